@@ -1,4 +1,4 @@
-"""Compensators and cuts beside msolve, and one real law beside all of them. Run: python benchmarks/dynamic.py
+"""Compensators and cuts beside msolve, and one real controller beside all of them. Run: python benchmarks/dynamic.py
 
 The plants are those of Verschelde and Wang. msolve gets the very equations that `place_all` solves, and isolates the
 real roots too; it does not prove its answer.
@@ -44,12 +44,12 @@ def one_law(problem, order):
 
 
 def equations(problem, order):
+    from exactpole.feedback.dynamic.cell_equations import CellEquations
     from exactpole.feedback.dynamic.cuts import seeded_planes
-    from exactpole.feedback.dynamic.systems import Systems
     from exactpole.feedback.dynamic.task import Task
 
     task = Task.of(ep.Problem(**problem, order=order)._spec, order)
-    systems = Systems(task, planes=tuple(islice(seeded_planes(task, 0), Systems(task).spare())))
+    systems = CellEquations(task, planes=tuple(islice(seeded_planes(task, 0), CellEquations(task).spare())))
     return systems.on(task.cell(systems.generic)).equations
 
 

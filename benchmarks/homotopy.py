@@ -16,8 +16,8 @@ from harness import command, machine, measure, ratio, table
 
 import exactpole as ep
 from exactpole import marx
-from exactpole.algebra.polys import primitive
-from exactpole.feedback.marx.equations import equations
+from exactpole.algebra.basics.polys import primitive
+from exactpole.feedback.marx.design_equations import equations
 
 TARGETS = {6: "0.2x", 7: "2x", 8: "15x"}
 PHC_PATIENCE = 10

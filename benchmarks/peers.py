@@ -10,7 +10,7 @@ from pathlib import Path
 from flint import fmpq_mpoly
 from harness import Run, command
 
-from exactpole.algebra.polys import primitive
+from exactpole.algebra.basics.polys import primitive
 
 
 def msolve_path() -> str | None:

@@ -12,17 +12,17 @@ from math import comb
 import numpy as np
 from harness import machine, measure, ratio, table
 
+from exactpole.algebra.basics.polys import maximal_minors, ring
 from exactpole.algebra.homotopy.endpoints import first_equal
-from exactpole.algebra.homotopy.families import Curves, Family
-from exactpole.algebra.homotopy.starts import start_section
-from exactpole.algebra.homotopy.systems import Expansion, SectionHomotopy
+from exactpole.algebra.homotopy.square_systems import Expansion, SectionHomotopy
+from exactpole.algebra.homotopy.start_systems import start_section
 from exactpole.algebra.homotopy.tracker import CAREFUL, QUICK, track
-from exactpole.algebra.polys import maximal_minors, ring
-from exactpole.feedback.model import Gain
+from exactpole.algebra.homotopy.varieties import Curves, Variety
+from exactpole.feedback.plant.model import Gain
 
 
 def by_monodromy(inputs, outputs):
-    family = Family((Curves.planes(Gain.full(inputs, outputs).rows),))
+    family = Variety((Curves.planes(Gain.full(inputs, outputs).rows),))
     _, points = start_section(family, Expansion(family.coordinates, family.dimension), np.random.default_rng(0))
     return points.shape[1]
 

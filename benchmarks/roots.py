@@ -9,17 +9,17 @@ from math import factorial
 import sympy
 from harness import machine, measure, ratio, table
 
-from exactpole.algebra import roots
-from exactpole.algebra.points import real_points
-from exactpole.algebra.solve import Bound, solve
-from exactpole.feedback.marx.equations import equations
-from exactpole.interop.exact import to_sympy
+from exactpole.algebra.numbers import root_isolation
+from exactpole.algebra.numbers.points import real_points
+from exactpole.algebra.solving.solver import Bound, solve
+from exactpole.feedback.marx.design_equations import equations
+from exactpole.interop.numbers.exact import to_sympy
 
 PATIENCE = 30
 
 
 def isolate(f, method):
-    return len(roots.isolate(f, method))
+    return len(root_isolation.isolate(f, method))
 
 
 def isolate_by_arb(f):

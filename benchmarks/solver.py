@@ -18,11 +18,11 @@ import sympy
 from harness import machine, measure, ratio, table
 
 import exactpole as ep
-from exactpole.algebra.polys import ring
-from exactpole.algebra.solve import solve
-from exactpole.feedback.marx.equations import equations as marx_equations
-from exactpole.feedback.output.system import System
-from exactpole.interop.polynomials import to_expression
+from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.solving.solver import solve
+from exactpole.feedback.marx.design_equations import equations as marx_equations
+from exactpole.feedback.output.gain_equations import GainEquations
+from exactpole.interop.arguments.costs_and_conditions import to_expression
 
 WORTH_TIMING = 0.1
 
@@ -109,7 +109,7 @@ def read_problems(files, plants):
         elif name == "marx.designs" and arguments["n"] < 6:
             yield case["id"], marx_equations(tuple(arguments["harmonics"])), None
         elif name == "place_all":
-            yield case["id"], list(System.of(ep.Problem(**arguments)._spec).equations), None
+            yield case["id"], list(GainEquations.of(ep.Problem(**arguments)._spec).equations), None
         elif name == "place_min_norm":
             problem = ep.Problem(**{k: v for k, v in arguments.items() if k != "norm"})
             yield case["id"], list(problem.kkt_ideal()._polys), None if "C" in arguments else arguments

@@ -3,15 +3,17 @@
 The names in `__all__` are the public interface. Each is imported when it is first used, so importing is instant.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from exactpole.errors import ExactPoleError, Infeasible, InputError, NotFinite, OnBoundary, Undecided
+from exactpole.moved import MovedModules
 
 if TYPE_CHECKING:
     from exactpole import marx, plots, realisation
     from exactpole.ideal import Ideal
-    from exactpole.interop.algebraic import Algebraic
+    from exactpole.interop.numbers.algebraic import Algebraic
     from exactpole.placement import place, place_all, place_min_norm
     from exactpole.problem import Problem
     from exactpole.reading import read_problem
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 
+sys.meta_path.append(MovedModules())
+
 __all__ = [
     "Algebraic", "Design", "Disc", "Estimate", "ExactPoleError", "HalfPlane", "Ideal", "Infeasible", "InputError",
     "NotFinite", "OnBoundary", "Problem", "RealInterval", "Solutions", "Undecided", "UnivariateRepresentation", "marx",
@@ -31,7 +35,7 @@ __all__ = [
 
 _HOMES = {
     "ideal": ("Ideal",),
-    "interop.algebraic": ("Algebraic",),
+    "interop.numbers.algebraic": ("Algebraic",),
     "placement": ("place", "place_all", "place_min_norm"),
     "problem": ("Problem",),
     "reading": ("read_problem",),

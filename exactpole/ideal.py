@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 from flint import fmpq_mpoly
 
 from exactpole import runtime
-from exactpole.algebra import elimination, groebner
-from exactpole.algebra.points import Point
-from exactpole.algebra.solve import Zeros, solve
+from exactpole.algebra.groebner import bases, elimination
+from exactpole.algebra.numbers.points import Point
+from exactpole.algebra.solving.solver import Zeros, solve
 from exactpole.errors import InputError
-from exactpole.interop.options import to_choice, to_flag
-from exactpole.interop.polynomials import to_expression, to_polynomial
-from exactpole.interop.scalars import describe, is_instance, to_integer
-from exactpole.real.minimum import by_coordinates
+from exactpole.interop.arguments.costs_and_conditions import to_expression, to_polynomial
+from exactpole.interop.arguments.options import to_choice, to_flag
+from exactpole.interop.numbers.scalars import describe, is_instance, to_integer
+from exactpole.real.critical.minimum import by_coordinates
 from exactpole.results import Solutions
 from exactpole.results.representation import UnivariateRepresentation, represent
 from exactpole.results.stored import Frozen
@@ -73,10 +73,10 @@ class Ideal(Frozen):
         """The generators, multiplied out."""
         return tuple(to_expression(p, self.gens) for p in self._polys)
 
-    def _basis(self, seed: Any = 0, **options: Any) -> groebner.Basis:
+    def _basis(self, seed: Any = 0, **options: Any) -> bases.Basis:
         if "basis" not in self._known:
             self._known["basis"] = runtime.run(_basis, self._polys, len(self.gens), to_integer(seed, "seed"), **options)
-        basis: groebner.Basis = self._known["basis"]
+        basis: bases.Basis = self._known["basis"]
         return basis
 
     def groebner(
@@ -102,7 +102,7 @@ class Ideal(Frozen):
         """The dimension of the set of complex solutions; -1 if there is none."""
         if "basis" in self._known:
             return self._basis().dimension
-        return runtime.run(groebner.dimension, self._polys, len(self.gens))
+        return runtime.run(bases.dimension, self._polys, len(self.gens))
 
     @property
     def degree(self) -> int:
@@ -169,7 +169,7 @@ class Ideal(Frozen):
         NotFinite
             If the complex solutions are infinitely many.
         """
-        from exactpole.interop.exact import to_sympy
+        from exactpole.interop.numbers.exact import to_sympy
 
         method = to_choice(isolation, "isolation", ("auto", "sturm", "descartes"))
         zeros, points = self._solve(method, seed, certify, timeout=timeout, progress=progress, executor=executor)
@@ -204,11 +204,11 @@ def _to_symbols(gens: Any) -> tuple[sympy.Symbol, ...]:
     return symbols
 
 
-def _basis(polys: Sequence[fmpq_mpoly], n: int, seed: int) -> groebner.Basis:
-    return groebner.groebner(polys, n, seed=seed)
+def _basis(polys: Sequence[fmpq_mpoly], n: int, seed: int) -> bases.Basis:
+    return bases.groebner(polys, n, seed=seed)
 
 
-def _lex(polys: Sequence[fmpq_mpoly], n: int, graded: groebner.Basis | None, seed: int) -> groebner.Basis:
+def _lex(polys: Sequence[fmpq_mpoly], n: int, graded: bases.Basis | None, seed: int) -> bases.Basis:
     return elimination.change_order(graded or _basis(polys, n, seed), [1] * n, seed=seed)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from exactpole.interop.options import to_norm
+from exactpole.interop.arguments.options import to_norm
 from exactpole.problem import Problem
 from exactpole.results import Design, Solutions
 

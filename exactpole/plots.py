@@ -16,12 +16,12 @@ from flint import fmpq_poly
 
 from exactpole import marx
 from exactpole.errors import InputError
-from exactpole.feedback import regions
+from exactpole.feedback.plant import pole_regions
 from exactpole.feedback.state import pencils
 from exactpole.interop.extras import require
-from exactpole.interop.systems import to_array
+from exactpole.interop.system_objects import to_array
 from exactpole.results import Design
-from exactpole.results.formulas import SymbolicDesign
+from exactpole.results.symbolic_design import SymbolicDesign
 from exactpole.results.variants import DescriptorDesign, PeriodicDesign
 
 if TYPE_CHECKING:
@@ -124,22 +124,22 @@ def poles(design: Design, *, ax: Axes | None = None) -> Axes:
     height = ax.dataLim.width / 6
     ax.update_datalim([(0, -height), (0, height)])
     ax.margins(0.12)
-    _shade(ax, region if isinstance(region, regions.Region) else regions.stable(discrete), discrete)
+    _shade(ax, region if isinstance(region, pole_regions.Region) else pole_regions.stable(discrete), discrete)
     ax.set(xlabel="Real part", ylabel="Imaginary part")
     # Inside the unit circle, the legend's own markers would pass for poles.
     ax.legend(fontsize="small", loc="upper left" if discrete else "best")
     return ax
 
 
-def _shade(ax: Axes, region: regions.Region, discrete: bool) -> None:
+def _shade(ax: Axes, region: pole_regions.Region, discrete: bool) -> None:
     label = str(region).replace("<=", "≤")
     label = label.replace("Re s", "Re z").replace("|s|", "|z|") if discrete else label
     style: dict[str, Any] = {"color": _REGION_COLOUR, "alpha": 0.15, "linewidth": 0, "zorder": 0, "label": label}
     ends = [float(corner) for corner in region.corners]
-    if isinstance(region, regions.Disc):
+    if isinstance(region, pole_regions.Disc):
         turn = numpy.linspace(0, 2 * numpy.pi, 361)
         ax.fill(ends[0] * numpy.cos(turn), ends[0] * numpy.sin(turn), **style)
-    elif isinstance(region, regions.HalfPlane):
+    elif isinstance(region, pole_regions.HalfPlane):
         from matplotlib.patches import Rectangle
 
         ax.axvline(ends[0], color=_REGION_COLOUR, linewidth=1, linestyle="--" if region.strict else "-", zorder=1)

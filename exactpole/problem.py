@@ -9,20 +9,21 @@ from typing import TYPE_CHECKING, Any
 from flint import fmpq_mpoly
 
 from exactpole import runtime
+from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.errors import InputError, OnBoundary
 from exactpole.feedback import routes
-from exactpole.feedback.constraints import characteristic, divide
-from exactpole.feedback.model import Specification
-from exactpole.feedback.output.system import System
-from exactpole.feedback.state.placement import check_count
-from exactpole.interop.options import to_choice, to_flag, to_norm, to_order, to_others
-from exactpole.interop.plants import to_plant
-from exactpole.interop.poles import to_target
-from exactpole.interop.polynomials import to_conditions, to_expression, to_polynomial
-from exactpole.interop.scalars import NotRational, is_instance, to_integer
-from exactpole.interop.structure import to_gain
+from exactpole.feedback.output.gain_equations import GainEquations
+from exactpole.feedback.plant.charpoly import characteristic
+from exactpole.feedback.plant.model import Specification
+from exactpole.feedback.state.state_gain import check_count
+from exactpole.interop.arguments.costs_and_conditions import to_conditions, to_expression, to_polynomial
+from exactpole.interop.arguments.options import to_choice, to_flag, to_norm, to_order, to_others
+from exactpole.interop.arguments.plants import to_plant
+from exactpole.interop.arguments.poles import to_target
+from exactpole.interop.arguments.structure import to_gain
+from exactpole.interop.numbers.scalars import NotRational, is_instance, to_integer
+from exactpole.real.kkt_program import KktProgram
 from exactpole.real.norms import as_program
-from exactpole.real.programs import Program
 from exactpole.results import Design, Solutions
 from exactpole.results.representation import represent
 from exactpole.results.stored import Frozen
@@ -102,7 +103,7 @@ class Problem(Frozen):
         order: int | str = 0,
     ) -> Problem:
         """The problem for a python-control, SciPy or SymPy state-space object, in its time base. Its D must be zero."""
-        from exactpole.interop.systems import from_system
+        from exactpole.interop.system_objects import from_system
 
         A, B, C, dt = from_system(sys)
         return cls(A, B, poles, C=C, structure=structure, others=others, subject_to=subject_to, order=order, dt=dt)
@@ -130,12 +131,12 @@ class Problem(Frozen):
         seed: int = 0,
         certify: bool = True,
     ) -> Design:
-        """One real law; see `exactpole.place`."""
+        """One real controller; see `exactpole.place`."""
         options = {"timeout": timeout, "progress": progress, "executor": executor}
         search = to_integer(seed, "seed"), to_flag(certify, "certify")
         added: tuple[Any, ...] = ()
         if added_poles is not None:
-            from exactpole.interop.added import to_added
+            from exactpole.interop.arguments.added_poles import to_added
 
             if self._order != "min":
                 raise InputError('added_poles is only for order="min". For a fixed order, give all the poles in poles')
@@ -155,7 +156,7 @@ class Problem(Frozen):
         seed: int = 0,
         certify: bool = True,
     ) -> Solutions[Design]:
-        """Every real law; see `exactpole.place_all`."""
+        """Every real controller; see `exactpole.place_all`."""
         options = {"timeout": timeout, "progress": progress, "executor": executor}
         search = to_choice(method, "method", ("rur", "homotopy")), to_integer(seed, "seed"), to_flag(certify, "certify")
         cut = None if cut is None else to_integer(cut, "cut")
@@ -168,7 +169,7 @@ class Problem(Frozen):
         own = self._order == 0 and cut is None
         names = self._names if own else [f"x{i + 1}" for i in range(len(found.rur.form) if found.rur else 0)]
         return Solutions(
-            [Design(spec, finding) for finding in found.findings],
+            [Design(spec, placement) for placement in found.each],
             complex_count=found.complex_count,
             certified=found.certified,
             proof=found.proof,
@@ -284,8 +285,8 @@ class Problem(Frozen):
         ]
 
     @cached_property
-    def _system(self) -> System:
-        system = System.of(self._static)
+    def _system(self) -> GainEquations:
+        system = GainEquations.of(self._static)
         if system.n > len(self._names):
             raise InputError('With others="keep" the equations of this plant are not rational. Use solve or minimize')
         return system
@@ -295,16 +296,16 @@ class Problem(Frozen):
         """The ideal of `constraints` and the equations of `subject_to`. Regions and inequalities are no part of it."""
         return self._ideal(self._system.equations, self._symbols)
 
-    def _program(self, norm: Any) -> tuple[Program, list[sympy.Symbol]]:
+    def _program(self, norm: Any) -> tuple[KktProgram, list[sympy.Symbol]]:
         """The program and the symbols of its variables."""
         system, cost = self._system, self._cost(norm)
         equations = [p for p in system.equations if not p.is_zero()]
-        program = Program(system.n, cost, equations, [-p for p in system.spec.inequalities])
+        program = KktProgram(system.n, cost, equations, [-p for p in system.spec.inequalities])
         if isinstance(cost, str):
             program = as_program(system.spec.gain.rows, cost, program)
         return program, [*self._symbols, *self._fresh(["g"] * (program.n - system.n))]
 
-    def _multipliers(self, program: Program, name: str) -> list[sympy.Symbol]:
+    def _multipliers(self, program: KktProgram, name: str) -> list[sympy.Symbol]:
         return self._fresh(f"{name}{j + 1}" for j in range(len(program.constraints)))
 
     def lagrangian(self, norm: Any = "fro") -> sympy.Expr:
@@ -333,7 +334,7 @@ def _has_items(value: Any) -> bool:
 
 
 def _with_symbols(call: str, given: dict[str, Any], more: dict[str, Any]) -> Any:
-    from exactpole import symbolic
+    from exactpole import with_symbols
 
     options = {name: given[name] for name in ("structure", "others", "dt")}
-    return getattr(symbolic, call)(given["A"], given["B"], given["C"], given["poles"], **options, **more)
+    return getattr(with_symbols, call)(given["A"], given["B"], given["C"], given["poles"], **options, **more)

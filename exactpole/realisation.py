@@ -12,14 +12,14 @@ from typing import Any
 import sympy
 from flint import fmpq_mat, fmpq_poly
 
-from exactpole.algebra import polymatrix, smith
-from exactpole.algebra.polymatrix import Fraction
+from exactpole.algebra.basics import polymatrix, smith
+from exactpole.algebra.basics.polymatrix import Fraction
 from exactpole.errors import InputError
-from exactpole.feedback.dynamic import fractions
-from exactpole.feedback.dynamic.fractions import System
-from exactpole.interop.matrices import to_matrix
-from exactpole.interop.plants import to_plant
-from exactpole.interop.transfer import Reader
+from exactpole.feedback.dynamic import matrix_fractions
+from exactpole.feedback.dynamic.matrix_fractions import StateSpace
+from exactpole.interop.arguments.matrices import to_matrix
+from exactpole.interop.arguments.plants import to_plant
+from exactpole.interop.symbolic.transfer import Reader
 from exactpole.results.views import exact_matrix
 
 __all__ = [
@@ -54,7 +54,7 @@ def realise(T: Any) -> Matrices:
     >>> realisation.realise("(3*s + 1) / (s + 3)")
     (Matrix([[-3]]), Matrix([[1]]), Matrix([[-8]]), Matrix([[3]]))
     """
-    return _exact(fractions.realise(_proper(Reader().fractions(T, "T"), "T")))
+    return _exact(matrix_fractions.realise(_proper(Reader().fractions(T, "T"), "T")))
 
 
 def realise_fraction(N: Any, D: Any) -> Matrices:
@@ -81,13 +81,13 @@ def realise_fraction(N: Any, D: Any) -> Matrices:
     except ZeroDivisionError:
         raise InputError("D is singular: its determinant is the zero polynomial, so N D^-1 does not exist") from None
     if any(a > b for a, b in zip(*map(polymatrix.column_degrees, (above, below)), strict=True)):
-        _proper(fractions.quotient(above, below), "(N D^-1)")
-    return _exact(fractions.controller_form(above, below).minimal())
+        _proper(matrix_fractions.quotient(above, below), "(N D^-1)")
+    return _exact(matrix_fractions.controller_form(above, below).minimal())
 
 
 def transfer_matrix(A: Any, B: Any, C: Any, D: Any = None) -> sympy.ImmutableMatrix:
     """``C (sI - A)^-1 B + D`` in the symbol ``s``, each entry in lowest terms. `D` is zero if it is not given."""
-    return Reader().matrix(fractions.transfer_matrix(_system(A, B, C, D)))
+    return Reader().matrix(matrix_fractions.transfer_matrix(_system(A, B, C, D)))
 
 
 def right_fraction(A: Any, B: Any, C: Any, D: Any = None) -> Matrices:
@@ -99,12 +99,12 @@ def right_fraction(A: Any, B: Any, C: Any, D: Any = None) -> Matrices:
         The transfer matrix is ``N D^-1``. `D` is in Popov form, so equal transfer matrices give equal fractions. Its
         column degrees are the controllability indices of a minimal form.
     """
-    return tuple(map(Reader().matrix, fractions.right_fraction(_system(A, B, C, D).minimal())))
+    return tuple(map(Reader().matrix, matrix_fractions.right_fraction(_system(A, B, C, D).minimal())))
 
 
 def mcmillan_degree(T: Any) -> int:
     """The least number of states that realise a proper transfer matrix."""
-    return int(fractions.realise(_proper(Reader().fractions(T, "T"), "T")).A.nrows())
+    return int(matrix_fractions.realise(_proper(Reader().fractions(T, "T"), "T")).A.nrows())
 
 
 def smith_form(P: Any) -> Matrices:
@@ -150,10 +150,10 @@ def _proper(rows: list[list[Fraction]], name: str) -> list[list[Fraction]]:
     return rows
 
 
-def _system(A: Any, B: Any, C: Any, D: Any) -> System:
+def _system(A: Any, B: Any, C: Any, D: Any) -> StateSpace:
     if getattr(A, "shape", None) == (0, 0) and D is not None:
         direct = to_matrix(D, "D")
-        return System(fmpq_mat(0, 0), fmpq_mat(0, direct.ncols()), fmpq_mat(direct.nrows(), 0), direct)
+        return StateSpace(fmpq_mat(0, 0), fmpq_mat(0, direct.ncols()), fmpq_mat(direct.nrows(), 0), direct)
     plant = to_plant(A, B, C, 0)
     zero = fmpq_mat(plant.outputs, plant.inputs)
     direct = zero if D is None else to_matrix(D, "D", "row" if plant.outputs == 1 else "column")
@@ -163,8 +163,8 @@ def _system(A: Any, B: Any, C: Any, D: Any) -> System:
         raise InputError(
             f"D is {direct.nrows()} x {direct.ncols()}, but C and B make it {plant.outputs} x {plant.inputs}"
         )
-    return System(plant.A, plant.B, plant.C, direct)
+    return StateSpace(plant.A, plant.B, plant.C, direct)
 
 
-def _exact(system: System) -> Matrices:
+def _exact(system: StateSpace) -> Matrices:
     return tuple(exact_matrix(M.nrows(), M.ncols(), M.entries()) for M in system)

@@ -8,13 +8,13 @@ from typing import Any
 from flint import fmpq
 
 from exactpole.errors import InputError
-from exactpole.feedback import regions
-from exactpole.interop.scalars import NotRational, describe, to_rational
+from exactpole.feedback.plant import pole_regions
+from exactpole.interop.numbers.scalars import NotRational, describe, to_rational
 from exactpole.results.stored import Frozen
 
 
 class _Region(Frozen):
-    _exact: regions.Region
+    _exact: pole_regions.Region
     _names: tuple[str, ...]
 
     def _read(self, *values: Any) -> list[fmpq]:
@@ -55,7 +55,7 @@ class HalfPlane(_Region):
     _names = ("a",)
 
     def __init__(self, a: Any) -> None:
-        self._set(_exact=regions.HalfPlane(*self._read(a)))
+        self._set(_exact=pole_regions.HalfPlane(*self._read(a)))
 
 
 class Disc(_Region):
@@ -68,7 +68,7 @@ class Disc(_Region):
         (radius,) = self._read(r)
         if radius < 0:
             raise InputError(f"Disc({describe(r)}) is empty: its radius must not be negative")
-        self._set(_exact=regions.Disc(radius))
+        self._set(_exact=pole_regions.Disc(radius))
 
 
 class RealInterval(_Region):
@@ -82,4 +82,4 @@ class RealInterval(_Region):
         low, high = self._read(lo, hi)
         if low > high:
             raise InputError(f"RealInterval({describe(lo)}, {describe(hi)}) is empty: lo must not exceed hi")
-        self._set(_exact=regions.RealInterval(low, high))
+        self._set(_exact=pole_regions.RealInterval(low, high))

@@ -7,19 +7,20 @@ from typing import Any
 from flint import fmpq_mat
 
 from exactpole import runtime
-from exactpole.algebra import linear
-from exactpole.algebra.points import rational_point
-from exactpole.algebra.polys import ring
+from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.numbers.points import rational_point
 from exactpole.errors import InputError
-from exactpole.feedback import state
-from exactpole.feedback.model import Finding, Gain, Law, Plant, Specification
-from exactpole.feedback.state import descriptor, periodic
-from exactpole.interop.eigenstructure import to_period, to_request
-from exactpole.interop.matrices import to_matrix
-from exactpole.interop.options import to_choice, to_flag, to_others
-from exactpole.interop.plants import output_entries, square_entries, to_plant
-from exactpole.interop.poles import is_polynomial, pole_entries, to_target
-from exactpole.interop.scalars import NotRational, describe, to_integer, to_rational
+from exactpole.feedback.plant import modes
+from exactpole.feedback.plant.model import Controller, Gain, Placement, Plant, Specification
+from exactpole.feedback.state import descriptor, periodic, state_gain
+from exactpole.feedback.state.search import multistart
+from exactpole.interop.arguments.eigenstructure import to_period, to_request
+from exactpole.interop.arguments.matrices import to_matrix
+from exactpole.interop.arguments.options import to_choice, to_flag, to_others
+from exactpole.interop.arguments.plants import output_entries, square_entries, to_plant
+from exactpole.interop.arguments.poles import is_polynomial, pole_entries, to_target
+from exactpole.interop.numbers.scalars import NotRational, describe, to_integer, to_rational
 from exactpole.placement import place
 from exactpole.results import Design
 from exactpole.results.variants import DescriptorDesign, ObserverDesign, PeriodicDesign
@@ -81,24 +82,24 @@ def place_observer(
     if structure is None:
         to_flag(certify, "certify")
         return ObserverDesign(spec, runtime.run(_observe, spec, to_integer(seed, "seed"), **options))
-    state.check_fixed_modes(spec)
+    modes.check_fixed_modes(spec)
     design = place(a, one, poles, C=c, **general)
-    return ObserverDesign(design._spec, design._finding) if type(design) is Design else design
+    return ObserverDesign(design._spec, design._placement) if type(design) is Design else design
 
 
-def _observe(spec: Specification, seed: int) -> Finding:
+def _observe(spec: Specification, seed: int) -> Placement:
     """State feedback for the dual plant, transposed."""
     plant = spec.plant
     n, p = plant.states, plant.outputs
     dual = replace(spec, plant=Plant(plant.A.transpose(), plant.C.transpose(), plant.B, plant.dt), gain=Gain.full(p, n))
-    finding = state.place(dual, seed=seed, kind="unobservable")
-    order, values = [j * n + i for i in range(n) for j in range(p)], finding.law.point.rational
+    placement = state_gain.place(dual, seed=seed, kind="unobservable")
+    order, values = [j * n + i for i in range(n) for j in range(p)], placement.controller.point.rational
     if values is None:
-        point = finding.law.point.map([ring(n * p).gen(k) for k in order])
+        point = placement.controller.point.map([ring(n * p).gen(k) for k in order])
     else:
         point = rational_point([values[k] for k in order])
-    proof = f"K is the transpose of a state feedback for the dual pair (A^T, C^T), in whose terms: {finding.proof}"
-    return replace(finding, law=Law(point, n, p), proof=proof)
+    proof = f"K is the transpose of a state feedback for the dual pair (A^T, C^T), in whose terms: {placement.proof}"
+    return replace(placement, controller=Controller(point, n, p), proof=proof)
 
 
 def place_robust(
@@ -158,8 +159,8 @@ def place_robust(
     return Design(spec, runtime.run(_robust, *arguments, timeout=timeout, progress=progress, executor=executor))
 
 
-def _robust(spec: Specification, goal: state.Goal, request: Any) -> Finding:
-    return state.place(spec, goal=goal, request=request)
+def _robust(spec: Specification, goal: multistart.Goal, request: Any) -> Placement:
+    return state_gain.place(spec, goal=goal, request=request)
 
 
 def place_descriptor(
@@ -212,7 +213,7 @@ def place_descriptor(
     K, Kd, proof = runtime.run(
         descriptor.place_descriptor, *arguments, timeout=timeout, progress=progress, executor=executor
     )
-    return DescriptorDesign(spec, Finding(_stacked([K, Kd] if derivative else [K]), proof), mass)
+    return DescriptorDesign(spec, Placement(_stacked([K, Kd] if derivative else [K]), proof), mass)
 
 
 def place_periodic(
@@ -269,7 +270,7 @@ def place_periodic(
     gains, proof, notes = runtime.run(
         periodic.place_periodic, *arguments, timeout=timeout, progress=progress, executor=executor
     )
-    return PeriodicDesign(spec, Finding(_stacked(gains), proof, notes=notes), steps, inputs)
+    return PeriodicDesign(spec, Placement(_stacked(gains), proof, notes=notes), steps, inputs)
 
 
 def _specification(plant: Plant, poles: Any, others: Any) -> Specification:
@@ -287,16 +288,18 @@ def _rational(name: str, read: Callable[[], Any]) -> Any:
         raise InputError(f"{str(error).partition('. ')[0]}. {reason}; round it to a decimal.") from None
 
 
-def _goal(weight: Any, search: Any, seed: Any, certify: Any) -> state.Goal:
+def _goal(weight: Any, search: Any, seed: Any, certify: Any) -> multistart.Goal:
     to_flag(certify, "certify")  # The proof costs next to nothing here, so it is never skipped.
     share = _rational("The search", lambda: to_rational(weight, "weight"))
     if not 0 <= share <= 1:
         raise InputError(
             f"weight is {describe(weight)}, but it must be from 0 (smallest gain) to 1 (best conditioning)"
         )
-    return state.Goal(share, to_choice(search, "search", ("rational", "float")) == "float", to_integer(seed, "seed"))
+    return multistart.Goal(
+        share, to_choice(search, "search", ("rational", "float")) == "float", to_integer(seed, "seed")
+    )
 
 
-def _stacked(gains: list[fmpq_mat]) -> Law:
+def _stacked(gains: list[fmpq_mat]) -> Controller:
     whole = linear.stack(gains)
-    return Law(rational_point(whole.entries()), whole.nrows(), whole.ncols())
+    return Controller(rational_point(whole.entries()), whole.nrows(), whole.ncols())

@@ -1,15 +1,17 @@
-"""Imports point down the layers, also those inside functions."""
+"""Imports point down the layers and form no cycle. Those inside functions and those for types alone count too."""
 
 import ast
 import subprocess
 import sys
+from collections import Counter, defaultdict
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "exactpole"
 LAYERS = [
-    {"errors", "limits"},
+    {"errors", "limits", "moved"},
     {"runtime"},
     {"algebra"},
     {"real"},
@@ -17,11 +19,12 @@ LAYERS = [
     {"interop"},
     {"results"},
     {"__init__", "ideal", "marx", "placement", "plots", "problem", "reading", "realisation", "regions", "state",
-     "symbolic"},
+     "with_symbols"},
     {"cli", "__main__"},
 ]  # fmt: skip
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 FILES = sorted(PACKAGE.rglob("*.py"))
+SOURCES = {path.relative_to(PACKAGE).with_suffix("").parts: path.read_text("utf-8") for path in FILES}
 
 
 def imported(source):
@@ -41,14 +44,47 @@ def offences(part, source):
             yield name
 
 
+def cycle(sources):
+    """A cycle among the files and folders that lie side by side in one folder, or None."""
+    graph = defaultdict(set)
+    for module, source in sources.items():
+        for top, *rest in (name.split(".") for name in imported(source)):
+            if top == "exactpole":
+                readings = [tuple(rest), (*rest, "__init__"), tuple(rest[:-1]), (*rest[:-1], "__init__")]
+                target = next(reading for reading in readings if reading in sources)
+                depth = next((k + 1 for k, (a, b) in enumerate(zip(module, target, strict=False)) if a != b), None)
+                graph["/".join(module[:depth])].add("/".join(target[:depth]))
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return None
+
+
 def test_imports_point_down():
-    found = {
-        str(path.relative_to(PACKAGE)): names
-        for path in FILES
-        if (names := list(offences(path.relative_to(PACKAGE).parts[0].removesuffix(".py"), path.read_text("utf-8"))))
-    }
+    found = {module: names for module, source in SOURCES.items() if (names := list(offences(module[0], source)))}
     assert len(FILES) > 50
     assert not found
+
+
+def test_no_files_or_folders_import_each_other():
+    assert cycle(SOURCES) is None
+
+
+@pytest.mark.parametrize(
+    ("module", "line"),
+    [
+        ("runtime/sessions", "def f():\n    from exactpole.runtime import pool"),
+        ("algebra/basics/smith", "from exactpole.algebra.numbers.cauchy import index"),
+        ("feedback/plant/modes", "if TYPE_CHECKING:\n    import exactpole.feedback.analysis.hinf"),
+    ],
+)
+def test_a_cycle_is_noticed(module, line):
+    assert cycle(SOURCES | {tuple(module.split("/")): line})
+
+
+def test_no_two_modules_share_a_name():
+    assert [name for name, count in Counter(path.stem for path in FILES).items() if count > 1] == ["__init__"]
 
 
 @pytest.mark.parametrize(

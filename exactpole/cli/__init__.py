@@ -1,4 +1,4 @@
-"""The command line. `commands` declares it, `jobs` makes the calls, and `reports` writes what they return."""
+"""The command line. `commands` declares it, `calls` runs the library, and `reports` writes what they return."""
 
 from exactpole.cli.commands import main
 

@@ -181,11 +181,11 @@ def _without_collection() -> Iterator[None]:
 
 def _answer(command: str, given: dict[str, Any], as_json: bool, digits: int | None, progress: bool | None) -> int:
     with _without_collection():
-        from exactpole.cli import jobs, reports
+        from exactpole.cli import calls, reports
 
     style = reports.Style(as_json, digits)
     try:
-        click.echo(jobs.answer(command, given, style, progress))
+        click.echo(calls.answer(command, given, style, progress))
         return SOLVED
     except MemoryError:
         error: ExactPoleError = Undecided("Memory ran out.")

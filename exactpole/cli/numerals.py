@@ -11,14 +11,14 @@ import sympy
 from flint import fmpq, fmpq_mpoly, fmpz, fmpz_poly
 
 from exactpole import runtime
-from exactpole.algebra.points import RootPoint, Value
-from exactpole.algebra.polys import primitive
-from exactpole.algebra.reals import root_index
-from exactpole.interop.algebraic import Algebraic
+from exactpole.algebra.basics.polys import primitive
+from exactpole.algebra.numbers.points import RootPoint, Value
+from exactpole.algebra.numbers.reals import root_index
+from exactpole.interop.numbers.algebraic import Algebraic
 
 if TYPE_CHECKING:
-    from exactpole.algebra.homotopy.census import RealBox
-    from exactpole.algebra.homotopy.points import Equations, IsolatedPoint
+    from exactpole.algebra.homotopy.certification import RealBox
+    from exactpole.algebra.homotopy.isolated_points import Equations, IsolatedPoint
 
 # Digits that are computed beyond those printed, so that only a near tie can round the wrong way.
 _GUARD_DIGITS = 20
@@ -107,7 +107,7 @@ class ExactForms:
             if isinstance(point, RootPoint) and point.family.f.degree() > _MOST_DEGREE:
                 return self._quotient(point, p)
             if not isinstance(point, RootPoint):
-                from exactpole.algebra.homotopy.points import IsolatedPoint
+                from exactpole.algebra.homotopy.isolated_points import IsolatedPoint
 
                 if isinstance(point, IsolatedPoint) and point.equations.count > _MOST_DEGREE:
                     return self._isolated(point, p) | {"enclosure": [str(end) for end in value.enclosure("1e-60")]}

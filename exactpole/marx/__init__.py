@@ -9,8 +9,8 @@ assignment", Automatica 50 (2014), 2709-2717.
 """
 
 from exactpole.marx.circuit import Circuit
-from exactpole.marx.design import Design
-from exactpole.marx.listing import designs
+from exactpole.marx.every_design import designs
+from exactpole.marx.marx_design import Design
 from exactpole.marx.selection import choose, ratios, table
 
 __all__ = ["Circuit", "Design", "choose", "designs", "ratios", "table"]

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
 
-from exactpole.algebra.points import Point, rational_point
-from exactpole.algebra.reals import Real, rational
-from exactpole.algebra.rounding import to_float
+from exactpole.algebra.numbers.points import Point, rational_point
+from exactpole.algebra.numbers.reals import Real, rational
+from exactpole.algebra.numbers.rounding import to_float
 from exactpole.errors import InputError
-from exactpole.feedback.marx import circuit
-from exactpole.interop.matrices import outermost
-from exactpole.interop.scalars import NotRational, describe, to_rational
-from exactpole.marx.parts import to_positive, transfer_time
+from exactpole.feedback.marx import circuit_model
+from exactpole.interop.arguments.matrices import outermost
+from exactpole.interop.numbers.scalars import NotRational, describe, to_rational
+from exactpole.marx.part_values import to_positive, transfer_time
 from exactpole.results import Estimate
 from exactpole.results.stored import Frozen
 from exactpole.results.views import Summary, counted, number_text, to_interval, to_width
@@ -86,19 +86,21 @@ class Circuit(Frozen):
         """
         import sympy
 
-        from exactpole.interop.exact import to_sympy
+        from exactpole.interop.numbers.exact import to_sympy
 
         c, l = to_sympy(self._c), to_sympy(self._l)
-        return sympy.ImmutableMatrix(circuit.state_matrix([c * to_sympy(k) for k in self._ratios.coordinates], c, l))
+        return sympy.ImmutableMatrix(
+            circuit_model.state_matrix([c * to_sympy(k) for k in self._ratios.coordinates], c, l)
+        )
 
     @cached_property
     def _harmonics(self) -> list[Real]:
-        return circuit.true_harmonics(self._ratios)
+        return circuit_model.true_harmonics(self._ratios)
 
     @cached_property
     def harmonics(self) -> tuple[sympy.Expr, ...]:
         """The exact resonances above the fundamental, as multiples of 1 / sqrt(l c), in ascending order."""
-        from exactpole.interop.exact import to_sympy
+        from exactpole.interop.numbers.exact import to_sympy
 
         return tuple(to_sympy(a) for a in self._harmonics)
 
@@ -112,7 +114,7 @@ class Circuit(Frozen):
 
         That is so if and only if every harmonic is an even integer.
         """
-        return circuit.transfers_all_energy(self._harmonics)
+        return circuit_model.transfers_all_energy(self._harmonics)
 
     def load_share(self, time: Any = None) -> Estimate:
         """The load's voltage as a share of n times the stage voltage, with proved enclosures.
@@ -129,7 +131,7 @@ class Circuit(Frozen):
             if (exact := to_rational(time, "time")) < 0:
                 raise InputError(f"time is {describe(time)}, but it must not be negative.")
             squared_phase = exact**2 / (self._l * self._c)
-        return Estimate("share of the voltage at the load", circuit.LoadShare(self._ratios, squared_phase))
+        return Estimate("share of the voltage at the load", circuit_model.LoadShare(self._ratios, squared_phase))
 
     def _floats(self) -> tuple[numpy.ndarray, float, float]:
         import numpy

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
 
-from exactpole.algebra import reals
-from exactpole.algebra.polys import ring
+from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.numbers import reals
 from exactpole.errors import Infeasible, InputError, Undecided
-from exactpole.feedback.marx.equations import convexity, spread
-from exactpole.interop.options import to_flag
-from exactpole.interop.scalars import describe, to_integer
-from exactpole.marx.design import Design
+from exactpole.feedback.marx.design_equations import convexity, spread
+from exactpole.interop.arguments.options import to_flag
+from exactpole.interop.numbers.scalars import describe, to_integer
+from exactpole.marx.marx_design import Design
 from exactpole.results import Solutions
 from exactpole.results.views import counted
 
@@ -107,7 +107,7 @@ def choose(designs: Iterable[Design], cost: Any = None, subject_to: Any = (), *,
     >>> (16 * best.to_numpy()).round(5).tolist()
     [1.62611, 0.62549, 1.73482, 0.74862]
     """
-    from exactpole.interop.polynomials import to_conditions, to_polynomial
+    from exactpole.interop.arguments.costs_and_conditions import to_conditions, to_polynomial
 
     items = _to_designs(designs)
     certified = designs.certified if isinstance(designs, Solutions) else all(item.certified for item in items)

@@ -1,1 +1,1 @@
-"""Real geometry: critical points, sampling and global minimisation. Knows no control theory."""
+"""Real geometry, with no control theory. Start with `sets` and `norms`; `critical/` minimises on them."""

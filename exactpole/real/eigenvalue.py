@@ -10,34 +10,23 @@ from flint import arb, ctx, fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz, fmpz_poly, nm
 from flint.utils.flint_exceptions import DomainError
 
 from exactpole import runtime
-from exactpole.algebra.balls import evaluate
-from exactpole.algebra.points import Point, Value, same_point
-from exactpole.algebra.polys import Matrix, embed, from_univariate, ring, to_univariate
-from exactpole.algebra.reals import Rational, Real, real_roots, vanishing_factor
+from exactpole.algebra.basics.balls import evaluate
+from exactpole.algebra.basics.coefficient_lists import at, derivative
+from exactpole.algebra.basics.polys import Matrix, embed, from_univariate, ring, to_univariate
+from exactpole.algebra.basics.ring_matrices import resolvent
+from exactpole.algebra.numbers.points import Point, Value, same_point
+from exactpole.algebra.numbers.reals import Rational, Real, real_roots, vanishing_factor
 
 # About one prime in five shows that a generic polynomial has no factor of degree one or two.
 _SCREENING_PRIMES = 40
 
 
-def characteristic(matrix: Matrix) -> list[fmpq_mpoly]:
-    """The coefficients of det(x I - matrix), ascending, by the recurrence of Faddeev and Le Verrier."""
-    size = len(matrix)
-    coefficients, power = [matrix[0][0] * 0 + 1], [list(row) for row in matrix]
-    for k in range(1, size + 1):
-        coefficients.append(-sum(power[i][i] for i in range(size)) / k)
-        if k < size:
-            for i in range(size):
-                power[i][i] = power[i][i] + coefficients[-1]
-            power = [[sum(row[m] * power[m][j] for m in range(size)) for j in range(size)] for row in matrix]
-    return coefficients[::-1]
-
-
 def is_largest_root(coefficients: Sequence[fmpq_mpoly], x: fmpq_mpoly, point: Point) -> bool:
     """For a monic polynomial with only real roots: x is the largest when it is a root and no derivative is negative."""
-    x, derivative, values = embed(x, len(point)), [embed(c, len(point)) for c in coefficients], []
-    while len(derivative) > 1:
-        values.append(sum(c * x**k for k, c in enumerate(derivative)))
-        derivative = [k * c for k, c in enumerate(derivative) if k]
+    x, values = embed(x, len(point)), []
+    while len(coefficients) > 1:
+        values.append(at(coefficients, x))
+        coefficients = derivative(coefficients)
     return all(point.sign(value) >= 0 for value in reversed(values[1:])) and point.sign(values[0]) == 0
 
 
@@ -52,11 +41,11 @@ def largest_eigenvalue(matrix: Matrix, point: Point) -> Real:
     value = LargestEigenvalue(rows, source)
     near = value.approximate(64)
     for x, ball in zip(ring(len(source)).gens(), source.balls(64), strict=True):
-        if ball.overlaps(near) and is_largest_root(characteristic(rows), x, source):
+        if ball.overlaps(near) and is_largest_root(resolvent(rows)[0], x, source):
             return source.value(x)
     for i, row in enumerate(rows):
         entry, alone = _Diagonal(source, row[i]), all(p.is_zero() for j, p in enumerate(row) if j != i)
-        if alone and entry.approximate(64).overlaps(near) and is_largest_root(characteristic(rows), row[i], source):
+        if alone and entry.approximate(64).overlaps(near) and is_largest_root(resolvent(rows)[0], row[i], source):
             return source.value(row[i]) if row[i].is_constant() else entry
     return value
 
@@ -121,11 +110,11 @@ class LargestEigenvalue(Real):
         return self.point.sign(sum(row[i] for i, row in enumerate(self.matrix))) == 0
 
     def _may_have_degree(self, limit: int) -> bool:
-        from exactpole.algebra.homotopy.points import IsolatedPoint
+        from exactpole.algebra.homotopy.isolated_points import IsolatedPoint
 
         if isinstance(self.point, IsolatedPoint) and not self.point.seems_of_degree(self, limit):
             return False
-        base, coefficients = self.point.simplified(characteristic(self.matrix))
+        base, coefficients = self.point.simplified(resolvent(self.matrix)[0])
         if len(base) != 1:
             return True
         field, polys = base.coordinates[0].minimal_polynomial(), [to_univariate(c, 0) for c in coefficients]
@@ -136,16 +125,16 @@ class LargestEigenvalue(Real):
         if isinstance(other, LargestEigenvalue):
             return True if self.matrix == other.matrix and same_point(self.point, other.point) else None
         if isinstance(other, Rational):
-            return is_largest_root(characteristic(self.matrix), ring(len(self.point)).constant(other.value), self.point)
+            return is_largest_root(resolvent(self.matrix)[0], ring(len(self.point)).constant(other.value), self.point)
         if isinstance(other, Value):
             source, [p] = other.point.origin([other.p])
             if same_point(self.point, source):
-                return is_largest_root(characteristic(self.matrix), p, self.point)
+                return is_largest_root(resolvent(self.matrix)[0], p, self.point)
         return None
 
     def _minimal_polynomial(self) -> fmpz_poly:
         """A factor of the product of the characteristic polynomial's conjugates."""
-        base, coefficients = self.point.simplified(characteristic(self.matrix))
+        base, coefficients = self.point.simplified(resolvent(self.matrix)[0])
         n = len(base) + 1
         product: fmpq_mpoly = sum(embed(c, n) * ring(n).gen(n - 1) ** k for k, c in enumerate(coefficients))
         for i, coordinate in enumerate(base.coordinates):

@@ -14,11 +14,14 @@ from typing import Any
 
 from flint import fmpq, fmpq_mpoly
 
-from exactpole.algebra.points import Point, rational_point
-from exactpole.algebra.polys import Matrix, determinant, embed, ring
-from exactpole.algebra.reals import Real, compare, rational
-from exactpole.real.eigenvalue import characteristic, is_largest_root, largest_eigenvalue
-from exactpole.real.programs import Program
+from exactpole.algebra.basics.coefficient_lists import at, derivative
+from exactpole.algebra.basics.polys import Matrix, embed, ring
+from exactpole.algebra.basics.ring_matrices import determinant, resolvent, transpose
+from exactpole.algebra.basics.ring_matrices import product as matrix_product
+from exactpole.algebra.numbers.points import Point, rational_point
+from exactpole.algebra.numbers.reals import Real, compare, rational
+from exactpole.real.eigenvalue import is_largest_root, largest_eigenvalue
+from exactpole.real.kkt_program import KktProgram
 from exactpole.real.sets import Boundary, Set, Stratum
 from exactpole.real.simplex import lexicographic_minimum
 
@@ -67,21 +70,21 @@ def least_on_polyhedron(matrix: Matrix, kind: str, constraints: Sequence[fmpq_mp
     return None if vertex is None else rational_point(vertex[:n])
 
 
-def as_program(matrix: Matrix, kind: str, program: Program) -> Program:
+def as_program(matrix: Matrix, kind: str, program: KktProgram) -> KktProgram:
     """The program with the norm as its objective: equation (29), equation (34), or one inequality for each facet."""
     if kind == "fro":
         return replace(program, objective=squared_frobenius(matrix))
     n = program.n + 1
     g, matrix = ring(n).gen(n - 1), [[embed(p, n) for p in row] for row in matrix]
     if kind == "2":
-        eigenvalue = sum(c * g**k for k, c in enumerate(characteristic(gram(matrix))))
-        return Program(n, g, [eigenvalue, *program.equations], program.inequalities)
+        eigenvalue = at(resolvent(gram(matrix))[0], g)
+        return KktProgram(n, g, [eigenvalue, *program.equations], program.inequalities)
     facets = [
         sum(p * sign for p, sign in zip(group, signs, strict=True)) - g
         for group in _groups(_trimmed(matrix), kind)
         for signs in product((1, -1), repeat=len(group))
     ]
-    return Program(n, g, program.equations, [*program.inequalities, *facets])
+    return KktProgram(n, g, program.equations, [*program.inequalities, *facets])
 
 
 def squared_frobenius(matrix: Matrix) -> fmpq_mpoly:
@@ -90,8 +93,8 @@ def squared_frobenius(matrix: Matrix) -> fmpq_mpoly:
 
 def gram(matrix: Matrix) -> list[list[fmpq_mpoly]]:
     """The smaller of K K' and K'K."""
-    rows = matrix if len(matrix) <= len(matrix[0]) else list(zip(*matrix, strict=True))
-    return [[sum(a * b for a, b in zip(first, second, strict=True)) for second in rows] for first in rows]
+    rows = matrix if len(matrix) <= len(matrix[0]) else transpose(matrix)
+    return matrix_product(rows, transpose(rows))
 
 
 def _trimmed(matrix: Matrix) -> Matrix:
@@ -171,7 +174,7 @@ class _Spectral(Boundary):
         return gram(self.matrix)
 
     def holds(self, point: Point) -> bool:
-        return is_largest_root(characteristic(self._gram), self.g, point)
+        return is_largest_root(resolvent(self._gram)[0], self.g, point)
 
     def starts(self) -> Iterable[Hashable]:
         size = len(self._gram)
@@ -182,9 +185,8 @@ class _Spectral(Boundary):
         if state == _APEX:
             return Stratum([g, *(embed(p, n) for row in self.matrix for p in row)])
         if state is None:
-            coefficients = [embed(c, n) for c in characteristic(self._gram)]
-            slope = sum(k * c * g ** (k - 1) for k, c in enumerate(coefficients) if k)
-            return Stratum([sum(c * g**k for k, c in enumerate(coefficients))], [slope, g])
+            coefficients = resolvent(self._gram)[0]
+            return Stratum([at(coefficients, g)], [at(derivative(coefficients), g), g])
 
         def minor(rows: Sequence[int], columns: Sequence[int]) -> fmpq_mpoly:
             return determinant([[g * int(i == j) - embed(self._gram[i][j], n) for j in columns] for i in rows])

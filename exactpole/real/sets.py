@@ -13,8 +13,8 @@ from itertools import product
 
 from flint import fmpq_mpoly
 
-from exactpole.algebra.points import Point
-from exactpole.algebra.polys import embed, ring, substitute
+from exactpole.algebra.basics.polys import embed, ring, substitute
+from exactpole.algebra.numbers.points import Point
 
 State = tuple[Hashable, ...]
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from flint import fmpq, fmpq_mpoly
 
 from exactpole import runtime
-from exactpole.algebra.polys import constant_term
+from exactpole.algebra.basics.polys import constant_term
 
 Oracle = Callable[[list[fmpq]], fmpq_mpoly | None]
 

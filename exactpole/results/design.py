@@ -1,4 +1,4 @@
-"""One feedback law with its proof, and everything that follows from it.
+"""One controller with its proof, and everything that follows from it.
 
 Nothing is computed until it is asked for. The numbers of a design are the coordinates of one algebraic point, and a
 kind of design says how to read them by overriding:
@@ -30,43 +30,43 @@ if TYPE_CHECKING:
     import numpy
     import sympy
 
-    from exactpole.algebra.points import Point
+    from exactpole.algebra.numbers.points import Point
+    from exactpole.feedback.analysis.displacement import Displacement
     from exactpole.feedback.analysis.loop import Loop
-    from exactpole.feedback.analysis.rounding import Displacement
-    from exactpole.feedback.model import Finding, Law, Specification
+    from exactpole.feedback.plant.model import Controller, Placement, Specification
 
 # The share of its own size by which a pole may move, when the gain is rounded, without a warning.
 NOTICEABLE = fmpq(1, 10**6)
 
 
 class Design(Frozen, GainOperators):
-    """An exact feedback law: the gain of ``u = -K y``, or the compensator ``z' = F z + G y``, ``u = -(H z + K y)``.
+    """An exact controller: the gain of ``u = -K y``, or the compensator ``z' = F z + G y``, ``u = -(H z + K y)``.
 
     Designs come from the ``place`` functions. A static one can stand for its gain: ``A - B @ design`` works with NumPy
     arrays, in rounded floats, and with SymPy matrices, exactly.
     """
 
     _spec: Specification
-    _finding: Finding
+    _placement: Placement
 
-    def __init__(self, spec: Specification, finding: Finding) -> None:
-        self._set(_spec=spec, _finding=finding)
+    def __init__(self, spec: Specification, placement: Placement) -> None:
+        self._set(_spec=spec, _placement=placement)
 
     def _arguments(self) -> dict[str, Any]:
-        return {"spec": self._spec, "finding": self._finding}
+        return {"spec": self._spec, "placement": self._placement}
 
     @property
     def _completed_spec(self) -> Specification:
         """What was asked, with the poles that a compensator of least order added."""
-        return replace(self._spec, target=self._spec.target * getattr(self._finding, "added", 1))
+        return replace(self._spec, target=self._spec.target * getattr(self._placement, "added", 1))
 
     @property
-    def _law(self) -> Law:
-        return self._finding.law
+    def _controller(self) -> Controller:
+        return self._placement.controller
 
     @property
     def _point(self) -> Point:
-        return self._law.point
+        return self._controller.point
 
     @property
     def _blocks(self) -> dict[str, Block]:
@@ -74,7 +74,7 @@ class Design(Frozen, GainOperators):
 
     @property
     def _compensator_blocks(self) -> dict[str, Block]:
-        m, p, q = self._law.inputs, self._law.outputs, self._law.order
+        m, p, q = self._controller.inputs, self._controller.outputs, self._controller.order
         width = p + q
         return {
             "F": Block.at(m * width + p, q, q, width),
@@ -90,26 +90,26 @@ class Design(Frozen, GainOperators):
 
     @property
     def _title(self) -> str:
-        law = self._law
-        kind = f"Compensator with {counted(law.order, 'state')}" if law.order else "Static gain"
-        return f"{kind}, {counted(law.inputs, 'input')} x {counted(law.outputs, 'output')}"
+        controller = self._controller
+        kind = f"Compensator with {counted(controller.order, 'state')}" if controller.order else "Static gain"
+        return f"{kind}, {counted(controller.inputs, 'input')} x {counted(controller.outputs, 'output')}"
 
     # What was proved
 
     @property
     def certified(self) -> bool:
         """Whether the claim of the call that made this design is proved."""
-        return self._finding.certified
+        return self._placement.certified
 
     @property
     def proof(self) -> str:
         """What was proved, and how."""
-        return self._finding.proof
+        return self._placement.proof
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What was assumed about the input, and what was chosen for the caller."""
-        return tuple(dict.fromkeys((*self._spec.notes, *self._finding.notes)))
+        return tuple(dict.fromkeys((*self._spec.notes, *self._placement.notes)))
 
     @property
     def conditions(self) -> tuple[sympy.Expr, ...]:
@@ -117,21 +117,21 @@ class Design(Frozen, GainOperators):
         return ()
 
     def verify(self) -> bool:
-        """Recheck from the inputs, exactly, that the law does what was asked.
+        """Recheck from the inputs, exactly, that the controller does what was asked.
 
         The closed loop is formed again, and the poles, the region of the others, the structure and the conditions are
         tested. That a gain is the smallest, or a list complete, is the claim of `proof` and is not checked again.
         """
         from exactpole.feedback.analysis.verify import meets
 
-        return meets(self._completed_spec, self._law, self._loop_at(self._point))
+        return meets(self._completed_spec, self._controller, self._loop_at(self._point))
 
-    # The law
+    # The controller
 
     @property
     def order(self) -> int:
         """The number of states of the compensator: 0 for a static gain."""
-        return self._law.order
+        return self._controller.order
 
     @cached_property
     def _matrices(self) -> dict[str, sympy.ImmutableMatrix]:
@@ -139,7 +139,7 @@ class Design(Frozen, GainOperators):
 
     @property
     def matrices(self) -> dict[str, sympy.ImmutableMatrix]:
-        """Every matrix of the law, by name."""
+        """Every matrix of the controller, by name."""
         return dict(self._matrices)
 
     @property
@@ -170,10 +170,10 @@ class Design(Frozen, GainOperators):
 
     @cached_property
     def transfer_function(self) -> sympy.ImmutableMatrix:
-        """``K + H (sI - F)^-1 G`` in the symbol ``s``, in discrete time too. The law is u = -transfer_function y."""
+        """``K + H (sI - F)^-1 G`` in the symbol ``s``, in discrete time too. Then u = -transfer_function y."""
         from exactpole.results.expressions import transfer_function
 
-        return transfer_function(self._law) if self.order else self.K
+        return transfer_function(self._controller) if self.order else self.K
 
     def _pack(self, matrices: list[Any]) -> Any:
         return matrices[0] if len(matrices) == 1 else tuple(matrices)
@@ -189,7 +189,7 @@ class Design(Frozen, GainOperators):
         Returns
         -------
         list of lists of (low, high)
-            ``low, high = design.enclosure(width)[i][j]`` are SymPy rationals around ``K[i, j]``. A law with several
+            ``low, high = design.enclosure(width)[i][j]`` are SymPy rationals around ``K[i, j]``. A design with several
             matrices gives a tuple of such lists, in the order of `matrices`.
         """
         exact, coordinates = to_width(width), self._point.coordinates
@@ -204,17 +204,17 @@ class Design(Frozen, GainOperators):
         kind : {"fro", 2, "max", "inf", 1}
             ``"inf"`` is the largest row sum and ``1`` the largest column sum.
         """
-        from exactpole.feedback.output import norm_value
-        from exactpole.interop.exact import to_sympy
-        from exactpole.interop.options import to_norm
+        from exactpole.feedback.output.least_gain import norm_value
+        from exactpole.interop.arguments.options import to_norm
+        from exactpole.interop.numbers.exact import to_sympy
 
-        return to_sympy(norm_value(self._law, to_norm(kind)))
+        return to_sympy(norm_value(self._controller, to_norm(kind)))
 
     # Floats
 
     @cached_property
     def _floats(self) -> list[float]:
-        from exactpole.interop.exact import to_float
+        from exactpole.interop.numbers.exact import to_float
 
         try:
             floats = [to_float(x) for x in self._point.coordinates]
@@ -226,8 +226,8 @@ class Design(Frozen, GainOperators):
 
     @cached_property
     def _displacement(self) -> Displacement:
-        from exactpole.algebra.points import rational_point
-        from exactpole.feedback.analysis.rounding import Displacement
+        from exactpole.algebra.numbers.points import rational_point
+        from exactpole.feedback.analysis.displacement import Displacement
 
         rounded = rational_point([fmpq(*x.as_integer_ratio()) for x in self._floats])
         return Displacement(self._loop, self._loop_at(rounded))
@@ -247,7 +247,7 @@ class Design(Frozen, GainOperators):
         return [block.array(self._floats) for block in self._blocks.values()]
 
     def to_numpy(self) -> Any:
-        """The gain in correctly rounded floats. A law with several matrices gives a tuple, in the order of `matrices`.
+        """The gain in correctly rounded floats. Several matrices come as a tuple, in the order of `matrices`.
 
         Warns
         -----
@@ -273,12 +273,12 @@ class Design(Frozen, GainOperators):
 
     @cached_property
     def _loop(self) -> Loop:
-        from exactpole.feedback.analysis.kept import Kept
+        from exactpole.feedback.plant.stable_factor import StableFactor
 
         spec, loop = self._completed_spec, self._loop_at(self._point)
         if spec.others != "keep":
             return loop.having(spec.target)
-        kept = Kept.of(spec.plant)
+        kept = StableFactor(spec.plant)
         return loop.having(spec.target * kept.whole, kept.mixed if kept.mixed.degree() else None)
 
     @cached_property
@@ -314,7 +314,7 @@ class Design(Frozen, GainOperators):
 
     def condition(self) -> Estimate:
         """The largest of `pole_conditions`."""
-        from exactpole.feedback.analysis.condition import Condition
+        from exactpole.feedback.analysis.pole_condition import Condition
 
         return Estimate("condition number", Condition(self._loop))
 
@@ -324,7 +324,7 @@ class Design(Frozen, GainOperators):
         For a simple pole it is ``1 / |w* v|``, with unit left and right eigenvectors of the closed loop. For a repeated
         pole it is the 2-norm of the spectral projector, or infinite if the pole has too few eigenvectors.
         """
-        from exactpole.feedback.analysis.condition import Condition
+        from exactpole.feedback.analysis.pole_condition import Condition
 
         return tuple(
             estimate
@@ -333,13 +333,13 @@ class Design(Frozen, GainOperators):
         )
 
     def rounding_error(self) -> Estimate:
-        """How far a pole moves when the law is rounded to floats: the largest move, under the best pairing."""
+        """How far a pole moves when the controller is rounded to floats: the largest move, under the best pairing."""
         return Estimate("rounding error", self._displacement)
 
     # Other libraries
 
     def controller(self, library: str = "control") -> Any:
-        """The law as a system from y to ``H z + K y``, so that ``control.feedback(plant, controller)`` closes the loop.
+        """The system from y to ``H z + K y``, so that ``control.feedback(plant, controller)`` closes the loop.
 
         Parameters
         ----------
@@ -361,7 +361,7 @@ class Design(Frozen, GainOperators):
         return self._system(state_space(self._loop), library)
 
     def _system(self, matrices: tuple[sympy.ImmutableMatrix, ...], library: str) -> Any:
-        from exactpole.interop.systems import to_system
+        from exactpole.interop.system_objects import to_system
 
         A, B, C, D = matrices
         system = to_system(A, B, C, D, self._spec.plant.dt, library)
@@ -372,7 +372,7 @@ class Design(Frozen, GainOperators):
     # Comparing and printing
 
     def __eq__(self, other: object) -> bool:
-        """Designs are equal when they are the same law for the same plant."""
+        """Designs are equal when they are the same controller for the same plant."""
         if not isinstance(other, Design) or type(other) is not type(self):
             return NotImplemented
         return self is other or (self._spec.plant == other._spec.plant and self.matrices == other.matrices)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Quantity(Protocol):
-    """A real number, or infinity. An `algebra.reals.Real` is one."""
+    """A real number, or infinity. An `algebra.numbers.reals.Real` is one."""
 
     def enclosure(self, width: fmpq) -> tuple[fmpq, fmpq] | None:
         """Rational bounds at most `width` apart, or None for infinity."""

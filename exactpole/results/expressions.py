@@ -5,14 +5,15 @@ from collections.abc import Sequence
 import sympy
 from flint import fmpq_mpoly
 
-from exactpole.algebra.points import Point
-from exactpole.algebra.polys import constant_term
-from exactpole.feedback.analysis.loop import Loop, product, resolvent
-from exactpole.feedback.analysis.parts import exact_parts
+from exactpole.algebra.basics.coefficient_lists import divide
+from exactpole.algebra.basics.polys import constant_term
+from exactpole.algebra.basics.ring_matrices import product, resolvent
+from exactpole.algebra.numbers.points import Point
+from exactpole.feedback.analysis.loop import Loop
+from exactpole.feedback.analysis.pole_parts import exact_parts
 from exactpole.feedback.analysis.spectrum import Pole, gcd
-from exactpole.feedback.constraints import divide
-from exactpole.feedback.model import Gain, Law
-from exactpole.interop.exact import to_sympy
+from exactpole.feedback.plant.model import Controller, Gain
+from exactpole.interop.numbers.exact import to_sympy
 from exactpole.results.views import exact_matrix
 
 s = sympy.Symbol("s")
@@ -36,9 +37,9 @@ def state_space(loop: Loop) -> tuple[sympy.ImmutableMatrix, ...]:
     )
 
 
-def transfer_function(law: Law) -> sympy.ImmutableMatrix:
+def transfer_function(controller: Controller) -> sympy.ImmutableMatrix:
     """K + H adj(sI - F) G / det(sI - F). An entry is in lowest terms if it is rational or constant."""
-    m, p, q, point = law.inputs, law.outputs, law.order, law.point
+    m, p, q, point = controller.inputs, controller.outputs, controller.order, controller.point
     rows = Gain.full(m + q, p + q).rows
     if (values := point.rational) is not None:
         rows = tuple(tuple(x * 0 + x(*values) for x in row) for row in rows)

@@ -14,7 +14,7 @@ from exactpole.results.views import counted
 if TYPE_CHECKING:
     import sympy
 
-    from exactpole.algebra.rur import Rur
+    from exactpole.algebra.numbers.rur import Rur
 
 
 class UnivariateRepresentation(Frozen):

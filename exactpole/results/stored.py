@@ -11,30 +11,33 @@ from typing import Any, NoReturn
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
-from exactpole.algebra.polys import ring
+from exactpole.algebra.basics.polys import ring
 from exactpole.errors import InputError
 
 FORMAT = 1
 
 # Stored files hold the tags, so a tag never changes. The place beside it may.
 _RECORDS = {
-    "plant": ("exactpole.feedback.model", "Plant"),
-    "gain": ("exactpole.feedback.model", "Gain"),
-    "specification": ("exactpole.feedback.model", "Specification"),
-    "law": ("exactpole.feedback.model", "Law"),
-    "finding": ("exactpole.feedback.model", "Finding"),
-    "least-order": ("exactpole.feedback.dynamic.least", "LeastOrder"),
-    "half-plane": ("exactpole.feedback.regions", "HalfPlane"),
-    "disc": ("exactpole.feedback.regions", "Disc"),
-    "real-interval": ("exactpole.feedback.regions", "RealInterval"),
+    "plant": ("exactpole.feedback.plant.model", "Plant"),
+    "gain": ("exactpole.feedback.plant.model", "Gain"),
+    "specification": ("exactpole.feedback.plant.model", "Specification"),
+    "law": ("exactpole.feedback.plant.model", "Controller"),
+    "finding": ("exactpole.feedback.plant.model", "Placement"),
+    "least-order": ("exactpole.feedback.dynamic.least_order", "LeastOrder"),
+    "half-plane": ("exactpole.feedback.plant.pole_regions", "HalfPlane"),
+    "disc": ("exactpole.feedback.plant.pole_regions", "Disc"),
+    "real-interval": ("exactpole.feedback.plant.pole_regions", "RealInterval"),
     "loop": ("exactpole.feedback.analysis.loop", "Loop"),
     "hinf-norm": ("exactpole.feedback.analysis.hinf", "HinfNorm"),
-    "condition": ("exactpole.feedback.analysis.condition", "Condition"),
-    "displacement": ("exactpole.feedback.analysis.rounding", "Displacement"),
-    "marx-condition": ("exactpole.feedback.marx.circuit", "Sensitivity"),
-    "marx-load-share": ("exactpole.feedback.marx.circuit", "LoadShare"),
+    "condition": ("exactpole.feedback.analysis.pole_condition", "Condition"),
+    "displacement": ("exactpole.feedback.analysis.displacement", "Displacement"),
+    "marx-condition": ("exactpole.feedback.marx.circuit_model", "Sensitivity"),
+    "marx-load-share": ("exactpole.feedback.marx.circuit_model", "LoadShare"),
 }
 _TAGS = {place: tag for tag, place in _RECORDS.items()}
+# Nor does the stored name of a field or an argument change.
+_STORED_NAMES = {"controller": "law", "placement": "finding"}
+_NAMES = {stored: name for name, stored in _STORED_NAMES.items()}
 
 
 class Frozen:
@@ -54,14 +57,22 @@ class Frozen:
         raise AttributeError(f"A {type(self).__name__} is immutable.")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return restore, (FORMAT, type(self), {name: _plain(value) for name, value in self._arguments().items()})
+        return restore, (FORMAT, type(self), _plain_fields(self._arguments()))
 
 
 def restore(version: int, kind: type, arguments: dict[str, Any]) -> Any:
     """The result that was stored. Stored files name this function, so it stays here."""
     if version > FORMAT:
         raise InputError(f"This result was stored in format {version} by a later exactpole. Upgrade to read it.")
-    return kind(**{name: _rich(value) for name, value in arguments.items()})
+    return kind(**_rich_fields(arguments))
+
+
+def _plain_fields(values: dict[str, Any]) -> dict[str, Any]:
+    return {_STORED_NAMES.get(name, name): _plain(value) for name, value in values.items()}
+
+
+def _rich_fields(parts: dict[str, Any]) -> dict[str, Any]:
+    return {_NAMES.get(name, name): _rich(part) for name, part in parts.items()}
 
 
 def _pairs(values: list[fmpq]) -> list[tuple[int, int]]:
@@ -81,7 +92,7 @@ def _plain(value: Any) -> tuple[Any, ...]:
     if type(value) in (tuple, list):
         return type(value).__name__, [_plain(item) for item in value]
     if tag := _TAGS.get((type(value).__module__, type(value).__name__)):
-        return "record", tag, {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+        return "record", tag, _plain_fields({field.name: getattr(value, field.name) for field in fields(value)})
     return "object", value
 
 
@@ -101,7 +112,7 @@ def _rich(plain: tuple[Any, ...]) -> Any:
             return list(map(_rich, items))
         case "record", tag, parts:
             module, name = _RECORDS[tag]
-            return getattr(import_module(module), name)(**{key: _rich(part) for key, part in parts.items()})
+            return getattr(import_module(module), name)(**_rich_fields(parts))
         case "object", value:
             return value
     raise InputError(f"This stored result is damaged: it has a part of the unknown kind {plain[0]!r}.")

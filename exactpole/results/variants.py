@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
-from exactpole.algebra import linear
-from exactpole.algebra.points import Point, rational_point
-from exactpole.algebra.polys import ring
+from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.errors import InputError
-from exactpole.feedback.model import Finding, Specification
+from exactpole.feedback.plant.model import Placement, Specification
 from exactpole.feedback.state import pencils, periodic
 from exactpole.results.design import Design
 from exactpole.results.estimate import Estimate
@@ -29,7 +29,7 @@ class ObserverDesign(Design):
 
     @property
     def _title(self) -> str:
-        return f"Observer gain, {counted(self._law.inputs, 'state')} x {counted(self._law.outputs, 'output')}"
+        return f"Observer gain, {counted(self.shape[0], 'state')} x {counted(self.shape[1], 'output')}"
 
 
 def _rational_loop(matrices: Sequence[fmpq_mat], discrete: bool) -> Loop:
@@ -44,7 +44,7 @@ def _rational_loop(matrices: Sequence[fmpq_mat], discrete: bool) -> Loop:
 
 
 class _Stacked(Design):
-    """A design of several rational gains of one shape. Its law is their stack, and `norm` measures that."""
+    """A design of several rational gains of one shape. Its controller is their stack, and `norm` measures that."""
 
     @property
     def _names(self) -> list[str]:
@@ -52,7 +52,7 @@ class _Stacked(Design):
 
     @property
     def _blocks(self) -> dict[str, Block]:
-        m, n = self._law.inputs // len(self._names), self._law.outputs
+        m, n = self._controller.inputs // len(self._names), self._controller.outputs
         return {name: Block.at(k * m * n, m, n) for k, name in enumerate(self._names)}
 
     def _gains(self, point: Point) -> list[fmpq_mat]:
@@ -79,7 +79,7 @@ class _Stacked(Design):
         """Designs are equal when they are the same gains for the same plant."""
         if not isinstance(other, _Stacked) or type(other) is not type(self):
             return NotImplemented
-        mine, theirs = ({**design._arguments(), "spec": None, "finding": None} for design in (self, other))
+        mine, theirs = ({**design._arguments(), "spec": None, "placement": None} for design in (self, other))
         return super().__eq__(other) and mine == theirs
 
     __hash__ = Design.__hash__
@@ -93,8 +93,8 @@ class DescriptorDesign(_Stacked):
 
     _E: fmpq_mat
 
-    def __init__(self, spec: Specification, finding: Finding, E: fmpq_mat) -> None:
-        super().__init__(spec, finding)
+    def __init__(self, spec: Specification, placement: Placement, E: fmpq_mat) -> None:
+        super().__init__(spec, placement)
         self._set(_E=E)
 
     def _arguments(self) -> dict[str, Any]:
@@ -102,7 +102,7 @@ class DescriptorDesign(_Stacked):
 
     @property
     def _names(self) -> list[str]:
-        return ["K", "Kd"][: self._law.inputs // self._spec.plant.inputs]
+        return ["K", "Kd"][: self._controller.inputs // self._spec.plant.inputs]
 
     @property
     def _title(self) -> str:
@@ -116,7 +116,7 @@ class DescriptorDesign(_Stacked):
 
     @property
     def transfer_function(self) -> sympy.ImmutableMatrix:
-        """``K + s Kd``. The law is u = -transfer_function x."""
+        """``K + s Kd``. Then u = -transfer_function x."""
         from exactpole.results.expressions import s
 
         return self.K + s * self.Kd
@@ -177,7 +177,7 @@ class DescriptorDesign(_Stacked):
         return super().closed_loop(library)
 
     def _conditions(self, indices: Sequence[int | None]) -> list[Estimate]:
-        from exactpole.feedback.analysis.condition import Condition
+        from exactpole.feedback.analysis.pole_condition import Condition
 
         loop = _rational_loop([self._split.with_same_projectors()], self._spec.plant.discrete)
         return [Estimate("condition number", Condition(loop, index)) for index in indices]
@@ -193,7 +193,7 @@ class DescriptorDesign(_Stacked):
 
 def _infinite(name: str) -> Estimate:
     """An infinite estimate: the condition number of a Jordan block is one."""
-    from exactpole.feedback.analysis.condition import Condition
+    from exactpole.feedback.analysis.pole_condition import Condition
 
     return Estimate(name, Condition(_rational_loop([fmpq_mat([[0, 1], [0, 0]])], False)))
 
@@ -208,8 +208,10 @@ class PeriodicDesign(_Stacked):
     _As: tuple[fmpq_mat, ...]
     _Bs: tuple[fmpq_mat, ...]
 
-    def __init__(self, spec: Specification, finding: Finding, As: Sequence[fmpq_mat], Bs: Sequence[fmpq_mat]) -> None:
-        super().__init__(spec, finding)
+    def __init__(
+        self, spec: Specification, placement: Placement, As: Sequence[fmpq_mat], Bs: Sequence[fmpq_mat]
+    ) -> None:
+        super().__init__(spec, placement)
         self._set(_As=tuple(As), _Bs=tuple(Bs))
 
     def _arguments(self) -> dict[str, Any]:
@@ -221,7 +223,7 @@ class PeriodicDesign(_Stacked):
 
     @property
     def _title(self) -> str:
-        shape = f"{counted(self._Bs[0].ncols(), 'input')} x {counted(self._law.outputs, 'state')}"
+        shape = f"{counted(self._Bs[0].ncols(), 'input')} x {counted(self._controller.outputs, 'state')}"
         return f"Periodic gain of {counted(len(self._As), 'step')}, {shape}"
 
     @property
@@ -231,7 +233,7 @@ class PeriodicDesign(_Stacked):
 
     @property
     def transfer_function(self) -> NoReturn:
-        """A periodic law has none."""
+        """A periodic controller has none."""
         raise InputError("A periodic gain has no transfer function. Use .K, or .closed_loop() for the lifted system.")
 
     def _pack(self, matrices: list[Any]) -> Any:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import numpy
     import sympy
 
-    from exactpole.algebra.reals import Real
+    from exactpole.algebra.numbers.reals import Real
 
 _LINE = 100
 _DIGITS = 10
@@ -53,7 +53,7 @@ class Block:
 
 def to_width(width: Any) -> fmpq:
     """The width that the caller asks of an enclosure."""
-    from exactpole.interop.scalars import to_rational
+    from exactpole.interop.numbers.scalars import to_rational
 
     value = to_rational(width, "width")
     if value <= 0:
@@ -62,7 +62,7 @@ def to_width(width: Any) -> fmpq:
 
 
 def to_interval(bounds: tuple[fmpq, fmpq]) -> tuple[sympy.Rational, sympy.Rational]:
-    from exactpole.interop.exact import to_sympy
+    from exactpole.interop.numbers.exact import to_sympy
 
     return to_sympy(bounds[0]), to_sympy(bounds[1])
 
@@ -70,7 +70,7 @@ def to_interval(bounds: tuple[fmpq, fmpq]) -> tuple[sympy.Rational, sympy.Ration
 def exact_matrix(rows: int, columns: int, entries: Iterable[Real | fmpq]) -> sympy.ImmutableMatrix:
     import sympy
 
-    from exactpole.interop.exact import to_sympy
+    from exactpole.interop.numbers.exact import to_sympy
 
     return sympy.ImmutableMatrix(rows, columns, [to_sympy(entry) for entry in entries])
 

@@ -23,11 +23,11 @@ from typing import Any
 
 from exactpole.errors import ExactPoleError, Undecided
 from exactpole.runtime import pool, process
+from exactpole.runtime.cores import can_fork
 from exactpole.runtime.display import Position
 from exactpole.runtime.jobs import Batch, Job, Outcome, dumps
 from exactpole.runtime.process import Channel, Child
-from exactpole.runtime.sessions import Call, Session, entered, logger, session
-from exactpole.runtime.tasks import can_fork, worker_count
+from exactpole.runtime.sessions import Call, Session, entered, logger, opened, worker_count
 
 # Where children are new interpreters, which are slow to start, one waits here for the next call: by parent's number.
 _spare: dict[int, Child] = {}
@@ -110,7 +110,7 @@ def _attend(state: Session, child: Child) -> Outcome:
     while not isinstance(message := _listen(state, child), Outcome):
         job, seconds = message
         try:
-            with session(timeout=seconds) as inner:
+            with opened(timeout=seconds) as inner:
                 pool.dispatch(inner, job, relay)
             child.channel.send(None)
         except ExactPoleError as error:

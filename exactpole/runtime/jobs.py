@@ -1,26 +1,18 @@
-"""A batch of tasks as bytes, and how a worker runs its share.
+"""A batch of tasks as bytes, and their outcomes.
 
 Everything is pickled once, here. Executors and the processes in between carry only bytes, so they need not know
-FLINT's types, and a worker can keep the shared data from one batch to the next.
+FLINT's types.
 """
 
 from __future__ import annotations
 
 import hashlib
-import math
-import os
 import pickle
-import sys
-import threading
 import time
 import traceback
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, NamedTuple, Protocol
-
-from exactpole.runtime.sessions import Call, Session, checkpoint, entered
 
 # Items are grouped until a message carries about this much work.
 _CHUNK_SECONDS = 0.03
@@ -122,19 +114,15 @@ def dumps(value: Any) -> bytes:
     return pickle.dumps(value, protocol=5)
 
 
-def pack(state: Session, function: Any, shared: Any, items: Sequence[Any], workers: int) -> Job:
-    """The job of applying the function to each item."""
-    call, start = state.call, time.perf_counter()
-    seconds = max(call.item_seconds.get(function, math.inf), 1e-6)
-    size = max(1, min(int(_CHUNK_SECONDS / seconds), len(items) // (2 * workers)))
+def pack(seconds: float, function: Any, shared: Any, items: Sequence[Any], workers: int) -> Job:
+    """The job of applying the function to each item, which takes about `seconds`."""
+    size = max(1, min(int(_CHUNK_SECONDS / max(seconds, 1e-6)), len(items) // (2 * workers)))
     groups = [items[k : k + size] for k in range(0, len(items), size)]
     try:
         data, chunks = dumps((function, shared)), [dumps(group) for group in groups]
     except (pickle.PicklingError, TypeError, AttributeError) as error:
         raise Unsendable(error) from error
-    job = Job(hashlib.sha256(data).hexdigest(), data, chunks, [len(group) for group in groups])
-    call.sending_seconds[function] = time.perf_counter() - start
-    return job
+    return Job(hashlib.sha256(data).hexdigest(), data, chunks, [len(group) for group in groups])
 
 
 def counting(job: Job, advance: Callable[[int], None]) -> Callable[[int, Outcome], None]:
@@ -146,61 +134,3 @@ def unpack(outcomes: Sequence[Outcome]) -> tuple[list[Any], float]:
     """The values of a job, and the mean seconds that one took."""
     values = [value for outcome in outcomes for value in outcome.get()]
     return values, sum(outcome.seconds for outcome in outcomes) / len(values)
-
-
-# The worker's side.
-
-_KEPT = 4
-_received: dict[str, Any] = {}
-# FLINT's working precision belongs to the process, so the threads of one process must take turns.
-_turn = threading.RLock()
-
-
-def _forget_turn() -> None:
-    global _turn
-    _turn = threading.RLock()
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_forget_turn)
-
-
-def perform(token: str, shared: bytes | None, chunk: bytes, seconds: float) -> Outcome | None:
-    """Run one chunk, for at most `seconds`. None asks for the shared data, if they were left out and are not here."""
-    state = Session(Call(), time.monotonic() + seconds, seconds, serial=True)
-
-    def work() -> list[Any]:
-        function, data = _received[token]
-        values = []
-        for item in pickle.loads(chunk):
-            checkpoint()
-            values.append(function(data, item))
-        return values
-
-    with _turn, entered(state):
-        if token not in _received:
-            if shared is None:
-                return None
-            if (loading := Outcome.of(lambda: _received.update({token: pickle.loads(shared)}))).failed:
-                return loading
-        _received[token] = _received.pop(token)
-        while len(_received) > _KEPT:
-            del _received[next(iter(_received))]
-        with _one_blas_thread():
-            return Outcome.of(work)
-
-
-@contextmanager
-def _one_blas_thread() -> Iterator[None]:
-    if "numpy" not in sys.modules:
-        yield
-        return
-    with _thread_pools().limit(limits=1):
-        yield
-
-
-@cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()

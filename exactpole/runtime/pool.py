@@ -9,10 +9,11 @@ from contextlib import ExitStack
 
 from exactpole.errors import Undecided
 from exactpole.runtime import process
-from exactpole.runtime.jobs import Batch, Job, Outcome, perform
+from exactpole.runtime.cores import local_worker_count
+from exactpole.runtime.jobs import Batch, Job, Outcome
 from exactpole.runtime.process import Channel, Child
 from exactpole.runtime.sessions import Session, current, logger
-from exactpole.runtime.tasks import local_worker_count
+from exactpole.runtime.worker import perform
 
 ATTEMPTS = 3
 

@@ -22,9 +22,9 @@ import weakref
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from exactpole.runtime.cores import can_fork
 from exactpole.runtime.jobs import dumps
 from exactpole.runtime.sessions import TICK_SECONDS, checkpoint, current
-from exactpole.runtime.tasks import can_fork
 
 _BOOT = (
     "import pickle, sys; sys.path[:], handle, start = pickle.load(sys.stdin.buffer); "

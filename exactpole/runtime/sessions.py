@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import math
-import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -16,6 +15,7 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from exactpole.errors import InputError, Undecided
+from exactpole.runtime.cores import local_worker_count
 from exactpole.runtime.display import Bar, Position
 
 if TYPE_CHECKING:
@@ -99,7 +99,7 @@ def entered(state: Session) -> Iterator[Session]:
 
 
 @contextmanager
-def session(timeout: Any = None, progress: Any = None, executor: Any = None) -> Iterator[Session]:
+def opened(timeout: Any = None, progress: Any = None) -> Iterator[Session]:
     """Put options in force. Inside another session the earlier deadline holds, and None keeps what is there.
 
     The deadline is seen only at checkpoints: `run` makes it a hard one. The outermost session ends all workers.
@@ -115,10 +115,16 @@ def session(timeout: Any = None, progress: Any = None, executor: Any = None) -> 
             stack.callback(bar.close)
         if (deadline := time.monotonic() + seconds) < state.deadline:
             state = replace(state, deadline=deadline, timeout=seconds)
-        if executor is not None:
-            state = replace(state, workers=_to_workers(executor))
         with entered(state):
             yield state
+
+
+def worker_count() -> int:
+    """How many tasks can run at once. Offer `map_tasks` a multiple of this many."""
+    state = current.get()
+    if state is not None and state.serial:
+        return 1
+    return local_worker_count() if state is None or state.workers is None else state.workers.count()
 
 
 def checkpoint() -> None:
@@ -140,7 +146,7 @@ def stage(name: str, total: int | None = None) -> Iterator[Stage]:
     """Name a part of the work, for the progress bar and the log."""
     state = current.get()
     if state is None:
-        with session(), stage(name, total) as inner:
+        with opened(), stage(name, total) as inner:
             yield inner
         return
     call, this, start = state.call, Stage(name, total), time.perf_counter()
@@ -191,18 +197,3 @@ def _to_seconds(timeout: Any) -> float:
     if not seconds >= 0:
         raise InputError(f"timeout must be a number of seconds that is not negative, not {seconds:g}.")
     return seconds
-
-
-def _to_workers(executor: Any) -> Workers:
-    from concurrent.futures import Executor
-
-    from exactpole.runtime import executors
-
-    distributed = sys.modules.get("distributed")
-    if distributed is not None and isinstance(executor, distributed.Client):
-        return executors.Cluster(executor)
-    if isinstance(executor, Executor):
-        return executors.Futures(executor)
-    raise InputError(
-        f"executor must be a concurrent.futures.Executor or a dask.distributed.Client, not a {type(executor).__name__}."
-    )

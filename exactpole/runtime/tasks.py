@@ -3,22 +3,34 @@
 from __future__ import annotations
 
 import math
-import os
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from exactpole.errors import InputError
-from exactpole.runtime.sessions import Session, Stage, checkpoint, current, entered, logger, session
+from exactpole.runtime.cores import can_fork
+from exactpole.runtime.sessions import Session, Stage, checkpoint, current, entered, logger, opened, worker_count
+
+if TYPE_CHECKING:
+    from exactpole.runtime.jobs import Workers
 
 T = TypeVar("T")
 
 # Work of this many seconds is worth starting workers for. A call that has run five times as long starts them anyway.
 _WORTH_A_FORK, _WORTH_AN_INTERPRETER = 0.2, 1.0
 _MESSAGE_SECONDS = 0.003
+
+
+@contextmanager
+def session(timeout: Any = None, progress: Any = None, executor: Any = None) -> Iterator[Session]:
+    """A session that is `opened` with these options, on the caller's executor if there is one."""
+    with opened(timeout, progress) as state:
+        state = state if executor is None else replace(state, workers=_to_workers(executor))
+        with entered(state):
+            yield state
 
 
 def run(function: Callable[..., T], *args: Any, timeout: Any = None, progress: Any = None, executor: Any = None) -> T:
@@ -37,41 +49,6 @@ def run(function: Callable[..., T], *args: Any, timeout: Any = None, progress: A
         return result
 
 
-def worker_count() -> int:
-    """How many tasks can run at once. Offer `map_tasks` a multiple of this many."""
-    state = current.get()
-    if state is not None and state.serial:
-        return 1
-    return local_worker_count() if state is None or state.workers is None else state.workers.count()
-
-
-def local_worker_count() -> int:
-    """The cores that this process may use, capped by EXACTPOLE_WORKERS."""
-    cap = os.environ.get("EXACTPOLE_WORKERS", "").strip()
-    if cap and not (cap.isdecimal() and len(cap) < 10 and int(cap) > 0):
-        raise InputError(f"EXACTPOLE_WORKERS must be a positive whole number, not {cap[:20]!r}.")
-    return min(int(cap), _cores()) if cap else _cores()
-
-
-def can_fork() -> bool:
-    """Whether child processes are forks, and not new interpreters."""
-    multiprocessing = sys.modules.get("multiprocessing")
-    spawn = multiprocessing is not None and multiprocessing.get_start_method(allow_none=True) == "spawn"
-    return sys.platform == "linux" and not spawn
-
-
-@cache
-def _cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    try:
-        # A container often sees every core of its host, but may use only a share of their time.
-        with open("/sys/fs/cgroup/cpu.max") as limits:
-            quota, period = limits.read().split()
-        return min(cores, math.ceil(int(quota) / int(period)))
-    except (OSError, ValueError):
-        return cores
-
-
 def map_tasks(
     function: Callable[[Any, Any], T],
     shared: Any,
@@ -88,7 +65,7 @@ def map_tasks(
     items = list(items)
     results: list[T] = []
     advance = (lambda count: checkpoint()) if stage is None else stage.advance
-    with session() as state:
+    with opened() as state:
         call, can_send = state.call, True
         if seconds is not None:
             call.item_seconds[function] = seconds
@@ -97,12 +74,14 @@ def map_tasks(
             if can_send and _workers_pay(state, function, len(items) - index):
                 from exactpole.runtime import jobs, pool
 
+                each, packing = call.item_seconds.get(function, math.inf), time.perf_counter()
                 try:
-                    job = jobs.pack(state, function, shared, items[index:], worker_count())
+                    job = jobs.pack(each, function, shared, items[index:], worker_count())
                 except jobs.Unsendable as error:
                     logger.warning("Running %r without workers: %s", function, error)
                     can_send = False
                 else:
+                    call.sending_seconds[function] = time.perf_counter() - packing
                     outcomes = pool.dispatch(state, job, jobs.counting(job, advance))
                     values, call.item_seconds[function] = jobs.unpack(outcomes)
                     return results + values
@@ -130,3 +109,18 @@ def _workers_pay(state: Session, function: Any, count: int) -> bool:
     if running or age > 5 * price:
         return work > 2 * (_MESSAGE_SECONDS + 2 * call.sending_seconds.get(function, 0.0))
     return work > price
+
+
+def _to_workers(executor: Any) -> Workers:
+    from concurrent.futures import Executor
+
+    from exactpole.runtime import executors
+
+    distributed = sys.modules.get("distributed")
+    if distributed is not None and isinstance(executor, distributed.Client):
+        return executors.Cluster(executor)
+    if isinstance(executor, Executor):
+        return executors.Futures(executor)
+    raise InputError(
+        f"executor must be a concurrent.futures.Executor or a dask.distributed.Client, not a {type(executor).__name__}."
+    )

@@ -16,7 +16,7 @@ EIGHT = ["2.39407", "1.17326", "1.12475", "1.11221", "1.10440", "1.09960", "1.09
 
 
 def integrate(capacitors, times):
-    """Kirchhoff's voltage law around each mesh, in the charges that have gone round the meshes."""
+    """Kirchhoff's voltage controller around each mesh, in the charges that have gone round the meshes."""
     solve_ivp = pytest.importorskip("scipy.integrate").solve_ivp
     n = len(capacitors)
 

@@ -52,7 +52,7 @@ def listed(n, method="homotopy"):
     return marx.designs(n, method=method)
 
 
-def ladder(n):
+def tridiagonal(n):
     B = 2 * np.eye(n) - np.eye(n, k=1) - np.eye(n, k=-1)
     B[-1, -1] = (n + 1) / n
     return B
@@ -60,7 +60,7 @@ def ladder(n):
 
 def harmonics_of(design):
     root = np.sqrt(design.to_numpy())
-    return np.sqrt(1 + np.linalg.eigvalsh(ladder(design.stages) / np.outer(root, root)))
+    return np.sqrt(1 + np.linalg.eigvalsh(tridiagonal(design.stages) / np.outer(root, root)))
 
 
 @pytest.mark.parametrize(
@@ -130,7 +130,7 @@ def test_a_design_refines_to_any_precision():
 
 def test_the_condition_number_is_that_of_the_eigenvectors():
     design = listed(5)[1]
-    right = np.linalg.eig(ladder(5) / design.to_numpy()).eigenvectors
+    right = np.linalg.eig(tridiagonal(5) / design.to_numpy()).eigenvectors
     assert float(design.condition()) == pytest.approx(np.linalg.norm(np.linalg.inv(right), axis=1).max(), rel=1e-12)
 
 

@@ -16,10 +16,10 @@ from designs import algebraic_design, rational_design
 from flint import fmpq
 
 from exactpole import InputError
-from exactpole.algebra import reals
-from exactpole.algebra.polys import ring
-from exactpole.feedback.model import Gain
-from exactpole.feedback.regions import HalfPlane
+from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.numbers import reals
+from exactpole.feedback.plant.model import Gain
+from exactpole.feedback.plant.pole_regions import HalfPlane
 from exactpole.results import Estimate, Solutions, stored
 
 s = sp.Symbol("s")

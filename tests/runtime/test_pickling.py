@@ -5,7 +5,7 @@ import pickle
 import flint
 import pytest
 
-from exactpole.algebra.polys import ring
+from exactpole.algebra.basics.polys import ring
 
 X, Y = ring(2).gens()
 

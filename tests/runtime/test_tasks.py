@@ -10,7 +10,7 @@ import runtime_chores as chores
 from flint import ctx, fmpq_mat
 
 from exactpole import runtime
-from exactpole.algebra.polys import ring
+from exactpole.algebra.basics.polys import ring
 from exactpole.errors import InputError, NotFinite, Undecided
 
 pytestmark = pytest.mark.usefixtures("two_workers")

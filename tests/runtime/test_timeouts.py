@@ -25,7 +25,7 @@ sys.path.insert(0, {str(Path(chores.__file__).parent)!r})
 import runtime_chores as chores
 from exactpole import runtime
 from exactpole.errors import Undecided
-runtime.tasks._cores = lambda: 2
+runtime.cores._cores = lambda: 2
 """
 
 
@@ -161,8 +161,8 @@ except Undecided:
 def test_only_the_first_timed_call_pays_for_imports(tmp_path):
     text = """
 def job():
-    fresh = "exactpole.algebra.roots" not in sys.modules
-    import exactpole.algebra.roots
+    fresh = "exactpole.algebra.numbers.root_isolation" not in sys.modules
+    import exactpole.algebra.numbers.root_isolation
     return fresh
 print([runtime.run(job, timeout=60) for _ in range(3)])
 """

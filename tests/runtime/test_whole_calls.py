@@ -46,7 +46,7 @@ def test_in_a_notebook(tmp_path):
 import sys; sys.path[:] = {sys.path!r}
 import os, runtime_chores as chores
 from exactpole import runtime
-runtime.tasks._cores, runtime.display.DELAY_SECONDS = lambda: 2, 0
+runtime.cores._cores, runtime.display.DELAY_SECONDS = lambda: 2, 0
 results = runtime.run(chores.spread, chores.where, 2, 40, timeout=60)
 print("workers:", len({{pid for _, pid in results}} - {{os.getpid()}}))
 """

@@ -2,7 +2,7 @@
 
 Two things make the conditions of a placement problem useless in floats. Those at neighbouring poles are nearly
 dependent, which orthonormalising them cures. And units, or poles far from the plant's, crowd all solutions into one
-corner of the family. The cure for that is the transformation of the family that makes the volume spanned by the
+corner of the variety. The cure for that is the transformation of the variety that makes the volume spanned by the
 conditions least: the logarithm of the volume is convex along the group (Kempf and Ness), so Newton's method finds it.
 Floats choose each step, and the step is then applied exactly.
 """
@@ -17,7 +17,7 @@ from flint import fmpq, fmpq_mat, fmpz_mat
 
 from exactpole import runtime
 from exactpole.algebra.homotopy.arrays import Array
-from exactpole.algebra.homotopy.families import Axis
+from exactpole.algebra.homotopy.varieties import Axis
 
 _ROUNDS = 150
 _BALANCED = 0.1  # the gradient at which to stop: nothing is gained by a closer minimum

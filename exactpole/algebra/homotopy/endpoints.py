@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from exactpole.algebra.homotopy.arrays import Array
-from exactpole.algebra.homotopy.systems import Homotopy
+from exactpole.algebra.homotopy.square_systems import Homotopy
 from exactpole.algebra.homotopy.tracker import CAREFUL, PRECISE, QUICK, at_start, resume
 
 

@@ -7,7 +7,7 @@ from flint import acb, acb_mat, arb
 
 from exactpole import runtime
 from exactpole.algebra.homotopy.arrays import Array, centres, solve, to_matrix
-from exactpole.algebra.homotopy.systems import System
+from exactpole.algebra.homotopy.square_systems import SquareSystem
 
 _NEWTON_STEPS = 14
 
@@ -21,7 +21,7 @@ class Box:
     enclosure: list[acb]
 
 
-def isolate(system: System, points: Array, bits: int) -> list[Box | None]:
+def isolate(system: SquareSystem, points: Array, bits: int) -> list[Box | None]:
     """A box of relative radius 2^-bits around each column of `points`, or None where the test fails.
 
     Krawczyk's theorem: let D be a polydisc around c, and Y any matrix. If K = -Y F(c) + (I - Y F'(D)) (D - c) lies
@@ -55,7 +55,7 @@ def _radii(centre: Array, bits: int) -> list[arb]:
     return [((size + floor) * unit).mid() for size in sizes]
 
 
-def sharpen(system: System, points: Array, bits: int) -> Array:
+def sharpen(system: SquareSystem, points: Array, bits: int) -> Array:
     """Newton's method on balls' centres, until the corrections fall below 2^-bits. This proves nothing."""
     points, moving = points.copy(), np.arange(points.shape[1])
     unit = arb((1, -bits))

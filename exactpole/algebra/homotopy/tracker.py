@@ -8,7 +8,7 @@ from flint import ctx
 
 from exactpole import runtime
 from exactpole.algebra.homotopy.arrays import Array, centres, like, moduli, solve, to_balls
-from exactpole.algebra.homotopy.systems import Homotopy
+from exactpole.algebra.homotopy.square_systems import Homotopy
 
 
 @dataclass(frozen=True)

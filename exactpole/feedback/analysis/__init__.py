@@ -1,4 +1,4 @@
 """What a closed loop does: its poles, stability, H-infinity norm and sensitivity, each with proved bounds.
 
-docs/proofs/analysis.md proves the enclosures.
+Start with `loop`. docs/proofs/analysis.md proves the enclosures.
 """

@@ -12,9 +12,9 @@ from itertools import pairwise
 from flint import acb, acb_mat, acb_poly, arb, arb_mat, arb_poly, ctx, fmpq, fmpq_poly
 
 from exactpole import runtime
-from exactpole.algebra.balls import endpoints
-from exactpole.algebra.reals import real_roots
-from exactpole.feedback.analysis.balls import identity, largest_eigenvalue, precisions_for
+from exactpole.algebra.basics.balls import endpoints
+from exactpole.algebra.numbers.reals import real_roots
+from exactpole.feedback.analysis.ball_matrices import identity, largest_eigenvalue, precisions_for
 from exactpole.feedback.analysis.loop import Loop
 
 
@@ -28,7 +28,7 @@ class HinfNorm:
         low = fmpq(0)
         for bits in precisions_for(width):
             with ctx.workprec(bits):
-                low, proved = _climb(_Response(self.loop, bits), low, width)
+                low, proved = _raise_lower_bound(_Response(self.loop, bits), low, width)
             if proved:
                 return low, low + width
         raise AssertionError("unreachable")
@@ -94,7 +94,7 @@ class _Response:
         return fmpq_poly([endpoints(c)[0] for c in coefficients])
 
 
-def _climb(response: _Response, low: fmpq, width: fmpq) -> tuple[fmpq, bool]:
+def _raise_lower_bound(response: _Response, low: fmpq, width: fmpq) -> tuple[fmpq, bool]:
     """A better lower bound, and whether the norm is proved to be within `width` of it."""
     low = max(low, *map(response.least_gain, (arb(0), arb(1), None)))
     while (crossings := response.crossings(low + width)) is not None:

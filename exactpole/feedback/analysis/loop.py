@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING
 
 from flint import arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
-from exactpole import runtime
-from exactpole.algebra import linear
-from exactpole.algebra.balls import evaluate
-from exactpole.algebra.points import Point, rational_point
-from exactpole.algebra.polys import Matrix, ring
-from exactpole.feedback.constraints import characteristic, divide
-from exactpole.feedback.model import Gain, Plant
-from exactpole.feedback.regions import stable
+from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.balls import evaluate
+from exactpole.algebra.basics.coefficient_lists import divide
+from exactpole.algebra.basics.polys import Matrix, ring
+from exactpole.algebra.basics.ring_matrices import product, resolvent
+from exactpole.algebra.numbers.points import Point, rational_point
+from exactpole.feedback.plant.charpoly import characteristic
+from exactpole.feedback.plant.model import Gain, Plant
+from exactpole.feedback.plant.pole_regions import stable
 
 if TYPE_CHECKING:
     from exactpole.feedback.analysis.spectrum import Pole
@@ -111,29 +112,6 @@ class Loop:
         if self.factor is not None and self.pool is not None:
             return with_stable_roots(self.factor, self.pool, self.discrete)
         return distinct_roots(*self.parts, self.point)
-
-
-def resolvent(A: Matrix) -> tuple[list[fmpq_mpoly], list[Matrix]]:
-    """The coefficients of det(sI - A) and of adj(sI - A), from the constant ones up (Faddeev and LeVerrier)."""
-    n, zero = len(A), A[0][0] * 0
-    coefficients, adjugate = [zero + 1], []
-    term = [[zero] * n for _ in range(n)]
-    for k in range(1, n + 1):
-        for i in range(n):
-            term[i][i] = term[i][i] + coefficients[-1]
-        adjugate.append(term)
-        term = product(A, term)
-        coefficients.append(sum((term[i][i] for i in range(n)), zero) / -k)
-    return coefficients[::-1], list(adjugate[::-1])
-
-
-def product(left: Matrix, right: Matrix) -> list[list[fmpq_mpoly]]:
-    rows = []
-    for row in left:
-        runtime.checkpoint()
-        used = [(a, other) for a, other in zip(row, right, strict=True) if not a.is_zero()]
-        rows.append([sum((a * other[j] for a, other in used), row[0] * 0) for j in range(len(right[0]))])
-    return rows
 
 
 def pad(matrix: fmpq_mat, size: int, diagonal: int) -> fmpq_mat:

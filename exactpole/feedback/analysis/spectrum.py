@@ -15,12 +15,14 @@ from itertools import product
 from flint import acb, acb_poly, arb, arb_poly, ctx, fmpq_mpoly, fmpq_poly, fmpz_poly
 
 from exactpole import runtime
-from exactpole.algebra import cauchy, linear
-from exactpole.algebra.balls import evaluate, precisions
-from exactpole.algebra.cauchy import Coefficients
-from exactpole.algebra.points import Point
-from exactpole.algebra.polys import embed, from_univariate, ring, to_univariate
-from exactpole.feedback.analysis.kept import count_stable
+from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.balls import evaluate, precisions
+from exactpole.algebra.basics.coefficient_lists import derivative
+from exactpole.algebra.basics.polys import embed, from_univariate, ring, to_univariate
+from exactpole.algebra.numbers import cauchy
+from exactpole.algebra.numbers.cauchy import Coefficients
+from exactpole.algebra.numbers.points import Point
+from exactpole.feedback.plant.pole_regions import stable
 
 # Real parts that agree to this many bits are ordered as if they were equal.
 _ORDER_BITS = 128
@@ -154,7 +156,7 @@ def with_stable_roots(known: fmpq_poly, pool: fmpq_poly, discrete: bool) -> tupl
     poles = []
     for key in given | offered:
         f = fmpq_poly(list(key))
-        roots, count = RationalRoots(f.numer()).poles(given.get(key, 0)), count_stable(f, discrete)
+        roots, count = RationalRoots(f.numer()).poles(given.get(key, 0)), stable(discrete).count_roots(f)
         for bits in precisions():
             with ctx.workprec(bits):
                 inside = [z for z in roots if (abs(z.ball(bits)) < 1 if discrete else z.ball(bits).real < 0)]
@@ -197,10 +199,6 @@ def orders(poles: Sequence[Pole], p: Coefficients, point: Point) -> list[int]:
             found[k] += 1
         p, point = repeated, there
     return found
-
-
-def derivative(p: Coefficients) -> list[fmpq_mpoly]:
-    return [c * k for k, c in enumerate(p)][1:]
 
 
 def gcd(a: Coefficients, b: Coefficients, point: Point) -> tuple[list[fmpq_mpoly], Point]:

@@ -1,21 +1,20 @@
-"""The check of a law against its specification. It shares nothing with the search but the closed loop's formula."""
+"""A controller against its specification. This check shares nothing with the search but the closed loop's formula."""
 
 from flint import fmpq_mat
 
-from exactpole.algebra import linear
-from exactpole.algebra.polys import constant_term, ring, substitute
-from exactpole.feedback.analysis.kept import Kept
+from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.coefficient_lists import divide
+from exactpole.algebra.basics.polys import constant_term, ring, substitute
 from exactpole.feedback.analysis.loop import Loop
 from exactpole.feedback.analysis.spectrum import gcd
-from exactpole.feedback.constraints import divide
-from exactpole.feedback.model import Law, Specification
-from exactpole.feedback.regions import stable
-from exactpole.feedback.state.keep import is_stable_factor
+from exactpole.feedback.plant.model import Controller, Specification
+from exactpole.feedback.plant.pole_regions import stable
+from exactpole.feedback.plant.stable_factor import StableFactor
 
 
-def meets(spec: Specification, law: Law, loop: Loop) -> bool:
-    """Whether the loop that the law closes has the poles asked for, and the law the form."""
-    return has_poles(spec, loop) and (spec.is_unconstrained or _has_form(spec, law))
+def meets(spec: Specification, controller: Controller, loop: Loop) -> bool:
+    """Whether the loop that the controller closes has the poles asked for, and the controller the form."""
+    return has_poles(spec, loop) and (spec.is_unconstrained or _has_form(spec, controller))
 
 
 def has_poles(spec: Specification, loop: Loop) -> bool:
@@ -30,12 +29,7 @@ def has_poles(spec: Specification, loop: Loop) -> bool:
         return len(quotient) == 1
     if spec.others != "keep":
         return spec.others.holds(quotient, loop.point)
-    kept = Kept.of(spec.plant)
-    if len(quotient) - 1 != kept.total:
-        return False
-    if not kept.mixed.degree():
-        return not any(loop.point.sign(c - k) for c, k in zip(quotient, kept.whole.coeffs(), strict=True))
-    if (quick := is_stable_factor(spec.plant, quotient, loop.point)) is not None:
+    if (quick := StableFactor(spec.plant).equals(quotient, loop.point)) is not None:
         return quick
     # A stable divisor of the plant's polynomial, of as high a degree as there are stable poles, has just those.
     open_loop = [quotient[0] * 0 + c for c in spec.plant.A.charpoly().coeffs()]
@@ -43,10 +37,14 @@ def has_poles(spec: Specification, loop: Loop) -> bool:
     return divides and stable(spec.plant.discrete).holds(quotient, loop.point)
 
 
-def _has_form(spec: Specification, law: Law) -> bool:
+def _has_form(spec: Specification, controller: Controller) -> bool:
     """The gain is an injective affine function of its unknowns, so least squares gives them back."""
-    n, x, entries = len(law.point), ring(len(law.point)).gens(), spec.gain.entries
-    K = [x[i * (law.outputs + law.order) + j] for i in range(law.inputs) for j in range(law.outputs)]
+    n, x, entries = len(controller.point), ring(len(controller.point)).gens(), spec.gain.entries
+    K = [
+        x[i * (controller.outputs + controller.order) + j]
+        for i in range(controller.inputs)
+        for j in range(controller.outputs)
+    ]
     count = spec.gain.unknowns
     slopes = fmpq_mat(len(entries), count, [constant_term(e.derivative(j)) for e in entries for j in range(count)])
     offsets = [k - constant_term(e) for k, e in zip(K, entries, strict=True)]
@@ -56,6 +54,6 @@ def _has_form(spec: Specification, law: Law) -> bool:
     ]
     zeros = [k - substitute(e, unknowns, n) for k, e in zip(K, entries, strict=True)]
     zeros += [substitute(p, unknowns, n) for p in spec.equations]
-    return not any(law.point.sign(p) for p in zeros) and all(
-        law.point.sign(substitute(p, unknowns, n)) >= 0 for p in spec.inequalities
+    return not any(controller.point.sign(p) for p in zeros) and all(
+        controller.point.sign(substitute(p, unknowns, n)) >= 0 for p in spec.inequalities
     )

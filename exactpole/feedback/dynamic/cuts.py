@@ -12,9 +12,9 @@ from random import Random
 
 from flint import fmpq_mat, fmpq_mpoly
 
-from exactpole.algebra import linear
-from exactpole.algebra.polys import Matrix, determinant
-from exactpole.feedback.analysis.loop import product
+from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.polys import Matrix
+from exactpole.algebra.basics.ring_matrices import determinant, product
 from exactpole.feedback.dynamic.task import Task
 
 # Large enough that a special plane is rare, and small enough to keep the solutions' coefficients short.

@@ -13,13 +13,13 @@ from random import Random
 from flint import fmpq_mpoly, fmpq_poly
 
 from exactpole import runtime
-from exactpole.algebra import linear
-from exactpole.algebra.affine import eliminate_linear
-from exactpole.algebra.polys import echelon, ring, substitute
-from exactpole.feedback.dynamic.cells import Cell, balanced
-from exactpole.feedback.dynamic.systems import Solved, Systems
+from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.linear_equations import eliminate_linear
+from exactpole.algebra.basics.polys import echelon, ring, substitute
+from exactpole.feedback.dynamic.cell_equations import CellEquations, Solved
+from exactpole.feedback.dynamic.popov_cells import Cell, balanced
 from exactpole.feedback.dynamic.task import ONE, Task
-from exactpole.feedback.model import Law
+from exactpole.feedback.plant.model import Controller
 
 # Slices to try, and how many of them may be empty or infinite over the complex numbers.
 _SLICES = 24
@@ -37,9 +37,9 @@ class _Plan:
     cost: int
 
 
-def on_slices(task: Task, random: Random) -> tuple[list[Law], fmpq_poly]:
-    """The real laws of the first slice that has any, and the polynomial of the poles chosen for them in the region."""
-    spare = Systems(task).spare()
+def on_slices(task: Task, random: Random) -> tuple[list[Controller], fmpq_poly]:
+    """The real controllers of the first slice that has any, and the polynomial of the poles chosen in the region."""
+    spare = CellEquations(task).spare()
     count = min(spare, task.missing) if task.region and not task.pool.degree() else 0
     degenerate, used = 0, ONE
     with runtime.stage("slices of the compensators", _SLICES) as stage:
@@ -48,13 +48,13 @@ def on_slices(task: Task, random: Random) -> tuple[list[Law], fmpq_poly]:
             completed, used = replace(task, target=task.target * chosen), used * chosen
             plan = _Plan(task.cell(balanced(task.order, task.rows)), (), 0)
             # What suits a general plant may miss the solutions of a special one, so each failure gives up a choice.
-            if degenerate < 2 and Systems(task).is_section:
+            if degenerate < 2 and CellEquations(task).is_section:
                 plan = min(_plans(completed, random, loaded=not degenerate), key=lambda p: p.cost, default=plan)
             if count and plan.cost > _MOST_FOR_REGION:
                 break
             solved = _solve(completed, plan, random, 2 + attempt, oblique=degenerate > 2)
-            if solved is not None and (laws := solved.laws(completed)):
-                return laws, chosen
+            if solved is not None and (controllers := solved.controllers(completed)):
+                return controllers, chosen
             degenerate += solved is None or not solved.zeros.count
             if degenerate > _DEGENERATE:
                 break
@@ -83,7 +83,7 @@ def _plans(task: Task, random: Random, loaded: bool) -> Iterator[_Plan]:
 
 def _solve(task: Task, plan: _Plan, random: Random, bound: int, oblique: bool) -> Solved | None:
     """The solutions where the last unknowns are small integers, or, if `oblique`, affine functions of the others."""
-    systems = Systems(task, certify=False)
+    systems = CellEquations(task, certify=False)
     piece = systems.on(plan.cell)
     reduced = eliminate_linear([*_alone(task, plan)], piece.n)
     if reduced.is_contradictory:

@@ -8,28 +8,29 @@ from functools import cached_property
 
 from flint import fmpq_mat, fmpq_mpoly, fmpq_poly
 
-from exactpole.algebra import linear
-from exactpole.algebra.points import Point
-from exactpole.algebra.polymatrix import PolyMatrix
-from exactpole.algebra.polys import Matrix, determinant, embed, ring
+from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.coefficient_lists import at, divide, multiply
+from exactpole.algebra.basics.polymatrix import PolyMatrix
+from exactpole.algebra.basics.polys import Matrix, embed, ring
+from exactpole.algebra.basics.ring_matrices import determinant, product
+from exactpole.algebra.numbers.points import Point
 from exactpole.errors import InputError
-from exactpole.feedback.analysis.kept import Kept
-from exactpole.feedback.analysis.loop import pad, product
-from exactpole.feedback.constraints import divide, multiply
-from exactpole.feedback.dynamic.cells import Cell, Degrees
-from exactpole.feedback.dynamic.fractions import System, right_fraction
-from exactpole.feedback.model import Gain, Law, Plant, Specification
-from exactpole.feedback.regions import Region, stable
-from exactpole.feedback.state.controllability import independent_inputs, minimal_part
-from exactpole.feedback.state.modes import check_fixed_modes
-from exactpole.feedback.state.partial import spare_poles
+from exactpole.feedback.analysis.loop import pad
+from exactpole.feedback.dynamic.matrix_fractions import StateSpace, right_fraction
+from exactpole.feedback.dynamic.popov_cells import Cell, Degrees
+from exactpole.feedback.plant.controllability import independent_inputs, minimal_part
+from exactpole.feedback.plant.free_poles import spare_poles
+from exactpole.feedback.plant.model import Controller, Gain, Plant, Specification
+from exactpole.feedback.plant.modes import check_fixed_modes
+from exactpole.feedback.plant.pole_regions import Region, stable
+from exactpole.feedback.plant.stable_factor import StableFactor
 
 ONE = fmpq_poly([1])
 
 
 def poles_to_give(spec: Specification) -> int:
     """How many poles a static gain takes, at most. Each state of a compensator adds one."""
-    return spec.plant.states - (Kept.of(spec.plant).total if spec.others == "keep" else 0)
+    return spec.plant.states - (StableFactor(spec.plant).degree if spec.others == "keep" else 0)
 
 
 def check_count(spec: Specification, order: int) -> None:
@@ -70,7 +71,8 @@ class Task:
         plant, fixed = minimal_part(spec.plant)
         target, pool, region = spec.target, ONE, spec.others if isinstance(spec.others, Region) else None
         if spec.others == "keep":
-            kept, pool, _ = Kept.of(spec.plant)
+            factor = StableFactor(spec.plant)
+            kept, pool = factor.whole, factor.mixed
             # A fixed factor with an unstable root is among the given poles as a whole, since they are rational.
             check_fixed_modes(replace(spec, target=target * kept, others=None), order + spec.plant.states)
             target, region = target * kept, stable(plant.discrete) if pool.degree() else None
@@ -112,7 +114,7 @@ class Task:
     def graph(self) -> PolyMatrix:
         """[D_p; N_p], whose columns at s span the inputs and outputs that the plant allows: the input plane."""
         plant = self.plant
-        above, below = right_fraction(System(plant.A, plant.B, plant.C, fmpq_mat(plant.outputs, plant.inputs)))
+        above, below = right_fraction(StateSpace(plant.A, plant.B, plant.C, fmpq_mat(plant.outputs, plant.inputs)))
         return below + above
 
     def cell(self, degrees: Degrees, extra: int = 0, affine: bool = False) -> Cell:
@@ -126,8 +128,8 @@ class Task:
         """The coefficients of the monic det([D N] [D_p; N_p]), given those of the rows of [D N]."""
         n = rows[0][0][0].context().nvars()
         s = ring(n + 1).gen(n)
-        left = [[_in_s(entry, s) for entry in zip(*row, strict=True)] for row in rows]
-        right = [[_in_s(entry.coeffs(), s) for entry in row] for row in self.graph]
+        left = [[at(entry, s) for entry in zip(*row, strict=True)] for row in rows]
+        right = [[at(entry.coeffs(), s) for entry in row] for row in self.graph]
         terms: dict[int, dict[tuple[int, ...], object]] = {}
         for (*monomial, power), c in determinant(product(left, right)).terms():
             terms.setdefault(int(power), {})[tuple(monomial)] = c
@@ -159,18 +161,12 @@ class Task:
 
         return product(product(beside_states(self.inputs), matrix), beside_states(self.outputs.transpose()))
 
-    def law(self, point: Point, matrix: Matrix) -> Law:
+    def controller(self, point: Point, matrix: Matrix) -> Controller:
         entries = [entry for row in self.for_caller(matrix) for entry in row]
-        return Law(point.map(entries), self.inputs.nrows(), self.outputs.nrows(), self.order)
+        return Controller(point.map(entries), self.inputs.nrows(), self.outputs.nrows(), self.order)
 
     @property
     def notes(self) -> tuple[str, ...]:
         if self.order and not self.spec.is_unconstrained:
             return ("structure and subject_to restrict the direct term K. F, G and H are free.",)
         return ()
-
-
-def _in_s(coefficients: Sequence[fmpq_mpoly], s: fmpq_mpoly) -> fmpq_mpoly:
-    n = s.context().nvars()
-    terms = (s**k * (embed(c, n) if isinstance(c, fmpq_mpoly) else c) for k, c in enumerate(coefficients))
-    return sum(terms, s * 0)

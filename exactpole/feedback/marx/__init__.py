@@ -1,1 +1,1 @@
-"""Marx generators as a structured eigenvalue assignment (Galeani, Henrion, Jacquemard and Zaccarian, 2014)."""
+"""Marx generators as a structured eigenvalue assignment (Galeani et al., 2014). Start with `design_equations`."""

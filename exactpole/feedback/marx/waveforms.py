@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from exactpole.feedback.marx.circuit import state_matrix
-from exactpole.feedback.marx.equations import ladder_diagonal
+from exactpole.feedback.marx.circuit_model import state_matrix
+from exactpole.feedback.marx.design_equations import ladder_diagonal
 
 Floats = NDArray[np.float64]
 

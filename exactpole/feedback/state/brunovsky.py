@@ -13,9 +13,9 @@ from itertools import accumulate
 from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_poly, fmpz_mat
 
 from exactpole import runtime
-from exactpole.algebra import linear
+from exactpole.algebra.basics import linear
 from exactpole.errors import Undecided
-from exactpole.feedback.state.chart import PrecisionLost
+from exactpole.feedback.state.search.chart import PrecisionLost
 
 
 class Brunovsky:

@@ -11,21 +11,21 @@ from random import Random
 from flint import fmpq, fmpq_mat, fmpq_poly
 
 from exactpole import runtime
-from exactpole.algebra import linear
+from exactpole.algebra.basics import linear
 from exactpole.errors import Infeasible, InputError, Undecided
-from exactpole.feedback.state import jordan
-from exactpole.feedback.state.controllability import decompose, independent_inputs
-from exactpole.feedback.state.family import Block, Family, gain_unit
-from exactpole.feedback.state.modes import movable_target
+from exactpole.feedback.plant.controllability import decompose, independent_inputs
+from exactpole.feedback.plant.modes import movable_target
+from exactpole.feedback.state.families import jordan
+from exactpole.feedback.state.families.family import CompanionBlock, Family, gain_unit
+from exactpole.feedback.state.families.sylvester import Pencil, solve_terms
 from exactpole.feedback.state.pencils import finite_poles, image_of, poles_of, regular_form
-from exactpole.feedback.state.search import Goal, best_of
-from exactpole.feedback.state.sylvester import Pencil, solve_terms
+from exactpole.feedback.state.search.multistart import Goal, best_of
 
 _S = fmpq_poly([0, 1])
 
 
 @dataclass(frozen=True)
-class _System:
+class _DescriptorProblem:
     """The plant with independent inputs `B`, which are the caller's times `inputs`, and what is asked of it."""
 
     E: fmpq_mat
@@ -108,10 +108,10 @@ class _System:
 class _Families:
     """The family of gains for each Jordan structure. The rows of a solution run through X, Y, G and L."""
 
-    def __init__(self, system: _System, fixed: fmpq_poly, unit: fmpq) -> None:
+    def __init__(self, system: _DescriptorProblem, fixed: fmpq_poly, unit: fmpq) -> None:
         self._system, self._unit = system, unit
         self._pencil = Pencil(system.A, system.B, fixed, system.E)
-        self._blocks: dict[tuple[str, int], Block] = {}
+        self._blocks: dict[tuple[str, int], CompanionBlock] = {}
 
     def __call__(self, structure: jordan.Structure) -> Family:
         system, blocks = self._system, []
@@ -119,7 +119,7 @@ class _Families:
             for size in chains.sizes:
                 if (key := (str(chains.factor), size)) not in self._blocks:
                     basis = self._infinite(size) if chains.factor is None else self._finite(chains.factor, size)
-                    self._blocks[key] = Block(chains.factor, size, basis)
+                    self._blocks[key] = CompanionBlock(chains.factor, size, basis)
                 blocks.append(self._blocks[key])
         gains = [(system.inputs.nrows(), 0)] * (2 if system.derivative else 1)
         return Family(blocks, system.A.nrows(), 2, gains, self._unit)
@@ -161,7 +161,7 @@ def place_descriptor(
     n, random, inputs = A.nrows(), Random(goal.seed), independent_inputs(B)
     if target.degree() > n:
         raise InputError(f"poles has {target.degree()} entries, but the plant has only {n} states.")
-    system = _System(E, A, B * inputs, inputs, target, derivative)
+    system = _DescriptorProblem(E, A, B * inputs, inputs, target, derivative)
     fixed = system.fixed_modes(random)
     K = Kd = fmpq_mat(B.ncols(), n)
     account = ""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from flint import fmpq_mat, fmpq_poly
 
 from exactpole import runtime
-from exactpole.algebra import linear
+from exactpole.algebra.basics import linear
 
 _S = fmpq_poly([0, 1])
 

@@ -13,17 +13,17 @@ from random import Random
 from flint import fmpq_mat, fmpq_poly
 
 from exactpole import runtime
-from exactpole.algebra import linear
+from exactpole.algebra.basics import linear
 from exactpole.errors import Undecided
-from exactpole.feedback.regions import Region, stable
-from exactpole.feedback.state import jordan
-from exactpole.feedback.state.controllability import decompose, independent_inputs
-from exactpole.feedback.state.family import Block, Family, gain_unit
-from exactpole.feedback.state.modes import Others, movable_target, name_roots
-from exactpole.feedback.state.partial import spare_poles
-from exactpole.feedback.state.placement import check_count
-from exactpole.feedback.state.search import Goal, best_of
-from exactpole.feedback.state.sylvester import Pencil
+from exactpole.feedback.plant.controllability import decompose, independent_inputs
+from exactpole.feedback.plant.free_poles import spare_poles
+from exactpole.feedback.plant.modes import Others, movable_target, name_roots
+from exactpole.feedback.plant.pole_regions import Region, stable
+from exactpole.feedback.state.families import jordan
+from exactpole.feedback.state.families.family import CompanionBlock, Family, gain_unit
+from exactpole.feedback.state.families.sylvester import Pencil
+from exactpole.feedback.state.search.multistart import Goal, best_of
+from exactpole.feedback.state.state_gain import check_count
 
 Steps = Sequence[fmpq_mat]
 
@@ -78,7 +78,7 @@ class _Families:
     def nonzero(self, structure: jordan.Structure) -> Family:
         """The columns of the nonzero multipliers alone."""
         blocks = [
-            Block(chains.factor, size, [z * self._unroll for z in self._pencil.solutions(chains.factor, size)])
+            CompanionBlock(chains.factor, size, [z * self._unroll for z in self._pencil.solutions(chains.factor, size)])
             for chains in structure
             for size in chains.sizes
         ]
@@ -96,7 +96,7 @@ class _Families:
             return family
         spans = family.matrices(family.random_member(self._random))[:period] if structure else [fmpq_mat(n, 0)] * period
         return replace(
-            family, blocks=[*family.blocks, Block(None, width, self._zero_basis(self._chains(spans), width))]
+            family, blocks=[*family.blocks, CompanionBlock(None, width, self._zero_basis(self._chains(spans), width))]
         )
 
     def _chains(self, spans: Steps) -> list[tuple[int, int]]:

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 from flint import arb_mat, fmpq_mat, fmpq_poly
 
-from exactpole.algebra import linear
+from exactpole.algebra.basics import linear
 from exactpole.errors import Undecided
-from exactpole.feedback.state import jordan
+from exactpole.feedback.plant.controllability import Decomposition, decompose, independent_inputs
+from exactpole.feedback.plant.modes import movable_target
 from exactpole.feedback.state.brunovsky import Brunovsky
-from exactpole.feedback.state.chart import orthonormaliser
-from exactpole.feedback.state.controllability import Decomposition, decompose, independent_inputs
-from exactpole.feedback.state.family import Block, Family, gain_unit
-from exactpole.feedback.state.modes import movable_target
-from exactpole.feedback.state.search import Goal, Outcome, best_of
-from exactpole.feedback.state.sylvester import Pencil
+from exactpole.feedback.state.families import jordan
+from exactpole.feedback.state.families.family import CompanionBlock, Family, gain_unit
+from exactpole.feedback.state.families.sylvester import Pencil
+from exactpole.feedback.state.search.chart import orthonormaliser
+from exactpole.feedback.state.search.multistart import Goal, Outcome, best_of
 
 View = Callable[[], arb_mat] | None
 Builder = Callable[[jordan.Structure], Family]
@@ -103,7 +103,7 @@ def families(A: fmpq_mat, B: fmpq_mat, fixed: fmpq_poly, target: fmpq_poly, view
 def _builder(solutions: Callable[[fmpq_poly, int], list[fmpq_mat]], empty: Family) -> Builder:
     def build(structure: jordan.Structure) -> Family:
         pairs = [(chains.factor, size) for chains in structure for size in chains.sizes]
-        return replace(empty, blocks=[Block(factor, size, solutions(factor, size)) for factor, size in pairs])
+        return replace(empty, blocks=[CompanionBlock(factor, size, solutions(factor, size)) for factor, size in pairs])
 
     return build
 

@@ -1,1 +1,1 @@
-"""Problem files. Each reader turns one format into the same list of `keys.Setting`s."""
+"""Problem files. Start with `formats`: it picks a reader, and each gives the same list of `keys.Setting`s."""

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from flint import fmpq
 
 from exactpole.errors import InputError
-from exactpole.interop import plants, poles
-from exactpole.interop.matrices import Flat, entries
-from exactpole.interop.scalars import NotRational, describe, is_instance, to_expression, to_integer, to_rational
-from exactpole.interop.systems import refuse_feedthrough
+from exactpole.interop.arguments import plants, poles
+from exactpole.interop.arguments.matrices import Flat, entries
+from exactpole.interop.numbers.scalars import NotRational, describe, is_instance, to_expression, to_integer, to_rational
+from exactpole.interop.system_objects import refuse_feedthrough
 from exactpole.interop.text.arithmetic import Arithmetic
 from exactpole.interop.text.conditions import parse_conditions, read_region, region_name
 from exactpole.interop.text.grammar import Names, Parser, no_names, parse_entry, parse_matrix, symbols

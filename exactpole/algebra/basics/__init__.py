@@ -1,0 +1,1 @@
+"""Polynomials, matrices and balls: the arithmetic that FLINT lacks. Start with `polys` and `linear`."""

@@ -1,0 +1,37 @@
+"""Polynomials in s over any commutative ring, as lists of their coefficients from the constant one up."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from flint import fmpq, fmpq_mpoly, fmpq_poly
+
+from exactpole.algebra.basics.polys import embed
+from exactpole.algebra.basics.ring_matrices import Entry
+
+
+def divide(dividend: Sequence[Entry], divisor: Sequence[Entry] | fmpq_poly) -> tuple[list[Entry], list[Entry]]:
+    """The quotient and the remainder by a monic polynomial of no greater degree."""
+    lower: Sequence[Any] = (divisor.coeffs() if isinstance(divisor, fmpq_poly) else divisor)[:-1]
+    work, degree = list(dividend), len(lower)
+    for top in range(len(work) - 1, degree - 1, -1):
+        for k, c in enumerate(lower):
+            work[top - degree + k] = work[top - degree + k] - work[top] * c
+    return work[degree:], work[:degree]
+
+
+def multiply(first: Sequence[fmpq_mpoly], second: Sequence[fmpq_mpoly | fmpq]) -> list[fmpq_mpoly]:
+    product = [first[0] * 0] * (len(first) + len(second) - 1)
+    for i, a in enumerate(first):
+        for j, b in enumerate(second):
+            product[i + j] = product[i + j] + a * b
+    return product
+
+
+def derivative(p: Sequence[fmpq_mpoly]) -> list[fmpq_mpoly]:
+    return [c * k for k, c in enumerate(p)][1:]
+
+
+def at(p: Sequence[fmpq_mpoly | fmpq], s: fmpq_mpoly) -> fmpq_mpoly:
+    """The value at `s`, whose ring may have more variables than that of the coefficients."""
+    n = s.context().nvars()
+    return sum((s**k * (embed(c, n) if isinstance(c, fmpq_mpoly) else c) for k, c in enumerate(p)), s * 0)

@@ -1,0 +1,141 @@
+"""Linear algebra over a field of fractions of polynomials whose variables may be related.
+
+The variables stand for symbols, or for quantities such as sqrt(2), cos(t) and sin(t). The arithmetic ignores their
+relations, and only the test for zero knows them. That is sound: nothing is divided by a fraction that the test calls
+zero, so putting the quantities in respects every step.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from flint import fmpq, fmpq_mpoly
+
+from exactpole import runtime
+from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.basics.ring_matrices import transpose
+
+
+class Fraction:
+    """A quotient of polynomials in lowest terms, with a monic denominator."""
+
+    __slots__ = ("bottom", "top")
+
+    def __init__(self, top: fmpq_mpoly, bottom: fmpq_mpoly | None = None) -> None:
+        if bottom is None:
+            bottom = top.context().constant(1)
+        elif not bottom.is_one():
+            common = top.gcd(bottom)
+            common *= bottom.leading_coefficient() / common.leading_coefficient()
+            top, bottom = top / common, bottom / common
+        self.top, self.bottom = top, bottom
+
+    def __add__(self, other: Fraction) -> Fraction:
+        if self.bottom == other.bottom:
+            return Fraction(self.top + other.top, self.bottom)
+        common = self.bottom.gcd(other.bottom)
+        mine, theirs = self.bottom / common, other.bottom / common
+        return Fraction(self.top * theirs + other.top * mine, self.bottom * theirs)
+
+    def __neg__(self) -> Fraction:
+        return Fraction(-self.top, self.bottom)
+
+    def __sub__(self, other: Fraction) -> Fraction:
+        return self + -other
+
+    def __mul__(self, other: Fraction) -> Fraction:
+        return Fraction(self.top * other.top, self.bottom * other.bottom)
+
+    def __truediv__(self, other: Fraction) -> Fraction:
+        return Fraction(self.top * other.bottom, self.bottom * other.top)
+
+    def __pow__(self, power: int) -> Fraction:
+        top, bottom = (self.top, self.bottom) if power >= 0 else (self.bottom, self.top)
+        return Fraction(top ** abs(power), bottom ** abs(power))
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """A measure by which the simplest pivot is chosen."""
+        return len(self.top) + len(self.bottom), int(self.top.total_degree())
+
+
+Row = list[Fraction]
+Rows = list[Row]
+
+
+@dataclass(frozen=True)
+class Field:
+    """Fractions in `variables` variables.
+
+    `vanishes` says whether a polynomial is zero. `tidy` may shorten a fraction by the relations, and `text` prints one.
+    """
+
+    variables: int
+    vanishes: Callable[[fmpq_mpoly], bool]
+    tidy: Callable[[Fraction], Fraction]
+    text: Callable[[Fraction], str]
+
+    def number(self, value: fmpq | int) -> Fraction:
+        return Fraction(ring(self.variables).constant(value))
+
+    def is_zero(self, x: Fraction) -> bool:
+        return bool(x.top.is_zero()) or self.vanishes(x.top)
+
+    def identity(self, n: int) -> Rows:
+        return [[self.number(int(i == j)) for j in range(n)] for i in range(n)]
+
+    def dot(self, left: Sequence[Fraction], right: Sequence[Fraction]) -> Fraction:
+        runtime.checkpoint()
+        pairs = zip(left, right, strict=True)
+        return self.tidy(sum((a * b for a, b in pairs if not (a.top.is_zero() or b.top.is_zero())), self.number(0)))
+
+    def normalised(self, row: Row, pivot: int) -> Row:
+        """The multiple of a row that has 1 at the pivot."""
+        inverse = self.tidy(row[pivot] ** -1)
+        return [self.number(1) if k == pivot else self.tidy(x * inverse) for k, x in enumerate(row)]
+
+    def cleared(self, row: Row, unit: Row, pivot: int) -> Row:
+        """The row less the multiple of a `normalised` one that makes it zero at the pivot."""
+        runtime.checkpoint()
+        if row[pivot].top.is_zero():
+            return row
+        return [self.tidy(x - row[pivot] * y) for x, y in zip(row, unit, strict=True)]
+
+    def product(self, left: Rows, right: Rows) -> Rows:
+        columns = transpose(right)
+        return [[self.dot(row, column) for column in columns] for row in left]
+
+    def echelon(self, matrix: Rows, width: int | None = None) -> tuple[Rows, list[int]]:
+        """Gauss-Jordan elimination in the first `width` columns: all the rows, and the pivots of the first ones."""
+        rows = [list(row) for row in matrix]
+        pivots: list[int] = []
+        for column in range(len(rows[0]) if width is None else width) if rows else ():
+            done = len(pivots)
+            by_size = sorted(range(done, len(rows)), key=lambda i: rows[i][column].size)
+            if (chosen := next((i for i in by_size if not self.is_zero(rows[i][column])), None)) is None:
+                continue
+            rows[done], rows[chosen] = rows[chosen], rows[done]
+            unit = self.normalised(rows[done], column)
+            rows = [unit if i == done else self.cleared(row, unit, column) for i, row in enumerate(rows)]
+            pivots.append(column)
+        return rows, pivots
+
+    def rank(self, matrix: Rows) -> int:
+        return len(self.echelon(matrix)[1])
+
+    def solve(self, matrix: Rows, right: Rows) -> Rows:
+        """A solution of a consistent system, with zeros for the unknowns that are free."""
+        width = len(matrix[0])
+        rows, pivots = self.echelon([a + b for a, b in zip(matrix, right, strict=True)], width)
+        solution = [[self.number(0)] * len(right[0]) for _ in range(width)]
+        for row, pivot in zip(rows, pivots, strict=False):
+            solution[pivot] = row[width:]
+        return solution
+
+    def monic(self, polynomial: Sequence[Fraction]) -> Row:
+        """A polynomial, from its constant coefficient up, divided by its leading one. Zero has no coefficients."""
+        kept = list(polynomial)
+        while kept and self.is_zero(kept[-1]):
+            kept.pop()
+        return self.normalised(kept, len(kept) - 1) if kept else []

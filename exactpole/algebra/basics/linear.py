@@ -1,0 +1,171 @@
+"""Exact linear algebra over the rationals: the few operations that FLINT's matrices lack.
+
+A subspace is a matrix whose columns are a basis. Matrices without rows or columns are allowed throughout.
+"""
+
+from collections.abc import Iterable, Sequence
+from random import Random
+
+from flint import fmpq, fmpq_mat, fmpq_poly, nmod_mat
+
+from exactpole.algebra.basics.ring_matrices import determinant
+
+_PRIME = 2**61 - 1
+
+
+def identity(n: int) -> fmpq_mat:
+    """The identity matrix."""
+    result = fmpq_mat(n, n)
+    for i in range(n):
+        result[i, i] = 1
+    return result
+
+
+def random_matrix(rows: int, columns: int, random: Random, bound: int) -> fmpq_mat:
+    """A matrix of integers between -bound and bound."""
+    return fmpq_mat(rows, columns, [random.randint(-bound, bound) for _ in range(rows * columns)])
+
+
+def submatrix(matrix: fmpq_mat, rows: Iterable[int] | None = None, columns: Iterable[int] | None = None) -> fmpq_mat:
+    """The given rows and columns, in the given order; None takes all."""
+    down = list(range(matrix.nrows()) if rows is None else rows)
+    across = list(range(matrix.ncols()) if columns is None else columns)
+    return fmpq_mat(len(down), len(across), [matrix[i, j] for i in down for j in across])
+
+
+def stack(matrices: Sequence[fmpq_mat]) -> fmpq_mat:
+    """The matrices, one below another."""
+    entries = [entry for matrix in matrices for entry in matrix.entries()]
+    return fmpq_mat(sum(matrix.nrows() for matrix in matrices), matrices[0].ncols(), entries)
+
+
+def beside(matrices: Sequence[fmpq_mat]) -> fmpq_mat:
+    """The matrices, side by side."""
+    return stack([matrix.transpose() for matrix in matrices]).transpose()
+
+
+def is_zero(matrix: fmpq_mat) -> bool:
+    """Whether every entry is zero."""
+    return matrix == fmpq_mat(matrix.nrows(), matrix.ncols())
+
+
+def squared_norm(matrix: fmpq_mat) -> fmpq:
+    """The sum of the squares of the entries."""
+    return sum((entry * entry for entry in matrix.entries()), fmpq(0))
+
+
+def _modular(matrix: fmpq_mat) -> nmod_mat:
+    return nmod_mat(matrix.numer_denom()[0], _PRIME)
+
+
+def modular_pivots(matrix: fmpq_mat) -> list[int]:
+    """Columns that are independent, found quickly: the first such, and all of them, unless the prime is unlucky."""
+    return _pivots(*_modular(matrix).rref())
+
+
+def _pivots(reduced: fmpq_mat | nmod_mat, count: int) -> list[int]:
+    pivots, column = [], 0
+    for row in range(count):
+        while reduced[row, column] == 0:
+            column += 1
+        pivots.append(column)
+    return pivots
+
+
+def rank(matrix: fmpq_mat) -> int:
+    """The rank. Full rank modulo a prime proves full rank, and spares the elimination over the rationals."""
+    full = min(matrix.nrows(), matrix.ncols())
+    return full if _modular(matrix).rank() == full else int(matrix.rank())
+
+
+def row_echelon(matrix: fmpq_mat) -> tuple[fmpq_mat, list[int]]:
+    """The nonzero rows of the reduced echelon form, and their pivots: the first independent columns."""
+    reduced, count = matrix.rref()
+    return submatrix(reduced, range(count)), _pivots(reduced, count)
+
+
+def kernel(matrix: fmpq_mat) -> fmpq_mat:
+    """The subspace that the matrix maps to zero."""
+    reduced, pivots = row_echelon(matrix)
+    free = sorted(set(range(matrix.ncols())) - set(pivots))
+    basis = fmpq_mat(matrix.ncols(), len(free))
+    for k, column in enumerate(free):
+        basis[column, k] = 1
+        for row, pivot in enumerate(pivots):
+            basis[pivot, k] = -reduced[row, column]
+    return basis
+
+
+def left_inverse(matrix: fmpq_mat) -> fmpq_mat:
+    """The pseudo-inverse of a matrix of full column rank."""
+    if matrix.nrows() == matrix.ncols():
+        return matrix.inv()
+    return (matrix.transpose() * matrix).solve(matrix.transpose())
+
+
+def divide_right(numerator: fmpq_mat, denominator: fmpq_mat) -> fmpq_mat:
+    """numerator * denominator^-1. Raises ZeroDivisionError if the denominator is singular."""
+    return denominator.transpose().solve(numerator.transpose()).transpose()
+
+
+def evaluate(polynomial: fmpq_poly, matrix: fmpq_mat) -> fmpq_mat:
+    """The value of a polynomial at a square matrix."""
+    one = identity(matrix.nrows())
+    value = one * 0
+    for coefficient in reversed(polynomial.coeffs()):
+        value = value * matrix + one * coefficient
+    return value
+
+
+def companion(polynomial: fmpq_poly) -> fmpq_mat:
+    """The matrix that multiplies the column (1, s, s^2, ...) by s, modulo a monic polynomial."""
+    degree = polynomial.degree()
+    matrix = fmpq_mat(degree, degree)
+    for i in range(degree):
+        matrix[degree - 1, i] = -polynomial[i]
+        if i:
+            matrix[i - 1, i] = 1
+    return matrix
+
+
+def adjugate_times(matrix: fmpq_mat, polynomial: fmpq_poly, right: fmpq_mat) -> list[fmpq_mat]:
+    """The coefficients of adj(sI - matrix) * right, from the constant one up, given the characteristic polynomial."""
+    coefficients = [right]
+    for power in range(matrix.nrows() - 1, 0, -1):
+        coefficients.append(matrix * coefficients[-1] + right * polynomial[power])
+    return coefficients[::-1]
+
+
+def updated_charpoly(matrix: fmpq_mat, left: fmpq_mat, right: fmpq_mat) -> fmpq_poly:
+    """The characteristic polynomial of matrix - left * right. It is quick where `right` has few but very long rows.
+
+    With a the matrix's own polynomial it is det(a I + right adj(sI - matrix) left) / a^(rows - 1), and Bareiss's
+    elimination, started from the pivot a, divides exactly at each step.
+    """
+    pivot, size = matrix.charpoly(), right.nrows()
+    integers, below = right.numer_denom()
+    terms = [integers * term for term in adjugate_times(matrix, pivot, left)]
+    rows = [[fmpq_poly([t[i, j] for t in terms]) + pivot * below * (i == j) for j in range(size)] for i in range(size)]
+    return determinant(rows, pivot) / below**size
+
+
+def monic_factors(polynomial: fmpq_poly) -> list[tuple[fmpq_poly, int]]:
+    """The monic irreducible factors with their multiplicities, in a fixed order."""
+    factors = [(f / f.leading_coefficient(), int(power)) for f, power in polynomial.factor()[1]]
+    return sorted(factors, key=lambda item: (item[0].degree(), item[0].coeffs()))
+
+
+def jordan_sizes(matrix: fmpq_mat, factor: fmpq_poly) -> tuple[int, ...]:
+    """The sizes of the Jordan blocks at each root of an irreducible polynomial, largest first."""
+    step = evaluate(factor, matrix)
+    power, previous = step, matrix.nrows()
+    counts = []
+    while (current := rank(power)) < previous:
+        counts.append((previous - current) // factor.degree())
+        power, previous = power * step, current
+    return conjugate_partition(counts)
+
+
+def conjugate_partition(parts: Sequence[int]) -> tuple[int, ...]:
+    """For k = 1, 2, ..., how many of the parts are at least k."""
+    return tuple(sum(part > k for part in parts) for k in range(max(parts, default=0)))

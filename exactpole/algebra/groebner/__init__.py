@@ -1,0 +1,4 @@
+"""Gröbner bases. Start with `bases`, which proves the basis and the dimension; `elimination` gives other orders.
+
+`f4` runs at one prime, on `monomials`, `s_pairs` and `macaulay`, and `replay` repeats that run in other fields.
+"""

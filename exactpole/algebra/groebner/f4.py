@@ -1,0 +1,139 @@
+"""Faugère's F4 modulo one prime, recorded so that its useful rows can be replayed at others, or over the rationals."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from flint import fmpq, fmpq_mpoly
+
+from exactpole import runtime
+from exactpole.algebra.basics.polys import primitive
+from exactpole.algebra.groebner import macaulay
+from exactpole.algebra.groebner.macaulay import UNIT, Multiple, Row
+from exactpole.algebra.groebner.monomials import Order, degree, pack
+from exactpole.algebra.groebner.replay import Program, Rationals, Reduction, Step, rationals
+from exactpole.algebra.groebner.s_pairs import Pairs
+from exactpole.algebra.modular.prime_fields import Fields, Fractions, Residues, Unlucky
+
+
+class Generators:
+    """Nonzero polynomials as monic rows, with the start of a pool that holds their coefficients."""
+
+    def __init__(self, polys: Sequence[fmpq_mpoly], order: Order) -> None:
+        self.order = order
+        self.rows: list[Row] = []
+        self._integers: list[list[int]] = []
+        start = 2
+        for p in polys:
+            terms = [(pack(exponents), int(c.p)) for exponents, c in primitive(p).terms()]
+            if len(order.blocks) > 1:
+                terms.sort(key=lambda term: order.key(term[0]), reverse=True)
+            self.rows.append(Row(terms[0][0], [m for m, _ in terms[1:]], np.arange(len(terms) - 1), start))
+            self._integers.append([c for _, c in terms])
+            start += len(terms) - 1
+
+    def fractions(self) -> Fractions:
+        return Fractions([row[1:] for row in self._integers], [row[0] for row in self._integers])
+
+    def exact_pool(self) -> Rationals:
+        return rationals([fmpq(0), fmpq(1), *(fmpq(c, row[0]) for row in self._integers for c in row[1:])])
+
+
+@dataclass(frozen=True)
+class NewRows:
+    """What a step added: the leading monomials, and whether a new row has a lower degree than the step's matrix."""
+
+    leads: tuple[int, ...]
+    fell: bool
+
+
+class Run:
+    """A Gröbner basis modulo `prime`, with the steps that gave a new row. Raises Unlucky if no input is monic there."""
+
+    def __init__(self, polys: Sequence[fmpq_mpoly], order: Order, prime: int) -> None:
+        self.order = order
+        self.fields = Fields([prime])
+        self.generators = Generators(polys, order)
+        self.steps: list[Step] = []
+        self.found: list[NewRows] = []
+        self._inputs = self.generators.fractions()
+        self._pool = np.concatenate([[[0.0, 1.0]], self._inputs.modulo(self.fields)], axis=1)
+        self._exact_pool: Rationals | None = None
+        self._exact_steps = 0
+        if not self.fields.lucky[0]:
+            raise Unlucky
+        self._pairs = Pairs(order)
+        self._numbers = macaulay.Numbering()
+        self._complete()
+        self.leads = sorted((row.lead for row in self._pairs.basis), key=order.key)
+
+    def normal_forms(self, monomials: Sequence[int]) -> tuple[Reduction, list[int]]:
+        """The reduction of some monomials by the basis, and the monomials of its remainders."""
+        return macaulay.reduction([(m, UNIT) for m in monomials], self._reducers(), self.order, None, self._numbers)
+
+    def at_prime(self, last: Reduction) -> Residues:
+        """The remainders of a reduction at the recorded prime."""
+        return last.modulo(self._pool, self.fields)
+
+    def program(self, last: Reduction) -> Program:
+        return Program(self._inputs, tuple(self.steps), last)
+
+    def replay_exactly(self, steps: int) -> Rationals:
+        """The pool after that many steps over the rationals. Raises Unlucky if a row has another leading monomial."""
+        pool = self.generators.exact_pool() if self._exact_pool is None else self._exact_pool
+        with runtime.stage("proof: exact replay", total=max(0, steps - self._exact_steps)) as stage:
+            while self._exact_steps < steps:
+                self._exact_pool = pool = np.concatenate([pool, self.steps[self._exact_steps].exactly(pool)])
+                self._exact_steps += 1
+                stage.advance(1)
+        return pool
+
+    def _reducers(self) -> list[Row]:
+        return sorted(self._pairs.basis, key=lambda row: len(row.terms))
+
+    def _complete(self) -> None:
+        waiting = list(self.generators.rows)
+        while not any(row.lead == 0 for row in self._pairs.basis):
+            degrees = [
+                d for d in (self._pairs.lowest_degree(), *(degree(row.lead) for row in waiting)) if d is not None
+            ]
+            if not degrees:
+                return
+            lowest = min(degrees)
+            rows, chosen = self._pairs.take(lowest)
+            rows = [(0, row) for row in waiting if degree(row.lead) == lowest] + rows
+            waiting = [row for row in waiting if degree(row.lead) != lowest]
+            new = self._step(rows, chosen)
+            if new:
+                self.found.append(NewRows(tuple(row.lead for row in new), any(degree(r.lead) < lowest for r in new)))
+            for row in sorted(new, key=lambda row: self.order.key(row.lead), reverse=True):
+                runtime.checkpoint()
+                self._pairs.add(row)
+
+    def _step(self, rows: list[Multiple], chosen: dict[int, Row]) -> list[Row]:
+        reduction, monomials = macaulay.reduction(rows, self._reducers(), self.order, chosen, self._numbers)
+        echelon, pivots, useful = self.fields.echelon(self.at_prime(reduction))
+        if not len(useful):
+            return []
+        reduction, columns = reduction.restricted(useful)
+        values, pivots = echelon[0][:, columns], np.searchsorted(columns, pivots)
+        monomials = [monomials[k] for k in columns]
+
+        present = values != 0
+        present[np.arange(len(pivots)), pivots] = False
+        shared = present.any(axis=0)
+        # A rare zero in a dense row is more likely an accident of the prime than a fact, so its place is kept.
+        possible = shared & (np.arange(len(monomials)) > pivots[:, None])
+        dense = 10 * present.sum(axis=1) >= 9 * possible.sum(axis=1)
+        present[dense] = possible[dense]
+
+        support = [monomials[k] for k in np.flatnonzero(shared)]
+        new, start = [], self._pool.shape[1]
+        for pivot, terms in zip(pivots, present[:, shared], strict=True):
+            new.append(Row(monomials[pivot], support, np.flatnonzero(terms), start))
+            start += len(new[-1].terms)
+        self.steps.append(Step(reduction, pivots, np.flatnonzero(present)))
+        self._pool = np.concatenate([self._pool, values[present][None]], axis=1)
+        return new

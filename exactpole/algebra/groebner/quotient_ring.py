@@ -1,0 +1,123 @@
+"""Exact linear algebra in the quotient ring of a zero-dimensional ideal: nilpotents, and the change of order."""
+
+from __future__ import annotations
+
+import functools
+import operator
+from collections.abc import Iterator, Sequence
+from heapq import heappop, heappush
+
+import numpy as np
+from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
+
+from exactpole import runtime
+from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.groebner.bases import Basis, from_monomial
+from exactpole.algebra.groebner.monomials import Order, pack, staircase, unpack, variable
+from exactpole.algebra.modular.prime_fields import Fields, Residues, Unlucky
+
+
+class ExactQuotient:
+    """Polynomials modulo a basis with a finite staircase, as rows of coefficients on that staircase.
+
+    Every identity here is a congruence modulo the polynomials of the basis, so it holds even if they are no basis.
+    """
+
+    def __init__(self, basis: Basis) -> None:
+        self.n = basis.order.n
+        self._basis = basis
+        self._staircase = staircase(basis.leads, basis.order)
+        self._position = {m: k for k, m in enumerate(self._staircase)}
+        self.one = fmpq_mat(1, len(self._staircase), [int(m == 0) for m in self._staircase])
+        self.times = functools.cache(self._times)
+
+    def _times(self, i: int) -> fmpq_mat:
+        """The matrix that multiplies a row by variable `i`, from the right."""
+        products = [from_monomial(m + variable(i), self.n) for m in self._staircase]
+        matrix = fmpq_mat(len(products), len(products))
+        for row, remainder in enumerate(self._basis.remainders(products)):
+            for exponents, c in remainder.terms():
+                matrix[row, self._position[pack(exponents)]] = c
+        return matrix
+
+    def nilpotents(self) -> Iterator[fmpq_mpoly]:
+        """One from each variable's characteristic polynomial. With them all the ideal is radical (Seidenberg)."""
+        for i in range(self.n):
+            runtime.checkpoint()
+            yield self.nilpotent([fmpq(int(j == i)) for j in range(self.n)], self.times(i).charpoly())
+
+    def nilpotent(self, form: Sequence[fmpq], f: fmpq_poly) -> fmpq_mpoly:
+        """The square-free part of f at a linear form if f there is in the ideal, else zero."""
+        matrix = functools.reduce(operator.add, (self.times(i) * c for i, c in enumerate(form) if c))
+        repeated = f.gcd(f.derivative())
+        row = _horner(f // repeated, self.one, matrix) if repeated.degree() > 0 else self.one * 0
+        if any(row.entries()) and any(_horner(repeated, row, matrix).entries()):
+            row *= 0
+        terms = zip(self._staircase, row.entries(), strict=True)
+        return ring(self.n).from_dict({unpack(m, self.n): c for m, c in terms if c})
+
+    def in_order(self, order: Order, prime: int) -> Basis:
+        """The reduced basis in another order, by the method of Faugère, Gianni, Lazard and Mora.
+
+        Monomials are taken in ascending order. One whose row depends on the earlier rows leads a polynomial. That
+        is judged modulo the prime, and Unlucky is raised if an exact relation turns out to hold a greater monomial.
+        """
+        size = len(self._staircase)
+        rows: dict[int, fmpq_mat] = {}
+        leads: dict[int, fmpq_mat] = {}
+        queue = [(0, 0, 0, 0)]
+        span = _Span(prime, size)
+        while queue:
+            runtime.checkpoint()
+            _, monomial, parent, i = heappop(queue)
+            if monomial in rows or order.is_multiple(monomial, leads):
+                continue
+            row = rows[parent] * self.times(i) if monomial else self.one
+            if span.extend(row):
+                rows[monomial] = row
+                for j in range(self.n):
+                    heappush(queue, (order.key(monomial + variable(j)), monomial + variable(j), monomial, j))
+            else:
+                leads[monomial] = row
+        if len(rows) < size:
+            raise Unlucky
+        known, wanted = (fmpq_mat([row.entries() for row in part.values()]).transpose() for part in (rows, leads))
+        polys = []
+        for lead, tail in zip(leads, known.solve(wanted).transpose().tolist(), strict=True):
+            if any(c and order.key(m) > order.key(lead) for m, c in zip(rows, tail, strict=True)):
+                raise Unlucky
+            lower = ring(self.n).from_dict({unpack(m, self.n): c for m, c in zip(rows, tail, strict=True) if c})
+            polys.append(from_monomial(lead, self.n) - lower)
+        return Basis(tuple(polys), tuple(leads), order)
+
+
+def _horner(f: fmpq_poly, row: fmpq_mat, matrix: fmpq_mat) -> fmpq_mat:
+    """row f(matrix). Denominators are cleared once for the matrix, and once a step for the row."""
+    integers, scale = matrix.numer_denom()
+    total = row * 0
+    for c in reversed(f.coeffs()):
+        runtime.checkpoint()
+        numerators, denominator = total.numer_denom()
+        total = fmpq_mat(numerators * integers) / (denominator * scale) + row * c
+    return total
+
+
+class _Span:
+    """The span of some rows modulo a prime, in reduced echelon form."""
+
+    def __init__(self, prime: int, size: int) -> None:
+        self._fields = Fields([prime])
+        self._rows: Residues = np.zeros((1, size, size))
+        self._pivots: list[int] = []
+
+    def extend(self, row: fmpq_mat) -> bool:
+        """Add the row if it is independent of the others."""
+        fields, known = self._fields, self._rows[:, : len(self._pivots)]
+        new = fields.reduce(np.array([[[float(c % fields.moduli[0]) for c in row.numer_denom()[0].entries()]]]))
+        fields.subtract_product(new, new[:, :, self._pivots], known)
+        new, pivots, _ = fields.echelon(new)
+        if len(pivots):
+            fields.subtract_product(known, known[:, :, pivots], new)
+            self._rows[:, len(self._pivots)] = new[:, 0]
+            self._pivots.append(int(pivots[0]))
+        return bool(len(pivots))

@@ -1,0 +1,1 @@
+"""Work modulo many primes at once in `prime_fields`, and the way back to rationals in `lifting`. Read in that order."""

@@ -1,0 +1,44 @@
+"""Correct rounding of exact real numbers: to the nearest, and ties to even."""
+
+import math
+
+from flint import fmpq
+
+from exactpole.algebra.basics.balls import endpoints, magnitude, power_of_two
+from exactpole.algebra.numbers import reals
+from exactpole.algebra.numbers.reals import Real
+
+
+def nearest(x: Real, bits: int, least_exponent: int | None = None) -> tuple[int, int]:
+    """The (m, e) with m odd or zero, of at most `bits` bits, and e >= least_exponent, for which m 2^e is nearest to x.
+
+    Rounding is monotone, so where both ends of a ball round alike, so does x. Otherwise they round to neighbours, and
+    one exact comparison with the point halfway decides.
+    """
+    if x.sign() == 0:
+        return 0, 0
+    below, above = (_rounded(end, bits, least_exponent) for end in endpoints(x.ball(bits + 16)))
+    if below != above:
+        halfway = (below + above) / 2
+        side = reals.compare(x, reals.rational(halfway))
+        below = below if side < 0 else above if side > 0 else _rounded(halfway, bits, least_exponent)
+    mantissa = int(below.p)
+    zeros = (mantissa & -mantissa).bit_length() - 1 if mantissa else 0
+    return mantissa >> zeros, zeros + 1 - int(below.q.bit_length())
+
+
+def to_float(x: Real) -> float:
+    """The nearest double; an infinity past the largest."""
+    mantissa, exponent = nearest(x, 53, -1074)
+    try:
+        return math.ldexp(mantissa, exponent)
+    except OverflowError:
+        return math.copysign(math.inf, mantissa)
+
+
+def _rounded(q: fmpq, bits: int, least_exponent: int | None) -> fmpq:
+    exponent = magnitude(q) - bits
+    exponent += abs(q) >= power_of_two(magnitude(q))
+    unit = power_of_two(exponent if least_exponent is None else max(exponent, least_exponent))
+    whole = (q / unit + fmpq(1, 2)).floor()
+    return (whole - (whole % 2 == 1 and whole - q / unit == fmpq(1, 2))) * unit

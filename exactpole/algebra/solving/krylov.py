@@ -1,0 +1,196 @@
+"""The change of order modulo primes: from multiplication by the last variable t to a univariate representation.
+
+A linear form L on the quotient ring gives the sequences L(t^k) and L(x_i t^k). Multiplication by t mostly moves one
+monomial of the staircase to another, so each term costs one product with the few rows where it does not. If L is the
+trace, the sequences are power sums, and give the representation at once (Rouillier). If the trace is not known, a
+random L takes twice as many terms, and gives the trace too.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from flint import nmod_poly
+
+from exactpole import runtime
+from exactpole.algebra.groebner.monomials import variable
+from exactpole.algebra.modular.prime_fields import TERMS, Fields, Indices, Residues
+
+_CACHE_ENTRIES = 3 << 15
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where things are, for a table whose rows are the normal forms of `monomials`.
+
+    The staircase falls into chains b, t b, t^2 b, ..., each ending just before a row's monomial. So the values of L on
+    a whole chain are the last few values at that row, in a history that starts `depth` steps long. `homes` has the
+    place there of each monomial of the staircase, `columns` that of each column of the table, and `outputs` the
+    (time, row) of 1 and of every variable but t.
+    """
+
+    monomials: tuple[int, ...]
+    homes: Indices
+    columns: Indices
+    outputs: tuple[tuple[int, int], ...]
+    depth: int
+
+    @classmethod
+    def of(cls, staircase: list[int], n: int) -> Layout:
+        """The layout for a staircase in `n` variables, with that staircase as the table's columns."""
+        t, inside = variable(n - 1), set(staircase)
+        border = [m + t for m in staircase if m + t not in inside]
+        rows = border + [variable(i) for i in range(n - 1) if variable(i) not in inside]
+        depth = max(m // t for m in border)
+        place = {m: (depth, k) for k, m in enumerate(rows)}
+        for k, m in enumerate(border):
+            place.update({m - back * t: (depth - back, k) for back in range(1, m // t + 1)})
+        homes = np.array([place[m][0] * len(rows) + place[m][1] for m in staircase], dtype=np.intp)
+        return cls(tuple(rows), homes, homes, tuple(place[m] for m in [0, *map(variable, range(n - 1))]), depth)
+
+    @property
+    def degree(self) -> int:
+        return len(self.homes)
+
+    @property
+    def table_size(self) -> int:
+        return len(self.monomials) * len(self.columns)
+
+    def minimal_polynomial(self, table: Residues, fields: Fields) -> Residues:
+        """The ascending coefficients of that of t. By ill luck it may be a divisor."""
+        history = self._history(table, self._random_form(fields), fields, 2 * self.degree)
+        return recurrence(self._sequence(history, 0, 2 * self.degree), fields)[0]
+
+    def from_traces(self, table: Residues, traces: Residues, fields: Fields) -> Residues:
+        """The representation, given the trace of each monomial of the staircase; see `_representation`."""
+        history = self._history(table, traces, fields, self.degree + 1)
+        f = _from_power_sums(self._sequence(history, 0, self.degree + 1), fields)
+        sums = [self._sequence(history, i, self.degree) for i in range(1, len(self.outputs))]
+        return _representation(f, sums, fields)
+
+    def from_table(self, table: Residues, fields: Fields) -> tuple[Residues, Residues]:
+        """The representation and the traces. A prime at which t has too low a degree becomes unlucky.
+
+        L weighs the solution at a root of f by N / f' there, so the trace of y is L(q y) with q = f' / N modulo f.
+        """
+        count, degree = len(fields), self.degree
+        history = self._history(table, self._random_form(fields), fields, 2 * degree)
+        f, inverse = recurrence(self._sequence(history, 0, 2 * degree), fields)
+        if f.shape[1] <= degree:
+            fields.lucky[:] = False
+            return np.zeros((count, degree * len(self.outputs))), np.zeros((count, degree))
+        q = np.zeros((count, degree))
+        for k, p in enumerate(fields.moduli):
+            modulus = to_poly(f[k], p)
+            weights = (modulus.derivative() * to_poly(inverse[k], p) % modulus).coeffs()
+            q[k, : len(weights)] = list(map(int, weights))
+        fields.reduce(q)
+        sequences = (self._sequence(history, i, 2 * degree - 1) for i in range(1, len(self.outputs)))
+        sums = [_correlate(sequence, q, fields) for sequence in sequences]
+        traces = [fields.product(q[:, None], history[:, time : time + degree])[:, 0] for time in range(self.depth)]
+        return _representation(f, sums, fields), np.concatenate(traces, axis=1)[:, self.homes]
+
+    def _random_form(self, fields: Fields) -> Residues:
+        values = np.random.default_rng(fields.moduli).integers(1 << 22, size=(len(fields), self.degree))
+        return fields.reduce(values.astype(np.float64))
+
+    def _sequence(self, history: Residues, output: int, terms: int) -> Residues:
+        time, row = self.outputs[output]
+        return np.ascontiguousarray(history[:, time : time + terms, row])
+
+    def _history(self, table: Residues, form: Residues, fields: Fields, terms: int) -> Residues:
+        """Primes by time by rows, for the form with these values on the staircase. Tables go a cacheful at a time."""
+        count, rows = len(fields), len(self.monomials)
+        table = table.reshape(count, rows, len(self.columns))
+        history = np.zeros((count, self.depth + terms, rows))
+        history.reshape(count, -1)[:, self.homes] = form
+        batch = max(1, _CACHE_ENTRIES // max(1, self.table_size))
+        for first in range(0, count, batch):
+            runtime.checkpoint()
+            part = slice(first, first + batch)
+            self._extend(history[part], table[part], Fields(fields.moduli[part]))
+        return history
+
+    def _extend(self, history: Residues, table: Residues, fields: Fields) -> None:
+        """This loop is the hottest of the solver, hence the buffers and the local names."""
+        count, length, rows = history.shape
+        places = (np.arange(count)[:, None] * (length * rows) + self.columns)[:, :, None]
+        p = np.repeat(np.array(fields.moduli, dtype=np.float64), rows).reshape(count, rows, 1)
+        reciprocal, quotient, total, state = 1 / p, np.empty_like(p), np.empty_like(p), np.empty(places.shape)
+        flat, short = history.reshape(-1), len(self.columns) <= TERMS
+        matmul, multiply, rint, subtract = np.matmul, np.multiply, np.rint, np.subtract
+        for k, new in enumerate(history.transpose(1, 0, 2)[self.depth :, :, :, None]):
+            flat[k * rows :].take(places, None, state, "clip")
+            if short:
+                matmul(table, state, total)
+                subtract(total, multiply(rint(multiply(total, reciprocal, quotient), quotient), p, quotient), new)
+            else:
+                new[:] = fields.product(table, state)
+
+
+def recurrence(moments: Residues, fields: Fields) -> tuple[Residues, Residues]:
+    """The monic f of least degree that annihilates the sequence, and the inverse modulo f of the series' numerator.
+
+    Chebyshev's algorithm. If f is the last orthogonal polynomial, g the one before it and h = L(g^2), the numerator N
+    of sum L(t^k) / T^(k+1) = N / f has N g = h modulo f. A prime that stops early is unlucky, unless all do.
+    """
+    count, degree = len(fields), moments.shape[1] // 2
+    before, current = np.zeros((count, 2 * degree + 2)), moments
+    g, f = np.zeros((count, 0)), np.ones((count, 1))
+    inverse, ratio = np.zeros((count, 1)), np.zeros((count, 1))
+    for k in range(degree):
+        if not current[:, 0].any():
+            break
+        if k % 64 == 63:
+            runtime.checkpoint()
+        b = fields.reduce(current[:, :1] * inverse)
+        inverse = fields.invert(current[:, :1])
+        last_ratio, ratio = ratio, fields.reduce(current[:, 1:2] * inverse)
+        a = ratio - last_ratio
+        following = current[:, 2:] - a * current[:, 1:-1]
+        following -= b * before[:, 2:-2]
+        before, current = current, fields.reduce(following)
+        raised = np.zeros((count, k + 2))
+        raised[:, 1:] = f
+        raised[:, :-1] -= a * f
+        raised[:, :-2] -= b * g
+        g, f = f, fields.reduce(raised)
+    return f, fields.reduce(g * inverse)
+
+
+def _from_power_sums(sums: Residues, fields: Fields) -> Residues:
+    """The ascending coefficients of the monic polynomial whose roots have these power sums, by Newton's identities."""
+    count, degree = len(fields), sums.shape[1] - 1
+    inverses = -fields.invert_all(np.tile(np.arange(1.0, degree + 1), (count, 1)))
+    f = np.ones((count, degree + 1))
+    for k in range(1, degree + 1):
+        total = fields.product(sums[:, None, 1 : k + 1], f[:, degree - k + 1 :, None])[:, 0, 0]
+        f[:, degree - k] = fields.reduce(total * inverses[:, k - 1])
+    return f
+
+
+def _representation(f: Residues, sums: list[Residues], fields: Fields) -> Residues:
+    """The coefficients of f, and of w_i with x_i = w_i(t) / f'(t): all those of the highest power below f's first.
+
+    w_i is the polynomial part of f times sum Tr(x_i t^k) / T^(k+1).
+    """
+    padded = np.concatenate([f[:, 1:], np.zeros((len(fields), f.shape[1] - 2))], axis=1)
+    ascending = [f[:, :-1], *(_correlate(padded, own, fields) for own in sums)]
+    return np.stack(ascending, axis=2)[:, ::-1].reshape(len(fields), -1)
+
+
+def _correlate(long: Residues, short: Residues, fields: Fields) -> Residues:
+    """The sums of long[j + k] short[k], for each j that keeps within `long`."""
+    width = long.shape[1] - short.shape[1] + 1
+    total = np.zeros((len(fields), width))
+    for start in range(0, short.shape[1], TERMS):
+        part = short[:, start : start + TERMS]
+        window = long[:, start : start + width + part.shape[1] - 1]
+        total += [np.correlate(a, b) for a, b in zip(window, part, strict=True)]
+        fields.reduce(total)
+    return total
+
+
+def to_poly(coefficients: Residues, p: int) -> nmod_poly:
+    return nmod_poly((coefficients.astype(np.int64) % p).tolist(), p)

@@ -1,0 +1,131 @@
+"""The general solver: F4 at one prime, a representation lifted from many, and the two halves of the proof."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+
+from flint import fmpq, fmpq_mpoly
+
+from exactpole import runtime
+from exactpole.algebra.basics.linear_equations import Reduced
+from exactpole.algebra.basics.polys import embed, ring
+from exactpole.algebra.groebner import staircase_bound
+from exactpole.algebra.groebner.bases import at_a_lucky_prime, candidate_basis, dimension_of
+from exactpole.algebra.groebner.f4 import Run
+from exactpole.algebra.groebner.monomials import dimension_and_degree, grevlex, is_finite
+from exactpole.algebra.groebner.quotient_ring import ExactQuotient
+from exactpole.algebra.modular.prime_fields import Unlucky
+from exactpole.algebra.numbers.rur import Rur, holds_nothing_false
+from exactpole.algebra.solving.rur_lifting import Quotient
+from exactpole.algebra.solving.zeros import Bound, Zeros, not_finite, restore
+
+_NOTHING_FALSE = (
+    "Nothing false: the rational univariate representation, substituted exactly, satisfies every equation, "
+    "and its {count} points are distinct."
+)
+_UNCHECKED = "That nothing was missed is not proved: the count comes from one prime."
+
+
+@dataclass
+class Solver:
+    """Solves `equations`, of which `reduced` is the part that is not linear."""
+
+    equations: Sequence[fmpq_mpoly]
+    reduced: Reduced
+    certify: bool
+    seed: int
+    bound: Bound | None
+    prove_dimension: bool
+    _forms_tried: int = field(default=0, init=False)
+
+    def zeros(self) -> Zeros | None:
+        return at_a_lucky_prime(self._attempt, self.seed)
+
+    def _attempt(self, supply: Iterator[int]) -> Zeros | None:
+        n, polys, prime = self.reduced.n, list(self.reduced.equations), next(supply)
+        run = _run(polys, n, prime)
+        if not is_finite(run.leads, n):
+            if self.prove_dimension:
+                raise not_finite(dimension_of(run, polys, supply))
+            return None
+        if run.leads == [0]:
+            proof = f"The staircase is empty, and {staircase_bound.prove_bound(run)}." if self.certify else _UNCHECKED
+            return self._zeros(Rur.empty(len(self.reduced.images)), proof)
+
+        quotient, form = self._separate(run, polys, prime)
+        multiple = quotient.has_multiple_point
+        # One nilpotent is cheap and usually enough. One for each variable always is.
+        for thorough in (False, True):
+            if not quotient.has_multiple_point:
+                break
+            exact = candidate_basis(run, supply, exact=True)
+            algebra = ExactQuotient(exact)
+            if thorough:
+                nilpotents = list(algebra.nilpotents())
+            else:
+                nilpotents = [algebra.nilpotent(form, quotient.minimal_polynomial(supply))]
+            polys += [*exact.polys, *filter(None, nilpotents)]
+            run = _run(polys, n, prime)
+            if run.leads == [0]:
+                raise Unlucky
+            quotient, form = self._separate(run, polys, prime)
+        if not quotient.is_separated:
+            raise Unlucky
+        rur = self._verified(quotient, form, supply)
+        return self._zeros(rur, f"{_NOTHING_FALSE.format(count=rur.count)} {self._nothing_missed(run, rur, multiple)}")
+
+    def _verified(self, quotient: Quotient, form: tuple[fmpq, ...], supply: Iterator[int]) -> Rur:
+        """The first guess that is right. One that is wrong twice is no accident of the lifting."""
+        last = None
+        for guess in islice(quotient.guesses(supply), 4):
+            if guess == last:
+                break
+            own = Rur(guess.polynomial, guess.numerators[: len(form)], tuple(c * guess.form[-1] for c in form))
+            rur, last = restore(own, self.reduced), guess
+            if holds_nothing_false(rur, self.equations):
+                return rur
+        raise Unlucky
+
+    def _zeros(self, rur: Rur, proof: str) -> Zeros:
+        return Zeros(rur, tuple(self.equations), self.certify, proof)
+
+    def _separate(self, run: Run, polys: list[fmpq_mpoly], prime: int) -> tuple[Quotient, tuple[fmpq, ...]]:
+        """The quotient by a linear form that separates the points or shows a multiple one, at best a variable."""
+        n = run.order.n
+        quotient, form = Quotient(run), [0] * (n - 1) + [1]
+        for _ in range(8):
+            if quotient.is_separated or quotient.has_multiple_point:
+                break
+            self._forms_tried += 1
+            generator, size = random.Random(self._forms_tried), n * 2**self._forms_tried
+            form = [generator.choice((-1, 1)) * generator.randint(1, size) for _ in range(n)]
+            *x, t = ring(n + 1).gens()
+            definition = sum(c * v for c, v in zip(form, x, strict=True)) - t
+            quotient = Quotient(_run([*(embed(p, n + 1) for p in polys), definition], n + 1, prime))
+        return quotient, tuple(map(fmpq, form))
+
+    def _nothing_missed(self, run: Run, rur: Rur, multiple: bool) -> str:
+        """The cheapest argument that the verified points are all."""
+        if not self.certify:
+            return _UNCHECKED
+        if dimension_and_degree(run.leads, run.order.n) != (0, rur.count):
+            raise Unlucky
+        # As many distinct points as the quotient has dimensions modulo p are simple there, and so over the rationals.
+        if (
+            self.bound is not None
+            and self.bound.count == rur.count
+            and not multiple
+            and staircase_bound.steps_to_replay(run) > 0
+            and rur.has_distinct_points_modulo(run.fields.moduli[0])
+        ):
+            return f"Nothing missed: the points are nonsingular, and their number reaches {self.bound.reason}."
+        radical = "after adding nilpotents, found exactly, to make multiple points simple, " if multiple else ""
+        return f"Nothing missed: {radical}{staircase_bound.prove_bound(run)}, and the points reach that bound."
+
+
+def _run(polys: Sequence[fmpq_mpoly], n: int, prime: int) -> Run:
+    with runtime.stage("F4"):
+        return Run(polys, grevlex(n), prime)

@@ -1,0 +1,130 @@
+"""A guess at the univariate representation of a zero-dimensional ideal, lifted from many primes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+from flint import fmpq, fmpq_poly, fmpz_poly
+
+from exactpole import runtime
+from exactpole.algebra.groebner.f4 import Run
+from exactpole.algebra.groebner.monomials import staircase
+from exactpole.algebra.groebner.replay import Program
+from exactpole.algebra.modular import lifting
+from exactpole.algebra.modular.lifting import Lifted, Lifter
+from exactpole.algebra.modular.prime_fields import Fields, Fractions, Residues, Unlucky
+from exactpole.algebra.numbers.rur import Rur
+from exactpole.algebra.solving import krylov
+
+# Entries of multiplication tables to hold at once in one task, and in all while waiting for the table to lift.
+_TASK_ENTRIES = 1 << 23
+_KEPT_ENTRIES = 1 << 26
+# Up to this many solutions, a prime costs too little to be worth a second lifting or a worker.
+_SMALL = 16
+_LARGE = 300
+
+
+@dataclass(frozen=True)
+class _Job:
+    """The table comes from replaying F4, or from its lifted entries, which the traces then follow."""
+
+    source: Program | Fractions
+    layout: krylov.Layout
+    return_table: bool
+
+
+class Quotient:
+    """The quotient ring of a recorded run with a finite, nonempty staircase, as seen by its last variable."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        monomials = staircase(run.leads, run.order)
+        layout = krylov.Layout.of(monomials, run.order.n)
+        self._last, columns = run.normal_forms(layout.monomials)
+        position = {m: k for k, m in enumerate(monomials)}
+        self._layout = replace(layout, columns=layout.homes[[position[m] for m in columns]])
+        residues = self._layout.minimal_polynomial(run.at_prime(self._last), Fields(run.fields.moduli))
+        minimal = krylov.to_poly(residues[0], run.fields.moduli[0])
+        self._length = len(minimal)
+        self.has_multiple_point = minimal.gcd(minimal.derivative()).degree() > 0
+        self.is_separated = minimal.degree() == len(monomials) and not self.has_multiple_point
+
+    def minimal_polynomial(self, supply: Iterator[int]) -> fmpq_poly:
+        """A guess at that of the last variable."""
+        program = self._run.program(self._last)
+
+        def image(fields: Fields) -> Residues:
+            residues = self._layout.minimal_polynomial(program.modulo(fields), fields)
+            if residues.shape[1] != self._length:
+                raise Unlucky
+            return residues
+
+        return fmpq_poly(next(lifting.guesses(image, supply)).rationals())
+
+    def guesses(self, supply: Iterator[int]) -> Iterator[Rur]:
+        """Ever better guesses at the representation by a multiple of the last variable, which must separate.
+
+        The table of normal forms and the traces often have far smaller numbers than the representation. They are
+        lifted on the side, and once that succeeds, later primes start from them and skip most of the work.
+        """
+        layout = self._layout
+        job = _Job(self._run.program(self._last), layout, return_table=layout.degree > _SMALL)
+        # Going down the coefficients of f, denominators grow a little at a time, and each is cheap to find.
+        representation, table = (
+            Lifter(probe=range(0, layout.degree * len(layout.outputs), len(layout.outputs))),
+            Lifter(),
+        )
+        while True:
+            with runtime.stage("primes") as stage:
+                lifted = None
+                while lifted is None:
+                    moduli = list(islice(supply, max(representation.wanted(), self._fewest_primes())))
+                    for fields, image, rows in runtime.map_tasks(_images, job, self._shares(moduli)):
+                        representation.add(image, fields)
+                        if rows is not None:
+                            table.add(rows, fields)
+                    stage.advance(len(moduli))
+                    lifted = representation.attempt()
+                    if lifted is None and job.return_table:
+                        exact = table.attempt()
+                        if exact is not None or len(table.moduli) * layout.table_size > _KEPT_ENTRIES:
+                            job, table = _Job(exact.fractions() if exact else job.source, layout, False), Lifter()
+            yield self._assemble(lifted)
+
+    def _fewest_primes(self) -> int:
+        """A round should keep every worker busy for longer than it takes to send the job."""
+        return (12 if self._layout.degree > _LARGE else 3) * runtime.worker_count() * (self._layout.degree > _SMALL)
+
+    def _shares(self, moduli: list[int]) -> list[list[int]]:
+        """The primes of each task: few enough to bound its memory, and as many tasks for each worker."""
+        layout = self._layout
+        size = layout.table_size + 2 * layout.degree * len(layout.monomials)
+        tasks = -(-len(moduli) * size // _TASK_ENTRIES)
+        if layout.degree > _SMALL:
+            tasks += -tasks % runtime.worker_count()
+        return [moduli[k::tasks] for k in range(min(tasks, len(moduli)))]
+
+    def _assemble(self, lifted: Lifted) -> Rur:
+        values, denominator = lifted.over_one_denominator()
+        step = len(self._layout.outputs)
+        lower, *numerators = (values[k::step][::-1] for k in range(step))
+        f = fmpz_poly([*lower, denominator])
+        content = f.content()
+        f = f // content
+        last = fmpq_poly(f.derivative().left_shift(1) - f * f.degree())
+        form = (fmpq(0),) * len(numerators) + (fmpq(1),)
+        return Rur(f, (*(fmpq_poly(w, content) for w in numerators), last), form).rescaled()
+
+
+def _images(job: _Job, moduli: list[int]) -> tuple[Fields, np.ndarray, np.ndarray | None]:
+    """For some primes: which were lucky, the representation, and the table with the traces if they are wanted."""
+    fields, size = Fields(moduli), job.layout.table_size
+    table = job.source.modulo(fields)
+    if isinstance(job.source, Fractions):
+        return fields, job.layout.from_traces(table[:, :size], table[:, size:], fields).astype(np.float32), None
+    image, traces = job.layout.from_table(table, fields)
+    rows = np.concatenate([table, traces], axis=1, dtype=np.float32) if job.return_table else None
+    return fields, image.astype(np.float32), rows

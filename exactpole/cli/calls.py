@@ -1,0 +1,103 @@
+"""From a command and its file to the call that it stands for."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import exactpole
+from exactpole import runtime
+from exactpole.cli import reports
+from exactpole.errors import InputError
+from exactpole.interop.arguments.matrices import outermost
+from exactpole.interop.files.values import Values
+from exactpole.interop.numbers.scalars import to_integer
+from exactpole.interop.text.arithmetic import Arithmetic
+from exactpole.reading import read_with_options
+
+# These choose among the gains that solve a problem, or how to look for them. So one file can serve every command, each
+# ignoring those that are not its own. Any other key changes the problem, and is never ignored.
+_PREFERENCES = ("norm", "weight", "search", "method", "cut", "seed", "certify")
+_DEFAULTS = {"order": 0, "subject_to": [], "derivative": False}
+
+
+def answer(command: str, options: dict[str, Any], style: reports.Style, progress: bool | None) -> str:
+    """The report for one command."""
+    if command == "marx":
+        arguments = _marx_arguments(options)
+    else:
+        file = options.pop("file")
+        if file == "-" and sys.stdin is None:
+            raise InputError("standard input is closed; give the name of a file")
+        arguments = read_with_options(sys.stdin.buffer if file == "-" else file, options)
+    timeout = arguments.pop("timeout", None)
+    # The report is written under the same deadline, since exact forms can cost as much as the solutions.
+    return runtime.run(_solve, command, arguments, style, timeout=timeout, progress=progress)
+
+
+def _marx_arguments(options: dict[str, Any]) -> dict[str, Any]:
+    arguments = {"n": options.pop("stages"), "insist": bool(options.pop("insist", False))}
+    if "harmonics" in options:
+        listed = outermost(options.pop("harmonics"), "--harmonics")
+        arguments["harmonics"] = [to_integer(harmonic, "a harmonic", least=1) for harmonic in listed]
+    values = Values(Arithmetic())
+    return arguments | {key: values.convert(key, value) for key, value in options.items()}
+
+
+def _solve(command: str, arguments: dict[str, Any], style: reports.Style) -> str:
+    if command == "marx":
+        from exactpole import marx
+
+        return reports.marx_designs(marx.designs(**arguments), style)
+    function = getattr(exactpole, _function_name(command, arguments))
+    taken, notes = _fit(function, command, arguments)
+    result = function(**taken)
+    if command == "all":
+        return reports.solutions(result, style, notes)
+    return reports.design(result, style, notes, norm=taken.get("norm", "fro") if command == "min-norm" else None)
+
+
+def _function_name(command: str, arguments: dict[str, Any]) -> str:
+    if command in ("place", "robust"):
+        if "As" in arguments or "Bs" in arguments:
+            return "place_periodic"
+        if "E" in arguments:
+            return "place_descriptor"
+    if command == "place" and "C" in arguments and "B" not in arguments:
+        return "place_observer"
+    return {"place": "place", "all": "place_all", "min-norm": "place_min_norm", "robust": "place_robust"}[command]
+
+
+def _fit(function: Callable[..., Any], command: str, arguments: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """The arguments that a function takes, and notes on what was read into the file."""
+    parameters = inspect.signature(function).parameters
+    taken = {key: value for key, value in arguments.items() if key in parameters}
+    notes = []
+    for key, value in arguments.items():
+        if (
+            key in taken
+            or (key in _DEFAULTS and value == _DEFAULTS[key])
+            or (key in ("C", "E") and _is_identity(value))
+        ):
+            continue
+        if key == "dt" and value and "As" in arguments:  # a periodic plant is discrete in any case
+            continue
+        if key not in _PREFERENCES:
+            raise InputError(
+                f"the problem has {key}, which {command} ({function.__name__}) cannot take into account; "
+                f"remove {key}, or use another command"
+            )
+        notes.append(f"{key} has no meaning for {command}, and was ignored.")
+    if function.__name__ == "place_observer":
+        notes.append("The file has no B, so K is the gain of an observer, with the poles of A - K C.")
+    missing = [
+        key for key, parameter in parameters.items() if parameter.default is parameter.empty and key not in taken
+    ]
+    if missing:
+        hint = " (to leave every pole to others, give poles = [])" if missing == ["poles"] and "others" in taken else ""
+        raise InputError(f"the problem has no {' and no '.join(missing)}{hint}")
+    return taken, notes
+
+
+def _is_identity(rows: list[list[Any]]) -> bool:
+    return rows == [[int(i == j) for j in range(len(rows))] for i in range(len(rows))]

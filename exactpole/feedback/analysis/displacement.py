@@ -1,0 +1,81 @@
+"""How far the poles of one loop are from those of another, under the pairing that makes the largest move least."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from flint import acb, arb, ctx, fmpq
+
+from exactpole.algebra.basics.balls import endpoints
+from exactpole.feedback.analysis.ball_matrices import precisions_for
+from exactpole.feedback.analysis.loop import Loop
+
+
+@dataclass(frozen=True)
+class Displacement:
+    exact: Loop
+    rounded: Loop
+
+    @cached_property
+    def _is_zero(self) -> bool:
+        if self.exact.pool is not None:
+            return False
+        known, rest = self.exact.parts
+        return len(rest) == 1 and len(self.rounded.parts[1]) == 1 and known == self.rounded.parts[0]
+
+    def enclosure(self, width: fmpq) -> tuple[fmpq, fmpq]:
+        return self._enclose(width, relative=False)
+
+    def exceeds(self, share: fmpq) -> bool:
+        """Whether some pole must move by more than about this share of its size. A pole at 0 counts as of size 1."""
+        return self._enclose(share / 16, relative=True)[0] > share
+
+    def _enclose(self, width: fmpq, relative: bool) -> tuple[fmpq, fmpq]:
+        """The value of the best pairing grows with each distance, so bounds on the distances give bounds on it."""
+        if self._is_zero:
+            return fmpq(0), fmpq(0)
+        if self.exact.states != self.rounded.states:
+            raise ValueError("Loops of different sizes have no pairing of their poles.")
+        for bits in precisions_for(width):
+            with ctx.workprec(bits):
+                before, after = _balls(self.exact, bits), _balls(self.rounded, bits)
+                sizes = [abs(z) if relative and not z.is_zero() else arb(1) for z in before]
+                moves = [[abs(z - w) / size for w in after] for z, size in zip(before, sizes, strict=True)]
+                if all(move.is_finite() for row in moves for move in row):
+                    low = endpoints(bottleneck([[move.lower() for move in row] for row in moves]))[0]
+                    high = endpoints(bottleneck([[move.upper() for move in row] for row in moves]))[1]
+                    if high - low <= width:
+                        return max(low, fmpq(0)), high
+        raise AssertionError("unreachable")
+
+
+def _balls(loop: Loop, bits: int) -> list[acb]:
+    return [pole.ball(bits) for pole in loop.poles for _ in range(pole.multiplicity)]
+
+
+def bottleneck(costs: Sequence[Sequence[arb]]) -> arb:
+    """The least c for which the rows of a square matrix can be paired with its columns at costs of at most c."""
+    floor = max(map(min, costs))
+    levels = sorted(cost for row in costs for cost in row if cost >= floor)
+
+    def enough(level: arb) -> bool:
+        return _has_matching([[j for j, cost in enumerate(row) if cost <= level] for row in costs])
+
+    return floor if enough(floor) else levels[bisect_left(levels, True, key=enough)]
+
+
+def _has_matching(choices: list[list[int]]) -> bool:
+    """Whether each row can have a column of its own among its choices, by augmenting paths."""
+    owner: dict[int, int] = {}
+
+    def assign(row: int, seen: set[int]) -> bool:
+        for column in sorted(choices[row], key=owner.__contains__):
+            if column not in seen:
+                seen.add(column)
+                if column not in owner or assign(owner[column], seen):
+                    owner[column] = row
+                    return True
+        return False
+
+    return all(assign(row, set()) for row in range(len(choices)))

@@ -1,0 +1,37 @@
+"""Every real static gain."""
+
+from collections.abc import Callable
+from typing import Any
+
+from exactpole.algebra.solving.solver import solve
+from exactpole.errors import NotFinite
+from exactpole.feedback.output.gain_equations import GainEquations
+from exactpole.feedback.plant.model import Placements, Specification
+from exactpole.real.critical.minimum import by_coordinates
+
+
+def place_all(
+    spec: Specification, *, seed: int = 0, certify: bool = True, solver: Callable[..., Any] = solve
+) -> Placements:
+    """The gains by ascending entries, or NotFinite. `solver` stands in for `algebra.solving.solver.solve`."""
+    system = GainEquations.of(spec)
+    try:
+        zeros = solver(system.equations, system.n, certify=certify, seed=seed, bound=system.bound)
+    except NotFinite as error:
+        advice = (
+            "Use place for one gain or place_min_norm for the smallest, or use up the freedom with structure or cut."
+        )
+        raise NotFinite(f"{error} {advice}", error.dimension) from None
+    real, gains = zeros.real_points(), system.gains
+    found = [system.controller(point) for point in real if gains.passes(point)]
+    found.sort(key=lambda controller: by_coordinates(controller.point))
+    proof = zeros.proof
+    if system.roots or spec.inequalities:
+        proof += (
+            f" Exact signs and root counts show that {len(found)} of the {len(real)} real ones meet the conditions."
+        )
+    # Each conjugate of an irrational kept factor has as many solutions as the factor itself.
+    conjugates = system.kept.conjugates if system.kept else 1
+    return Placements(
+        tuple(found), zeros.count // conjugates, proof, zeros.certified, zeros.rur if conjugates == 1 else None
+    )

@@ -1,0 +1,165 @@
+"""One real static gain, by the cheapest means that finds one, or the proof that there is none."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice
+from math import prod
+from random import Random
+
+from flint import fmpq, fmpq_poly
+
+from exactpole import runtime
+from exactpole.algebra.basics.balls import precisions
+from exactpole.algebra.basics.linear_equations import Reduced
+from exactpole.algebra.basics.polys import constant_term, embed, ring
+from exactpole.algebra.numbers.points import Point, rational_point
+from exactpole.algebra.solving.solver import solve_if_finite
+from exactpole.feedback.output.affine_gains import affine_families, least_point
+from exactpole.feedback.output.gain_equations import GainEquations
+from exactpole.feedback.output.region_search import RegionSearch, rounded
+from exactpole.feedback.plant.controllability import minimal_part
+from exactpole.feedback.plant.model import Placement, Specification
+from exactpole.feedback.plant.modes import check_fixed_modes
+from exactpole.real.critical.minimum import StrataSearch, least, value_at
+from exactpole.real.critical.sampling import closed_point, open_cells, open_point
+from exactpole.real.norms import squared_frobenius
+
+_FAMILIES = 6
+_SLICES = 8
+_SCALES = [fmpq(10) ** k for k in (0, 1, -2, 3, -1, 2, 0, 5, 1, -4, 0, 2)]
+# Cells are sampled one variable at a time, which beats critical points only in few variables.
+_MOST_FOR_CELLS = 3
+
+
+Guess = Callable[[], Placement | None]
+
+
+def place(spec: Specification, *, seed: int = 0, guess: Guess | None = None) -> Placement:
+    """A gain that meets the specification, or Infeasible.
+
+    `guess` is a further cheap way to a gain, for a specification whose unknowns are the gain's entries.
+    """
+    check_fixed_modes(spec)
+    system = GainEquations.searched(spec)
+    point, notes = find_gain(system, seed, guess)
+    claims = ["the closed loop's polynomial has no remainder by the target"] * (system.spec.target.degree() > 0)
+    claims += [f"a count of roots puts the other poles in {spec.others}"] * (system.roots is not None)
+    claims += ["the stable poles are kept"] * (system.kept is not None)
+    claims += ["the gain meets subject_to"] * bool(spec.equations or spec.inequalities)
+    proof = f"Checked exactly: {'; '.join(claims)}." if claims else "Nothing was asked of the gain."
+    return Placement(system.controller(point), proof, notes=notes)
+
+
+def find_gain(system: GainEquations, seed: int, guess: Guess | None = None) -> tuple[Point, tuple[str, ...]]:
+    """A point of the system's set, with notes on how it was chosen. Raises Infeasible if there is none."""
+    for certify in (False, True):
+        zeros = system.zeros(seed, certify)
+        if zeros is None:
+            break
+        if (point := _smallest(system, zeros.real_points())) is not None:
+            return point, ("Of the real gains found, this has the least Frobenius norm.",) * (zeros.count > 1)
+        if zeros.certified:
+            raise system.infeasible(zeros)
+    if system.is_open and system.roots:
+        coefficients = map(system.reduced.pull, system.roots.hurwitz_coefficients())
+        if any(c.is_constant() and constant_term(c) <= 0 for c in coefficients):
+            raise system.infeasible(
+                None, "A coefficient that stability needs positive is the same for every gain, and is not."
+            )
+    with runtime.stage("a gain by cheap means"):
+        point = next((p for p in _cheap_attempts(system, Random(seed), seed, guess) if p is not None), None)
+    if point is None:
+        point = _decide(system, StrataSearch(seed))
+    if not system.reduced.equations and point.rational is None:
+        point = _rational_nearby(system, point)
+    return point, ("The gain may be one of many; place_min_norm gives the smallest.",)
+
+
+def _smallest(system: GainEquations, points: list[Point]) -> Point | None:
+    size = squared_frobenius(system.spec.gain.rows)
+    return next(iter(least([(value_at(point, size), point) for point in points], system.gains)), None)
+
+
+def _cheap_attempts(system: GainEquations, random: Random, seed: int, guess: Guess | None) -> Iterator[Point | None]:
+    """Rational gains first, then algebraic ones on slices."""
+    families = list(islice(affine_families(system, random), _FAMILIES))
+    starts = [least_point(system, family) for family in families]
+    yield _smallest(system, [rational_point(x).map(f.images) for f, x in zip(families, starts, strict=True)])
+    searches = [(RegionSearch(system, f, random), x) for f, x in zip(families, starts, strict=True) if f.n]
+    for search, start in searches[:2]:
+        yield search.run(start, fmpq(1, 4), 150 * (len(start) + 1))
+    if system.roots:
+        yield from _with_all_poles(system, random)
+    if guess and (placement := guess()):
+        yield placement.controller.point
+    # In few unknowns the general method is quicker than a long search.
+    tries = 0 if system.reduced.n <= 2 or not searches else 2 if system.reduced.n <= _MOST_FOR_CELLS else len(_SCALES)
+    for attempt, scale in enumerate(_SCALES[:tries]):
+        search, start = searches[attempt % len(searches)]
+        moved = [x + scale * random.randint(-2, 2) for x in start]
+        for begin, step in ((search.drawn_in(moved, attempt), fmpq(1, 64)), (moved, scale)):
+            yield search.run(begin, step, 500 * (len(start) + 1))
+    if system.reduced.equations:
+        yield from _on_slices(system, system.reduced, random, seed)
+
+
+def _with_all_poles(system: GainEquations, random: Random) -> Iterator[Point | None]:
+    """Choose the other poles too, where that leaves the equations linear or nearly so."""
+    assert system.roots is not None
+    fixed = minimal_part(system.spec.plant)[1]
+    fixed //= fixed.gcd(system.spec.target)
+    count = len(system.roots.quotient) - 1 - fixed.degree()
+    more = prod((fmpq_poly([-pole, 1]) for pole in system.roots.region.inner_points(count)), start=fixed)
+    full = GainEquations.of(replace(system.spec, target=system.spec.target * more, others=None))
+    families = islice(affine_families(full, random), _FAMILIES)
+    yield _smallest(system, [rational_point(least_point(full, family)).map(family.images) for family in families])
+
+
+def _on_slices(system: GainEquations, reduced: Reduced, random: Random, seed: int) -> Iterator[Point | None]:
+    """Fix as many unknowns as there are to spare, and solve for the rest."""
+    spare = max(1, reduced.n - len(reduced.equations))
+    for attempt in range(_SLICES):
+        chosen = random.sample(ring(reduced.n).gens(), spare)
+        cuts = [x - random.randint(-(2**attempt) + 1, 2**attempt - 1) for x in chosen]
+        zeros = solve_if_finite([*reduced.equations, *cuts], reduced.n, certify=False, seed=seed)
+        yield _smallest(system, [point.map(reduced.images) for point in zeros.real_points()]) if zeros else None
+
+
+def _decide(system: GainEquations, search: StrataSearch) -> Point:
+    """The general method, which always decides."""
+    reduced, gains = system.reduced, system.gains
+    if system.is_open and system.roots:
+        edge = system.roots.edge()
+        if not reduced.equations and not system.spec.inequalities and reduced.n <= _MOST_FOR_CELLS:
+            pulled = [reduced.pull(p) for p in edge]
+            cells = (
+                rational_point(x).map(reduced.images) for x in (open_cells(pulled, reduced.n) if all(pulled) else ())
+            )
+            if (point := next(filter(gains.passes, cells), None)) is not None:
+                return point
+            raise system.infeasible(
+                None, "The edge of stability cuts the gains into cells, and a point of each is unstable."
+            )
+        point = open_point(gains, [embed(p, system.n) for p in edge], search)
+    else:
+        point = closed_point(gains, search)
+    if point is None:
+        raise system.infeasible(
+            None, f"The gain nearest to a centre would be a critical point, and none is ({search})."
+        )
+    return point
+
+
+def _rational_nearby(system: GainEquations, point: Point) -> Point:
+    """In an affine space, a rational point of the set close to this one. An open set always has one."""
+    reduced = system.reduced
+    for bits in precisions(4):
+        balls = point.balls(2 * bits)
+        near = rational_point([rounded(balls[i].mid().fmpq(), bits) for i in reduced.kept]).map(reduced.images)
+        if system.gains.passes(near):
+            return near
+        if bits > 256 and (system.spec.inequalities or not system.is_open):
+            break
+    return point

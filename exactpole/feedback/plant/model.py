@@ -1,0 +1,125 @@
+"""What is asked and what is found, in exact arithmetic. Every route to a gain takes and returns these."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
+
+from exactpole.algebra.basics.polys import ring
+
+if TYPE_CHECKING:
+    from exactpole.algebra.numbers.points import Point
+    from exactpole.algebra.numbers.rur import Rur
+    from exactpole.feedback.plant.pole_regions import Region
+
+
+@dataclass(frozen=True)
+class Plant:
+    """x' = A x + B u, y = C x. `dt` is 0 in continuous time, else the sampling period, or True if it is not given."""
+
+    A: fmpq_mat
+    B: fmpq_mat
+    C: fmpq_mat
+    dt: fmpq | bool | int = 0
+
+    @property
+    def states(self) -> int:
+        return self.A.nrows()
+
+    @property
+    def inputs(self) -> int:
+        return self.B.ncols()
+
+    @property
+    def outputs(self) -> int:
+        return self.C.nrows()
+
+    @property
+    def discrete(self) -> bool:
+        return bool(self.dt)
+
+
+@dataclass(frozen=True)
+class Gain:
+    """The gains allowed: a matrix whose entries are affine in `unknowns` variables, and fix those variables."""
+
+    rows: tuple[tuple[fmpq_mpoly, ...], ...]
+    unknowns: int
+
+    @classmethod
+    def full(cls, inputs: int, outputs: int) -> Gain:
+        """Every entry is an unknown of its own, row by row."""
+        k = ring(inputs * outputs).gens()
+        return cls(tuple(tuple(k[i * outputs : (i + 1) * outputs]) for i in range(inputs)), inputs * outputs)
+
+    @property
+    def entries(self) -> list[fmpq_mpoly]:
+        return [entry for row in self.rows for entry in row]
+
+    @property
+    def is_full(self) -> bool:
+        """Whether every matrix of this shape is allowed."""
+        return self.unknowns == len(self.entries)
+
+
+@dataclass(frozen=True)
+class Specification:
+    """A placement problem: the monic `target` must divide the closed loop's polynomial.
+
+    `others` says where the roots of the quotient may lie: None if there are none, "free", "keep" or a region.
+    `equations` (= 0) and `inequalities` (>= 0) are the caller's conditions on the unknowns of `gain`.
+    """
+
+    plant: Plant
+    target: fmpq_poly
+    gain: Gain
+    others: Region | Literal["free", "keep"] | None = None
+    equations: tuple[fmpq_mpoly, ...] = ()
+    inequalities: tuple[fmpq_mpoly, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def is_unconstrained(self) -> bool:
+        """Whether nothing but the poles restricts the gain."""
+        return self.gain.is_full and not self.equations and not self.inequalities
+
+
+@dataclass(frozen=True)
+class Controller:
+    """The feedback z' = F z + G y, u = -(H z + K y), with `order` states; a static gain has none.
+
+    The coordinates of `point` are the entries of [[K, H], [G, F]], row by row.
+    """
+
+    point: Point
+    inputs: int
+    outputs: int
+    order: int = 0
+
+
+@dataclass(frozen=True)
+class Placement:
+    """One controller, with what was proved about it."""
+
+    controller: Controller
+    proof: str
+    certified: bool = True
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Placements:
+    """Every real controller, with the number of distinct complex ones and the proof that none is missing."""
+
+    controllers: tuple[Controller, ...]
+    complex_count: int
+    proof: str
+    certified: bool = True
+    rur: Rur | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def each(self) -> list[Placement]:
+        return [Placement(controller, self.proof, self.certified, self.notes) for controller in self.controllers]

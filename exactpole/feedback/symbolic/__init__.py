@@ -1,0 +1,1 @@
+"""Placement where the data hold symbols. Start with `linear_constraints`; `luenberger` is for state feedback."""

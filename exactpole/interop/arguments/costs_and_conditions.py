@@ -1,0 +1,119 @@
+"""Polynomials and conditions between SymPy and FLINT. Symbols are matched by name."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from flint import fmpq_mpoly
+
+from exactpole import limits
+from exactpole.algebra.basics.polys import ring
+from exactpole.errors import InputError
+from exactpole.interop.numbers.scalars import NotRational, describe, is_instance, to_rational
+from exactpole.interop.text import conditions, grammar
+from exactpole.interop.text.tokens import TextError, quote
+
+# Expanding a product is refused if it could take more products of terms than this.
+_MOST_PRODUCTS = 10**8
+
+
+def to_polynomial(value: Any, symbols: Sequence[Any], where: str) -> fmpq_mpoly:
+    """A SymPy polynomial, a text or a number, as a polynomial in `symbols`, which are SymPy symbols or names."""
+    if isinstance(value, str):
+        try:
+            value = grammar.parse_entry(value, grammar.symbols)
+        except TextError as error:
+            raise InputError(f"{where} is {quote(value)}: {error}") from None
+    if is_instance(value, "sympy", "Poly"):
+        value = value.as_expr()
+    context = ring(len(symbols))
+    variables = dict(zip(map(str, symbols), context.gens(), strict=True))
+    try:
+        return context.constant(0) + _expand(value, variables, where)
+    except NotRational as error:
+        raise InputError(f"{where} must have rational coefficients: {str(error).partition('. ')[0]}") from None
+
+
+def _expand(value: Any, variables: Mapping[str, fmpq_mpoly], where: str) -> Any:
+    """A polynomial or a rational. FLINT multiplies out, as SymPy would be slow at it."""
+    if not is_instance(value, "sympy", "Basic") or (is_instance(value, "sympy", "Expr") and not value.free_symbols):
+        return to_rational(value, f"a number in {where}")
+    if value.is_Symbol:
+        if value.name not in variables:
+            known = ", ".join(list(variables)[:12]) + ", ..." * (len(variables) > 12)
+            raise InputError(f"{where} has the symbol {value.name}, which is not one of the unknowns ({known})")
+        return variables[value.name]
+    if value.is_Add:
+        return sum(_expand(term, variables, where) for term in value.args)
+    if value.is_Mul:
+        parts = [_expand(factor, variables, where) for factor in value.args]
+    elif value.is_Pow and value.exp.is_Integer and value.exp >= 0:
+        parts = [_expand(value.base, variables, where)] * min(int(value.exp), limits.STATES + 1)
+    else:
+        raise InputError(
+            f"{where} holds {describe(value)}, but it must be a polynomial: sums, products and whole powers"
+        )
+    if sum(p.total_degree() for p in parts if isinstance(p, fmpq_mpoly)) > limits.STATES or len(parts) > limits.STATES:
+        raise InputError(f"{where} has a degree above the limit of {limits.STATES}")
+    product, work = next(iter(variables.values())) * 0 + 1, 0
+    for part in parts:
+        work += len(product) * (len(part) if isinstance(part, fmpq_mpoly) else 1)
+        if work > _MOST_PRODUCTS or len(product) > limits.OPERATIONS:
+            raise InputError(f"{where} has too many terms when it is multiplied out")
+        product = product * part
+    return product
+
+
+def to_conditions(subject_to: Any, symbols: Sequence[Any]) -> tuple[tuple[fmpq_mpoly, ...], tuple[fmpq_mpoly, ...]]:
+    """The polynomials that must be zero, and those that must not be negative."""
+    if subject_to is None:
+        subject_to = ()
+    items = list(subject_to) if isinstance(subject_to, Iterable) and not isinstance(subject_to, str) else [subject_to]
+    equations, inequalities = [], []
+    for index, item in enumerate(items):
+        where = f"subject_to[{index}]"
+        for relation in _relations(item, where):
+            difference = to_polynomial(relation.lhs, symbols, where) - to_polynomial(relation.rhs, symbols, where)
+            if relation.rel_op == "==":
+                equations.append(difference)
+            else:
+                inequalities.append(difference if relation.rel_op == ">=" else -difference)
+    return tuple(equations), tuple(inequalities)
+
+
+def _relations(item: Any, where: str) -> list[Any]:
+    import sympy
+
+    if isinstance(item, str):
+        return conditions.to_conditions(item, where)
+    if isinstance(item, sympy.And):
+        return [relation for part in item.args for relation in _relations(part, where)]
+    if item is sympy.true or item is sympy.false:
+        raise InputError(
+            f"{where} is {item}: SymPy decided the condition before it got here, perhaps from an assumption on a "
+            "symbol. Use plain symbols, or give the condition as text"
+        )
+    if isinstance(item, sympy.Eq | sympy.Ge | sympy.Le):
+        return [item]
+    if isinstance(item, sympy.Gt | sympy.Lt | sympy.Ne):
+        raise InputError(
+            f"{where} is {describe(item)}, which is strict, so a least gain need not exist. "
+            "Use >=, <= or Eq, with a margin if need be"
+        )
+    hint = "; Python's == compares at once, so write Eq(a, b)" * isinstance(item, bool)
+    raise InputError(f"{where} is {describe(item)}, but it must be a polynomial Eq, >= or <={hint}")
+
+
+def to_expression(p: fmpq_mpoly, symbols: Sequence[Any]) -> Any:
+    """A polynomial as a SymPy expression in `symbols`."""
+    import sympy
+
+    return sympy.Add(
+        *(
+            sympy.Mul(
+                sympy.Rational(int(c.p), int(c.q)), *(x**e for x, e in zip(symbols, map(int, m), strict=True) if e)
+            )
+            for m, c in p.terms()
+        )
+    )

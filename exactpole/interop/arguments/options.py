@@ -1,0 +1,70 @@
+"""The keyword arguments that choose among named things."""
+
+import math
+import numbers
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from exactpole import limits
+from exactpole.errors import InputError
+from exactpole.feedback.plant.pole_regions import Region, stable
+from exactpole.interop.numbers.scalars import describe, to_integer
+
+
+def to_choice(value: object, name: str, allowed: Sequence[str]) -> str:
+    """One of a few words."""
+    if not isinstance(value, str) or value not in allowed:
+        words = [f'"{word}"' for word in allowed]
+        raise InputError(f"{name} is {describe(value)}, but it must be {', '.join(words[:-1])} or {words[-1]}")
+    return value
+
+
+def to_flag(value: Any, name: str) -> bool:
+    """True or False. Text is refused, since "False" would count as true."""
+    if not (isinstance(value, numbers.Integral) or type(value).__name__ in ("bool", "bool_")) or value not in (0, 1):
+        raise InputError(f"{name} is {describe(value)}, but it must be True or False")
+    return bool(value)
+
+
+def to_order(order: Any) -> int | Literal["min"]:
+    """The number of states of a compensator, or "min"."""
+    if isinstance(order, str) and order == "min":
+        return "min"
+    try:
+        number = to_integer(order, "order")
+    except InputError:
+        raise InputError(
+            f'order is {describe(order)}, but it must be a whole number of states, 0 or more; or "min", for place'
+        ) from None
+    if number > limits.STATES:
+        raise InputError(f"order is above the limit of {limits.STATES} states")
+    return number
+
+
+def to_norm(norm: Any) -> str:
+    """One of "fro", "2", "max", "inf" and "1"."""
+    if isinstance(norm, str):
+        if norm.strip().lower() in ("fro", "2", "max", "inf", "1"):
+            return norm.strip().lower()
+    elif (isinstance(norm, numbers.Number) and not isinstance(norm, bool)) or getattr(norm, "is_Number", False):
+        for value, name in ((1, "1"), (2, "2"), (math.inf, "inf")):
+            if norm == value:
+                return name
+    raise InputError(
+        f'norm is {describe(norm)}, but it must be "fro", 2 (spectral), "max" (largest entry), "inf" (row sum) '
+        "or 1 (column sum)"
+    )
+
+
+def to_others(others: Any, discrete: bool) -> Region | Literal["free", "keep"] | None:
+    """Where the poles that are not given may lie. A public region carries its exact form as `_exact`."""
+    if others is None:
+        return None
+    if isinstance(others, str) and others in ("free", "keep", "stable"):
+        return stable(discrete) if others == "stable" else "free" if others == "free" else "keep"
+    if isinstance(exact := getattr(others, "_exact", None), Region):
+        return exact
+    raise InputError(
+        f'others is {describe(others)}, but it must be None, "free", "stable", "keep", or a region: HalfPlane(a), '
+        "Disc(r) or RealInterval(lo, hi)"
+    )

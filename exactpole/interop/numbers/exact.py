@@ -1,0 +1,57 @@
+"""Exact numbers on their way out: as SymPy numbers, and as correctly rounded floats."""
+
+import sympy
+from flint import fmpq, fmpz, fmpz_poly
+
+from exactpole.algebra.basics.balls import magnitude
+from exactpole.algebra.numbers import reals, rounding
+from exactpole.algebra.numbers.reals import Real
+from exactpole.interop.numbers.algebraic import Algebraic
+
+# SymPy tries to factor a radicand again in every product, which stalls past this many bits.
+_RADICAND_BITS = 1000
+# SymPy evaluates a sum wrongly once about 330 bits cancel.
+_CANCELLED_BITS = 150
+
+
+def to_sympy(x: Real | fmpq) -> sympy.Expr:
+    """A `Rational`, an expression in one square root, or an `Algebraic`. It never holds a `Float`."""
+    if not isinstance(x, Real):
+        q = fmpq(x)
+        return sympy.Rational.from_coprime_ints(int(q.p), int(q.q))
+    f = x.small_polynomial(2)
+    if f is not None and f.degree() == 1:
+        return to_sympy(fmpq(-f[0], f[1]))
+    surd = None if f is None else _surd(x, f)
+    return Algebraic(x) if surd is None else surd
+
+
+def to_float(x: Real | fmpq) -> float:
+    """The nearest double, ties to even."""
+    return rounding.to_float(x if isinstance(x, Real) else reals.rational(x))
+
+
+def _surd(x: Real, f: fmpz_poly) -> sympy.Expr | None:
+    """A root of a quadratic as a + b sqrt(c), unless SymPy would be slow or inexact with that form."""
+    centre = fmpq(-f[1], 2 * f[2])
+    square = centre**2 - fmpq(f[0], f[2])
+    (above, top), (below, bottom) = _split_square(square.p), _split_square(square.q)
+    radicand = top * bottom
+    if radicand.bit_length() > _RADICAND_BITS:
+        return None
+    if centre and magnitude(centre) - magnitude(x.ball(8).mid().fmpq()) > _CANCELLED_BITS:
+        return None
+    side = reals.compare(x, reals.rational(centre))
+    return to_sympy(centre) + to_sympy(fmpq(side * above, below * bottom)) * sympy.sqrt(int(radicand))
+
+
+def _split_square(n: fmpz) -> tuple[fmpz, fmpz]:
+    """(a, b) with n = a^2 b, where b has no small square factor and is no square other than 1."""
+    root, rest = fmpz(1), fmpz(1)
+    small = fmpz.primorial_ui(1000)
+    while (odd := n.gcd(small)) > 1:
+        n //= odd
+        small = n.gcd(odd)
+        n //= small
+        root, rest = root * small, rest * (odd // small)
+    return (root * n.isqrt(), rest) if n.is_square() else (root, rest * n)

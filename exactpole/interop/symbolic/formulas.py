@@ -1,0 +1,94 @@
+"""Matrices, poles and structures that hold symbols or irrational constants, as SymPy objects without floats."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy
+
+from exactpole import limits
+from exactpole.errors import InputError
+from exactpole.interop.arguments.poles import is_polynomial, split_poles, to_target
+from exactpole.interop.numbers.exact import to_sympy
+from exactpole.interop.numbers.scalars import NotRational, describe, to_expression
+from exactpole.interop.symbolic.symbols import Symbols
+
+_VARIABLE_NAMES = ("s", "z", "lambda", "lamda", "x")
+
+
+def to_formulas(rows: Sequence[Sequence[Any]], name: str) -> sympy.ImmutableMatrix:
+    """A real matrix whose entries may hold symbols, which are taken to be real."""
+    return sympy.ImmutableMatrix(
+        [
+            [
+                _real(to_expression(entry, f"{name}[{i}, {j}]"), f"{name}[{i}, {j}] must be real")
+                for j, entry in enumerate(row)
+            ]
+            for i, row in enumerate(rows)
+        ]
+    )
+
+
+def _real(expression: Any, complaint: str) -> Any:
+    """The expression, free of imaginary parts that cancel. Raises InputError if they do not."""
+    complex_parts = (part for part in sympy.preorder_traversal(expression) if part.is_number and part.is_real is False)
+    if next(complex_parts, None) is None:
+        return expression
+    stand_ins = {x: sympy.Dummy(x.name, real=True) for x in expression.free_symbols if not x.is_real}
+    back = {dummy: x for x, dummy in stand_ins.items()}
+    real, imag = expression.xreplace(stand_ins).as_real_imag()
+    if imag != 0:
+        symbols = Symbols([imag])
+        if imag.has(sympy.re, sympy.im, sympy.arg, sympy.atan2) or not symbols.field.is_zero(symbols.fraction(imag)):
+            raise InputError(f"{complaint}, but there is the imaginary part {describe(imag.xreplace(back))}")
+    return real.xreplace(back)
+
+
+def to_coefficients(poles: Any, parameters: set[Any]) -> tuple[tuple[Any, ...], tuple[Any, ...], tuple[str, ...]]:
+    """The monic target's coefficients from the constant one up, the roots that were given as formulas, and notes.
+
+    `parameters` are the plant's symbols, none of which can be the polynomial's variable.
+    """
+    try:
+        target, notes = to_target(poles)
+    except NotRational:
+        pass
+    else:
+        return tuple(map(to_sympy, target.coeffs())), (), notes
+    if is_polynomial(poles):
+        return _from_polynomial(poles, parameters), (), ()
+    rational, notes, formulas = split_poles(poles)
+    coefficients = [to_sympy(c) for c in rational.coeffs()]
+    for pole in formulas.values():
+        pairs = zip([0, *coefficients], [*coefficients, 0], strict=True)
+        coefficients = [sympy.expand(a - pole * b, power_exp=False, log=False) for a, b in pairs]
+    complaint = "poles must come in conjugate pairs, so that their polynomial is real"
+    return tuple(_real(c, complaint) for c in coefficients), tuple(formulas.values()), notes
+
+
+def _from_polynomial(polynomial: Any, parameters: set[Any]) -> tuple[Any, ...]:
+    expression = to_expression(polynomial.as_expr(), "poles")
+    if isinstance(polynomial, sympy.Poly) and polynomial.is_univariate:
+        variable = polynomial.gen
+    else:
+        own = expression.free_symbols - parameters
+        named = (x for name in _VARIABLE_NAMES for x in own if x.name == name)
+        variable = next(iter(own)) if len(own) == 1 else next(named, None)
+    if variable is None or not expression.is_polynomial(variable):
+        raise InputError(
+            f"poles is {describe(expression)}, and it is not clear in which symbol that is a polynomial. "
+            "Call the variable s, or give sympy.Poly(expression, variable)."
+        )
+    powers = (part.exp for part in expression.atoms(sympy.Pow) if part.exp.is_Integer)
+    if max(powers, default=0) > limits.STATES:
+        raise InputError(f"poles is a polynomial whose degree is past the limit of {limits.STATES}")
+    coefficients = sympy.Poly(expression, variable).all_coeffs()
+    return tuple(_real(c / coefficients[0], "poles must be a real polynomial") for c in reversed(coefficients))
+
+
+def affine_parts(matrix: Any, parameters: set[Any]) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+    """A structure as an offset and a direction for each unknown; and the unknowns, its symbols but the `parameters`."""
+    unknowns = sorted(matrix.free_symbols - parameters, key=sympy.default_sort_key)
+    directions = tuple(matrix.diff(x).applyfunc(sympy.expand) for x in unknowns)
+    if any(direction.has(*unknowns) for direction in directions):
+        raise InputError("structure must be affine in its symbols: no products, powers or functions of them")
+    return (matrix.subs(dict.fromkeys(unknowns, 0)), *directions), tuple(unknowns)

@@ -1,0 +1,166 @@
+"""Whether a polynomial in symbols, constants and functions of them is identically zero.
+
+A ball that excludes zero, at one choice of values for the symbols, proves that it is not. That it is, only algebra can
+show. No method settles every case (Richardson's theorem), so what neither shows is reported as undecided.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import chain
+from math import prod
+from random import Random
+from typing import Any
+
+import sympy
+from flint import acb, arb, ctx, fmpq, fmpq_mpoly
+from sympy.core.function import AppliedUndef
+from sympy.polys.polyerrors import BasePolynomialError
+
+from exactpole import runtime
+from exactpole.errors import InputError, Undecided
+from exactpole.interop.numbers.scalars import describe
+
+# The functions that SymPy and Arb define alike, by their common name.
+_FUNCTIONS = {"exp", "log", "sin", "cos", "tan", "cot", "sinh", "cosh", "tanh", "atan", "asin", "acos", "erf", "gamma"}
+_CONSTANTS: dict[Any, Callable[[], Any]] = {
+    sympy.pi: arb.pi,
+    sympy.E: arb.const_e,
+    sympy.EulerGamma: arb.const_euler,
+    sympy.Catalan: arb.const_catalan,
+    sympy.GoldenRatio: lambda: (1 + arb(5).sqrt()) / 2,
+    sympy.I: lambda: acb(0, 1),
+}
+
+
+def ball(expression: Any, values: Mapping[Any, Any] | None = None) -> acb:
+    """A ball around the value of an expression, at the working precision, with rational `values` for its symbols."""
+    values = values or {}
+    expression = values.get(expression, expression)
+    if expression.is_Rational:
+        return acb(fmpq(expression.p, expression.q))
+    if expression in _CONSTANTS:
+        return acb(_CONSTANTS[expression]())
+    if hasattr(expression, "enclosure"):
+        low, high = (ball(end) for end in expression.enclosure(sympy.Rational(1, 2**ctx.prec)))
+        return low.union(high)
+    if isinstance(expression, sympy.CRootOf):
+        error = sympy.Rational(1, 2**ctx.prec)
+        real, imag = (ball(part).real for part in expression.eval_rational(error, error).as_real_imag())
+        return acb(real + arb(0, ball(error).real), imag + arb(0, ball(error).real))
+    if expression.is_Add:
+        return sum(ball(part, values) for part in expression.args)
+    if expression.is_Mul:
+        return prod(ball(part, values) for part in expression.args)
+    if expression.is_Pow:
+        return ball(expression.base, values) ** ball(expression.exp, values)
+    if isinstance(expression, sympy.Abs):
+        return acb(abs(ball(expression.args[0], values)))
+    if (name := type(expression).__name__) in _FUNCTIONS and not isinstance(expression, AppliedUndef):
+        return getattr(ball(expression.args[0], values), name)()
+    raise InputError(
+        f"exactpole cannot bound the value of {describe(expression)}. Put a symbol in its place, and substitute it "
+        "in the result."
+    )
+
+
+def _sample(generators: Sequence[Any], random: Random, scale: int) -> dict[Any, Any]:
+    """Rational values for the symbols, as their assumptions allow, and for unknown functions and their derivatives."""
+    free = {atom for g in generators for atom in g.atoms(sympy.Symbol, AppliedUndef, sympy.Derivative)}
+    values: dict[Any, Any] = {}
+    # Arguments come before the functions that hold them.
+    for atom in sorted(free, key=lambda x: (len(list(sympy.preorder_traversal(x))), sympy.default_sort_key(x))):
+        size = random.randint(1, 999)
+        fraction = sympy.Rational(size * scale ** random.randint(0, 1), 257)
+        candidates = [fraction, -fraction][:: random.choice((1, 1, -1))]
+        candidates += [sympy.Integer(sign * k) for k in (size, size + 1, sympy.nextprime(size), 0) for sign in (1, -1)]
+        facts = atom.assumptions0.items()
+        allowed = (x for x in candidates if all(getattr(x, f"is_{name}") == truth for name, truth in facts))
+        twins = (values[other] for other in values if _may_coincide(atom, other, values))
+        values[atom] = next(chain(twins, allowed), fraction)
+    return values
+
+
+def _may_coincide(first: Any, second: Any, values: Mapping[Any, Any]) -> bool:
+    """Whether these may be one unknown function at one point, where it cannot take two values."""
+    if not isinstance(first, AppliedUndef) or first.func != second.func or len(first.args) != len(second.args):
+        return False
+    return all(ball(a, values).overlaps(ball(b, values)) for a, b in zip(first.args, second.args, strict=True))
+
+
+def _values(p: fmpq_mpoly, generators: Sequence[Any], bits: int, random: Random, count: int) -> Iterator[acb]:
+    """Balls around `p` at so many choices of values, or at one if it holds no symbols."""
+    pairs = enumerate(zip(generators, p.degrees(), strict=False))
+    used = {i: _differentiated(g) for i, (g, degree) in pairs if degree > 0}
+    for _ in range(count if any(g.free_symbols for g in used.values()) else 1):
+        with ctx.workprec(bits):
+            # The data are real, so values that make them complex come last: sqrt(a) sqrt(b) is sqrt(a b) but for those.
+            for attempt in range(200):
+                runtime.checkpoint()
+                values = _sample(list(used.values()), random, 4 ** (attempt // 20))
+                balls = {i: ball(g, values) for i, g in used.items()}
+                if not values or all(x.imag.contains(0) for x in balls.values()):
+                    break
+            total = acb(sum(prod((x ** int(m[i]) for i, x in balls.items()), start=c) for m, c in p.terms()))
+        yield total
+
+
+def _differentiated(expression: Any) -> Any:
+    """The expression with its derivatives worked out, as only those of an unknown function are free to choose."""
+    return expression.replace(lambda part: isinstance(part, sympy.Derivative), lambda part: part.doit())
+
+
+def _is_nonzero(p: fmpq_mpoly, generators: Sequence[Any], bits: int, random: Random) -> bool:
+    return any(x.is_finite() and not x.contains(0) for x in _values(p, generators, bits, random, 4))
+
+
+def _bits(p: fmpq_mpoly) -> int:
+    return int(128 + 2 * max(c.height_bits() for c in p.coeffs()))
+
+
+def vanishes_in_part(p: fmpq_mpoly, generators: Sequence[Any]) -> bool:
+    """Whether a `p` that is not always zero seems so at random values, as |a| - a does for every a > 0."""
+    return any(x.is_finite() and x.contains(0) for x in _values(p, generators, 4 * _bits(p), Random(0), 24))
+
+
+def _is_zero(expression: Any) -> bool:
+    """Whether algebra shows it: by minimal polynomials of the algebraic coefficients, or by simplifying."""
+    real = {x: sympy.Dummy(real=True, **x.assumptions0) for x in expression.atoms(sympy.Symbol) if x.is_real is None}
+    expression = sympy.expand(_differentiated(expression).xreplace(real))
+    groups: dict[Any, Any] = {}
+    for term in sympy.Add.make_args(expression):
+        numbers, rest = sympy.sift(
+            sympy.Mul.make_args(term), lambda f: bool(f.is_number and f.is_algebraic), binary=True
+        )
+        groups[sympy.Mul(*rest)] = groups.get(sympy.Mul(*rest), 0) + sympy.Mul(*numbers)
+    return all(map(_is_zero_number, groups.values())) or sympy.simplify(expression) == 0
+
+
+def _is_zero_number(number: Any) -> bool:
+    if number.is_Rational:
+        return bool(number == 0)
+    number = number.replace(lambda part: hasattr(part, "as_crootof"), lambda part: part.as_crootof())
+    try:
+        return bool(sympy.minimal_polynomial(number, polys=True).all_coeffs()[-1] == 0)
+    except (BasePolynomialError, NotImplementedError):
+        return False
+
+
+def vanishes(p: fmpq_mpoly, generators: Sequence[Any], as_expression: Callable[[fmpq_mpoly], Any]) -> bool:
+    """Whether `p` is zero for all values of the symbols, once its variables are replaced by the generators."""
+    random = Random(0)
+    bits = _bits(p)
+    if _is_nonzero(p, generators, bits, random):
+        return False
+    # A product is zero if a factor is, and the factors are far smaller.
+    suspects = [f for f, _ in p.factor()[1] if not _is_nonzero(f, generators, 32 * bits, random)]
+    # The converse fails: |a| - a and |a| + a are each zero on half of the line.
+    if not suspects and _is_nonzero(p, generators, 32 * bits, random):
+        return False
+    suspects = suspects or [p]
+    if any(_is_zero(as_expression(f)) for f in suspects):
+        return True
+    if _is_nonzero(p, generators, 1024 * bits, random):
+        return False
+    raise Undecided(
+        f"It could not be decided whether {describe(as_expression(suspects[0]))} is zero. Simplify the input, or put "
+        "symbols in the place of its functions."
+    )

@@ -1,0 +1,77 @@
+"""A piece of a variety under search, and the ways to make it simpler."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from flint import fmpq_mpoly
+
+from exactpole.algebra.basics.linear_equations import eliminate_linear
+from exactpole.algebra.basics.polys import constant_term, factors, ring
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Where `equations` vanish and no polynomial of `nonzero` does, with objectives to minimise one after the other.
+
+    `images` give the coordinates that the caller knows. If there is a `level`, the minimisation is meant on each of
+    its level sets, and what is wanted are the limits of the minimisers as the level tends to zero.
+    """
+
+    n: int
+    equations: tuple[fmpq_mpoly, ...]
+    nonzero: tuple[fmpq_mpoly, ...]
+    objectives: tuple[fmpq_mpoly, ...]
+    images: tuple[fmpq_mpoly, ...]
+    level: fmpq_mpoly | None = None
+
+    @classmethod
+    def of(
+        cls,
+        n: int,
+        equations: Iterable[fmpq_mpoly],
+        nonzero: Iterable[fmpq_mpoly] = (),
+        objectives: Iterable[fmpq_mpoly] = (),
+        level: fmpq_mpoly | None = None,
+    ) -> Piece:
+        """The coordinates follow the objectives, so that a minimiser is isolated."""
+        x = tuple(ring(n).gens())
+        return cls(n, tuple(equations), tuple(nonzero), (*objectives, *x), x, level)
+
+    @property
+    def fixed(self) -> tuple[fmpq_mpoly, ...]:
+        """The polynomials that are constant along the sets on which the objectives are minimised."""
+        return self.equations if self.level is None else (*self.equations, self.level)
+
+    def adding(self, equations: Iterable[fmpq_mpoly], nonzero: Iterable[fmpq_mpoly] = ()) -> Piece:
+        return replace(self, equations=(*self.equations, *equations), nonzero=(*self.nonzero, *nonzero))
+
+    def simplified(self) -> Piece | None:
+        """The same piece without linear equations and constant objectives, or None if it plainly has no real point."""
+        reduced = eliminate_linear(self.equations, self.n)
+        if reduced.is_contradictory or any(map(_is_definite, reduced.equations)):
+            return None
+        nonzero = [reduced.pull(p) for p in self.nonzero]
+        level = None if self.level is None else reduced.pull(self.level)
+        if any(p.is_zero() for p in nonzero) or (level is not None and level.is_constant()):
+            return None
+        irreducible = {str(f): f for p in nonzero for f in factors(p)}
+        objectives = tuple(p for p in map(reduced.pull, self.objectives) if not p.is_constant())
+        images = tuple(map(reduced.pull, self.images))
+        return Piece(reduced.n, reduced.equations, tuple(irreducible.values()), objectives, images, level)
+
+    def split(self, known: Sequence[fmpq_mpoly] = ()) -> list[Piece] | None:
+        """One piece for each factor of a reducible polynomial among the equations, or among those `known` to follow."""
+        for p in [*reversed(self.equations), *known]:
+            parts = [f for f in factors(p) if f not in self.nonzero]
+            if len(parts) != 1 or parts[0].total_degree() < p.total_degree():
+                others = tuple(q for q in self.equations if q is not p)
+                return [replace(self, equations=(*others, f)) for f in parts]
+        return None
+
+
+def _is_definite(p: fmpq_mpoly) -> bool:
+    """Whether `p` is a constant plus even monomials, all of one sign."""
+    constant = constant_term(p)
+    return constant != 0 and all(c * constant > 0 and not any(e % 2 for e in m) for m, c in p.terms())

@@ -1,0 +1,35 @@
+"""What this machine offers: how many cores, and whether a child process can be a fork."""
+
+import math
+import os
+import sys
+from functools import cache
+
+from exactpole.errors import InputError
+
+
+def local_worker_count() -> int:
+    """The cores that this process may use, capped by EXACTPOLE_WORKERS."""
+    cap = os.environ.get("EXACTPOLE_WORKERS", "").strip()
+    if cap and not (cap.isdecimal() and len(cap) < 10 and int(cap) > 0):
+        raise InputError(f"EXACTPOLE_WORKERS must be a positive whole number, not {cap[:20]!r}.")
+    return min(int(cap), _cores()) if cap else _cores()
+
+
+def can_fork() -> bool:
+    """Whether child processes are forks, and not new interpreters."""
+    multiprocessing = sys.modules.get("multiprocessing")
+    spawn = multiprocessing is not None and multiprocessing.get_start_method(allow_none=True) == "spawn"
+    return sys.platform == "linux" and not spawn
+
+
+@cache
+def _cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        # A container often sees every core of its host, but may use only a share of their time.
+        with open("/sys/fs/cgroup/cpu.max") as limits:
+            quota, period = limits.read().split()
+        return min(cores, math.ceil(int(quota) / int(period)))
+    except (OSError, ValueError):
+        return cores

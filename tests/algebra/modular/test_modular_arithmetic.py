@@ -1,0 +1,85 @@
+"""The float64 kernels against Python's integers, and lifting against planted rationals."""
+
+from itertools import islice
+from random import Random
+
+import numpy as np
+import pytest
+from flint import fmpq, fmpq_mat, fmpz_poly, nmod_mat
+
+from exactpole.algebra.groebner.replay import rationals, solve_for
+from exactpole.algebra.modular.lifting import Lifter, guesses
+from exactpole.algebra.modular.prime_fields import TERMS, Fields, Fractions, Unlucky, primes
+from exactpole.algebra.numbers.rur import _divides
+
+
+def test_the_longest_sums_of_the_largest_entries_are_exact():
+    moduli = list(islice(primes(), 3))
+    length = 3 * TERMS + 7
+    a = np.array([[[p // 2 + 8] * length] for p in moduli], dtype=float)
+    found = Fields(moduli).product(a, a.transpose(0, 2, 1) - 1)
+    for value, p in zip(found.ravel(), moduli, strict=True):
+        assert int(value) % p == length * (p // 2 + 8) * (p // 2 + 7) % p
+        assert abs(value) <= p // 2 + 8
+
+
+def test_fractions_reduce_and_a_dividing_prime_is_unlucky():
+    moduli, random = list(islice(primes(), 4)), Random(0)
+    groups = [[random.randint(-(2**bits), 2**bits) for _ in range(3)] for bits in (1, 100, 40000)]
+    denominators = [7, -(3**200), moduli[2]]
+    fields = Fields(moduli)
+    found = Fractions(groups, denominators).modulo(fields)
+    assert fields.lucky.tolist() == [True, True, False, True]
+    for row, p in zip(found[fields.lucky], np.array(moduli)[fields.lucky].tolist(), strict=True):
+        expected = [x * pow(d, -1, p) % p for group, d in zip(groups, denominators, strict=True) for x in group]
+        assert [int(x) % p for x in row] == expected
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_echelon_agrees_with_flint(seed):
+    random, p = np.random.default_rng(seed), next(primes())
+    matrix = random.integers(-1, 2, (30, 6)) @ (random.integers(-9, 9, (6, 25)) * (random.random((6, 25)) < 0.5))
+    rows, pivots, used = Fields([p]).echelon(matrix[None].astype(float))
+    expected, rank = nmod_mat(matrix.tolist(), p).rref()
+    assert (rows[0][np.argsort(pivots)] % p).tolist() == [list(map(int, row)) for row in expected.tolist()[:rank]]
+    assert np.linalg.matrix_rank(matrix[used]) == len(used) == rank
+
+
+@pytest.mark.parametrize("bits", [3, 200, 3000, 12000])
+@pytest.mark.parametrize("kind", ["shared", "separate", "related"])
+def test_lifting_recovers_planted_rationals(bits, kind):
+    random = Random(bits)
+    shared = random.getrandbits(bits) + 1
+    count = 8 if kind == "separate" else 40
+    denominators = [random.getrandbits(bits) + 1 if kind == "separate" else shared for _ in range(count)]
+    numerators = [random.randint(-(2**bits), 2**bits) for _ in range(count)]
+    if kind == "related":
+        numerators = [numerators[k // 4] * (k % 4) if k % 3 else shared * k for k in range(count)]
+    planted = Fractions([[x] for x in numerators], denominators)
+    assert next(guesses(planted.modulo, primes())).rationals() == list(map(fmpq, numerators, denominators))
+
+
+def test_lifting_gives_up_when_most_primes_disagree():
+    fields = Fields(list(islice(primes(), 12)))
+    fields.lucky[2:] = False
+    with pytest.raises(Unlucky):
+        Lifter().add(np.zeros((12, 1)), fields)
+
+
+def test_lifted_elimination_agrees_with_flint():
+    random = Random(1)
+    rows = [[fmpq(random.randint(-99, 99), random.randint(1, 99)) for _ in range(20)] for _ in range(12)]
+    found = solve_for(rationals([x for row in rows for x in row]).reshape(12, 20), np.arange(12))
+    assert found.tolist() == fmpq_mat(rows).rref()[0].tolist()
+
+
+def test_division_of_large_polynomials_sees_the_smallest_remainder():
+    random = Random(2)
+    f, h = (fmpz_poly([random.randint(-(2**3000), 2**3000) for _ in range(length)]) for length in (100, 200))
+    f //= f.content()
+    assert _divides(f, f * h)
+    assert not _divides(f, f * h + 1)
+    assert not _divides(f, f * h + fmpz_poly([0, 1]) ** 298)
+    # Here the quotient is far larger than the product, so its digits overflow and the slow way must decide.
+    t = fmpz_poly([0, 1])
+    assert _divides((t - 1) ** 300, (t**5 - 1) ** 300 * 3**1000)
