@@ -59,11 +59,11 @@ def rows():
         one = measure(one_law, problem, order, repeat=REPEAT, prepare=load)
         peer = msolve(equations(problem, order), repeat=REPEAT)
         real, count = every.value
-        assert peer.value == real, f"{name}: msolve finds {peer.value} real laws, and exactpole {real}"
+        assert peer.value == real, f"{name}: msolve finds {peer.value} real compensators, and exactpole {real}"
         yield name, f"{real} of {count}", every, every.memory, peer, ratio(every, peer), one, ratio(one, every)
 
 
 if __name__ == "__main__":
     print(machine(), end="\n\n")
-    header = ["Problem", "Real laws", "All, proved", "Memory", "msolve -t 2", "All / msolve", "One law", "One / all"]
+    header = ["Problem", "Real", "All, proved", "Memory", "msolve -t 2", "All / msolve", "One", "One / all"]
     table(header, rows())

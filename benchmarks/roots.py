@@ -11,7 +11,8 @@ from harness import machine, measure, ratio, table
 
 from exactpole.algebra.numbers import root_isolation
 from exactpole.algebra.numbers.points import real_points
-from exactpole.algebra.solving.solver import Bound, solve
+from exactpole.algebra.solving.solver import solve
+from exactpole.algebra.solving.zeros import Bound
 from exactpole.feedback.marx.design_equations import equations
 from exactpole.interop.numbers.exact import to_sympy
 

@@ -16,7 +16,7 @@ from flint import acb_mat, arb_mat, ctx
 from harness import machine, measure, ratio, table
 
 import exactpole as ep
-from exactpole.interop.numbers.exact import to_float
+from exactpole.algebra.numbers.rounding import to_float
 
 SIZES = (10, 20, 50, 100)
 

@@ -47,6 +47,9 @@ def timeouts():
 if __name__ == "__main__":
     print(machine(), end="\n\n")
     problems = [(5, "rur"), (6, "homotopy")] if "--quick" in sys.argv else [(6, "rur"), (8, "homotopy")]
-    table(["Problem", "One worker", "Two", "Gain", "Memory of two", "Serial share", "Gain of 100"], scaling(problems))
+    table(
+        ["Problem", "One worker", "Two", "Speed-up", "Memory of two", "Serial share", "Speed-up of 100"],
+        scaling(problems),
+    )
     table(["Problem", "No timeout", "With one", "Ratio"], timeouts())
     table(["Timeout", "Undecided after"], ([f"{t} s", measure(cut_short, t, prepare=warm_up)] for t in (1, 3)))

@@ -3,27 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from functools import cached_property, partial
+from typing import Any
 
 from flint import fmpq_mpoly
 
 from exactpole import runtime
 from exactpole.algebra.groebner import bases, elimination
 from exactpole.algebra.numbers.points import Point
-from exactpole.algebra.solving.solver import Zeros, solve
+from exactpole.algebra.solving.solver import solve
+from exactpole.algebra.solving.zeros import Zeros
 from exactpole.errors import InputError
 from exactpole.interop.arguments.costs_and_conditions import to_expression, to_polynomial
 from exactpole.interop.arguments.options import to_choice, to_flag
+from exactpole.interop.deferred import sympy
+from exactpole.interop.numbers.exact import to_sympy
 from exactpole.interop.numbers.scalars import describe, is_instance, to_integer
 from exactpole.real.critical.minimum import by_coordinates
 from exactpole.results import Solutions
 from exactpole.results.representation import UnivariateRepresentation, represent
 from exactpole.results.stored import Frozen
 from exactpole.results.views import counted
-
-if TYPE_CHECKING:
-    import sympy
 
 
 class Ideal(Frozen):
@@ -42,7 +42,7 @@ class Ideal(Frozen):
 
     Examples
     --------
-    >>> ideal = Ideal(["x^2 + y^2 - 1", "x - y"], ["x", "y"])
+    >>> ideal = ep.Ideal(["x^2 + y^2 - 1", "x - y"], ["x", "y"])
     >>> ideal.groebner("lex")
     [x - y, y**2 - 1/2]
     >>> list(ideal.real_solutions())
@@ -75,7 +75,8 @@ class Ideal(Frozen):
 
     def _basis(self, seed: Any = 0, **options: Any) -> bases.Basis:
         if "basis" not in self._known:
-            self._known["basis"] = runtime.run(_basis, self._polys, len(self.gens), to_integer(seed, "seed"), **options)
+            find = partial(bases.groebner, seed=to_integer(seed, "seed"))
+            self._known["basis"] = runtime.run(find, self._polys, len(self.gens), **options)
         basis: bases.Basis = self._known["basis"]
         return basis
 
@@ -126,8 +127,8 @@ class Ideal(Frozen):
         if strangers := sorted(names.difference(own)):
             raise InputError(f"gens has {strangers[0]}, which is not one of the ideal's unknowns ({', '.join(own)})")
         removed = [i for i, name in enumerate(own) if name in names]
-        arguments = self._polys, len(own), removed, to_integer(seed, "seed")
-        polys = runtime.run(_eliminate, *arguments, timeout=timeout, progress=progress, executor=executor)
+        find = partial(elimination.eliminate, self._polys, len(own), removed, seed=to_integer(seed, "seed"))
+        polys = runtime.run(find, timeout=timeout, progress=progress, executor=executor)
         return Ideal._of(reversed(polys), [x for x in self.gens if x.name not in names])
 
     def _solve(self, isolation: str | None, seed: Any, certify: Any, **options: Any) -> tuple[Zeros, list[Point]]:
@@ -169,8 +170,6 @@ class Ideal(Frozen):
         NotFinite
             If the complex solutions are infinitely many.
         """
-        from exactpole.interop.numbers.exact import to_sympy
-
         method = to_choice(isolation, "isolation", ("auto", "sturm", "descartes"))
         zeros, points = self._solve(method, seed, certify, timeout=timeout, progress=progress, executor=executor)
         return Solutions(
@@ -192,8 +191,6 @@ def _items(value: Any) -> list[Any]:
 
 
 def _to_symbols(gens: Any) -> tuple[sympy.Symbol, ...]:
-    import sympy
-
     items = gens.replace(",", " ").split() if isinstance(gens, str) else _items(gens)
     symbols: tuple[Any, ...] = tuple(sympy.Symbol(x) if isinstance(x, str) and x.isidentifier() else x for x in items)
     for k, x in enumerate(symbols):
@@ -204,16 +201,8 @@ def _to_symbols(gens: Any) -> tuple[sympy.Symbol, ...]:
     return symbols
 
 
-def _basis(polys: Sequence[fmpq_mpoly], n: int, seed: int) -> bases.Basis:
-    return bases.groebner(polys, n, seed=seed)
-
-
 def _lex(polys: Sequence[fmpq_mpoly], n: int, graded: bases.Basis | None, seed: int) -> bases.Basis:
-    return elimination.change_order(graded or _basis(polys, n, seed), [1] * n, seed=seed)
-
-
-def _eliminate(polys: Sequence[fmpq_mpoly], n: int, removed: list[int], seed: int) -> list[fmpq_mpoly]:
-    return elimination.eliminate(polys, n, removed, seed=seed)
+    return elimination.change_order(graded or bases.groebner(polys, n, seed=seed), [1] * n, seed=seed)
 
 
 def _solve(

@@ -41,7 +41,8 @@ def place(
         In any order and with any repeats; complex ones in conjugate pairs.
     structure : "diagonal", a mask of the free entries, or a SymPy matrix that is affine in its symbols
     others : None, "free", "stable", "keep", HalfPlane, Disc or RealInterval
-        What becomes of the poles that are not given. With None there must be none.
+        The poles not given: there are none, they lie anywhere, they are strictly stable, they are the stable open-loop
+        poles, or they lie in this closed region.
     subject_to : sequence of SymPy relations or texts
         Polynomial equations and non-strict inequalities in the symbols of `structure`, or in ``k11``, ``k12``, ...
     order : int or "min"
@@ -61,6 +62,11 @@ def place(
     certify : bool
         False skips the proof that no solution was missed. An error is proved regardless.
 
+    Returns
+    -------
+    Design
+        The gain is its ``.K``, and a compensator its ``.compensator``.
+
     Raises
     ------
     Infeasible
@@ -69,7 +75,7 @@ def place(
 
     Examples
     --------
-    >>> place([[0, 1], [100, 0]], [0, 1], [-20 + 10j, -20 - 10j]).K
+    >>> ep.place([[0, 1], [100, 0]], [0, 1], [-20 + 10j, -20 - 10j]).K
     Matrix([[600, 40]])
     """
     problem = Problem(A, B, poles, C=C, structure=structure, others=others, subject_to=subject_to, order=order, dt=dt)
@@ -105,8 +111,11 @@ def place_all(
         A seed for conditions that use up spare freedom, so that the list is finite. It is complete for that cut only.
     method : {"rur", "homotopy"}
         "rur" stays in rational arithmetic. With "homotopy" floats propose the solutions, and exact tests prove them.
-
     The other parameters are those of `place`.
+
+    Returns
+    -------
+    Solutions of Design
 
     Raises
     ------
@@ -116,7 +125,7 @@ def place_all(
 
     Examples
     --------
-    >>> found = place_all("0 1; 0 0", "1 0; 0 1", [-1, -2], structure="diagonal")
+    >>> found = ep.place_all("0 1; 0 0", "1 0; 0 1", [-1, -2], structure="diagonal")
     >>> [design.K.diagonal() for design in found]
     [Matrix([[1, 2]]), Matrix([[2, 1]])]
     """
@@ -152,8 +161,11 @@ def place_min_norm(
     ----------
     norm : {"fro", 2, "max", "inf", 1}
         Frobenius, spectral, largest entry, largest row sum, largest column sum.
-
     The other parameters are those of `place`.
+
+    Returns
+    -------
+    Design
 
     Raises
     ------
@@ -169,7 +181,7 @@ def place_min_norm(
 
     Examples
     --------
-    >>> design = place_min_norm("0 1; 0 0", [0, 1], [-2], others="free")
+    >>> design = ep.place_min_norm("0 1; 0 0", [0, 1], [-2], others="free")
     >>> design.K, design.norm("fro")
     (Matrix([[-4/5, 8/5]]), 4*sqrt(5)/5)
     """

@@ -1,4 +1,4 @@
-"""Pictures of designs. They need matplotlib: ``pip install "exactpole[plot]"``.
+"""Pictures of designs. They need matplotlib: in a clone, ``pip install ".[plot]"``.
 
 Each function draws on the axes `ax`, or on a new figure, and returns the axes. Pictures are drawn in floats and prove
 nothing.
@@ -15,12 +15,14 @@ import numpy
 from flint import fmpq_poly
 
 from exactpole import marx
+from exactpole.algebra.basics.typed import complex_roots
 from exactpole.errors import InputError
 from exactpole.feedback.plant import pole_regions
 from exactpole.feedback.state import pencils
 from exactpole.interop.extras import require
 from exactpole.interop.system_objects import to_array
 from exactpole.results import Design
+from exactpole.results.expressions import state_space
 from exactpole.results.symbolic_design import SymbolicDesign
 from exactpole.results.variants import DescriptorDesign, PeriodicDesign
 
@@ -62,7 +64,7 @@ def _labelled(designs: Any, kind: type) -> dict[str, Any]:
 
 def _roots(polynomial: fmpq_poly) -> list[complex]:
     """From the exact polynomial, so that a multiple root is one point and not a cloud."""
-    return [complex(root) for root, count in polynomial.complex_roots() for _ in range(count)]
+    return [complex(root) for root, count in complex_roots(polynomial) for _ in range(count)]
 
 
 def _setting(design: Design) -> tuple[list[complex], list[complex], Any, Any]:
@@ -94,6 +96,15 @@ def poles(design: Design, *, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
         A repeated pole has its multiplicity written beside it.
+
+    Raises
+    ------
+    InputError
+        If the design holds symbols.
+
+    Examples
+    --------
+    >>> ax = ep.plots.poles(ep.place("0 1; 0 0", [0, 1], [-1, -2]))
     """
     ax = _axes(ax)
     _check(design, Design)
@@ -168,10 +179,18 @@ def singular_values(designs: Any, omega: Any = None, *, every: bool = False, ax:
     matplotlib.axes.Axes
         The peak of a stable loop's curve is its `Design.hinf_norm`, in decibels.
 
+    Raises
+    ------
+    InputError
+        If a design holds symbols, or a frequency is not positive.
+
     References
     ----------
-    K. Röbenack and D. Gerbet, "Full and partial eigenvalue placement for minimum norm static output feedback
-    control", Figures 2 to 4.
+    Röbenack and Gerbet (see `place_min_norm`), Figures 2 to 4.
+
+    Examples
+    --------
+    >>> ax = ep.plots.singular_values(ep.place("0 1; 0 0", [0, 1], [-1, -2]))
     """
     ax = _axes(ax)
     loops = {label: _FloatLoop(design) for label, design in _labelled(designs, Design).items()}
@@ -195,8 +214,6 @@ class _FloatLoop:
     """A closed loop, rounded."""
 
     def __init__(self, design: Design) -> None:
-        from exactpole.results.expressions import state_space
-
         if isinstance(design, SymbolicDesign):
             A, self.B, self.C, K = (to_array(design._data[name]) for name in "ABCK")
             self.A, self.D = A - self.B @ K @ self.C, numpy.zeros((len(self.C), len(K)))
@@ -254,6 +271,15 @@ def marx_profiles(designs: Any, *, ax: Axes | None = None) -> Axes:
     Returns
     -------
     matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If there is no design, or one of another kind.
+
+    Examples
+    --------
+    >>> ax = ep.plots.marx_profiles(ep.marx.designs(3))
     """
     ax = _axes(ax)
     labelled = _labelled(designs, marx.Design)
@@ -289,10 +315,18 @@ def marx_voltages(design: Any, *, parasitic: bool = False, ax: Axes | None = Non
     -------
     matplotlib.axes.Axes
 
+    Raises
+    ------
+    InputError
+        If the design is of another kind.
+
     References
     ----------
-    S. Galeani, D. Henrion, A. Jacquemard and L. Zaccarian, "Design of Marx generators as a structured eigenvalue
-    assignment", Automatica, 2014, Figure 3.
+    Galeani et al. (see `marx`), Figure 3.
+
+    Examples
+    --------
+    >>> ax = ep.plots.marx_voltages(ep.marx.designs(2)[0])
     """
     ax = _axes(ax)
     response = _circuit(design).response()
@@ -325,10 +359,18 @@ def marx_pseudospectrum(design: Any, levels: Any = None, *, colorbar: bool = Tru
     -------
     matplotlib.axes.Axes
 
+    Raises
+    ------
+    InputError
+        If `levels` has fewer than two different positive numbers.
+
     References
     ----------
-    S. Galeani, D. Henrion, A. Jacquemard and L. Zaccarian, "Design of Marx generators as a structured eigenvalue
-    assignment", Automatica, 2014, Figure 2.
+    Galeani et al. (see `marx`), Figure 2.
+
+    Examples
+    --------
+    >>> ax = ep.plots.marx_pseudospectrum(ep.marx.designs(2)[0])
     """
     ax = _axes(ax)
     spectrum = _circuit(design).pseudospectrum()

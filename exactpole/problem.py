@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sized
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from flint import fmpq_mpoly
 
 from exactpole import runtime
 from exactpole.algebra.basics.coefficient_lists import divide
+from exactpole.algebra.basics.polys import ring
 from exactpole.errors import InputError, OnBoundary
 from exactpole.feedback import routes
+from exactpole.feedback.output import least_gain
 from exactpole.feedback.output.gain_equations import GainEquations
 from exactpole.feedback.plant.charpoly import characteristic
 from exactpole.feedback.plant.model import Specification
@@ -21,29 +23,33 @@ from exactpole.interop.arguments.options import to_choice, to_flag, to_norm, to_
 from exactpole.interop.arguments.plants import to_plant
 from exactpole.interop.arguments.poles import to_target
 from exactpole.interop.arguments.structure import to_gain
+from exactpole.interop.deferred import sympy
 from exactpole.interop.numbers.scalars import NotRational, is_instance, to_integer
-from exactpole.real.kkt_program import KktProgram
 from exactpole.real.norms import as_program
+from exactpole.real.optimality import KktProgram
 from exactpole.results import Design, Solutions
 from exactpole.results.representation import represent
 from exactpole.results.stored import Frozen
 from exactpole.results.views import counted
 
 if TYPE_CHECKING:
-    import sympy
-
     from exactpole.ideal import Ideal
 
 
 class Problem(Frozen):
-    """The gains K for which ``A - B K C`` has the given poles. The arguments are those of `place`.
+    """The gains K for which ``A - B K C`` has the given poles.
 
     `solve`, `place` and `minimize` are what `place_all`, `place` and `place_min_norm` call. The other members show the
     steps of Röbenack and Gerbet's method, for a static gain.
 
+    Parameters
+    ----------
+    A, B, poles, C, structure, others, subject_to, order, dt
+        As for `place`.
+
     Examples
     --------
-    >>> problem = Problem([[0, 1], [0, 0]], [0, 1], [-1, -2])
+    >>> problem = ep.Problem([[0, 1], [0, 0]], [0, 1], [-1, -2])
     >>> problem.K
     Matrix([[k11, k12]])
     >>> problem.constraints
@@ -142,7 +148,7 @@ class Problem(Frozen):
                 raise InputError('added_poles is only for order="min". For a fixed order, give all the poles in poles')
             added = to_added(added_poles)
         if self._exact is None:
-            return runtime.run(_with_symbols, "place", self._given, {}, **options)
+            return runtime.run(_with_symbols, "place", self._given, **options)
         return Design(self._exact, runtime.run(routes.one, self._exact, self._order, added, *search, **options))
 
     def solve(
@@ -163,7 +169,7 @@ class Problem(Frozen):
         if self._order == "min":
             raise InputError('order="min" is for place. To list compensators, give their order as a whole number')
         if self._exact is None and cut is None:
-            return runtime.run(_with_symbols, "place_all", self._given, {}, **options)
+            return runtime.run(_with_symbols, "place_all", self._given, **options)
         spec = self._spec
         found = runtime.run(routes.every, spec, self._order, cut, *search, **options)
         own = self._order == 0 and cut is None
@@ -192,12 +198,12 @@ class Problem(Frozen):
         A polynomial need not have a minimum. Unless it is proved to have one, `Undecided` is raised.
         """
         options = {"timeout": timeout, "progress": progress, "executor": executor}
-        search = to_integer(seed, "seed"), to_flag(certify, "certify")
+        seed, certify = to_integer(seed, "seed"), to_flag(certify, "certify")
         if self._exact is None and not getattr(objective, "free_symbols", None):
-            return runtime.run(_with_symbols, "place", self._given, {"norm": objective}, **options)
-        spec = self._static
+            return runtime.run(_with_symbols, "place", self._given, objective, **options)
+        spec, search = self._static, partial(least_gain.minimize, seed=seed, certify=certify)
         try:
-            return Design(spec, runtime.run(routes.smallest, spec, self._cost(objective), *search, **options))
+            return Design(spec, runtime.run(search, spec, self._cost(objective), **options))
         except OnBoundary as error:
             raise OnBoundary(str(error), Design(spec, error.design)) from None
 
@@ -225,17 +231,13 @@ class Problem(Frozen):
 
     @cached_property
     def _symbols(self) -> tuple[sympy.Symbol, ...]:
-        import sympy
-
         return tuple(sympy.Symbol(name) if isinstance(name, str) else name for name in self._names)
 
     @cached_property
     def _steps(self) -> tuple[Any, list[Any], list[Any], list[Any]]:
         """The gain, and the ascending coefficients of the closed loop's polynomial, the quotient and the remainder."""
-        import sympy
-
         if self._exact is None:
-            return _with_symbols("steps", self._given, {})
+            return _with_symbols("steps", self._given)
         spec = self._static
         closed = characteristic(spec.plant, spec.gain.rows)
         K, *polys = (
@@ -245,8 +247,6 @@ class Problem(Frozen):
         return sympy.ImmutableMatrix(spec.plant.inputs, spec.plant.outputs, K), polys[0], polys[1], polys[2]
 
     def _in_s(self, coefficients: list[Any]) -> sympy.Poly:
-        import sympy
-
         taken = any(x.name == "s" for c in coefficients for x in c.free_symbols)
         return sympy.Poly(coefficients[::-1], sympy.Dummy("s") if taken else sympy.Symbol("s"))
 
@@ -277,8 +277,6 @@ class Problem(Frozen):
 
     def _fresh(self, names: Any) -> list[sympy.Symbol]:
         """Symbols of these names, with underscores where the gain has taken one."""
-        import sympy
-
         taken = {x.name for x in self._symbols}
         return [
             next(sympy.Symbol(n + "_" * k) for k in range(len(taken) + 1) if n + "_" * k not in taken) for n in names
@@ -300,7 +298,8 @@ class Problem(Frozen):
         """The program and the symbols of its variables."""
         system, cost = self._system, self._cost(norm)
         equations = [p for p in system.equations if not p.is_zero()]
-        program = KktProgram(system.n, cost, equations, [-p for p in system.spec.inequalities])
+        objective = ring(system.n).constant(0) if isinstance(cost, str) else cost
+        program = KktProgram(system.n, objective, equations, [-p for p in system.spec.inequalities])
         if isinstance(cost, str):
             program = as_program(system.spec.gain.rows, cost, program)
         return program, [*self._symbols, *self._fresh(["g"] * (program.n - system.n))]
@@ -333,8 +332,7 @@ def _has_items(value: Any) -> bool:
     return value is not None and not (isinstance(value, Sized) and len(value) == 0)
 
 
-def _with_symbols(call: str, given: dict[str, Any], more: dict[str, Any]) -> Any:
+def _with_symbols(call: str, *arguments: Any) -> Any:
     from exactpole import with_symbols
 
-    options = {name: given[name] for name in ("structure", "others", "dt")}
-    return getattr(with_symbols, call)(given["A"], given["B"], given["C"], given["poles"], **options, **more)
+    return getattr(with_symbols, call)(*arguments)

@@ -38,7 +38,6 @@ def read_problem(file: Source) -> dict[str, Any]:
     Examples
     --------
     >>> import io
-    >>> import exactpole as ep
     >>> problem = ep.read_problem(io.StringIO("A = [0 1; 0 0]; B = [0; 1]; poles = [-1 -2];"))
     >>> ep.place(**problem).K
     Matrix([[2, 3]])

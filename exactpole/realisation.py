@@ -38,6 +38,10 @@ Matrices = tuple[sympy.ImmutableMatrix, ...]
 def realise(T: Any) -> Matrices:
     """A minimal state-space form of a proper transfer matrix.
 
+    Parameters
+    ----------
+    T : matrix of rational functions
+
     Returns
     -------
     A, B, C, D : sympy.ImmutableMatrix
@@ -50,8 +54,7 @@ def realise(T: Any) -> Matrices:
 
     Examples
     --------
-    >>> from exactpole import realisation
-    >>> realisation.realise("(3*s + 1) / (s + 3)")
+    >>> ep.realisation.realise("(3*s + 1) / (s + 3)")
     (Matrix([[-3]]), Matrix([[1]]), Matrix([[-8]]), Matrix([[3]]))
     """
     return _exact(matrix_fractions.realise(_proper(Reader().fractions(T, "T"), "T")))
@@ -69,6 +72,16 @@ def realise_fraction(N: Any, D: Any) -> Matrices:
     Returns
     -------
     A, B, C, D : sympy.ImmutableMatrix
+
+    Raises
+    ------
+    InputError
+        If `D` is singular, or the fraction improper.
+
+    Examples
+    --------
+    >>> ep.realisation.realise_fraction("1", "s + 3")
+    (Matrix([[-3]]), Matrix([[1]]), Matrix([[1]]), Matrix([[0]]))
     """
     reader = Reader()
     above, below = reader.polynomials(N, "N"), reader.polynomials(D, "D")
@@ -86,35 +99,103 @@ def realise_fraction(N: Any, D: Any) -> Matrices:
 
 
 def transfer_matrix(A: Any, B: Any, C: Any, D: Any = None) -> sympy.ImmutableMatrix:
-    """``C (sI - A)^-1 B + D`` in the symbol ``s``, each entry in lowest terms. `D` is zero if it is not given."""
+    """``C (sI - A)^-1 B + D`` in the symbol ``s``, each entry in lowest terms.
+
+    Parameters
+    ----------
+    A, B, C, D : matrices
+        `D` is zero if it is not given.
+
+    Returns
+    -------
+    sympy.ImmutableMatrix
+
+    Raises
+    ------
+    InputError
+        If the sizes do not fit.
+
+    Examples
+    --------
+    >>> ep.realisation.transfer_matrix("0 1; 0 0", [0, 1], [1, 0])
+    Matrix([[s**(-2)]])
+    """
     return Reader().matrix(matrix_fractions.transfer_matrix(_system(A, B, C, D)))
 
 
 def right_fraction(A: Any, B: Any, C: Any, D: Any = None) -> Matrices:
     """The coprime right fraction of ``C (sI - A)^-1 B + D``, in the symbol ``s``.
 
+    Parameters
+    ----------
+    A, B, C, D : matrices
+        `D` is zero if it is not given.
+
     Returns
     -------
     N, D : sympy.ImmutableMatrix
         The transfer matrix is ``N D^-1``. `D` is in Popov form, so equal transfer matrices give equal fractions. Its
         column degrees are the controllability indices of a minimal form.
+
+    Raises
+    ------
+    InputError
+        If the sizes do not fit.
+
+    Examples
+    --------
+    >>> ep.realisation.right_fraction("0 1; 0 0", [0, 1], [1, 0])
+    (Matrix([[1]]), Matrix([[s**2]]))
     """
     return tuple(map(Reader().matrix, matrix_fractions.right_fraction(_system(A, B, C, D).minimal())))
 
 
 def mcmillan_degree(T: Any) -> int:
-    """The least number of states that realise a proper transfer matrix."""
+    """The least number of states that realise a proper transfer matrix.
+
+    Parameters
+    ----------
+    T : matrix of rational functions
+
+    Returns
+    -------
+    int
+
+    Raises
+    ------
+    InputError
+        If an entry is improper. The message names it.
+
+    Examples
+    --------
+    >>> ep.realisation.mcmillan_degree("1/s, 1/s; 1/s, 1/s")
+    1
+    """
     return int(matrix_fractions.realise(_proper(Reader().fractions(T, "T"), "T")).A.nrows())
 
 
 def smith_form(P: Any) -> Matrices:
     """The Smith form of a matrix of polynomials.
 
+    Parameters
+    ----------
+    P : matrix of polynomials
+
     Returns
     -------
     U, S, V : sympy.ImmutableMatrix
         ``U * P * V == S``, where `U` and `V` are polynomial with constant determinants. `S` is diagonal, and its
         nonzero entries come first, are monic, and each divide the next.
+
+    Raises
+    ------
+    InputError
+        If an entry has a denominator.
+
+    Examples
+    --------
+    >>> ep.realisation.smith_form("s, 1; 0, s")[1].diagonal()
+    Matrix([[1, s**2]])
     """
     reader = Reader()
     return _factored(reader, *smith.smith(reader.polynomials(P, "P")))
@@ -123,12 +204,26 @@ def smith_form(P: Any) -> Matrices:
 def smith_mcmillan_form(T: Any) -> Matrices:
     """The Smith-McMillan form of a matrix of rational functions, proper or not.
 
+    Parameters
+    ----------
+    T : matrix of rational functions
+
     Returns
     -------
     U, M, V : sympy.ImmutableMatrix
         ``U * T * V == M``, where `U` and `V` are polynomial with constant determinants. `M` is diagonal, in lowest
         terms. Each numerator divides the next, and their roots are the zeros of `T`. Each denominator divides the one
         before, and their roots are its poles.
+
+    Raises
+    ------
+    InputError
+        If an entry is no rational function of one variable.
+
+    Examples
+    --------
+    >>> ep.realisation.smith_mcmillan_form("1/s, 1; 0, 1/s")[1].diagonal()
+    Matrix([[1/s, 1/s]])
     """
     reader = Reader()
     return _factored(reader, *smith.smith_mcmillan(reader.fractions(T, "T")))

@@ -45,9 +45,13 @@ class _Region(Frozen):
 class HalfPlane(_Region):
     """The poles s with Re s <= a.
 
+    Parameters
+    ----------
+    a : rational number
+
     Examples
     --------
-    >>> HalfPlane(-0.5)
+    >>> ep.HalfPlane(-0.5)
     HalfPlane('-1/2')
     """
 
@@ -55,11 +59,16 @@ class HalfPlane(_Region):
     _names = ("a",)
 
     def __init__(self, a: Any) -> None:
-        self._set(_exact=pole_regions.HalfPlane(*self._read(a)))
+        self._set(_exact=pole_regions.HalfPlane(self._read(a)[0]))
 
 
 class Disc(_Region):
-    """The poles s with abs(s) <= r."""
+    """The poles s with abs(s) <= r.
+
+    Parameters
+    ----------
+    r : rational number
+    """
 
     r: Fraction
     _names = ("r",)
@@ -72,7 +81,12 @@ class Disc(_Region):
 
 
 class RealInterval(_Region):
-    """The real poles s with lo <= s <= hi."""
+    """The real poles s with lo <= s <= hi.
+
+    Parameters
+    ----------
+    lo, hi : rational numbers
+    """
 
     lo: Fraction
     hi: Fraction

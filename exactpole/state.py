@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from flint import fmpq_mat
@@ -57,6 +58,10 @@ def place_observer(
     timeout, progress, executor, seed, certify
         As for `place`.
 
+    Returns
+    -------
+    Design
+
     Raises
     ------
     Infeasible
@@ -64,7 +69,6 @@ def place_observer(
 
     Examples
     --------
-    >>> import exactpole as ep
     >>> ep.place_observer([[0, 1], [0, 0]], [1, 0], [-2, -3]).K
     Matrix([
     [5],
@@ -145,6 +149,10 @@ def place_robust(
     timeout, progress, executor, certify
         As for `place`.
 
+    Returns
+    -------
+    Design
+
     Raises
     ------
     Infeasible
@@ -153,14 +161,15 @@ def place_robust(
     References
     ----------
     A. Varga, "Robust pole assignment techniques via state feedback", equation (12).
+
+    Examples
+    --------
+    >>> ep.place_robust("0 1 0; 0 0 1; 1 2 3", "0 0; 1 0; 0 1", [-1, -2, -3]).poles
+    (-3, -2, -1)
     """
     spec = _rational("place_robust", lambda: _specification(to_plant(A, B, None, dt), poles, others))
-    arguments = spec, _goal(weight, search, seed, certify), to_request(jordan)
-    return Design(spec, runtime.run(_robust, *arguments, timeout=timeout, progress=progress, executor=executor))
-
-
-def _robust(spec: Specification, goal: multistart.Goal, request: Any) -> Placement:
-    return state_gain.place(spec, goal=goal, request=request)
+    find = partial(state_gain.place, goal=_goal(weight, search, seed, certify), request=to_request(jordan))
+    return Design(spec, runtime.run(find, spec, timeout=timeout, progress=progress, executor=executor))
 
 
 def place_descriptor(
@@ -194,6 +203,11 @@ def place_descriptor(
     weight, dt, search, timeout, progress, executor, seed, certify
         As for `place_robust`. The cost counts the left and right eigenvectors, and both gains.
 
+    Returns
+    -------
+    Design
+        With the gains ``.K`` and ``.Kd``.
+
     Raises
     ------
     Infeasible
@@ -202,6 +216,11 @@ def place_descriptor(
     References
     ----------
     A. Varga, "Robust pole assignment techniques via state feedback", equation (15).
+
+    Examples
+    --------
+    >>> ep.place_descriptor("1 0; 0 0", "0 1; 1 0", [0, 1], [-2]).poles
+    (-2,)
     """
     derivative = to_flag(derivative, "derivative")
     mass = _rational("place_descriptor", lambda: to_matrix(square_entries(E, "E"), "E"))
@@ -258,6 +277,11 @@ def place_periodic(
     References
     ----------
     A. Varga, "Robust pole assignment techniques via state feedback", section 3.3.
+
+    Examples
+    --------
+    >>> ep.place_periodic(["1 1; 0 1", "1 2; 0 1"], ["0; 1", "0; 1"], [0, "1/2"]).poles
+    (0, 1/2)
     """
     steps, inputs = _rational("place_periodic", lambda: to_period(As, Bs))
     plant = Plant(periodic.monodromy(steps), inputs[0], linear.identity(steps[0].nrows()), True)

@@ -1,5 +1,6 @@
 """The route that `place` and its kin take when the data hold symbols or irrational constants."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import sympy
@@ -21,7 +22,7 @@ from exactpole.interop.numbers.exact import to_sympy
 from exactpole.interop.symbolic.formulas import affine_parts, to_coefficients, to_formulas
 from exactpole.interop.symbolic.symbols import Symbols
 from exactpole.interop.text import grammar
-from exactpole.results import Design, Solutions
+from exactpole.results import Solutions
 from exactpole.results.symbolic_design import SymbolicDesign
 
 _IDENTITY = "The poles are placed identically in the symbols, wherever no expression in .conditions is zero: "
@@ -33,8 +34,9 @@ _LEAST = " For real values of the symbols no such gain has a smaller Frobenius n
 class _Problem:
     """The caller's arguments, in SymPy and in the field that they generate."""
 
-    def __init__(self, A: Any, B: Any, C: Any, poles: Any, structure: Any, others: Any, dt: Any) -> None:
-        a, b, c = plant_entries(A, B, C)
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        poles, structure, others, dt = (given[name] for name in ("poles", "structure", "others", "dt"))
+        a, b, c = plant_entries(given["A"], given["B"], given["C"])
         plant = [to_formulas(a, "A"), to_formulas(b, "B")]
         plant.append(sympy.ImmutableMatrix.eye(len(a)) if c is None else to_formulas(c, "C"))
         self.shape, self.dt = (plant[1].cols, plant[2].rows), to_time_base(dt)
@@ -114,7 +116,7 @@ class _Problem:
         offset, *directions = parts or ([field.number(0)] * size, *field.identity(size))
         return solve_linear(self.system, AffineStructure(offset, directions, self.shape[1]), least_norm)
 
-    def design(self, answer: Answer, how: str) -> Design:
+    def design(self, answer: Answer, how: str) -> SymbolicDesign:
         assert answer.K is not None
         symbols = self.symbols
         K = sympy.ImmutableMatrix([[symbols.expression(x) for x in row] for row in answer.K])
@@ -133,25 +135,14 @@ class _Problem:
         return f"{reason}, except perhaps where {needed} = 0." if needed.free_symbols else f"{reason}."
 
 
-def place(
-    A: Any,
-    B: Any,
-    C: Any,
-    poles: Any,
-    *,
-    structure: Any = None,
-    others: Any = None,
-    dt: Any = 0,
-    norm: Any = None,
-    seed: int = 0,
-) -> Design:
-    """One gain as a formula, or with `norm` the least. Nothing is random here, so `seed` has no effect."""
+def place(given: Mapping[str, Any], norm: Any = None) -> SymbolicDesign:
+    """One gain as a formula, or with `norm` the least."""
     if norm is not None and to_norm(norm) != "fro":
         raise InputError(
             'With symbols or irrational constants only norm="fro" is minimised, as only its minimum solves linear '
             "equations. Give the symbols values and round the constants to use another norm."
         )
-    problem = _Problem(A, B, C, poles, structure, others, dt)
+    problem = _Problem(given)
     if norm is None and (K := problem.canonical()) is not None:
         return problem.design(Answer(K), _CANONICAL)
     answer = problem.linear(least_norm=norm is not None)
@@ -160,11 +151,9 @@ def place(
     return problem.design(answer, _LINEAR + _LEAST * (norm is not None))
 
 
-def place_all(
-    A: Any, B: Any, C: Any, poles: Any, *, structure: Any = None, others: Any = None, dt: Any = 0, seed: int = 0
-) -> Solutions[Design]:
+def place_all(given: Mapping[str, Any]) -> Solutions[SymbolicDesign]:
     """The one gain or none that linear constraints have for general values of the symbols; or NotFinite."""
-    problem = _Problem(A, B, C, poles, structure, others, dt)
+    problem = _Problem(given)
     answer = problem.linear(least_norm=False)
     if answer.K is None:
         return Solutions((), complex_count=0, certified=True, proof=problem.refusal(answer))
@@ -179,11 +168,9 @@ def place_all(
     return Solutions([problem.design(answer, _LINEAR)], complex_count=1, certified=True, proof=proof)
 
 
-def steps(
-    A: Any, B: Any, C: Any, poles: Any, *, structure: Any = None, others: Any = None, dt: Any = 0
-) -> tuple[Any, list[Any], list[Any], list[Any]]:
+def steps(given: Mapping[str, Any]) -> tuple[Any, list[Any], list[Any], list[Any]]:
     """The gain in its unknowns, and the ascending coefficients of the closed loop, its quotient and its remainder."""
-    problem = _Problem(A, B, C, poles, structure, others, dt)
+    problem = _Problem(given)
     K = sympy.ImmutableMatrix(*problem.shape, problem.unknowns) if not problem.form else problem.form[0]
     for x, direction in zip(problem.unknowns, problem.form[1:], strict=False):
         K += x * direction

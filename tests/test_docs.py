@@ -7,6 +7,7 @@ so is a script with the comment `# slow` in its first lines.
 
 import doctest
 import importlib
+import inspect
 import os
 import pkgutil
 import re
@@ -149,9 +150,25 @@ def test_the_reference_names_every_public_name():
     text = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
     written = set(re.findall(r"`(?:ep\.)?([\w.]+)", text))
     for section in text.split("\n#"):
-        if owner := re.match(r"#* `(?:ep\.)?([\w.]+)", section):
-            written |= {owner[1] + member for member in re.findall(r"`(\.\w+)", section)}
+        if owner := re.match(r"#* `([\w.]+)", section):
+            listed = ", ".join(re.findall(r"^- `([\w, ]+)`", section, re.MULTILINE))
+            written |= {f"{owner[1]}.{member}" for member in listed.split(", ")}
     assert sorted(set(public_names()) - written) == []
+
+
+WRITER = runpy.run_path(str(ROOT / "docs" / "write_reference.py"))
+
+
+def test_the_reference_is_current():
+    assert WRITER["PAGE"].read_text(encoding="utf-8") == WRITER["reference"](), "Run python docs/write_reference.py"
+
+
+def test_every_public_function_has_its_sections():
+    public = [getattr(module, name) for module in WRITER["MODULES"].values() for name in module.__all__]
+    wanted = {"Parameters", "Returns", "Raises", "Examples"}
+    missing = {f.__name__: wanted - WRITER["sections"](f)[1].keys() for f in public if inspect.isfunction(f)}
+    assert "place" in missing
+    assert {name: titles for name, titles in missing.items() if titles} == {}
 
 
 def test_the_limits_in_the_manual_are_those_in_force():
@@ -170,3 +187,11 @@ def test_links_lead_to_files_and_headings(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_files_that_the_manual_names_exist():
+    files = [path.as_posix() for folder in ("exactpole", "tests", "benchmarks") for path in (ROOT / folder).rglob("*")]
+    files += [path.as_posix() for folder in ("docs", "examples") for path in (ROOT / folder).rglob("*")]
+    named = {found for page in PAGES for found in re.findall(r"`([\w/]+\.pyi?)`", page.read_text(encoding="utf-8"))}
+    assert "problem.py" in named
+    assert sorted(found for found in named if not any(file.endswith(f"/{found}") for file in files)) == []

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from decimal import Decimal
-from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import sympy
@@ -14,6 +13,7 @@ from exactpole import runtime
 from exactpole.algebra.basics.polys import primitive
 from exactpole.algebra.numbers.points import RootPoint, Value
 from exactpole.algebra.numbers.reals import root_index
+from exactpole.algebra.numbers.rounding import to_float
 from exactpole.interop.numbers.algebraic import Algebraic
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def rounded(value: Any, digits: int) -> Numeral:
     exponent = len(str(size.p)) - len(str(size.q))
     exponent -= size < fmpq(10) ** exponent
     scaled = size * fmpq(10) ** (digits - 1 - exponent)
-    figures = str(scaled.round())
+    figures = str(round(scaled))
     exponent += len(figures) > digits
     figures = figures[:digits].rstrip("0") if value.is_Rational and scaled.q == 1 else figures[:digits]
     number = Decimal(f"{'-' if close < 0 else ''}{figures[0]}.{figures[1:]}e{exponent}")
@@ -49,10 +49,7 @@ def rounded(value: Any, digits: int) -> Numeral:
 def nearest_double(value: Any) -> Numeral:
     """The shortest text of the nearest double, or 17 digits of a number outside the range of doubles."""
     close = value if value.is_Rational else sympy.Rational(value.evalf(17 + _GUARD_DIGITS))
-    try:
-        number = float(Fraction(close.p, close.q))
-    except OverflowError:
-        number = math.inf
+    number = to_float(fmpq(close.p, close.q))
     return Numeral(repr(number)) if math.isfinite(number) and (number or close == 0) else rounded(value, 17)
 
 

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 
 from exactpole.cli.numerals import ExactForms, Numeral, closed_form, complex_rounded, nearest_double, rounded
 from exactpole.errors import ExactPoleError, InputError, NotFinite, OnBoundary
+from exactpole.interop.deferred import sympy
+from exactpole.real.norms import NAMES
 from exactpole.results.views import Summary, counted, proof_remarks
 
 FORMAT = 1
@@ -16,7 +18,6 @@ FORMAT = 1
 
 _TABLE_DIGITS = 10
 _LONGEST_FORMULA = 84
-_NORM_NAMES = {"fro": "Frobenius", "2": "spectral", "max": "max", "inf": "row-sum", "1": "column-sum"}
 
 
 class Style(NamedTuple):
@@ -91,8 +92,6 @@ def _tables(found: Any, style: Style, prefix: str = "") -> list[tuple[str, list[
 
 def _formulas(found: Any, style: Style, prefix: str = "") -> list[str]:
     """A line for each entry that the table rounds and that has a short formula."""
-    import sympy
-
     lines = []
     for name, matrix in found.matrices.items():
         for (i, j), entry in sorted(matrix.todok().items()):
@@ -110,7 +109,7 @@ def design(found: Any, style: Style, notes: Sequence[str] = (), norm: str | None
         forms = ExactForms()
         least = {"norm": style.number(value), "exact_norm": forms.write(value), "norm_kind": norm} if norm else {}
         return _document(_design_object(found, style, forms) | least | _claims(found, notes), forms)
-    remarks = [(f"Least {_NORM_NAMES[norm]} norm", str(style.number(value)))] if norm else []
+    remarks = [(f"Least {NAMES[norm]}", str(style.number(value)))] if norm else []
     poles = ", ".join(complex_rounded(pole, style.digits or _TABLE_DIGITS) for pole in found.poles)
     remarks.append(("Closed-loop poles", poles or "none"))
     remarks += proof_remarks(found.certified, found.proof, [*found.notes, *notes])

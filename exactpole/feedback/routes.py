@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Literal
 
-from flint import fmpq_mpoly, fmpq_poly
+from flint import fmpq_poly
 
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.polys import ring
-from exactpole.feedback.output import every_gain, least_gain, one_gain
+from exactpole.feedback.output import every_gain, one_gain
 from exactpole.feedback.plant.model import Placement, Placements, Specification
+from exactpole.feedback.state import state_gain
 
 
 def one(
@@ -22,8 +23,6 @@ def one(
 
         return least_order.place(spec, order, seed=seed, certify=certify, added=added)
     if spec.is_unconstrained and linear.rank(spec.plant.C) == spec.plant.states:
-        from exactpole.feedback.state import state_gain
-
         return state_gain.place(spec, seed=seed)
 
     def as_a_compensator() -> Placement | None:
@@ -48,8 +47,3 @@ def every(spec: Specification, order: int, cut: int | None, method: str, seed: i
 
         return by_homotopy.place_all(spec, seed=seed, certify=certify)
     return every_gain.place_all(spec, seed=seed, certify=certify)
-
-
-def smallest(spec: Specification, cost: str | fmpq_mpoly, seed: int, certify: bool) -> Placement:
-    """The static gain of least norm or cost."""
-    return least_gain.minimize(spec, cost, seed=seed, certify=certify)

@@ -16,4 +16,5 @@ def require(module: str, extra: str, purpose: str) -> Any:
         return import_module(module)
     except ImportError as error:
         library = module.partition(".")[0]
-        raise MissingExtra(f'{purpose} needs {library}; install it with: pip install "exactpole[{extra}]"') from error
+        command = f'pip install "exactpole[{extra}]", or in a clone: pip install ".[{extra}]"'
+        raise MissingExtra(f"{purpose} needs {library}; install it with: {command}") from error

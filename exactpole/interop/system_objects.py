@@ -3,8 +3,12 @@
 import math
 from typing import Any
 
+from flint import fmpq
+
+from exactpole.algebra.numbers.rounding import to_float
 from exactpole.errors import InputError
 from exactpole.interop.arguments.matrices import entries
+from exactpole.interop.deferred import numpy
 from exactpole.interop.extras import require
 from exactpole.interop.numbers.scalars import describe, is_instance, to_expression
 
@@ -71,19 +75,14 @@ def to_system(A: Any, B: Any, C: Any, D: Any, dt: Any, library: str) -> Any:
 
 def to_array(matrix: Any) -> Any:
     """A SymPy matrix of real numbers as a NumPy array of floats."""
-    import numpy
-
     return numpy.array([_to_float(entry) for entry in matrix], dtype=float).reshape(matrix.shape)
 
 
 def _to_float(entry: Any) -> float:
     if entry.free_symbols:
         raise InputError(f'{describe(entry)} holds symbols; substitute numbers first, or ask for library="sympy"')
-    try:
-        # SymPy rounds a rational twice on its way to a float, and Python's division only once.
-        value = entry.p / entry.q if entry.is_Rational else float(entry)
-    except OverflowError:
-        value = math.inf
+    # SymPy rounds a rational twice on its way to a float.
+    value = to_float(fmpq(entry.p, entry.q)) if entry.is_Rational else float(entry)
     if not math.isfinite(value):
         raise InputError('an entry is too large for a float; rescale the plant, or ask for library="sympy"')
     return value

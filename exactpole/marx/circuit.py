@@ -13,22 +13,21 @@ from exactpole.algebra.numbers.rounding import to_float
 from exactpole.errors import InputError
 from exactpole.feedback.marx import circuit_model
 from exactpole.interop.arguments.matrices import outermost
+from exactpole.interop.deferred import numpy, sympy
+from exactpole.interop.numbers.exact import to_sympy
 from exactpole.interop.numbers.scalars import NotRational, describe, to_rational
 from exactpole.marx.part_values import to_positive, transfer_time
 from exactpole.results import Estimate
 from exactpole.results.stored import Frozen
-from exactpole.results.views import Summary, counted, number_text, to_interval, to_width
+from exactpole.results.views import Summarised, Summary, counted, number_text, to_interval, to_width
 
 if TYPE_CHECKING:
-    import numpy
-    import sympy
-
     from exactpole.feedback.marx.waveforms import Pseudospectrum, Response
 
 _SAMPLES = 501
 
 
-class Circuit(Frozen):
+class Circuit(Frozen, Summarised):
     """The LC ladder of a Marx generator, with any parasitic capacitors.
 
     Each of the n stages has a storage capacitor `c`, an inductor `l` and a parasitic capacitor to ground. The load is a
@@ -48,8 +47,7 @@ class Circuit(Frozen):
 
     Examples
     --------
-    >>> from exactpole import marx
-    >>> stock = marx.Circuit([15e-9, 27e-9], c=100e-9, l=1e-6)
+    >>> stock = ep.marx.Circuit([15e-9, 27e-9], c=100e-9, l=1e-6)
     >>> [round(float(a), 4) for a in stock.harmonics]
     [2.0334, 4.0932]
     >>> stock.transfers_all_energy()
@@ -84,10 +82,6 @@ class Circuit(Frozen):
         The 3n + 2 states are the n parasitic voltages, the n storage voltages, the load's voltage divided by n, the n
         currents of the stages, and the load's current.
         """
-        import sympy
-
-        from exactpole.interop.numbers.exact import to_sympy
-
         c, l = to_sympy(self._c), to_sympy(self._l)
         return sympy.ImmutableMatrix(
             circuit_model.state_matrix([c * to_sympy(k) for k in self._ratios.coordinates], c, l)
@@ -100,8 +94,6 @@ class Circuit(Frozen):
     @cached_property
     def harmonics(self) -> tuple[sympy.Expr, ...]:
         """The exact resonances above the fundamental, as multiples of 1 / sqrt(l c), in ascending order."""
-        from exactpole.interop.numbers.exact import to_sympy
-
         return tuple(to_sympy(a) for a in self._harmonics)
 
     def harmonic_enclosures(self, width: Any = "1e-15") -> list[tuple[sympy.Rational, sympy.Rational]]:
@@ -134,8 +126,6 @@ class Circuit(Frozen):
         return Estimate("share of the voltage at the load", circuit_model.LoadShare(self._ratios, squared_phase))
 
     def _floats(self) -> tuple[numpy.ndarray, float, float]:
-        import numpy
-
         values = [*self._ratios.coordinates, rational(self._c), rational(self._l)]
         if not all(1e-150 < value.ball(8) < 1e150 for value in values):
             raise InputError("The parts of this circuit are too large or too small for floats. Change the units.")
@@ -157,13 +147,11 @@ class Circuit(Frozen):
         Response
             With the arrays ``times``, ``parasitic``, ``storage``, ``load`` and ``currents``. Time is the last axis.
         """
-        import numpy
-
         from exactpole.feedback.marx.waveforms import response
 
         parts = self._floats()
         grid = numpy.linspace(0, float(self.transfer_time), _SAMPLES) if times is None else _to_grid(times, "times")
-        return response(*parts, grid, to_float(rational(to_rational(v0, "v0"))))
+        return response(*parts, grid, to_float(to_rational(v0, "v0")))
 
     def pseudospectrum(self, real: Any = None, imag: Any = None) -> Pseudospectrum:
         """The pseudospectra of the state matrix A, in floats, as in Figure 2 of Galeani et al.
@@ -198,12 +186,6 @@ class Circuit(Frozen):
             f"Marx circuit of {counted(self.stages, 'stage')}, {parts}", tables, [("Voltage at the load", share)]
         )
 
-    def __repr__(self) -> str:
-        return self._summary().text()
-
-    def _repr_html_(self) -> str:
-        return self._summary().html()
-
 
 def _to_ratios(capacitors: Any, c: fmpq) -> Point:
     given = outermost(capacitors, "capacitors")
@@ -218,8 +200,6 @@ def _to_ratios(capacitors: Any, c: fmpq) -> Point:
 
 
 def _to_grid(values: Any, name: str) -> numpy.ndarray:
-    import numpy
-
     try:
         grid = numpy.atleast_1d(numpy.asarray(values))
         grid = grid if numpy.iscomplexobj(grid) else grid.astype(float)

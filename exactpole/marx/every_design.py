@@ -62,8 +62,7 @@ def designs(
 
     Examples
     --------
-    >>> from exactpole import marx
-    >>> [[round(4 * float(k), 5) for k in design.k] for design in marx.designs(2)]
+    >>> [[round(4 * float(k), 5) for k in design.k] for design in ep.marx.designs(2)]
     [[1.50213, 0.4734], [0.6312, 1.1266]]
     """
     from exactpole.feedback.marx.capacitor_ratios import all_ratios
@@ -79,7 +78,7 @@ def designs(
     )
     items = [Design(point, alphas, found.certified, found.proof) for point in found.points]
     rur = represent(found.rur, [f"k{i + 1}" for i in range(n)])
-    return Solutions(items, complex_count=found.complex_count, certified=found.certified, proof=found.proof, rur=rur)
+    return Solutions(items, complex_count=found.count, certified=found.certified, proof=found.proof, rur=rur)
 
 
 def _to_harmonics(harmonics: Any, n: int) -> tuple[int, ...]:

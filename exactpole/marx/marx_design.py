@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.rounding import to_float
 from exactpole.feedback.marx.circuit_model import Sensitivity
 from exactpole.feedback.marx.design_equations import convexity, equations
+from exactpole.interop.deferred import numpy, sympy
+from exactpole.interop.numbers.exact import to_sympy
 from exactpole.marx.circuit import Circuit
 from exactpole.marx.part_values import to_positive, to_positive_expression, transfer_time
 from exactpole.results import Estimate
 from exactpole.results.stored import Frozen
-from exactpole.results.views import Summary, counted, number_text, proof_remarks, to_interval, to_width
-
-if TYPE_CHECKING:
-    import numpy
-    import sympy
+from exactpole.results.views import Summarised, Summary, counted, number_text, proof_remarks, to_interval, to_width
 
 
-class Design(Frozen):
+class Design(Frozen, Summarised):
     """Parasitic capacitors c_i, as ratios to the storage capacitors c, that move all the energy to the load.
 
     Designs come from `exactpole.marx.designs`. One holds for every c and every inductance l, with a load of c / n
@@ -48,9 +46,6 @@ class Design(Frozen):
     def __init__(self, point: Point, harmonics: tuple[int, ...], certified: bool, proof: str) -> None:
         self._set(_point=point, harmonics=harmonics, certified=certified, proof=proof)
 
-    def _arguments(self) -> dict[str, Any]:
-        return {"point": self._point, "harmonics": self.harmonics, "certified": self.certified, "proof": self.proof}
-
     @property
     def stages(self) -> int:
         """The number n of stages."""
@@ -59,8 +54,6 @@ class Design(Frozen):
     @cached_property
     def k(self) -> tuple[sympy.Expr, ...]:
         """The exact ratios c_i / c, from the first stage to the one next to the load."""
-        from exactpole.interop.numbers.exact import to_sympy
-
         return tuple(to_sympy(k) for k in self._point.coordinates)
 
     def enclosure(self, width: Any = "1e-15") -> list[tuple[sympy.Rational, sympy.Rational]]:
@@ -70,8 +63,6 @@ class Design(Frozen):
 
     def to_numpy(self) -> numpy.ndarray:
         """The ratios in correctly rounded floats."""
-        import numpy
-
         return numpy.array([to_float(k) for k in self._point.coordinates])
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> numpy.ndarray:
@@ -97,8 +88,6 @@ class Design(Frozen):
         c : number or SymPy expression
             The capacitance of each storage capacitor, in any unit. The result has the same unit.
         """
-        from exactpole.interop.numbers.exact import to_sympy
-
         exact = to_positive_expression(c, "c")
         if not exact.is_Rational:
             return tuple(exact * k for k in self.k)
@@ -137,9 +126,3 @@ class Design(Frozen):
     def _summary(self) -> Summary:
         headline = f"Marx generator of {counted(self.stages, 'stage')}, harmonics {', '.join(map(str, self.harmonics))}"
         return Summary(headline, self._tables(), proof_remarks(self.certified, self.proof, self.notes))
-
-    def __repr__(self) -> str:
-        return self._summary().text()
-
-    def _repr_html_(self) -> str:
-        return self._summary().html()

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import fmpq
 
 from exactpole.errors import InputError
+from exactpole.interop.deferred import sympy
 from exactpole.interop.numbers.scalars import describe, to_expression, to_rational
-
-if TYPE_CHECKING:
-    import sympy
 
 
 def to_positive(value: Any, where: str) -> fmpq:
@@ -31,6 +29,4 @@ def to_positive_expression(value: Any, where: str) -> sympy.Expr:
 
 def transfer_time(c: Any, l: Any) -> sympy.Expr:
     """Half a period of the fundamental. The paper's Theorem 1 misprints it as pi / sqrt(l c)."""
-    import sympy
-
     return sympy.pi * sympy.sqrt(to_positive_expression(c, "c") * to_positive_expression(l, "l"))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cmp_to_key
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import fmpq
 
@@ -13,21 +13,36 @@ from exactpole.algebra.numbers import reals
 from exactpole.errors import Infeasible, InputError, Undecided
 from exactpole.feedback.marx.design_equations import convexity, spread
 from exactpole.interop.arguments.options import to_flag
+from exactpole.interop.deferred import sympy
 from exactpole.interop.numbers.scalars import describe, to_integer
 from exactpole.marx.marx_design import Design
 from exactpole.results import Solutions
 from exactpole.results.views import counted
 
-if TYPE_CHECKING:
-    import sympy
-
 _MOST_DIGITS = 1000
 
 
 def ratios(n: int) -> tuple[sympy.Symbol, ...]:
-    """The symbols ``k1``, ..., ``kn`` for the ratios c_i / c, in which `choose` takes its cost and conditions."""
-    import sympy
+    """The symbols ``k1``, ..., ``kn`` for the ratios c_i / c, in which `choose` takes its cost and conditions.
 
+    Parameters
+    ----------
+    n : int
+
+    Returns
+    -------
+    tuple of sympy.Symbol
+
+    Raises
+    ------
+    InputError
+        If `n` is no whole number from 1 up.
+
+    Examples
+    --------
+    >>> ep.marx.ratios(2)
+    (k1, k2)
+    """
     return tuple(sympy.Symbol(f"k{i + 1}") for i in range(to_integer(n, "n", least=1)))
 
 
@@ -43,10 +58,18 @@ def table(designs: Iterable[Design], digits: int = 5) -> str:
     digits : int
         Decimal places of the capacitors, correctly rounded.
 
+    Returns
+    -------
+    str
+
+    Raises
+    ------
+    InputError
+        If the designs differ in their stages, or `digits` is over 1000.
+
     Examples
     --------
-    >>> from exactpole import marx
-    >>> print(marx.table(marx.designs(3)))
+    >>> print(ep.marx.table(ep.marx.designs(3)))
     | index | 9 c1/c  | 9 c2/c  | 9 c3/c  | condition | regular |
     |-------|---------|---------|---------|-----------|---------|
     | 0     | 1.49303 | 1.49229 | 0.41548 | 1.1557    | no      |
@@ -93,6 +116,10 @@ def choose(designs: Iterable[Design], cost: Any = None, subject_to: Any = (), *,
     regular : bool
         Accept only regular designs.
 
+    Returns
+    -------
+    marx.Design
+
     Raises
     ------
     Infeasible
@@ -102,8 +129,7 @@ def choose(designs: Iterable[Design], cost: Any = None, subject_to: Any = (), *,
 
     Examples
     --------
-    >>> from exactpole import marx
-    >>> best = marx.choose(marx.designs(4), cost="k1 + k2 + k3 + k4", subject_to="k4 <= 1/20")
+    >>> best = ep.marx.choose(ep.marx.designs(4), cost="k1 + k2 + k3 + k4", subject_to="k4 <= 1/20")
     >>> (16 * best.to_numpy()).round(5).tolist()
     [1.62611, 0.62549, 1.73482, 0.74862]
     """

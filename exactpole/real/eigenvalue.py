@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import count, islice
-from typing import Any
 
 from flint import arb, ctx, fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz, fmpz_poly, nmod_mat, nmod_poly
 from flint.utils.flint_exceptions import DomainError
@@ -12,9 +11,10 @@ from flint.utils.flint_exceptions import DomainError
 from exactpole import runtime
 from exactpole.algebra.basics.balls import evaluate
 from exactpole.algebra.basics.coefficient_lists import at, derivative
-from exactpole.algebra.basics.polys import Matrix, embed, from_univariate, ring, to_univariate
+from exactpole.algebra.basics.polys import Matrix, embed, ring, to_univariate
 from exactpole.algebra.basics.ring_matrices import resolvent
-from exactpole.algebra.numbers.points import Point, Value, same_point
+from exactpole.algebra.basics.typed import summed
+from exactpole.algebra.numbers.points import Point, Value, over_conjugates, same_point
 from exactpole.algebra.numbers.reals import Rational, Real, real_roots, vanishing_factor
 
 # About one prime in five shows that a generic polynomial has no factor of degree one or two.
@@ -94,9 +94,6 @@ class LargestEigenvalue(Real):
     def __init__(self, matrix: Matrix, point: Point) -> None:
         self.matrix, self.point = matrix, point
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return LargestEigenvalue, (self.matrix, self.point)
-
     def approximate(self, precision: int) -> arb:
         """That of a rational matrix nearby: by Weyl's inequality it is off by no more than all entries together."""
         size, balls = len(self.matrix), self.point.balls(precision)
@@ -107,7 +104,7 @@ class LargestEigenvalue(Real):
             return real_roots(fmpq_mat(near).charpoly())[-1].approximate(precision) + arb(0, error.upper())
 
     def _is_zero(self) -> bool:
-        return self.point.sign(sum(row[i] for i, row in enumerate(self.matrix))) == 0
+        return self.point.sign(summed(row[i] for i, row in enumerate(self.matrix))) == 0
 
     def _may_have_degree(self, limit: int) -> bool:
         from exactpole.algebra.homotopy.isolated_points import IsolatedPoint
@@ -135,10 +132,4 @@ class LargestEigenvalue(Real):
     def _minimal_polynomial(self) -> fmpz_poly:
         """A factor of the product of the characteristic polynomial's conjugates."""
         base, coefficients = self.point.simplified(resolvent(self.matrix)[0])
-        n = len(base) + 1
-        product: fmpq_mpoly = sum(embed(c, n) * ring(n).gen(n - 1) ** k for k, c in enumerate(coefficients))
-        for i, coordinate in enumerate(base.coordinates):
-            if product.degrees()[i] > 0:
-                minimal = from_univariate(fmpq_poly(coordinate.minimal_polynomial()), i, n)
-                product = (product % minimal).resultant(minimal, i)
-        return vanishing_factor([f for f, _ in to_univariate(product, n - 1).numer().factor()[1]], self)
+        return vanishing_factor([f for f, _ in over_conjugates(coefficients, base).numer().factor()[1]], self)

@@ -18,13 +18,21 @@ from exactpole.algebra.basics.coefficient_lists import at, derivative
 from exactpole.algebra.basics.polys import Matrix, embed, ring
 from exactpole.algebra.basics.ring_matrices import determinant, resolvent, transpose
 from exactpole.algebra.basics.ring_matrices import product as matrix_product
+from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.algebra.numbers.reals import Real, compare, rational
 from exactpole.real.eigenvalue import is_largest_root, largest_eigenvalue
-from exactpole.real.kkt_program import KktProgram
+from exactpole.real.optimality import KktProgram
 from exactpole.real.sets import Boundary, Set, Stratum
 from exactpole.real.simplex import lexicographic_minimum
 
+NAMES = {
+    "fro": "Frobenius norm",
+    "2": "spectral norm",
+    "max": "max norm",
+    "inf": "row-sum norm",
+    "1": "column-sum norm",
+}
 _APEX = "apex"
 
 Signs = tuple[int, ...] | None
@@ -39,7 +47,7 @@ def norm_at(matrix: Matrix, point: Point, kind: str) -> Real:
         return point.value(squared_frobenius(matrix)).sqrt()
     if kind == "2":
         return largest_eigenvalue(gram(matrix), point).sqrt()
-    sums = [point.value(sum(p * point.sign(p) for p in group)) for group in _groups(matrix, kind)]
+    sums = [point.value(summed(p * point.sign(p) for p in group)) for group in _groups(matrix, kind)]
     return max(sums, key=cmp_to_key(compare))
 
 
@@ -88,7 +96,7 @@ def as_program(matrix: Matrix, kind: str, program: KktProgram) -> KktProgram:
 
 
 def squared_frobenius(matrix: Matrix) -> fmpq_mpoly:
-    return sum(p * p for row in matrix for p in row)
+    return summed(p * p for row in matrix for p in row)
 
 
 def gram(matrix: Matrix) -> list[list[fmpq_mpoly]]:

@@ -5,6 +5,7 @@ combination of them (Fritz John). Each case is a polynomial system, with multipl
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from flint import fmpq_mpoly
 
@@ -26,3 +27,39 @@ def stationary(objective: fmpq_mpoly, constraints: Sequence[fmpq_mpoly], n: int)
 def dependent(rows: Sequence[fmpq_mpoly], n: int) -> list[fmpq_mpoly]:
     """The minors that vanish where the gradients of at most `n` polynomials are dependent."""
     return list(maximal_minors(jacobian(rows, n)).values())
+
+
+@dataclass(frozen=True)
+class KktProgram:
+    """Minimise `objective` in `n` variables, where `equations` are zero and `inequalities` are not positive."""
+
+    n: int
+    objective: fmpq_mpoly
+    equations: Sequence[fmpq_mpoly]
+    inequalities: Sequence[fmpq_mpoly]
+
+    @property
+    def constraints(self) -> list[fmpq_mpoly]:
+        return [embed(p, self.n) for p in (*self.equations, *self.inequalities)]
+
+    def lagrangian(self) -> fmpq_mpoly:
+        """In the variables, and then one multiplier for each constraint."""
+        return lagrangian(self.objective, self.constraints, self.n)
+
+    def kkt(self) -> list[fmpq_mpoly]:
+        """The generators of the ideal (31). An inequality gives its product with its multiplier."""
+        return self._stationary(self.objective, list(range(len(self.constraints))))
+
+    def qualification(self, i: int) -> list[fmpq_mpoly]:
+        """The generators of the ideal (35): constraint `i` is active, and its gradient depends on those of others."""
+        constraints = self.constraints
+        others = [j for j in range(len(constraints)) if j != i]
+        return [embed(constraints[i], self.n + len(others)), *self._stationary(constraints[i], others)]
+
+    def _stationary(self, first: fmpq_mpoly, used: list[int]) -> list[fmpq_mpoly]:
+        constraints, total = self.constraints, self.n + len(used)
+        feasible = [
+            embed(constraints[j], total) * (1 if j < len(self.equations) else multiplier)
+            for j, multiplier in zip(used, ring(total).gens()[self.n :], strict=True)
+        ]
+        return [*stationary(first, [constraints[j] for j in used], self.n), *feasible]

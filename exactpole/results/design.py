@@ -7,7 +7,6 @@ kind of design says how to read them by overriding:
 `_blocks`         which coordinates form which named matrix
 `_loop_at(point)` the closed loop, for the design's own point and for the rounded one
 `_title`          the start of the summary
-`_arguments()`    the constructor's keyword arguments, if they differ, for pickling
 """
 
 from __future__ import annotations
@@ -20,17 +19,25 @@ from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
 
+from exactpole.algebra.numbers.points import Point, rational_point
+from exactpole.algebra.numbers.rounding import to_float
 from exactpole.errors import InputError
+from exactpole.interop.arguments.options import to_norm
+from exactpole.interop.deferred import sympy
+from exactpole.interop.numbers.exact import to_sympy
+from exactpole.results.base_design import BaseDesign
 from exactpole.results.estimate import Estimate
-from exactpole.results.operators import GainOperators
-from exactpole.results.stored import Frozen
-from exactpole.results.views import Block, Summary, counted, number_text, proof_remarks, to_interval, to_width
+from exactpole.results.views import (
+    Block,
+    Summary,
+    counted,
+    number_text,
+    proof_remarks,
+    to_interval,
+    to_width,
+)
 
 if TYPE_CHECKING:
-    import numpy
-    import sympy
-
-    from exactpole.algebra.numbers.points import Point
     from exactpole.feedback.analysis.displacement import Displacement
     from exactpole.feedback.analysis.loop import Loop
     from exactpole.feedback.plant.model import Controller, Placement, Specification
@@ -39,7 +46,7 @@ if TYPE_CHECKING:
 NOTICEABLE = fmpq(1, 10**6)
 
 
-class Design(Frozen, GainOperators):
+class Design(BaseDesign):
     """An exact controller: the gain of ``u = -K y``, or the compensator ``z' = F z + G y``, ``u = -(H z + K y)``.
 
     Designs come from the ``place`` functions. A static one can stand for its gain: ``A - B @ design`` works with NumPy
@@ -51,9 +58,6 @@ class Design(Frozen, GainOperators):
 
     def __init__(self, spec: Specification, placement: Placement) -> None:
         self._set(_spec=spec, _placement=placement)
-
-    def _arguments(self) -> dict[str, Any]:
-        return {"spec": self._spec, "placement": self._placement}
 
     @property
     def _completed_spec(self) -> Specification:
@@ -137,46 +141,12 @@ class Design(Frozen, GainOperators):
     def _matrices(self) -> dict[str, sympy.ImmutableMatrix]:
         return {name: block.exact(self._point.coordinates) for name, block in self._blocks.items()}
 
-    @property
-    def matrices(self) -> dict[str, sympy.ImmutableMatrix]:
-        """Every matrix of the controller, by name."""
-        return dict(self._matrices)
-
-    @property
-    def K(self) -> sympy.ImmutableMatrix:
-        """The gain, inputs x outputs. For a compensator it is the direct term."""
-        return self._matrices["K"]
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        """The shape of the gain: inputs x outputs."""
-        block = [*self._blocks.values()][-1]
-        return block.rows, block.columns
-
-    @property
-    def Kd(self) -> sympy.ImmutableMatrix:
-        """The derivative gain. It is zero, except in a design of `place_descriptor` with ``derivative=True``."""
-        return self._matrices[next(reversed(self._matrices))] * 0
-
-    @property
-    def compensator(self) -> tuple[sympy.ImmutableMatrix, ...]:
-        """``(F, G, H, K)``. For a static gain the first three are empty."""
-        import sympy
-
-        if self.order:
-            return tuple(self._matrices[name] for name in "FGHK")
-        m, p = self.K.shape
-        return *(sympy.ImmutableMatrix.zeros(*shape) for shape in ((0, 0), (0, p), (m, 0))), self.K
-
     @cached_property
     def transfer_function(self) -> sympy.ImmutableMatrix:
         """``K + H (sI - F)^-1 G`` in the symbol ``s``, in discrete time too. Then u = -transfer_function y."""
         from exactpole.results.expressions import transfer_function
 
         return transfer_function(self._controller) if self.order else self.K
-
-    def _pack(self, matrices: list[Any]) -> Any:
-        return matrices[0] if len(matrices) == 1 else tuple(matrices)
 
     def enclosure(self, width: Any = "1e-15") -> Any:
         """Proved rational bounds on every entry.
@@ -205,8 +175,6 @@ class Design(Frozen, GainOperators):
             ``"inf"`` is the largest row sum and ``1`` the largest column sum.
         """
         from exactpole.feedback.output.least_gain import norm_value
-        from exactpole.interop.arguments.options import to_norm
-        from exactpole.interop.numbers.exact import to_sympy
 
         return to_sympy(norm_value(self._controller, to_norm(kind)))
 
@@ -214,19 +182,13 @@ class Design(Frozen, GainOperators):
 
     @cached_property
     def _floats(self) -> list[float]:
-        from exactpole.interop.numbers.exact import to_float
-
-        try:
-            floats = [to_float(x) for x in self._point.coordinates]
-        except OverflowError:
-            floats = [math.inf]
+        floats = [to_float(x) for x in self._point.coordinates]
         if not all(map(math.isfinite, floats)):
             raise InputError("An entry of this design is too large for a float. Use .K, or rescale the plant.")
         return floats
 
     @cached_property
     def _displacement(self) -> Displacement:
-        from exactpole.algebra.numbers.points import rational_point
         from exactpole.feedback.analysis.displacement import Displacement
 
         rounded = rational_point([fmpq(*x.as_integer_ratio()) for x in self._floats])
@@ -240,34 +202,6 @@ class Design(Frozen, GainOperators):
             f"Rounding this design to floats moves a closed-loop pole by {self.rounding_error():.2g}. "
             "Keep the exact entries, or choose poles that are further apart or nearer to the plant's own."
         )
-
-    def _arrays(self, stacklevel: int) -> list[numpy.ndarray]:
-        if self._rounding_warning:
-            warnings.warn(self._rounding_warning, RuntimeWarning, stacklevel=stacklevel + 1)
-        return [block.array(self._floats) for block in self._blocks.values()]
-
-    def to_numpy(self) -> Any:
-        """The gain in correctly rounded floats. Several matrices come as a tuple, in the order of `matrices`.
-
-        Warns
-        -----
-        RuntimeWarning
-            If rounding moves a closed-loop pole by more than a millionth of its size. The warning says how far.
-        """
-        return self._pack(self._arrays(stacklevel=2))
-
-    def _require_one_matrix(self) -> None:
-        if len(self._blocks) > 1:
-            names = ", ".join(self._blocks)
-            raise InputError(f"This design is not one gain: it has the matrices {names}. to_numpy() gives them all.")
-
-    def _exact_gain(self) -> sympy.ImmutableMatrix:
-        self._require_one_matrix()
-        return self.K
-
-    def _rounded_gain(self) -> numpy.ndarray:
-        self._require_one_matrix()
-        return self._arrays(stacklevel=3)[0]
 
     # The closed loop
 
@@ -305,8 +239,7 @@ class Design(Frozen, GainOperators):
 
         References
         ----------
-        K. Röbenack and D. Gerbet, "Full and partial eigenvalue placement for minimum norm static output feedback
-        control", equations (26) to (28).
+        Röbenack and Gerbet (see `place_min_norm`), equations (26) to (28).
         """
         from exactpole.feedback.analysis.hinf import HinfNorm
 
@@ -314,9 +247,7 @@ class Design(Frozen, GainOperators):
 
     def condition(self) -> Estimate:
         """The largest of `pole_conditions`."""
-        from exactpole.feedback.analysis.pole_condition import Condition
-
-        return Estimate("condition number", Condition(self._loop))
+        return self._condition(None)
 
     def pole_conditions(self) -> tuple[Estimate, ...]:
         """The condition number of each pole, in the order of `poles`.
@@ -324,29 +255,18 @@ class Design(Frozen, GainOperators):
         For a simple pole it is ``1 / |w* v|``, with unit left and right eigenvectors of the closed loop. For a repeated
         pole it is the 2-norm of the spectral projector, or infinite if the pole has too few eigenvectors.
         """
+        return tuple(x for k, pole in enumerate(self._loop.poles) for x in [self._condition(k)] * pole.multiplicity)
+
+    def _condition(self, index: int | None, loop: Loop | None = None) -> Estimate:
         from exactpole.feedback.analysis.pole_condition import Condition
 
-        return tuple(
-            estimate
-            for index, pole in enumerate(self._loop.poles)
-            for estimate in [Estimate("condition number", Condition(self._loop, index))] * pole.multiplicity
-        )
+        return Estimate("condition number", Condition(loop or self._loop, index))
 
     def rounding_error(self) -> Estimate:
         """How far a pole moves when the controller is rounded to floats: the largest move, under the best pairing."""
         return Estimate("rounding error", self._displacement)
 
     # Other libraries
-
-    def controller(self, library: str = "control") -> Any:
-        """The system from y to ``H z + K y``, so that ``control.feedback(plant, controller)`` closes the loop.
-
-        Parameters
-        ----------
-        library : {"control", "scipy", "sympy"}
-            Whose state-space class to return. SymPy's is exact, and the others hold rounded floats.
-        """
-        return self._system(self.compensator, library)
 
     def closed_loop(self, library: str = "control") -> Any:
         """The closed loop as a system from w to y under ``u = -K y + w``. The plant's states come first.
@@ -386,9 +306,3 @@ class Design(Frozen, GainOperators):
     def _summary(self) -> Summary:
         headline = f"{self._title}, exact{' and proved' if self.certified else ', not certified'}"
         return Summary(headline, self._tables(), proof_remarks(self.certified, self.proof, self.notes))
-
-    def __repr__(self) -> str:
-        return self._summary().text()
-
-    def _repr_html_(self) -> str:
-        return self._summary().html()

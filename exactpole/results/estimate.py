@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import math
-from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 from flint import fmpq
 
+from exactpole.algebra.numbers.rounding import to_float
+from exactpole.interop.deferred import sympy
 from exactpole.results.stored import Frozen
 from exactpole.results.views import to_interval, to_width
-
-if TYPE_CHECKING:
-    import sympy
 
 
 class Quantity(Protocol):
@@ -35,9 +33,6 @@ class Estimate(Frozen):
     def __init__(self, name: str, quantity: Quantity) -> None:
         self._set(_name=name, _quantity=quantity)
 
-    def _arguments(self) -> dict[str, Any]:
-        return {"name": self._name, "quantity": self._quantity}
-
     def enclosure(self, width: Any = "1e-15") -> tuple[sympy.Expr, sympy.Expr]:
         """Proved rational bounds.
 
@@ -51,8 +46,6 @@ class Estimate(Frozen):
         low, high : sympy.Rational
             Both are ``sympy.oo`` if the number is infinite.
         """
-        import sympy
-
         bounds = self._quantity.enclosure(to_width(width))
         return (sympy.oo, sympy.oo) if bounds is None else to_interval(bounds)
 
@@ -63,8 +56,8 @@ class Estimate(Frozen):
             low, high = bounds
             size = max(abs(low), abs(high))
             # The last two tests end the search at a tie between two floats, and at zero.
-            if _nearest(low) == _nearest(high) or (high - low) * 2**128 <= size or size * 2**1075 <= 1:
-                return _nearest((low + high) / 2)
+            if to_float(low) == to_float(high) or (high - low) * 2**128 <= size or size * 2**1075 <= 1:
+                return to_float((low + high) / 2)
             width = width**2
         return math.inf
 
@@ -109,10 +102,3 @@ class Estimate(Frozen):
 
     def __repr__(self) -> str:
         return f"<{self._name}: {self}>"
-
-
-def _nearest(value: fmpq) -> float:
-    try:
-        return float(Fraction(int(value.p), int(value.q)))
-    except OverflowError:
-        return math.inf if value > 0 else -math.inf

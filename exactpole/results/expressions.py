@@ -51,7 +51,7 @@ def transfer_function(controller: Controller) -> sympy.ImmutableMatrix:
         strict = [term[i][j] for term in above]
         if not any(point.sign(c) for c in strict):
             return to_sympy(point.value(rows[i][j]))
-        whole = [c + rows[i][j] * d for c, d in zip([*strict, 0], below, strict=True)]
+        whole = [c + rows[i][j] * d for c, d in zip([*strict, below[0] * 0], below, strict=True)]
         parts = [whole, below]
         if values is not None:
             common = gcd(strict, below, point)[0]

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import fmpq, fmpq_poly
 
+from exactpole.algebra.numbers.rur import Rur
+from exactpole.interop.deferred import sympy
 from exactpole.results.stored import Frozen
 from exactpole.results.views import counted
-
-if TYPE_CHECKING:
-    import sympy
-
-    from exactpole.algebra.numbers.rur import Rur
 
 
 class UnivariateRepresentation(Frozen):
@@ -33,29 +30,20 @@ class UnivariateRepresentation(Frozen):
     ) -> None:
         self._set(_f=f, _numerators=tuple(numerators), _form=tuple(form), _names=tuple(names))
 
-    def _arguments(self) -> dict[str, Any]:
-        return {"f": self._f, "numerators": self._numerators, "form": self._form, "names": self._names}
-
     @property
     def gens(self) -> tuple[sympy.Symbol, ...]:
         """The unknowns."""
-        import sympy
-
         return tuple(sympy.Symbol(name) if isinstance(name, str) else name for name in self._names)
 
     @property
     def symbol(self) -> sympy.Symbol:
         """The variable of the polynomials: ``t``, with underscores if an unknown has that name."""
-        import sympy
-
         name = "t"
         while name in map(str, self._names):
             name += "_"
         return sympy.Symbol(name)
 
     def _poly(self, f: fmpq_poly) -> sympy.Poly:
-        import sympy
-
         return sympy.Poly.from_list([sympy.QQ(int(c.p), int(c.q)) for c in f.coeffs()[::-1]], self.symbol, domain="QQ")
 
     @cached_property
@@ -76,8 +64,6 @@ class UnivariateRepresentation(Frozen):
     @property
     def form(self) -> sympy.Expr:
         """The combination of the unknowns whose value is t."""
-        import sympy
-
         return sympy.Add(*(sympy.Rational(int(c.p), int(c.q)) * x for c, x in zip(self._form, self.gens, strict=True)))
 
     def __eq__(self, other: object) -> bool:

@@ -1,22 +1,18 @@
 """Every real solution of a problem, with the proof that none is missing."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar, overload
+from typing import Any, TypeVar, overload
 
+from exactpole.results.representation import UnivariateRepresentation
 from exactpole.results.stored import Frozen
-from exactpole.results.views import Summary, counted, proof_remarks
-
-if TYPE_CHECKING:
-    from exactpole.results.representation import UnivariateRepresentation
+from exactpole.results.views import Summarised, Summary, counted, proof_remarks
 
 Item = TypeVar("Item")
 
 _SHOWN = 12
 
 
-class Solutions(Frozen, Sequence[Item]):
+class Solutions(Frozen, Summarised, Sequence[Item]):
     """Every real solution, each once, in an order that is the same on every run.
 
     It is a sequence: index it, slice it, loop over it. With no real solution it is empty.
@@ -55,10 +51,6 @@ class Solutions(Frozen, Sequence[Item]):
         self._set(_items=tuple(items), complex_count=complex_count, certified=certified, proof=proof, rur=rur)
         self._set(notes=tuple(dict.fromkeys(notes)))
 
-    def _arguments(self) -> dict[str, Any]:
-        names = ("complex_count", "certified", "proof", "rur", "notes")
-        return {"items": self._items} | {name: getattr(self, name) for name in names}
-
     def __len__(self) -> int:
         return len(self._items)
 
@@ -95,12 +87,6 @@ class Solutions(Frozen, Sequence[Item]):
         ]
         more = [("Not shown", counted(len(self) - _SHOWN, "more solution"))] if len(self) > _SHOWN else []
         return Summary(headline, tables, more + proof_remarks(self.certified, self.proof, self.notes))
-
-    def __repr__(self) -> str:
-        return self._summary().text()
-
-    def _repr_html_(self) -> str:
-        return self._summary().html()
 
 
 def _tables(item: Any) -> Sequence[tuple[str, Sequence[Sequence[str]]]]:

@@ -13,6 +13,7 @@ from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from exactpole.algebra.basics.polys import ring
 from exactpole.errors import InputError
+from exactpole.runtime.pickling import parameters
 
 FORMAT = 1
 
@@ -47,8 +48,9 @@ class Frozen:
         self.__dict__.update(attributes)
 
     def _arguments(self) -> dict[str, Any]:
-        """The keyword arguments from which the constructor builds this result again."""
-        raise NotImplementedError
+        """The keyword arguments from which the constructor builds this result again: by default, its attributes."""
+        own = vars(self)
+        return {name: own[f"_{name}"] if f"_{name}" in own else own[name] for name in parameters(type(self))}
 
     def __setattr__(self, name: str, value: Any) -> NoReturn:
         raise AttributeError(f"A {type(self).__name__} is immutable.")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 import sympy
 from flint import ctx, fmpq, fmpq_mat, fmpq_poly
@@ -14,60 +14,42 @@ from exactpole.algebra.basics.balls import endpoints, precisions
 from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.fraction_field import Row, Rows
 from exactpole.algebra.numbers.points import rational_point
+from exactpole.algebra.numbers.rounding import to_float
 from exactpole.errors import InputError
 from exactpole.feedback.plant.model import Controller, Gain, Placement, Plant, Specification
 from exactpole.feedback.plant.pole_regions import Region
 from exactpole.feedback.symbolic.linear_constraints import SymbolicProblem, as_rational
-from exactpole.interop.numbers.exact import to_float
+from exactpole.interop.arguments.options import to_norm
 from exactpole.interop.numbers.scalars import to_expression
 from exactpole.interop.symbolic.identities import ball
 from exactpole.interop.symbolic.symbols import Symbols
+from exactpole.interop.system_objects import to_system
+from exactpole.results.base_design import BaseDesign
 from exactpole.results.design import Design
 from exactpole.results.views import Block, Summary, counted, proof_remarks, to_interval, to_width
 
-if TYPE_CHECKING:
-    import numpy
 
-
-class SymbolicDesign(Design):
+@Design.register
+class SymbolicDesign(BaseDesign):
     """A gain that is a formula. It places the poles wherever no expression in `conditions` is zero.
 
     `subs` puts in values for the symbols, and with rational ones gives a design with the whole closed-loop analysis.
+    It counts as a `Design` for `isinstance`, but has no point or exact loop, and so inherits nothing that needs one.
     """
 
     _data: dict[str, Any]
+    proof: str
+    notes: tuple[str, ...]
+    conditions: tuple[sympy.Expr, ...]
+    certified = True  # the placement is an identity in the symbols
+    order = 0
 
     def __init__(self, **data: Any) -> None:
         """Takes A, B, C, K, dt, target, roots, others, structure, conditions, proof and notes."""
-        self._set(_data=data)
+        self._set(_data=data, proof=data["proof"], notes=tuple(data["notes"]), conditions=tuple(data["conditions"]))
 
     def _arguments(self) -> dict[str, Any]:
         return dict(self._data)
-
-    @property
-    def certified(self) -> bool:
-        """True: the placement is an identity in the symbols."""
-        return True
-
-    @property
-    def proof(self) -> str:
-        """What was proved, and how."""
-        return str(self._data["proof"])
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What was assumed about the input, and what was chosen for the caller."""
-        return tuple(self._data["notes"])
-
-    @property
-    def conditions(self) -> tuple[sympy.Expr, ...]:
-        """The expressions that must not vanish for the design to hold."""
-        return tuple(self._data["conditions"])
-
-    @property
-    def order(self) -> int:
-        """0: the gain is static."""
-        return 0
 
     @property
     def _blocks(self) -> dict[str, Block]:
@@ -111,7 +93,7 @@ class SymbolicDesign(Design):
                 return False
         return all(map(field.is_zero, remainder))
 
-    def subs(self, values: Mapping[Any, Any]) -> Design:
+    def subs(self, values: Mapping[Any, Any]) -> Design | SymbolicDesign:
         """The design for these values of the symbols.
 
         Parameters
@@ -164,7 +146,7 @@ class SymbolicDesign(Design):
             low, high = _enclose(x, lambda low, high: (high - low) * 2 ** (bits or 0) <= abs(low))
             return (low + high) / 2
 
-        A, B, C, K = (fmpq_mat(*self._data[name].shape, list(map(value, self._data[name]))) for name in "ABCK")
+        A, B, C, K = (fmpq_mat([list(map(value, row)) for row in self._data[name].tolist()]) for name in "ABCK")
         target = fmpq_poly([1] if bits else list(map(value, self._data["target"])))
         others: Any = "free" if bits else self._data["others"]
         spec = Specification(Plant(A, B, C, self._data["dt"]), target, Gain.full(*self.K.shape), others)
@@ -197,14 +179,8 @@ class SymbolicDesign(Design):
     def _rounding_warning(self) -> str | None:
         return self._nearby._rounding_warning
 
-    def _rounded_gain(self) -> numpy.ndarray:
-        self._require_numbers()
-        return super()._rounded_gain()
-
     def norm(self, kind: Any = "fro") -> sympy.Expr:
         """The norm of the gain, as a formula. The 2-norm needs a gain with at most two rows or two columns."""
-        from exactpole.interop.arguments.options import to_norm
-
         kind, K = to_norm(kind), self.K
         if kind in ("max", "inf", "1"):
             lines = {"max": [[x] for x in K], "inf": K.tolist(), "1": K.T.tolist()}[kind]
@@ -280,8 +256,6 @@ class SymbolicDesign(Design):
         return self._system((A - B * K * C, B, C, Matrix.zeros(C.rows, B.cols)), library)
 
     def _system(self, matrices: tuple[Matrix, ...], library: str) -> Any:
-        from exactpole.interop.system_objects import to_system
-
         if library != "sympy":
             self._arrays(stacklevel=3)
         A, B, C, D = matrices

@@ -4,24 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
-from flint import fmpq, fmpq_mat, fmpq_mpoly
+from flint import fmpq, fmpq_mat
 
 from exactpole.algebra.basics import linear
-from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.basics.polys import constants
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.errors import InputError
+from exactpole.feedback.analysis.loop import Loop
+from exactpole.feedback.analysis.pole_condition import Condition
 from exactpole.feedback.plant.model import Placement, Specification
 from exactpole.feedback.state import pencils, periodic
+from exactpole.interop.deferred import sympy
 from exactpole.results.design import Design
 from exactpole.results.estimate import Estimate
 from exactpole.results.views import Block, counted
-
-if TYPE_CHECKING:
-    import sympy
-
-    from exactpole.feedback.analysis.loop import Loop
 
 
 class ObserverDesign(Design):
@@ -34,13 +32,8 @@ class ObserverDesign(Design):
 
 def _rational_loop(matrices: Sequence[fmpq_mat], discrete: bool) -> Loop:
     """The loop with the matrix A, or with A, B, C and D."""
-    from exactpole.feedback.analysis.loop import Loop
-
-    def constants(matrix: fmpq_mat) -> list[list[fmpq_mpoly]]:
-        return [[ring(1).constant(entry) for entry in row] for row in matrix.tolist()]
-
-    named = {name: constants(matrix) for name, matrix in zip("ABCD", matrices, strict=False)}
-    return Loop(rational_point([0]), discrete=discrete, **named)  # type: ignore[arg-type]
+    A, B, C, D = (constants(matrices[k], 1) if k < len(matrices) else () for k in range(4))
+    return Loop(rational_point([0]), A, B, C, discrete, D)
 
 
 class _Stacked(Design):
@@ -66,11 +59,8 @@ class _Stacked(Design):
     @property
     def compensator(self) -> tuple[sympy.ImmutableMatrix, ...]:
         """``(F, G, H, K)``, with the first three empty. It exists only if the design is one gain."""
-        import sympy
-
         self._require_static()
-        (K,) = self._matrices.values()
-        return *(sympy.ImmutableMatrix.zeros(*shape) for shape in ((0, 0), (0, K.cols), (K.rows, 0))), K
+        return super().compensator
 
     def _exact_gain(self) -> sympy.ImmutableMatrix:
         return self.compensator[-1]
@@ -88,7 +78,8 @@ class _Stacked(Design):
 class DescriptorDesign(_Stacked):
     """The feedback ``u = -K x - Kd x'``, which closes the loop ``(E + B Kd) x' = (A - B K) x``.
 
-    `poles`, `charpoly` and `is_stable` are about the finite poles. `norm` is that of K stacked on Kd.
+    `poles`, `charpoly` and `is_stable` are about the finite poles, and `pole_conditions` about their spectral
+    projectors on the states. `condition` counts the poles at infinity too, as one. `norm` is that of K stacked on Kd.
     """
 
     _E: fmpq_mat
@@ -96,9 +87,6 @@ class DescriptorDesign(_Stacked):
     def __init__(self, spec: Specification, placement: Placement, E: fmpq_mat) -> None:
         super().__init__(spec, placement)
         self._set(_E=E)
-
-    def _arguments(self) -> dict[str, Any]:
-        return {**super()._arguments(), "E": self._E}
 
     @property
     def _names(self) -> list[str]:
@@ -108,11 +96,6 @@ class DescriptorDesign(_Stacked):
     def _title(self) -> str:
         plant, kind = self._spec.plant, "Proportional-derivative" if len(self._names) > 1 else "Proportional"
         return f"{kind} descriptor feedback, {counted(plant.inputs, 'input')} x {counted(plant.states, 'state')}"
-
-    @property
-    def Kd(self) -> sympy.ImmutableMatrix:
-        """The derivative gain. It is zero unless the design was made with ``derivative=True``."""
-        return self._matrices.get("Kd", self.K * 0)
 
     @property
     def transfer_function(self) -> sympy.ImmutableMatrix:
@@ -176,25 +159,16 @@ class DescriptorDesign(_Stacked):
             raise InputError("This closed loop differentiates its input, so it has no state-space form.")
         return super().closed_loop(library)
 
-    def _conditions(self, indices: Sequence[int | None]) -> list[Estimate]:
-        from exactpole.feedback.analysis.pole_condition import Condition
+    @cached_property
+    def _projector_loop(self) -> Loop:
+        return _rational_loop([self._split.with_same_projectors()], self._spec.plant.discrete)
 
-        loop = _rational_loop([self._split.with_same_projectors()], self._spec.plant.discrete)
-        return [Estimate("condition number", Condition(loop, index)) for index in indices]
-
-    def condition(self) -> Estimate:
-        """The largest of `pole_conditions` and of the same norm for the poles at infinity, taken together."""
-        return self._conditions([None])[0]
-
-    def pole_conditions(self) -> tuple[Estimate, ...]:
-        """For each finite pole the 2-norm of its spectral projector on the states, in the order of `poles`."""
-        return tuple(self._conditions([k for k, pole in enumerate(self._loop.poles) for _ in range(pole.multiplicity)]))
+    def _condition(self, index: int | None, loop: Loop | None = None) -> Estimate:
+        return super()._condition(index, self._projector_loop)
 
 
 def _infinite(name: str) -> Estimate:
     """An infinite estimate: the condition number of a Jordan block is one."""
-    from exactpole.feedback.analysis.pole_condition import Condition
-
     return Estimate(name, Condition(_rational_loop([fmpq_mat([[0, 1], [0, 0]])], False)))
 
 
@@ -213,9 +187,6 @@ class PeriodicDesign(_Stacked):
     ) -> None:
         super().__init__(spec, placement)
         self._set(_As=tuple(As), _Bs=tuple(Bs))
-
-    def _arguments(self) -> dict[str, Any]:
-        return {**super()._arguments(), "As": self._As, "Bs": self._Bs}
 
     @property
     def _names(self) -> list[str]:

@@ -6,17 +6,15 @@ import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import fmpq
 
+from exactpole.algebra.numbers.reals import Real
 from exactpole.errors import InputError
-
-if TYPE_CHECKING:
-    import numpy
-    import sympy
-
-    from exactpole.algebra.numbers.reals import Real
+from exactpole.interop.deferred import numpy, sympy
+from exactpole.interop.numbers.exact import to_sympy
+from exactpole.interop.numbers.scalars import to_rational
 
 _LINE = 100
 _DIGITS = 10
@@ -46,15 +44,11 @@ class Block:
         return exact_matrix(self.rows, self.columns, [values[index] for index in self.indices])
 
     def array(self, values: Sequence[float]) -> numpy.ndarray:
-        import numpy
-
         return numpy.array(self.pick(values), float).reshape(self.rows, self.columns)
 
 
 def to_width(width: Any) -> fmpq:
     """The width that the caller asks of an enclosure."""
-    from exactpole.interop.numbers.scalars import to_rational
-
     value = to_rational(width, "width")
     if value <= 0:
         raise InputError(f"width is {width}, but it must be positive. Try 1e-30.")
@@ -62,16 +56,10 @@ def to_width(width: Any) -> fmpq:
 
 
 def to_interval(bounds: tuple[fmpq, fmpq]) -> tuple[sympy.Rational, sympy.Rational]:
-    from exactpole.interop.numbers.exact import to_sympy
-
     return to_sympy(bounds[0]), to_sympy(bounds[1])
 
 
 def exact_matrix(rows: int, columns: int, entries: Iterable[Real | fmpq]) -> sympy.ImmutableMatrix:
-    import sympy
-
-    from exactpole.interop.numbers.exact import to_sympy
-
     return sympy.ImmutableMatrix(rows, columns, [to_sympy(entry) for entry in entries])
 
 
@@ -115,6 +103,18 @@ class Summary:
             parts.append(f"<table>{''.join(f'<tr>{row}</tr>' for row in body)}</table>")
         parts += [f"<p><em>{escape(label)}:</em> {escape(remark)}</p>" for label, remark in self.remarks]
         return f"<div>{''.join(parts)}</div>"
+
+
+class Summarised:
+    """A result that prints its `_summary()`, in a terminal and in a notebook."""
+
+    _summary: Callable[..., Summary]
+
+    def __repr__(self) -> str:
+        return self._summary().text()
+
+    def _repr_html_(self) -> str:
+        return self._summary().html()
 
 
 def proof_remarks(certified: bool, proof: str, notes: Sequence[str]) -> list[tuple[str, str]]:

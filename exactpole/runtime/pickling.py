@@ -14,6 +14,20 @@ from flint import acb, arb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_mp
 Dyadic = tuple[int, int]
 
 
+class ByArguments:
+    """Pickles as a call of its constructor, whose arguments it keeps under their own names. Caches stay behind."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        kind = next(base for base in type(self).__mro__ if "__init__" in vars(base))
+        return kind, tuple(getattr(self, name) for name in parameters(kind))
+
+
+def parameters(kind: Any) -> tuple[str, ...]:
+    """The names of the constructor's parameters."""
+    code = kind.__init__.__code__
+    return code.co_varnames[1 : code.co_argcount + code.co_kwonlyargcount]
+
+
 def _integers(values: Sequence[Any]) -> list[int]:
     return [int(value) for value in values]
 

@@ -60,7 +60,7 @@ def evaluate(p: fmpq_mpoly, balls: Sequence[arb]) -> arb:
         powers.append(row)
     total = arb(0)
     for monomial, coefficient in zip(p.monoms(), p.coeffs(), strict=True):
-        term = coefficient
+        term: arb | fmpq = coefficient
         for row, exponent in zip(powers, monomial, strict=True):
             if exponent:
                 term = row[exponent] * term

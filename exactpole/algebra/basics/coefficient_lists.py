@@ -5,7 +5,8 @@ from typing import Any
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
-from exactpole.algebra.basics.polys import embed
+from exactpole import runtime
+from exactpole.algebra.basics.polys import embed, ring
 from exactpole.algebra.basics.ring_matrices import Entry
 
 
@@ -35,3 +36,23 @@ def at(p: Sequence[fmpq_mpoly | fmpq], s: fmpq_mpoly) -> fmpq_mpoly:
     """The value at `s`, whose ring may have more variables than that of the coefficients."""
     n = s.context().nvars()
     return sum((s**k * (embed(c, n) if isinstance(c, fmpq_mpoly) else c) for k, c in enumerate(p)), s * 0)
+
+
+def in_last_variable(p: fmpq_mpoly, length: int) -> list[fmpq_mpoly]:
+    """`length` coefficients of `p` as a polynomial in its last variable, in the ring of the others."""
+    terms: list[dict[tuple[int, ...], fmpq]] = [{} for _ in range(length)]
+    for (*monomial, power), c in p.terms():
+        terms[power][tuple(monomial)] = c
+    return [ring(p.context().nvars() - 1).from_dict(part) for part in terms]
+
+
+def moebius(p: Sequence[fmpq_mpoly], a: fmpq, b: fmpq, c: fmpq) -> list[fmpq_mpoly]:
+    """(1 + c z)^n p((a + b z) / (1 + c z)), by Horner's rule."""
+    result, power, zero = [p[-1]], [fmpq(1)], p[0] * 0
+    for coefficient in p[-2::-1]:
+        runtime.checkpoint()
+        power = [x + c * y for x, y in zip([*power, fmpq(0)], [fmpq(0), *power], strict=True)]
+        result = [
+            x * a + y * b + coefficient * w for x, y, w in zip([*result, zero], [zero, *result], power, strict=True)
+        ]
+    return result

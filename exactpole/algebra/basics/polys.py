@@ -20,6 +20,11 @@ def ring(n: int) -> fmpq_mpoly_ctx:
     return fmpq_mpoly_ctx.get(("x", n), "degrevlex")
 
 
+def constants(matrix: fmpq_mat, n: int) -> list[list[fmpq_mpoly]]:
+    """A rational matrix as rows of polynomials in `n` variables."""
+    return [[ring(n).constant(entry) for entry in row] for row in matrix.tolist()]
+
+
 def substitute(p: fmpq_mpoly, values: Sequence[fmpq_mpoly], n: int) -> fmpq_mpoly:
     """`p` with its variables replaced by `values`, which are polynomials in `n` variables."""
     if p.is_constant():

@@ -41,7 +41,7 @@ def determinant(matrix: Sequence[Sequence[Poly]], scale: Poly | None = None) -> 
         index = next((i for i, row in enumerate(rows) if not row[0].is_zero()), None)
         if index is None:
             return rows[0][0]
-        pivot, *top = rows.pop(index)
+        pivot, top = rows[index][0], rows.pop(index)[1:]
         rows = [[(pivot * a - row[0] * b) / previous for a, b in zip(row[1:], top, strict=True)] for row in rows]
         previous, sign = pivot, sign * (-1) ** index
     return previous * sign

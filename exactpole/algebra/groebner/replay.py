@@ -170,7 +170,7 @@ def rationals(values: list[fmpq]) -> Rationals:
 
 
 def _to_flint(matrix: Rationals) -> fmpq_mat:
-    return fmpq_mat(*matrix.shape, matrix.ravel().tolist())
+    return fmpq_mat(len(matrix), matrix.shape[1], matrix.ravel().tolist())
 
 
 def _from_flint(matrix: fmpq_mat) -> Rationals:

@@ -4,6 +4,7 @@ An array holds either complex128 or, with dtype object, Arb's complex balls at t
 always runs over the points, so that each NumPy call works on all of them.
 """
 
+from collections.abc import Callable
 from itertools import permutations
 from math import factorial
 from typing import Any
@@ -12,10 +13,12 @@ import numpy as np
 from flint import acb, acb_mat, ctx
 from numpy.typing import NDArray
 
+from exactpole.runtime.pickling import ByArguments
+
 Array = NDArray[Any]
 
-to_balls = np.frompyfunc(acb, 1, 1)
-_midpoints = np.frompyfunc(acb.mid, 1, 1)
+to_balls: Callable[[Array], Array] = np.frompyfunc(acb, 1, 1)
+_midpoints: Callable[[Array], Array] = np.frompyfunc(acb.mid, 1, 1)
 
 
 def holds_balls(x: Array) -> bool:
@@ -45,7 +48,7 @@ def orderings(n: int) -> Array:
 
 def to_matrix(x: Array) -> acb_mat:
     """A two-dimensional array as a matrix of balls."""
-    return acb_mat(*x.shape, x.ravel().tolist())
+    return acb_mat(len(x), x.shape[1], x.ravel().tolist())
 
 
 def from_matrix(matrix: acb_mat) -> Array:
@@ -72,15 +75,12 @@ def solve(matrices: Array, sides: Array) -> Array:
     return np.ascontiguousarray(solution.transpose(1, 2, 0))
 
 
-class Constant:
+class Constant(ByArguments):
     """An exact matrix, rounded once for each arithmetic in which it is used."""
 
     def __init__(self, entries: Array) -> None:
         self.entries = entries
         self._rounded: dict[int | None, Any] = {}
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Constant, (self.entries,)
 
     def __matmul__(self, x: Array) -> Array:
         bits = ctx.prec if holds_balls(x) else None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
@@ -18,8 +17,8 @@ from exactpole.algebra.homotopy.isolated_points import Equations, IsolatedPoint
 from exactpole.algebra.homotopy.square_systems import Expansion, Section, SquareSystem
 from exactpole.algebra.homotopy.tridiagonal import Tridiagonal
 from exactpole.algebra.homotopy.varieties import Variety
-from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.solving import solver as rational
+from exactpole.algebra.solving.zeros import RealZeros
 from exactpole.errors import InputError, Undecided
 
 MOST_PATHS = 400_000
@@ -30,22 +29,9 @@ _QUICK_RUR = 42  # up to this many solutions the rational route costs no more th
 _log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Found:
-    """The solutions of a system, with the attributes of `algebra.solving.solver.Zeros`."""
-
-    count: int
-    points: Sequence[Point]
-    certified: bool
-    proof: str
-    rur: object = None
-
-    def real_points(self) -> list[Point]:
-        """The real solutions, in the order in which they were found."""
-        return list(self.points)
-
-
-def solve_section(equations: Sequence[fmpq_mpoly], variety: Variety, *, certify: bool = True, seed: int = 0) -> Found:
+def solve_section(
+    equations: Sequence[fmpq_mpoly], variety: Variety, *, certify: bool = True, seed: int = 0
+) -> RealZeros:
     """The solutions of equations that are linear in the coordinates of `variety`.
 
     If as many nonsingular solutions are proved as the degree of the variety, there is no other. If not, or if the
@@ -74,13 +60,15 @@ def solve_section(equations: Sequence[fmpq_mpoly], variety: Variety, *, certify:
 
 def solve_tridiagonal(
     equations: Sequence[fmpq_mpoly], tridiagonal: Tridiagonal, reason: str, *, certify: bool = True, seed: int = 0
-) -> Found:
+) -> RealZeros:
     """The solutions of `ladder`, whose equations span the same space as `equations`. There are at most n!."""
     variety = Variety.lines(len(equations))
 
     def general() -> Attempts:
         expansion = Expansion(variety.coordinates, variety.dimension)
-        yield from in_charts(variety, expansion, variety.conditions(equations), np.random.default_rng(seed))
+        conditions = variety.conditions(equations)
+        assert conditions is not None
+        yield from in_charts(variety, expansion, conditions, np.random.default_rng(seed))
 
     attempts = chain(along_tridiagonal(tridiagonal), general())
     return _settle(Equations(equations, variety.degree), tridiagonal, attempts, reason, certify, seed)
@@ -88,7 +76,7 @@ def solve_tridiagonal(
 
 def _settle(
     equations: Equations, system: SquareSystem, attempts: Attempts, reason: str, certify: bool, seed: int
-) -> Found:
+) -> RealZeros:
     bound = equations.count
     for proposal, source in attempts:
         _log.info("the paths end in %d of %d solutions", proposal.count, bound)
@@ -100,7 +88,7 @@ def _settle(
         boxes = certify_all(system, source, wanted, wanted.count)
         if boxes is not None:
             points = [IsolatedPoint(equations, box) for box in boxes]
-            return Found(bound, points, certify, _proof(bound, len(points), reason, certify))
+            return RealZeros(bound, points, certify, _proof(bound, len(points), reason, certify))
         if equations.suits_rur:
             break  # the paths were not at fault, so another attempt is unlikely to do better
     shortfall = (
@@ -114,12 +102,12 @@ def _settle(
     return by_rur(equations.polys, len(equations.polys), shortfall, certify, seed)
 
 
-def by_rur(equations: Sequence[fmpq_mpoly], n: int, why: str, certify: bool, seed: int) -> Found:
+def by_rur(equations: Sequence[fmpq_mpoly], n: int, why: str, certify: bool, seed: int) -> RealZeros:
     """The solutions by the rational univariate representation, with the reason in the proof."""
     _log.info("falling back on the rational univariate representation: %s", why)
     zeros = rational.solve(equations, n, certify=certify, seed=seed)
     proof = f"The homotopy was set aside, because {why}. {zeros.proof}"
-    return Found(zeros.count, zeros.real_points(), zeros.certified, proof, zeros.rur)
+    return RealZeros(zeros.count, zeros.real_points(), zeros.certified, proof, zeros.rur)
 
 
 def _proof(count: int, real: int, reason: str, certify: bool) -> str:

@@ -16,7 +16,8 @@ from exactpole.algebra.homotopy.krawczyk import isolate, sharpen
 from exactpole.algebra.homotopy.square_systems import Expansion, Section
 from exactpole.algebra.numbers import reals
 from exactpole.algebra.numbers.points import Point, rational_point
-from exactpole.algebra.solving.solver import Bound, solve
+from exactpole.algebra.solving.solver import solve
+from exactpole.algebra.solving.zeros import Bound
 from exactpole.errors import Undecided
 
 # A rational univariate representation is computed unasked only up to this many solutions, or this many unknowns.
@@ -174,7 +175,7 @@ class IsolatedPoint(Point):
         """
         guesses = {j: self._guess(x, 1) for j, x in enumerate(self.coordinates)}
         values = {j: fmpq(-f[0], f[1]) for j, f in guesses.items() if f is not None}
-        rest = echelon([p.subs(values) for p in self.equations.polys])
+        rest = echelon([p.subs(dict(values.items())) for p in self.equations.polys])
         if not values or len(rest) + len(values) != len(self):
             return None
         pinned = Equations([*(ring(len(self)).gen(j) - q for j, q in values.items()), *rest], self.equations.count)
@@ -187,7 +188,7 @@ class IsolatedPoint(Point):
         reduced = self.equations.reduce(p)
         if not reduced.is_constant() and self._pinned:
             values, pinned = self._pinned
-            reduced = pinned.reduce(p.subs(values))
+            reduced = pinned.reduce(p.subs(dict(values.items())))
         return constant_term(reduced) if reduced.is_constant() else None
 
     def vanishes(self, p: fmpq_mpoly) -> bool:
@@ -236,7 +237,7 @@ def _relation(x: reals.Real, degree: int, bits: int) -> fmpz_poly | None:
     with ctx.workprec(2 * bits):
         ball = x.approximate(bits + 64).mid()
         size = arb(1).max(abs(ball)) ** degree
-        powers = [(ball**k / size * arb((1, bits))).mid().fmpq().round() for k in range(degree + 1)]
+        powers = [round((ball**k / size * arb((1, bits))).mid().fmpq()) for k in range(degree + 1)]
     lattice = fmpz_mat([[*(int(j == k) for j in range(degree + 1)), power] for k, power in enumerate(powers)])
     shortest = lattice.lll().tolist()[0]
     f = fmpz_poly(shortest[:-1])

@@ -12,14 +12,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import combinations, product
 from math import comb, factorial, prod
 
 import numpy as np
 from flint import fmpq_mat, fmpq_mpoly
 
-from exactpole.algebra.basics.polys import constant_term, embed, maximal_minors, ring
+from exactpole.algebra.basics.coefficient_lists import at, in_last_variable
+from exactpole.algebra.basics.polys import constant_term, maximal_minors, ring
+from exactpole.algebra.basics.schubert import schubert_number
+from exactpole.algebra.basics.typed import multiplied
 from exactpole.algebra.homotopy.arrays import Array, Constant, like, solve
 
 
@@ -96,11 +99,7 @@ class Curves:
 
     @property
     def degree(self) -> int:
-        """By Pieri's rule, the number of maximal chains of pivot patterns below the generic one."""
-        pivots = tuple(range(self.height - len(self.columns), self.height))
-        for _ in range(self.order):
-            pivots = (*pivots[1:], pivots[0] + self.height)
-        return _chains(pivots, self.height)
+        return schubert_number(len(self.columns), self.height - len(self.columns), self.order)
 
     @property
     def axes(self) -> list[Axis]:
@@ -111,17 +110,9 @@ class Curves:
         n = self.columns[0][0][0].context().nvars()
         s = ring(n + 1).gen(n)
         transposed = [
-            [
-                sum(embed(entries[i], n + 1) * s**power for power, entries in enumerate(column))
-                for i in range(self.height)
-            ]
-            for column in self.columns
+            [at([entries[i] for entries in column], s) for i in range(self.height)] for column in self.columns
         ]
-        return [
-            ring(n).from_dict({m[:n]: c for m, c in minor.terms() if m[n] == power})
-            for minor in maximal_minors(transposed).values()
-            for power in range(self.order + 1)
-        ]
+        return [c for minor in maximal_minors(transposed).values() for c in in_last_variable(minor, self.order + 1)]
 
     @cached_property
     def _layout(self) -> list[Array]:
@@ -157,16 +148,6 @@ class Curves:
             entries = (basis[~fixed] * solve(basis[fixed], sides)[:, 0]).sum(axis=1)
             entries[sign[~fixed] < 0] *= -1
             x[unknown[~fixed]] = entries
-
-
-@cache
-def _chains(pivots: tuple[int, ...], height: int) -> int:
-    lower = [
-        (*pivots[:i], pivot - 1, *pivots[i + 1 :])
-        for i, pivot in enumerate(pivots)
-        if pivot - 1 > (pivots[i - 1] if i else max(-1, pivots[-1] - height))
-    ]
-    return sum(_chains(pattern, height) for pattern in lower) or 1
 
 
 @dataclass(frozen=True)
@@ -208,7 +189,7 @@ class Variety:
 
     @cached_property
     def coordinates(self) -> list[fmpq_mpoly]:
-        return [prod(factors) for factors in product(*(block.coordinates() for block in self.blocks))]
+        return [multiplied(factors) for factors in product(*(block.coordinates() for block in self.blocks))]
 
     def conditions(self, equations: Sequence[fmpq_mpoly]) -> fmpq_mat | None:
         """The matrix that takes the coordinates to the equations, if there is one."""

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise
+from math import prod
 
 import gmpy2
 import numpy as np
@@ -78,7 +79,7 @@ class Lifter:
             return None
         size = self._residues[0].shape[1]
         remainders = _Remainders(self.moduli)
-        recovery = _Recovery(remainders.modulus, _product(self.moduli[:2]))
+        recovery = _Recovery(remainders.modulus, prod(self.moduli[:2], start=mpz(1)))
         if size > 2 * _SAMPLE:
             sample = self._probe or self._hard + [(2 * k + 1) * size // (2 * _SAMPLE) for k in range(_SAMPLE)]
             for places in (sample[: _SAMPLE + 3], sample[_SAMPLE + 3 :]):
@@ -121,8 +122,8 @@ class _Remainders:
 
     def __init__(self, moduli: Sequence[int]) -> None:
         self._chunks = [list(moduli[k : k + _CHUNK]) for k in range(0, len(moduli), _CHUNK)]
-        self._products = [_product(chunk) for chunk in self._chunks]
-        self.modulus = _product(self._products)
+        self._products = [prod(chunk, start=mpz(1)) for chunk in self._chunks]
+        self.modulus = prod(self._products, start=mpz(1))
 
     def combine(self, residues: np.ndarray) -> list[mpz]:
         """For each column, an integer with those residues."""
@@ -160,13 +161,6 @@ class _Remainders:
         ]
 
 
-def _product(factors: Sequence[int]) -> mpz:
-    total = mpz(1)
-    for factor in factors:
-        total *= factor
-    return total
-
-
 class _Recovery:
     """Rational reconstruction that keeps its denominators: with the right one, a numerator costs one product."""
 
@@ -192,10 +186,10 @@ class _Recovery:
             numerator = (value * denominator + half) % modulus - half
             if numerator.bit_length() > bits:
                 runtime.checkpoint()
-                denominator = self._denominator(values[k : k + _TOGETHER], denominator)
-                if denominator is None:
+                if (found := self._denominator(values[k : k + _TOGETHER], denominator)) is None:
                     self.failed_at = k
                     return None
+                denominator = found
                 self._known = [d for d in self._known[-5:] if d != denominator] + [denominator]
                 self._first = self._first or denominator
                 numerator = (value * denominator + half) % modulus - half
@@ -243,5 +237,5 @@ class _Recovery:
             return None
         rows = [[1, *(int(v) % modulus for v in values)]]
         rows += [[modulus * (i == j) for j in range(count + 1)] for i in range(1, count + 1)]
-        denominator = mpz(abs(int(fmpz_mat(rows).lll(delta=0.75)[0, 0])))
+        denominator = mpz(abs(int(fmpz_mat(rows).lll(delta=0.75)[0, 0])))  # type: ignore[call-overload]
         return denominator if denominator and self._fits(values[0], denominator) else None

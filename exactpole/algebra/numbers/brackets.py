@@ -7,7 +7,7 @@ guess squares the number of cells.
 
 from typing import Any
 
-from flint import arb, ctx, fmpq, fmpz_poly
+from flint import arb, ctx, fmpq, fmpz, fmpz_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import certain_sign, magnitude, power_of_two, sign_of, spanning
@@ -120,7 +120,7 @@ class Bracket:
             return
         with ctx.workprec(bits + 16):
             share = (at_low / (at_low - at_high)).mid().fmpq()
-        index = min(max((share * power_of_two(bits)).round(), 1), (1 << bits) - 1)
+        index = min(max(round(share * power_of_two(bits)), fmpz(1)), (fmpz(1) << bits) - 1)
         cell = (high - low) * power_of_two(-bits)
         guess = low + cell * index
         side = self._cut(guess, certain_sign(self._value(guess, 2)))

@@ -34,6 +34,7 @@ def index(above: Coefficients, below: Coefficients, point: Point) -> tuple[int, 
     if point.sign(both[-1]) < 0:
         both = [-c for c in both]
     zero = both[0] * 0
+    entries: list[Any] = both  # integers in place of constants, which is quicker
     if all(c.is_constant() for c in both):
         values = [constant_term(c) for c in both]
         # A common factor is the usual reason to be here, and FLINT finds it far sooner than the subresultants do.
@@ -42,9 +43,9 @@ def index(above: Coefficients, below: Coefficients, point: Point) -> tuple[int, 
             top, bottom = ([zero + c for c in (part // common).coeffs()] for part in parts)
             return index(top, bottom, point)[0], [zero + c for c in common.coeffs()], point
         scale = common_denominator(values)
-        both = [(value * scale).p for value in values]
-    signs, gcd = {degree: 1}, both[degree:]
-    for subresultant in signed_subresultants(both[degree:], both[:degree]):
+        entries = [(value * scale).p for value in values]
+    signs, gcd = {degree: 1}, entries[degree:]
+    for subresultant in signed_subresultants(entries[degree:], entries[:degree]):
         if sign := point.sign(zero + subresultant[-1]):
             signs[len(subresultant) - 1], gcd = sign, subresultant
     total = sum(_epsilon(j - k) * signs[j] * signs[k] for j, k in pairwise(signs) if (j - k) % 2)

@@ -6,6 +6,7 @@ A guess that has the root y is minimal, because the degree of y modulo a prime i
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz, fmpz_mod_poly, fmpz_mod_poly_ctx, fmpz_poly, nmod_poly
 
@@ -85,9 +86,10 @@ def _modular_value(y: Quotient, g: fmpz_poly, bound: fmpz) -> tuple[int, fmpz_mo
     """A prime power above `bound`, g made monic modulo that, and y modulo both. Newton's method inverts `below`."""
     above, below = y
     for prime in filter(lambda p: fmpz(p).is_prime() and g.leading_coefficient() % p, range(2**61 + 1, 2**62, 2)):
-        common, inverse, _ = nmod_poly(below, prime).xgcd(nmod_poly(g, prime))
+        common, start, _ = nmod_poly(below, prime).xgcd(nmod_poly(g, prime))
         if common.is_one():
             break
+    inverse: Any = start  # modulo the prime at first, and then modulo its powers
     exponents = [bound.bit_length() // 61 + 1]
     while exponents[-1] > 2:
         exponents.append((exponents[-1] + 1) // 2)

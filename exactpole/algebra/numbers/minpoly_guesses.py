@@ -9,7 +9,7 @@ from itertools import islice
 from math import isqrt
 
 import numpy as np
-from flint import fmpq_poly, fmpz_poly, nmod_mat, nmod_poly
+from flint import fmpq_poly, fmpz_poly, nmod, nmod_mat, nmod_poly
 
 from exactpole import runtime
 from exactpole.algebra.modular.lifting import Lifter
@@ -95,7 +95,7 @@ class _Algebra:
             last = below
         return values
 
-    def traces(self, y: nmod_poly, weights: Sequence[nmod_poly], count: int) -> list[list[int]]:
+    def traces(self, y: nmod_poly, weights: Sequence[nmod_poly], count: int) -> list[list[nmod]]:
         """For each weight w, the first `count` traces of w y^k.
 
         The trace of a t^j is the coefficient of T^(-j-1) in (a f' mod f) / f. So a giant step a = w y^(bi) gives a
@@ -120,9 +120,8 @@ class _Algebra:
         return [entries[k : k + count] for k in range(0, len(entries), strides * steps)]
 
 
-def _padded(f: nmod_poly, length: int) -> list[int]:
-    coefficients: list[int] = f.coeffs()[:length]
-    return coefficients + [0] * (length - len(coefficients))
+def _padded(f: nmod_poly, length: int) -> list[nmod | int]:
+    return [*f.coeffs()[:length], *[0] * (length - f.length())]
 
 
 def _exp(series: nmod_poly, length: int) -> nmod_poly:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz, fmpz_poly, nmod_mat, nmod_poly
 
@@ -17,8 +17,9 @@ from exactpole import runtime
 from exactpole.algebra.basics.polys import common_denominator, primitive
 from exactpole.algebra.numbers import minpoly, root_isolation
 from exactpole.algebra.numbers.brackets import Bracket
+from exactpole.runtime.pickling import ByArguments
 
-Poly = TypeVar("Poly", bound="fmpz_poly | nmod_poly")
+Poly = TypeVar("Poly", fmpz_poly, nmod_poly)
 Term = tuple[tuple[int, ...], fmpz]
 
 # Up to this degree of f, a remainder modulo f is smaller than the polynomial it comes from.
@@ -31,7 +32,7 @@ _PRIME = 2**61 - 1
 _SMALL_PRIMES = tuple(q for q in range(1030, 1200) if fmpz(q).is_prime())
 
 
-class Parametrisation:
+class Parametrisation(ByArguments):
     """Integer polynomials f, numerators and denominator; and perhaps equations that have just these solutions."""
 
     def __init__(
@@ -61,9 +62,6 @@ class Parametrisation:
     def of_roots(cls, f: fmpz_poly) -> Parametrisation:
         """The roots themselves, as points with one coordinate."""
         return cls(f, [fmpz_poly([0, 1])], fmpz_poly([1]))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Parametrisation, (self.f, self.numerators, self.denominator, self.equations)
 
     def __eq__(self, other: object) -> bool:
         return self is other or (

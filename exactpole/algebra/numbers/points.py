@@ -9,25 +9,26 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 from flint import arb, ctx, fmpq, fmpq_mpoly, fmpq_poly, fmpz_poly
 
 from exactpole.algebra.basics.balls import evaluate, precisions
-from exactpole.algebra.basics.polys import constant_term, ring, substitute
+from exactpole.algebra.basics.coefficient_lists import at
+from exactpole.algebra.basics.polys import constant_term, from_univariate, ring, substitute, to_univariate
 from exactpole.algebra.numbers import reals, root_isolation
 from exactpole.algebra.numbers.brackets import Bracket
 from exactpole.algebra.numbers.parametrisation import Parametrisation
 from exactpole.algebra.numbers.reals import Real
+from exactpole.runtime.pickling import ByArguments
 
 _RIVAL_BITS = 1 << 14
 
 
-class Point(ABC):
+class Point(ByArguments, ABC):
     """A point with real algebraic coordinates. Polynomials given to it are in ``ring(len(point))``.
 
-    A subclass provides `__len__`, `balls`, `vanishes` and `minimal_polynomial`, and a `__reduce__` that leaves caches
-    out. Where minimal polynomials are costly it also overrides `may_have_degree`.
+    A subclass provides `__len__`, `balls`, `vanishes` and `minimal_polynomial`. Where minimal polynomials are costly
+    it also overrides `may_have_degree`.
     """
 
     @abstractmethod
@@ -99,10 +100,7 @@ class Value(Real):
 
     def __init__(self, point: Point, p: fmpq_mpoly) -> None:
         self.point, self.p = point, p
-        self._best: tuple[int, arb] = (0, None)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Value, (self.point, self.p)
+        self._best: tuple[int, arb] = (0, arb.nan())
 
     def approximate(self, precision: int) -> arb:
         known, ball = self._best
@@ -137,9 +135,6 @@ class RationalPoint(Point):
 
     def __init__(self, values: Sequence[fmpq]) -> None:
         self.values = tuple(values)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return RationalPoint, (self.values,)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -198,9 +193,6 @@ class Image(_Refined):
     def __init__(self, source: Point, ps: Sequence[fmpq_mpoly]) -> None:
         self.source, self.ps = source, tuple(ps)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Image, (self.source, self.ps)
-
     def __len__(self) -> int:
         return len(self.ps)
 
@@ -239,9 +231,6 @@ class RootPoint(_Refined):
 
     def __init__(self, family: Parametrisation, bracket: Bracket) -> None:
         self.family, self.bracket = family, bracket
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return RootPoint, (self.family, self.bracket)
 
     def __len__(self) -> int:
         return len(self.family.numerators)
@@ -306,6 +295,17 @@ def _overlap(one: Point, other: Point, bits: int) -> bool:
 def same_point(one: Point, other: Point) -> bool:
     """True if two points are proved to be one, at little cost. False says nothing."""
     return one == other or one.coincides(other) or other.coincides(one)
+
+
+def over_conjugates(coefficients: Sequence[fmpq_mpoly], point: Point) -> fmpq_poly:
+    """The product of a monic polynomial at a point over the conjugates of each coordinate, up to a constant."""
+    n = len(point) + 1
+    product = at(coefficients, ring(n).gen(n - 1))
+    for i, coordinate in enumerate(point.coordinates):
+        if product.degrees()[i] > 0:
+            minimal = from_univariate(fmpq_poly(coordinate.minimal_polynomial()), i, n)
+            product = (product % minimal).resultant(minimal, i)
+    return to_univariate(product, n - 1)
 
 
 def line_point(bracket: Bracket) -> Point:

@@ -16,6 +16,7 @@ from flint import acb, acb_poly, arb_poly, ctx, fmpq, fmpq_mpoly, fmpz_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import endpoints, magnitude, precisions
+from exactpole.algebra.basics.typed import complex_roots, summed
 from exactpole.algebra.numbers import reals
 from exactpole.algebra.numbers.brackets import Bracket
 from exactpole.algebra.numbers.parametrisation import Parametrisation
@@ -58,7 +59,7 @@ class RealFactor:
         for share in self.shares:
             for bits in precisions(ctx.prec):
                 with ctx.workprec(bits):
-                    marked = [(self.inside(root), root) for root, _ in share.polynomial.complex_roots()]
+                    marked = [(self.inside(root), root) for root, _ in complex_roots(share.polynomial)]
                 if sum(taken for taken, _ in marked) == share.taken:
                     break
             result.append([root for _, root in sorted(marked, key=lambda pair: not pair[0])])
@@ -81,7 +82,7 @@ class RealFactor:
         def chosen(lists: list[list[acb]]) -> list[tuple[tuple[acb, ...], ...]]:
             return list(product(*(combinations(own, s.taken) for s, own in zip(self.shares, lists, strict=True))))
 
-        return chosen(roots), [sum(x for part in choice for x in part) for choice in chosen(images)]
+        return chosen(roots), [summed(x for part in choice for x in part) for choice in chosen(images)]
 
     def _primitive_element(self) -> tuple[fmpz_poly, fmpz_poly, int]:
         """A form whose sums tell the choices apart, the minimal polynomial of the factor's own sum, and a precision."""
@@ -97,8 +98,8 @@ class RealFactor:
                         break
                     bits += _shortfall([ball], bits)
             if whole.gcd(whole.derivative()).degree() == 0:
+                factors = [f for f, _ in whole.factor()[1]]
                 break
-        factors = [f for f, _ in whole.factor()[1]]
         for more in precisions(bits):
             with ctx.workprec(more):
                 own = self._choices(form)[1][0]
@@ -136,8 +137,8 @@ class RealFactor:
                     (sums[k], partial(values, self._polynomial(choices[k]))) for k in orbit if not sums[k].imag < 0
                 ]
                 balls, own = _interpolate(nodes)[1], sums[0].real
-                exact = [ball.unique_fmpz_poly() for ball in balls]
-                if all(p is not None for p in exact):
+                exact = [p for ball in balls if (p := ball.unique_fmpz_poly()) is not None]
+                if len(exact) == len(balls):
                     break
                 bits += _shortfall(balls, bits)
         family = Parametrisation(minimal, exact[:-1], exact[-1])

@@ -8,20 +8,20 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
 
-from flint import arb, ctx, fmpq, fmpq_poly, fmpz_poly
+from flint import arb, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 from exactpole.algebra.basics.balls import certain_sign, endpoints, magnitude, precisions, sign_of
 from exactpole.algebra.numbers import root_isolation
 from exactpole.algebra.numbers.brackets import Bracket
 from exactpole.errors import InputError
+from exactpole.runtime.pickling import ByArguments
 
 # Balls that still overlap at this precision are taken for a tie, and handed to exact algebra.
 TIE_BITS = 256
 
 
-class Real(ABC):
+class Real(ByArguments, ABC):
     """An exact real algebraic number. A subclass provides `approximate`, `_is_zero` and `_minimal_polynomial`."""
 
     _sign: int | None = None
@@ -114,9 +114,6 @@ class Rational(Real):
         self.value = value
         self._sign = sign_of(value)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Rational, (self.value,)
-
     def approximate(self, precision: int) -> arb:
         with ctx.workprec(precision):
             return arb(self.value)
@@ -146,9 +143,6 @@ class Root(Real):
     def __init__(self, bracket: Bracket) -> None:
         self.bracket = bracket
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Root, (self.bracket,)
-
     def approximate(self, precision: int) -> arb:
         return arb(0) if self._is_zero() else self.bracket.ball(precision)
 
@@ -166,9 +160,6 @@ class SquareRoot(Real):
     def __init__(self, square: Real) -> None:
         self.square = square
         self._sign = 1
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return SquareRoot, (self.square,)
 
     def approximate(self, precision: int) -> arb:
         square = self.square.ball(precision)
@@ -198,9 +189,6 @@ class Affine(Real):
     def __init__(self, x: Real, scale: fmpq, offset: fmpq) -> None:
         self.x, self.scale, self.offset = x, scale, offset
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Affine, (self.x, self.scale, self.offset)
-
     def approximate(self, precision: int) -> arb:
         ball = self.x.approximate(precision)
         with ctx.workprec(precision):
@@ -221,7 +209,7 @@ class Affine(Real):
         return None
 
 
-def rational(q: fmpq | int) -> Real:
+def rational(q: fmpq | fmpz | int) -> Real:
     """A rational number as a `Real`."""
     return Rational(fmpq(q))
 

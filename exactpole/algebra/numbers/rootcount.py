@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
-from exactpole import runtime
-from exactpole.algebra.basics.coefficient_lists import derivative
+from exactpole.algebra.basics.coefficient_lists import derivative, moebius
+from exactpole.algebra.basics.polys import constant_term
 from exactpole.algebra.numbers import cauchy, reals
 from exactpole.algebra.numbers.cauchy import Coefficients
 from exactpole.algebra.numbers.points import Point, RationalPoint
@@ -53,7 +53,7 @@ def disc(coefficients: Coefficients, point: Point, radius: fmpq) -> Counts:
         return 0, at_centre, degree - at_centre
 
     def count(q: Coefficients, point: Point) -> Counts:
-        return _half_plane(_trimmed(_moebius(q, radius, radius, fmpq(-1)), point), point)
+        return _half_plane(_trimmed(moebius(q, radius, radius, fmpq(-1)), point), point)
 
     inside, _, outside = _by_factors(count, p, point)
     return inside, degree - inside - outside, outside
@@ -67,12 +67,12 @@ def interval(coefficients: Coefficients, point: Point, lo: fmpq, hi: fmpq) -> in
     """
     p = _trimmed(coefficients, point)
     if lo >= hi:
-        return _order_at_zero(_moebius(p, lo, fmpq(1), fmpq(0)), point) if lo == hi else 0
+        return _order_at_zero(moebius(p, lo, fmpq(1), fmpq(0)), point) if lo == hi else 0
     if (f := _long_rational(p, point)) is not None:
         ends = reals.rational(lo), reals.rational(hi)
         found = [(x, power) for g, power in f.factor_squarefree()[1] for x in reals.real_roots(g)]
         return sum(power for x, power in found if reals.compare(ends[0], x) <= 0 <= reals.compare(ends[1], x))
-    q = _trimmed(_moebius(p, lo, hi, fmpq(1)), point)
+    q = _trimmed(moebius(p, lo, hi, fmpq(1)), point)
     q = q[_order_at_zero(q, point) :]
     count = len(p) - len(q)
     while len(q) > 1:
@@ -86,7 +86,7 @@ def interval(coefficients: Coefficients, point: Point, lo: fmpq, hi: fmpq) -> in
 def _long_rational(p: Coefficients, point: Point) -> fmpq_poly | None:
     if len(p) <= _SHORT or not (isinstance(point, RationalPoint) or all(c.is_constant() for c in p)):
         return None
-    return fmpq_poly([point.value(c).rational for c in p])
+    return fmpq_poly([constant_term(c) for c in (point.simplified(p)[1] if isinstance(point, RationalPoint) else p)])
 
 
 def _by_factors(count: Callable[[Coefficients, Point], Counts], p: Coefficients, point: Point) -> Counts:
@@ -107,15 +107,3 @@ def _order_at_zero(p: Coefficients, point: Point) -> int:
         if point.sign(c):
             return k
     raise ValueError("Every number is a root of the zero polynomial.")
-
-
-def _moebius(p: Coefficients, a: fmpq, b: fmpq, c: fmpq) -> list[fmpq_mpoly]:
-    """(1 + c z)^n p((a + b z) / (1 + c z)), by Horner's rule."""
-    result, power, zero = [p[-1]], [fmpq(1)], p[0] * 0
-    for coefficient in p[-2::-1]:
-        runtime.checkpoint()
-        power = [x + c * y for x, y in zip([*power, 0], [0, *power], strict=True)]
-        result = [
-            x * a + y * b + coefficient * w for x, y, w in zip([*result, zero], [zero, *result], power, strict=True)
-        ]
-    return result

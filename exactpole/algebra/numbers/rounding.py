@@ -27,9 +27,9 @@ def nearest(x: Real, bits: int, least_exponent: int | None = None) -> tuple[int,
     return mantissa >> zeros, zeros + 1 - int(below.q.bit_length())
 
 
-def to_float(x: Real) -> float:
+def to_float(x: Real | fmpq) -> float:
     """The nearest double; an infinity past the largest."""
-    mantissa, exponent = nearest(x, 53, -1074)
+    mantissa, exponent = nearest(x if isinstance(x, Real) else reals.rational(x), 53, -1074)
     try:
         return math.ldexp(mantissa, exponent)
     except OverflowError:

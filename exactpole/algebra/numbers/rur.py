@@ -11,7 +11,7 @@ import gmpy2
 from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz, fmpz_poly, nmod_poly
 
 from exactpole import runtime
-from exactpole.algebra.basics.polys import primitive
+from exactpole.algebra.basics.polys import common_denominator, primitive
 
 
 @dataclass(frozen=True)
@@ -85,9 +85,7 @@ def holds_nothing_false(rur: Rur, equations: Sequence[fmpq_mpoly]) -> bool:
     combined = sum((w * c for w, c in zip(rur.numerators, rur.form, strict=True)), fmpq_poly())
     if combined - rur.denominator.left_shift(1) != f * -rur.count:
         return False
-    common = fmpz(1)
-    for w in rur.numerators:
-        common = common.lcm(w.denom())
+    common = common_denominator(fmpq(1, w.denom()) for w in rur.numerators)
     values = [(w * common).numer() for w in (*rur.numerators, rur.denominator)]
     # An equation costs about the square of its degree. Each, dearest first, goes to the task that has least so far.
     tasks = runtime.worker_count() if rur.count * rur.polynomial.height_bits() > 200_000 else 1

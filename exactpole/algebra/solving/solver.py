@@ -9,8 +9,6 @@ from exactpole.algebra.basics.polys import constant_term, to_univariate
 from exactpole.algebra.numbers.rur import Rur
 from exactpole.algebra.solving.zeros import Bound, Zeros, not_finite, restore
 
-__all__ = ["Bound", "Zeros", "solve", "solve_if_finite"]
-
 
 def solve(
     equations: Sequence[fmpq_mpoly], n: int, *, certify: bool = True, seed: int = 0, bound: Bound | None = None
@@ -46,9 +44,8 @@ def _solve(
         proof = "Linear elimination leaves one unknown, whose values are the roots of a greatest common divisor."
         return Zeros(restore(_common_roots(reduced.equations), reduced), tuple(equations), True, proof)
 
-    from exactpole.algebra.solving.multimodular import (
-        Solver,  # NumPy is slow to import, and small problems do without it
-    )
+    # NumPy is slow to import, and small problems do without it.
+    from exactpole.algebra.solving.multimodular import Solver
 
     return Solver(equations, reduced, certify, seed, bound, prove_dimension).zeros()
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from flint import fmpq, fmpq_mpoly
@@ -42,6 +43,20 @@ class Zeros:
         with runtime.stage("real roots"):
             equations = self.equations if self.certified else ()
             return real_points(rur.polynomial, rur.numerators, rur.denominator, method, equations)
+
+
+@dataclass(frozen=True)
+class RealZeros:
+    """As `Zeros`, but with the real solutions already at hand, and perhaps with no RUR."""
+
+    count: int
+    points: Sequence[Point]
+    certified: bool
+    proof: str
+    rur: Rur | None = None
+
+    def real_points(self) -> list[Point]:
+        return list(self.points)
 
 
 def not_finite(dimension: int) -> NotFinite:

@@ -2,19 +2,14 @@
 
 from collections.abc import Iterator
 
-from flint import acb_mat, arb, arb_mat, ctx, fmpq
+from flint import acb_mat, arb, ctx, fmpq
 
-from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.balls import magnitude, precisions
 
 
 def precisions_for(width: fmpq) -> Iterator[int]:
     """Ever higher precisions, the first of which is enough for this width if little is lost on the way."""
     return precisions(64 + max(0, -magnitude(width)))
-
-
-def identity(n: int) -> arb_mat:
-    return arb_mat(linear.identity(n))
 
 
 def largest_eigenvalue(M: acb_mat) -> arb:

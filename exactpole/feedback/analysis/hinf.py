@@ -12,9 +12,10 @@ from itertools import pairwise
 from flint import acb, acb_mat, acb_poly, arb, arb_mat, arb_poly, ctx, fmpq, fmpq_poly
 
 from exactpole import runtime
+from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.balls import endpoints
 from exactpole.algebra.numbers.reals import real_roots
-from exactpole.feedback.analysis.ball_matrices import identity, largest_eigenvalue, precisions_for
+from exactpole.feedback.analysis.ball_matrices import largest_eigenvalue, precisions_for
 from exactpole.feedback.analysis.loop import Loop
 
 
@@ -68,6 +69,7 @@ class _Response:
     def _sample(self, frequency: arb) -> tuple[arb, acb_mat]:
         """The squared modulus of the denominator as a polynomial in the frequency, and the Gram matrix."""
         s = self._place(frequency)
+        assert s is not None
         weight = abs(self._below(s)) ** 2 * (1 + frequency**2) ** (self._states if self._discrete else 0)
         return weight, self._gram(s)
 
@@ -86,7 +88,7 @@ class _Response:
         square, at_rest = arb(level) ** 2, self._samples[0][1]
         if not largest_eigenvalue(at_rest) < square:
             return None
-        ceiling = acb_mat(identity(at_rest.nrows())) * square
+        ceiling = acb_mat(linear.identity(at_rest.nrows())) * square
         values = [weight * (ceiling - gram).det().real for weight, gram in self._samples]
         coefficients = arb_poly.interpolate([k * k for k in range(len(values))], values, algorithm="newton").coeffs()
         if not all(c.is_finite() for c in coefficients) or not coefficients[0] > 0 or not coefficients[-1] > 0:

@@ -11,7 +11,7 @@ from flint import arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.balls import evaluate
 from exactpole.algebra.basics.coefficient_lists import divide
-from exactpole.algebra.basics.polys import Matrix, ring
+from exactpole.algebra.basics.polys import Matrix, constants, ring
 from exactpole.algebra.basics.ring_matrices import product, resolvent
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.feedback.plant.charpoly import characteristic
@@ -132,15 +132,14 @@ def close_loop(plant: Plant, point: Point, order: int = 0) -> Loop:
     if values is not None:
         point = rational_point([fmpq(0)])
 
-    def constants(matrix: fmpq_mat) -> list[list[fmpq_mpoly]]:
-        return [[ring(len(point)).constant(entry) for entry in row] for row in matrix.tolist()]
-
-    B, C = [row[:m] for row in constants(wide.B)], constants(wide.C)[:p]
+    n = len(point)
+    B, C = [row[:m] for row in constants(wide.B, n)], constants(wide.C, n)[:p]
     if values is not None:
         signed = [x if k < m * (p + order) else -x for k, x in enumerate(values)]
         K = fmpq_mat(m + order, p + order, signed)
-        return Loop(point, constants(wide.A - wide.B * K * wide.C), B, C, plant.discrete, plant=wide, gain=constants(K))
+        A = constants(wide.A - wide.B * K * wide.C, n)
+        return Loop(point, A, B, C, plant.discrete, plant=wide, gain=constants(K, n))
     gain = [[x if i < m else -x for x in row] for i, row in enumerate(Gain.full(m + order, p + order).rows)]
-    feedback = product(product(constants(wide.B), gain), constants(wide.C))
-    rows = [[a - f for a, f in zip(*pair, strict=True)] for pair in zip(constants(wide.A), feedback, strict=True)]
+    feedback = product(product(constants(wide.B, n), gain), constants(wide.C, n))
+    rows = [[a - f for a, f in zip(*pair, strict=True)] for pair in zip(constants(wide.A, n), feedback, strict=True)]
     return Loop(point, rows, B, C, plant.discrete, plant=wide, gain=gain)

@@ -12,7 +12,7 @@ from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.balls import endpoints
 from exactpole.algebra.basics.ring_matrices import resolvent
-from exactpole.feedback.analysis.ball_matrices import identity, largest_eigenvalue, precisions_for
+from exactpole.feedback.analysis.ball_matrices import largest_eigenvalue, precisions_for
 from exactpole.feedback.analysis.loop import Loop
 from exactpole.feedback.analysis.spectrum import Pole, gcd, orders
 
@@ -90,7 +90,7 @@ def is_defective(loop: Loop, pole: Pole) -> bool:
 
 
 def _shifted(loop: Loop, pole: Pole, bits: int) -> acb_mat:
-    return acb_mat(loop.balls(loop.A, bits)) - acb_mat(identity(loop.states)) * pole.ball(bits)
+    return acb_mat(loop.balls(loop.A, bits)) - acb_mat(linear.identity(loop.states)) * pole.ball(bits)
 
 
 def _border(n: int, rank: int, random: Random) -> tuple[acb_mat, acb_mat]:

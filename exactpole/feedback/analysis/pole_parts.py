@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from itertools import combinations
-from typing import Any
 
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpz_poly
 
@@ -63,9 +62,6 @@ class Part(Real):
         self._roots = RationalRoots(f)
         self._scale = (2 * f.leading_coefficient()) ** (2 if imaginary else 1)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Part, (self.f, self.box, self.imaginary)
-
     def approximate(self, precision: int) -> arb:
         for bits in precisions(precision):
             with ctx.workprec(bits):
@@ -99,5 +95,6 @@ class Part(Real):
             with ctx.workprec(bits):
                 product = acb_poly.from_roots(self._conjugates(bits)).unique_fmpz_poly()
             if product is not None:
+                factors = [g(fmpz_poly([0, self._scale])) for g, _ in product.factor()[1]]
                 break
-        return reals.vanishing_factor([g(fmpz_poly([0, self._scale])) for g, _ in product.factor()[1]], self)
+        return reals.vanishing_factor(factors, self)

@@ -18,10 +18,11 @@ from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.balls import evaluate, precisions
 from exactpole.algebra.basics.coefficient_lists import derivative
-from exactpole.algebra.basics.polys import embed, from_univariate, ring, to_univariate
+from exactpole.algebra.basics.polys import to_univariate
+from exactpole.algebra.basics.typed import complex_roots
 from exactpole.algebra.numbers import cauchy
 from exactpole.algebra.numbers.cauchy import Coefficients
-from exactpole.algebra.numbers.points import Point
+from exactpole.algebra.numbers.points import Point, over_conjugates
 from exactpole.feedback.plant.pole_regions import stable
 
 # Real parts that agree to this many bits are ordered as if they were equal.
@@ -70,7 +71,7 @@ class RationalRoots(Roots):
 
     def _isolate(self, bits: int) -> list[acb]:
         with ctx.workprec(bits):
-            return [z for z, _ in self.f.complex_roots()]
+            return [z for z, _ in complex_roots(self.f)]
 
     @property
     def annihilators(self) -> list[fmpz_poly]:
@@ -103,13 +104,7 @@ class AlgebraicRoots(Roots):
                 [to_univariate(c, 0) for c in p], fmpq_poly(point.coordinates[0].minimal_polynomial())
             )
         else:
-            n = len(point)
-            whole = sum((embed(c, n + 1) * ring(n + 1).gen(n) ** k for k, c in enumerate(p)), ring(n + 1).constant(0))
-            for index, x in enumerate(point.coordinates):
-                if whole.degrees()[index] > 0:
-                    minimal = from_univariate(fmpq_poly(x.minimal_polynomial()), index, n + 1)
-                    whole = whole.resultant(minimal, index)
-            norm = to_univariate(whole, n)
+            norm = over_conjugates(p, point)
         return [g for g, _ in norm.numer().factor()[1]]
 
 

@@ -10,10 +10,12 @@ from flint import fmpq_mpoly
 
 from exactpole.algebra.basics.coefficient_lists import multiply
 from exactpole.algebra.basics.polys import Matrix, echelon
-from exactpole.algebra.solving.solver import Bound, solve_if_finite
+from exactpole.algebra.basics.schubert import schubert_number
+from exactpole.algebra.solving.solver import solve_if_finite
+from exactpole.algebra.solving.zeros import Bound, RealZeros, Zeros
 from exactpole.errors import NotFinite
 from exactpole.feedback.dynamic.cuts import Plane
-from exactpole.feedback.dynamic.popov_cells import Cell, Degrees, balanced, schubert_number
+from exactpole.feedback.dynamic.popov_cells import Cell, Degrees, balanced
 from exactpole.feedback.dynamic.task import Task
 from exactpole.feedback.plant.model import Controller
 
@@ -37,7 +39,7 @@ class Solved:
     """A piece and its finitely many zeros, from `algebra.solving.solver` or from the homotopy."""
 
     piece: CellPiece
-    zeros: Any
+    zeros: Zeros | RealZeros
 
     def controllers(self, task: Task) -> list[Controller]:
         piece = self.piece

@@ -13,7 +13,8 @@ from random import Random
 from flint import fmpq_mat, fmpq_mpoly
 
 from exactpole.algebra.basics import linear
-from exactpole.algebra.basics.polys import Matrix
+from exactpole.algebra.basics.coefficient_lists import at
+from exactpole.algebra.basics.polys import Matrix, constants
 from exactpole.algebra.basics.ring_matrices import determinant, product
 from exactpole.feedback.dynamic.task import Task
 
@@ -29,11 +30,8 @@ class Plane:
     def condition(self, rows: Sequence[Matrix]) -> fmpq_mpoly:
         """What vanishes where the fraction meets this plane, given the coefficients of the rows of [D N]."""
         zero = rows[0][0][0] * 0
-        values = [
-            [sum((c * self.place**k for k, c in enumerate(entry)), zero) for entry in zip(*row, strict=True)]
-            for row in rows
-        ]
-        return determinant(product(values, [[zero + entry for entry in row] for row in self.basis.tolist()]))
+        values = [[at(entry, zero + self.place) for entry in zip(*row, strict=True)] for row in rows]
+        return determinant(product(values, constants(self.basis, zero.context().nvars())))
 
 
 def seeded_planes(task: Task, seed: int) -> Iterator[Plane]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from random import Random
 
-from flint import fmpq
+from flint import fmpz
 
 from exactpole.algebra.numbers.rur import Rur
 from exactpole.algebra.solving.solver import solve
@@ -161,6 +161,6 @@ def _rur(task: Task, cover: _Cover) -> Rur | None:
     return rur.image(entries, [rur.form[entry.monomial(0).index(1)] for entry in entries])
 
 
-def _position(controller: Controller) -> list[fmpq]:
+def _position(controller: Controller) -> list[fmpz]:
     """The coordinates on a fine grid, which orders controllers in the same way whatever found them."""
-    return [(ball.mid().fmpq() * 3**40).round() for ball in controller.point.balls(128)]
+    return [round(ball.mid().fmpq() * 3**40) for ball in controller.point.balls(128)]

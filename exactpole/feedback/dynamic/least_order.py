@@ -13,6 +13,7 @@ from exactpole.algebra.basics import linear
 from exactpole.errors import Infeasible, InputError
 from exactpole.feedback.dynamic.one_compensator import any_direct_term, place_with_order
 from exactpole.feedback.dynamic.task import ONE, Task, poles_to_give
+from exactpole.feedback.output import one_gain
 from exactpole.feedback.plant.model import Placement, Specification
 from exactpole.feedback.plant.modes import name_roots
 from exactpole.feedback.plant.pole_regions import Disc
@@ -66,8 +67,6 @@ def _place(spec: Specification, order: int, seed: int) -> Placement:
         return place_with_order(spec, order, seed)
     if spec.is_unconstrained and linear.rank(spec.plant.C) == spec.plant.states:
         return state_gain.place(spec, seed=seed)
-    from exactpole.feedback.output import one_gain
-
     return one_gain.place(spec, seed=seed)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from flint import fmpq_mat
+from flint import fmpq, fmpq_mat
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear, polymatrix
@@ -39,8 +39,8 @@ class StateSpace(NamedTuple):
         p, m = self.D.nrows(), self.D.ncols()
         for _ in range(_SWEEPS):
             for k in range(n):
-                row = max((abs(x) for j, x in enumerate(whole[p + k]) if j != m + k), default=0)
-                column = max((abs(r[m + k]) for i, r in enumerate(whole) if i != p + k), default=0)
+                row = max((abs(x) for j, x in enumerate(whole[p + k]) if j != m + k), default=fmpq(0))
+                column = max((abs(r[m + k]) for i, r in enumerate(whole) if i != p + k), default=fmpq(0))
                 if row and column and (scale := power_of_two(int(magnitude(row / column) / 2))) != 1:
                     whole[p + k] = [x / scale for x in whole[p + k]]
                     for r in whole:

@@ -9,19 +9,20 @@ from random import Random
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
-from exactpole.algebra.basics.polys import Matrix, embed, ring
+from exactpole.algebra.basics.polys import Matrix, constants, embed
 from exactpole.algebra.numbers.points import rational_point
 from exactpole.errors import Infeasible
 from exactpole.feedback.analysis.loop import augment, pad
 from exactpole.feedback.dynamic.cell_equations import CellEquations, CellPiece
 from exactpole.feedback.dynamic.linear_rows import linear_compensator
-from exactpole.feedback.dynamic.matrix_fractions import StateSpace
 from exactpole.feedback.dynamic.mcmillan_strata import strata
 from exactpole.feedback.dynamic.popov_cells import Degrees, all_degrees
 from exactpole.feedback.dynamic.slices import on_slices
 from exactpole.feedback.dynamic.task import ONE, Task
+from exactpole.feedback.output import one_gain
 from exactpole.feedback.plant.model import Controller, Gain, Placement, Specification
 from exactpole.feedback.plant.modes import name_roots
+from exactpole.real.critical.sampling import find_point
 
 _LINEAR = "The poles are placed exactly: the rational law solves linear equations for the closed loop's polynomial."
 _ALGEBRAIC = "The poles are placed exactly: the law is a real root of the closed loop's polynomial equations."
@@ -65,9 +66,8 @@ def _by_linear_algebra(task: Task, random: Random) -> Placement | None:
         completed = replace(shifted, target=task.target * chosen)
         system = linear_compensator(completed, random, strict=not task.spec.is_unconstrained)
         if system is not None:
-            return Placement(
-                _rational_controller(task, system._replace(D=system.D + direct)), _LINEAR, notes=_open_poles(chosen)
-            )
+            matrix = constants(system._replace(D=system.D + direct).matrix(), 1)
+            return Placement(task.controller(rational_point([0]), matrix), _LINEAR, notes=_open_poles(chosen))
     return None
 
 
@@ -85,18 +85,10 @@ def _allowed_direct_term(task: Task) -> fmpq_mat | None:
 
 def any_direct_term(spec: Specification) -> Controller:
     """A gain that meets the caller's conditions, whatever it does to the poles."""
-    from exactpole.feedback.output import one_gain
-
     try:
         return one_gain.place(replace(spec, target=ONE, others="free"), seed=0).controller
     except Infeasible:
         raise Infeasible("No real K meets structure and subject_to, whatever the poles and the order.") from None
-
-
-def _rational_controller(task: Task, system: StateSpace) -> Controller:
-    return task.controller(
-        rational_point([0]), [[ring(1).constant(entry) for entry in row] for row in system.matrix().tolist()]
-    )
 
 
 def _by_slices(task: Task, random: Random) -> Placement | None:
@@ -156,8 +148,6 @@ def _by_cells(task: Task, seed: int) -> Placement:
 
 def _in_infinite_cell(systems: CellEquations, degrees: Degrees) -> Controller | None:
     """A real controller in a cell with infinitely many complex ones, or None, proved."""
-    from exactpole.real.critical.sampling import find_point
-
     task = systems.task
     if task.region is None and not task.spec.inequalities:
         piece = systems.on(task.cell(degrees))
@@ -171,8 +161,6 @@ def _as_static_gain(task: Task, degrees: Degrees, seed: int) -> Controller | Non
 
     The added states have their poles at 1, which is stable in neither time base, so others="keep" keeps none of them.
     """
-    from exactpole.feedback.output import one_gain
-
     spec, q, cell = task.spec, task.order, task.cell(degrees, affine=True)
     m, p = spec.plant.inputs, spec.plant.outputs
 

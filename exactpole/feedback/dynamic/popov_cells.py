@@ -10,21 +10,15 @@ the first Markov parameters K, H G, H F G, ... of row i are its rows of K and G.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations_with_replacement, count, pairwise
-from math import factorial, prod
+from itertools import count
 
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq_mpoly
 
 from exactpole.algebra.basics.polys import Matrix, embed, ring
 from exactpole.algebra.basics.ring_matrices import determinant, product
+from exactpole.algebra.basics.schubert import compositions
 
 Degrees = tuple[int, ...]
-
-
-def compositions(total: int, parts: int) -> Iterator[Degrees]:
-    """Every way to write `total` as an ordered sum of `parts` numbers from 0 up."""
-    for cuts in combinations_with_replacement(range(total + 1), parts - 1):
-        yield tuple(b - a for a, b in pairwise((0, *cuts, total)))
 
 
 def balanced(total: int, parts: int) -> Degrees:
@@ -37,17 +31,6 @@ def all_degrees(order: int, rows: int) -> Iterator[Degrees]:
     generic = balanced(order, rows)
     yield generic
     yield from (degrees for degrees in compositions(order, rows) if degrees != generic)
-
-
-def schubert_number(m: int, p: int, order: int) -> int:
-    """The degree of the variety of compensators (Ravi, Rosenthal and Wang); for order 0, that of the Grassmannian."""
-    m, p = sorted((m, p))
-    total = fmpq(0)
-    for shifts in compositions(order, m):
-        levels = [j + shift * (m + p) for j, shift in enumerate(shifts)]
-        above = prod(b - a for k, b in enumerate(levels) for a in levels[:k])
-        total += fmpq(above, prod(factorial(p + level) for level in levels))
-    return int(abs(total) * factorial(m * p + order * (m + p)))
 
 
 class Cell:

@@ -9,9 +9,9 @@ from functools import cached_property
 from flint import fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from exactpole.algebra.basics import linear
-from exactpole.algebra.basics.coefficient_lists import at, divide, multiply
+from exactpole.algebra.basics.coefficient_lists import at, divide, in_last_variable, multiply
 from exactpole.algebra.basics.polymatrix import PolyMatrix
-from exactpole.algebra.basics.polys import Matrix, embed, ring
+from exactpole.algebra.basics.polys import Matrix, constants, embed, ring
 from exactpole.algebra.basics.ring_matrices import determinant, product
 from exactpole.algebra.numbers.points import Point
 from exactpole.errors import InputError
@@ -130,11 +130,8 @@ class Task:
         s = ring(n + 1).gen(n)
         left = [[at(entry, s) for entry in zip(*row, strict=True)] for row in rows]
         right = [[at(entry.coeffs(), s) for entry in row] for row in self.graph]
-        terms: dict[int, dict[tuple[int, ...], object]] = {}
-        for (*monomial, power), c in determinant(product(left, right)).terms():
-            terms.setdefault(int(power), {})[tuple(monomial)] = c
-        closed = [ring(n).from_dict(terms.get(power, {})) for power in range(max(terms) + 1)]
-        return multiply(closed, self.fixed.coeffs())
+        closed = determinant(product(left, right))
+        return multiply(in_last_variable(closed, closed.degrees()[n] + 1), self.fixed.coeffs())
 
     def equations(self, closed: Sequence[fmpq_mpoly]) -> tuple[list[fmpq_mpoly], list[fmpq_mpoly]]:
         """The equations for a closed loop of no lower degree than the target, and its quotient by the target."""
@@ -154,12 +151,9 @@ class Task:
         """[[K, H], [G, F]] for the caller's plant, from that for this task's."""
         if self.transposed:
             matrix = list(zip(*matrix, strict=True))
-        zero = matrix[0][0] * 0
-
-        def beside_states(M: fmpq_mat) -> Matrix:
-            return [[zero + entry for entry in row] for row in pad(M, self.order, 1).tolist()]
-
-        return product(product(beside_states(self.inputs), matrix), beside_states(self.outputs.transpose()))
+        n = matrix[0][0].context().nvars()
+        left, right = (constants(pad(M, self.order, 1), n) for M in (self.inputs, self.outputs.transpose()))
+        return product(product(left, matrix), right)
 
     def controller(self, point: Point, matrix: Matrix) -> Controller:
         entries = [entry for row in self.for_caller(matrix) for entry in row]

@@ -1,28 +1,15 @@
 """Every design for given harmonics."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from math import factorial
-from typing import Any
 
-from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.rounding import to_float
-from exactpole.algebra.solving.solver import Bound, solve
+from exactpole.algebra.solving.solver import solve
+from exactpole.algebra.solving.zeros import Bound, RealZeros, Zeros
 from exactpole.feedback.marx.design_equations import eigenvalues, equations, ladder_diagonal
 
 
-@dataclass(frozen=True)
-class Ratios:
-    """The real solutions k, with the number of complex ones and the proof."""
-
-    points: tuple[Point, ...]
-    complex_count: int
-    certified: bool
-    proof: str
-    rur: Any
-
-
-def all_ratios(harmonics: Sequence[int], method: str, seed: int, certify: bool) -> Ratios:
+def all_ratios(harmonics: Sequence[int], method: str, seed: int, certify: bool) -> RealZeros:
     """The designs in the order of the paper's Table 1: by the last ratio, then by the one before it.
 
     Every principal minor of B is positive, so no solution lies at infinity, and by Bézout's theorem there are exactly
@@ -30,7 +17,7 @@ def all_ratios(harmonics: Sequence[int], method: str, seed: int, certify: bool) 
     """
     n, polys = len(harmonics), equations(harmonics)
     reason = f"Bézout's bound {n}!"
-    zeros: Any
+    zeros: Zeros | RealZeros
     if method == "homotopy":
         from exactpole.algebra.homotopy.homotopy_solver import solve_tridiagonal
         from exactpole.algebra.homotopy.tridiagonal import Tridiagonal
@@ -40,4 +27,4 @@ def all_ratios(harmonics: Sequence[int], method: str, seed: int, certify: bool) 
     else:
         zeros = solve(polys, n, certify=certify, seed=seed, bound=Bound(factorial(n), reason))
     points = sorted(zeros.real_points(), key=lambda point: [to_float(k) for k in point.coordinates[::-1]])
-    return Ratios(tuple(points), zeros.count, zeros.certified, zeros.proof, zeros.rur)
+    return RealZeros(zeros.count, points, zeros.certified, zeros.proof, zeros.rur)

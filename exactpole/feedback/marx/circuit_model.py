@@ -12,6 +12,7 @@ from flint import arb, arb_mat, ctx, fmpq, fmpq_poly
 
 from exactpole.algebra.basics.balls import endpoints, precisions
 from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers import reals
 from exactpole.algebra.numbers.points import Point
 from exactpole.feedback.marx.design_equations import eigenvalues, ladder_diagonal, pencil
@@ -53,17 +54,22 @@ def transfers_all_energy(harmonics: Sequence[reals.Real]) -> bool:
     return all(a.rational is not None and a.rational.q == 1 and a.rational.p % 2 == 0 for a in harmonics)
 
 
-def _narrow(ball_at: Callable[[int], arb], width: fmpq) -> tuple[fmpq, fmpq]:
-    for bits in precisions():
-        with ctx.workprec(bits):
-            ball = ball_at(bits)
-        if ball.is_finite() and 2 * ball.rad().fmpq() <= width:
-            break
-    return endpoints(ball)
+class _FromBalls:
+    """A number that `_ball` encloses ever more narrowly as the working precision grows."""
+
+    _ball: Callable[..., arb]
+
+    def enclosure(self, width: fmpq) -> tuple[fmpq, fmpq]:
+        for bits in precisions():
+            with ctx.workprec(bits):
+                ball = self._ball(bits)
+            if ball.is_finite() and 2 * ball.rad().fmpq() <= width:
+                break
+        return endpoints(ball)
 
 
 @dataclass(frozen=True)
-class LoadShare:
+class LoadShare(_FromBalls):
     """The load's voltage as a share of n times the stage voltage, when (t / sqrt(l c))^2 is `squared_phase`.
 
     None stands for the transfer time, where that is pi^2.
@@ -72,18 +78,15 @@ class LoadShare:
     ratios: Point
     squared_phase: fmpq | None = None
 
-    def enclosure(self, width: fmpq) -> tuple[fmpq, fmpq]:
-        return _narrow(self._ball, width)
-
     def _ball(self, bits: int) -> arb:
         n = len(self.ratios)
         phase = arb.pi() if self.squared_phase is None else arb(self.squared_phase).sqrt()
         flow = (arb_mat(state_matrix(self.ratios.balls(bits), arb(1), arb(1))) * phase).exp()
-        return sum(flow[2 * n, n + j] for j in range(n))
+        return summed(flow[2 * n, n + j] for j in range(n))
 
 
 @dataclass(frozen=True)
-class Sensitivity:
+class Sensitivity(_FromBalls):
     """The largest condition number of an eigenvalue of B F, for a design.
 
     If B u = s K u, then u is a left and K u a right eigenvector of B F, and the rows of B give u by a recurrence.
@@ -91,9 +94,6 @@ class Sensitivity:
 
     ratios: Point
     harmonics: tuple[int, ...]
-
-    def enclosure(self, width: fmpq) -> tuple[fmpq, fmpq]:
-        return _narrow(self._ball, width)
 
     def _ball(self, bits: int) -> arb:
         ratios, largest = self.ratios.balls(bits), arb(1)

@@ -1,12 +1,12 @@
 """The design equations: B F has the eigenvalues alpha^2 - 1, where F = diag(c / c_i) (Galeani et al., Theorem 1)."""
 
 from collections.abc import Sequence
-from math import prod
 from typing import Any
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from exactpole.algebra.basics.polys import primitive, ring
+from exactpole.algebra.basics.typed import multiplied, summed
 
 
 def ladder_diagonal(n: int) -> list[fmpq]:
@@ -38,7 +38,7 @@ def convexity(n: int) -> list[fmpq_mpoly]:
 def spread(n: int) -> fmpq_mpoly:
     """The cost of the paper's section 4.1: the sum of (k_i - k_j)^2 over all i and j."""
     k = ring(n).gens()
-    return sum((a - b) ** 2 for a in k for b in k)
+    return summed((a - b) ** 2 for a in k for b in k)
 
 
 def equations(harmonics: Sequence[int]) -> list[fmpq_mpoly]:
@@ -47,5 +47,5 @@ def equations(harmonics: Sequence[int]) -> list[fmpq_mpoly]:
     Equation d is a form of degree d plus a constant.
     """
     coefficients = pencil(ring(len(harmonics)).gens())
-    target: fmpq_poly = prod(fmpq_poly([1, fmpq(-1, value)]) for value in eigenvalues(harmonics))
+    target = multiplied(fmpq_poly([1, fmpq(-1, value)]) for value in eigenvalues(harmonics))
     return [primitive(p - coefficients[0] * target[d]) for d, p in enumerate(coefficients) if d]

@@ -14,6 +14,7 @@ from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.linear_equations import Reduced, eliminate_linear
 from exactpole.algebra.basics.polys import Matrix, constant_term, embed, jacobian
+from exactpole.algebra.basics.typed import summed
 from exactpole.feedback.output.gain_equations import GainEquations
 from exactpole.feedback.plant.charpoly import TransferMinors
 from exactpole.real.norms import squared_frobenius
@@ -68,13 +69,13 @@ def _eigenvectors(
     v = [fmpq_poly([random.randint(-3, 3) or 1 for _ in range(divisor.degree())]) for _ in K]
     outputs = [sum((entry * w for entry, w in zip(row, v, strict=True)), fmpq_poly()) % divisor for row in N]
     conditions = [
-        sum(k * y[power] for k, y in zip(row, outputs, strict=True)) + (a * w % divisor)[power]
+        summed(k * y[power] for k, y in zip(row, outputs, strict=True)) + (a * w % divisor)[power]
         for row, w in zip(K, v, strict=True)
         for power in range(divisor.degree())
     ]
     for _ in range(wanted - divisor.degree()):
         direction = [random.randint(-3, 3) for _ in outputs]
-        conditions += [sum(k * d for k, d in zip(row, direction, strict=True)) for row in K]
+        conditions += [summed(k * d for k, d in zip(row, direction, strict=True)) for row in K]
     return conditions
 
 

@@ -13,8 +13,9 @@ from typing import Any
 from flint import fmpq_mpoly
 
 from exactpole.algebra.basics.polys import constant_term, substitute
-from exactpole.algebra.homotopy.homotopy_solver import Found, by_rur, solve_section
+from exactpole.algebra.homotopy.homotopy_solver import by_rur, solve_section
 from exactpole.algebra.homotopy.varieties import Curves, Variety
+from exactpole.algebra.solving.zeros import RealZeros
 from exactpole.feedback.output import every_gain
 from exactpole.feedback.plant.model import Gain, Placements, Specification
 
@@ -72,7 +73,7 @@ def place_all(spec: Specification, *, seed: int = 0, certify: bool = True) -> Pl
 
 def _solve(
     gain: Gain, equations: Sequence[fmpq_mpoly], n: int, *, certify: bool, seed: int, bound: Any = None
-) -> Found:
+) -> RealZeros:
     variety = variety_of(gain)
     if variety is None or variety.dimension != n:
         return by_rur(equations, n, "the unknowns are not the entries of full blocks of the gain", certify, seed)

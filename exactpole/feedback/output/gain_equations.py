@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import factorial, prod
 
 from flint import fmpq_mpoly, fmpq_poly
 
 from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.linear_equations import Reduced, eliminate_linear
 from exactpole.algebra.basics.polys import embed
+from exactpole.algebra.basics.schubert import schubert_number
 from exactpole.algebra.numbers.points import Point
-from exactpole.algebra.solving.solver import Bound, Zeros, solve_if_finite
+from exactpole.algebra.solving.solver import solve_if_finite
+from exactpole.algebra.solving.zeros import Bound, Zeros
 from exactpole.errors import Infeasible
 from exactpole.feedback.output.kept_equations import KeptEquations, kept_factor
 from exactpole.feedback.output.region_boundary import RootsIn
@@ -81,7 +82,7 @@ class GainEquations:
         if self.n != self.spec.gain.unknowns or any(p.total_degree() > 1 for p in self.spec.equations):
             return None
         m, p = self.spec.plant.inputs, self.spec.plant.outputs
-        degree = factorial(m * p) * prod(map(factorial, range(m))) // prod(factorial(p + i) for i in range(m))
+        degree = schubert_number(m, p, 0)
         return Bound(degree, f"{degree}, the degree of the Grassmannian of {m} x {p} gains")
 
     def zeros(self, seed: int, certify: bool) -> Zeros | None:

@@ -8,6 +8,7 @@ from flint import fmpq_mpoly, fmpq_poly
 
 from exactpole.algebra.basics.coefficient_lists import divide, multiply
 from exactpole.algebra.basics.polys import embed, from_univariate, ring, substitute
+from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.solving.solver import solve
 from exactpole.feedback.plant.model import Specification
@@ -44,7 +45,7 @@ def kept_factor(spec: Specification) -> KeptEquations:
     if moved:
         zeros = solve(equations, moved)
         point = next(point for point in zeros.real_points() if region.holds(rest, point))
-        form = sum(c * u for c, u in zip(zeros.rur.form, ring(moved).gens(), strict=True))
+        form = summed(c * u for c, u in zip(zeros.rur.form, ring(moved).gens(), strict=True))
         minimal = fmpq_poly(point.value(form).minimal_polynomial())
         equations, conjugates = (
             [*equations, substitute(from_univariate(minimal, 0, 1), [form], moved)],

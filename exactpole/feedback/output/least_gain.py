@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import prod
 
 from flint import fmpq_mpoly
 
 from exactpole.algebra.basics.polys import embed, ring, substitute
+from exactpole.algebra.basics.typed import multiplied
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.reals import Real, compare
 from exactpole.errors import OnBoundary, Undecided
@@ -21,14 +21,6 @@ from exactpole.real.critical.infimum import lower_limit
 from exactpole.real.critical.minimum import StrataSearch, least, value_at
 from exactpole.real.critical.sampling import open_point, squared_distance
 from exactpole.real.sets import Inequality, Set
-
-NAMES = {
-    "fro": "Frobenius norm",
-    "2": "spectral norm",
-    "max": "max norm",
-    "inf": "row-sum norm",
-    "1": "column-sum norm",
-}
 
 
 def norm_value(controller: Controller, kind: str) -> Real:
@@ -46,7 +38,7 @@ def minimize(spec: Specification, cost: str | fmpq_mpoly, *, seed: int = 0, cert
     """
     check_fixed_modes(spec)
     system = GainEquations.searched(spec)
-    name = NAMES[cost] if isinstance(cost, str) else "cost"
+    name = norms.NAMES[cost] if isinstance(cost, str) else "cost"
     zeros = system.zeros(seed, certify)
     if zeros is None:
         placement = _by_simplex(system, cost) or _Minimiser(system, cost, name, StrataSearch(seed, certify)).run()
@@ -84,7 +76,7 @@ def _by_simplex(system: GainEquations, cost: str | fmpq_mpoly) -> Placement | No
     constraints = [*spec.inequalities, *equations, *(-p for p in equations)]
     point = norms.least_on_polyhedron(spec.gain.rows, cost, constraints, system.n)
     proof = (
-        f"Global minimum of the {NAMES[cost]}. The conditions are linear, and the simplex method ended, in exact "
+        f"Global minimum of the {norms.NAMES[cost]}. The conditions are linear, and the simplex method ended, in exact "
         "arithmetic, at a feasible vertex from which every edge ascends."
     )
     return None if point is None else Placement(system.controller(point), proof)
@@ -172,7 +164,7 @@ class _Minimiser:
         """Every minimiser `best` found with poles on the edge of stability allowed has some there."""
         system, search, roots = self.system, self.search, self.system.roots
         assert roots is not None
-        h = embed(prod(roots.edge()), opened.n)
+        h = embed(multiplied(roots.edge()), opened.n)
         # Among stable minimisers, if there are any, one makes h greatest, and so keeps clear of the edge.
         inside = search.minimisers(opened, [objective, -h]) if h else []
         attained = value_at(inside[0], objective) if inside else None

@@ -6,10 +6,10 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from flint import arb_mat, ctx, fmpq_mpoly, fmpq_poly
+from flint import arb_mat, ctx, fmpq, fmpq_mpoly, fmpq_poly
 
 from exactpole.algebra.basics.balls import evaluate
-from exactpole.algebra.basics.coefficient_lists import divide, multiply
+from exactpole.algebra.basics.coefficient_lists import divide, moebius, multiply
 from exactpole.algebra.basics.polys import echelon, embed, jacobian, ring
 from exactpole.algebra.basics.ring_matrices import determinant
 from exactpole.algebra.numbers.points import Point
@@ -68,9 +68,7 @@ class RootsIn(Boundary):
         """
         if not isinstance(self.region, Disc):
             return list(self.quotient)
-        degree = len(self.quotient) - 1
-        weights = [fmpq_poly([1, 1]) ** k * fmpq_poly([1, -1]) ** (degree - k) for k in range(degree + 1)]
-        return [sum(c * w[j] for c, w in zip(self.quotient, weights, strict=True)) for j in range(degree + 1)]
+        return moebius(self.quotient, fmpq(1), fmpq(1), fmpq(-1))
 
     def edge(self) -> list[fmpq_mpoly]:
         """For the region of stability: polynomials that are positive there, and of which one vanishes on its edge.

@@ -8,7 +8,6 @@ proposes: the exact test decides.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import prod
 from random import Random
 
 from flint import arb, arb_mat, ctx, fmpq, fmpq_mpoly, fmpq_poly
@@ -18,6 +17,7 @@ from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.balls import magnitude, power_of_two
 from exactpole.algebra.basics.linear_equations import Reduced
 from exactpole.algebra.basics.polys import embed, jacobian
+from exactpole.algebra.basics.typed import complex_roots, multiplied
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.feedback.output.gain_equations import GainEquations
 from exactpole.feedback.plant.pole_regions import HalfPlane, Region
@@ -44,7 +44,7 @@ class RegionSearch:
         runtime.checkpoint()
         breaches = [arb(-p(*values)) for p in self._inequalities]
         if self._system.roots:
-            roots = fmpq_poly([c(*values) for c in self._quotient]).complex_roots()
+            roots = complex_roots(fmpq_poly([c(*values) for c in self._quotient]))
             breaches += [self._system.roots.region.excess(root) for root, _ in roots]
         return max(breach.mid() for breach in breaches)
 
@@ -122,8 +122,8 @@ def _residuals(quotient: Sequence[fmpq_mpoly], region: Region, speed: fmpq) -> l
     if isinstance(region, HalfPlane):
         roots = [region.edge + speed * (root - region.edge) for root in roots]
     floor = max(map(abs, region.corners)) or speed
-    target: fmpq_poly = prod(fmpq_poly([-root, 1]) for root in roots)
-    sizes: fmpq_poly = prod(fmpq_poly([max(abs(root), floor), 1]) for root in roots)
+    target = multiplied(fmpq_poly([-root, 1]) for root in roots)
+    sizes = multiplied(fmpq_poly([max(abs(root), floor), 1]) for root in roots)
     return [(c - target[k]) / sizes[k] for k, c in enumerate(quotient[:-1])]
 
 

@@ -8,6 +8,7 @@ from itertools import combinations
 from flint import fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from exactpole import runtime
+from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.polys import Matrix, maximal_minors, ring
 from exactpole.feedback.plant.model import Plant
 
@@ -43,7 +44,7 @@ class TransferMinors:
     def __init__(self, plant: Plant) -> None:
         n, open_loop = plant.states, plant.A.charpoly()
         nodes = [s for s in range(-n, n + 1) if open_loop(s) != 0][-n:]
-        identity = fmpq_mat(n, n, [int(i == j) for i in range(n) for j in range(n)])
+        identity = linear.identity(n)
         self._samples = [(open_loop(s), (plant.C * (identity * s - plant.A).solve(plant.B)).tolist()) for s in nodes]
         self._interpolation = fmpq_mat([[s**k for k in range(n)] for s in nodes]).inv()
 

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from exactpole.algebra.basics.polys import ring
-
-if TYPE_CHECKING:
-    from exactpole.algebra.numbers.points import Point
-    from exactpole.algebra.numbers.rur import Rur
-    from exactpole.feedback.plant.pole_regions import Region
+from exactpole.algebra.numbers.points import Point
+from exactpole.algebra.numbers.rur import Rur
+from exactpole.feedback.plant.pole_regions import Region
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from typing import Literal
 from flint import acb, arb, ctx, fmpq, fmpq_poly
 
 from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.typed import complex_roots
 from exactpole.errors import Infeasible
 from exactpole.feedback.plant.controllability import decompose, minimal_part
 from exactpole.feedback.plant.model import Specification
@@ -52,7 +53,7 @@ def upper_roots(factor: fmpq_poly) -> list[acb]:
     if factor.degree() == 1:
         return [acb(-factor[0])]
     # Arb gives real roots an imaginary part of exactly zero, and keeps the other balls off the axis.
-    return [root for root, _ in factor.numer().complex_roots() if not root.imag < 0]
+    return [root for root, _ in complex_roots(factor.numer()) if not root.imag < 0]
 
 
 def movable_target(

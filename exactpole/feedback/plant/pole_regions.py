@@ -6,21 +6,16 @@ keeps this promise: where all roots are in it, the polynomial is a product of su
 real change of the w's and of the rest keeps the roots in it. The global minimiser needs nothing else.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from flint import acb, arb, fmpq, fmpq_mpoly, fmpq_poly
 
+from exactpole.algebra.basics.coefficient_lists import moebius
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers import rootcount
-from exactpole.algebra.numbers.points import rational_point
-
-if TYPE_CHECKING:
-    from exactpole.algebra.numbers.points import Point
+from exactpole.algebra.numbers.points import Point, rational_point
 
 
 class Region(ABC):
@@ -70,11 +65,7 @@ class HalfPlane(Region):
     strict: bool = False
 
     def count(self, coefficients: Sequence[fmpq_mpoly], point: Point) -> int:
-        shifted = list(coefficients)
-        if self.edge:
-            for low in range(len(shifted) - 1):
-                for k in range(len(shifted) - 2, low - 1, -1):
-                    shifted[k] = shifted[k] + shifted[k + 1] * self.edge
+        shifted = moebius(coefficients, self.edge, fmpq(1), fmpq(0)) if self.edge else coefficients
         left, on_edge, _ = rootcount.half_plane(shifted, point)
         return left if self.strict else left + on_edge
 

@@ -80,6 +80,7 @@ class _Families:
         blocks = [
             CompanionBlock(chains.factor, size, [z * self._unroll for z in self._pencil.solutions(chains.factor, size)])
             for chains in structure
+            if chains.factor is not None
             for size in chains.sizes
         ]
         return replace(self._empty, blocks=blocks)

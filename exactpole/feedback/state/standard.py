@@ -8,7 +8,6 @@ from flint import arb_mat, fmpq_mat, fmpq_poly
 from exactpole.algebra.basics import linear
 from exactpole.errors import Undecided
 from exactpole.feedback.plant.controllability import Decomposition, decompose, independent_inputs
-from exactpole.feedback.plant.modes import movable_target
 from exactpole.feedback.state.brunovsky import Brunovsky
 from exactpole.feedback.state.families import jordan
 from exactpole.feedback.state.families.family import CompanionBlock, Family, gain_unit
@@ -28,12 +27,6 @@ ACKERMANN = (
     "With one independent input no other closed loop has them."
 )
 UNCHANGED = "The poles are placed exactly: the open loop already has them, so the gain is zero."
-
-
-def assign(A: fmpq_mat, B: fmpq_mat, target: fmpq_poly, *, seed: int = 0) -> fmpq_mat:
-    """A well-conditioned rational K for which A - B K has the monic `target`, of full degree; or Infeasible."""
-    part = decompose(A, B)
-    return place_controllable(part, movable_target(target, part.fixed, part.dimension, None), Goal(seed=seed))[0]
 
 
 def place_controllable(part: Decomposition, target: fmpq_poly, goal: Goal) -> tuple[fmpq_mat, str]:
@@ -102,7 +95,7 @@ def families(A: fmpq_mat, B: fmpq_mat, fixed: fmpq_poly, target: fmpq_poly, view
 
 def _builder(solutions: Callable[[fmpq_poly, int], list[fmpq_mat]], empty: Family) -> Builder:
     def build(structure: jordan.Structure) -> Family:
-        pairs = [(chains.factor, size) for chains in structure for size in chains.sizes]
+        pairs = [(chains.factor, size) for chains in structure if chains.factor is not None for size in chains.sizes]
         return replace(empty, blocks=[CompanionBlock(factor, size, solutions(factor, size)) for factor, size in pairs])
 
     return build

@@ -4,6 +4,7 @@ from flint import fmpq_mat
 
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.errors import InputError
 from exactpole.feedback.plant.controllability import decompose
@@ -68,5 +69,5 @@ def _times(point: Point, right: fmpq_mat) -> Point:
     k = ring(len(point)).gens()
     columns = right.transpose().tolist()
     return point.map(
-        [sum(k[start + i] * c for i, c in enumerate(column)) for start in range(0, len(k), n) for column in columns]
+        [summed(k[start + i] * c for i, c in enumerate(column)) for start in range(0, len(k), n) for column in columns]
     )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import reduce
 from random import Random
 
-from flint import fmpq_mpoly, fmpq_poly
+from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.fraction_field import Field, Fraction, Row, Rows
@@ -131,7 +131,7 @@ def _linear_equations(system: SymbolicProblem, structure: AffineStructure) -> Ro
 
 def _affine_parts(field: Field, value: Fraction, first: int) -> Row:
     context, count = ring(field.variables), field.variables - 1 - first
-    groups: dict[tuple[int, ...], dict[tuple[int, ...], object]] = {}
+    groups: dict[tuple[int, ...], dict[tuple[int, ...], fmpq]] = {}
     for monomial, coefficient in value.top.terms():
         groups.setdefault(monomial[first:-1], {})[(*monomial[:first], *[0] * (count + 1))] = coefficient
     row = [field.number(0)] * (count + 1)

@@ -6,9 +6,9 @@ input gets poles of its own.
 
 from itertools import accumulate
 
-from exactpole.algebra.basics.coefficient_lists import divide
+from exactpole.algebra.basics.coefficient_lists import divide, in_last_variable
 from exactpole.algebra.basics.fraction_field import Field, Fraction, Row, Rows
-from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.basics.polys import embed, ring
 from exactpole.algebra.basics.ring_matrices import transpose
 from exactpole.errors import Infeasible, InputError
 from exactpole.feedback.plant.modes import Others, movable_target, name_roots
@@ -93,14 +93,8 @@ def _split(field: Field, target: Row, degrees: list[int]) -> Rows | None:
         shares[j], room[j] = shares[j] * factor, room[j] - factor.degrees()[-1]
     if any(room):
         return None
-    result = []
-    for share in shares:
-        coefficients = []
-        while not share.is_zero():
-            share, constant = divmod(share, s)
-            coefficients.append(Fraction(constant))
-        result.append(field.monic(coefficients))
-    return result
+    parts = (in_last_variable(share, degree + 1) for share, degree in zip(shares, degrees, strict=True))
+    return [field.monic([Fraction(embed(c, field.variables)) for c in part]) for part in parts]
 
 
 def _movable(

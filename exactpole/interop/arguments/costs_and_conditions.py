@@ -10,9 +10,11 @@ from flint import fmpq_mpoly
 from exactpole import limits
 from exactpole.algebra.basics.polys import ring
 from exactpole.errors import InputError
+from exactpole.interop.deferred import sympy
+from exactpole.interop.numbers.exact import to_sympy
 from exactpole.interop.numbers.scalars import NotRational, describe, is_instance, to_rational
 from exactpole.interop.text import conditions, grammar
-from exactpole.interop.text.tokens import TextError, quote
+from exactpole.interop.text.tokens import blamed_on, quote
 
 # Expanding a product is refused if it could take more products of terms than this.
 _MOST_PRODUCTS = 10**8
@@ -21,10 +23,8 @@ _MOST_PRODUCTS = 10**8
 def to_polynomial(value: Any, symbols: Sequence[Any], where: str) -> fmpq_mpoly:
     """A SymPy polynomial, a text or a number, as a polynomial in `symbols`, which are SymPy symbols or names."""
     if isinstance(value, str):
-        try:
+        with blamed_on(f"{where} is {quote(value)}"):
             value = grammar.parse_entry(value, grammar.symbols)
-        except TextError as error:
-            raise InputError(f"{where} is {quote(value)}: {error}") from None
     if is_instance(value, "sympy", "Poly"):
         value = value.as_expr()
     context = ring(len(symbols))
@@ -83,8 +83,6 @@ def to_conditions(subject_to: Any, symbols: Sequence[Any]) -> tuple[tuple[fmpq_m
 
 
 def _relations(item: Any, where: str) -> list[Any]:
-    import sympy
-
     if isinstance(item, str):
         return conditions.to_conditions(item, where)
     if isinstance(item, sympy.And):
@@ -106,14 +104,6 @@ def _relations(item: Any, where: str) -> list[Any]:
 
 
 def to_expression(p: fmpq_mpoly, symbols: Sequence[Any]) -> Any:
-    """A polynomial as a SymPy expression in `symbols`."""
-    import sympy
-
-    return sympy.Add(
-        *(
-            sympy.Mul(
-                sympy.Rational(int(c.p), int(c.q)), *(x**e for x, e in zip(symbols, map(int, m), strict=True) if e)
-            )
-            for m, c in p.terms()
-        )
-    )
+    """A polynomial as a SymPy expression in `symbols`, which stand for its first variables. It holds no other."""
+    powers = (((x**e for x, e in zip(symbols, map(int, m), strict=False) if e), c) for m, c in p.terms())
+    return sympy.Add(*(sympy.Mul(to_sympy(c), *factors) for factors, c in powers))

@@ -11,6 +11,7 @@ from exactpole.errors import InputError
 from exactpole.interop.arguments.matrices import outermost, to_matrix
 from exactpole.interop.arguments.plants import input_entries, square_entries
 from exactpole.interop.arguments.poles import is_polynomial, to_target
+from exactpole.interop.deferred import sympy
 from exactpole.interop.numbers.scalars import NotRational, describe, to_complex, to_expression, to_integer
 
 
@@ -42,8 +43,6 @@ def _minimal_polynomial(pole: Any) -> fmpq_poly:
     try:
         z = to_complex(pole, where)
     except NotRational:
-        import sympy
-
         number = to_expression(pole, where)
         if is_polynomial(number) or not number.is_algebraic:
             raise InputError(f"jordan names {describe(pole)}, which is not an algebraic number") from None

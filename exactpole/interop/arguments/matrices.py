@@ -8,6 +8,7 @@ from flint import acb_mat, arb_mat, fmpq_mat, fmpz_mat
 
 from exactpole import limits
 from exactpole.errors import InputError
+from exactpole.interop.deferred import numpy
 from exactpole.interop.numbers.scalars import NotRational, describe, is_instance, to_rational
 from exactpole.interop.text.grammar import Names, no_names, parse_matrix
 from exactpole.interop.text.tokens import TextError
@@ -112,8 +113,6 @@ def _dense(value: Any, name: str) -> Iterable[Any]:
         return value.tolist()
     if is_instance(value, "sympy", "MatrixExpr"):
         return value.as_explicit().tolist()
-    import numpy
-
     if is_instance(value, "numpy.ma", "MaskedArray") and value.mask.any():
         raise InputError(f"{name} has masked entries; fill them in")
     return numpy.atleast_1d(numpy.asarray(value.toarray() if hasattr(value, "toarray") else value))

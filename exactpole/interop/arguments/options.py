@@ -9,6 +9,7 @@ from exactpole import limits
 from exactpole.errors import InputError
 from exactpole.feedback.plant.pole_regions import Region, stable
 from exactpole.interop.numbers.scalars import describe, to_integer
+from exactpole.real.norms import NAMES
 
 
 def to_choice(value: object, name: str, allowed: Sequence[str]) -> str:
@@ -44,7 +45,7 @@ def to_order(order: Any) -> int | Literal["min"]:
 def to_norm(norm: Any) -> str:
     """One of "fro", "2", "max", "inf" and "1"."""
     if isinstance(norm, str):
-        if norm.strip().lower() in ("fro", "2", "max", "inf", "1"):
+        if norm.strip().lower() in NAMES:
             return norm.strip().lower()
     elif (isinstance(norm, numbers.Number) and not isinstance(norm, bool)) or getattr(norm, "is_Number", False):
         for value, name in ((1, "1"), (2, "2"), (math.inf, "inf")):

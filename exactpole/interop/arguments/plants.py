@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 
+from exactpole.algebra.basics import linear
 from exactpole.errors import InputError
 from exactpole.feedback.plant.model import Plant
 from exactpole.interop.arguments.matrices import entries, to_matrix
@@ -17,8 +18,7 @@ def to_plant(A: object, B: object, C: object = None, dt: object = 0) -> Plant:
     a, b, c = plant_entries(A, B, C)
     period = to_time_base(dt)
     matrices = [to_matrix(a, "A"), to_matrix(b, "B")]
-    n = len(a)
-    output = fmpq_mat(n, n, [int(i == j) for i in range(n) for j in range(n)]) if c is None else to_matrix(c, "C")
+    output = linear.identity(len(a)) if c is None else to_matrix(c, "C")
     return Plant(matrices[0], matrices[1], output, period)
 
 

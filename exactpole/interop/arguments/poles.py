@@ -7,8 +7,10 @@ from typing import Any
 from flint import acb, arb, ctx, fmpq, fmpq_poly, fmpz_poly
 
 from exactpole import limits
+from exactpole.algebra.basics.typed import complex_roots
 from exactpole.errors import InputError
 from exactpole.interop.arguments.matrices import entries, outermost
+from exactpole.interop.deferred import sympy
 from exactpole.interop.numbers.scalars import (
     Complex,
     NotRational,
@@ -150,7 +152,6 @@ def _irrational_product(poles: dict[int, Any]) -> fmpq_poly:
 
 def _minimal_polynomial(pole: Any, most: int) -> fmpq_poly | None:
     """The monic minimal polynomial, or None: there is none, or it is costly to find for `most` poles."""
-    import sympy
     from sympy.polys.polyerrors import BasePolynomialError
 
     from exactpole.interop.numbers.algebraic import Algebraic
@@ -175,7 +176,7 @@ def _multiplicities(minimal: fmpq_poly, poles: Sequence[Any]) -> list[int] | Non
     """How often each root of `minimal` is among `poles`, which are roots of it; None if they cannot be told apart."""
     for digits in (30, 300, 3000):
         with ctx.workdps(2 * digits):
-            roots = [root for root, _ in minimal.complex_roots()]
+            roots = [root for root, _ in complex_roots(minimal)]
             found = []
             for pole in poles:
                 real, imag = (arb(str(part)) for part in pole.evalf(digits + 10).as_real_imag())
@@ -223,8 +224,6 @@ def _from_polynomial(polynomial: Any) -> fmpq_poly:
 
 
 def _sympy_coefficients(polynomial: Any) -> list[Any]:
-    import sympy
-
     if isinstance(polynomial, sympy.Poly) and polynomial.is_univariate:
         return polynomial.all_coeffs()[::-1]
     # Floats become decimals before anything is multiplied out, so that (s + 0.1)**2 has a double root.

@@ -14,7 +14,7 @@ from exactpole.interop.arguments.costs_and_conditions import to_polynomial
 from exactpole.interop.arguments.matrices import entries, outermost
 from exactpole.interop.numbers.scalars import NotRational, describe, is_instance, to_expression, to_rational
 from exactpole.interop.text import grammar
-from exactpole.interop.text.tokens import TextError, quote
+from exactpole.interop.text.tokens import blamed_on, quote
 
 _FORMS = '"diagonal", a mask of 0 and 1 that marks the free entries, or a SymPy matrix that is affine in its symbols'
 
@@ -56,10 +56,8 @@ def _cell(entry: Any, where: str) -> Any:
     if type(entry).__name__ in ("bool", "bool_", "BooleanTrue", "BooleanFalse"):
         return int(bool(entry))
     if isinstance(entry, str):
-        try:
+        with blamed_on(f"{where} is {quote(entry)}"):
             entry = grammar.parse_entry(entry, grammar.symbols)
-        except TextError as error:
-            raise InputError(f"{where} is {quote(entry)}: {error}") from None
     try:
         return to_rational(entry, where)
     except NotRational:

@@ -10,15 +10,17 @@ from flint import fmpq
 from exactpole.errors import InputError
 from exactpole.interop.arguments import plants, poles
 from exactpole.interop.arguments.matrices import Flat, entries
+from exactpole.interop.deferred import sympy
 from exactpole.interop.numbers.scalars import NotRational, describe, is_instance, to_expression, to_integer, to_rational
 from exactpole.interop.system_objects import refuse_feedthrough
 from exactpole.interop.text.arithmetic import Arithmetic
 from exactpole.interop.text.conditions import parse_conditions, read_region, region_name
 from exactpole.interop.text.grammar import Names, Parser, no_names, parse_entry, parse_matrix, symbols
-from exactpole.interop.text.tokens import TextError, plain
+from exactpole.interop.text.tokens import TextError, blamed_on, plain
+from exactpole.real.norms import NAMES
 
 _CHOICES = {
-    "norm": ("fro", "2", "max", "inf", "1"),
+    "norm": tuple(NAMES),
     "method": ("rur", "homotopy"),
     "search": ("rational", "float"),
 }
@@ -147,11 +149,9 @@ class Values:
             return None
         if word and "(" in word:
             parser = Parser(value.strip().removeprefix("ep.").removeprefix("exactpole."), arithmetic=self._arithmetic)
-            try:
+            with blamed_on(name):
                 value = read_region(parser)
                 parser.expect("end", "nothing after the region")
-            except TextError as error:
-                raise InputError(f"{name}: {error}") from None
         if isinstance(value, dict) and len(value) == 1:
             ((written, edges),) = value.items()
             region = region_name(written)
@@ -162,8 +162,6 @@ class Values:
 
     def _structure(self, value: Any, name: str) -> Any:
         """A matrix without symbols is a mask, and one with symbols is the gain itself."""
-        import sympy
-
         word = _word(value)
         if word == "diagonal":
             return word
@@ -189,10 +187,8 @@ class Values:
             return [value]
         if not isinstance(value, str):
             raise InputError(f'{name} holds {describe(value)}; give conditions as text, such as "k11 >= 0"')
-        try:
+        with blamed_on(f"{name} holds {describe(value)}"):
             return parse_conditions(value, self._arithmetic)
-        except TextError as error:
-            raise InputError(f"{name} holds {describe(value)}: {error}") from None
 
     def _jordan(self, value: Any, name: str) -> dict[Any, list[int]]:
         if isinstance(value, str):

@@ -1,12 +1,13 @@
-"""Exact numbers on their way out: as SymPy numbers, and as correctly rounded floats."""
+"""Exact numbers on their way out, as SymPy numbers."""
 
-import sympy
+from __future__ import annotations
+
 from flint import fmpq, fmpz, fmpz_poly
 
 from exactpole.algebra.basics.balls import magnitude
-from exactpole.algebra.numbers import reals, rounding
+from exactpole.algebra.numbers import reals
 from exactpole.algebra.numbers.reals import Real
-from exactpole.interop.numbers.algebraic import Algebraic
+from exactpole.interop.deferred import sympy
 
 # SymPy tries to factor a radicand again in every product, which stalls past this many bits.
 _RADICAND_BITS = 1000
@@ -19,16 +20,13 @@ def to_sympy(x: Real | fmpq) -> sympy.Expr:
     if not isinstance(x, Real):
         q = fmpq(x)
         return sympy.Rational.from_coprime_ints(int(q.p), int(q.q))
+    from exactpole.interop.numbers.algebraic import Algebraic  # it loads SymPy
+
     f = x.small_polynomial(2)
     if f is not None and f.degree() == 1:
         return to_sympy(fmpq(-f[0], f[1]))
     surd = None if f is None else _surd(x, f)
     return Algebraic(x) if surd is None else surd
-
-
-def to_float(x: Real | fmpq) -> float:
-    """The nearest double, ties to even."""
-    return rounding.to_float(x if isinstance(x, Real) else reals.rational(x))
 
 
 def _surd(x: Real, f: fmpz_poly) -> sympy.Expr | None:
@@ -48,7 +46,7 @@ def _surd(x: Real, f: fmpz_poly) -> sympy.Expr | None:
 def _split_square(n: fmpz) -> tuple[fmpz, fmpz]:
     """(a, b) with n = a^2 b, where b has no small square factor and is no square other than 1."""
     root, rest = fmpz(1), fmpz(1)
-    small = fmpz.primorial_ui(1000)
+    small = fmpz.primorial_ui(fmpz(1000))
     while (odd := n.gcd(small)) > 1:
         n //= odd
         small = n.gcd(odd)

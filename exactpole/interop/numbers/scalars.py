@@ -9,6 +9,7 @@ from flint import acb, arb, fmpq, fmpz
 
 from exactpole import limits
 from exactpole.errors import InputError
+from exactpole.interop.deferred import numpy, sympy
 from exactpole.interop.text.arithmetic import as_sympy
 from exactpole.interop.text.grammar import parse_entry
 from exactpole.interop.text.tokens import SIGNED_NUMERAL, TextError, decimal, quote
@@ -70,8 +71,6 @@ def to_complex(value: object, where: str, real: bool = False) -> Complex:
 
 def to_expression(value: object, where: str) -> Any:
     """Any entry or pole as a SymPy expression without floats. It may be complex, and may hold symbols."""
-    import sympy
-
     number = _read(value, where)
     return as_sympy(number.real) + sympy.I * as_sympy(number.imag) if isinstance(number, Complex) else number
 
@@ -109,16 +108,15 @@ def _convert(value: Any) -> Any:
     if is_instance(value, "sympy", "Expr") and not value.is_Matrix:
         return _from_sympy(value)
     if is_instance(value, "numpy", "floating"):
-        numpy = sys.modules["numpy"]
         return Complex(_numeral(numpy.format_float_scientific(value)), precision=numpy.finfo(value.dtype).nmant + 1)
     if is_instance(value, "numpy", "ndarray") and value.ndim == 0 and not is_instance(value[()], "numpy", "ndarray"):
         return _convert(value[()])
     if isinstance(value, arb):
         if not (value.is_finite() and value.is_exact()):
             raise TextError(f"{describe(value)} is an interval, not a number; give its .mid()")
-        mantissa, exponent = value.man_exp()
-        _check_binary_exponent(int(exponent))
-        return Complex(mantissa * fmpq(2) ** int(exponent))
+        mantissa, exponent = map(int, value.man_exp())
+        _check_binary_exponent(exponent)
+        return Complex(mantissa * fmpq(2) ** exponent)
     if is_instance(value, "gmpy2", "mpfr"):
         if not value.is_finite():
             raise TextError(f"{value} is not a finite number")
@@ -166,7 +164,7 @@ def _shortest(mantissa: int, exponent: int, precision: int) -> Complex:
 
     def rounded(digits: int) -> fmpq:
         unit = fmpq(10) ** (magnitude - digits)
-        return (exact / unit).round() * unit
+        return round(exact / unit) * unit
 
     magnitude = len(str(abs(exact.p))) - len(str(exact.q)) + 1
     too_few, enough = 0, precision // 3 + 4
@@ -181,8 +179,6 @@ def _shortest(mantissa: int, exponent: int, precision: int) -> Complex:
 
 
 def _from_sympy(value: Any) -> Any:
-    import sympy
-
     if value.is_Rational:
         return Complex(fmpq(value.p, value.q))
     if value.has(sympy.nan, sympy.oo, -sympy.oo, sympy.zoo):

@@ -16,6 +16,7 @@ from sympy.core.function import AppliedUndef
 from sympy.polys.polyerrors import BasePolynomialError
 
 from exactpole import runtime
+from exactpole.algebra.basics.typed import multiplied, summed
 from exactpole.errors import InputError, Undecided
 from exactpole.interop.numbers.scalars import describe
 
@@ -47,9 +48,9 @@ def ball(expression: Any, values: Mapping[Any, Any] | None = None) -> acb:
         real, imag = (ball(part).real for part in expression.eval_rational(error, error).as_real_imag())
         return acb(real + arb(0, ball(error).real), imag + arb(0, ball(error).real))
     if expression.is_Add:
-        return sum(ball(part, values) for part in expression.args)
+        return summed(ball(part, values) for part in expression.args)
     if expression.is_Mul:
-        return prod(ball(part, values) for part in expression.args)
+        return multiplied(ball(part, values) for part in expression.args)
     if expression.is_Pow:
         return ball(expression.base, values) ** ball(expression.exp, values)
     if isinstance(expression, sympy.Abs):

@@ -12,6 +12,7 @@ from exactpole import limits
 from exactpole.algebra.basics.fraction_field import Field, Fraction, Rows
 from exactpole.algebra.basics.polys import ring
 from exactpole.errors import InputError, Undecided
+from exactpole.interop.arguments.costs_and_conditions import to_expression
 from exactpole.interop.numbers.scalars import describe
 from exactpole.interop.symbolic.identities import vanishes, vanishes_in_part
 
@@ -106,14 +107,7 @@ class Symbols:
                 )
 
     def _polynomial(self, p: fmpq_mpoly) -> Any:
-        terms = [
-            sympy.Mul(
-                sympy.Rational(int(c.p), int(c.q)),
-                *(g ** int(e) for g, e in zip(self.generators, monomial, strict=False) if e),
-            )
-            for monomial, c in p.terms()
-        ]
-        return sympy.Add(*terms)
+        return to_expression(p, self.generators)
 
     def _factors(self, p: fmpq_mpoly) -> tuple[fmpq, list[tuple[Any, int]]]:
         content, factors = p.factor()

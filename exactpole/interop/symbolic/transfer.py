@@ -14,7 +14,7 @@ from exactpole.interop.numbers.exact import to_sympy
 from exactpole.interop.numbers.scalars import describe, is_instance, to_expression, to_rational
 from exactpole.interop.text.arithmetic import Arithmetic, as_sympy
 from exactpole.interop.text.grammar import parse_entry, parse_matrix, symbols
-from exactpole.interop.text.tokens import TextError
+from exactpole.interop.text.tokens import blamed_on
 
 _ONE = fmpq_poly([1])
 # One operation of SymPy's, in operations on small numbers.
@@ -55,10 +55,8 @@ class Reader:
 
     def _entry(self, value: Any, where: str) -> Fraction:
         if isinstance(value, str):
-            try:
+            with blamed_on(where):
                 value = parse_entry(value, symbols, _Quotients())
-            except TextError as error:
-                raise InputError(f"{where}: {error}") from None
         if is_instance(value, "sympy.physics.control.lti", "TransferFunction"):
             value = value.to_expr()
         return self._read(to_expression(value.as_expr() if isinstance(value, sympy.Poly) else value, where), where)
@@ -107,10 +105,8 @@ def _check_degree(degree: int, where: str) -> None:
 def _unwrapped(value: Any, name: str) -> Any:
     """Text and the transfer functions of other libraries as rows of entries. Anything else as it is."""
     if isinstance(value, str):
-        try:
+        with blamed_on(name):
             return parse_matrix(value, symbols, _Quotients())
-        except TextError as error:
-            raise InputError(f"{name}: {error}") from None
     if is_instance(value, "sympy.physics.control.lti", "TransferFunctionMatrix"):
         return [[entry.doit() for entry in row] for row in value.args[0]]
     if is_instance(value, "control", "TransferFunction"):

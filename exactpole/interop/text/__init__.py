@@ -1,5 +1,5 @@
 """Numbers, matrices and conditions written as text, in MATLAB's notation.
 
-Text never reaches `eval` or `sympify`. `tokens` splits it, `grammar` parses it, and `arithmetic` does the exact sums
-and products that it spells out, within a fixed budget.
+Text never reaches `eval` or `sympify`. Start with `grammar`, which parses the `tokens`; `arithmetic` does the exact
+sums and products that it spells out, within a fixed budget.
 """

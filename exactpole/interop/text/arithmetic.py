@@ -12,6 +12,7 @@ from typing import Any
 from flint import fmpq
 
 from exactpole import limits
+from exactpole.interop.deferred import sympy
 from exactpole.interop.text.tokens import TextError, decimal
 
 Grid = list[list[Any]]
@@ -35,8 +36,6 @@ def check_side(length: int) -> None:
 
 def as_sympy(entry: Any) -> Any:
     """An entry as a SymPy expression."""
-    import sympy
-
     return sympy.Rational(int(entry.p), int(entry.q)) if isinstance(entry, fmpq) else entry
 
 
@@ -60,8 +59,6 @@ def _size(entry: Any) -> int:
     if isinstance(entry, fmpq):
         bits, nodes = entry.height_bits(), 0
     else:
-        import sympy
-
         parts = list(sympy.preorder_traversal(entry))
         bits = max((max(x.p.bit_length(), x.q.bit_length()) for x in parts if x.is_Rational), default=0)
         nodes = len(parts)
@@ -161,16 +158,12 @@ class Arithmetic:
         self.spend(_size(value))
         if text[-1] not in "ijJ":
             return value
-        import sympy
-
         return self._combine(operator.mul, value, sympy.I)
 
     def conjugate(self, grid: Grid) -> Grid:
         """The complex conjugate, symbols being real."""
 
         def flip(entry: Any) -> Any:
-            import sympy
-
             self.spend(_SYMBOLIC_COST * _size(entry))
             return entry.xreplace({sympy.I: -sympy.I})
 
@@ -215,8 +208,6 @@ class Arithmetic:
         return [[diagonal(i) if i == j else rest for j in range(columns)] for i in range(rows)]
 
     def _root(self, entry: Any) -> Any:
-        import sympy
-
         if not isinstance(entry, fmpq) or entry.height_bits() > _RADICAND_BITS:
             raise TextError(f"sqrt takes a rational number of at most {_RADICAND_BITS * 3 // 10} digits")
         self.spend(_SYMBOLIC_COST * (100 + 10 * entry.height_bits()))

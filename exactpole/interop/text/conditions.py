@@ -3,10 +3,10 @@
 from itertools import pairwise
 from typing import Any
 
-from exactpole.errors import InputError
+from exactpole.interop.deferred import sympy
 from exactpole.interop.text.arithmetic import Arithmetic, as_sympy, single
 from exactpole.interop.text.grammar import Parser, symbols
-from exactpole.interop.text.tokens import TextError, quote
+from exactpole.interop.text.tokens import TextError, blamed_on, quote
 
 _RELATIONS = {"==": "Eq", "=": "Eq", "<=": "Le", ">=": "Ge"}
 
@@ -27,8 +27,6 @@ def read_region(parser: Parser) -> dict[str, list[Any]]:
 
 def read_relations(parser: Parser) -> list[Any]:
     """One comparison, a chain such as `-1 <= k <= 1`, or `Eq(a, b)`, as SymPy relations."""
-    import sympy
-
     if parser.token.text in _RELATIONS.values() and parser.following.kind == "(":
         names, sides = [parser.advance().text], parser.arguments()
         if len(sides) != 2:
@@ -67,7 +65,5 @@ def parse_conditions(text: str, arithmetic: Arithmetic | None = None) -> list[An
 
 def to_conditions(text: str, where: str) -> list[Any]:
     """The SymPy relations that a text states. `where` names it in errors."""
-    try:
+    with blamed_on(f"{where} is {quote(text)}"):
         return parse_conditions(text)
-    except TextError as error:
-        raise InputError(f"{where} is {quote(text)}: {error}") from None

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from flint import fmpq
 
 from exactpole import limits
+from exactpole.interop.deferred import sympy
 from exactpole.interop.text.arithmetic import FUNCTIONS, Arithmetic, Grid, check_side, shape
 from exactpole.interop.text.tokens import SIGNED_NUMERAL, TextError, Token, quote, tokenize
 
@@ -28,15 +29,11 @@ def constant(name: str) -> Grid | None:
         raise TextError(f"{name} is not a finite number")
     if name not in ("i", "j", "I", "pi"):
         return None
-    import sympy
-
     return [[sympy.pi if name == "pi" else sympy.I]]
 
 
 def symbols(name: str) -> Grid | None:
     """Every name but the constants is a symbol."""
-    import sympy
-
     return constant(name) or [[sympy.Symbol(name)]]
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from flint import fmpq, fmpz
@@ -43,6 +44,15 @@ class TextError(InputError):
     def __init__(self, message: str, line: int | None = None) -> None:
         super().__init__(message)
         self.line = line
+
+
+@contextmanager
+def blamed_on(where: str) -> Iterator[None]:
+    """Turn a fault in a text into an InputError that starts by saying where the text was."""
+    try:
+        yield
+    except TextError as error:
+        raise InputError(f"{where}: {error}") from None
 
 
 class Token(NamedTuple):

@@ -3,6 +3,7 @@
 from flint import fmpq_mpoly, fmpq_poly
 
 from exactpole.algebra.basics.polys import embed, from_univariate, ring
+from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.reals import Real, compare
 from exactpole.real.critical.minimum import StrataSearch, value_at
@@ -16,7 +17,7 @@ def is_coercive(objective: fmpq_mpoly, n: int, search: StrataSearch) -> bool:
     if n == 0 or degree <= 0 or degree % 2:
         return n == 0
     top = ring(n).from_dict({m: c for m, c in objective.terms() if sum(m) == degree})
-    sphere = sum(x * x for x in ring(n).gens()) - 1
+    sphere = summed(x * x for x in ring(n).gens()) - 1
     return value_at(search.minimisers(Set(n, (sphere,)), [top])[0], top).sign() > 0
 
 

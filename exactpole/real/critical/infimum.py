@@ -11,6 +11,7 @@ from functools import cmp_to_key
 from flint import fmpq_mpoly
 
 from exactpole.algebra.basics.polys import embed, ring
+from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.reals import Real, compare
 from exactpole.real.critical.existence import with_gap
@@ -38,7 +39,7 @@ def _is_limit(point: Point, opened: Set, closed: Set, h: fmpq_mpoly, search: Str
     for x, value in zip(ring(n).gens(), point.coordinates, strict=False):
         (opened, gap), closed = with_gap(opened, x, value), with_gap(closed, x, value)[0]
         gaps.append(gap)
-    distance, h = sum(embed(gap, opened.n) ** 2 for gap in gaps), embed(h, opened.n)
+    distance, h = summed(embed(gap, opened.n) ** 2 for gap in gaps), embed(h, opened.n)
     inside = search.minimisers(opened, [distance, -h])
     found = _lowest_limits(opened, closed, h, distance, value_at(inside[0], distance) if inside else None, search)
     return bool(found) and value_at(found[0], distance).sign() == 0

@@ -20,7 +20,8 @@ from exactpole.algebra.groebner.quotient_ring import ExactQuotient
 from exactpole.algebra.modular.prime_fields import Unlucky, primes
 from exactpole.algebra.numbers.rur import Rur, holds_nothing_false
 from exactpole.algebra.solving import rur_lifting
-from exactpole.algebra.solving.solver import Bound, solve
+from exactpole.algebra.solving.solver import solve
+from exactpole.algebra.solving.zeros import Bound
 
 FIRST_PRIMES = list(islice(primes(), 60))
 x, y = ring(2).gens()

@@ -22,8 +22,9 @@ from flint import fmpq
 
 import exactpole as ep
 from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.basics.schubert import schubert_number
 from exactpole.algebra.solving.solver import solve
-from exactpole.feedback.dynamic.popov_cells import Cell, all_degrees, schubert_number
+from exactpole.feedback.dynamic.popov_cells import Cell, all_degrees
 from exactpole.feedback.plant.charpoly import characteristic
 from exactpole.interop.arguments.plants import to_plant
 

@@ -34,7 +34,9 @@ def variety_of(kind):
         target = S * (S + 1) * (S**2 + 2 * S + 5)
         build = periodic._Families([A, sparse(random, 4, 4)], [B, sparse(random, 4, 2)], target, one, random)
         return build(jordan.coarsest(target // S, fmpq_mat(0, 0)))
-    system = descriptor._System(sparse(random, 4, 3) * sparse(random, 3, 4), A, B, eye(2), target, kind == "derivative")
+    system = descriptor._DescriptorProblem(
+        sparse(random, 4, 3) * sparse(random, 3, 4), A, B, eye(2), target, kind == "derivative"
+    )
     structure = (jordan.Chains(None, (1,)), jordan.Chains(S + 1, (1,)), structure[1])
     return descriptor._Families(system, one, fmpq(3))(structure)
 

@@ -13,8 +13,9 @@ from flint import fmpq
 
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers import reals
+from exactpole.algebra.numbers.rounding import to_float
 from exactpole.interop.numbers.algebraic import Algebraic
-from exactpole.interop.numbers.exact import to_float, to_sympy
+from exactpole.interop.numbers.exact import to_sympy
 
 s = sp.Symbol("s")
 CUBIC = s**3 - 3 * s + 1

@@ -1,0 +1,152 @@
+"""What is true of every design, whether its entries are algebraic numbers or formulas."""
+
+from __future__ import annotations
+
+import operator
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+from exactpole.errors import InputError
+from exactpole.interop.deferred import numpy, sympy
+from exactpole.results.stored import Frozen
+from exactpole.results.views import Block, Summarised
+
+
+def _forward(operation: Callable[[Any, Any], Any]) -> Callable[[BaseDesign, Any], Any]:
+    return lambda self, other: operation(self._operand(other), other)
+
+
+def _reflected(operation: Callable[[Any, Any], Any]) -> Callable[[BaseDesign, Any], Any]:
+    return lambda self, other: operation(other, self._operand(other))
+
+
+class BaseDesign(Frozen, Summarised, ABC):
+    """Named exact matrices, which can be rounded, and can stand where python-control's `place` returns an array.
+
+    Arithmetic on the gain is exact beside a SymPy object, and in rounded floats beside anything else.
+    """
+
+    # Above that of SymPy's matrices, which would otherwise take the floats of `__array__`.
+    _op_priority = 20.0
+
+    @property
+    @abstractmethod
+    def _blocks(self) -> dict[str, Block]: ...
+
+    @property
+    @abstractmethod
+    def _matrices(self) -> dict[str, sympy.ImmutableMatrix]: ...
+
+    @property
+    @abstractmethod
+    def _floats(self) -> list[float]: ...
+
+    @property
+    @abstractmethod
+    def _rounding_warning(self) -> str | None: ...
+
+    @abstractmethod
+    def _system(self, matrices: tuple[sympy.ImmutableMatrix, ...], library: str) -> Any:
+        """The state-space object of a library, with these matrices and the plant's time base."""
+
+    @property
+    def transfer_function(self) -> sympy.ImmutableMatrix:
+        """The matrix for which u = -transfer_function y."""
+        return self.K
+
+    @property
+    def matrices(self) -> dict[str, sympy.ImmutableMatrix]:
+        """Every matrix of the controller, by name."""
+        return dict(self._matrices)
+
+    @property
+    def K(self) -> sympy.ImmutableMatrix:
+        """The gain, inputs x outputs. For a compensator it is the direct term."""
+        return self._matrices["K"]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The shape of the gain: inputs x outputs."""
+        block = [*self._blocks.values()][-1]
+        return block.rows, block.columns
+
+    @property
+    def Kd(self) -> sympy.ImmutableMatrix:
+        """The derivative gain. It is zero, except in a design of `place_descriptor` with ``derivative=True``."""
+        return self._matrices.get("Kd", next(reversed(self._matrices.values())) * 0)
+
+    @property
+    def compensator(self) -> tuple[sympy.ImmutableMatrix, ...]:
+        """``(F, G, H, K)``. For a static gain the first three are empty."""
+        if "F" in self._matrices:
+            return tuple(self._matrices[name] for name in "FGHK")
+        K = next(iter(self._matrices.values()))
+        return *(sympy.ImmutableMatrix.zeros(*shape) for shape in ((0, 0), (0, K.cols), (K.rows, 0))), K
+
+    def _pack(self, matrices: list[Any]) -> Any:
+        return matrices[0] if len(matrices) == 1 else tuple(matrices)
+
+    def _arrays(self, stacklevel: int) -> list[numpy.ndarray]:
+        if self._rounding_warning:
+            warnings.warn(self._rounding_warning, RuntimeWarning, stacklevel=stacklevel + 1)
+        return [block.array(self._floats) for block in self._blocks.values()]
+
+    def to_numpy(self) -> Any:
+        """The gain in correctly rounded floats. Several matrices come as a tuple, in the order of `matrices`.
+
+        Warns
+        -----
+        RuntimeWarning
+            If rounding moves a closed-loop pole by more than a millionth of its size. The warning says how far.
+        """
+        return self._pack(self._arrays(stacklevel=2))
+
+    def _require_one_matrix(self) -> None:
+        if len(self._blocks) > 1:
+            names = ", ".join(self._blocks)
+            raise InputError(f"This design is not one gain: it has the matrices {names}. to_numpy() gives them all.")
+
+    def _exact_gain(self) -> sympy.ImmutableMatrix:
+        self._require_one_matrix()
+        return self.K
+
+    def _rounded_gain(self) -> numpy.ndarray:
+        self._require_one_matrix()
+        return self._arrays(stacklevel=3)[0]
+
+    def controller(self, library: str = "control") -> Any:
+        """The system from y to ``H z + K y``, so that ``control.feedback(plant, controller)`` closes the loop.
+
+        Parameters
+        ----------
+        library : {"control", "scipy", "sympy"}
+            Whose state-space class to return. SymPy's is exact, and the others hold rounded floats.
+        """
+        return self._system(self.compensator, library)
+
+    def _operand(self, other: Any) -> Any:
+        return self._exact_gain() if hasattr(other, "free_symbols") else self._rounded_gain()
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> numpy.ndarray:
+        if copy is False:
+            raise ValueError("A design holds exact numbers, so an array of it is always a copy.")
+        return self._rounded_gain().astype(dtype or float)
+
+    @property
+    def T(self) -> numpy.ndarray:
+        """The transpose of the rounded gain."""
+        return self._rounded_gain().T
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._rounded_gain()[index]
+
+    def __neg__(self) -> numpy.ndarray:
+        return -self._rounded_gain()
+
+    __matmul__, __rmatmul__ = _forward(operator.matmul), _reflected(operator.matmul)
+    __mul__, __rmul__ = _forward(operator.mul), _reflected(operator.mul)
+    __add__, __radd__ = _forward(operator.add), _reflected(operator.add)
+    __sub__, __rsub__ = _forward(operator.sub), _reflected(operator.sub)
+    __truediv__ = _forward(operator.truediv)
