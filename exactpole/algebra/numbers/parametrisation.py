@@ -201,8 +201,8 @@ def _fraction(p: fmpq_mpoly, values: Sequence[Poly]) -> tuple[Poly, Poly]:
 
 def _cleared(p: fmpq_mpoly, degree: int, values: Sequence[Poly]) -> Poly:
     """d^degree p(values / d), where d is the last value, for integer coefficients and no higher a degree."""
-    monomials = [(*map(int, m), degree - int(sum(m))) for m in p.monoms()]
-    terms = list(zip(monomials, (c.p for c in p.coeffs()), strict=True))
+    monomials = [tuple(map(int, monomial)) for monomial in p.monoms()]
+    terms = [((*m, degree - sum(m)), c.p) for m, c in zip(monomials, p.coeffs(), strict=True)]
     return _horner(terms, values, {}) if terms else values[-1] * 0
 
 
