@@ -20,7 +20,7 @@ PATIENCE = 30
 
 
 def isolate(f, method):
-    return len(root_isolation.isolate(f, method))
+    return len(root_isolation.brackets(root_isolation.squarefree_part(f), method))
 
 
 def isolate_by_arb(f):

@@ -132,4 +132,5 @@ class LargestEigenvalue(Real):
     def _minimal_polynomial(self) -> fmpz_poly:
         """A factor of the product of the characteristic polynomial's conjugates."""
         base, coefficients = self.point.simplified(resolvent(self.matrix)[0])
-        return vanishing_factor([f for f, _ in over_conjugates(coefficients, base).numer().factor()[1]], self)
+        factors = [f for f, _ in over_conjugates(coefficients, base).numer().factor()[1]]
+        return vanishing_factor(factors, self.approximate)

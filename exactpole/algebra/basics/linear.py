@@ -5,12 +5,15 @@ A subspace is a matrix whose columns are a basis. Matrices without rows or colum
 
 from collections.abc import Iterable, Sequence
 from random import Random
+from typing import Any, TypeVar
 
-from flint import fmpq, fmpq_mat, fmpq_poly, nmod_mat
+from flint import arb_mat, fmpq, fmpq_mat, fmpq_poly, nmod_mat
 
+from exactpole import runtime
 from exactpole.algebra.basics.ring_matrices import determinant
 
 _PRIME = 2**61 - 1
+Mat = TypeVar("Mat", fmpq_mat, arb_mat)
 
 
 def identity(n: int) -> fmpq_mat:
@@ -108,13 +111,16 @@ def divide_right(numerator: fmpq_mat, denominator: fmpq_mat) -> fmpq_mat:
     return denominator.transpose().solve(numerator.transpose()).transpose()
 
 
-def evaluate(polynomial: fmpq_poly, matrix: fmpq_mat) -> fmpq_mat:
-    """The value of a polynomial at a square matrix."""
-    one = identity(matrix.nrows())
-    value = one * 0
-    for coefficient in reversed(polynomial.coeffs()):
-        value = value * matrix + one * coefficient
-    return value
+def evaluate(polynomial: fmpq_poly, matrix: fmpq_mat, left: fmpq_mat | None = None) -> fmpq_mat:
+    """polynomial(matrix), or `left` times it. Denominators are cleared once for the matrix, and once a step."""
+    left = identity(matrix.nrows()) if left is None else left
+    integers, scale = matrix.numer_denom()
+    total = left * 0
+    for c in reversed(polynomial.coeffs()):
+        runtime.checkpoint()
+        numerators, denominator = total.numer_denom()
+        total = fmpq_mat(numerators * integers) / (denominator * scale) + left * c
+    return total
 
 
 def companion(polynomial: fmpq_poly) -> fmpq_mat:
@@ -128,7 +134,7 @@ def companion(polynomial: fmpq_poly) -> fmpq_mat:
     return matrix
 
 
-def adjugate_times(matrix: fmpq_mat, polynomial: fmpq_poly, right: fmpq_mat) -> list[fmpq_mat]:
+def adjugate_times(matrix: Mat, polynomial: fmpq_poly | Sequence[Any], right: Mat) -> list[Mat]:
     """The coefficients of adj(sI - matrix) * right, from the constant one up, given the characteristic polynomial."""
     coefficients = [right]
     for power in range(matrix.nrows() - 1, 0, -1):

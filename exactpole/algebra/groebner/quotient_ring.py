@@ -11,6 +11,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from exactpole import runtime
+from exactpole.algebra.basics.linear import evaluate
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.groebner.bases import Basis, from_monomial
 from exactpole.algebra.groebner.monomials import Order, pack, staircase, unpack, variable
@@ -50,8 +51,8 @@ class ExactQuotient:
         """The square-free part of f at a linear form if f there is in the ideal, else zero."""
         matrix = functools.reduce(operator.add, (self.times(i) * c for i, c in enumerate(form) if c))
         repeated = f.gcd(f.derivative())
-        row = _horner(f // repeated, self.one, matrix) if repeated.degree() > 0 else self.one * 0
-        if any(row.entries()) and any(_horner(repeated, row, matrix).entries()):
+        row = evaluate(f // repeated, matrix, self.one) if repeated.degree() > 0 else self.one * 0
+        if any(row.entries()) and any(evaluate(repeated, matrix, row).entries()):
             row *= 0
         terms = zip(self._staircase, row.entries(), strict=True)
         return ring(self.n).from_dict({unpack(m, self.n): c for m, c in terms if c})
@@ -89,17 +90,6 @@ class ExactQuotient:
             lower = ring(self.n).from_dict({unpack(m, self.n): c for m, c in zip(rows, tail, strict=True) if c})
             polys.append(from_monomial(lead, self.n) - lower)
         return Basis(tuple(polys), tuple(leads), order)
-
-
-def _horner(f: fmpq_poly, row: fmpq_mat, matrix: fmpq_mat) -> fmpq_mat:
-    """row f(matrix). Denominators are cleared once for the matrix, and once a step for the row."""
-    integers, scale = matrix.numer_denom()
-    total = row * 0
-    for c in reversed(f.coeffs()):
-        runtime.checkpoint()
-        numerators, denominator = total.numer_denom()
-        total = fmpq_mat(numerators * integers) / (denominator * scale) + row * c
-    return total
 
 
 class _Span:

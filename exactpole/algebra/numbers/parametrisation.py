@@ -201,9 +201,11 @@ def _fraction(p: fmpq_mpoly, values: Sequence[Poly]) -> tuple[Poly, Poly]:
 
 def _cleared(p: fmpq_mpoly, degree: int, values: Sequence[Poly]) -> Poly:
     """d^degree p(values / d), where d is the last value, for integer coefficients and no higher a degree."""
-    monomials = [tuple(map(int, monomial)) for monomial in p.monoms()]
-    terms = [((*m, degree - sum(m)), c.p) for m, c in zip(monomials, p.coeffs(), strict=True)]
-    return _horner(terms, values, {}) if terms else values[-1] * 0
+    return _horner(_homogenised(p, degree), values, {}) if p else values[-1] * 0
+
+
+def _homogenised(p: fmpq_mpoly, degree: int) -> list[Term]:
+    return [((*map(int, m), degree - int(sum(m))), c.p) for m, c in p.terms()]
 
 
 def _horner(terms: list[Term], values: Sequence[Poly], powers: dict[int, Poly], index: int = 0) -> Poly:

@@ -277,7 +277,7 @@ class RootPoint(_Refined):
         return self.bracket.is_root_of(self.family.zeros_of(p))
 
     def minimal_polynomial(self, p: fmpq_mpoly) -> fmpz_poly:
-        return reals.vanishing_factor(self.family.annihilator(p, self._factor), self.value(p))
+        return reals.vanishing_factor(self.family.annihilator(p, self._factor), self.value(p).approximate)
 
     def may_have_degree(self, p: fmpq_mpoly, limit: int) -> bool:
         return not self.family.all_exceed(p, limit) and self.family.may_have_degree(p, self._factor, limit)

@@ -100,13 +100,7 @@ class RealFactor:
             if whole.gcd(whole.derivative()).degree() == 0:
                 factors = [f for f, _ in whole.factor()[1]]
                 break
-        for more in precisions(bits):
-            with ctx.workprec(more):
-                own = self._choices(form)[1][0]
-                factors = [f for f in factors if f(own).contains(0)]
-            if len(factors) == 1:
-                break
-        return form, factors[0], bits
+        return form, reals.vanishing_factor(factors, lambda _: self._choices(form)[1][0], bits), bits
 
     def point(self, values: Values) -> Point:
         """The real point whose coordinates are all but the last of `values`, each divided by the last.

@@ -7,9 +7,9 @@ inequality sooner or later, so the algebra runs only for what looks like a tie.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from flint import arb, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
+from flint import acb, arb, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 from exactpole.algebra.basics.balls import certain_sign, endpoints, magnitude, precisions, sign_of
 from exactpole.algebra.numbers import root_isolation
@@ -170,7 +170,8 @@ class SquareRoot(Real):
         return False
 
     def _minimal_polynomial(self) -> fmpz_poly:
-        return vanishing_factor([g for g, _ in self.square.minimal_polynomial().inflate(2).factor()[1]], self)
+        factors = [g for g, _ in self.square.minimal_polynomial().inflate(2).factor()[1]]
+        return vanishing_factor(factors, self.approximate)
 
     def _may_have_degree(self, limit: int) -> bool:
         return self.square.small_polynomial(limit) is not None
@@ -233,14 +234,14 @@ def root_index(x: Real) -> int:
     return met[0]
 
 
-def vanishing_factor(factors: Sequence[fmpz_poly], x: Real) -> fmpz_poly:
-    """Of polynomials of which exactly one has the root `x`, that one: balls rule out the others."""
-    for precision in precisions():
+def vanishing_factor(factors: Sequence[fmpz_poly], ball: Callable[[int], arb | acb], bits: int = 64) -> fmpz_poly:
+    """Of polynomials of which exactly one has the root that `ball` closes in on, that one."""
+    for precision in precisions(bits):
         if len(factors) <= 1:
             break
-        ball = x.approximate(precision)
         with ctx.workprec(precision):
-            factors = [g for g in factors if not certain_sign(g(ball))]
+            x = ball(precision)
+            factors = [g for g in factors if g(x).contains(0)]
     return factors[0]
 
 

@@ -25,14 +25,6 @@ _STURM_LIMIT = 100_000
 _PROBE_DEGREE, _TURNING_STEPS = 100, 16
 
 
-def isolate(f: fmpz_poly, method: str = "auto") -> list[Interval]:
-    """Disjoint closed intervals, ascending, each around one of the distinct real roots of `f`.
-
-    An interval is either a single point, or neither of its ends is a root.
-    """
-    return [bracket.interval for bracket in brackets(squarefree_part(f), method)]
-
-
 def squarefree_part(f: fmpz_poly) -> fmpz_poly:
     """The primitive polynomial with each root of `f` once, and a positive leading coefficient."""
     if f.is_zero():

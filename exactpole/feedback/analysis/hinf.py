@@ -46,11 +46,8 @@ class _Response:
         self._direct = acb_mat(loop.balls(loop.D, bits) if loop.D else arb_mat(C.nrows(), B.ncols()))
         coefficients = loop.balls([loop.characteristic], bits).entries()
         self._below, self._discrete, self._states = acb_poly(coefficients), loop.discrete, loop.states
-        terms, term = [], B
-        for coefficient in coefficients[-2::-1]:
-            terms.append((C * term).entries())
-            term = A * term + B * coefficient
-        self._above = [acb_poly(list(reversed(entry))) for entry in zip(*terms, strict=True)]
+        terms = [(C * term).entries() for term in linear.adjugate_times(A, coefficients, B)]
+        self._above = [acb_poly(list(entry)) for entry in zip(*terms, strict=True)]
         self._samples = [self._sample(arb(k)) for k in range(loop.states + 1)]
 
     def _gram(self, s: acb | None) -> acb_mat:

@@ -89,12 +89,8 @@ class Loop:
         rest = divide(self.characteristic, known)[0]
         while self.point.sign(rest[0]) == 0:
             known, rest = known.left_shift(1), rest[1:]
-        values: list[fmpq] = []
-        for coefficient in rest:
-            if (value := self.point.value(coefficient).rational) is None:
-                return known, rest
-            values.append(value)
-        return known * fmpq_poly(values), rest[-1:]
+        values = self.point.map(rest).rational
+        return (known, rest) if values is None else (known * fmpq_poly(list(values)), rest[-1:])
 
     @cached_property
     def is_stable(self) -> bool:

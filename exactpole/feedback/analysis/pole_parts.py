@@ -19,7 +19,7 @@ def exact_parts(pole: Pole) -> tuple[Real, Real, int]:
     zero = reals.rational(0)
     if isinstance(pole.roots, AlgebraicRoots) and len(pole.roots.p) == 2:
         return pole.roots.point.value(-pole.roots.p[0]), zero, 0
-    f = _minimal_polynomial(pole)
+    f = reals.vanishing_factor(pole.roots.annihilators, pole.ball)
     if pole.is_real:
         found = reals.real_roots(f)
         for bits in precisions():
@@ -38,16 +38,6 @@ def exact_parts(pole: Pole) -> tuple[Real, Real, int]:
     upper = near[0] if sign > 0 else near[0].conjugate(exact=True)
     box = endpoints(upper.real), endpoints(upper.imag)
     return Part(f, box, False), Part(f, box, True).sqrt(), sign
-
-
-def _minimal_polynomial(pole: Pole) -> fmpz_poly:
-    candidates = pole.roots.annihilators
-    for bits in precisions():
-        if len(candidates) == 1:
-            break
-        with ctx.workprec(bits):
-            candidates = [f for f in candidates if acb_poly(f)(pole.ball(bits)).contains(0)]
-    return candidates[0]
 
 
 class Part(Real):
@@ -97,4 +87,4 @@ class Part(Real):
             if product is not None:
                 factors = [g(fmpz_poly([0, self._scale])) for g, _ in product.factor()[1]]
                 break
-        return reals.vanishing_factor(factors, self)
+        return reals.vanishing_factor(factors, self.approximate)

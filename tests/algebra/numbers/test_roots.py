@@ -15,6 +15,10 @@ T = fmpz_poly([0, 1])
 METHODS = pytest.mark.parametrize("method", root_isolation.METHODS)
 
 
+def isolate(f, method="auto"):
+    return [bracket.interval for bracket in root_isolation.brackets(root_isolation.squarefree_part(f), method)]
+
+
 def check_shape(f, intervals):
     assert all(one[1] < other[0] for one, other in pairwise(intervals))
     g = root_isolation.squarefree_part(f)
@@ -27,7 +31,7 @@ def test_planted_rational_roots(method):
     for _ in range(150):
         planted = [fmpq(rng.randint(-17, 17), rng.choice([1, 1, 2, 3, 4, 64, 1000])) for _ in range(rng.randint(0, 8))]
         f = prod((r.q * T - r.p for r in planted), start=rng.choice([T**0, -(T**2) - 1, 100 * (T - 2) ** 2 + 1]))
-        intervals = root_isolation.isolate(f, method)
+        intervals = isolate(f, method)
         check_shape(f, intervals)
         assert all(lo <= r <= hi for r, (lo, hi) in zip(sorted(set(planted)), intervals, strict=True))
 
@@ -38,7 +42,7 @@ def test_sturm_descartes_and_arb_agree():
         size = rng.choice([2, 10, 80])
         f = fmpz_poly([rng.randint(-9, 9) << rng.randrange(size) for _ in range(rng.randint(1, 16))] + [1])
         count = sum(root.imag.is_zero() for root, _ in f.complex_roots())
-        one, other = root_isolation.isolate(f, "sturm"), root_isolation.isolate(f, "descartes")
+        one, other = isolate(f, "sturm"), isolate(f, "descartes")
         check_shape(f, one)
         check_shape(f, other)
         assert len(one) == len(other) == count
@@ -50,8 +54,8 @@ def test_close_roots_and_close_misses(method, digits):
     scale = fmpz(10) ** (2 * digits)
     for sign, count in ((-1, 4), (1, 0)):
         f = scale * (T**2 - 2) ** 2 + sign
-        check_shape(f, root_isolation.isolate(f, method))
-        assert len(root_isolation.isolate(f, method)) == count
+        check_shape(f, isolate(f, method))
+        assert len(isolate(f, method)) == count
     _, _, a, b = reals.real_roots(scale * (T**2 - 2) ** 2 - 1, method)
     assert reals.compare(a, b) == -1
     assert b.enclosure(fmpq(1, scale))[1] - a.enclosure(fmpq(1, scale))[0] < fmpq(1, 10**digits)
@@ -59,7 +63,7 @@ def test_close_roots_and_close_misses(method, digits):
 
 @METHODS
 def test_mignotte_and_roots_of_very_different_sizes(method):
-    assert len(root_isolation.isolate(T**30 - 2 * (10**6 * T - 1) ** 2, method)) == 4
+    assert len(isolate(T**30 - 2 * (10**6 * T - 1) ** 2, method)) == 4
     f = (T - 10**300) * (10**300 * T - 1) * (T + 3)
     assert [r.rational for r in reals.real_roots(f, method)] == [-3, fmpq(1, 10**300), 10**300]
 
@@ -81,7 +85,7 @@ def test_close_pairs_and_near_misses_in_a_long_polynomial():
         for centre in rng.sample(range(-40, 40), 4):
             scale, real = 10 ** rng.choice([1, 3, 5, 12]), rng.random() < 0.6
             f, count = f * ((scale * (8 * T - centre)) ** 2 + (-2 if real else 2)), count + 2 * real
-        check_shape(f, intervals := root_isolation.isolate(f))
+        check_shape(f, intervals := isolate(f))
         assert len(intervals) == count
 
 
@@ -93,6 +97,6 @@ def test_a_bracket_may_end_at_other_roots():
 
 def test_bad_input():
     with pytest.raises(InputError, match="isolation"):
-        root_isolation.isolate(T, "newton")
+        isolate(T, "newton")
     with pytest.raises(ValueError, match="zero polynomial"):
-        root_isolation.isolate(T * 0)
+        isolate(T * 0)
