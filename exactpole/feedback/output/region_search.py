@@ -1,30 +1,31 @@
 """A local search for a rational point of an affine family that has its other poles in the region.
 
-It is the (1+1) evolution strategy with covariance adaptation of Igel, Suttorp and Hansen, which needs no derivative
-(the worst pole has none where two meet) and learns the scales of the gain. It runs on the midpoints of balls and only
-proposes: the exact test decides.
+It descends on the worst breach of a condition, such as the spectral abscissa, by BFGS. It runs on the midpoints of
+balls and only proposes: the exact test decides.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import chain, islice, takewhile
 from random import Random
 
-from flint import arb, arb_mat, ctx, fmpq, fmpq_mpoly, fmpq_poly
+from flint import acb, acb_poly, arb, arb_mat, ctx, fmpq, fmpq_mpoly, fmpq_poly
 
 from exactpole import runtime
-from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.balls import magnitude, power_of_two
 from exactpole.algebra.basics.linear_equations import Reduced
 from exactpole.algebra.basics.polys import embed, jacobian
-from exactpole.algebra.basics.typed import complex_roots, multiplied
+from exactpole.algebra.basics.typed import complex_roots, multiplied, summed
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.feedback.output.gain_equations import GainEquations
 from exactpole.feedback.plant.pole_regions import HalfPlane, Region
 from exactpole.real.critical.sampling import simplest
+from exactpole.real.nonsmooth import Sample, descend
 
-_BITS = 48
-_STEPS_INSIDE = 30
+_BITS = 64
+_STEPS_INSIDE = 8
 _DRAWING_STEPS = 300
 
 
@@ -35,28 +36,43 @@ class RegionSearch:
         self._system, self._family, self._random = system, family, random
         self._quotient = self._pulled(system.roots.quotient if system.roots else ())
         self._inequalities = self._pulled(system.spec.inequalities)
+        self._evaluations = 0
 
     def _pulled(self, polys: Sequence[fmpq_mpoly]) -> list[fmpq_mpoly]:
         return [self._family.pull(embed(p, self._system.n)) for p in polys]
 
-    def _violation(self, values: Sequence[fmpq]) -> arb:
+    def _violation(self, point: arb_mat) -> Sample:
         """The worst breach of a condition; negative inside."""
         runtime.checkpoint()
-        breaches = [arb(-p(*values)) for p in self._inequalities]
+        self._evaluations += 1
+        values = _exact(point)
+        breaches = [Sample(point, arb(-p(*values)).mid(), partial(_gradient, -p, values)) for p in self._inequalities]
         if self._system.roots:
-            roots = complex_roots(fmpq_poly([c(*values) for c in self._quotient]))
-            breaches += [self._system.roots.region.excess(root) for root, _ in roots]
-        return max(breach.mid() for breach in breaches)
+            region, polynomial = self._system.roots.region, fmpq_poly([c(*values) for c in self._quotient])
+            worst = max((root for root, _ in complex_roots(polynomial)), key=lambda root: region.excess(root).mid())
+            slope = partial(self._root_gradient, region, polynomial, worst.mid(), values)
+            breaches.append(Sample(point, region.excess(worst).mid(), slope))
+        return max(breaches, key=lambda breach: breach.value)
+
+    def _root_gradient(self, region: Region, polynomial: fmpq_poly, root: acb, values: Sequence[fmpq]) -> arb_mat:
+        """A simple root r moves by -r^k / q'(r) for each unit of the k-th coefficient of q."""
+        h = ((1 + abs(root)) / 2 ** (_BITS // 2)).mid()
+        across, up = ((region.excess(root + d) - region.excess(root - d)) / (2 * h) for d in (acb(h), acb(0, h)))
+        weight = -acb(across, -up).mid() / acb_poly(polynomial.derivative())(root).mid()
+        if not weight.is_finite():
+            return arb_mat(len(values), 1)
+        moved = summed(c * (weight * root**k).real.mid().fmpq() for k, c in enumerate(self._quotient))
+        return _gradient(moved, values)
 
     def run(self, start: Sequence[fmpq], step: fmpq, evaluations: int) -> Point | None:
-        """A point of the system's set, from at most that many tries around `start`."""
+        """A point of the system's set, from about that many tries that begin within `step` of `start`."""
         with ctx.workprec(_BITS):
-            values, violation = self._descend(start, step, evaluations)
-            if violation > 0:
+            best = self._descend(start, step, evaluations)
+            if best.value > 0:
                 return None
             for bits in (1, 2, 4, 8, 16, 32, 2 * _BITS):
-                simple = [rounded(x, bits) for x in values]
-                if self._violation(simple) <= violation / 2:
+                simple = [rounded(x, bits) for x in _exact(best.point)]
+                if self._violation(_column(simple)).value <= best.value / 2:
                     break
         point = rational_point(simple).map(self._family.images)
         return point if self._system.gains.passes(point) else None
@@ -90,26 +106,31 @@ class RegionSearch:
                     break
         return values
 
-    def _descend(self, start: Sequence[fmpq], step: fmpq, evaluations: int) -> tuple[list[fmpq], arb]:
-        n = len(start)
-        x, shape, path = arb_mat([[v] for v in start]).mid(), arb_mat(linear.identity(n)), arb_mat(n, 1)
-        size, memory, learning = arb(step), arb(2) / (n + 2), arb(2) / (n * n + 6)
-        best, inside, stalled = self._violation(_exact(x)), 0, 0
-        for _ in range(evaluations):
-            direction = shape * arb_mat([[self._noise()] for _ in range(n)])
-            trial = (x + direction * size).mid()
-            violation = self._violation(_exact(trial))
-            stalled = 0 if violation < best - abs(best) / 1000 else stalled + 1
-            if violation < best:
-                x, best, size = trial, violation, (size * (1 + arb(4) / (n + 4))).mid()
-                path = (path * (1 - memory) + direction * (memory * (2 - memory)).sqrt()).mid()
-                shape = _stretched(shape, path, learning)
-            else:
-                size = (size / (1 + arb(1) / (n + 4))).mid()
-            inside += bool(best < 0)
-            if inside > _STEPS_INSIDE or stalled > 40 * (n + 2):
-                break
-        return _exact(x), best
+    def _descend(self, start: Sequence[fmpq], step: fmpq, evaluations: int) -> Sample:
+        """A descent that stalls starts again nearby. The start itself is often a kink, where poles coincide."""
+        best = begin = self._violation(_column(start))
+        last = self._evaluations + evaluations
+        while self._evaluations < last:
+            steps, mark = descend(self._violation, begin, arb(step), arb(0)), begin.value
+            for count, at in enumerate(chain([begin], steps), start=1):
+                if at.value < 0:
+                    return self._deepened(at, steps)
+                if count % (2 * len(start) + 10) == 0:
+                    if mark - at.value < mark / 8:
+                        break
+                    mark = at.value
+                if self._evaluations > last:
+                    break
+            best = min(best, at, key=lambda sample: sample.value)
+            begin = self._violation(_column([x + step * self._noise() for x in start]))
+        return best
+
+    @staticmethod
+    def _deepened(first: Sample, steps: Iterator[Sample]) -> Sample:
+        """A few steps more, for a margin, as long as the gain stays of the size that it has."""
+        limit, count = 4 * (1 + (first.point.transpose() * first.point)[0, 0]), _STEPS_INSIDE + 2 * first.point.nrows()
+        small = takewhile(lambda at: (at.point.transpose() * at.point)[0, 0] < limit, islice(steps, count))
+        return [first, *small][-1]
 
     def _noise(self) -> fmpq:
         """Nearly normal, with variance one."""
@@ -127,14 +148,12 @@ def _residuals(quotient: Sequence[fmpq_mpoly], region: Region, speed: fmpq) -> l
     return [(c - target[k]) / sizes[k] for k, c in enumerate(quotient[:-1])]
 
 
-def _stretched(shape: arb_mat, path: arb_mat, learning: arb) -> arb_mat:
-    """A factor of (1 - c) A A' + c p p', for the factor A of the covariance and the path p of recent steps."""
-    w = shape.solve(path, nonstop=True).mid()
-    length = (w.transpose() * w)[0, 0]
-    if not length > 0:
-        return shape
-    pull = ((1 + learning * length / (1 - learning)).sqrt() - 1) / length
-    return ((shape + path * w.transpose() * pull) * (1 - learning).sqrt()).mid()
+def _gradient(p: fmpq_mpoly, values: Sequence[fmpq]) -> arb_mat:
+    return _column([p.derivative(j)(*values) for j in range(len(values))])
+
+
+def _column(values: Sequence[fmpq]) -> arb_mat:
+    return arb_mat(len(values), 1, values).mid()
 
 
 def _exact(column: arb_mat) -> list[fmpq]:
