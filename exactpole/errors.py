@@ -50,4 +50,12 @@ class OnBoundary(ExactPoleError):
 
 
 class Undecided(ExactPoleError):
-    """Time ran out or the method gave up. It says nothing about whether a gain exists."""
+    """Time ran out or the method gave up. It says nothing about whether a gain exists.
+
+    Attributes
+    ----------
+    design : Design or None
+        In a search for the least gain: the best one found, with its `bounds`. It is exact, and is not certified.
+    """
+
+    design: Any = None

@@ -21,6 +21,7 @@ def place(
     order: int | str = 0,
     dt: Any = 0,
     added_poles: Any = None,
+    search: str = "rational",
     timeout: float | None = None,
     progress: bool | None = None,
     executor: Any = None,
@@ -29,8 +30,8 @@ def place(
 ) -> Design:
     """One real gain K for which ``A - B K C`` has the given poles, or the proof that there is none.
 
-    Of finitely many it is the smallest found; only `place_min_norm` proves that none is smaller. Otherwise it is
-    rational if that is easy.
+    Of finitely many it is the smallest found; only `place_min_norm` proves that none is smaller. Otherwise, in output
+    and structured feedback, it is near the smallest that a local search finds, and rational if that is easy.
 
     Parameters
     ----------
@@ -51,6 +52,8 @@ def place(
         0 in continuous time; else the sampling period, or True.
     added_poles : sequence of numbers, optional
         For ``order="min"``: where the poles go that the compensator's states bring.
+    search : {"rational", "float"}
+        The numbers in which a local search runs. Floats are faster and only propose: the answer is exact either way.
     timeout : float, optional
         Seconds after which the call ends in `Undecided`.
     progress : bool, optional
@@ -79,9 +82,8 @@ def place(
     Matrix([[600, 40]])
     """
     problem = Problem(A, B, poles, C=C, structure=structure, others=others, subject_to=subject_to, order=order, dt=dt)
-    return problem.place(
-        added_poles=added_poles, timeout=timeout, progress=progress, executor=executor, seed=seed, certify=certify
-    )
+    options: dict[str, Any] = {"timeout": timeout, "progress": progress, "executor": executor}
+    return problem.place(added_poles=added_poles, search=search, seed=seed, certify=certify, **options)
 
 
 def place_all(
@@ -146,6 +148,8 @@ def place_min_norm(
     others: Any = None,
     subject_to: Any = (),
     dt: Any = 0,
+    gap: Any = 0,
+    search: str = "rational",
     timeout: float | None = None,
     progress: bool | None = None,
     executor: Any = None,
@@ -161,6 +165,9 @@ def place_min_norm(
     ----------
     norm : {"fro", 2, "max", "inf", 1}
         Frobenius, spectral, largest entry, largest row sum, largest column sum.
+    gap : number from 0 to 1
+        0 asks for the exact minimiser. Otherwise the gain places the poles exactly, and its ``bounds`` are proved and
+        have ``low >= (1 - gap) * high``. With 1 it is the best that the local search finds.
     The other parameters are those of `place`.
 
     Returns
@@ -173,7 +180,9 @@ def place_min_norm(
         It is proved that no real gain exists.
     OnBoundary
         With ``others="stable"``: stable gains exist, but none attains their least norm.
-    InputError, Undecided
+    Undecided
+        Time ran out, or the gap could not be closed. Its ``design`` is the best gain found, with its ``bounds``.
+    InputError
 
     References
     ----------
@@ -186,6 +195,5 @@ def place_min_norm(
     (Matrix([[-4/5, 8/5]]), 4*sqrt(5)/5)
     """
     problem = Problem(A, B, poles, C=C, structure=structure, others=others, subject_to=subject_to, dt=dt)
-    return problem.minimize(
-        to_norm(norm), timeout=timeout, progress=progress, executor=executor, seed=seed, certify=certify
-    )
+    options: dict[str, Any] = {"timeout": timeout, "progress": progress, "executor": executor}
+    return problem.minimize(to_norm(norm), gap=gap, search=search, seed=seed, certify=certify, **options)

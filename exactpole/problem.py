@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sized
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from flint import fmpq_mpoly
@@ -16,10 +16,10 @@ from exactpole.feedback import routes
 from exactpole.feedback.output import least_gain
 from exactpole.feedback.output.gain_equations import GainEquations
 from exactpole.feedback.plant.charpoly import characteristic
-from exactpole.feedback.plant.model import Specification
+from exactpole.feedback.plant.model import Effort, Specification
 from exactpole.feedback.state.state_gain import check_count
 from exactpole.interop.arguments.costs_and_conditions import to_conditions, to_expression, to_polynomial
-from exactpole.interop.arguments.options import to_choice, to_flag, to_norm, to_order, to_others
+from exactpole.interop.arguments.options import to_choice, to_flag, to_gap, to_norm, to_order, to_others, to_search
 from exactpole.interop.arguments.plants import to_plant
 from exactpole.interop.arguments.poles import to_target
 from exactpole.interop.arguments.structure import to_gain
@@ -131,6 +131,7 @@ class Problem(Frozen):
         self,
         *,
         added_poles: Any = None,
+        search: str = "rational",
         timeout: float | None = None,
         progress: bool | None = None,
         executor: Any = None,
@@ -139,7 +140,7 @@ class Problem(Frozen):
     ) -> Design:
         """One real controller; see `exactpole.place`."""
         options = {"timeout": timeout, "progress": progress, "executor": executor}
-        search = to_integer(seed, "seed"), to_flag(certify, "certify")
+        how = to_integer(seed, "seed"), to_flag(certify, "certify"), to_search(search)
         added: tuple[Any, ...] = ()
         if added_poles is not None:
             from exactpole.interop.arguments.added_poles import to_added
@@ -149,7 +150,7 @@ class Problem(Frozen):
             added = to_added(added_poles)
         if self._exact is None:
             return runtime.run(_with_symbols, "place", self._given, **options)
-        return Design(self._exact, runtime.run(routes.one, self._exact, self._order, added, *search, **options))
+        return Design(self._exact, runtime.run(routes.one, self._exact, self._order, added, *how, **options))
 
     def solve(
         self,
@@ -187,6 +188,8 @@ class Problem(Frozen):
         self,
         objective: Any = "fro",
         *,
+        gap: Any = 0,
+        search: str = "rational",
         timeout: float | None = None,
         progress: bool | None = None,
         executor: Any = None,
@@ -198,14 +201,10 @@ class Problem(Frozen):
         A polynomial need not have a minimum. Unless it is proved to have one, `Undecided` is raised.
         """
         options = {"timeout": timeout, "progress": progress, "executor": executor}
-        seed, certify = to_integer(seed, "seed"), to_flag(certify, "certify")
+        effort = Effort(to_integer(seed, "seed"), to_flag(certify, "certify"), to_gap(gap), to_search(search))
         if self._exact is None and not getattr(objective, "free_symbols", None):
             return runtime.run(_with_symbols, "place", self._given, objective, **options)
-        spec, search = self._static, partial(least_gain.minimize, seed=seed, certify=certify)
-        try:
-            return Design(spec, runtime.run(search, spec, self._cost(objective), **options))
-        except OnBoundary as error:
-            raise OnBoundary(str(error), Design(spec, error.design)) from None
+        return runtime.run(_least, self._static, self._cost(objective), effort, **options)
 
     def _cost(self, objective: Any) -> str | fmpq_mpoly:
         """A norm's name, or a polynomial if the objective names an unknown."""
@@ -326,6 +325,13 @@ class Problem(Frozen):
         program, gens = self._program(norm)
         mu = self._multipliers(program, "mu")
         return tuple(self._ideal(program.qualification(i), [*gens, *mu[:i], *mu[i + 1 :]]) for i in range(len(mu)))
+
+
+def _least(spec: Specification, cost: str | fmpq_mpoly, effort: Effort) -> Design:
+    try:
+        return Design(spec, least_gain.minimize(spec, cost, effort, lambda best: runtime.offer(Design(spec, best))))
+    except OnBoundary as error:
+        raise OnBoundary(str(error), Design(spec, error.design)) from None
 
 
 def _has_items(value: Any) -> bool:

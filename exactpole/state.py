@@ -18,7 +18,7 @@ from exactpole.feedback.state import descriptor, periodic, state_gain
 from exactpole.feedback.state.search import multistart
 from exactpole.interop.arguments.eigenstructure import to_period, to_request
 from exactpole.interop.arguments.matrices import to_matrix
-from exactpole.interop.arguments.options import to_choice, to_flag, to_others
+from exactpole.interop.arguments.options import to_flag, to_others, to_search
 from exactpole.interop.arguments.plants import output_entries, square_entries, to_plant
 from exactpole.interop.arguments.poles import is_polynomial, pole_entries, to_target
 from exactpole.interop.numbers.scalars import NotRational, describe, to_integer, to_rational
@@ -319,9 +319,7 @@ def _goal(weight: Any, search: Any, seed: Any, certify: Any) -> multistart.Goal:
         raise InputError(
             f"weight is {describe(weight)}, but it must be from 0 (smallest gain) to 1 (best conditioning)"
         )
-    return multistart.Goal(
-        share, to_choice(search, "search", ("rational", "float")) == "float", to_integer(seed, "seed")
-    )
+    return multistart.Goal(share, to_search(search), to_integer(seed, "seed"))
 
 
 def _stacked(gains: list[fmpq_mat]) -> Controller:

@@ -17,7 +17,7 @@ from exactpole.reading import read_with_options
 
 # These choose among the gains that solve a problem, or how to look for them. So one file can serve every command, each
 # ignoring those that are not its own. Any other key changes the problem, and is never ignored.
-_PREFERENCES = ("norm", "weight", "search", "method", "cut", "seed", "certify")
+_PREFERENCES = ("norm", "gap", "weight", "search", "method", "cut", "seed", "certify")
 _DEFAULTS = {"order": 0, "subject_to": [], "derivative": False}
 
 

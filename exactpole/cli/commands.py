@@ -43,6 +43,7 @@ _OPTIONS: dict[str, Decorator] = {
     "cut": click.option("--cut", metavar="SEED", help="Make an infinite family finite, with seeded input planes."),
     "method": click.option("--method", metavar="NAME", help="rur (the default), or homotopy for large problems."),
     "norm": click.option("--norm", metavar="NAME", help="fro (the default), 2, max, inf (row sum) or 1 (column sum)."),
+    "gap": click.option("--gap", metavar="SHARE", help="Accept a gain proved this near the least: 0.01 is 1%."),
     "weight": click.option("--weight", metavar="W", help="From 1 (best conditioning, the default) to 0 (least gain)."),
     "jordan": click.option("--jordan", metavar="BLOCKS", help='The sizes of Jordan blocks, as in "-1: 2 1; -3: 2".'),
     "search": click.option("--search", metavar="NAME", help="rational (the default), or float."),
@@ -87,7 +88,7 @@ def cli() -> None:
 
 
 @cli.command()
-@_options("file", "poles", "others", "dt", "structure", "subject_to", "order", "added_poles", "derivative")
+@_options("file", "poles", "others", "dt", "structure", "subject_to", "order", "added_poles", "derivative", "search")
 def place(**options: Any) -> None:
     """Find one gain that places the poles.
 
@@ -111,7 +112,7 @@ def place_all(**options: Any) -> None:
 
 
 @cli.command("min-norm")
-@_options("file", "norm", "poles", "others", "dt", "structure", "subject_to")
+@_options("file", "norm", "gap", "poles", "others", "dt", "structure", "subject_to", "search")
 def min_norm(**options: Any) -> None:
     """Find the gain of least norm, and prove that none is smaller.
 

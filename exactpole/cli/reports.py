@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from exactpole.cli.numerals import ExactForms, Numeral, closed_form, complex_rounded, nearest_double, rounded
-from exactpole.errors import ExactPoleError, InputError, NotFinite, OnBoundary
+from exactpole.errors import ExactPoleError, InputError, NotFinite, OnBoundary, Undecided
 from exactpole.interop.deferred import sympy
 from exactpole.real.norms import NAMES
 from exactpole.results.views import Summary, counted, proof_remarks
@@ -77,6 +77,11 @@ def _claims(result: Any, notes: Sequence[str]) -> dict[str, Any]:
     return {"certified": result.certified, "proof": result.proof, "notes": [*result.notes, *notes]}
 
 
+def _bounds(found: Any) -> dict[str, Any]:
+    """They are short decimals, so JSON holds them without rounding."""
+    return {"bounds": [rounded(bound, 18) for bound in found.bounds]}
+
+
 def _design_object(found: Any, style: Style, forms: ExactForms) -> dict[str, Any]:
     members: dict[str, Any] = {"K": _each(found.K, style.number), "exact": _each(found.K, forms.write)}
     if not isinstance(found.K, tuple):
@@ -108,8 +113,9 @@ def design(found: Any, style: Style, notes: Sequence[str] = (), norm: str | None
     if style.as_json:
         forms = ExactForms()
         least = {"norm": style.number(value), "exact_norm": forms.write(value), "norm_kind": norm} if norm else {}
+        least |= _bounds(found) if norm else {}
         return _document(_design_object(found, style, forms) | least | _claims(found, notes), forms)
-    remarks = [(f"Least {NAMES[norm]}", str(style.number(value)))] if norm else []
+    remarks = (found._gap_remarks() or [(f"Least {NAMES[norm]}", str(style.number(value)))]) if norm else []
     poles = ", ".join(complex_rounded(pole, style.digits or _TABLE_DIGITS) for pole in found.poles)
     remarks.append(("Closed-loop poles", poles or "none"))
     remarks += proof_remarks(found.certified, found.proof, [*found.notes, *notes])
@@ -172,7 +178,7 @@ def error_name(error: ExactPoleError) -> str:
 def message(error: ExactPoleError) -> str:
     """The message of an error, with the keyword arguments that it suggests written as options."""
     text = re.sub(r'\b(method|order|search)="(\w+)"', r"--\1 \2", str(error))
-    return text.replace("insist=True", "--insist").replace("certify=False", "--no-certify")
+    return re.sub(r"\bgap=", "--gap ", text).replace("insist=True", "--insist").replace("certify=False", "--no-certify")
 
 
 @_long_integers()
@@ -181,6 +187,8 @@ def failure(error: ExactPoleError, style: Style) -> str:
     if not style.as_json:
         if isinstance(error, OnBoundary):
             return Summary("The limit, which is not stable", _tables(error.design, style), ()).text()
+        if isinstance(error, Undecided) and error.design is not None:
+            return Summary("The best gain found", _tables(error.design, style), error.design._gap_remarks()).text()
         return ""
     forms = ExactForms()
     members: dict[str, Any] = {"error": error_name(error), "message": message(error)}
@@ -188,4 +196,6 @@ def failure(error: ExactPoleError, style: Style) -> str:
         members["dimension"] = error.dimension
     if isinstance(error, OnBoundary):
         members["design"] = _design_object(error.design, style, forms) | _claims(error.design, ())
+    if isinstance(error, Undecided) and (best := error.design) is not None:
+        members["design"] = _design_object(best, style, forms) | _bounds(best) | _claims(best, ())
     return _document(members, forms)

@@ -15,7 +15,12 @@ from exactpole.feedback.state import state_gain
 
 
 def one(
-    spec: Specification, order: int | Literal["min"], added: Sequence[fmpq_poly], seed: int, certify: bool
+    spec: Specification,
+    order: int | Literal["min"],
+    added: Sequence[fmpq_poly],
+    seed: int,
+    certify: bool,
+    floats: bool = False,
 ) -> Placement:
     """One controller. With every state measured and nothing but the poles asked for, that is linear algebra."""
     if order != 0:
@@ -33,7 +38,7 @@ def one(
     plain = (
         spec.is_unconstrained and spec.others != "keep" and spec.gain.entries == list(ring(spec.gain.unknowns).gens())
     )
-    return one_gain.place(spec, seed=seed, guess=as_a_compensator if plain else None)
+    return one_gain.place(spec, seed=seed, guess=as_a_compensator if plain else None, floats=floats)
 
 
 def every(spec: Specification, order: int, cut: int | None, method: str, seed: int, certify: bool) -> Placements:

@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING, Any
 from flint import fmpq
 
 from exactpole.algebra.numbers.points import Point, rational_point
-from exactpole.algebra.numbers.rounding import to_float
+from exactpole.algebra.numbers.rounding import decimal_bounds, to_float
 from exactpole.errors import InputError
 from exactpole.interop.arguments.options import to_norm
 from exactpole.interop.deferred import sympy
@@ -178,6 +178,19 @@ class Design(BaseDesign):
 
         return to_sympy(norm_value(self._controller, to_norm(kind)))
 
+    @property
+    def bounds(self) -> tuple[sympy.Rational, sympy.Rational]:
+        """Rationals ``(low, high)``: no gain that meets the request has a norm below `low`, and this one's is `high`.
+
+        Both are rounded outwards, past the 15th digit. They speak of the norm or the cost that was minimised. If none
+        was, they are 0 and the Frobenius norm.
+        """
+        from exactpole.feedback.output.least_gain import norm_value
+
+        if bounds := self._placement.bounds:
+            return to_interval((bounds.low, bounds.high))
+        return to_interval((fmpq(0), decimal_bounds(norm_value(self._controller, "fro"))[1]))
+
     # Floats
 
     @cached_property
@@ -305,4 +318,10 @@ class Design(BaseDesign):
 
     def _summary(self) -> Summary:
         headline = f"{self._title}, exact{' and proved' if self.certified else ', not certified'}"
-        return Summary(headline, self._tables(), proof_remarks(self.certified, self.proof, self.notes))
+        remarks = [*self._gap_remarks(), *proof_remarks(self.certified, self.proof, self.notes)]
+        return Summary(headline, self._tables(), remarks)
+
+    def _gap_remarks(self) -> list[tuple[str, str]]:
+        """How far from least the gain can be, if that was asked and is not nothing."""
+        bounds = self._placement.bounds
+        return [("Bounds", str(bounds))] if bounds and not bounds.is_least else []

@@ -24,6 +24,7 @@ _RECORDS = {
     "specification": ("exactpole.feedback.plant.model", "Specification"),
     "law": ("exactpole.feedback.plant.model", "Controller"),
     "finding": ("exactpole.feedback.plant.model", "Placement"),
+    "bounds": ("exactpole.feedback.plant.model", "Bounds"),
     "least-order": ("exactpole.feedback.dynamic.least_order", "LeastOrder"),
     "half-plane": ("exactpole.feedback.plant.pole_regions", "HalfPlane"),
     "disc": ("exactpole.feedback.plant.pole_regions", "Disc"),

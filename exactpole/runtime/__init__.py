@@ -8,7 +8,7 @@ or to the caller's `executors`. The modules that start processes load only when 
 """
 
 from exactpole.runtime import pickling  # noqa: F401
-from exactpole.runtime.sessions import Stage, checkpoint, stage, timings, worker_count
+from exactpole.runtime.sessions import Stage, checkpoint, offer, stage, timings, worker_count
 from exactpole.runtime.tasks import map_tasks, run, session
 
-__all__ = ["Stage", "checkpoint", "map_tasks", "run", "session", "stage", "timings", "worker_count"]
+__all__ = ["Stage", "checkpoint", "map_tasks", "offer", "run", "session", "stage", "timings", "worker_count"]

@@ -27,7 +27,7 @@ from exactpole.runtime.cores import can_fork
 from exactpole.runtime.display import Position
 from exactpole.runtime.jobs import Batch, Job, Outcome, dumps
 from exactpole.runtime.process import Channel, Child
-from exactpole.runtime.sessions import Call, Session, entered, logger, opened, worker_count
+from exactpole.runtime.sessions import Call, Session, entered, logger, offer, opened, worker_count
 
 # Where children are new interpreters, which are slow to start, one waits here for the next call: by parent's number.
 _spare: dict[int, Child] = {}
@@ -133,6 +133,8 @@ def _listen(state: Session, child: Child) -> Any:
                 warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
             case "imported", names:
                 _wanted[:] = names
+            case "offer", design:
+                offer(pickle.loads(design))
             case message:
                 return message
 
@@ -175,7 +177,8 @@ class _Forwarder(logging.Handler):
 def _answer(channel: Channel, terms: _Terms, function: Callable[[], Any]) -> None:
     logger.handlers, logger.propagate = [_Forwarder(channel)], False
     logger.setLevel(terms.log_level or logging.DEBUG)
-    call, loaded = Call(show=channel.send), set(sys.modules)
+    call = Call(show=channel.send, forward=lambda design: channel.send(("offer", dumps(design))))
+    loaded = set(sys.modules)
     state = Session(call, time.monotonic() + terms.seconds_left, terms.timeout, _Parent(channel, terms), terms.serial)
     with call.cleanup, entered(state), warnings.catch_warnings(record=True) as caught:
         outcome = Outcome.of(function)

@@ -54,6 +54,9 @@ class Call:
     # For each task function: the seconds that an item took, and the seconds that sending its shared data took.
     item_seconds: dict[Any, float] = field(default_factory=dict)
     sending_seconds: dict[Any, float] = field(default_factory=dict)
+    # The best answer so far, and who else must hear of it.
+    offered: Any = None
+    forward: Callable[[Any], None] | None = None
     pool: Workers | None = None
     cleanup: ExitStack = field(default_factory=ExitStack)
 
@@ -139,6 +142,14 @@ def checkpoint() -> None:
     if now >= call.next_tick and call.show is not None:
         call.next_tick = now + TICK_SECONDS
         call.show(call.position)
+
+
+def offer(design: Any) -> None:
+    """Put the best answer so far where it outlives a timeout. It becomes the `design` of the call's `Undecided`."""
+    if (state := current.get()) is not None:
+        state.call.offered = design
+        if state.call.forward is not None:
+            state.call.forward(design)
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from exactpole.errors import InputError
+from exactpole.errors import InputError, Undecided
 from exactpole.runtime.cores import can_fork
 from exactpole.runtime.sessions import Session, Stage, checkpoint, current, entered, logger, opened, worker_count
 
@@ -40,13 +40,17 @@ def run(function: Callable[..., T], *args: Any, timeout: Any = None, progress: A
     """
     outer = current.get()
     with session(timeout, progress, executor) as state:
-        checkpoint()
-        if state.deadline == (math.inf if outer is None else outer.deadline):
-            return function(*args)
-        from exactpole.runtime import guard
+        try:
+            checkpoint()
+            if state.deadline == (math.inf if outer is None else outer.deadline):
+                return function(*args)
+            from exactpole.runtime import guard
 
-        result: T = guard.supervise(state, function, args)
-        return result
+            result: T = guard.supervise(state, function, args)
+            return result
+        except Undecided as error:
+            error.design = state.call.offered
+            raise
 
 
 def map_tasks(

@@ -1,6 +1,7 @@
 """Correct rounding of exact real numbers: to the nearest, and ties to even."""
 
 import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from flint import fmpq
 
@@ -34,6 +35,21 @@ def to_float(x: Real | fmpq) -> float:
         return math.ldexp(mantissa, exponent)
     except OverflowError:
         return math.copysign(math.inf, mantissa)
+
+
+def decimal_bounds(x: Real) -> tuple[fmpq, fmpq]:
+    """Decimals of 18 digits on each side of `x`."""
+    low, high = (x.value, x.value) if isinstance(x, reals.Rational) else endpoints(x.ball(72))
+    return fmpq(*_decimal(low, 18, False).as_integer_ratio()), fmpq(*_decimal(high, 18, True).as_integer_ratio())
+
+
+def decimal_text(q: fmpq, digits: int, *, up: bool) -> str:
+    """A bound in that many digits, rounded to the side on which it stays true."""
+    return f"{_decimal(q, digits, up):g}"
+
+
+def _decimal(q: fmpq, digits: int, up: bool) -> Decimal:
+    return Context(digits, ROUND_CEILING if up else ROUND_FLOOR).divide(Decimal(int(q.p)), Decimal(int(q.q)))
 
 
 def _rounded(q: fmpq, bits: int, least_exponent: int | None) -> fmpq:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 from flint import fmpq_mpoly
 
@@ -10,10 +11,11 @@ from exactpole.algebra.basics.polys import embed, ring, substitute
 from exactpole.algebra.basics.typed import multiplied
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.reals import Real, compare
+from exactpole.algebra.numbers.rounding import decimal_bounds
 from exactpole.errors import OnBoundary, Undecided
 from exactpole.feedback.output.gain_equations import GainEquations
 from exactpole.feedback.output.one_gain import find_gain
-from exactpole.feedback.plant.model import Controller, Placement, Specification
+from exactpole.feedback.plant.model import Bounds, Controller, Effort, Placement, Specification
 from exactpole.feedback.plant.modes import check_fixed_modes
 from exactpole.real import norms
 from exactpole.real.critical import existence
@@ -31,7 +33,17 @@ def norm_value(controller: Controller, kind: str) -> Real:
     )
 
 
-def minimize(spec: Specification, cost: str | fmpq_mpoly, *, seed: int = 0, certify: bool = True) -> Placement:
+def minimize(
+    spec: Specification, cost: str | fmpq_mpoly, effort: Effort, offer: Callable[[Placement], None]
+) -> Placement:
+    """The least gain, or one within the gap. `offer` is told of the best so far."""
+    placement = enumerated(spec, cost, seed=effort.seed, certify=effort.certify)
+    if not isinstance(cost, str) or not placement.certified:
+        return placement
+    return replace(placement, bounds=Bounds(cost, *decimal_bounds(norm_value(placement.controller, cost)), True))
+
+
+def enumerated(spec: Specification, cost: str | fmpq_mpoly, *, seed: int = 0, certify: bool = True) -> Placement:
     """The gain at which a norm, or a polynomial in the unknowns, is least. Of several, the one with the least unknowns.
 
     The design of an OnBoundary is a Placement here.
@@ -53,7 +65,7 @@ def minimize(spec: Specification, cost: str | fmpq_mpoly, *, seed: int = 0, cert
         elif zeros.certified:
             raise system.infeasible(zeros)
     # An error is always proved, so an unproved search that found nothing is run again.
-    return placement or minimize(spec, cost, seed=seed)
+    return placement or enumerated(spec, cost, seed=seed)
 
 
 def _by_simplex(system: GainEquations, cost: str | fmpq_mpoly) -> Placement | None:

@@ -36,7 +36,7 @@ _MOST_FOR_CELLS = 3
 Guess = Callable[[], Placement | None]
 
 
-def place(spec: Specification, *, seed: int = 0, guess: Guess | None = None) -> Placement:
+def place(spec: Specification, *, seed: int = 0, guess: Guess | None = None, floats: bool = False) -> Placement:
     """A gain that meets the specification, or Infeasible.
 
     `guess` is a further cheap way to a gain, for a specification whose unknowns are the gain's entries.

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers.points import Point
+from exactpole.algebra.numbers.rounding import decimal_text
 from exactpole.algebra.numbers.rur import Rur
 from exactpole.feedback.plant.pole_regions import Region
+from exactpole.real.norms import NAMES
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,16 @@ class Specification:
 
 
 @dataclass(frozen=True)
+class Effort:
+    """How a least gain is sought: within what share `gap` of the minimum, and whether `floats` may propose."""
+
+    seed: int = 0
+    certify: bool = True
+    gap: fmpq = field(default_factory=fmpq)
+    floats: bool = False
+
+
+@dataclass(frozen=True)
 class Controller:
     """The feedback z' = F z + G y, u = -(H z + K y), with `order` states; a static gain has none.
 
@@ -98,6 +110,29 @@ class Controller:
 
 
 @dataclass(frozen=True)
+class Bounds:
+    """No gain allowed costs less than `low`, and this one at most `high`. `cost` names a norm, or is "cost".
+
+    If `is_least`, the gain is an exact minimiser, and the two differ only by their rounding.
+    """
+
+    cost: str
+    low: fmpq
+    high: fmpq
+    is_least: bool
+
+    @property
+    def gap(self) -> fmpq:
+        """The share of `high` that might still be saved."""
+        return (self.high - self.low) / max(abs(self.high), abs(self.low)) if self.high != self.low else fmpq(0)
+
+    def __str__(self) -> str:
+        low, high = decimal_text(self.low, 7, up=False), decimal_text(self.high, 7, up=True)
+        gap = decimal_text(100 * self.gap, 2, up=True)
+        return f"{NAMES.get(self.cost, self.cost)} {high}; the least is {low} or more, a gap of {gap}% at most"
+
+
+@dataclass(frozen=True)
 class Placement:
     """One controller, with what was proved about it."""
 
@@ -105,6 +140,7 @@ class Placement:
     proof: str
     certified: bool = True
     notes: tuple[str, ...] = ()
+    bounds: Bounds | None = None
 
 
 @dataclass(frozen=True)

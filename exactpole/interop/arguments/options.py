@@ -5,10 +5,12 @@ import numbers
 from collections.abc import Sequence
 from typing import Any, Literal
 
+from flint import fmpq
+
 from exactpole import limits
 from exactpole.errors import InputError
 from exactpole.feedback.plant.pole_regions import Region, stable
-from exactpole.interop.numbers.scalars import describe, to_integer
+from exactpole.interop.numbers.scalars import describe, to_integer, to_rational
 from exactpole.real.norms import NAMES
 
 
@@ -25,6 +27,21 @@ def to_flag(value: Any, name: str) -> bool:
     if not (isinstance(value, numbers.Integral) or type(value).__name__ in ("bool", "bool_")) or value not in (0, 1):
         raise InputError(f"{name} is {describe(value)}, but it must be True or False")
     return bool(value)
+
+
+def to_search(search: Any) -> bool:
+    """Whether floats may propose."""
+    return to_choice(search, "search", ("rational", "float")) == "float"
+
+
+def to_gap(gap: Any) -> fmpq:
+    """The share of a gain's norm by which it may exceed the least."""
+    try:
+        if not isinstance(gap, bool) and 0 <= (share := to_rational(gap, "gap")) <= 1:
+            return share
+    except InputError:
+        pass
+    raise InputError(f"gap is {describe(gap)}, but it must be a number from 0 to 1, such as 0.01 for one per cent")
 
 
 def to_order(order: Any) -> int | Literal["min"]:

@@ -10,7 +10,7 @@ MATRICES = ("A", "B", "C", "D", "E")
 KEYS = (
     *MATRICES,
     *("As", "Bs", "poles", "others", "structure", "subject_to", "dt", "order", "added_poles", "cut", "method"),
-    *("norm", "weight", "jordan", "search", "derivative", "seed", "certify", "timeout"),
+    *("norm", "gap", "weight", "jordan", "search", "derivative", "seed", "certify", "timeout"),
 )
 LABELS = ("name", "title", "description", "comment")
 """Keys for the reader of the file, whose values mean nothing here."""

@@ -71,6 +71,7 @@ class Values:
             "cut": to_integer,
             "seed": to_integer,
             "weight": lambda value, key: _fraction(to_rational(value, key)),
+            "gap": lambda value, key: _fraction(to_rational(value, key)),
             "timeout": _seconds,
             "derivative": _truth,
             "certify": _truth,
