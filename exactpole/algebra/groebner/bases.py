@@ -115,7 +115,7 @@ def basis_of(run: Run, polys: Sequence[fmpq_mpoly], supply: Iterator[int]) -> Ba
     """The basis G over the rationals that a run on `polys` stands for, or Unlucky.
 
     Buchberger's criterion shows that G is a basis of an ideal that holds the inputs. It is no larger an ideal: either
-    G comes from an exact replay, or no degree fell, and then the two Hilbert functions agree (see `bounds`).
+    G comes from an exact replay, or no degree fell, and then the two Hilbert functions agree (see `staircase_bound`).
     """
     basis = candidate_basis(run, supply, exact=any(found.fell for found in run.found))
     if basis.leads != (0,) and not _is_basis_for(basis, polys):

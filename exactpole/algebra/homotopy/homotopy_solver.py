@@ -61,7 +61,7 @@ def solve_section(
 def solve_tridiagonal(
     equations: Sequence[fmpq_mpoly], tridiagonal: Tridiagonal, reason: str, *, certify: bool = True, seed: int = 0
 ) -> RealZeros:
-    """The solutions of `ladder`, whose equations span the same space as `equations`. There are at most n!."""
+    """The solutions of `tridiagonal`, whose equations span the same space as `equations`. There are at most n!."""
     variety = Variety.lines(len(equations))
 
     def general() -> Attempts:

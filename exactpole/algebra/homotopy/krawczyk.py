@@ -1,4 +1,4 @@
-"""The proof that a small box holds exactly one solution, in ball arithmetic on the exact equations."""
+"""One try at proving that a small box holds exactly one solution, in balls. `certification` raises the precision."""
 
 from dataclasses import dataclass
 

@@ -1,8 +1,8 @@
 """One real compensator from a finite slice of the solutions, of as low a degree as the spare freedom allows.
 
 The equations are affine in each of the r rows of [D N], so their degree falls as the unknowns gather in one row. The
-best way to empty a row is to let it place poles alone, as in `rows`: that is linear, and r of its unknowns go with each
-equation. What freedom is left is fixed at small integers. A slice may have no real point; then another is drawn.
+best way to empty a row is to let it place poles alone, as in `linear_rows`: that is linear, and r of its unknowns go
+with each equation. What freedom is left is fixed at small integers. If a slice has no real point, another is drawn.
 """
 
 from collections.abc import Iterator

@@ -13,7 +13,7 @@ from exactpole.feedback.state.families import jordan
 from exactpole.feedback.state.families.family import CompanionBlock, Family, gain_unit
 from exactpole.feedback.state.families.sylvester import Pencil
 from exactpole.feedback.state.search.chart import orthonormaliser
-from exactpole.feedback.state.search.multistart import Goal, Outcome, best_of
+from exactpole.feedback.state.search.multistart import BestMember, Goal, best_of
 
 View = Callable[[], arb_mat] | None
 Builder = Callable[[jordan.Structure], Family]
@@ -101,7 +101,7 @@ def _builder(solutions: Callable[[fmpq_poly, int], list[fmpq_mat]], empty: Famil
     return build
 
 
-def checked_solution(A: fmpq_mat, B: fmpq_mat, outcome: Outcome) -> tuple[fmpq_mat, fmpq_mat]:
+def checked_solution(A: fmpq_mat, B: fmpq_mat, outcome: BestMember) -> tuple[fmpq_mat, fmpq_mat]:
     """X and G, once they are seen to solve the Sylvester equation exactly."""
     X, G = outcome.family.matrices(outcome.member)
     G = independent_inputs(B) * G

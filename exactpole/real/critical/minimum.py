@@ -1,7 +1,7 @@
 """The global minimum of a polynomial on a semialgebraic set, where one exists.
 
 Take the minimiser that is first in the order of the tie-breakers and the coordinates. It lies in a stratum that stays
-within the set nearby, so it is a local minimiser on that stratum, and `critical` lists it. Every stratum is searched,
+within the set nearby, so it is a local minimiser on that stratum, and `candidates` lists it. Every stratum is searched,
 except those that lie within a finite one.
 """
 

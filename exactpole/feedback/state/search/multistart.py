@@ -53,7 +53,7 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class BestMember:
     """A family, the regular member that was chosen in it, and the sentences that a proof says about the choice."""
 
     family: Family
@@ -90,7 +90,7 @@ def _budget(chart: Chart, goal: Goal, floats: bool) -> _Budget:
     )
 
 
-def best_of(build: Callable[[Structure], Family], coarse: Structure, fine: Structure, goal: Goal) -> Outcome:
+def best_of(build: Callable[[Structure], Family], coarse: Structure, fine: Structure, goal: Goal) -> BestMember:
     """The best member for the finest Jordan structure or, if only the gain counts, for the coarsest if that is smaller.
 
     Long blocks leave the gain more freedom. They reach the gains of short ones only in the limit, so both are tried.
@@ -108,7 +108,7 @@ def best_of(build: Callable[[Structure], Family], coarse: Structure, fine: Struc
     if len(outcomes) > 1 and outcomes[1][2].value < outcomes[0][2].value - fmpq(1, 10**6):
         outcomes.reverse()
     family, structure, choice = outcomes[0]
-    return Outcome(family, choice.member, describe(structure) + choice.account)
+    return BestMember(family, choice.member, describe(structure) + choice.account)
 
 
 def choose(family: Family, goal: Goal) -> Choice | None:
