@@ -12,7 +12,15 @@ class InputError(ExactPoleError, ValueError):
 
 
 class Infeasible(ExactPoleError):
-    """It is proved that no real gain does what was asked."""
+    """It is proved that no real gain does what was asked.
+
+    Attributes
+    ----------
+    conditions : tuple of SymPy expressions
+        With symbols, the proof holds wherever none of these is zero. Otherwise there are none.
+    """
+
+    conditions: tuple[Any, ...] = ()
 
 
 class NotFinite(ExactPoleError):

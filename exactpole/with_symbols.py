@@ -1,17 +1,24 @@
 """The route that `place` and its kin take when the data hold symbols or irrational constants."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import sympy
 
 from exactpole.algebra.basics.coefficient_lists import divide
-from exactpole.algebra.basics.fraction_field import Rows
+from exactpole.algebra.basics.fraction_field import Fraction
 from exactpole.algebra.basics.polys import constant_term
 from exactpole.algebra.basics.ring_matrices import transpose
 from exactpole.errors import Infeasible, InputError, NotFinite
 from exactpole.feedback.state.state_gain import check_count
-from exactpole.feedback.symbolic.linear_constraints import AffineStructure, Answer, SymbolicProblem, solve_linear
+from exactpole.feedback.symbolic.linear_constraints import (
+    AffineStructure,
+    Answer,
+    Obstacle,
+    SymbolicProblem,
+    solve_linear,
+)
 from exactpole.feedback.symbolic.luenberger import place_canonical
 from exactpole.interop.arguments.matrices import entries, outermost
 from exactpole.interop.arguments.options import to_norm, to_others
@@ -19,6 +26,8 @@ from exactpole.interop.arguments.plants import plant_entries, to_time_base
 from exactpole.interop.arguments.poles import is_polynomial, pole_entries
 from exactpole.interop.arguments.structure import to_gain
 from exactpole.interop.numbers.exact import to_sympy
+from exactpole.interop.numbers.scalars import describe
+from exactpole.interop.symbolic import exceptions
 from exactpole.interop.symbolic.formulas import affine_parts, to_coefficients, to_formulas
 from exactpole.interop.symbolic.symbols import Symbols
 from exactpole.interop.text import grammar
@@ -41,7 +50,9 @@ class _Problem:
         plant.append(sympy.ImmutableMatrix.eye(len(a)) if c is None else to_formulas(c, "C"))
         self.shape, self.dt = (plant[1].cols, plant[2].rows), to_time_base(dt)
         parameters = set().union(*(matrix.free_symbols for matrix in plant))
-        target, roots, self.notes = to_coefficients(poles if is_polynomial(poles) else pole_entries(poles), parameters)
+        poles = poles if is_polynomial(poles) else pole_entries(poles)
+        target, roots, self.notes, divisors = to_coefficients(poles, parameters)
+        self.divisors = [*divisors, *exceptions.divisors(plant)]
         self.others = to_others(others, bool(self.dt))
         check_count(len(target) - 1, len(a), complete=self.others is None)
         self.complete = len(target) - 1 == len(a)
@@ -50,7 +61,7 @@ class _Problem:
                 'others="keep" needs rational data, since which poles are stable is not a linear constraint. '
                 "Give the symbols values and round irrational constants, or give every pole."
             )
-        parameters = parameters.union(*(c.free_symbols for c in target))
+        parameters = parameters.union(*(c.free_symbols for c in (*target, *divisors)))
         self.form, self.unknowns = self._form(structure, parameters)
         self.given = [*(entry for matrix in (*plant, *self.form) for entry in matrix), *target]
         self.symbols = symbols = Symbols(self.given, spare=len(self.unknowns) + 1)
@@ -72,6 +83,7 @@ class _Problem:
             matrix = to_formulas(rows, "structure")
             if matrix.shape != self.shape:
                 raise InputError("structure is {} x {}, but the gain is {} x {}".format(*matrix.shape, *self.shape))
+            self.divisors += exceptions.divisors([matrix])
             return affine_parts(matrix, parameters)
         gain, names = to_gain(structure, *self.shape)
         taken = {x.name for x in parameters}
@@ -82,29 +94,19 @@ class _Problem:
         matrices = (sympy.ImmutableMatrix(*self.shape, [to_sympy(constant_term(p)) for p in part]) for part in parts)
         return () if gain.is_full else tuple(matrices), unknowns
 
-    def canonical(self) -> Rows | None:
+    def canonical(self) -> Answer | Obstacle | None:
         """The gain, if this is state feedback or its dual."""
-        try:
-            return self._canonical()
-        except Infeasible:
-            self.symbols.require_general()
-            raise
-
-    def _canonical(self) -> Rows | None:
         system, n = self.system, len(self.system.A)
         if self.form:
             return None
         if system.field.rank(system.C) == n:
-            K, notes = place_canonical(system, self.others, bool(self.dt), "uncontrollable")
-        elif system.field.rank(system.B) == n:
-            dual, notes = place_canonical(system.dual, self.others, bool(self.dt), "unobservable")
-            K = transpose(dual)
-        else:
-            return None
-        self.notes += notes
-        return K
+            return place_canonical(system, self.others, bool(self.dt), "uncontrollable")
+        if system.field.rank(system.B) == n:
+            dual = place_canonical(system.dual, self.others, bool(self.dt), "unobservable")
+            return replace(dual, K=transpose(dual.K)) if isinstance(dual, Answer) else dual
+        return None
 
-    def linear(self, least_norm: bool) -> Answer:
+    def linear(self, least_norm: bool) -> Answer | Obstacle:
         """The solution of the constraints, which must be linear."""
         if not self.complete and self.others != "free":
             raise InputError(
@@ -116,23 +118,28 @@ class _Problem:
         offset, *directions = parts or ([field.number(0)] * size, *field.identity(size))
         return solve_linear(self.system, AffineStructure(offset, directions, self.shape[1]), least_norm)
 
+    def conditions(self, regular: Sequence[Fraction], defined: Sequence[Fraction] = ()) -> tuple[Any, ...]:
+        """What must not vanish for the data and the `defined` fractions to have values, and the `regular` not zero."""
+        field = self.symbols.field
+        fractions = (x for x in (*map(self.symbols.fraction, self.given), *defined) if not field.is_zero(x))
+        below = {str(p): Fraction(p) for p in (field.tidy(x).bottom for x in fractions)}
+        return exceptions.conditions(self.symbols, [*regular, *below.values()], self.divisors)
+
     def design(self, answer: Answer, how: str) -> SymbolicDesign:
-        assert answer.K is not None
-        symbols = self.symbols
-        K = sympy.ImmutableMatrix([[symbols.expression(x) for x in row] for row in answer.K])
-        defined = [*map(symbols.fraction, self.given), *(x for row in answer.K for x in row)]
-        conditions = symbols.conditions(defined, answer.regular)
+        K = sympy.ImmutableMatrix([[self.symbols.expression(x) for x in row] for row in answer.K])
+        conditions = self.conditions(answer.regular, [x for row in answer.K for x in row])
         has_symbols = any(x.free_symbols for x in self.given)
         proof = (_IDENTITY if has_symbols else "The poles are placed exactly: ") + how
         options = {"dt": self.dt, "others": self.others, "structure": self.form}
-        return SymbolicDesign(K=K, conditions=conditions, proof=proof, notes=self.notes, **self.data, **options)
+        notes = self.notes + answer.notes
+        return SymbolicDesign(K=K, conditions=conditions, proof=proof, notes=notes, **self.data, **options)
 
-    def refusal(self, answer: Answer) -> str:
-        assert answer.obstacle is not None
-        self.symbols.require_general()
-        needed = sympy.numer(self.symbols.expression(answer.obstacle))
-        reason = "No gain places these poles: the linear constraints contradict each other"
-        return f"{reason}, except perhaps where {needed} = 0." if needed.free_symbols else f"{reason}."
+    def general(self, claim: str, regular: Sequence[Fraction]) -> tuple[str, tuple[Any, ...]]:
+        """A claim with the exceptions to it, and their conditions. Raises Undecided unless they are few."""
+        conditions = self.conditions(regular)
+        exceptions.require_rare(conditions)
+        where = " or ".join(f"{describe(condition)} = 0" for condition in conditions)
+        return claim + f" That holds except perhaps where {where}." * bool(conditions), conditions
 
 
 def place(given: Mapping[str, Any], norm: Any = None) -> SymbolicDesign:
@@ -143,29 +150,32 @@ def place(given: Mapping[str, Any], norm: Any = None) -> SymbolicDesign:
             "equations. Give the symbols values and round the constants to use another norm."
         )
     problem = _Problem(given)
-    if norm is None and (K := problem.canonical()) is not None:
-        return problem.design(Answer(K), _CANONICAL)
-    answer = problem.linear(least_norm=norm is not None)
-    if answer.K is None:
-        raise Infeasible(f"{problem.refusal(answer)} Ask for fewer poles, or free more entries of the gain.")
-    return problem.design(answer, _LINEAR + _LEAST * (norm is not None))
+    answer, how = problem.canonical() if norm is None else None, _CANONICAL
+    if answer is None:
+        answer, how = problem.linear(least_norm=norm is not None), _LINEAR + _LEAST * (norm is not None)
+    if isinstance(answer, Obstacle):
+        message, conditions = problem.general(answer.reason, answer.regular)
+        error = Infeasible(message)
+        error.conditions = conditions
+        raise error
+    return problem.design(answer, how)
 
 
 def place_all(given: Mapping[str, Any]) -> Solutions[SymbolicDesign]:
     """The one gain or none that linear constraints have for general values of the symbols; or NotFinite."""
     problem = _Problem(given)
     answer = problem.linear(least_norm=False)
-    if answer.K is None:
-        return Solutions((), complex_count=0, certified=True, proof=problem.refusal(answer))
+    if isinstance(answer, Obstacle):
+        proof, conditions = problem.general(answer.reason, answer.regular)
+        return Solutions((), complex_count=0, certified=True, proof=proof, conditions=conditions)
     if answer.freedom:
         message = (
             f"The gains form an affine space of dimension {answer.freedom}. Use place, or fix entries by structure."
         )
-        raise NotFinite(message, answer.freedom)
-    proof = (
-        "The constraints are linear and, for general values of the symbols, of full rank, so there is no other gain."
-    )
-    return Solutions([problem.design(answer, _LINEAR)], complex_count=1, certified=True, proof=proof)
+        raise NotFinite(problem.general(message, answer.regular)[0], answer.freedom)
+    proof = "The constraints are linear, and of full rank where the gain's conditions hold, so there is no other gain."
+    design = problem.design(answer, _LINEAR)
+    return Solutions([design], complex_count=1, certified=True, proof=proof, conditions=design.conditions)
 
 
 def steps(given: Mapping[str, Any]) -> tuple[Any, list[Any], list[Any], list[Any]]:

@@ -29,6 +29,8 @@ class Solutions(Frozen, Summarised, Sequence[Item]):
         All the complex solutions as rational functions of the roots of one polynomial, where that was computed.
     notes : tuple of str
         What was assumed about the input.
+    conditions : tuple of SymPy expressions
+        With symbols: what must not vanish for the list to be complete.
     """
 
     _items: tuple[Item, ...]
@@ -37,6 +39,7 @@ class Solutions(Frozen, Summarised, Sequence[Item]):
     proof: str
     rur: UnivariateRepresentation | None
     notes: tuple[str, ...]
+    conditions: tuple[Any, ...]
 
     def __init__(
         self,
@@ -47,9 +50,10 @@ class Solutions(Frozen, Summarised, Sequence[Item]):
         proof: str,
         rur: UnivariateRepresentation | None = None,
         notes: Iterable[str] = (),
+        conditions: Iterable[Any] = (),
     ) -> None:
         self._set(_items=tuple(items), complex_count=complex_count, certified=certified, proof=proof, rur=rur)
-        self._set(notes=tuple(dict.fromkeys(notes)))
+        self._set(notes=tuple(dict.fromkeys(notes)), conditions=tuple(conditions))
 
     def __len__(self) -> int:
         return len(self._items)

@@ -13,6 +13,7 @@ from sympy import ImmutableMatrix as Matrix
 from exactpole.algebra.basics.balls import endpoints, precisions
 from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.fraction_field import Row, Rows
+from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers.points import rational_point
 from exactpole.algebra.numbers.rounding import to_float
 from exactpole.errors import InputError
@@ -21,6 +22,7 @@ from exactpole.feedback.plant.pole_regions import Region
 from exactpole.feedback.symbolic.linear_constraints import SymbolicProblem, as_rational
 from exactpole.interop.arguments.options import to_norm
 from exactpole.interop.numbers.scalars import to_expression
+from exactpole.interop.symbolic import exceptions
 from exactpole.interop.symbolic.identities import ball
 from exactpole.interop.symbolic.symbols import Symbols
 from exactpole.interop.system_objects import to_system
@@ -67,9 +69,9 @@ class SymbolicDesign(BaseDesign):
     def _symbols(self) -> set[Any]:
         return set().union(*(expression.free_symbols for expression in self._expressions))
 
-    def _division(self, more: tuple[Any, ...] = ()) -> tuple[Symbols, Row, Row, Row]:
+    def _division(self) -> tuple[Symbols, Row, Row, Row]:
         """From the formulas as they are printed: the closed loop's polynomial, its quotient and its remainder."""
-        symbols = Symbols([*self._expressions, *more])
+        symbols = Symbols(self._expressions)
         A, B, C, K = (symbols.rows(self._data[name]) for name in "ABCK")
         system = SymbolicProblem(symbols.field, A, B, C, [symbols.fraction(c) for c in self._data["target"]])
         closed = system.closed_loop(K)
@@ -77,21 +79,29 @@ class SymbolicDesign(BaseDesign):
 
     def verify(self) -> bool:
         """Recheck from the inputs that the formula has the structure and places the poles identically."""
-        offset, *directions = self._data["structure"] or (None,)
-        more = () if offset is None else tuple(entry for matrix in (offset, *directions) for entry in matrix)
-        symbols, _, quotient, remainder = self._division(more)
+        symbols, _, quotient, remainder = self._division()
         field, others = symbols.field, self._data["others"]
-        if offset is not None:
-            span: Rows = [[symbols.fraction(entry) for entry in matrix] for matrix in directions]
-            move = [symbols.fraction(a) - symbols.fraction(b) for a, b in zip(self.K, offset, strict=True)]
-            if field.rank([*span, move]) > field.rank(span):
-                return False
+        if not self._has_structure():
+            return False
         if isinstance(others, Region) and len(quotient) > 1:
             rest = Symbols(values := [symbols.expression(c) for c in quotient])
             known = as_rational([rest.fraction(value) for value in values])
             if known is None or not others.holds_roots(known):
                 return False
         return all(map(field.is_zero, remainder))
+
+    def _has_structure(self) -> bool:
+        if not self._data["structure"]:
+            return True
+        offset, *directions = self._data["structure"]
+        symbols = Symbols([*self.K, *self._structure_entries])
+        span: Rows = [[symbols.fraction(entry) for entry in matrix] for matrix in directions]
+        move = [symbols.fraction(a) - symbols.fraction(b) for a, b in zip(self.K, offset, strict=True)]
+        return symbols.field.rank([*span, move]) == symbols.field.rank(span)
+
+    @property
+    def _structure_entries(self) -> list[Any]:
+        return [entry for matrix in self._data["structure"] for entry in matrix]
 
     def subs(self, values: Mapping[Any, Any]) -> Design | SymbolicDesign:
         """The design for these values of the symbols.
@@ -108,16 +118,14 @@ class SymbolicDesign(BaseDesign):
         """
         if not isinstance(values, Mapping):
             raise InputError("subs takes a dict from symbols or their names to values, as in {m: 2}.")
-        known = {key: x for x in self._symbols for key in (x, x.name)}
-        if strangers := [key for key in values if key not in known]:
-            raise InputError(f"This design has no symbol {strangers[0]}.")
-        exact = {known[key]: to_expression(value, f"the value of {key}") for key, value in values.items()}
+        exact = {self._symbol(key): to_expression(value, f"the value of {key}") for key, value in values.items()}
         conditions = [condition.subs(exact, simultaneous=True) for condition in self.conditions]
         for before, after in zip(self.conditions, conditions, strict=True):
             symbols = None if after.has(sympy.zoo, sympy.nan) else Symbols([after])
             if symbols is None or symbols.field.is_zero(symbols.fraction(after)):
                 raise InputError(f"The design does not hold for these values: {before} is then zero or undefined.")
-        data = {**self._data, "conditions": tuple(c for c in conditions if c.free_symbols)}
+        written = [*conditions, *exceptions.divisors(exact.values())]
+        data = {**self._data, "conditions": exceptions.conditions(Symbols(()), (), written)}
 
         def put(item: Any) -> Any:
             # Conjugate values for two poles give real entries only once they are multiplied out.
@@ -128,14 +136,27 @@ class SymbolicDesign(BaseDesign):
         for name in ("target", "roots", "structure"):
             data[name] = tuple(map(put, data[name]))
         design = SymbolicDesign(**data)
-        if any(x.is_number and (x.is_real is False or x is sympy.nan) for x in design._expressions):
+        entries = [*design._expressions, *design._structure_entries]
+        if any(x.is_number and (x.is_real is False or x is sympy.nan) for x in entries):
             raise InputError("The design does not hold for these values: its data are then not real and finite.")
+        if not design._has_structure():
+            raise InputError("The design does not hold for these values: the structure then does not allow its gain.")
         doubtful = sorted(str(x) for x, value in exact.items() if not _fits(value, x))
         if doubtful and not design.verify():
             raise InputError(
                 f"The design does not hold for these values: it rests on the assumptions on {', '.join(doubtful)}."
             )
-        return design._rational(None) if all(x.is_Rational for x in design._expressions) else design
+        return design._rational(None) if all(x.is_Rational for x in entries) and not design.conditions else design
+
+    def _symbol(self, key: Any) -> Any:
+        """The symbol that is meant. It may have cancelled from everything but the structure or the conditions."""
+        own = self._symbols.union(*(x.free_symbols for x in (*self._structure_entries, *self.conditions)))
+        meant = [x for x in own if key in (x, x.name)]
+        if len(meant) > 1:
+            raise InputError(f"This design has several symbols named {key}. Give the symbol itself.")
+        if not meant:
+            raise InputError(f"This design has no symbol {key}.")
+        return meant[0]
 
     def _rational(self, bits: int | None) -> Design:
         """This design in rational numbers: exactly, or to so many bits with no claim on its poles."""
@@ -149,7 +170,8 @@ class SymbolicDesign(BaseDesign):
         A, B, C, K = (fmpq_mat([list(map(value, row)) for row in self._data[name].tolist()]) for name in "ABCK")
         target = fmpq_poly([1] if bits else list(map(value, self._data["target"])))
         others: Any = "free" if bits else self._data["others"]
-        spec = Specification(Plant(A, B, C, self._data["dt"]), target, Gain.full(*self.K.shape), others)
+        gain = Gain.full(*self.K.shape) if bits or not self._data["structure"] else _to_gain(*self._data["structure"])
+        spec = Specification(Plant(A, B, C, self._data["dt"]), target, gain, others)
         return Design(
             spec, Placement(Controller(rational_point(K.entries()), *self.K.shape), self.proof, notes=self.notes)
         )
@@ -278,6 +300,18 @@ class SymbolicDesign(BaseDesign):
         headline = f"Symbolic gain, {counted(self.K.rows, 'row')} x {counted(self.K.cols, 'column')}, exact and proved"
         remarks = [("Must not vanish", ", ".join(map(str, self.conditions)))] if self.conditions else []
         return Summary(headline, self._tables(), remarks + proof_remarks(True, self.proof, self.notes))
+
+
+def _to_gain(offset: Matrix, *directions: Matrix) -> Gain:
+    """A rational structure, with an unknown for each direction that is independent of those before it."""
+    kept = [directions[j] for j in Matrix([list(direction) for direction in directions]).T.rref()[1]]
+    unknowns, zero = ring(len(kept)).gens(), ring(len(kept)).constant(0)
+
+    def entry(i: int, j: int) -> Any:
+        terms = zip((1, *unknowns), (offset, *kept), strict=True)
+        return sum((x * fmpq(matrix[i, j].p, matrix[i, j].q) for x, matrix in terms), zero)
+
+    return Gain(tuple(tuple(entry(i, j) for j in range(offset.cols)) for i in range(offset.rows)), len(kept))
 
 
 def _fits(value: Any, symbol: Any) -> bool:

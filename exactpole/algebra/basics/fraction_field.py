@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
@@ -64,6 +65,18 @@ Row = list[Fraction]
 Rows = list[Row]
 
 
+class Echelon(NamedTuple):
+    """All the rows after elimination, the pivot columns of the first ones, and the product of the pivots.
+
+    That product is a largest nonzero minor, up to its sign. For values of the variables at which it does not vanish,
+    the rank is the same and the rows are those of the matrix with the values put in.
+    """
+
+    rows: Rows
+    pivots: list[int]
+    minor: Fraction
+
+
 @dataclass(frozen=True)
 class Field:
     """Fractions in `variables` variables.
@@ -106,9 +119,9 @@ class Field:
         columns = transpose(right)
         return [[self.dot(row, column) for column in columns] for row in left]
 
-    def echelon(self, matrix: Rows, width: int | None = None) -> tuple[Rows, list[int]]:
-        """Gauss-Jordan elimination in the first `width` columns: all the rows, and the pivots of the first ones."""
-        rows = [list(row) for row in matrix]
+    def echelon(self, matrix: Rows, width: int | None = None) -> Echelon:
+        """Gauss-Jordan elimination in the first `width` columns."""
+        rows, minor = [list(row) for row in matrix], self.number(1)
         pivots: list[int] = []
         for column in range(len(rows[0]) if width is None else width) if rows else ():
             done = len(pivots)
@@ -116,22 +129,22 @@ class Field:
             if (chosen := next((i for i in by_size if not self.is_zero(rows[i][column])), None)) is None:
                 continue
             rows[done], rows[chosen] = rows[chosen], rows[done]
-            unit = self.normalised(rows[done], column)
+            unit, minor = self.normalised(rows[done], column), self.tidy(minor * rows[done][column])
             rows = [unit if i == done else self.cleared(row, unit, column) for i, row in enumerate(rows)]
             pivots.append(column)
-        return rows, pivots
+        return Echelon(rows, pivots, minor)
 
     def rank(self, matrix: Rows) -> int:
-        return len(self.echelon(matrix)[1])
+        return len(self.echelon(matrix).pivots)
 
-    def solve(self, matrix: Rows, right: Rows) -> Rows:
-        """A solution of a consistent system, with zeros for the unknowns that are free."""
+    def solve(self, matrix: Rows, right: Rows) -> tuple[Rows, Fraction]:
+        """A solution of a consistent system, with zeros for the unknowns that are free; and the minor divided by."""
         width = len(matrix[0])
-        rows, pivots = self.echelon([a + b for a, b in zip(matrix, right, strict=True)], width)
+        rows, pivots, minor = self.echelon([a + b for a, b in zip(matrix, right, strict=True)], width)
         solution = [[self.number(0)] * len(right[0]) for _ in range(width)]
         for row, pivot in zip(rows, pivots, strict=False):
             solution[pivot] = row[width:]
-        return solution
+        return solution, minor
 
     def monic(self, polynomial: Sequence[Fraction]) -> Row:
         """A polynomial, from its constant coefficient up, divided by its leading one. Zero has no coefficients."""

@@ -5,7 +5,7 @@ very last stands for s, and those before it for the gain's unknowns.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from random import Random
 
@@ -76,44 +76,68 @@ class AffineStructure:
 
 @dataclass(frozen=True)
 class Answer:
-    """A gain, or None and a quantity that would have to vanish for there to be one.
+    """A gain, among a set of dimension `freedom`.
 
-    `freedom` is the dimension of the set of gains. What is claimed of the gain holds where its denominators, those of
-    the data and the `regular` quantities are not zero.
+    That holds where the data are defined, and neither the gain's denominators nor the `regular` quantities vanish.
     """
 
-    K: Rows | None
+    K: Rows
+    regular: tuple[Fraction, ...]
     freedom: int = 0
-    regular: tuple[Fraction, ...] = ()
-    obstacle: Fraction | None = None
+    notes: tuple[str, ...] = ()
 
 
-def solve_linear(system: SymbolicProblem, structure: AffineStructure, least_norm: bool) -> Answer:
+@dataclass(frozen=True)
+class Obstacle:
+    """There is no gain, for this reason, where the data are defined and none of the `regular` quantities vanishes."""
+
+    reason: str
+    regular: tuple[Fraction, ...]
+
+
+def solve_linear(system: SymbolicProblem, structure: AffineStructure, least_norm: bool) -> Answer | Obstacle:
     """A gain of the structure that leaves no remainder by the target: the simplest, or the least in norm."""
-    field, count = system.field, len(structure.directions)
+    field = system.field
+    # Unknowns that move the gain alike are one unknown.
+    _, kept, spread = field.echelon(transpose(structure.directions))
+    structure, count = replace(structure, directions=[structure.directions[j] for j in kept]), len(kept)
     equations = _linear_equations(system, structure)
-    reduced, pivots = field.echelon(equations, count)
-    for row in reduced[len(pivots) :]:
-        if not field.is_zero(row[-1]):
-            return Answer(None, obstacle=row[-1])
+    reduced, pivots, minor = field.echelon(equations, count)
+    if not all(field.is_zero(row[-1]) for row in reduced[len(pivots) :]):
+        reason = (
+            "No gain places these poles: the linear constraints contradict each other. "
+            "Ask for fewer poles, or free more entries of the gain."
+        )
+        return Obstacle(reason, (_contradiction(field, equations, count),))
     x = [field.number(0)] * count
     for row, pivot in zip(reduced, pivots, strict=False):
         x[pivot] = row[-1]
-    if not least_norm or not count:
-        return Answer(structure.at(field, x), count - len(pivots))
-    # The norm is convex, so Lagrange's linear equations give its minimum. That stays so for every real value of the
-    # symbols at which the independent equations stay independent, as their Gram determinant tells.
-    chosen = [equations[i] for i in field.echelon(transpose([row[:-1] for row in equations]))[1]] if pivots else []
-    R, D, zeros = [row[:-1] for row in chosen], structure.directions, [field.number(0)] * len(chosen)
-    metric = field.product(D, transpose(D))
-    if len(pivots) < count:
-        matrix = [row + [r[j] for r in R] for j, row in enumerate(metric)] + [row + zeros for row in R]
+    D = structure.directions
+    if least_norm and len(pivots) < count:
+        # The norm is convex, so Lagrange's linear equations give its minimum, as long as both ranks stay.
+        chosen = [equations[i] for i in field.echelon(transpose([row[:-1] for row in equations])).pivots]
+        R, zeros = [row[:-1] for row in chosen], [field.number(0)] * len(chosen)
+        matrix = [row + [r[j] for r in R] for j, row in enumerate(field.product(D, transpose(D)))]
         right = [[-field.dot(d, structure.offset)] for d in D] + [row[-1:] for row in chosen]
-        x = [row[0] for row in field.solve(matrix, right)[:count]]
-    # For a square R the Gram determinant is the square of its own, which is far shorter.
-    gram = R if len(R) in (0, count) else field.product(R, transpose(R))
-    regular = characteristic(field, gram)[0], characteristic(field, metric)[0]
-    return Answer(structure.at(field, x), count - len(pivots), regular)
+        x = [row[0] for row in field.solve(matrix + [row + zeros for row in R], right)[0][:count]]
+        minor = _gram(field, R)
+    if spread.top.total_degree() > 0 and count < len(structure.offset):
+        spread = _gram(field, D)
+    return Answer(structure.at(field, x), (spread, minor), count - len(pivots))
+
+
+def _gram(field: Field, rows: Rows) -> Fraction:
+    """What vanishes exactly where real rows are dependent. A single minor would exclude more."""
+    return characteristic(field, field.product(rows, transpose(rows)))[0]
+
+
+def _contradiction(field: Field, equations: Rows, count: int) -> Fraction:
+    """The simplest c such that a combination of the equations, with polynomial weights, reads 0 = c and is false."""
+    tagged = [row + unit for row, unit in zip(equations, field.identity(len(equations)), strict=True)]
+    rows, pivots, _ = field.echelon(tagged, count)
+    false = (row[count:] for row in rows[len(pivots) :] if not field.is_zero(row[count]))
+    sides = (field.tidy(side * Fraction(common_bottom(weights))) for side, *weights in false)
+    return min(sides, key=lambda side: (side.top.total_degree(), len(side.top)))
 
 
 def _linear_equations(system: SymbolicProblem, structure: AffineStructure) -> Rows:

@@ -13,11 +13,18 @@ from exactpole.algebra.basics.ring_matrices import transpose
 from exactpole.errors import Infeasible, InputError
 from exactpole.feedback.plant.modes import Others, movable_target, name_roots
 from exactpole.feedback.plant.pole_regions import Region, stable
-from exactpole.feedback.symbolic.linear_constraints import SymbolicProblem, as_rational, characteristic, common_bottom
+from exactpole.feedback.symbolic.linear_constraints import (
+    Answer,
+    Obstacle,
+    SymbolicProblem,
+    as_rational,
+    characteristic,
+    common_bottom,
+)
 
 
-def place_canonical(system: SymbolicProblem, others: Others, discrete: bool, kind: str) -> tuple[Rows, tuple[str, ...]]:
-    """An unstructured gain where C has full column rank, and notes on the poles that were chosen."""
+def place_canonical(system: SymbolicProblem, others: Others, discrete: bool, kind: str) -> Answer | Obstacle:
+    """An unstructured gain where C has full column rank, with notes on the poles that were chosen."""
     field, A, n = system.field, system.A, len(system.A)
     chains, spare = _chains(field, A, system.B)
     used = [j for j, chain in enumerate(chains) if chain]
@@ -26,9 +33,15 @@ def place_canonical(system: SymbolicProblem, others: Others, discrete: bool, kin
     basis = [vector for j in used for vector in chains[j]] + [field.identity(n)[i] for i in spare]
     # Of the basis's inverse only these rows are needed: the last of each chain, and those of the quotient.
     needed = [end - 1 for end in accumulate(lengths)] + list(range(reached, n))
-    rows = transpose(field.solve(basis, transpose([field.identity(n)[i] for i in needed])))
+    columns, volume = field.solve(basis, transpose([field.identity(n)[i] for i in needed]))
+    rows = transpose(columns)
     rest = [[field.dot(row, [a[j] for a in A]) for j in spare] for row in rows[len(used) :]]
-    wanted, notes = _movable(field, system.target, characteristic(field, rest), reached, others, discrete, kind)
+    fixed = characteristic(field, rest)
+    shared = _euclid(field, system.target, fixed)[0]
+    missing, wanted = divide(fixed, shared)[0], divide(system.target, shared)[0]
+    if reason := _stuck(field, missing, len(wanted) - 1 > reached, others, kind):
+        return Obstacle(reason, (volume, _euclid(field, wanted, missing)[1]))
+    wanted, notes = _filled(field, wanted, reached, others if isinstance(others, Region) else stable(discrete))
     K = [[field.number(0)] * n for _ in chains]
     if used:
         # Row j of the form says: the derivative of q_j A^(length - 1) x is q_j A^length x + q_j A^(length - 1) B u.
@@ -40,9 +53,12 @@ def place_canonical(system: SymbolicProblem, others: Others, discrete: bool, kin
         states = [row for own in powers for row in own[:-1]]
         lower = field.product(_closing_rows(field, wanted, lengths), states)
         right = [[a + b for a, b in zip(own[-1], row, strict=True)] for own, row in zip(powers, lower, strict=True)]
-        for j, row in zip(used, field.solve(effect, right), strict=True):
+        gains, minor = field.solve(effect, right)
+        volume *= minor
+        for j, row in zip(used, gains, strict=True):
             K[j] = row
-    return transpose(field.solve(transpose(system.C), transpose(K))), notes
+    columns, minor = field.solve(transpose(system.C), transpose(K))
+    return Answer(transpose(columns), (volume, minor), notes=notes)
 
 
 def _chains(field: Field, A: Rows, B: Rows) -> tuple[list[Rows], list[int]]:
@@ -97,29 +113,40 @@ def _split(field: Field, target: Row, degrees: list[int]) -> Rows | None:
     return [field.monic([Fraction(embed(c, field.variables)) for c in part]) for part in parts]
 
 
-def _movable(
-    field: Field, target: Row, fixed: Row, movable: int, others: Others, discrete: bool, kind: str
-) -> tuple[Row, tuple[str, ...]]:
-    """The polynomial for the controllable part: the target without the fixed modes, filled up to its degree."""
-    shared, other = target, fixed
-    while other:
-        shared, other = other, field.monic(divide(shared, other)[1] if len(shared) >= len(other) else shared)
-    missing, wanted = divide(fixed, shared)[0], divide(target, shared)[0]
-    known = as_rational(missing)
-    if len(missing) > 1 and (others is None or len(wanted) - 1 > movable):
-        raise Infeasible(
-            f"No gain moves the {kind} {_modes(field, missing)}, which the poles asked for do not include (for "
-            "general values of any symbols). Include every fixed mode in the poles, or change the plant."
+def _euclid(field: Field, first: Row, second: Row) -> tuple[Row, Fraction]:
+    """The greatest common divisor of two monic polynomials and, if that is 1, their resultant up to its sign."""
+    resultant = field.number(1)
+    while second:
+        rest = divide(first, second)[1] if len(first) >= len(second) else first
+        first, second = second, field.monic(rest)
+        if second:
+            resultant = field.tidy(resultant * rest[len(second) - 1] ** (len(first) - 1))
+    return first, resultant
+
+
+def _stuck(field: Field, missing: Row, crowded: bool, others: Others, kind: str) -> str | None:
+    """Why the fixed modes that the target lacks rule out a gain, if they do. `crowded`: too many poles would move."""
+    if len(missing) > 1 and (others is None or crowded):
+        return (
+            f"No gain moves the {kind} {_modes(field, missing)}, which the poles asked for do not include. "
+            "Include every fixed mode in the poles, or change the plant."
         )
     if isinstance(others, Region) and len(missing) > 1:
-        if known is None:
+        if (known := as_rational(missing)) is None:
             raise InputError(
                 f"Whether the {kind} {_modes(field, missing)} may stay, in {others}, is not a linear constraint. "
                 'Include every fixed mode in the poles, or use others="free".'
             )
-        movable_target(known**0, known, 0, others, kind)
-    count = movable - (len(wanted) - 1)
-    points = (others if isinstance(others, Region) else stable(discrete)).inner_points(count)
+        try:
+            movable_target(known**0, known, 0, others, kind)
+        except Infeasible as error:
+            return str(error)
+    return None
+
+
+def _filled(field: Field, wanted: Row, degree: int, region: Region) -> tuple[Row, tuple[str, ...]]:
+    """The polynomial with further roots in the region, up to this degree; and a note on them."""
+    points = region.inner_points(degree - (len(wanted) - 1))
     for point in points:
         shifted = zip([field.number(0), *wanted], [*wanted, field.number(0)], strict=True)
         wanted = [a - b * field.number(point) for a, b in shifted]

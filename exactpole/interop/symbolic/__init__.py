@@ -1,1 +1,1 @@
-"""Input that holds symbols, and the test of whether a formula is zero. Start with `symbols`."""
+"""Input that holds symbols, whether a formula is zero, and where an answer fails. Start with `symbols`."""

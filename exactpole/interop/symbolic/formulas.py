@@ -1,7 +1,7 @@
 """Matrices, poles and structures that hold symbols or irrational constants, as SymPy objects without floats."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 
@@ -10,6 +10,7 @@ from exactpole.errors import InputError
 from exactpole.interop.arguments.poles import is_polynomial, split_poles, to_target
 from exactpole.interop.numbers.exact import to_sympy
 from exactpole.interop.numbers.scalars import NotRational, describe, to_expression
+from exactpole.interop.symbolic.exceptions import divisors
 from exactpole.interop.symbolic.symbols import Symbols
 
 _VARIABLE_NAMES = ("s", "z", "lambda", "lamda", "x")
@@ -43,29 +44,39 @@ def _real(expression: Any, complaint: str) -> Any:
     return real.xreplace(back)
 
 
-def to_coefficients(poles: Any, parameters: set[Any]) -> tuple[tuple[Any, ...], tuple[Any, ...], tuple[str, ...]]:
-    """The monic target's coefficients from the constant one up, the roots that were given as formulas, and notes.
+class Target(NamedTuple):
+    """The monic polynomial of the poles, from its constant coefficient up, and the roots that were given as formulas.
 
-    `parameters` are the plant's symbols, none of which can be the polynomial's variable.
+    `divisors` are what must not vanish for the poles to be defined and as many. They may have cancelled since.
     """
+
+    coefficients: tuple[Any, ...]
+    roots: tuple[Any, ...] = ()
+    notes: tuple[str, ...] = ()
+    divisors: tuple[Any, ...] = ()
+
+
+def to_coefficients(poles: Any, parameters: set[Any]) -> Target:
+    """The target. `parameters` are the plant's symbols, none of which can be the polynomial's variable."""
     try:
         target, notes = to_target(poles)
     except NotRational:
         pass
     else:
-        return tuple(map(to_sympy, target.coeffs())), (), notes
+        return Target(tuple(map(to_sympy, target.coeffs())), (), notes)
     if is_polynomial(poles):
-        return _from_polynomial(poles, parameters), (), ()
+        return _from_polynomial(poles, parameters)
     rational, notes, formulas = split_poles(poles)
     coefficients = [to_sympy(c) for c in rational.coeffs()]
     for pole in formulas.values():
         pairs = zip([0, *coefficients], [*coefficients, 0], strict=True)
         coefficients = [sympy.expand(a - pole * b, power_exp=False, log=False) for a, b in pairs]
     complaint = "poles must come in conjugate pairs, so that their polynomial is real"
-    return tuple(_real(c, complaint) for c in coefficients), tuple(formulas.values()), notes
+    roots = tuple(formulas.values())
+    return Target(tuple(_real(c, complaint) for c in coefficients), roots, notes, tuple(divisors(roots)))
 
 
-def _from_polynomial(polynomial: Any, parameters: set[Any]) -> tuple[Any, ...]:
+def _from_polynomial(polynomial: Any, parameters: set[Any]) -> Target:
     expression = to_expression(polynomial.as_expr(), "poles")
     if isinstance(polynomial, sympy.Poly) and polynomial.is_univariate:
         variable = polynomial.gen
@@ -82,7 +93,8 @@ def _from_polynomial(polynomial: Any, parameters: set[Any]) -> tuple[Any, ...]:
     if max(powers, default=0) > limits.STATES:
         raise InputError(f"poles is a polynomial whose degree is past the limit of {limits.STATES}")
     coefficients = sympy.Poly(expression, variable).all_coeffs()
-    return tuple(_real(c / coefficients[0], "poles must be a real polynomial") for c in reversed(coefficients))
+    monic = tuple(_real(c / coefficients[0], "poles must be a real polynomial") for c in reversed(coefficients))
+    return Target(monic, divisors=(*divisors([expression]), coefficients[0]))
 
 
 def affine_parts(matrix: Any, parameters: set[Any]) -> tuple[tuple[Any, ...], tuple[Any, ...]]:

@@ -87,11 +87,11 @@ def _may_coincide(first: Any, second: Any, values: Mapping[Any, Any]) -> bool:
     return all(ball(a, values).overlaps(ball(b, values)) for a, b in zip(first.args, second.args, strict=True))
 
 
-def _values(p: fmpq_mpoly, generators: Sequence[Any], bits: int, random: Random, count: int) -> Iterator[acb]:
-    """Balls around `p` at so many choices of values, or at one if it holds no symbols."""
+def _values(p: fmpq_mpoly, generators: Sequence[Any], bits: int, random: Random) -> Iterator[acb]:
+    """Balls around `p` at a few choices of values, or at one if it holds no symbols."""
     pairs = enumerate(zip(generators, p.degrees(), strict=False))
     used = {i: _differentiated(g) for i, (g, degree) in pairs if degree > 0}
-    for _ in range(count if any(g.free_symbols for g in used.values()) else 1):
+    for _ in range(4 if any(g.free_symbols for g in used.values()) else 1):
         with ctx.workprec(bits):
             # The data are real, so values that make them complex come last: sqrt(a) sqrt(b) is sqrt(a b) but for those.
             for attempt in range(200):
@@ -110,16 +110,11 @@ def _differentiated(expression: Any) -> Any:
 
 
 def _is_nonzero(p: fmpq_mpoly, generators: Sequence[Any], bits: int, random: Random) -> bool:
-    return any(x.is_finite() and not x.contains(0) for x in _values(p, generators, bits, random, 4))
+    return any(x.is_finite() and not x.contains(0) for x in _values(p, generators, bits, random))
 
 
 def _bits(p: fmpq_mpoly) -> int:
     return int(128 + 2 * max(c.height_bits() for c in p.coeffs()))
-
-
-def vanishes_in_part(p: fmpq_mpoly, generators: Sequence[Any]) -> bool:
-    """Whether a `p` that is not always zero seems so at random values, as |a| - a does for every a > 0."""
-    return any(x.is_finite() and x.contains(0) for x in _values(p, generators, 4 * _bits(p), Random(0), 24))
 
 
 def _is_zero(expression: Any) -> bool:

@@ -1,6 +1,6 @@
 """SymPy expressions as fractions of polynomials in their simplest parts, and back."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import reduce
 from operator import add, mul
 from typing import Any
@@ -11,10 +11,10 @@ from flint import fmpq, fmpq_mpoly
 from exactpole import limits
 from exactpole.algebra.basics.fraction_field import Field, Fraction, Rows
 from exactpole.algebra.basics.polys import ring
-from exactpole.errors import InputError, Undecided
+from exactpole.errors import InputError
 from exactpole.interop.arguments.costs_and_conditions import to_expression
 from exactpole.interop.numbers.scalars import describe
-from exactpole.interop.symbolic.identities import vanishes, vanishes_in_part
+from exactpole.interop.symbolic.identities import vanishes
 
 # Past this many terms no form of a formula is readable, so none is searched for.
 _SHORT = 200
@@ -27,6 +27,8 @@ def _as_powers(part: Any) -> list[tuple[Any, int]]:
     # Roots of primes have no relations but their own, so sqrt(6) is better read as sqrt(2) * sqrt(3).
     splits = base.is_Integer and base > 1 and rest == 1 and base < 2**64
     bases = sorted(sympy.factorint(int(base)).items()) if splits else [(base, 1)]
+    if abs(coefficient.p) > limits.EXPONENT:
+        return [(part, 1)]
     powers = [(sympy.Pow(b, rest / coefficient.q), int(coefficient.p) * int(k)) for b, k in bases]
     # SymPy may rewrite a root, and then the part stands for itself.
     return powers if sympy.Mul(*(g**k for g, k in powers)) == part else [(part, 1)]
@@ -51,7 +53,6 @@ class Symbols:
         self._ring = ring(len(self.generators) + spare)
         self._variables = dict(zip(self.generators, self._ring.gens(), strict=False))
         self._zeros: dict[str, bool] = {}
-        self._nonzero: list[fmpq_mpoly] = []
         self._radicals = [
             x**g.exp.q - fmpq(g.base.p, g.base.q)
             for g, x in self._variables.items()
@@ -88,23 +89,15 @@ class Symbols:
 
     def _vanishes(self, p: fmpq_mpoly) -> bool:
         p = self._reduced(p)
-        used = [g for g, degree in zip(self.generators, p.degrees(), strict=False) if degree > 0]
-        if all(g.is_Symbol for g in used):
+        if all(g.is_Symbol for g in self.used(p)):
             return bool(p.is_zero())
         if (key := str(p)) not in self._zeros:
             self._zeros[key] = vanishes(p, self.generators, self._polynomial)
-            if not self._zeros[key] and any(g.free_symbols and not g.is_Symbol for g in used):
-                self._nonzero.append(p)
         return self._zeros[key]
 
-    def require_general(self) -> None:
-        """Raise Undecided if something that was taken not to be zero seems zero for a whole range of the symbols."""
-        for p in self._nonzero:
-            if vanishes_in_part(p, self.generators):
-                raise Undecided(
-                    f"The answer may depend on the symbols: {describe(self._polynomial(p))} seems to be zero for a "
-                    "whole range of their values. Give them assumptions such as positive=True, or values."
-                )
+    def used(self, p: fmpq_mpoly) -> list[Any]:
+        """The generators that occur in a polynomial."""
+        return [g for g, degree in zip(self.generators, p.degrees(), strict=False) if degree > 0]
 
     def _polynomial(self, p: fmpq_mpoly) -> Any:
         return to_expression(p, self.generators)
@@ -128,7 +121,7 @@ class Symbols:
         return x
 
     def _is_algebraic(self, p: fmpq_mpoly) -> bool:
-        return all(g.is_number and g.is_algebraic for g, d in zip(self.generators, p.degrees(), strict=False) if d > 0)
+        return all(g.is_number and g.is_algebraic for g in self.used(p))
 
     def expression(self, x: Fraction) -> Any:
         """A fraction in SymPy, in the shortest of a few forms: factored, expanded, or by the powers of one symbol."""
@@ -158,13 +151,6 @@ class Symbols:
             power *= variable
         return sympy.Add(*terms)
 
-    def conditions(self, denominators: Sequence[Fraction], numerators: Sequence[Fraction] = ()) -> tuple[Any, ...]:
-        """The irreducible factors with symbols, of some fractions' denominators and of others' numerators."""
-        parts = [self._lowest_terms(x).bottom for x in denominators if not self.field.is_zero(x)]
-        parts += [self._lowest_terms(x).top for x in numerators]
-        distinct = {str(p): p for p in parts}.values()
-        # Factors in plain symbols never cover all values between them, but |a| - a and |a| + a do.
-        if self._nonzero and self._vanishes(reduce(mul, distinct, self._ring.constant(1))):
-            self.require_general()
-        found = {f for p in distinct for f, _ in self._factors(p)[1] if f.free_symbols and not isinstance(f, sympy.exp)}
-        return tuple(sorted(found, key=lambda f: (sympy.count_ops(f), sympy.default_sort_key(f))))
+    def factors(self, p: fmpq_mpoly) -> list[Any]:
+        """The irreducible factors of a polynomial, in SymPy."""
+        return [factor for factor, _ in self._factors(p)[1]]
