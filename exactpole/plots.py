@@ -143,13 +143,26 @@ def poles(design: Design, *, ax: Axes | None = None) -> Axes:
 
 
 def _shade(ax: Axes, region: pole_regions.Region, discrete: bool) -> None:
-    label = str(region).replace("<=", "≤")
-    label = label.replace("Re s", "Re z").replace("|s|", "|z|") if discrete else label
+    """Each part of an intersection is shaded on its own, so the region is where the shade is darkest."""
+    for part in region.parts:
+        _shade_part(ax, part, discrete)
+
+
+def _shade_part(ax: Axes, region: pole_regions.Region, discrete: bool) -> None:
+    label = str(region).replace("<=", "≤").replace(">=", "≥")
+    label = label.replace("Re s", "Re z").replace("|s", "|z") if discrete else label
     style: dict[str, Any] = {"color": _REGION_COLOUR, "alpha": 0.15, "linewidth": 0, "zorder": 0, "label": label}
     ends = [float(corner) for corner in region.corners]
     if isinstance(region, pole_regions.Disc):
         turn = numpy.linspace(0, 2 * numpy.pi, 361)
-        ax.fill(ends[0] * numpy.cos(turn), ends[0] * numpy.sin(turn), **style)
+        circle = float(region.centre) + float(region.radius) * numpy.exp(1j * turn)
+        ax.fill(circle.real, circle.imag, **style)
+    elif isinstance(region, pole_regions.Sector):
+        from matplotlib.patches import Wedge
+
+        angle = numpy.degrees(numpy.arccos(float(region.damping)))
+        reach = 10 * (numpy.abs(ax.get_xlim()).max() + numpy.abs(ax.get_ylim()).max())
+        ax.add_artist(Wedge((0, 0), reach, 180 - angle, 180 + angle, **style))
     elif isinstance(region, pole_regions.HalfPlane):
         from matplotlib.patches import Rectangle
 

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Literal
 
 from flint import fmpq_poly
 
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.polys import ring
+from exactpole.feedback import through
 from exactpole.feedback.output import every_gain, one_gain
+from exactpole.feedback.plant.feedthrough import without_feedthrough
 from exactpole.feedback.plant.model import Placement, Placements, Specification
 from exactpole.feedback.state import state_gain
 
@@ -23,17 +26,21 @@ def one(
     floats: bool = False,
 ) -> Placement:
     """One controller. With every state measured and nothing but the poles asked for, that is linear algebra."""
+    by_state = spec.is_unconstrained and linear.rank(spec.plant.C) == spec.plant.states
+    if spec.plant.D is not None and (order != 0 or by_state):
+        return through.one(spec, lambda plain: one(plain, order, added, seed, certify, floats))
     if order != 0:
         from exactpole.feedback.dynamic import least_order
 
         return least_order.place(spec, order, seed=seed, certify=certify, added=added)
-    if spec.is_unconstrained and linear.rank(spec.plant.C) == spec.plant.states:
+    if by_state:
         return state_gain.place(spec, seed=seed)
 
     def as_a_compensator() -> Placement | None:
         from exactpole.feedback.dynamic.one_compensator import try_cheaply
 
-        return try_cheaply(spec, 0, seed)
+        placement = try_cheaply(without_feedthrough(spec), 0, seed)
+        return placement if spec.plant.D is None else through.restored(spec, placement)
 
     plain = (
         spec.is_unconstrained and spec.others != "keep" and spec.gain.entries == list(ring(spec.gain.unknowns).gens())
@@ -46,7 +53,8 @@ def every(spec: Specification, order: int, cut: int | None, method: str, seed: i
     if order != 0 or cut is not None:
         from exactpole.feedback.dynamic import every_compensator
 
-        return every_compensator.place_all(spec, order, cut, seed=seed, certify=certify, method=method)
+        listed = partial(every_compensator.place_all, order=order, cut=cut, seed=seed, certify=certify, method=method)
+        return listed(spec) if spec.plant.D is None else through.every(spec, listed)
     if method == "homotopy":
         from exactpole.feedback.output import by_homotopy
 

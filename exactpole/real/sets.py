@@ -65,6 +65,19 @@ class Inequality(Boundary):
 
 
 @dataclass(frozen=True)
+class NonZero(Boundary):
+    """polynomial != 0. The condition is open, so it has one stratum."""
+
+    polynomial: fmpq_mpoly
+
+    def holds(self, point: Point) -> bool:
+        return point.sign(embed(self.polynomial, len(point))) != 0
+
+    def stratum(self, state: Hashable, n: int) -> Stratum:
+        return Stratum(nonzero=[embed(self.polynomial, n)])
+
+
+@dataclass(frozen=True)
 class Set:
     """The real solutions of `equations` in `n` variables that pass the test of every boundary."""
 

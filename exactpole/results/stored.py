@@ -22,6 +22,8 @@ _RECORDS = {
     "plant": ("exactpole.feedback.plant.model", "Plant"),
     "gain": ("exactpole.feedback.plant.model", "Gain"),
     "specification": ("exactpole.feedback.plant.model", "Specification"),
+    "control-law": ("exactpole.feedback.plant.model", "Law"),
+    "tracked": ("exactpole.feedback.plant.model", "Tracked"),
     "law": ("exactpole.feedback.plant.model", "Controller"),
     "finding": ("exactpole.feedback.plant.model", "Placement"),
     "bounds": ("exactpole.feedback.plant.model", "Bounds"),
@@ -29,6 +31,8 @@ _RECORDS = {
     "half-plane": ("exactpole.feedback.plant.pole_regions", "HalfPlane"),
     "disc": ("exactpole.feedback.plant.pole_regions", "Disc"),
     "real-interval": ("exactpole.feedback.plant.pole_regions", "RealInterval"),
+    "sector": ("exactpole.feedback.plant.pole_regions", "Sector"),
+    "intersection": ("exactpole.feedback.plant.pole_regions", "Intersection"),
     "loop": ("exactpole.feedback.analysis.loop", "Loop"),
     "hinf-norm": ("exactpole.feedback.analysis.hinf", "HinfNorm"),
     "condition": ("exactpole.feedback.analysis.pole_condition", "Condition"),
@@ -38,7 +42,7 @@ _RECORDS = {
 }
 _TAGS = {place: tag for tag, place in _RECORDS.items()}
 # Nor does the stored name of a field or an argument change.
-_STORED_NAMES = {"controller": "law", "placement": "finding"}
+_STORED_NAMES = {"controller": "law", "placement": "finding", "law": "control-law"}
 _NAMES = {stored: name for name, stored in _STORED_NAMES.items()}
 
 

@@ -14,8 +14,10 @@ from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.polys import Matrix, constants, ring
 from exactpole.algebra.basics.ring_matrices import product, resolvent
 from exactpole.algebra.numbers.points import Point, rational_point
+from exactpole.errors import InputError
 from exactpole.feedback.plant.charpoly import characteristic
-from exactpole.feedback.plant.model import Gain, Plant
+from exactpole.feedback.plant.feedthrough import absorbing
+from exactpole.feedback.plant.model import Controller, Gain, Plant
 from exactpole.feedback.plant.pole_regions import stable
 
 if TYPE_CHECKING:
@@ -25,6 +27,13 @@ if TYPE_CHECKING:
 # loop's own determinant.
 _STATES_PER_INPUT = 8
 _LONG_BITS = 512
+
+
+class IllPosed(InputError):
+    """A controller closes no loop. Only the limit in an `OnBoundary`, or a rounded controller, can be such a one."""
+
+    def __init__(self, message: str = "This controller makes the loop ill-posed, so it has no closed loop.") -> None:
+        super().__init__(message)
 
 
 @dataclass(frozen=True)
@@ -118,11 +127,16 @@ def pad(matrix: fmpq_mat, size: int, diagonal: int) -> fmpq_mat:
 
 def augment(plant: Plant, order: int) -> Plant:
     """The plant with `order` integrators beside it. Under the static gain [[K, H], [-G, -F]] it is the closed loop."""
-    return Plant(pad(plant.A, order, 0), pad(plant.B, order, 1), pad(plant.C, order, 1), plant.dt) if order else plant
+    if not order:
+        return plant
+    D = None if plant.D is None else pad(plant.D, order, 0)
+    return Plant(pad(plant.A, order, 0), pad(plant.B, order, 1), pad(plant.C, order, 1), plant.dt, D)
 
 
 def close_loop(plant: Plant, point: Point, order: int = 0) -> Loop:
     """The loop from w to y under u = -(H z + K y) + w, where `point` holds [[K, H], [G, F]] row by row."""
+    if plant.D is not None:
+        return _with_feedthrough(plant, plant.D, Controller(point, plant.inputs, plant.outputs, order))
     wide, m, p = augment(plant, order), plant.inputs, plant.outputs
     values = point.rational
     if values is not None:
@@ -139,3 +153,20 @@ def close_loop(plant: Plant, point: Point, order: int = 0) -> Loop:
     feedback = product(product(constants(wide.B, n), gain), constants(wide.C, n))
     rows = [[a - f for a, f in zip(*pair, strict=True)] for pair in zip(constants(wide.A, n), feedback, strict=True)]
     return Loop(point, rows, B, C, plant.discrete, plant=wide, gain=gain)
+
+
+def _with_feedthrough(plant: Plant, D: fmpq_mat, controller: Controller) -> Loop:
+    """The states are those of the plant without D, under the controller that absorbs it. There w acts as D w would in
+    y, and y = C x + D u gains the term D u."""
+    if (absorbed := absorbing(controller, D)) is None:
+        raise IllPosed
+    loop = close_loop(replace(plant, D=None), absorbed.point, controller.order)
+    assert loop.plant is not None
+    n, m, p = len(loop.point), plant.inputs, plant.outputs
+    direct = constants(D, n)
+    # The response to w of the inputs of the plant with integrators, and that of u to the states.
+    fed = product([row[:p] for row in loop.gain], direct)
+    inputs = [[int(i == j) - x for j, x in enumerate(row)] for i, row in enumerate(fed)]
+    lost = product(direct, product(loop.gain[:m], constants(loop.plant.C, n)))
+    C = [[c - x for c, x in zip(*pair, strict=True)] for pair in zip(loop.C, lost, strict=True)]
+    return replace(loop, B=product(constants(loop.plant.B, n), inputs), C=C, D=product(direct, inputs[:m]))

@@ -9,8 +9,10 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from random import Random
 
-from flint import fmpz
+from flint import fmpq_mat, fmpz
 
+from exactpole.algebra.basics.polys import constants, substitute
+from exactpole.algebra.basics.ring_matrices import determinant
 from exactpole.algebra.numbers.rur import Rur
 from exactpole.algebra.solving.solver import solve
 from exactpole.errors import Infeasible, NotFinite, Undecided
@@ -20,6 +22,7 @@ from exactpole.feedback.dynamic.linear_rows import linear_compensator
 from exactpole.feedback.dynamic.mcmillan_strata import strata
 from exactpole.feedback.dynamic.popov_cells import all_degrees
 from exactpole.feedback.dynamic.task import Task
+from exactpole.feedback.plant.charpoly import return_difference
 from exactpole.feedback.plant.model import Controller, Placements, Specification
 
 # The largest Schubert number at which a cut is solved only to prove the dimension in an error.
@@ -35,9 +38,19 @@ class _Cover:
 
 
 def place_all(
-    spec: Specification, order: int, cut: int | None, *, seed: int = 0, certify: bool = True, method: str = "rur"
+    spec: Specification,
+    order: int,
+    cut: int | None,
+    *,
+    seed: int = 0,
+    certify: bool = True,
+    method: str = "rur",
+    feedthrough: fmpq_mat | None = None,
 ) -> Placements:
-    """Every real compensator with `order` states that solves the problem, within the seeded `cut` if one is given."""
+    """Every real compensator with `order` states that solves the problem, within the seeded `cut` if one is given.
+
+    The complex count leaves out those with I - K `feedthrough` singular.
+    """
     try:
         task = Task.of(spec, order)
     except Infeasible as error:
@@ -57,7 +70,16 @@ def place_all(
         notes.append("The stable poles that are kept are irrational, so complex_count covers their conjugates too.")
     controllers = sorted((controller for part in cover.parts for controller in part.controllers(task)), key=_position)
     count, certified = sum(part.zeros.count for part in cover.parts), all(part.zeros.certified for part in cover.parts)
+    if feedthrough is not None:
+        count -= sum(_ill_posed(task, part.piece, feedthrough, seed) for part in cover.parts if part.zeros.count)
     return Placements(tuple(controllers), count, cover.proof, certified, _rur(task, cover), tuple(notes))
+
+
+def _ill_posed(task: Task, piece: CellPiece, D: fmpq_mat, seed: int) -> int:
+    K = [row[: D.nrows()] for row in task.for_caller(piece.matrix)[: D.ncols()]]
+    singular = determinant(return_difference(K, constants(-D, K[0][0].context().nvars())))
+    singular = substitute(singular, piece.images, piece.n) if piece.images else singular
+    return solve([*piece.equations, singular], piece.n, seed=seed).count
 
 
 def _cut(systems: CellEquations, cut: int) -> tuple[_Cover, int]:

@@ -42,6 +42,8 @@ def least_point(system: GainEquations, family: Reduced) -> list[fmpq]:
 
 def _guesses(system: GainEquations, random: Random) -> Iterator[list[fmpq_mpoly]]:
     spec = system.spec
+    if spec.law is not None:
+        return
     K = [[embed(p, system.n) for p in row] for row in spec.gain.rows]
     transfer = TransferMinors(spec.plant)
     N = [[transfer.minor((j,), (i,)) for i in range(len(K))] for j in range(len(K[0]))]

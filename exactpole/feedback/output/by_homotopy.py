@@ -66,9 +66,16 @@ def _unknown(term: fmpq_mpoly) -> fmpq_mpoly:
 
 def place_all(spec: Specification, *, seed: int = 0, certify: bool = True) -> Placements:
     """Every real gain that meets the specification. Where no count can prove the list, the RUR makes it."""
+    if spec.law is not None or spec.plant.D is not None:
+        reason = "its count cannot leave out the loops that feedthrough or a controller makes ill-posed"
+        return every_gain.place_all(spec, seed=seed, certify=certify, solver=partial(_by_rur, reason))
     if spec.gain.is_full or variety_of(spec.gain) is None:
         spec = widened(spec)
     return every_gain.place_all(spec, seed=seed, certify=certify, solver=partial(_solve, spec.gain))
+
+
+def _by_rur(reason: str, equations: Sequence[fmpq_mpoly], n: int, *, certify: bool, seed: int, bound: Any) -> RealZeros:
+    return by_rur(equations, n, reason, certify, seed)
 
 
 def _solve(

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from exactpole.algebra.basics.polys import embed, ring
 from exactpole.algebra.solving.solver import solve
 from exactpole.errors import NotFinite
 from exactpole.feedback.output.gain_equations import GainEquations
@@ -15,14 +16,19 @@ def place_all(
 ) -> Placements:
     """The gains by ascending entries, or NotFinite. `solver` stands in for `algebra.solving.solver.solve`."""
     system = GainEquations.of(spec)
+    # An inverse, as the first variable, keeps the ill-posed loops out of the count and out of the dimension.
+    extra = int(system.can_degenerate)
+    x = ring(extra + system.n).gens()
+    equations = [embed(p, len(x), extra) for p in system.equations]
+    equations += [embed(system.nonzero, len(x), extra) * x[0] - 1] * extra
     try:
-        zeros = solver(system.equations, system.n, certify=certify, seed=seed, bound=system.bound)
+        zeros = solver(equations, len(x), certify=certify, seed=seed, bound=system.bound)
     except NotFinite as error:
         advice = (
             "Use place for one gain or place_min_norm for the smallest, or use up the freedom with structure or cut."
         )
         raise NotFinite(f"{error} {advice}", error.dimension) from None
-    real, gains = zeros.real_points(), system.gains
+    real, gains = [point.map(x[1:]) if extra else point for point in zeros.real_points()], system.gains
     found = [system.controller(point) for point in real if gains.passes(point)]
     found.sort(key=lambda controller: by_coordinates(controller.point))
     proof = zeros.proof
@@ -32,6 +38,7 @@ def place_all(
         )
     # Each conjugate of an irrational kept factor has as many solutions as the factor itself.
     conjugates = system.kept.conjugates if system.kept else 1
-    return Placements(
-        tuple(found), zeros.count // conjugates, proof, zeros.certified, zeros.rur if conjugates == 1 else None
-    )
+    rur = zeros.rur if conjugates == 1 else None
+    if rur and extra:
+        rur = None if rur.form[0] else rur.image(x[1:], rur.form[1:])
+    return Placements(tuple(found), zeros.count // conjugates, proof, zeros.certified, rur)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import prod
 
 from flint import fmpq_mpoly, fmpq_poly
 
@@ -17,40 +18,48 @@ from exactpole.algebra.solving.zeros import Bound, Zeros
 from exactpole.errors import Infeasible
 from exactpole.feedback.output.kept_equations import KeptEquations, kept_factor
 from exactpole.feedback.output.region_boundary import RootsIn
-from exactpole.feedback.plant.charpoly import characteristic
+from exactpole.feedback.plant.charpoly import closed_polynomial, well_posed
 from exactpole.feedback.plant.model import Controller, Specification
 from exactpole.feedback.plant.pole_regions import Disc, RealInterval, Region
-from exactpole.real.sets import Boundary, Inequality, Set
+from exactpole.feedback.plant.remedies import remedies
+from exactpole.real.sets import Boundary, Inequality, NonZero, Set
 
 
 @dataclass(frozen=True)
 class GainEquations:
-    """The equations of a specification. Its variables are the gain's unknowns, and then those of `kept`, if any."""
+    """The equations of a specification. Its variables are the gain's unknowns, and then those of `kept`, if any.
+
+    They leave out that `nonzero` must not vanish, which says that the loop is well-posed. Where that is not a constant,
+    the quotient of `roots` is not monic. `gains` tests everything.
+    """
 
     spec: Specification
     n: int
     equations: tuple[fmpq_mpoly, ...]
     roots: RootsIn | None
     kept: KeptEquations | None
+    nonzero: fmpq_mpoly
 
     @classmethod
     def of(cls, spec: Specification) -> GainEquations:
         n, kept = spec.gain.unknowns, None
-        quotient, remainder = divide(characteristic(spec.plant, spec.gain.rows), spec.target)
+        quotient, remainder = divide(closed_polynomial(spec), spec.target)
         equations = [*remainder, *spec.equations]
         if spec.others == "keep":
             kept = kept_factor(spec)
             n = kept.n
-            wanted = [embed(c, n) - k for c, k in zip(quotient, kept.coefficients, strict=True)]
+            wanted = [
+                embed(c, n) - k * embed(quotient[-1], n) for c, k in zip(quotient, kept.coefficients, strict=True)
+            ]
             equations = [*(embed(p, n) for p in equations), *wanted, *kept.equations]
         roots = RootsIn(spec.others, tuple(quotient)) if isinstance(spec.others, Region) and len(quotient) > 1 else None
-        return cls(spec, n, tuple(equations), roots, kept)
+        return cls(spec, n, tuple(equations), roots, kept, embed(well_posed(spec), n))
 
     @classmethod
     def searched(cls, spec: Specification) -> GainEquations:
         """The system for finding one gain, in which a region of one point counts as so many more poles."""
         if isinstance(spec.others, Disc | RealInterval) and len(spec.others.corners) == 1:
-            more = fmpq_poly([-spec.others.corners[0], 1]) ** (spec.plant.states - spec.target.degree())
+            more = fmpq_poly([-spec.others.corners[0], 1]) ** (spec.states - spec.target.degree())
             spec = replace(spec, target=spec.target * more, others=None)
         return cls.of(spec)
 
@@ -60,26 +69,46 @@ class GainEquations:
 
     @property
     def is_open(self) -> bool:
-        """Whether the other poles must be strictly stable, so that the set of gains need not be closed."""
-        return self.roots is not None and self.roots.region.strict
+        """Whether the set of gains need not be closed: other poles must be strictly stable, or it `can_degenerate`."""
+        return (self.roots is not None and self.roots.region.strict) or self.can_degenerate
+
+    @cached_property
+    def can_degenerate(self) -> bool:
+        """False only if every solution of the equations makes a well-posed loop."""
+        return not (self.nonzero.is_constant() or ((value := self.reduced.pull(self.nonzero)).is_constant() and value))
+
+    @property
+    def edge(self) -> list[fmpq_mpoly]:
+        """Polynomials that are positive on `gains`. One of them vanishes at each other point of `closed_gains`."""
+        return [*(self.roots.edge() if self.roots else ()), *[self.nonzero**2] * self.can_degenerate]
+
+    @property
+    def clearance(self) -> fmpq_mpoly:
+        """The product of `edge`, with each factor to the least power that keeps its sign and its zeros."""
+        product = prod(self.edge, start=self.nonzero**0)
+        if not self.can_degenerate or product.is_zero():
+            return product
+        content, parts = product.factor_squarefree()
+        return prod((f ** (2 - power % 2) for f, power in parts), start=product**0 * content)
 
     @property
     def gains(self) -> Set:
-        return self._set(self.roots)
+        return self._set(self.roots).within(*[NonZero(self.nonzero)] * self.can_degenerate)
 
     @property
     def closed_gains(self) -> Set:
-        """With poles on the edge of stability allowed. This can be more than the closure of `gains`."""
+        """With ill-posed loops and poles on the edge of stability. This can be more than the closure of `gains`."""
         return self._set(self.roots and self.roots.closed)
 
     def _set(self, roots: RootsIn | None) -> Set:
-        boundaries: list[Boundary | None] = [*map(Inequality, self.spec.inequalities), self.kept, roots]
+        boundaries: list[Boundary | None] = [*map(Inequality, self.spec.inequalities), self.kept]
+        boundaries += roots.parts if roots else []
         return Set(self.n, self.equations, tuple(b for b in boundaries if b is not None))
 
     @property
     def bound(self) -> Bound | None:
         """The remainder is linear in the minors of K, so the solutions lie in a linear section of a Grassmannian."""
-        if self.n != self.spec.gain.unknowns or any(p.total_degree() > 1 for p in self.spec.equations):
+        if self.spec.law or self.n != self.spec.gain.unknowns or any(p.total_degree() > 1 for p in self.spec.equations):
             return None
         m, p = self.spec.plant.inputs, self.spec.plant.outputs
         degree = schubert_number(m, p, 0)
@@ -91,8 +120,8 @@ class GainEquations:
 
     def controller(self, point: Point) -> Controller:
         """The gain at a point whose first coordinates are the unknowns."""
-        entries = [embed(p, len(point)) for p in self.spec.gain.entries]
-        return Controller(point.map(entries), self.spec.plant.inputs, self.spec.plant.outputs)
+        gain = self.spec.gain
+        return Controller(point.map([embed(p, len(point)) for p in gain.entries]), len(gain.rows), len(gain.rows[0]))
 
     def infeasible(self, zeros: Zeros | None, proof: str = "") -> Infeasible:
         """The error for a set that is proved empty. `zeros` are the complex solutions, if they are finitely many."""
@@ -100,6 +129,7 @@ class GainEquations:
         demands = [f"keep the other poles in {spec.others}"] * (self.roots is not None)
         demands += ["meet the inequalities of subject_to"] * bool(spec.inequalities)
         demands += ["keep the stable poles"] * (self.kept is not None and self.n > spec.gain.unknowns)
+        demands += ["leave the loop well-posed"] * self.can_degenerate
         also = " and ".join(demands)
         if zeros is None:
             doing = f"both place the poles and {also}" if also and spec.target.degree() else also or "place the poles"
@@ -113,5 +143,9 @@ class GainEquations:
                 f"No real gain places these poles: the equations have {zeros.count} solutions, all of them complex."
             )
         advice = ["ask for fewer or other poles"] * bool(spec.target.degree()) + ["relax the conditions"] * bool(also)
-        advice += ["free more entries"] * (not spec.gain.is_full) + ['let place add states with order="min"']
-        return Infeasible(f"{reason} You could {', or '.join(advice)}. Proof: {zeros.proof if zeros else proof}")
+        advice += ["free more entries"] * (not spec.gain.is_full) + ['let place add states with order="min"'] * (
+            not spec.law
+        )
+        advice += ["give the controller more unknowns"] * bool(spec.law)
+        helps = " ".join(filter(None, [f"You could {', or '.join(advice)}.", remedies(spec)]))
+        return Infeasible(f"{reason} {helps} Proof: {zeros.proof if zeros else proof}")

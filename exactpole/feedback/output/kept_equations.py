@@ -37,7 +37,7 @@ class KeptEquations(Boundary):
 def kept_factor(spec: Specification) -> KeptEquations:
     """Raises InputError unless the target has as many poles as the open loop has that are not stable."""
     region, kept = stable(spec.plant.discrete), StableFactor(spec.plant)
-    kept.check_target(spec.target)
+    kept.check_target(spec.target, spec.states - spec.plant.states)
     moved = kept.whole.degree() + kept.mixed.degree() - kept.degree
     one = ring(moved).constant(1)
     rest, equations = divide([one * c for c in kept.mixed.coeffs()], [*ring(moved).gens(), one])

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from flint import fmpq_mpoly
 
 from exactpole.algebra.basics.polys import embed, ring, substitute
-from exactpole.algebra.basics.typed import multiplied
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.reals import Real, compare
 from exactpole.algebra.numbers.rounding import decimal_bounds
@@ -76,6 +75,7 @@ def _by_simplex(system: GainEquations, cost: str | fmpq_mpoly) -> Placement | No
         or cost in ("fro", "2")
         or reduced.equations
         or system.roots
+        or system.can_degenerate
         or system.n > spec.gain.unknowns
     ):
         return None
@@ -130,12 +130,12 @@ class _Minimiser:
         system, search = self.system, self.search
         known = value_at(find_gain(system, search.seed)[0], objective)
         cheaper = Inequality(known.enclosure(1)[1].ceil() + 1 - objective)
-        if best and system.roots:
+        if best and system.is_open:
             if existence.is_bounded(closed.within(cheaper), search):
                 return self._with_open_region(system.gains.within(cheaper), closed.within(cheaper), objective, best)
             why = self._exists(closed, objective, best[0])
             level, gap = existence.with_gap(system.gains, objective, value_at(best[0], objective))
-            point = open_point(level.extended(level.n, [gap]), system.roots.edge(), search)
+            point = open_point(level.extended(level.n, [gap]), system.edge, search)
             if point is not None:
                 return self._placement(point, why)
         raise Undecided(
@@ -173,23 +173,28 @@ class _Minimiser:
         )
 
     def _with_open_region(self, opened: Set, closed: Set, objective: fmpq_mpoly, best: list[Point]) -> Placement:
-        """Every minimiser `best` found with poles on the edge of stability allowed has some there."""
-        system, search, roots = self.system, self.search, self.system.roots
-        assert roots is not None
-        h = embed(multiplied(roots.edge()), opened.n)
+        """Every minimiser `best` found in the closed set has poles on the edge of stability, or is ill-posed."""
+        system, search = self.system, self.search
+        h = embed(system.clearance, opened.n)
         # Among stable minimisers, if there are any, one makes h greatest, and so keeps clear of the edge.
         inside = search.minimisers(opened, [objective, -h]) if h else []
         attained = value_at(inside[0], objective) if inside else None
         if attained is not None and compare(attained, value_at(best[0], objective)) == 0:
-            return self._placement(inside[0], "Poles on the edge of stability allow nothing less, so a minimum exists")
+            return self._placement(inside[0], "The edge of the gains allowed holds nothing less, so a minimum exists")
         limit = next((point for point in best if self._is_limit(point, closed.n)), None)
         if limit is None:
             if not inside:
                 find_gain(system, search.seed)
             limit = lower_limit(opened, closed, h, objective, attained, search)
         if limit is None:
-            return self._placement(inside[0], "No stable gain near the edge is as small, so a minimum exists")
-        proof = f"The infimum of the {self.name} over the stable gains, which none attains, is reached here ({search})."
+            return self._placement(inside[0], "No gain allowed near the edge is as small, so a minimum exists")
+        proof = f"The infimum of the {self.name} over the gains allowed, which none attains, lies here ({search})."
+        if value_at(limit, system.nonzero).sign() == 0:
+            raise OnBoundary(
+                f"Gains exist, but their least {self.name} is only approached, as the loop becomes ill-posed. The "
+                "limit is this error's .design. For a true minimum, keep the gain away from it with subject_to.",
+                Placement(system.controller(limit), proof, notes=("This gain is a limit: its loop is ill-posed.",)),
+            )
         margin = "Disc(0.99)" if system.spec.plant.discrete else "HalfPlane(-0.01)"
         raise OnBoundary(
             f"Stable gains exist, but their least {self.name} is only approached, as a pole nears the edge of "
@@ -204,6 +209,7 @@ class _Minimiser:
     def _is_limit(self, point: Point, n: int) -> bool:
         """The first-order test, without the norm's own variable: a norm is continuous."""
         system, x = self.system, ring(len(point)).gens()
-        assert system.roots is not None
+        if not (system.roots and system.roots.region.strict) or value_at(point, system.nonzero).sign() == 0:
+            return False
         active = [p for p in system.spec.inequalities if value_at(point, p).sign() == 0]
         return system.roots.is_limit(point.map([*x[: system.n], *x[n:]]), system.n, [*system.equations, *active])

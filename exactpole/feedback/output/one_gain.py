@@ -46,6 +46,7 @@ def place(spec: Specification, *, seed: int = 0, guess: Guess | None = None, flo
     point, notes = find_gain(system, seed, guess)
     claims = ["the closed loop's polynomial has no remainder by the target"] * (system.spec.target.degree() > 0)
     claims += [f"a count of roots puts the other poles in {spec.others}"] * (system.roots is not None)
+    claims += ["the loop is well-posed"] * system.can_degenerate
     claims += ["the stable poles are kept"] * (system.kept is not None)
     claims += ["the gain meets subject_to"] * bool(spec.equations or spec.inequalities)
     proof = f"Checked exactly: {'; '.join(claims)}." if claims else "Nothing was asked of the gain."
@@ -87,7 +88,10 @@ def _cheap_attempts(system: GainEquations, random: Random, seed: int, guess: Gue
     families = list(islice(affine_families(system, random), _FAMILIES))
     starts = [least_point(system, family) for family in families]
     yield _smallest(system, [rational_point(x).map(f.images) for f, x in zip(families, starts, strict=True)])
+    for family, start in zip(families, starts, strict=True) if system.can_degenerate else ():
+        yield _smallest(system, [rational_point([x + random.randint(1, 9) for x in start]).map(family.images)])
     searches = [(RegionSearch(system, f, random), x) for f, x in zip(families, starts, strict=True) if f.n]
+    searches *= bool(system.roots or system.spec.inequalities)
     for search, start in searches[:2]:
         yield search.run(start, fmpq(1, 4), 150 * (len(start) + 1))
     if system.roots:
@@ -130,9 +134,10 @@ def _on_slices(system: GainEquations, reduced: Reduced, random: Random, seed: in
 def _decide(system: GainEquations, search: StrataSearch) -> Point:
     """The general method, which always decides."""
     reduced, gains = system.reduced, system.gains
-    if system.is_open and system.roots:
-        edge = system.roots.edge()
-        if not reduced.equations and not system.spec.inequalities and reduced.n <= _MOST_FOR_CELLS:
+    if system.is_open:
+        edge = system.edge
+        by_edge_alone = system.roots and system.roots.region.strict and not system.spec.inequalities
+        if by_edge_alone and not reduced.equations and reduced.n <= _MOST_FOR_CELLS:
             pulled = [reduced.pull(p) for p in edge]
             cells = (
                 rational_point(x).map(reduced.images) for x in (open_cells(pulled, reduced.n) if all(pulled) else ())
@@ -160,6 +165,6 @@ def _rational_nearby(system: GainEquations, point: Point) -> Point:
         near = rational_point([rounded(balls[i].mid().fmpq(), bits) for i in reduced.kept]).map(reduced.images)
         if system.gains.passes(near):
             return near
-        if bits > 256 and (system.spec.inequalities or not system.is_open):
+        if bits > 256 and (system.spec.inequalities or not (system.roots and system.roots.region.strict)):
             break
     return point

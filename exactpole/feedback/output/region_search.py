@@ -49,6 +49,8 @@ class RegionSearch:
         breaches = [Sample(point, arb(-p(*values)).mid(), partial(_gradient, -p, values)) for p in self._inequalities]
         if self._system.roots:
             region, polynomial = self._system.roots.region, fmpq_poly([c(*values) for c in self._quotient])
+            if polynomial.degree() < 1:  # an ill-posed loop
+                return Sample(point, arb(2) ** _BITS, partial(arb_mat, len(values), 1))
             worst = max((root for root, _ in complex_roots(polynomial)), key=lambda root: region.excess(root).mid())
             slope = partial(self._root_gradient, region, polynomial, worst.mid(), values)
             breaches.append(Sample(point, region.excess(worst).mid(), slope))
@@ -145,7 +147,7 @@ def _residuals(quotient: Sequence[fmpq_mpoly], region: Region, speed: fmpq) -> l
     floor = max(map(abs, region.corners)) or speed
     target = multiplied(fmpq_poly([-root, 1]) for root in roots)
     sizes = multiplied(fmpq_poly([max(abs(root), floor), 1]) for root in roots)
-    return [(c - target[k]) / sizes[k] for k, c in enumerate(quotient[:-1])]
+    return [(c - target[k] * quotient[-1]) / sizes[k] for k, c in enumerate(quotient[:-1])]
 
 
 def _gradient(p: fmpq_mpoly, values: Sequence[fmpq]) -> arb_mat:

@@ -17,12 +17,21 @@ from exactpole.real.norms import NAMES
 
 @dataclass(frozen=True)
 class Plant:
-    """x' = A x + B u, y = C x. `dt` is 0 in continuous time, else the sampling period, or True if it is not given."""
+    """x' = A x + B u, y = C x + D u, where `D` is None if it is zero.
+
+    `dt` is 0 in continuous time, else the sampling period, or True if it is not given.
+    """
 
     A: fmpq_mat
     B: fmpq_mat
     C: fmpq_mat
     dt: fmpq | bool | int = 0
+    D: fmpq_mat | None = None
+
+    @property
+    def feedthrough(self) -> fmpq_mat:
+        """D, zero or not."""
+        return fmpq_mat(self.outputs, self.inputs) if self.D is None else self.D
 
     @property
     def states(self) -> int:
@@ -65,11 +74,37 @@ class Gain:
 
 
 @dataclass(frozen=True)
+class Law:
+    """The controller numerator / denominator, for one input and one output. It brings the loop `added` poles.
+
+    The coefficients, from the constant one up, are polynomials in unknowns with these `names`.
+    """
+
+    numerator: tuple[fmpq_mpoly, ...]
+    denominator: tuple[fmpq_mpoly, ...]
+    names: tuple[str, ...]
+    added: int
+
+
+@dataclass(frozen=True)
+class Tracked:
+    """The output C x + D u that is to follow a reference.
+
+    If the loop integrates its error, the integrators are the states of the closed loop from number `integrators` on.
+    """
+
+    C: fmpq_mat
+    D: fmpq_mat
+    integrators: int | None = None
+
+
+@dataclass(frozen=True)
 class Specification:
     """A placement problem: the monic `target` must divide the closed loop's polynomial.
 
     `others` says where the roots of the quotient may lie: None if there are none, "free", "keep" or a region.
-    `equations` (= 0) and `inequalities` (>= 0) are the caller's conditions on the unknowns of `gain`.
+    `equations` (= 0) and `inequalities` (>= 0) are the caller's conditions on the unknowns of `gain`. With a `law`,
+    `gain` is just the row of its unknowns. `tracked` does not change which gains are allowed.
     """
 
     plant: Plant
@@ -79,11 +114,18 @@ class Specification:
     equations: tuple[fmpq_mpoly, ...] = ()
     inequalities: tuple[fmpq_mpoly, ...] = ()
     notes: tuple[str, ...] = ()
+    law: Law | None = None
+    tracked: Tracked | None = None
+
+    @property
+    def states(self) -> int:
+        """How many poles the closed loop has, before any compensator."""
+        return self.plant.states + (self.law.added if self.law else 0)
 
     @property
     def is_unconstrained(self) -> bool:
-        """Whether nothing but the poles restricts the gain."""
-        return self.gain.is_full and not self.equations and not self.inequalities
+        """Whether nothing but the poles restricts the gain, and it is a gain."""
+        return self.law is None and self.gain.is_full and not self.equations and not self.inequalities
 
 
 @dataclass(frozen=True)

@@ -104,4 +104,4 @@ def check_fixed_modes(spec: Specification, order: int = 0) -> None:
         kind = {0: "unobservable", fixed.degree(): "uncontrollable"}.get(
             uncontrollable, "uncontrollable or unobservable"
         )
-        movable_target(spec.target, fixed, part.states + order, spec.others, kind)
+        movable_target(spec.target, fixed, part.states + order + spec.states - spec.plant.states, spec.others, kind)

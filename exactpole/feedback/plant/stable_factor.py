@@ -32,11 +32,12 @@ class StableFactor:
         self.mixed = prod((f**power for f, power, _ in self.parts), start=one)
         self.degree = sum(power * inside for _, power, inside in counted)
 
-    def check_target(self, target: fmpq_poly) -> None:
-        """Raise InputError unless the target has as many poles as the open loop has that are not stable."""
-        if target.degree() != (moved := self._plant.states - self.degree):
+    def check_target(self, target: fmpq_poly, added: int = 0) -> None:
+        """Raise InputError unless the target has a pole for each of the open loop's that is not stable, and `added`."""
+        if target.degree() != (moved := self._plant.states - self.degree + added):
+            own = ", and those of the controller" * bool(added)
             raise InputError(
-                f'others="keep" replaces the open-loop poles that are not strictly stable. There are {moved}, but '
+                f'others="keep" replaces the open-loop poles that are not strictly stable{own}. There are {moved}, but '
                 f'poles has {target.degree()} entries. Give {moved}, or use others="stable".'
             )
 
