@@ -40,33 +40,33 @@ Signs = tuple[int, ...] | None
 
 def norm_at(matrix: Matrix, point: Point, kind: str) -> Real:
     """The norm of a matrix of polynomials at a point."""
-    matrix = _trimmed([[embed(p, len(point)) for p in row] for row in matrix])
+    matrix = trimmed([[embed(p, len(point)) for p in row] for row in matrix])
     if not matrix:
         return rational(0)
-    if _is_euclidean(matrix, kind):
+    if is_euclidean(matrix, kind):
         return point.value(squared_frobenius(matrix)).sqrt()
     if kind == "2":
         return largest_eigenvalue(gram(matrix), point).sqrt()
-    sums = [point.value(summed(p * point.sign(p) for p in group)) for group in _groups(matrix, kind)]
+    sums = [point.value(summed(p * point.sign(p) for p in group)) for group in groups_of(matrix, kind)]
     return max(sums, key=cmp_to_key(compare))
 
 
 def on_graph(domain: Set, matrix: Matrix, kind: str) -> tuple[Set, fmpq_mpoly]:
     """A set over `domain`, and a polynomial that there is the norm of the matrix, or its square."""
-    matrix = _trimmed(matrix)
+    matrix = trimmed(matrix)
     if not matrix:
         return domain, ring(domain.n).constant(0)
-    if _is_euclidean(matrix, kind):
+    if is_euclidean(matrix, kind):
         return domain, embed(squared_frobenius(matrix), domain.n)
     n = domain.n + 1
     g, matrix = ring(n).gen(n - 1), [[embed(p, n) for p in row] for row in matrix]
-    graph = _Spectral(matrix, g) if kind == "2" else _Polyhedral(_groups(matrix, kind), g)
+    graph = _Spectral(matrix, g) if kind == "2" else _Polyhedral(groups_of(matrix, kind), g)
     return domain.extended(n).within(graph), g
 
 
 def least_on_polyhedron(matrix: Matrix, kind: str, constraints: Sequence[fmpq_mpoly], n: int) -> Point | None:
     """The minimiser of a polyhedral norm of an affine matrix where affine `constraints` are not negative, or None."""
-    groups = [[embed(p, n + 1) for p in group] for group in _groups(_trimmed(matrix), kind)]
+    groups = [[embed(p, n + 1) for p in group] for group in groups_of(trimmed(matrix), kind)]
     rows, g = [embed(p, n + 1) for p in constraints], ring(n + 1).gen(n)
 
     def violated(point: list[fmpq]) -> fmpq_mpoly | None:
@@ -89,7 +89,7 @@ def as_program(matrix: Matrix, kind: str, program: KktProgram) -> KktProgram:
         return KktProgram(n, g, [eigenvalue, *program.equations], program.inequalities)
     facets = [
         sum(p * sign for p, sign in zip(group, signs, strict=True)) - g
-        for group in _groups(_trimmed(matrix), kind)
+        for group in groups_of(trimmed(matrix), kind)
         for signs in product((1, -1), repeat=len(group))
     ]
     return KktProgram(n, g, program.equations, [*program.inequalities, *facets])
@@ -105,17 +105,17 @@ def gram(matrix: Matrix) -> list[list[fmpq_mpoly]]:
     return matrix_product(rows, transpose(rows))
 
 
-def _trimmed(matrix: Matrix) -> Matrix:
+def trimmed(matrix: Matrix) -> Matrix:
     """The matrix without its zero rows and columns, which no norm sees."""
     columns = [column for column in zip(*matrix, strict=True) if any(column)]
     return [row for row in zip(*columns, strict=True) if any(row)]
 
 
-def _is_euclidean(matrix: Matrix, kind: str) -> bool:
+def is_euclidean(matrix: Matrix, kind: str) -> bool:
     return kind == "fro" or (kind == "2" and min(len(matrix), len(matrix[0])) == 1)
 
 
-def _groups(matrix: Matrix, kind: str) -> list[list[fmpq_mpoly]]:
+def groups_of(matrix: Matrix, kind: str) -> list[list[fmpq_mpoly]]:
     """The groups of entries whose largest sum of absolute values is the norm."""
     if kind == "max":
         return [[p] for row in matrix for p in row if p]

@@ -13,12 +13,12 @@ from sympy.utilities.iterables import ordered_partitions
 
 import exactpole as ep
 from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.number_kinds import Dyadic, Floats
 from exactpole.feedback.plant.controllability import decompose
 from exactpole.feedback.state import descriptor, periodic, standard
 from exactpole.feedback.state.families import jordan
 from exactpole.feedback.state.search.chart import Chart
 from exactpole.feedback.state.search.cost import Cost
-from exactpole.feedback.state.search.number_kinds import Dyadic, Floats
 
 POLES = [-1, -2, "-1+2j", "-1-2j"]
 TARGET = with_roots(-1, -2) * (S**2 + 2 * S + 5)

@@ -14,8 +14,8 @@ from itertools import accumulate
 from flint import fmpq
 
 from exactpole import runtime
+from exactpole.algebra.basics.number_kinds import Arithmetic, Array, Scalar
 from exactpole.feedback.state.search.chart import Chart
-from exactpole.feedback.state.search.number_kinds import Arithmetic, Array, Scalar
 
 # Below this, in the family's unit, a gain is as good as zero. It keeps the logarithm finite.
 _NEGLIGIBLE = fmpq(1, 2**100)

@@ -4,8 +4,8 @@ from collections import deque
 
 from flint import fmpq
 
+from exactpole.algebra.basics.number_kinds import Arithmetic, Array, Scalar
 from exactpole.feedback.state.search.cost import Cost, Evaluation
-from exactpole.feedback.state.search.number_kinds import Arithmetic, Array, Scalar
 
 # Past this many coordinates a full matrix of curvatures costs more than the cost itself.
 _DENSE_LIMIT = 100

@@ -13,6 +13,7 @@ from typing import Any
 from flint import arb, ctx, fmpq
 
 from exactpole import runtime
+from exactpole.algebra.basics.number_kinds import Arithmetic, Dyadic, Floats
 from exactpole.errors import Undecided
 from exactpole.feedback.state.families.family import Family, Member
 from exactpole.feedback.state.families.jordan import Structure, describe
@@ -20,7 +21,6 @@ from exactpole.feedback.state.search.chart import Chart, PrecisionLost, exponent
 from exactpole.feedback.state.search.cost import Cost, Evaluation
 from exactpole.feedback.state.search.descent import Descent
 from exactpole.feedback.state.search.greedy import greedy_start
-from exactpole.feedback.state.search.number_kinds import Arithmetic, Dyadic, Floats
 
 _MOST_BITS = 2**17
 # Floats can steer while the eigenvectors' condition number has fewer bits than this.

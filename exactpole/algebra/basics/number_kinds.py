@@ -28,6 +28,12 @@ class Dyadic:
     def vector(self, values: Sequence[Any]) -> Array:
         return arb_mat(len(values), 1, values).mid()
 
+    def matrix(self, rows: int, columns: int, entries: Sequence[Any]) -> Array:
+        return arb_mat(rows, columns, entries).mid()
+
+    def exact(self, value: Scalar) -> fmpq:
+        return fmpq(value.mid().fmpq())
+
     def values(self, vector: Array) -> list[Scalar]:
         return list(vector.entries())
 
@@ -106,7 +112,13 @@ class Floats:
         return float(arb(value))
 
     def vector(self, values: Sequence[Any]) -> Array:
-        return self._numpy.array([float(value) for value in values]).reshape(-1, 1)
+        return self._numpy.fromiter(values, float, len(values)).reshape(-1, 1)
+
+    def matrix(self, rows: int, columns: int, entries: Sequence[Any]) -> Array:
+        return self.vector(entries).reshape(rows, columns)
+
+    def exact(self, value: Scalar) -> fmpq:
+        return fmpq(*value.as_integer_ratio())
 
     def values(self, vector: Array) -> list[Scalar]:
         return list(vector.ravel().tolist())
