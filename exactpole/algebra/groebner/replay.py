@@ -7,6 +7,7 @@ step adds. A matrix is an array of places in the pool, so a replay does no work 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,8 @@ from exactpole.algebra.modular.prime_fields import Fields, Fractions, Indices, R
 Rationals = NDArray[Any]
 
 ZERO, ONE = 0, 1
-_WORKING_ENTRIES = 1 << 21
+_WORKING_ENTRIES = 1 << 17
+_POOL_ENTRIES = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -44,12 +46,19 @@ class Reduction:
     reducers: int
     panels: tuple[Panel, ...]
 
-    @property
+    @cached_property
     def size(self) -> int:
         return max([self.places.size, *(panel.places.size for panel in self.panels)])
 
     def modulo(self, pool: Residues, fields: Fields) -> Residues:
-        """The remainders, one row for each."""
+        """The remainders, one row for each. Large matrices take few primes at a time, to stay in the cache."""
+        batch = max(1, _WORKING_ENTRIES // max(1, self.size))
+        if len(fields) <= batch:
+            return self._sweep(pool, fields)
+        parts = (slice(first, first + batch) for first in range(0, len(fields), batch))
+        return np.concatenate([self._sweep(pool[part], Fields(fields.moduli[part])) for part in parts])
+
+    def _sweep(self, pool: Residues, fields: Fields) -> Residues:
         work = np.take(pool, self.places, axis=1, mode="clip")
         for panel in self.panels:
             runtime.checkpoint()
@@ -143,10 +152,16 @@ class Program:
     steps: tuple[Step, ...]
     last: Reduction
 
+    @property
+    def work(self) -> tuple[int, int]:
+        """About how many calls to NumPy a replay makes, and how many entries they touch for each prime."""
+        reductions = [self.last, *(step.reduction for step in self.steps)]
+        calls = sum(8 * len(r.panels) for r in reductions) + sum(25 * len(step.pivots) for step in self.steps)
+        return calls, sum(4 * r.places.size + sum(panel.places.size for panel in r.panels) for r in reductions)
+
     def modulo(self, fields: Fields) -> Residues:
-        """The result for each prime, in one row. Large matrices take few primes at a time, to stay in the cache."""
-        size = max([self.last.size, *(step.reduction.size for step in self.steps), 1])
-        batch = max(1, _WORKING_ENTRIES // (4 * size))
+        """The result for each prime, in one row."""
+        batch = max(1, _POOL_ENTRIES // (1 + sum(len(step.tails) for step in self.steps)))
         results = []
         for first in range(0, len(fields), batch):
             part = Fields(fields.moduli[first : first + batch])

@@ -1,109 +1,159 @@
-"""From residues back to rationals: Chinese remaindering and rational reconstruction.
+"""From residues back to a list of rationals, in which neighbours tend to share a denominator.
 
 What comes out is a guess, wrong about once in 2^MARGIN. Every caller checks it exactly before relying on it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import islice, pairwise
-from math import prod
+from itertools import accumulate, compress, islice, pairwise
+from random import Random
 
 import gmpy2
 import numpy as np
-from flint import fmpq, fmpz, fmpz_mat
+from flint import fmpq, fmpz
 from gmpy2 import mpz
 
 from exactpole import runtime
-from exactpole.algebra.modular.prime_fields import LIMB, Fields, Fractions, Residues, Unlucky, limbs
+from exactpole.algebra.modular.denominators import MARGIN, TOGETHER, Image, Relations
+from exactpole.algebra.modular.prime_fields import Fields, Fractions, Residues, Unlucky
+from exactpole.algebra.modular.remainders import Remainders, at_other_primes
 
-MARGIN = 32
-_SAMPLE = 12
-_TOGETHER = 5
-_CHUNK = 400
-_SHORT = 40
+_WINDOW_ENTRIES = 1 << 16
+_REMEMBERED = 6
 
 
 @dataclass(frozen=True)
 class Lifted:
-    """A list of rationals, as consecutive groups of integers that share a denominator."""
+    """A list of rationals, as consecutive groups of `sizes` that share a denominator. The numerators stay weights."""
 
-    groups: list[list[int]]
+    moduli: list[int]
+    weights: np.ndarray
+    sizes: list[int]
     denominators: list[int]
 
-    def fractions(self) -> Fractions:
-        return Fractions(self.groups, self.denominators)
+    def modulo(self, fields: Fields) -> Residues:
+        """The list at other primes, in one row for each. A prime that divides a denominator becomes unlucky."""
+        inverses = Fractions([[1]] * len(self.sizes), self.denominators).modulo(fields)
+        values = at_other_primes(self.weights, self.moduli, fields)
+        for k, (start, stop) in enumerate(pairwise([0, *accumulate(self.sizes)])):
+            values[:, start:stop] *= inverses[:, k, None]
+            fields.reduce(values[:, start:stop])
+        return values
+
+    def _groups(self) -> Iterator[tuple[list[mpz], int]]:
+        numerators = iter(Remainders(self.moduli).integers(self.weights))
+        return ((list(islice(numerators, size)), d) for size, d in zip(self.sizes, self.denominators, strict=True))
 
     def rationals(self) -> list[fmpq]:
-        pairs = zip(self.groups, map(fmpz, self.denominators), strict=True)
-        return [fmpq(value, denominator) for group, denominator in pairs for value in group]
+        return [fmpq(int(x), below) for group, d in self._groups() for below in [fmpz(d)] for x in group]
 
     def over_one_denominator(self) -> tuple[list[int], int]:
-        common = int(gmpy2.lcm(1, *self.denominators))
-        factors = [common // denominator for denominator in self.denominators]
-        return [value * factor for group, factor in zip(self.groups, factors, strict=True) for value in group], common
+        common = gmpy2.lcm(1, *self.denominators)
+        return [int(x * factor) for group, d in self._groups() for factor in [common // d] for x in group], int(common)
 
 
 class Lifter:
     """Collects the residues of one list of rationals, until they determine it.
 
     If most primes fail, the fault is taken to lie with the recorded prime, unless the caller is `tolerant`: it knows
-    that only finitely many can fail. `probe` names the entries to try first, if some are better for that than others.
+    that only finitely many can fail. With `shared`, a denominator for the whole list is sought before any other.
     """
 
-    def __init__(self, tolerant: bool = False, probe: Sequence[int] = ()) -> None:
-        self._probe = list(probe)
-        self._tolerant = tolerant
+    def __init__(self, tolerant: bool = False, shared: bool = False) -> None:
+        self._tolerant, self._shared = tolerant, shared
         self.moduli: list[int] = []
         self._residues: list[np.ndarray] = []
-        self._hard: list[int] = []
         self._tried = 0
+        self._restart()
 
-    def add(self, residues: Residues, fields: Fields) -> None:
+    def _restart(self) -> None:
+        self._groups: list[tuple[int, mpz]] = [(0, mpz(1))]
+        self._stuck: tuple[int, Image] | None = None
+        self._relations: Relations | None = None
+        self._is_common = self._shared
+
+    def add(self, residues: np.ndarray, fields: Fields) -> None:
         """Keep the rows of the lucky primes."""
         self._tried += len(fields)
         self.moduli += [p for p, lucky in zip(fields.moduli, fields.lucky, strict=True) if lucky]
-        self._residues.append(residues[fields.lucky].astype(np.float32))
+        self._residues.append(residues[fields.lucky].astype(np.float32, copy=False))
         if not self._tolerant and self._tried >= 6 and 2 * len(self.moduli) < self._tried:
             raise Unlucky
 
     def wanted(self) -> int:
-        """How many primes to add before the next attempt."""
-        count = len(self.moduli)
-        return 12 if count < 48 else count // 4 if count < 160 else max(40, count // 8)
+        """How many primes to add before the next attempt, where a round has little overhead."""
+        return max(12, len(self.moduli) // 4)
 
     def attempt(self) -> Lifted | None:
-        """The rationals, if there are primes enough. A small sample is tried first, so that failing costs little."""
-        if not self.moduli:
+        """The rationals, if there are primes enough. It goes on from where it last stuck, so failing costs little."""
+        if len(self.moduli) < 3:
             return None
-        size = self._residues[0].shape[1]
-        remainders = _Remainders(self.moduli)
-        recovery = _Recovery(remainders.modulus, prod(self.moduli[:2], start=mpz(1)))
-        if size > 2 * _SAMPLE:
-            sample = self._probe or self._hard + [(2 * k + 1) * size // (2 * _SAMPLE) for k in range(_SAMPLE)]
-            for places in (sample[: _SAMPLE + 3], sample[_SAMPLE + 3 :]):
-                if places and not recovery.run(remainders.combine(np.vstack([r[:, places] for r in self._residues]))):
-                    return None
-        residues = np.concatenate(self._residues)
-        if self._probe:
-            recovery.restart()
-        tasks = runtime.worker_count() if residues.size > 1 << 20 and not self._probe else 1
-        starts = [k * size // tasks for k in range(tasks + 1)]
-        parts = runtime.map_tasks(_recover, (remainders, recovery), [residues[:, a:b] for a, b in pairwise(starts)])
-        lifted = Lifted([], [])
-        for start, part in zip(starts, parts, strict=False):
-            if isinstance(part, int):
-                self._hard = [*self._hard[-2:], start + part]
+        resumed = self._stuck is not None
+        if resumed and not self._resume():
+            return None
+        remainders = Remainders(self.moduli)
+        while (at := self._first_misfit(remainders)) is not None:
+            runtime.checkpoint()
+            self._stuck = at, Image(self._columns([at]), remainders)
+            if not self._resume():
                 return None
-            lifted = Lifted(lifted.groups + part.groups, lifted.denominators + part.denominators)
-        return lifted
+        lifted = self._lifted(remainders)
+        self._restart()
+        return lifted or (self.attempt() if resumed else None)
 
+    def _columns(self, places: slice | list[int]) -> np.ndarray:
+        return np.concatenate([part[:, places] for part in self._residues])
 
-def _recover(shared: tuple[_Remainders, _Recovery], residues: np.ndarray) -> Lifted | int:
-    """The rationals, or the first place where they could not be found."""
-    remainders, recovery = shared
-    return recovery.run(remainders.combine(residues)) or recovery.failed_at
+    def _resume(self) -> bool:
+        """Whether the entry that did not fit has a denominator now. It then starts a group."""
+        assert self._stuck is not None
+        at, image = self._stuck
+        image.update(self._columns([at]), self.moduli)
+        known = list(dict.fromkeys(d for _, d in self._groups[: -4 * _REMEMBERED : -1]))[:_REMEMBERED]
+        found = image.denominator([*known, mpz(1)])
+        while found is None:
+            self._relations = relations = self._relations or Relations(self._companions(at))
+            if (common := relations.denominator(self._columns(relations.places), self.moduli)) is None:
+                return False
+            found, self._relations, self._is_common = image.denominator([common]), None, False
+            if found is None and relations.places[0] == at:
+                return False
+        self._groups.append((at, found))
+        self._stuck, self._relations = None, self._relations if self._is_common else None
+        return True
+
+    def _companions(self, at: int) -> list[int]:
+        """An entry, and others that are not zero and may well have its denominator."""
+        size = self._residues[0].shape[1]
+        spread = Random(0).sample(range(at + 1, size), min(size - at - 1, 8 * TOGETHER))
+        others = spread if self._is_common else list(range(at + 1, min(size, at + 8 * TOGETHER)))
+        return [at, *compress(others, self._columns(others).any(axis=0))][:TOGETHER]
+
+    def _first_misfit(self, remainders: Remainders) -> int | None:
+        """The first entry of the last group whose product with its denominator is no short integer."""
+        start, denominator = self._groups[-1]
+        start, scales, width = start + (len(self._groups) > 1), remainders.scales(denominator), 32
+        while start < self._residues[0].shape[1]:
+            weights = remainders.weights(self._columns(slice(start, start + width)), scales)
+            if (misfits := np.flatnonzero(remainders.shares(weights) > 2.0**-MARGIN)).size:
+                return start + int(misfits[0])
+            start, width = start + width, max(width, min(4 * width, _WINDOW_ENTRIES // len(self.moduli)))
+        return None
+
+    def _lifted(self, remainders: Remainders) -> Lifted | None:
+        """The groups as they stand, unless an entry that fitted at fewer primes no longer does."""
+        size, width = self._residues[0].shape[1], max(32, _WINDOW_ENTRIES // len(self.moduli))
+        bounds = list(pairwise([*(start for start, _ in self._groups), size]))
+        weights = np.empty((len(self.moduli), size), dtype=np.float32)
+        for (start, stop), (_, denominator) in zip(bounds, self._groups, strict=True):
+            scales = remainders.scales(denominator)
+            for part in (slice(k, min(k + width, stop)) for k in range(start, stop, width)):
+                weights[:, part] = own = remainders.weights(self._columns(part), scales)
+                if remainders.shares(own).max() > 2.0 ** (1 - MARGIN):
+                    return None
+        return Lifted(list(self.moduli), weights, [b - a for a, b in bounds], [int(d) for _, d in self._groups])
 
 
 def guesses(image: Callable[[Fields], Residues], supply: Iterator[int], tolerant: bool = False) -> Iterator[Lifted]:
@@ -115,127 +165,3 @@ def guesses(image: Callable[[Fields], Residues], supply: Iterator[int], tolerant
         lifted = lifter.attempt()
         if lifted is not None:
             yield lifted
-
-
-class _Remainders:
-    """Chinese remaindering of many numbers at once: a matrix product within each chunk of primes, a tree above it."""
-
-    def __init__(self, moduli: Sequence[int]) -> None:
-        self._chunks = [list(moduli[k : k + _CHUNK]) for k in range(0, len(moduli), _CHUNK)]
-        self._products = [prod(chunk, start=mpz(1)) for chunk in self._chunks]
-        self.modulus = prod(self._products, start=mpz(1))
-
-    def combine(self, residues: np.ndarray) -> list[mpz]:
-        """For each column, an integer with those residues."""
-        parts = [
-            (self._within(chunk, product, residues[k * _CHUNK : (k + 1) * _CHUNK]), product)
-            for k, (chunk, product) in enumerate(zip(self._chunks, self._products, strict=True))
-        ]
-        while len(parts) > 1:
-            runtime.checkpoint()
-            merged = [
-                ([x * second + y * first for x, y in zip(xs, ys, strict=True)], first * second)
-                for (xs, first), (ys, second) in zip(parts[::2], parts[1::2], strict=False)
-            ]
-            parts = merged + parts[2 * len(merged) :]
-        return parts[0][0]
-
-    def _within(self, chunk: list[int], product: mpz, residues: np.ndarray) -> list[mpz]:
-        outside = self.modulus // product % product
-        cofactors = [product // p for p in chunk]
-        inverses = [float(gmpy2.invert(c % p * (outside % p), p)) for c, p in zip(cofactors, chunk, strict=True)]
-        weights = Fields(chunk).reduce(residues * np.array(inverses)[:, None])
-        weights += (weights < 0) * np.array(chunk, dtype=np.float64)[:, None]
-        # Digits are summed without carrying, in under 2^47 each. Every fourth one is then a limb of a plain integer.
-        count = 4 * (product.bit_length() // (4 * LIMB) + 1)
-        digits = limbs([int(c) for c in cofactors], count).astype(np.float64)
-        sums = (weights.T @ digits).astype("<u8").reshape(-1, count // 4, 4)
-        data, width = [sums[:, :, k].tobytes() for k in range(4)], 2 * count
-        read = mpz.from_bytes
-        return [
-            read(data[0][k : k + width], "little")
-            + (read(data[1][k : k + width], "little") << LIMB)
-            + (read(data[2][k : k + width], "little") << 2 * LIMB)
-            + (read(data[3][k : k + width], "little") << 3 * LIMB)
-            for k in range(0, len(data[0]), width)
-        ]
-
-
-class _Recovery:
-    """Rational reconstruction that keeps its denominators: with the right one, a numerator costs one product."""
-
-    def __init__(self, modulus: mpz, held_back: mpz) -> None:
-        self._held_back = held_back
-        self.failed_at = 0
-        self._modulus = modulus
-        self._half = modulus // 2
-        self._bits = modulus.bit_length() - MARGIN
-        self._known = [mpz(1)]
-        self._first: mpz | None = None
-
-    def restart(self) -> None:
-        """Go back to the least denominator that was of use."""
-        self._known.append(self._first or mpz(1))
-
-    def run(self, values: list[mpz]) -> Lifted | None:
-        modulus, half, bits = self._modulus, self._half, self._bits
-        denominator = self._known[-1]
-        groups: list[list[int]] = [[]]
-        denominators = [int(denominator)]
-        for k, value in enumerate(values):
-            numerator = (value * denominator + half) % modulus - half
-            if numerator.bit_length() > bits:
-                runtime.checkpoint()
-                if (found := self._denominator(values[k : k + _TOGETHER], denominator)) is None:
-                    self.failed_at = k
-                    return None
-                denominator = found
-                self._known = [d for d in self._known[-5:] if d != denominator] + [denominator]
-                self._first = self._first or denominator
-                numerator = (value * denominator + half) % modulus - half
-                groups.append([])
-                denominators.append(int(denominator))
-            groups[-1].append(int(numerator))
-        return Lifted(groups, denominators)
-
-    def _fits(self, value: mpz, denominator: mpz) -> bool:
-        return bool(((value * denominator + self._half) % self._modulus - self._half).bit_length() <= self._bits)
-
-    def _denominator(self, values: list[mpz], last: mpz) -> mpz | None:
-        """First a small multiple of the last denominator, then an earlier one, and only then a long search."""
-        scaled = values[0] * last % self._modulus
-        if (found := self._euclid(scaled, _SHORT)) is not None:
-            return found * last
-        for known in reversed(self._known):
-            if self._fits(values[0], known):
-                return known
-        for factor in dict.fromkeys([last, mpz(1)]):
-            if (found := self._euclid(values[0] * factor % self._modulus, self._bits)) is not None:
-                return found * factor
-        return self._together(values)
-
-    def _euclid(self, value: mpz, steps: int) -> mpz | None:
-        """The denominator of the first convergent whose numerator and denominator leave the margin to spare."""
-        a, b, u, v = self._modulus, value, mpz(0), mpz(1)
-        large = mpz(1) << MARGIN
-        for _ in range(steps):
-            if not b:
-                break
-            quotient, remainder = divmod(a, b)
-            if quotient > large:
-                return abs(v)
-            a, b, u, v = b, remainder, v, u - quotient * v
-        return None
-
-    def _together(self, values: list[mpz]) -> mpz | None:
-        """A denominator shared by k values is a short lattice vector. It takes 1 + 1/k times their size, not twice.
-
-        Related values make short vectors of their own, so some primes are held back to test the result.
-        """
-        count, modulus = len(values), int(self._modulus // self._held_back)
-        if count < 3 or not 1000 < self._bits < 60000:
-            return None
-        rows = [[1, *(int(v) % modulus for v in values)]]
-        rows += [[modulus * (i == j) for j in range(count + 1)] for i in range(1, count + 1)]
-        denominator = mpz(abs(int(fmpz_mat(rows).lll(delta=0.75)[0, 0])))  # type: ignore[call-overload]
-        return denominator if denominator and self._fits(values[0], denominator) else None

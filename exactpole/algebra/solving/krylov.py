@@ -8,16 +8,20 @@ random L takes twice as many terms, and gives the trace too.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from flint import nmod_poly
+from numpy.lib.stride_tricks import sliding_window_view
 
 from exactpole import runtime
 from exactpole.algebra.groebner.monomials import variable
 from exactpole.algebra.modular.prime_fields import TERMS, Fields, Indices, Residues
 
 _CACHE_ENTRIES = 3 << 15
+_STRIDE = 4
+_SHORT = 64
 
 
 @dataclass(frozen=True)
@@ -59,74 +63,86 @@ class Layout:
 
     def minimal_polynomial(self, table: Residues, fields: Fields) -> Residues:
         """The ascending coefficients of that of t. By ill luck it may be a divisor."""
-        history = self._history(table, self._random_form(fields), fields, 2 * self.degree)
-        return recurrence(self._sequence(history, 0, 2 * self.degree), fields)[0]
+        history = np.concatenate([*self._histories(table, self._random_form(fields), fields, 2 * self.degree)])
+        return recurrence(self._sequences(history, 2 * self.degree)[:, 0], fields)[0]
 
     def from_traces(self, table: Residues, traces: Residues, fields: Fields) -> Residues:
         """The representation, given the trace of each monomial of the staircase; see `_representation`."""
-        history = self._history(table, traces, fields, self.degree + 1)
-        f = _from_power_sums(self._sequence(history, 0, self.degree + 1), fields)
-        sums = [self._sequence(history, i, self.degree) for i in range(1, len(self.outputs))]
-        return _representation(f, sums, fields)
+        histories = self._histories(table, traces, fields, self.degree + 1)
+        sums = np.concatenate([self._sequences(history, self.degree + 1) for history in histories])
+        return _representation(_from_power_sums(sums[:, 0], fields), sums[:, 1:, :-1], fields)
 
-    def from_table(self, table: Residues, fields: Fields) -> tuple[Residues, Residues]:
+    def from_table(self, table: Residues, fields: Fields, with_traces: bool) -> tuple[Residues, Residues]:
         """The representation and the traces. A prime at which t has too low a degree becomes unlucky.
 
         L weighs the solution at a root of f by N / f' there, so the trace of y is L(q y) with q = f' / N modulo f.
         """
         count, degree = len(fields), self.degree
-        history = self._history(table, self._random_form(fields), fields, 2 * degree)
-        f, inverse = recurrence(self._sequence(history, 0, 2 * degree), fields)
+        histories = self._histories(table, self._random_form(fields), fields, 2 * degree)
+        history = np.concatenate([part.astype(np.float32) for part in histories])
+        sequences = self._sequences(history, 2 * degree)
+        f, inverse = recurrence(sequences[:, 0], fields)
         if f.shape[1] <= degree:
             fields.lucky[:] = False
-            return np.zeros((count, degree * len(self.outputs))), np.zeros((count, degree))
-        q = np.zeros((count, degree))
-        for k, p in enumerate(fields.moduli):
-            modulus = to_poly(f[k], p)
-            weights = (modulus.derivative() * to_poly(inverse[k], p) % modulus).coeffs()
-            q[k, : len(weights)] = list(map(int, weights))
-        fields.reduce(q)
-        sequences = (self._sequence(history, i, 2 * degree - 1) for i in range(1, len(self.outputs)))
-        sums = [_correlate(sequence, q, fields) for sequence in sequences]
-        traces = [fields.product(q[:, None], history[:, time : time + degree])[:, 0] for time in range(self.depth)]
-        return _representation(f, sums, fields), np.concatenate(traces, axis=1)[:, self.homes]
+            return np.zeros((count, degree * len(self.outputs))), np.zeros((count, degree * with_traces))
+        q = _product_modulo(fields.reduce(f[:, 1:] * np.arange(1, degree + 1)), inverse, f, fields)
+        image = _representation(f, _correlate(sequences[:, 1:, :-1], q[:, None], fields), fields)
+        if not with_traces:
+            return image, np.zeros((count, 0))
+        traces = _correlate(history[:, : self.depth + degree - 1].transpose(0, 2, 1), q[:, None], fields)
+        return image, traces.transpose(0, 2, 1).reshape(count, -1)[:, self.homes]
 
     def _random_form(self, fields: Fields) -> Residues:
         values = np.random.default_rng(fields.moduli).integers(1 << 22, size=(len(fields), self.degree))
         return fields.reduce(values.astype(np.float64))
 
-    def _sequence(self, history: Residues, output: int, terms: int) -> Residues:
-        time, row = self.outputs[output]
-        return np.ascontiguousarray(history[:, time : time + terms, row])
+    def _sequences(self, history: np.ndarray, terms: int) -> Residues:
+        """Primes by outputs by time."""
+        return np.stack([history[:, time : time + terms, row] for time, row in self.outputs], 1, dtype=np.float64)
 
-    def _history(self, table: Residues, form: Residues, fields: Fields, terms: int) -> Residues:
-        """Primes by time by rows, for the form with these values on the staircase. Tables go a cacheful at a time."""
-        count, rows = len(fields), len(self.monomials)
-        table = table.reshape(count, rows, len(self.columns))
-        history = np.zeros((count, self.depth + terms, rows))
-        history.reshape(count, -1)[:, self.homes] = form
+    def _histories(self, table: Residues, form: Residues, fields: Fields, terms: int) -> Iterator[Residues]:
+        """Primes by time by rows, for the form with these values on the staircase, a cacheful of primes at a time."""
+        rows = len(self.monomials)
         batch = max(1, _CACHE_ENTRIES // max(1, self.table_size))
-        for first in range(0, count, batch):
+        for first in range(0, len(fields), batch):
             runtime.checkpoint()
             part = slice(first, first + batch)
-            self._extend(history[part], table[part], Fields(fields.moduli[part]))
-        return history
+            own = Fields(fields.moduli[part])
+            history = np.zeros((len(own), self.depth + terms + _STRIDE, rows))
+            history.reshape(len(own), -1)[:, self.homes] = form[part]
+            self._extend(history, table[part].reshape(len(own), rows, len(self.columns)), own)
+            yield history
 
     def _extend(self, history: Residues, table: Residues, fields: Fields) -> None:
-        """This loop is the hottest of the solver, hence the buffers and the local names."""
+        """This loop is the hottest of the solver, hence the buffers and the local names.
+
+        It is bound by reading the table. So where that is large, the columns that look far back, whose values are
+        known some steps ahead, are read once for all those steps.
+        """
         count, length, rows = history.shape
-        places = (np.arange(count)[:, None] * (length * rows) + self.columns)[:, :, None]
+        stride = _STRIDE if self.table_size > _CACHE_ENTRIES // 4 and len(self.columns) <= TERMS else 1
+        far = (self.columns < (self.depth - stride + 1) * rows) & (stride > 1)
+        starts = np.arange(count)[:, None, None] * (length * rows)
+        near_places = starts + self.columns[~far][:, None]
+        far_places = starts + self.columns[far] + rows * np.arange(stride)[:, None]
+        near_table, far_table = table.compress(~far, axis=2), table.compress(far, axis=2).transpose(0, 2, 1)
         p = np.repeat(np.array(fields.moduli, dtype=np.float64), rows).reshape(count, rows, 1)
-        reciprocal, quotient, total, state = 1 / p, np.empty_like(p), np.empty_like(p), np.empty(places.shape)
-        flat, short = history.reshape(-1), len(self.columns) <= TERMS
+        reciprocal, quotient, total, state = 1 / p, np.empty_like(p), np.empty_like(p), np.empty(near_places.shape)
+        ahead = np.zeros((count, stride, rows))
+        flat, short, parts = history.reshape(-1), len(self.columns) <= TERMS, list(ahead.transpose(1, 0, 2)[..., None])
         matmul, multiply, rint, subtract = np.matmul, np.multiply, np.rint, np.subtract
-        for k, new in enumerate(history.transpose(1, 0, 2)[self.depth :, :, :, None]):
-            flat[k * rows :].take(places, None, state, "clip")
-            if short:
-                matmul(table, state, total)
-                subtract(total, multiply(rint(multiply(total, reciprocal, quotient), quotient), p, quotient), new)
-            else:
-                new[:] = fields.product(table, state)
+        for k, new in enumerate(history.transpose(1, 0, 2)[self.depth : -_STRIDE, :, :, None]):
+            known = flat[k * rows :]
+            known.take(near_places, None, state, "clip")
+            if not short:
+                new[:] = fields.product(near_table, state)
+                continue
+            matmul(near_table, state, total)
+            if stride > 1:
+                if k % stride == 0:
+                    matmul(known.take(far_places, None, None, "clip"), far_table, ahead)
+                total += parts[k % stride]
+            subtract(total, multiply(rint(multiply(total, reciprocal, quotient), quotient), p, quotient), new)
 
 
 def recurrence(moments: Residues, fields: Fields) -> tuple[Residues, Residues]:
@@ -170,24 +186,39 @@ def _from_power_sums(sums: Residues, fields: Fields) -> Residues:
     return f
 
 
-def _representation(f: Residues, sums: list[Residues], fields: Fields) -> Residues:
+def _representation(f: Residues, sums: Residues, fields: Fields) -> Residues:
     """The coefficients of f, and of w_i with x_i = w_i(t) / f'(t): all those of the highest power below f's first.
 
     w_i is the polynomial part of f times sum Tr(x_i t^k) / T^(k+1).
     """
     padded = np.concatenate([f[:, 1:], np.zeros((len(fields), f.shape[1] - 2))], axis=1)
-    ascending = [f[:, :-1], *(_correlate(padded, own, fields) for own in sums)]
-    return np.stack(ascending, axis=2)[:, ::-1].reshape(len(fields), -1)
+    ascending = np.concatenate([f[:, None, :-1], _correlate(padded[:, None], sums, fields)], axis=1)
+    return ascending.transpose(0, 2, 1)[:, ::-1].reshape(len(fields), -1)
 
 
-def _correlate(long: Residues, short: Residues, fields: Fields) -> Residues:
-    """The sums of long[j + k] short[k], for each j that keeps within `long`."""
-    width = long.shape[1] - short.shape[1] + 1
-    total = np.zeros((len(fields), width))
-    for start in range(0, short.shape[1], TERMS):
-        part = short[:, start : start + TERMS]
-        window = long[:, start : start + width + part.shape[1] - 1]
-        total += [np.correlate(a, b) for a, b in zip(window, part, strict=True)]
+def _product_modulo(a: Residues, b: Residues, f: Residues, fields: Fields) -> Residues:
+    """a b modulo the monic f, by Horner's rule. Both have lower degrees than f."""
+    total = np.zeros_like(f)
+    for k in range(b.shape[1] - 1, -1, -1):
+        total[:, 1:] = fields.reduce(total[:, :-1] - total[:, -1:] * f[:, :-1] + b[:, k, None] * a)
+    return total[:, 1:]
+
+
+def _correlate(long: np.ndarray, short: Residues, fields: Fields) -> Residues:
+    """For each prime and row, the sums of long[j + k] short[k], for each j that keeps within `long`.
+
+    One of the two has a single row, which goes with each of the other's.
+    """
+    width = long.shape[2] - short.shape[2] + 1
+    total = np.zeros((len(fields), max(long.shape[1], short.shape[1]), width))
+    for start in range(0, short.shape[2], TERMS):
+        part = short[:, :, start : start + TERMS]
+        window = long[:, :, start : start + width + part.shape[2] - 1]
+        if short.shape[2] <= _SHORT:
+            total += np.einsum("...jk,...k", sliding_window_view(window, part.shape[2], axis=2), part)
+        else:
+            for own, a, b in zip(total, window, part, strict=True):
+                own += [np.correlate(a[k % len(a)], b[k % len(b)]) for k in range(len(own))]
         fields.reduce(total)
     return total
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
+from math import isqrt
 
 import numpy as np
 from flint import fmpq, fmpq_poly, fmpz_poly
@@ -15,23 +16,25 @@ from exactpole.algebra.groebner.monomials import staircase
 from exactpole.algebra.groebner.replay import Program
 from exactpole.algebra.modular import lifting
 from exactpole.algebra.modular.lifting import Lifted, Lifter
-from exactpole.algebra.modular.prime_fields import Fields, Fractions, Residues, Unlucky
+from exactpole.algebra.modular.prime_fields import Fields, Residues, Unlucky
 from exactpole.algebra.numbers.rur import Rur
 from exactpole.algebra.solving import krylov
 
 # Entries of multiplication tables to hold at once in one task, and in all while waiting for the table to lift.
-_TASK_ENTRIES = 1 << 23
+_TASK_ENTRIES = 1 << 21
 _KEPT_ENTRIES = 1 << 26
-# Up to this many solutions, a prime costs too little to be worth a second lifting or a worker.
-_SMALL = 16
+# Up to this many solutions, a prime costs too little to be worth a worker, or a second lifting.
+_SMALL, _MIDDLING = 16, 100
 _LARGE = 300
+# A call to NumPy costs as much as its work on this many entries.
+_CALL_ENTRIES = 500
 
 
 @dataclass(frozen=True)
 class _Job:
     """The table comes from replaying F4, or from its lifted entries, which the traces then follow."""
 
-    source: Program | Fractions
+    source: Program | Lifted
     layout: krylov.Layout
     return_table: bool
 
@@ -71,18 +74,15 @@ class Quotient:
         lifted on the side, and once that succeeds, later primes start from them and skip most of the work.
         """
         layout = self._layout
-        job = _Job(self._run.program(self._last), layout, return_table=layout.degree > _SMALL)
-        # Going down the coefficients of f, denominators grow a little at a time, and each is cheap to find.
-        representation, table = (
-            Lifter(probe=range(0, layout.degree * len(layout.outputs), len(layout.outputs))),
-            Lifter(),
-        )
+        program = self._run.program(self._last)
+        job = _Job(program, layout, return_table=layout.degree > _MIDDLING)
+        representation, table = Lifter(shared=True), Lifter()
         while True:
             with runtime.stage("primes") as stage:
                 lifted = None
                 while lifted is None:
-                    moduli = list(islice(supply, max(representation.wanted(), self._fewest_primes())))
-                    for fields, image, rows in runtime.map_tasks(_images, job, self._shares(moduli)):
+                    moduli = list(islice(supply, self._round(program, len(representation.moduli))))
+                    for fields, image, rows in runtime.map_tasks(_images, job, self._shares(job, moduli)):
                         representation.add(image, fields)
                         if rows is not None:
                             table.add(rows, fields)
@@ -91,17 +91,20 @@ class Quotient:
                     if lifted is None and job.return_table:
                         exact = table.attempt()
                         if exact is not None or len(table.moduli) * layout.table_size > _KEPT_ENTRIES:
-                            job, table = _Job(exact.fractions() if exact else job.source, layout, False), Lifter()
+                            job, table = _Job(exact or job.source, layout, False), Lifter()
             yield self._assemble(lifted)
 
-    def _fewest_primes(self) -> int:
-        """A round should keep every worker busy for longer than it takes to send the job."""
-        return (12 if self._layout.degree > _LARGE else 3) * runtime.worker_count() * (self._layout.degree > _SMALL)
+    def _round(self, program: Program, done: int) -> int:
+        """How many primes to add. A round has a price of its own, and the primes past the last one needed are wasted."""
+        degree, (calls, entries) = self._layout.degree, program.work
+        price = _CALL_ENTRIES * (calls + 60 * degree + 2000) // (entries + degree * self._layout.table_size // 4 + 2000)
+        busy = (12 if degree > _LARGE else 3) * runtime.worker_count() * (degree > _SMALL)
+        return max(12, busy, done // 10, isqrt(2 * price * max(done, 16)))
 
-    def _shares(self, moduli: list[int]) -> list[list[int]]:
+    def _shares(self, job: _Job, moduli: list[int]) -> list[list[int]]:
         """The primes of each task: few enough to bound its memory, and as many tasks for each worker."""
         layout = self._layout
-        size = layout.table_size + 2 * layout.degree * len(layout.monomials)
+        size = layout.table_size + layout.degree * len(layout.monomials) * isinstance(job.source, Program)
         tasks = -(-len(moduli) * size // _TASK_ENTRIES)
         if layout.degree > _SMALL:
             tasks += -tasks % runtime.worker_count()
@@ -123,8 +126,8 @@ def _images(job: _Job, moduli: list[int]) -> tuple[Fields, np.ndarray, np.ndarra
     """For some primes: which were lucky, the representation, and the table with the traces if they are wanted."""
     fields, size = Fields(moduli), job.layout.table_size
     table = job.source.modulo(fields)
-    if isinstance(job.source, Fractions):
+    if isinstance(job.source, Lifted):
         return fields, job.layout.from_traces(table[:, :size], table[:, size:], fields).astype(np.float32), None
-    image, traces = job.layout.from_table(table, fields)
+    image, traces = job.layout.from_table(table, fields, job.return_table)
     rows = np.concatenate([table, traces], axis=1, dtype=np.float32) if job.return_table else None
     return fields, image.astype(np.float32), rows
