@@ -7,16 +7,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
 
-import numpy as np
 from flint import fmpq, fmpq_mpoly
 
 from exactpole import runtime
 from exactpole.algebra.basics.linear_equations import eliminate_linear
 from exactpole.algebra.basics.polys import echelon, ring
-from exactpole.algebra.groebner import macaulay
+from exactpole.algebra.groebner import exact_replay, macaulay
+from exactpole.algebra.groebner.exact_replay import Exact, objects
 from exactpole.algebra.groebner.f4 import Generators, Run
 from exactpole.algebra.groebner.monomials import Order, dimension_and_degree, grevlex, pack, unpack
-from exactpole.algebra.groebner.replay import Rationals, rationals
 from exactpole.algebra.groebner.s_pairs import Pairs
 from exactpole.algebra.groebner.staircase_bound import prove_bound
 from exactpole.algebra.modular.lifting import guesses
@@ -129,10 +128,10 @@ def candidate_basis(run: Run, supply: Iterator[int], exact: bool) -> Basis:
         return Basis((), (), run.order)
     last, monomials = run.normal_forms(run.leads)
     if exact:
-        tails = last.exactly(run.replay_exactly(len(run.steps)))
+        tails = exact_replay.remainders(last, run.replay_exactly(len(run.steps)))
     else:
         values = next(guesses(run.program(last).modulo, supply)).rationals()
-        tails = rationals(values).reshape(len(run.leads), len(monomials))
+        tails = objects(values).reshape(len(run.leads), len(monomials))
     n = run.order.n
     heads = [from_monomial(lead, n) for lead in run.leads]
     polys = [head - tail for head, tail in zip(heads, from_rows(tails, monomials, n), strict=True)]
@@ -143,7 +142,7 @@ def from_monomial(monomial: int, n: int) -> fmpq_mpoly:
     return ring(n).from_dict({unpack(monomial, n): 1})
 
 
-def from_rows(rows: Rationals, monomials: Sequence[int], n: int) -> list[fmpq_mpoly]:
+def from_rows(rows: Exact, monomials: Sequence[int], n: int) -> list[fmpq_mpoly]:
     exponents = [unpack(m, n) for m in monomials]
     return [ring(n).from_dict({e: c for e, c in zip(exponents, row, strict=True) if c}) for row in rows.tolist()]
 
@@ -154,12 +153,12 @@ def leading_coefficient(p: fmpq_mpoly, order: Order) -> fmpq:
     return max(p.terms(), key=lambda term: order.key(pack(term[0])))[1]
 
 
-def _reduce(basis: Sequence[fmpq_mpoly], polys: Sequence[fmpq_mpoly], order: Order) -> tuple[Rationals, list[int]]:
+def _reduce(basis: Sequence[fmpq_mpoly], polys: Sequence[fmpq_mpoly], order: Order) -> tuple[Exact, list[int]]:
     """The remainders of the monic multiples of `polys`."""
     generators = Generators([*basis, *polys], order)
     rows = [(0, row) for row in generators.rows[len(basis) :]]
     reduction, monomials = macaulay.reduction(rows, generators.rows[: len(basis)], order)
-    return reduction.exactly(generators.exact_pool()), monomials
+    return exact_replay.remainders(reduction, generators.exact_pool()), monomials
 
 
 def _is_basis_for(basis: Basis, polys: Sequence[fmpq_mpoly]) -> bool:
@@ -172,7 +171,7 @@ def _is_basis_for(basis: Basis, polys: Sequence[fmpq_mpoly]) -> bool:
     rows: list[macaulay.Multiple] = [(0, row) for row in generators.rows[len(own) :]]
     chosen: dict[int, macaulay.Row] = {}
     while True:
-        if rows and np.count_nonzero(macaulay.reduction(rows, own, basis.order, chosen)[0].exactly(pool)):
+        if rows and not exact_replay.vanishes(macaulay.reduction(rows, own, basis.order, chosen)[0], pool):
             return False
         lowest = pairs.lowest_degree()
         if lowest is None:

@@ -6,14 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq_mpoly
 
 from exactpole import runtime
 from exactpole.algebra.basics.polys import primitive
 from exactpole.algebra.groebner import macaulay
+from exactpole.algebra.groebner.exact_replay import Pool, check_leading_columns, replayed
 from exactpole.algebra.groebner.macaulay import UNIT, Multiple, Row
-from exactpole.algebra.groebner.monomials import Order, degree, pack
-from exactpole.algebra.groebner.replay import Program, Rationals, Reduction, Step, rationals
+from exactpole.algebra.groebner.monomials import Lexicographic, Order, degree, pack
+from exactpole.algebra.groebner.replay import Program, Reduction, Step
 from exactpole.algebra.groebner.s_pairs import Pairs
 from exactpole.algebra.modular.prime_fields import Fields, Fractions, Residues, Unlucky
 
@@ -37,16 +38,20 @@ class Generators:
     def fractions(self) -> Fractions:
         return Fractions([row[1:] for row in self._integers], [row[0] for row in self._integers])
 
-    def exact_pool(self) -> Rationals:
-        return rationals([fmpq(0), fmpq(1), *(fmpq(c, row[0]) for row in self._integers for c in row[1:])])
+    def exact_pool(self) -> Pool:
+        return Pool.of([row[1:] for row in self._integers], [row[0] for row in self._integers])
 
 
 @dataclass(frozen=True)
 class NewRows:
-    """What a step added: the leading monomials, and whether a new row has a lower degree than the step's matrix."""
+    """What a step added: the leading monomials, and whether a new row has a lower degree than the step's matrix.
+
+    The first `above` columns of the step's remainders are those of a higher degree than the lowest new row.
+    """
 
     leads: tuple[int, ...]
     fell: bool
+    above: int
 
 
 class Run:
@@ -60,7 +65,7 @@ class Run:
         self.found: list[NewRows] = []
         self._inputs = self.generators.fractions()
         self._pool = np.concatenate([[[0.0, 1.0]], self._inputs.modulo(self.fields)], axis=1)
-        self._exact_pool: Rationals | None = None
+        self._exact_pool: Pool | None = None
         self._exact_steps = 0
         if not self.fields.lucky[0]:
             raise Unlucky
@@ -80,17 +85,27 @@ class Run:
     def program(self, last: Reduction) -> Program:
         return Program(self._inputs, tuple(self.steps), last)
 
-    def replay_exactly(self, steps: int) -> Rationals:
+    def replay_exactly(self, steps: int) -> Pool:
         """The pool after that many steps over the rationals. Raises Unlucky if a row has another leading monomial."""
         pool = self.generators.exact_pool() if self._exact_pool is None else self._exact_pool
         with runtime.stage("proof: exact replay", total=max(0, steps - self._exact_steps)) as stage:
             while self._exact_steps < steps:
-                self._exact_pool = pool = np.concatenate([pool, self.steps[self._exact_steps].exactly(pool)])
+                self._exact_pool = pool = replayed(self.steps[self._exact_steps], pool)
                 self._exact_steps += 1
                 stage.advance(1)
         return pool
 
+    def check_degrees(self, steps: int) -> None:
+        """Raise Unlucky unless the rows of that many steps have, over the rationals, the degrees that they had here."""
+        if steps > self._exact_steps:
+            pool = self.replay_exactly(steps - 1)
+            with runtime.stage("proof: exact replay"):
+                check_leading_columns(self.steps[steps - 1], pool, self.found[steps - 1].above)
+
     def _reducers(self) -> list[Row]:
+        if isinstance(self.order, Lexicographic):
+            # Reducing the least variables first keeps their degrees from piling up.
+            return sorted(self._pairs.basis, key=lambda row: self.order.key(row.lead))
         return sorted(self._pairs.basis, key=lambda row: len(row.terms))
 
     def _complete(self) -> None:
@@ -105,14 +120,12 @@ class Run:
             rows, chosen = self._pairs.take(lowest)
             rows = [(0, row) for row in waiting if degree(row.lead) == lowest] + rows
             waiting = [row for row in waiting if degree(row.lead) != lowest]
-            new = self._step(rows, chosen)
-            if new:
-                self.found.append(NewRows(tuple(row.lead for row in new), any(degree(r.lead) < lowest for r in new)))
+            new = self._step(rows, chosen, lowest)
             for row in sorted(new, key=lambda row: self.order.key(row.lead), reverse=True):
                 runtime.checkpoint()
                 self._pairs.add(row)
 
-    def _step(self, rows: list[Multiple], chosen: dict[int, Row]) -> list[Row]:
+    def _step(self, rows: list[Multiple], chosen: dict[int, Row], height: int) -> list[Row]:
         reduction, monomials = macaulay.reduction(rows, self._reducers(), self.order, chosen, self._numbers)
         echelon, pivots, useful = self.fields.echelon(self.at_prime(reduction))
         if not len(useful):
@@ -135,5 +148,8 @@ class Run:
             new.append(Row(monomials[pivot], support, np.flatnonzero(terms), start))
             start += len(new[-1].terms)
         self.steps.append(Step(reduction, pivots, np.flatnonzero(present)))
+        lowest = min(degree(row.lead) for row in new)
+        above = sum(degree(m) > lowest for m in monomials)
+        self.found.append(NewRows(tuple(row.lead for row in new), lowest < height, above))
         self._pool = np.concatenate([self._pool, values[present][None]], axis=1)
         return new

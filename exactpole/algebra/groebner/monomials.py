@@ -81,6 +81,15 @@ class Order:
         return kept
 
 
+class Lexicographic(Order):
+    """The lexicographic order with the variables ranked as listed, the greatest first."""
+
+    def __init__(self, ranking: Sequence[int]) -> None:
+        super().__init__([1] * len(ranking))
+        self.ranking = tuple(ranking)
+        self._starts = list(ranking)
+
+
 @cache
 def grevlex(n: int) -> Order:
     return Order([n])

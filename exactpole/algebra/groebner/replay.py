@@ -1,4 +1,4 @@
-"""A recorded F4 run, as a straight-line program of matrix products that can be replayed in any field.
+"""A recorded F4 run, as a straight-line program of matrix products that can be replayed at any prime.
 
 All coefficients live in one array, the pool: 0, 1, the tails of the monic inputs, then the tails of the rows that each
 step adds. A matrix is an array of places in the pool, so a replay does no work on monomials at all.
@@ -8,17 +8,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpq_mat
 from numpy.typing import NDArray
 
 from exactpole import runtime
-from exactpole.algebra.modular.lifting import guesses
-from exactpole.algebra.modular.prime_fields import Fields, Fractions, Indices, Residues, Unlucky, primes
-
-Rationals = NDArray[Any]
+from exactpole.algebra.modular.prime_fields import Fields, Fractions, Indices, Residues
 
 ZERO, ONE = 0, 1
 _WORKING_ENTRIES = 1 << 17
@@ -66,21 +61,23 @@ class Reduction:
             fields.subtract_product(work[:, panel.start : panel.stop], reducers, np.take(work, panel.sources, axis=1))
         return np.ascontiguousarray(work[:, self.reducers :].transpose(0, 2, 1))
 
-    def exactly(self, pool: Rationals) -> Rationals:
-        """The remainders over the rationals."""
-        work = pool[self.places]
-        for panel in self.panels:
-            runtime.checkpoint()
-            product = _to_flint(pool[panel.places]) * _to_flint(work[panel.sources])
-            work[panel.start : panel.stop] -= _from_flint(product)
-        return work[self.reducers :].T
-
     def restricted(self, rows: Indices) -> tuple[Reduction, Indices]:
         """The reduction of some rows only, without what they never touch, and the remainder's columns that are left."""
         places = self.places[:, rows]
         reached = np.count_nonzero(places, axis=1) > 0
         for panel in self.panels:
             reached[panel.start : panel.stop] |= panel.places[:, reached[panel.sources]].any(axis=1)
+        return self._keeping(places, reached), np.flatnonzero(reached[self.reducers :])
+
+    def narrowed(self, count: int) -> Reduction:
+        """The reduction that gives only the first `count` columns of the remainders."""
+        needed = np.zeros(len(self.places), dtype=bool)
+        needed[self.reducers : self.reducers + count] = True
+        for panel in reversed(self.panels):
+            needed[panel.sources] |= panel.places[needed[panel.start : panel.stop]].any(axis=0)
+        return self._keeping(self.places, needed)
+
+    def _keeping(self, places: Indices, reached: NDArray[np.bool_]) -> Reduction:
         position = np.concatenate([[0], np.cumsum(reached)])
         panels = []
         for panel in self.panels:
@@ -89,8 +86,7 @@ class Reduction:
             if block.size:
                 start, stop = int(position[panel.start]), int(position[panel.stop])
                 panels.append(Panel(start, stop, position[panel.sources[live]], np.ascontiguousarray(block)))
-        kept = Reduction(places[reached], int(position[self.reducers]), tuple(panels))
-        return kept, np.flatnonzero(reached[self.reducers :])
+        return Reduction(places[reached], int(position[self.reducers]), tuple(panels))
 
 
 @dataclass(frozen=True)
@@ -109,39 +105,6 @@ class Step:
         tails = np.take(rows, self.tails, axis=1)
         fields.lucky &= np.count_nonzero(rows, axis=1) == np.count_nonzero(tails, axis=1) + len(self.pivots)
         return tails
-
-    def exactly(self, pool: Rationals) -> Rationals:
-        rows = solve_for(self.reduction.exactly(pool), self.pivots)
-        tails = rows.ravel()[self.tails]
-        if np.count_nonzero(rows) != np.count_nonzero(tails) + len(self.pivots):
-            raise Unlucky
-        return tails
-
-
-def solve_for(rows: Rationals, pivots: Indices) -> Rationals:
-    """The combinations of `rows` that are the identity in the columns `pivots`, whose leading minors must not vanish.
-
-    Elimination over the rationals meets numbers far larger than the result's, so a result of any size is lifted from
-    its residues, and then proved by one product.
-    """
-    square, whole = _to_flint(rows[:, pivots]), _to_flint(rows)
-    if len(pivots) <= 8:
-        return _from_flint(square.solve(whole))
-    rest = np.setdiff1d(np.arange(rows.shape[1]), pivots)
-    scaled = [_to_flint(row[None]).numer_denom()[0] for row in rows]
-    integers = Fractions([[int(c) for row in scaled for c in row.entries()]], [1])
-
-    def image(fields: Fields) -> Residues:
-        solved = fields.normalised(integers.modulo(fields).reshape(len(fields), *rows.shape), pivots)
-        return solved[:, :, rest].reshape(len(fields), -1)
-
-    result = np.full(rows.shape, fmpq(0), dtype=object)
-    result[np.arange(len(pivots)), pivots] = fmpq(1)
-    attempts = guesses(image, primes(), tolerant=True)
-    while True:
-        result[:, rest] = rationals(next(attempts).rationals()).reshape(len(pivots), len(rest))
-        if square * _to_flint(result) == whole:
-            return result
 
 
 @dataclass(frozen=True)
@@ -178,15 +141,3 @@ class Program:
             pool[:, filled : filled + len(step.tails)] = step.modulo(pool, fields)
             filled += len(step.tails)
         return pool
-
-
-def rationals(values: list[fmpq]) -> Rationals:
-    return np.fromiter(values, dtype=object, count=len(values))
-
-
-def _to_flint(matrix: Rationals) -> fmpq_mat:
-    return fmpq_mat(len(matrix), matrix.shape[1], matrix.ravel().tolist())
-
-
-def _from_flint(matrix: fmpq_mat) -> Rationals:
-    return rationals(matrix.entries()).reshape(matrix.nrows(), matrix.ncols())

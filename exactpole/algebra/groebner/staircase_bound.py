@@ -7,20 +7,41 @@ integers localised at p is a finite module, and its dimension over the rationals
 
 A row of an F4 step that keeps the step's degree has a top form in the ideal of the earlier top forms. A row whose
 degree fell may have done so only modulo p. So the steps up to the last such fall are replayed over the rationals.
+
+The module is finite as well if, in any order, the equations' own leading monomials leave a finite staircase.
 """
 
+from collections.abc import Sequence
+
+from flint import fmpq_mpoly
+
 from exactpole.algebra.groebner.f4 import Run
-from exactpole.algebra.groebner.monomials import is_finite
+from exactpole.algebra.groebner.monomials import Lexicographic, is_finite
+
+
+def triangular_order(polys: Sequence[fmpq_mpoly], n: int) -> Lexicographic | None:
+    """An order in which a power of each variable leads one of the polynomials, if there is a lexicographic one."""
+    ranking: list[int] = []
+    while len(ranking) < n:
+        choices = []
+        for p in polys:
+            fresh = [(i, e) for i, e in enumerate(p.degrees()) if e > 0 and i not in ranking]
+            if len(fresh) == 1 and all(sum(m) == e for i, e in fresh for m in p.monoms() if m[i] == e):
+                choices.append(fresh[0][0])
+        if not choices:
+            return None
+        ranking.insert(0, max(choices))
+    return Lexicographic(ranking)
 
 
 def steps_to_replay(run: Run) -> int:
-    """How many steps of a run in a graded order must be checked over the rationals before its staircase is a bound."""
+    """How many steps of a run must be checked over the rationals before its staircase is a bound."""
     leads = [row.lead for row in run.generators.rows]
     needed = 0
     for count, found in enumerate(run.found, start=1):
         if is_finite(leads, run.order.n):
             break
-        if found.fell:
+        if found.fell or isinstance(run.order, Lexicographic):
             needed = count
         leads += found.leads
     return needed
@@ -32,9 +53,12 @@ def prove_bound(run: Run) -> str:
     Raises Unlucky if it does not hold that way at the run's prime.
     """
     steps = steps_to_replay(run)
+    if isinstance(run.order, Lexicographic):
+        run.replay_exactly(steps)
+        return f"the equations are triangular, so the quotient is at most as large as modulo {run.fields.moduli[0]}"
     if steps == 0:
         return f"the top-degree forms of the equations bound the quotient by its size modulo {run.fields.moduli[0]}"
-    run.replay_exactly(steps)
+    run.check_degrees(steps)
     return (
         f"the useful rows of F4 up to its last fall in degree (step {steps} of {len(run.steps)}), "
         "replayed over the rationals, lie in the ideal, so its staircase is a bound"

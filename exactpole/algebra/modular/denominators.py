@@ -42,7 +42,7 @@ class Image:
             self._seen = len(moduli)
 
     def denominator(self, known: Sequence[mpz]) -> mpz | None:
-        """A small multiple of one of the `known` denominators that makes this a short integer. The first is likeliest."""
+        """A small multiple of a `known` denominator that makes this a short integer. The first is likeliest."""
         for k, multiplier in enumerate(known):
             rest = self._value * multiplier % self._modulus
             a, b, u, v = self._modulus, min(rest, self._modulus - rest), mpz(0), mpz(1)
@@ -92,4 +92,4 @@ def _short_solutions(row: list[int], modulus: int) -> fmpz_mat:
     basis = [[int(i == j) for j in range(len(row))] for i in range(len(row))]
     for k, (vector, x) in enumerate(zip(basis, row, strict=True)):
         vector[pivot] = modulus if k == pivot else -x * inverse % modulus
-    return fmpz_mat(basis).lll(delta=0.6)  # type: ignore[call-overload, no-any-return]
+    return fmpz_mat(basis).lll(delta=0.6)  # type: ignore[call-overload]

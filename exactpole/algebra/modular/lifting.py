@@ -129,7 +129,7 @@ class Lifter:
         size = self._residues[0].shape[1]
         spread = Random(0).sample(range(at + 1, size), min(size - at - 1, 8 * TOGETHER))
         others = spread if self._is_common else list(range(at + 1, min(size, at + 8 * TOGETHER)))
-        return [at, *compress(others, self._columns(others).any(axis=0))][:TOGETHER]
+        return [at, *compress(others, np.count_nonzero(self._columns(others), axis=0))][:TOGETHER]
 
     def _first_misfit(self, remainders: Remainders) -> int | None:
         """The first entry of the last group whose product with its denominator is no short integer."""
@@ -156,11 +156,17 @@ class Lifter:
         return Lifted(list(self.moduli), weights, [b - a for a, b in bounds], [int(d) for _, d in self._groups])
 
 
-def guesses(image: Callable[[Fields], Residues], supply: Iterator[int], tolerant: bool = False) -> Iterator[Lifted]:
-    """Ever better guesses at the rationals whose residues `image` computes."""
-    lifter = Lifter(tolerant)
+def guesses(
+    image: Callable[[Fields], Residues],
+    supply: Iterator[int],
+    tolerant: bool = False,
+    shared: bool = False,
+    first: int = 0,
+) -> Iterator[Lifted]:
+    """Ever better guesses at the rationals whose residues `image` computes, the first from at least `first` primes."""
+    lifter = Lifter(tolerant, shared)
     while True:
-        fields = Fields(list(islice(supply, max(lifter.wanted(), len(lifter.moduli) // 2))))
+        fields = Fields(list(islice(supply, max(lifter.wanted(), len(lifter.moduli) // 3, first - len(lifter.moduli)))))
         lifter.add(image(fields), fields)
         lifted = lifter.attempt()
         if lifted is not None:

@@ -20,6 +20,7 @@ Indices = NDArray[np.integer]
 
 TERMS = 2000
 LIMB = 16
+_BLOCK = 255
 _LARGEST, _SMALLEST = 1 << 22, 1 << 19
 
 
@@ -166,10 +167,13 @@ class Fractions:
 
     def modulo(self, fields: Fields) -> Residues:
         """All the fractions in one row for each prime. A prime that divides a denominator becomes unlucky."""
-        weights = fields.limb_weights(self._digits.shape[1])
+        width = min(self._digits.shape[1], _BLOCK)
+        weights = fields.limb_weights(width + 1)
         values = np.zeros((len(fields), len(self._digits)))
-        for k in range(0, weights.shape[1], TERMS):
-            values += weights[:, k : k + TERMS] @ self._digits[:, k : k + TERMS].T.astype(np.float64)
+        for k in reversed(range(0, self._digits.shape[1], width)):
+            digits = self._digits[:, k : k + width]
+            values *= weights[:, -1:]
+            values += weights[:, : digits.shape[1]] @ digits.T.astype(np.float64)
             fields.reduce(values)
         values *= np.where(self._negative, -1.0, 1.0)
         groups = len(self._sizes)

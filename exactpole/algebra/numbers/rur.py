@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -11,7 +10,8 @@ import gmpy2
 from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz, fmpz_poly, nmod_poly
 
 from exactpole import runtime
-from exactpole.algebra.basics.polys import common_denominator, primitive
+from exactpole.algebra.basics.polys import common_denominator
+from exactpole.algebra.numbers.substitution import all_vanish
 
 
 @dataclass(frozen=True)
@@ -87,13 +87,8 @@ def holds_nothing_false(rur: Rur, equations: Sequence[fmpq_mpoly]) -> bool:
         return False
     common = common_denominator(fmpq(1, w.denom()) for w in rur.numerators)
     values = [(w * common).numer() for w in (*rur.numerators, rur.denominator)]
-    # An equation costs about the square of its degree. Each, dearest first, goes to the task that has least so far.
-    tasks = runtime.worker_count() if rur.count * rur.polynomial.height_bits() > 200_000 else 1
-    shares: list[list[fmpq_mpoly]] = [[] for _ in range(tasks)]
-    for p in sorted((p for p in equations if not p.is_zero()), key=lambda p: -p.total_degree()):
-        min(shares, key=lambda share: sum(q.total_degree() ** 2 for q in share)).append(p)
     with runtime.stage("proof: substitution"):
-        return all(runtime.map_tasks(_all_vanish, (rur.polynomial, values), [share for share in shares if share]))
+        return all_vanish(rur.polynomial, values, equations)
 
 
 def _is_square_free(f: fmpz_poly) -> bool:
@@ -103,54 +98,3 @@ def _is_square_free(f: fmpz_poly) -> bool:
         if image.gcd(image.derivative()).degree() == 0:
             return True
     return bool(f.gcd(f.derivative()).degree() == 0)
-
-
-def _all_vanish(shared: tuple[fmpz_poly, list[fmpz_poly]], equations: list[fmpq_mpoly]) -> bool:
-    """Each equation is made homogeneous by the last value, and its monomials are split in halves that they share."""
-    f, values = shared
-    f = f // f.content()
-    products: dict[tuple[int, ...], fmpz_poly] = {(): fmpz_poly([1])} | {(i,): v for i, v in enumerate(values)}
-
-    def product(factors: tuple[int, ...]) -> fmpz_poly:
-        if factors not in products:
-            runtime.checkpoint()
-            products[factors] = product(factors[: len(factors) // 2]) * product(factors[len(factors) // 2 :])
-        return products[factors]
-
-    for equation in equations:
-        degree = int(equation.total_degree())
-        halves: dict[tuple[int, ...], fmpz_poly] = defaultdict(fmpz_poly)
-        for exponents, c in primitive(equation).terms():
-            factors = tuple(i for i, e in enumerate((*exponents, degree - sum(exponents))) for _ in range(e))
-            halves[factors[: degree // 2]] += product(factors[degree // 2 :]) * c.p
-        total = fmpz_poly()
-        for factors, cofactor in halves.items():
-            runtime.checkpoint()
-            total += product(factors) * cofactor
-        if not _divides(f, total):
-            return False
-    return True
-
-
-def _divides(f: fmpz_poly, g: fmpz_poly) -> bool:
-    """For a primitive f, dividing over the rationals is dividing over the integers (Gauss).
-
-    GMP divides the values at a large power of two several times faster than FLINT divides the polynomials. If the
-    quotient's digits are those of a polynomial h, and f h and g have coefficients below half that power, then f h = g.
-    """
-    if g.degree() >= f.degree() and g.height_bits() * g.length() > 1 << 20:
-        width = max(g.height_bits(), f.height_bits()) + 64 + f.degree() // 4
-        quotient, remainder = gmpy2.t_divmod(_packed(g, width), _packed(f, width))
-        if remainder:
-            return False
-        bits = width - f.height_bits() - f.length().bit_length() - 2
-        offset = gmpy2.pack([gmpy2.mpz(1) << bits] * (g.length() - f.degree()), width)
-        if quotient + offset > 0 and all(d.bit_length() <= bits + 1 for d in gmpy2.unpack(quotient + offset, width)):
-            return True
-    return bool((g % f).is_zero())
-
-
-def _packed(f: fmpz_poly, width: int) -> gmpy2.mpz:
-    """f(2^width)."""
-    coefficients = [gmpy2.mpz(int(c)) for c in f.coeffs()]
-    return gmpy2.pack([max(c, 0) for c in coefficients], width) - gmpy2.pack([max(-c, 0) for c in coefficients], width)

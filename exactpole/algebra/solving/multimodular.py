@@ -15,7 +15,7 @@ from exactpole.algebra.basics.polys import embed, ring
 from exactpole.algebra.groebner import staircase_bound
 from exactpole.algebra.groebner.bases import at_a_lucky_prime, candidate_basis, dimension_of
 from exactpole.algebra.groebner.f4 import Run
-from exactpole.algebra.groebner.monomials import dimension_and_degree, grevlex, is_finite
+from exactpole.algebra.groebner.monomials import Lexicographic, Order, dimension_and_degree, grevlex, is_finite, pack
 from exactpole.algebra.groebner.quotient_ring import ExactQuotient
 from exactpole.algebra.modular.prime_fields import Unlucky
 from exactpole.algebra.numbers.rur import Rur, holds_nothing_false
@@ -44,9 +44,18 @@ class Solver:
     def zeros(self) -> Zeros | None:
         return at_a_lucky_prime(self._attempt, self.seed)
 
+    def _start(self) -> tuple[list[fmpq_mpoly], Order]:
+        """The graded order, unless the equations as they were given are triangular: it would undo what is solved."""
+        n, polys = self.reduced.n, list(self.reduced.equations)
+        if not is_finite((pack(p.monomial(0)) for p in polys), n):
+            given = [p for p in map(self.reduced.pull, self.equations) if not p.is_zero()]
+            if order := staircase_bound.triangular_order(given, n):
+                return given, order
+        return polys, grevlex(n)
+
     def _attempt(self, supply: Iterator[int]) -> Zeros | None:
-        n, polys, prime = self.reduced.n, list(self.reduced.equations), next(supply)
-        run = _run(polys, n, prime)
+        n, (polys, order), prime = self.reduced.n, self._start(), next(supply)
+        run = _run(polys, order, prime)
         if not is_finite(run.leads, n):
             if self.prove_dimension:
                 raise not_finite(dimension_of(run, polys, supply))
@@ -68,7 +77,7 @@ class Solver:
             else:
                 nilpotents = [algebra.nilpotent(form, quotient.minimal_polynomial(supply))]
             polys += [*exact.polys, *filter(None, nilpotents)]
-            run = _run(polys, n, prime)
+            run = _run(polys, order, prime)
             if run.leads == [0]:
                 raise Unlucky
             quotient, form = self._separate(run, polys, prime)
@@ -96,6 +105,7 @@ class Solver:
         """The quotient by a linear form that separates the points or shows a multiple one, at best a variable."""
         n = run.order.n
         quotient, form = Quotient(run), [0] * (n - 1) + [1]
+        order = Lexicographic([n, *run.order.ranking]) if isinstance(run.order, Lexicographic) else grevlex(n + 1)
         for _ in range(8):
             if quotient.is_separated or quotient.has_multiple_point:
                 break
@@ -104,7 +114,7 @@ class Solver:
             form = [generator.choice((-1, 1)) * generator.randint(1, size) for _ in range(n)]
             *x, t = ring(n + 1).gens()
             definition = sum(c * v for c, v in zip(form, x, strict=True)) - t
-            quotient = Quotient(_run([*(embed(p, n + 1) for p in polys), definition], n + 1, prime))
+            quotient = Quotient(_run([*(embed(p, n + 1) for p in polys), definition], order, prime))
         return quotient, tuple(map(fmpq, form))
 
     def _nothing_missed(self, run: Run, rur: Rur, multiple: bool) -> str:
@@ -126,6 +136,6 @@ class Solver:
         return f"Nothing missed: {radical}{staircase_bound.prove_bound(run)}, and the points reach that bound."
 
 
-def _run(polys: Sequence[fmpq_mpoly], n: int, prime: int) -> Run:
+def _run(polys: Sequence[fmpq_mpoly], order: Order, prime: int) -> Run:
     with runtime.stage("F4"):
-        return Run(polys, grevlex(n), prime)
+        return Run(polys, order, prime)

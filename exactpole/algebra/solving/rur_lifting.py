@@ -27,7 +27,7 @@ _KEPT_ENTRIES = 1 << 26
 _SMALL, _MIDDLING = 16, 100
 _LARGE = 300
 # A call to NumPy costs as much as its work on this many entries.
-_CALL_ENTRIES = 500
+_CALL_ENTRIES = 250
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class Quotient:
             yield self._assemble(lifted)
 
     def _round(self, program: Program, done: int) -> int:
-        """How many primes to add. A round has a price of its own, and the primes past the last one needed are wasted."""
+        """How many primes to add. A round has a price of its own, and primes past the last needed are wasted."""
         degree, (calls, entries) = self._layout.degree, program.work
         price = _CALL_ENTRIES * (calls + 60 * degree + 2000) // (entries + degree * self._layout.table_size // 4 + 2000)
         busy = (12 if degree > _LARGE else 3) * runtime.worker_count() * (degree > _SMALL)

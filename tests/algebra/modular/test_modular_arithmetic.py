@@ -1,16 +1,17 @@
 """The float64 kernels against Python's integers, and lifting against planted rationals."""
 
 from itertools import islice
+from math import prod
 from random import Random
 
 import numpy as np
 import pytest
-from flint import fmpq, fmpq_mat, fmpz_poly, nmod_mat
+from flint import fmpq, fmpq_mat, fmpz, fmpz_poly, nmod_mat
 
-from exactpole.algebra.groebner.replay import rationals, solve_for
+from exactpole.algebra.groebner.exact_replay import objects, solve_for
 from exactpole.algebra.modular.lifting import Lifter, guesses
 from exactpole.algebra.modular.prime_fields import TERMS, Fields, Fractions, Unlucky, primes
-from exactpole.algebra.numbers.rur import _divides
+from exactpole.algebra.numbers.substitution import _divides
 
 
 def test_the_longest_sums_of_the_largest_entries_are_exact():
@@ -66,11 +67,26 @@ def test_lifting_gives_up_when_most_primes_disagree():
         Lifter().add(np.zeros((12, 1)), fields)
 
 
-def test_lifted_elimination_agrees_with_flint():
+@pytest.mark.parametrize("bits", [7, 600])
+def test_lifted_elimination_agrees_with_flint(bits):
     random = Random(1)
-    rows = [[fmpq(random.randint(-99, 99), random.randint(1, 99)) for _ in range(20)] for _ in range(12)]
-    found = solve_for(rationals([x for row in rows for x in row]).reshape(12, 20), np.arange(12))
-    assert found.tolist() == fmpq_mat(rows).rref()[0].tolist()
+    entries = [fmpz(random.randint(-(2**bits), 2**bits)) for _ in range(12 * 20)]
+    found, denominator = solve_for(objects(entries).reshape(12, 20), np.arange(12))
+    assert fmpq_mat(found.tolist()) / denominator == fmpq_mat(12, 20, entries).rref()[0]
+
+
+def test_a_lifted_list_reduces_at_other_primes():
+    random, supply = Random(3), primes()
+    planted = Fractions([[random.randint(-(2**900), 2**900) for _ in range(700)] for _ in range(3)], [3**500, -1, 5**9])
+    lifted = next(guesses(planted.modulo, supply))
+    fields = Fields(list(islice(supply, 5)))
+    assert not fields.reduce(lifted.modulo(fields) - planted.modulo(fields)).any()
+
+
+def test_an_entry_that_only_seemed_short_is_lifted_again():
+    """At the first 30 primes the first entry looks like 1, while the second is still too long to be found."""
+    entries = [1 + prod(islice(primes(), 30)), 7**900]
+    assert next(guesses(Fractions([entries], [1]).modulo, primes())).rationals() == entries
 
 
 def test_division_of_large_polynomials_sees_the_smallest_remainder():

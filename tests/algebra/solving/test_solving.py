@@ -1,13 +1,13 @@
 """The solver and both halves of its proof."""
 
 from dataclasses import replace
-from itertools import islice
-from math import prod
+from itertools import islice, permutations
+from math import lcm, prod
 from random import Random
 
 import pytest
 import sympy
-from flint import fmpq, fmpq_poly
+from flint import fmpq, fmpq_poly, fmpz_poly
 from systems import cyclic, katsura, random_polynomial, vanishing_at
 
 import exactpole as ep
@@ -19,6 +19,7 @@ from exactpole.algebra.groebner.monomials import grevlex
 from exactpole.algebra.groebner.quotient_ring import ExactQuotient
 from exactpole.algebra.modular.prime_fields import Unlucky, primes
 from exactpole.algebra.numbers.rur import Rur, holds_nothing_false
+from exactpole.algebra.numbers.substitution import all_vanish
 from exactpole.algebra.solving import rur_lifting
 from exactpole.algebra.solving.solver import solve
 from exactpole.algebra.solving.zeros import Bound
@@ -113,6 +114,57 @@ def test_an_empty_staircase_modulo_p_is_no_proof():
         staircase_bound.prove_bound(run)
     assert solve([x * y - 1, x**2 * y - x + p * y - 1], 2).count == 1
     assert solve(equations, 2).count == 0
+
+
+@pytest.mark.parametrize("beside", [2, 3])
+@pytest.mark.parametrize(("hidden", "kept"), [(3, 2), (2, 1), (3, 1)])
+def test_a_fall_that_only_the_prime_causes_is_caught_in_the_last_step(hidden, kept, beside):
+    """The cubic falls further modulo p than over the rationals: alone, or in one step with a row that does not."""
+    a, b, c = ring(3).gens()
+    p = FIRST_PRIMES[0]
+    honest = [a * b - 1, a**2 * b + b**kept - 3, c**beside - 2]
+    Run(honest, grevlex(3), p).check_degrees(2)
+    equations = [honest[0], honest[1] + p * b**hidden, honest[2]]
+    run = Run(equations, grevlex(3), p)
+    run.replay_exactly(1)
+    with pytest.raises(Unlucky):
+        run.check_degrees(2)
+    assert solve(equations, 3).count == (hidden + 1) * beside
+
+
+@pytest.mark.parametrize("places", list(permutations(range(3))))
+@pytest.mark.parametrize("power", [1, 3])
+def test_a_triangular_system_is_solved_in_its_own_order(places, power):
+    t, u, v = (ring(3).gen(i) for i in places)
+    tail = sum(Random(k).randint(-99, 99) * t**k for k in range(12))
+    equations = [((t - 1) * (2 * t + 1) * t) ** power, (-3 * u + tail) * (u - t**5 + 7), 5 * v - u * tail]
+    expected = []
+    for root in (fmpq(1), fmpq(-1, 2), fmpq(0)):
+        value = tail(*[root] * 3)
+        for w in (value / 3, root**5 - 7):
+            expected.append(tuple((root, w, w * value / 5)[places.index(i)] for i in range(3)))
+    zeros = solve(equations, 3)
+    assert rational_points(zeros) == sorted(expected)
+    assert "triangular" in zeros.proof
+
+
+def test_a_leading_coefficient_that_can_vanish_makes_no_triangle():
+    assert staircase_bound.triangular_order([y**2 - y, y * x**2 + x - y**3], 2) is None
+    p = FIRST_PRIMES[0]
+    assert solve([y**2 - 4, p * x**2 + x - y**3], 2).count == 4
+
+
+@pytest.mark.parametrize("bits", [3, 3000])
+def test_substitution_is_not_fooled_at_its_own_integers(bits):
+    """f divides g at every small integer, and has some as roots, but g / f is no polynomial."""
+    t, large = fmpz_poly([0, 1]), 2**bits
+    f = t * (t - 2) * (t - large)
+    right, one = f * (t + 5), fmpz_poly([1])
+    wrong = right + lcm(*(int(f(a)) or 1 for a in range(-40, 40)))
+    assert all_vanish(f, [right, t, one], [x, x * y - 3 * x])
+    assert not all_vanish(f, [wrong, t, one], [x])
+    assert not all_vanish(f, [right, t, one], [x * y, y - 2])
+    assert not all_vanish(f, [fmpz_poly([wrong[0]]), one, one], [x])
 
 
 def test_a_bound_that_is_not_reached_is_not_used():

@@ -1,0 +1,158 @@
+"""Whether equations vanish at all the points (v_1(t) : ... : v_n(t) : v_0(t)), for the roots t of a polynomial f.
+
+Made homogeneous by v_0, an equation becomes a polynomial g in t, and f must divide g. With f primitive, dividing over
+the rationals is dividing over the integers (Gauss). Where the coefficients are long beside the degree, that is tested
+on values at small integers. Otherwise g is expanded.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from itertools import count
+from math import comb
+from operator import mul
+from typing import TypeVar
+
+import gmpy2
+from flint import fmpq_mpoly, fmpz_poly
+
+from exactpole import runtime
+from exactpole.algebra.basics.polys import primitive
+
+T = TypeVar("T", int, fmpz_poly)
+Monomial = tuple[int, ...]
+Terms = list[tuple[Monomial, int]]
+
+# From this many bits in f, the work is worth sharing.
+_LARGE_BITS = 200_000
+
+
+def all_vanish(f: fmpz_poly, values: Sequence[fmpz_poly], equations: Sequence[fmpq_mpoly]) -> bool:
+    """Whether f, of positive degree, divides every equation at `values`. The last of those is v_0."""
+    f, degree = f // f.content(), f.degree()
+    system = sorted((_terms(p) for p in equations if not p.is_zero()), key=_degree, reverse=True)
+    tasks = runtime.worker_count() if degree * f.height_bits() > _LARGE_BITS else 1
+    if not system:
+        return True
+    if f.height_bits() > 2 * degree * degree.bit_length() + 256:
+        return _at_integers(f, list(values), system, tasks)
+    # An equation costs about the square of its degree. Each, dearest first, goes to the task that has least so far.
+    shares: list[list[Terms]] = [[] for _ in range(tasks)]
+    for terms in system:
+        min(shares, key=lambda share: sum(_degree(other) ** 2 for other in share)).append(terms)
+    return all(runtime.map_tasks(_expanded, (f, list(values)), [share for share in shares if share]))
+
+
+def _terms(p: fmpq_mpoly) -> Terms:
+    """Integer terms, the highest first. A monomial is the list of its variables, each as often as it divides it."""
+    return [(tuple(i for i, e in enumerate(m) for _ in range(e)), int(c.p)) for m, c in primitive(p).terms()]
+
+
+def _degree(terms: Terms) -> int:
+    return max(len(monomial) for monomial, _ in terms)
+
+
+def _products(values: Sequence[T], one: T) -> Callable[[Monomial], T]:
+    """The value of a monomial, as the product of halves that are remembered."""
+    known: dict[Monomial, T] = {(): one}
+    known |= {(i,): v for i, v in enumerate(values)}
+
+    def product(factors: Monomial) -> T:
+        if factors not in known:
+            known[factors] = product(factors[: len(factors) // 2]) * product(factors[len(factors) // 2 :])
+        return known[factors]
+
+    return product
+
+
+def _at_integers(f: fmpz_poly, values: list[fmpz_poly], system: list[Terms], tasks: int) -> bool:
+    """Let g have a degree of at most N, and take N + 1 consecutive integers that are no roots of f.
+
+    If g / f there agrees with a polynomial h of degree at most N - deg f, then g - f h has too many zeros not to
+    vanish. Values agree with such a polynomial exactly if their differences of the next order are zero.
+    """
+    counts = [_degree(terms) * max(0, *(v.degree() for v in values)) + 1 for terms in system]
+    start = next(a for a in count(-counts[0] // 2, counts[0]) if all(f(a + k) for k in range(counts[0])))
+    # The equations of lower degree need fewer of the integers, and take the middle ones.
+    spans = [range(start + (counts[0] - n) // 2, start + (counts[0] - n) // 2 + n) for n in counts]
+    parts = [spans[0][k::tasks] for k in range(tasks)]
+    quotients: dict[tuple[int, int], int] = {}
+    for found in runtime.map_tasks(_quotients, (f, values, system, spans), parts):
+        if found is None:
+            return False
+        quotients |= found
+    for k, span in enumerate(spans):
+        h, order = [quotients[k, a] for a in span], max(0, len(span) - f.degree())
+        signed = [gmpy2.mpz((-1) ** j * comb(order, j)) for j in range(order + 1)]
+        runtime.checkpoint()
+        if any(sum(map(mul, signed, h[first:])) for first in range(len(h) - order)):
+            return False
+    return True
+
+
+def _quotients(
+    shared: tuple[fmpz_poly, list[fmpz_poly], list[Terms], list[range]], integers: range
+) -> dict[tuple[int, int], int] | None:
+    """g(a) / f(a) for each equation and each a in its span; None if one is no integer."""
+    f, values, system, spans = shared
+    graded = [
+        [[(m, gmpy2.mpz(c)) for m, c in terms if len(m) == d] for d in range(_degree(terms) + 1)] for terms in system
+    ]
+    found = {}
+    for a in integers:
+        runtime.checkpoint()
+        *point, scale, divisor = (gmpy2.mpz(int(p(a))) for p in (*values, f))
+        product = _products(point, gmpy2.mpz(1))
+        for k, (parts, span) in enumerate(zip(graded, spans, strict=True)):
+            if a in span:
+                total = gmpy2.mpz(0)
+                for part in parts:
+                    total = total * scale + sum([product(m) * c for m, c in part])
+                found[k, a], remainder = gmpy2.t_divmod(total, divisor)
+                if remainder:
+                    return None
+    return found
+
+
+def _expanded(shared: tuple[fmpz_poly, list[fmpz_poly]], system: list[Terms]) -> bool:
+    """Monomials are split in halves, and those with the same first half share one long product."""
+    f, values = shared
+    for terms in system:
+        degree, product = _degree(terms), _products(values, fmpz_poly([1]))
+        halves: dict[Monomial, Terms] = defaultdict(list)
+        for monomial, c in terms:
+            factors = monomial + (len(values) - 1,) * (degree - len(monomial))
+            halves[factors[: degree // 2]].append((factors[degree // 2 :], c))
+        total = fmpz_poly()
+        for factors, rest in halves.items():
+            runtime.checkpoint()
+            total += product(factors) * sum((product(m) * c for m, c in rest), fmpz_poly())
+        del product
+        if not _divides(f, total):
+            return False
+    return True
+
+
+def _divides(f: fmpz_poly, g: fmpz_poly) -> bool:
+    """GMP divides the values at a large power of two several times faster than FLINT divides the polynomials.
+
+    If the quotient's digits are those of a polynomial h, and f h and g have coefficients below half that power, then f
+    h = g.
+    """
+    if g.degree() >= f.degree() and g.height_bits() * g.length() > 1 << 20:
+        width = max(g.height_bits(), f.height_bits()) + 64 + f.degree() // 4
+        quotient, remainder = gmpy2.t_divmod(_packed(g, width), _packed(f, width))
+        if remainder:
+            return False
+        bits = width - f.height_bits() - f.length().bit_length() - 2
+        offset = gmpy2.pack([gmpy2.mpz(1) << bits] * (g.length() - f.degree()), width)
+        if quotient + offset > 0 and all(d.bit_length() <= bits + 1 for d in gmpy2.unpack(quotient + offset, width)):
+            return True
+    return bool((g % f).is_zero())
+
+
+def _packed(f: fmpz_poly, width: int) -> gmpy2.mpz:
+    """f(2^width)."""
+    coefficients = [gmpy2.mpz(int(c)) for c in f.coeffs()]
+    return gmpy2.pack([max(c, 0) for c in coefficients], width) - gmpy2.pack([max(-c, 0) for c in coefficients], width)
