@@ -23,3 +23,6 @@ BITS = (DIGITS + EXPONENT) * 10 // 3
 
 OPERATIONS = 2_000_000
 """The items in one text, and the arithmetic that it may ask for, counted in operations on small numbers."""
+
+ITEMS = 10_000
+"""The polynomials, conditions or designs in one list."""

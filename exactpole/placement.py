@@ -5,10 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from exactpole.interop.arguments.options import to_norm
+from exactpole.interop.arguments.timeouts import timed
 from exactpole.problem import Problem
 from exactpole.results import Design, Solutions
 
 
+@timed
 def place(
     A: Any,
     B: Any,
@@ -86,6 +88,7 @@ def place(
     return problem.place(added_poles=added_poles, search=search, seed=seed, certify=certify, **options)
 
 
+@timed
 def place_all(
     A: Any,
     B: Any,
@@ -137,6 +140,7 @@ def place_all(
     )
 
 
+@timed
 def place_min_norm(
     A: Any,
     B: Any,

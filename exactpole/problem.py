@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sized
+from collections.abc import Sized
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +22,7 @@ from exactpole.interop.arguments.costs_and_conditions import to_conditions, to_e
 from exactpole.interop.arguments.options import to_choice, to_flag, to_gap, to_norm, to_order, to_others, to_search
 from exactpole.interop.arguments.plants import to_plant
 from exactpole.interop.arguments.poles import to_target
+from exactpole.interop.arguments.sequences import snapshot
 from exactpole.interop.arguments.structure import to_gain
 from exactpole.interop.deferred import sympy
 from exactpole.interop.numbers.scalars import NotRational, is_instance, to_integer
@@ -78,7 +79,7 @@ class Problem(Frozen):
         dt: Any = 0,
     ) -> None:
         given = {"A": A, "B": B, "poles": poles, "C": C, "structure": structure, "subject_to": subject_to}
-        given = {name: list(x) if isinstance(x, Iterator) else x for name, x in given.items()}
+        given = {name: snapshot(x, name) for name, x in given.items()}
         self._set(_given=given | {"others": others, "order": order, "dt": dt}, _order=to_order(order))
         try:
             self._read(**given, others=others, dt=dt)

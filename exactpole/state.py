@@ -21,12 +21,14 @@ from exactpole.interop.arguments.matrices import to_matrix
 from exactpole.interop.arguments.options import to_flag, to_others, to_search
 from exactpole.interop.arguments.plants import output_entries, square_entries, to_plant
 from exactpole.interop.arguments.poles import is_polynomial, pole_entries, to_target
+from exactpole.interop.arguments.timeouts import timed
 from exactpole.interop.numbers.scalars import NotRational, describe, to_integer, to_rational
 from exactpole.placement import place
 from exactpole.results import Design
 from exactpole.results.variants import DescriptorDesign, ObserverDesign, PeriodicDesign
 
 
+@timed
 def place_observer(
     A: Any,
     C: Any,
@@ -106,6 +108,7 @@ def _observe(spec: Specification, seed: int) -> Placement:
     return replace(placement, controller=Controller(point, n, p), proof=proof)
 
 
+@timed
 def place_robust(
     A: Any,
     B: Any,
@@ -172,6 +175,7 @@ def place_robust(
     return Design(spec, runtime.run(find, spec, timeout=timeout, progress=progress, executor=executor))
 
 
+@timed
 def place_descriptor(
     E: Any,
     A: Any,
@@ -235,6 +239,7 @@ def place_descriptor(
     return DescriptorDesign(spec, Placement(_stacked([K, Kd] if derivative else [K]), proof), mass)
 
 
+@timed
 def place_periodic(
     As: Any,
     Bs: Any,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import count, islice
 
-from flint import arb, ctx, fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz, fmpz_poly, nmod_mat, nmod_poly
+from flint import arb, fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz, fmpz_poly, nmod_mat, nmod_poly
 from flint.utils.flint_exceptions import DomainError
 
 from exactpole import runtime
@@ -97,7 +97,7 @@ class LargestEigenvalue(Real):
     def approximate(self, precision: int) -> arb:
         """That of a rational matrix nearby: by Weyl's inequality it is off by no more than all entries together."""
         size, balls = len(self.matrix), self.point.balls(precision)
-        with ctx.workprec(precision):
+        with runtime.precision(precision):
             upper = {(i, j): evaluate(self.matrix[i][j], balls) for i in range(size) for j in range(i, size)}
             near = [[upper[min(i, j), max(i, j)].mid().fmpq() for j in range(size)] for i in range(size)]
             error = 2 * sum((ball.rad() for ball in upper.values()), arb(0))

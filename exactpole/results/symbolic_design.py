@@ -7,9 +7,10 @@ from functools import cached_property
 from typing import Any, NoReturn
 
 import sympy
-from flint import ctx, fmpq, fmpq_mat, fmpq_poly
+from flint import fmpq, fmpq_mat, fmpq_poly
 from sympy import ImmutableMatrix as Matrix
 
+from exactpole import runtime
 from exactpole.algebra.basics.balls import endpoints, precisions
 from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.fraction_field import Row, Rows
@@ -324,7 +325,7 @@ def _enclose(number: Any, narrow: Any) -> tuple[fmpq, fmpq]:
     if number.is_Rational:
         return (fmpq(number.p, number.q),) * 2
     for bits in precisions():
-        with ctx.workprec(bits):
+        with runtime.precision(bits):
             value = ball(number).real
         # The last resort is for a zero or a tie in disguise, which no ball would ever settle.
         if value.is_finite() and (narrow(*endpoints(value)) or (bits > 2**17 and value.rad() * 2**2**16 < 1)):

@@ -4,11 +4,24 @@ A public call opens a session, which a context variable carries down, so the mat
 It calls `checkpoint` in its loops, names its stages, and hands independent work to `map_tasks`.
 
 Start with `sessions` and `tasks`. `guard` makes a timeout hold even inside a long FLINT call. `jobs` travel to a `pool`
-or to the caller's `executors`. The modules that start processes load only when a call needs one.
+or to the caller's `executors`. `turns` shares FLINT's precision among threads. The modules that start processes
+load only when a call needs one.
 """
 
 from exactpole.runtime import pickling  # noqa: F401
 from exactpole.runtime.sessions import Stage, checkpoint, offer, stage, timings, worker_count
 from exactpole.runtime.tasks import map_tasks, run, session
+from exactpole.runtime.turns import precision
 
-__all__ = ["Stage", "checkpoint", "map_tasks", "offer", "run", "session", "stage", "timings", "worker_count"]
+__all__ = [
+    "Stage",
+    "checkpoint",
+    "map_tasks",
+    "offer",
+    "precision",
+    "run",
+    "session",
+    "stage",
+    "timings",
+    "worker_count",
+]

@@ -5,6 +5,8 @@ import os
 import sys
 from functools import cache
 
+from flint import ctx
+
 from exactpole.errors import InputError
 
 
@@ -17,10 +19,13 @@ def local_worker_count() -> int:
 
 
 def can_fork() -> bool:
-    """Whether child processes are forks, and not new interpreters."""
+    """Whether child processes are forks, and not new interpreters.
+
+    A fork has only the thread that made it. It would wait for ever for a lock that another held, or for FLINT's own.
+    """
     multiprocessing = sys.modules.get("multiprocessing")
     spawn = multiprocessing is not None and multiprocessing.get_start_method(allow_none=True) == "spawn"
-    return sys.platform == "linux" and not spawn
+    return sys.platform == "linux" and not spawn and len(sys._current_frames()) == 1 and ctx.threads == 1
 
 
 @cache

@@ -16,6 +16,7 @@ import pickle
 import sys
 import time
 import warnings
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -25,12 +26,13 @@ from exactpole.errors import ExactPoleError, Undecided
 from exactpole.runtime import pool, process
 from exactpole.runtime.cores import can_fork
 from exactpole.runtime.display import Position
-from exactpole.runtime.jobs import Batch, Job, Outcome, dumps
+from exactpole.runtime.jobs import Batch, Job, Outcome, Unsendable, dumps, sendable
 from exactpole.runtime.process import Channel, Child
 from exactpole.runtime.sessions import Call, Session, entered, logger, offer, opened, worker_count
 
-# Where children are new interpreters, which are slow to start, one waits here for the next call: by parent's number.
-_spare: dict[int, Child] = {}
+# Where children are new interpreters, which are slow to start, a few wait here for the next calls: by parent's number.
+_spares: defaultdict[int, list[Child]] = defaultdict(list)
+_MOST_SPARES = 4
 # Modules that a fork had to import. They are imported here before the next, or every call would pay for them again.
 _wanted: list[str] = []
 _PACKAGES = ("exactpole", "gmpy2", "numpy", "sympy")
@@ -53,23 +55,30 @@ class _Abandoned(Exception):
 
 
 def supervise(state: Session, function: Callable[..., Any], args: tuple[Any, ...]) -> Any:
-    """function(*args) in a child process, which is gone by the time any exception leaves here."""
+    """function(*args) in a child process, which is gone by the time any exception leaves here.
+
+    Raises Unsendable if the child is a new interpreter, and the call cannot be taken there.
+    """
     chosen = state.workers is not None and state.workers.chosen
     terms = _Terms(state.seconds_left, state.timeout, worker_count(), chosen, state.serial, logger.getEffectiveLevel())
-    forking = can_fork()
-    spare = None if forking else _spare.pop(os.getpid(), None)
+    if can_fork():
+        _import_wanted()
+    request = None if can_fork() else sendable((function, args))
+    spares = _spares[os.getpid()]
+    spare, kept = None, False
+    with contextlib.suppress(IndexError):
+        spare = None if request is None else spares.pop()
     child = spare or Child()
     try:
-        if forking:
-            _import_wanted()
+        if request is None:
             child.start(_answer, terms, lambda: function(*args))
         else:
             if spare is None:
-                child.start(_answer_many)
-            child.channel.send((terms, dumps((function, args))))
+                child.start(_answer_many, fork=False)
+            child.channel.send((terms, request))
         value = _attend(state, child).get()
-        if not forking:
-            _spare.setdefault(os.getpid(), child)
+        if kept := request is not None and len(spares) < _MOST_SPARES:
+            spares.append(child)
         return value
     except EOFError:
         if spare is not None:
@@ -80,14 +89,14 @@ def supervise(state: Session, function: Callable[..., Any], args: tuple[Any, ...
         ) from None
     finally:
         state.call.remote = None
-        if _spare.get(os.getpid()) is not child:
+        if not kept:
             child.stop()
 
 
 @atexit.register
-def dismiss_spare() -> None:
-    """End the child that waits for a next call, if there is one."""
-    if (child := _spare.pop(os.getpid(), None)) is not None:
+def dismiss_spares() -> None:
+    """End the children that wait for a next call."""
+    for child in _spares.pop(os.getpid(), ()):
         child.stop()
 
 
@@ -195,5 +204,8 @@ def _answer_many(channel: Channel) -> None:
 
 
 def _call_pickled(request: bytes) -> Any:
-    function, args = pickle.loads(request)
+    try:
+        function, args = pickle.loads(request)
+    except Exception as error:  # as for a class that the caller's script defines
+        raise Unsendable(str(error)) from error
     return function(*args)

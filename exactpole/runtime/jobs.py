@@ -114,14 +114,19 @@ def dumps(value: Any) -> bytes:
     return pickle.dumps(value, protocol=5)
 
 
+def sendable(value: Any) -> bytes:
+    """The pickle, or Unsendable."""
+    try:
+        return dumps(value)
+    except (pickle.PicklingError, TypeError, AttributeError, NotImplementedError, RecursionError) as error:
+        raise Unsendable(str(error)) from error
+
+
 def pack(seconds: float, function: Any, shared: Any, items: Sequence[Any], workers: int) -> Job:
     """The job of applying the function to each item, which takes about `seconds`."""
     size = max(1, min(int(_CHUNK_SECONDS / max(seconds, 1e-6)), len(items) // (2 * workers)))
     groups = [items[k : k + size] for k in range(0, len(items), size)]
-    try:
-        data, chunks = dumps((function, shared)), [dumps(group) for group in groups]
-    except (pickle.PicklingError, TypeError, AttributeError) as error:
-        raise Unsendable(error) from error
+    data, chunks = sendable((function, shared)), [sendable(group) for group in groups]
     return Job(hashlib.sha256(data).hexdigest(), data, chunks, [len(group) for group in groups])
 
 

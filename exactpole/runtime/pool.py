@@ -13,6 +13,7 @@ from exactpole.runtime.cores import local_worker_count
 from exactpole.runtime.jobs import Batch, Job, Outcome
 from exactpole.runtime.process import Channel, Child
 from exactpole.runtime.sessions import Session, current, logger
+from exactpole.runtime.turns import set_aside
 from exactpole.runtime.worker import perform
 
 ATTEMPTS = 3
@@ -21,13 +22,14 @@ ATTEMPTS = 3
 def dispatch(state: Session, job: Job, recorded: Callable[[int, Outcome], None]) -> list[Outcome]:
     """The outcomes of a job, from the session's workers. What those leave undone, local ones finish."""
     batch = Batch(job, recorded)
-    if state.workers is not None:
-        state.workers.run(job, batch)
-    if not batch.complete:
-        if state.call.pool is None:
-            state.call.pool = pool = Pool()
-            state.call.cleanup.callback(pool.close)
-        state.call.pool.run(job, batch)
+    with set_aside():
+        if state.workers is not None:
+            state.workers.run(job, batch)
+        if not batch.complete:
+            if state.call.pool is None:
+                state.call.pool = pool = Pool()
+                state.call.cleanup.callback(pool.close)
+            state.call.pool.run(job, batch)
     return batch.outcomes()
 
 

@@ -1,8 +1,8 @@
 """Child processes, and messages to and from them.
 
 `multiprocessing` is not used: it imports the caller's script again, which needs a main guard, and it refuses to
-start from a daemonic process. On Linux a child is a fork, which takes milliseconds. Elsewhere, and where the program
-has chosen the spawn start method, it is a new interpreter that imports only this package.
+start from a daemonic process. On Linux a child is a fork, which takes milliseconds. Elsewhere, beside other threads,
+and where the program has chosen the spawn start method, it is a new interpreter that imports only this package.
 """
 
 from __future__ import annotations
@@ -76,10 +76,10 @@ class Child:
         self._pid: int | None = None
         self._spawned: subprocess.Popen[bytes] | None = None
 
-    def start(self, main: Callable[..., None], *args: Any) -> None:
-        """Start the process. The caller must already have arranged to `stop` it."""
+    def start(self, main: Callable[..., None], *args: Any, fork: bool = True) -> None:
+        """Start the process, as a `fork` if that is safe. The caller must already have arranged to `stop` it."""
         with self._theirs, _interrupts_held():
-            if can_fork():
+            if fork and can_fork():
                 self._fork(main, args)
             else:
                 self._spawn(main, args)
@@ -90,6 +90,9 @@ class Child:
             if self._spawned is not None:
                 self._spawned.kill()
                 self._spawned.wait()
+                with contextlib.suppress(OSError):
+                    assert self._spawned.stdin is not None
+                    self._spawned.stdin.close()
             elif self._pid is not None:
                 with contextlib.suppress(ProcessLookupError, ChildProcessError):
                     os.kill(self._pid, signal.SIGKILL)
@@ -100,7 +103,7 @@ class Child:
     def _fork(self, main: Callable[..., None], args: tuple[Any, ...]) -> None:
         parent, prctl = os.getpid(), ctypes.CDLL(None).prctl
         with warnings.catch_warnings():
-            # Python warns of forking beside other threads. The child touches none of their locks.
+            # Python warns of any other thread. Those of BLAS are the usual ones left, and it prepares them for a fork.
             warnings.simplefilter("ignore", DeprecationWarning)
             self._pid = os.fork()
         if self._pid:
@@ -121,20 +124,44 @@ class Child:
 
     def _spawn(self, main: Callable[..., None], args: tuple[Any, ...]) -> None:
         windows = sys.platform == "win32"
+        program, environment = interpreter()
         self._spawned = subprocess.Popen(
-            [sys.executable, "-P", "-c", _BOOT],
+            [program, "-P", "-c", _BOOT],
+            env=environment,
             stdin=subprocess.PIPE,
             pass_fds=() if windows else [self._theirs.fileno()],
         )
         theirs: Any = self._theirs
         handle = theirs.share(self._spawned.pid) if windows else theirs.fileno()
         assert self._spawned.stdin is not None
-        with contextlib.suppress(BrokenPipeError), self._spawned.stdin as pipe:
-            pipe.write(dumps((sys.path, handle, dumps((main, args)))))
+        # The pipe stays open, as the child's sign that its parent lives.
+        with contextlib.suppress(OSError):
+            self._spawned.stdin.write(dumps((sys.path, handle, dumps((main, args)))))
+            self._spawned.stdin.flush()
+
+
+def interpreter() -> tuple[str, dict[str, str] | None]:
+    """The program to start, and its environment if that is not ours.
+
+    In a virtual environment on Windows, `sys.executable` is a launcher that starts Python as a further process. That
+    could be neither handed a socket nor killed. So start it directly and name the launcher, as `multiprocessing` does.
+    """
+    base = getattr(sys, "_base_executable", None) or sys.executable
+    if sys.platform == "win32" and base != sys.executable:
+        return base, os.environ | {"__PYVENV_LAUNCHER__": sys.executable}
+    return sys.executable, None
 
 
 def boot(handle: Any, start: bytes) -> None:
     """The entry point of a new interpreter."""
+    if sys.platform == "linux":
+        import fcntl
+
+        # The kernel sends SIGIO, which kills, when the pipe closes. A death signal would come with the end of the
+        # thread that started this process, which it may outlive.
+        signal.signal(signal.SIGIO, signal.SIG_DFL)
+        fcntl.fcntl(0, fcntl.F_SETOWN, os.getpid())
+        fcntl.fcntl(0, fcntl.F_SETFL, fcntl.fcntl(0, fcntl.F_GETFL) | os.O_ASYNC)
     sockets: Any = socket
     end = socket.socket(fileno=handle) if isinstance(handle, int) else sockets.fromshare(handle)
     _serve(end, *pickle.loads(start))

@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 from exactpole.errors import InputError, Undecided
 from exactpole.runtime.cores import local_worker_count
 from exactpole.runtime.display import Bar, Position
+from exactpole.runtime.turns import pass_on
 
 if TYPE_CHECKING:
     from exactpole.runtime.jobs import Workers
@@ -131,7 +132,8 @@ def worker_count() -> int:
 
 
 def checkpoint() -> None:
-    """Raise `Undecided` if time is up, and keep the progress bar moving."""
+    """Raise `Undecided` if time is up, and keep the progress bar and other threads moving."""
+    pass_on()
     state = current.get()
     if state is None:
         return

@@ -33,10 +33,18 @@ def session(timeout: Any = None, progress: Any = None, executor: Any = None) -> 
             yield state
 
 
-def run(function: Callable[..., T], *args: Any, timeout: Any = None, progress: Any = None, executor: Any = None) -> T:
+def run(
+    function: Callable[..., T],
+    *args: Any,
+    timeout: Any = None,
+    progress: Any = None,
+    executor: Any = None,
+    instead: Callable[[], T] | None = None,
+) -> T:
     """function(*args) in a session. With a timeout it runs in a child process, which is killed when time is up.
 
-    The function must be defined at the top level of a module, and its arguments and result must pickle.
+    The function must be defined at the top level of a module, and its arguments and result must pickle. If the call
+    cannot be taken to the child, `instead` is called; with none, the time is checked only between steps.
     """
     outer = current.get()
     with session(timeout, progress, executor) as state:
@@ -44,13 +52,20 @@ def run(function: Callable[..., T], *args: Any, timeout: Any = None, progress: A
             checkpoint()
             if state.deadline == (math.inf if outer is None else outer.deadline):
                 return function(*args)
-            from exactpole.runtime import guard
+            from exactpole.runtime import guard, jobs
 
-            result: T = guard.supervise(state, function, args)
-            return result
+            try:
+                result: T = guard.supervise(state, function, args)
+                return result
+            except jobs.Unsendable as error:
+                if instead is None:
+                    logger.warning("The timeout holds only between steps, as the input cannot be sent: %s", error)
+            if instead is None:
+                return function(*args)
         except Undecided as error:
             error.design = state.call.offered
             raise
+    return instead()
 
 
 def map_tasks(

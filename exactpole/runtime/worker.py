@@ -15,7 +15,7 @@ from exactpole.runtime.sessions import Call, Session, checkpoint, entered
 
 _KEPT = 4
 _received: dict[str, Any] = {}
-# FLINT's working precision belongs to the process, so the threads of one process must take turns.
+# The shared data and the limit on BLAS belong to the process, so the tasks of one process take turns.
 _turn = threading.RLock()
 
 

@@ -24,7 +24,9 @@ def client():
 def test_each_worker_loads_shared_data_once(client, tmp_path, timeout):
     results = runtime.run(chores.spread, chores.where, chores.Counted(tmp_path), 20, executor=client, timeout=timeout)
     assert [value for value, _ in results] == list(range(20))
-    assert sorted(map(int, (tmp_path / "loads").read_text().split())) == sorted({pid for _, pid in results})
+    loads = [int(pid) for pid in (tmp_path / "loads").read_text().split()]
+    # With a timeout the call's own process loads them first.
+    assert sorted(loads[timeout is not None :]) == sorted({pid for _, pid in results})
 
 
 def test_errors_and_timeouts_leave_the_cluster_usable(client):

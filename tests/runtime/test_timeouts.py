@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -93,9 +94,9 @@ def test_a_crash_is_undecided():
 
 def test_the_earlier_deadline_holds():
     with pytest.raises(Undecided, match=r"0\.1 s"):
-        runtime.run(lambda: runtime.run(chores.stuck, timeout=0.1), timeout=60)
+        runtime.run(partial(runtime.run, chores.stuck, timeout=0.1), timeout=60)
     with pytest.raises(Undecided, match=r"0\.1 s"):
-        runtime.run(lambda: runtime.run(chores.stuck, timeout=60), timeout=0.1)
+        runtime.run(partial(runtime.run, chores.stuck, timeout=60), timeout=0.1)
     assert runtime.run(chores.give_up_then_go_on, timeout=60) == [0, 3, 6, 9]
 
 
@@ -130,9 +131,12 @@ def test_ctrl_c_prints_one_traceback_and_leaves_nothing(tmp_path, timeout, count
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells a child that its parent died")
-def test_workers_die_with_a_killed_parent(tmp_path):
-    with script(tmp_path, "runtime.run(chores.spread, chores.stuck, None, 4, timeout=600)") as program:
+@pytest.mark.parametrize("method", ["fork", "spawn"])
+def test_workers_die_with_a_killed_parent(tmp_path, method):
+    text = f"multiprocessing.set_start_method({method!r})\n"
+    with script(tmp_path, text + "runtime.run(chores.spread, chores.announce, None, 4, timeout=600)") as program:
         workers = descendants(program.pid, 3)
+        assert program.stdout.readline() == program.stdout.readline() == "stuck\n"
         program.kill()
     assert ended(workers)
 

@@ -6,7 +6,7 @@ import time
 import warnings
 from pathlib import Path
 
-from flint import arb, ctx, fmpz
+from flint import arb, fmpz
 
 from exactpole import runtime
 from exactpole.errors import NotFinite
@@ -20,6 +20,11 @@ def where(shared, item):
 def stuck(*_):
     """One call into FLINT that never returns: the factors of a product of two large primes."""
     return fmpz((2**521 - 1) * (2**607 - 1)).factor()
+
+
+def announce(*_):
+    os.write(1, b"stuck\n")
+    stuck()
 
 
 def fail(shared, item):
@@ -47,9 +52,13 @@ def nested(shared, item):
 
 
 def accuracy(shared, bits):
-    with ctx.workprec(bits):
+    with runtime.precision(bits):
         time.sleep(0.005)
         return arb(2).sqrt().rel_accuracy_bits()
+
+
+def accuracy_at(bits, item):
+    return accuracy(None, bits)
 
 
 def blas_threads(shared, item):

@@ -6,7 +6,7 @@ a ball, never make it wrong: code here reads the accuracy off a result and never
 
 from collections.abc import Iterator, Sequence
 
-from flint import arb, ctx, fmpq, fmpq_mpoly, fmpz
+from flint import arb, fmpq, fmpq_mpoly, fmpz
 
 from exactpole import runtime
 
@@ -39,7 +39,7 @@ def endpoints(ball: arb) -> tuple[fmpq, fmpq]:
 
 def root_above(x: fmpq | arb) -> fmpq:
     """A short dyadic number just above the square root of the absolute value."""
-    with ctx.workprec(40):
+    with runtime.precision(40):
         return arb(x).abs_upper().sqrt().upper().fmpq()
 
 

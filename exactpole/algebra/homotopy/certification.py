@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
-from flint import acb, acb_mat, arb, ctx, fmpq
+from flint import acb, acb_mat, arb, fmpq
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import endpoints
@@ -106,7 +106,7 @@ def _attempt(system: SquareSystem, source: Source, points: Array, real: Array, b
     runtime.checkpoint()
     rng, n = random.Random(0), len(points)
     weights = acb_mat(2, n, [rng.randrange(2**30, 2**31) for _ in range(2 * n)])
-    with ctx.workprec(bits):
+    with runtime.precision(bits):
         centres = source.approximate(to_balls(points), bits)
         for column in np.flatnonzero(real):
             centres[:, column] = [acb(c.real) for c in centres[:, column]]

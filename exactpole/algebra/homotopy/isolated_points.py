@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from flint import acb, arb, ctx, fmpq, fmpq_mpoly, fmpz_mat, fmpz_poly
+from flint import acb, arb, fmpq, fmpq_mpoly, fmpz_mat, fmpz_poly
 
+from exactpole import runtime
 from exactpole.algebra.basics.balls import certain_sign, endpoints, precisions
 from exactpole.algebra.basics.polys import constant_term, echelon, ring
 from exactpole.algebra.homotopy.certification import RealBox
@@ -226,7 +227,7 @@ class IsolatedPoint(Point):
 
 def _enclose(system: Section, start: Sequence[arb | fmpq], precision: int) -> list[arb] | None:
     """Balls around a real solution near `start`, if Krawczyk's test proves one at this precision."""
-    with ctx.workprec(precision):
+    with runtime.precision(precision):
         centre = np.array([[acb(c).mid()] for c in start], dtype=object)
         [box] = isolate(system, sharpen(system, centre, precision // 3), precision // 2)
     return [ball.real for ball in box.enclosure] if box else None
@@ -234,7 +235,7 @@ def _enclose(system: Section, start: Sequence[arb | fmpq], precision: int) -> li
 
 def _relation(x: reals.Real, degree: int, bits: int) -> fmpz_poly | None:
     """An integer polynomial that is far smaller at `x` than chance allows for its height. It proves nothing."""
-    with ctx.workprec(2 * bits):
+    with runtime.precision(2 * bits):
         ball = x.approximate(bits + 64).mid()
         size = arb(1).max(abs(ball)) ** degree
         powers = [round((ball**k / size * arb((1, bits))).mid().fmpq()) for k in range(degree + 1)]

@@ -4,7 +4,6 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
-from flint import ctx
 
 from exactpole import runtime
 from exactpole.algebra.homotopy.arrays import Array, centres, like, moduli, solve, to_balls
@@ -58,7 +57,7 @@ def resume(homotopy: Homotopy, places: Array, care: Care, stage: str | None = No
 
 def _track_batch(shared: tuple[Homotopy, Care], places: Array) -> tuple[Array, Array]:
     homotopy, care = shared
-    with np.errstate(all="ignore"), ctx.workprec(care.bits) if care.bits else nullcontext():
+    with np.errstate(all="ignore"), runtime.precision(care.bits) if care.bits else nullcontext():
         return _follow(homotopy, places.copy(), care)
 
 

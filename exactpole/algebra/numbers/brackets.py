@@ -7,7 +7,7 @@ guess squares the number of cells.
 
 from typing import Any
 
-from flint import arb, ctx, fmpq, fmpz, fmpz_poly
+from flint import arb, fmpq, fmpz, fmpz_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import certain_sign, magnitude, power_of_two, sign_of, spanning
@@ -20,7 +20,7 @@ def sign_at(f: fmpz_poly, x: fmpq) -> int:
     """The exact sign of f(x)."""
     size, precision = f.degree() * x.height_bits(), 64 + 2 * x.height_bits() + f.degree()
     while size > max(_EXACT_BITS, precision):
-        with ctx.workprec(precision):
+        with runtime.precision(precision):
             if sign := certain_sign(f(arb(x))):
                 return sign
         precision *= 2
@@ -54,7 +54,7 @@ class Bracket:
         while (missing := bits - self._accuracy(bits)) > 0:
             runtime.checkpoint()
             self._step(missing)
-        with ctx.workprec(bits + 8):
+        with runtime.precision(bits + 8):
             return spanning(*self.interval)
 
     def halve(self) -> None:
@@ -103,12 +103,12 @@ class Bracket:
         """f(x) to a relative accuracy of `bits`. The precision that cancellation costs is kept for the next call."""
         size = x.height_bits()
         while self.f.degree() * size > max(_EXACT_BITS, precision := size + bits + self._guard):
-            with ctx.workprec(precision):
+            with runtime.precision(precision):
                 value = self.f(arb(x))
             if value.is_zero() or value.rel_accuracy_bits() >= bits:
                 return value
             self._guard *= 2
-        with ctx.workprec(bits + 8):
+        with runtime.precision(bits + 8):
             return arb(self.f(x))
 
     def _step(self, missing: int) -> None:
@@ -118,7 +118,7 @@ class Bracket:
         if at_low.is_zero() or at_high.is_zero():
             self.halve()
             return
-        with ctx.workprec(bits + 16):
+        with runtime.precision(bits + 16):
             share = (at_low / (at_low - at_high)).mid().fmpq()
         index = min(max(round(share * power_of_two(bits)), fmpz(1)), (fmpz(1) << bits) - 1)
         cell = (high - low) * power_of_two(-bits)

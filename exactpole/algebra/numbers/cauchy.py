@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from flint import arb, ctx, fmpq_mpoly, fmpq_poly
+from flint import arb, fmpq_mpoly, fmpq_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import certain_sign, evaluate
@@ -55,7 +55,7 @@ def index(above: Coefficients, below: Coefficients, point: Point) -> tuple[int, 
 def _index_by_balls(above: Coefficients, below: Coefficients, point: Point) -> int | None:
     for precision in (64 + 8 * len(below), 256 + 64 * len(below)):
         balls = point.balls(precision)
-        with ctx.workprec(precision):
+        with runtime.precision(precision):
             found = _regular_index([evaluate(c, balls) for c in above], [evaluate(c, balls) for c in below])
         if found is not None:
             break

@@ -10,8 +10,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 
-from flint import arb, ctx, fmpq, fmpq_mpoly, fmpq_poly, fmpz_poly
+from flint import arb, fmpq, fmpq_mpoly, fmpq_poly, fmpz_poly
 
+from exactpole import runtime
 from exactpole.algebra.basics.balls import evaluate, precisions
 from exactpole.algebra.basics.coefficient_lists import at
 from exactpole.algebra.basics.polys import constant_term, from_univariate, ring, substitute, to_univariate
@@ -106,7 +107,7 @@ class Value(Real):
         known, ball = self._best
         if known < precision:
             balls = self.point.balls(precision)
-            with ctx.workprec(precision + 8):
+            with runtime.precision(precision + 8):
                 ball = evaluate(self.p, balls)
             self._best = precision, ball
         return ball
@@ -143,7 +144,7 @@ class RationalPoint(Point):
         return constant_term(p) if p.is_constant() else p(*self.values)
 
     def balls(self, bits: int) -> list[arb]:
-        with ctx.workprec(bits + 8):
+        with runtime.precision(bits + 8):
             return [arb(value) for value in self.values]
 
     def vanishes(self, p: fmpq_mpoly) -> bool:
@@ -201,7 +202,7 @@ class Image(_Refined):
 
     def _approximate(self, precision: int) -> list[arb]:
         balls = self.source.balls(precision)
-        with ctx.workprec(precision):
+        with runtime.precision(precision):
             return [evaluate(p, balls) for p in self.ps]
 
     def vanishes(self, p: fmpq_mpoly) -> bool:
@@ -269,7 +270,7 @@ class RootPoint(_Refined):
 
     def _approximate(self, precision: int) -> list[arb]:
         t = self._parameter.approximate(precision)
-        with ctx.workprec(precision):
+        with runtime.precision(precision):
             denominator = self.family.denominator(t)
             return [numerator(t) / denominator for numerator in self.family.numerators]
 

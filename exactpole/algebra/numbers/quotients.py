@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from flint import arb, ctx, fmpq_mpoly, fmpq_poly, fmpz_poly
+from flint import arb, fmpq_mpoly, fmpq_poly, fmpz_poly
 
+from exactpole import runtime
 from exactpole.algebra.basics.balls import evaluate
 from exactpole.algebra.basics.polys import constant_term, from_univariate, ring, substitute, to_univariate
 from exactpole.algebra.numbers import reals
@@ -39,7 +40,7 @@ class Ratios(_Refined):
 
     def _approximate(self, precision: int) -> list[arb]:
         balls = self.source.balls(precision)
-        with ctx.workprec(precision):
+        with runtime.precision(precision):
             below = evaluate(self.denominator, balls)
             return [evaluate(p, balls) / below for p in self.numerators]
 

@@ -58,7 +58,7 @@ class RealFactor:
         result = []
         for share in self.shares:
             for bits in precisions(ctx.prec):
-                with ctx.workprec(bits):
+                with runtime.precision(bits):
                     marked = [(self.inside(root), root) for root, _ in complex_roots(share.polynomial)]
                 if sum(taken for taken, _ in marked) == share.taken:
                     break
@@ -91,7 +91,7 @@ class RealFactor:
             form = fmpz_poly([0, 1, *(random.randint(-attempt, attempt) for _ in range(attempt))])
             while True:
                 runtime.checkpoint()
-                with ctx.workprec(bits):
+                with runtime.precision(bits):
                     sums = self._choices(form)[1]
                     ball = acb_poly.from_roots(sums)
                     if (whole := ball.unique_fmpz_poly()) is not None:
@@ -110,12 +110,12 @@ class RealFactor:
         the conjugates is an integer polynomial in x, whose value at t is v f'(t).
         """
         form, minimal, bits = self._primitive_element()
-        with ctx.workprec(bits):
+        with runtime.precision(bits):
             # One more try is costly, so the values' own length is allowed for from the start.
             sizes = [abs(v).mid().fmpq() for v in values(self.ball()) if v.is_finite()]
         bits += 64 + 3 * max([0, *(magnitude(size) for size in sizes if size)]) // 2
         while True:
-            with ctx.workprec(bits):
+            with runtime.precision(bits):
                 choices, sums = self._choices(form)
                 whole = minimal.degree() == len(sums)
                 orbit = [k for k, t in enumerate(sums) if whole or minimal(t).contains(0)]

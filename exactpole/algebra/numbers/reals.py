@@ -9,8 +9,9 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
-from flint import acb, arb, ctx, fmpq, fmpq_poly, fmpz, fmpz_poly
+from flint import acb, arb, fmpq, fmpq_poly, fmpz, fmpz_poly
 
+from exactpole import runtime
 from exactpole.algebra.basics.balls import certain_sign, endpoints, magnitude, precisions, sign_of
 from exactpole.algebra.numbers import root_isolation
 from exactpole.algebra.numbers.brackets import Bracket
@@ -115,7 +116,7 @@ class Rational(Real):
         self._sign = sign_of(value)
 
     def approximate(self, precision: int) -> arb:
-        with ctx.workprec(precision):
+        with runtime.precision(precision):
             return arb(self.value)
 
     def _is_zero(self) -> bool:
@@ -163,7 +164,7 @@ class SquareRoot(Real):
 
     def approximate(self, precision: int) -> arb:
         square = self.square.ball(precision)
-        with ctx.workprec(precision):
+        with runtime.precision(precision):
             return square.sqrt()
 
     def _is_zero(self) -> bool:
@@ -192,7 +193,7 @@ class Affine(Real):
 
     def approximate(self, precision: int) -> arb:
         ball = self.x.approximate(precision)
-        with ctx.workprec(precision):
+        with runtime.precision(precision):
             return ball * self.scale + self.offset
 
     def _is_zero(self) -> bool:
@@ -239,7 +240,7 @@ def vanishing_factor(factors: Sequence[fmpz_poly], ball: Callable[[int], arb | a
     for precision in precisions(bits):
         if len(factors) <= 1:
             break
-        with ctx.workprec(precision):
+        with runtime.precision(precision):
             x = ball(precision)
             factors = [g for g in factors if g(x).contains(0)]
     return factors[0]
@@ -267,7 +268,7 @@ def compare(a: Real, b: Real) -> int:
             if equal is None and a.minimal_polynomial() == b.minimal_polynomial():
                 slope = a.minimal_polynomial().derivative()
         if slope is not None:
-            with ctx.workprec(precision):
+            with runtime.precision(precision):
                 if certain_sign(slope(x.union(y))):
                     break
     return 0

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from flint import acb, arb, ctx, fmpq
+from flint import acb, arb, fmpq
 
+from exactpole import runtime
 from exactpole.algebra.basics.balls import endpoints
 from exactpole.feedback.analysis.ball_matrices import precisions_for
 from exactpole.feedback.analysis.loop import Loop
@@ -38,7 +39,7 @@ class Displacement:
         if self.exact.states != self.rounded.states:
             raise ValueError("Loops of different sizes have no pairing of their poles.")
         for bits in precisions_for(width):
-            with ctx.workprec(bits):
+            with runtime.precision(bits):
                 before, after = _balls(self.exact, bits), _balls(self.rounded, bits)
                 sizes = [abs(z) if relative and not z.is_zero() else arb(1) for z in before]
                 moves = [[abs(z - w) / size for w in after] for z, size in zip(before, sizes, strict=True)]

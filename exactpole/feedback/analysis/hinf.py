@@ -28,7 +28,7 @@ class HinfNorm:
             return None
         low = fmpq(0)
         for bits in precisions_for(width):
-            with ctx.workprec(bits):
+            with runtime.precision(bits):
                 low, proved = _raise_lower_bound(_Response(self.loop, bits), low, width)
             if proved:
                 return low, low + width

@@ -6,7 +6,7 @@ A pole with fewer eigenvectors than its multiplicity moves with a root of the pe
 from dataclasses import dataclass
 from random import Random
 
-from flint import acb_mat, arb, ctx, fmpq
+from flint import acb_mat, arb, fmpq
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear
@@ -36,7 +36,7 @@ def _enclose(loop: Loop, pole: Pole, width: fmpq) -> tuple[fmpq, fmpq]:
     random = Random(0)
     for bits in precisions_for(width):
         runtime.checkpoint()
-        with ctx.workprec(bits):
+        with runtime.precision(bits):
             try:
                 norm = _projector_norm(_shifted(loop, pole, bits), pole.multiplicity, random)
             except ZeroDivisionError:  # the balls are too wide, or the border was unlucky
@@ -72,7 +72,7 @@ def is_defective(loop: Loop, pole: Pole) -> bool:
     if pole.multiplicity == 1:
         return False
     bits = 128 + 8 * loop.states
-    with ctx.workprec(bits):
+    with runtime.precision(bits):
         U, V = _border(loop.states, pole.multiplicity - 1, Random(0))
         if not (_shifted(loop, pole, bits) + U * V).det().contains(0):
             return True

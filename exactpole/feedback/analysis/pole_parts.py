@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from itertools import combinations
 
-from flint import acb, acb_poly, arb, ctx, fmpq, fmpz_poly
+from flint import acb, acb_poly, arb, fmpq, fmpz_poly
 
+from exactpole import runtime
 from exactpole.algebra.basics.balls import endpoints, precisions, spanning
 from exactpole.algebra.numbers import reals
 from exactpole.algebra.numbers.reals import Real
@@ -54,7 +55,7 @@ class Part(Real):
 
     def approximate(self, precision: int) -> arb:
         for bits in precisions(precision):
-            with ctx.workprec(bits):
+            with runtime.precision(bits):
                 home = acb(*(spanning(*side) for side in self.box))
                 near = [z for z in self._roots.balls(bits) if z.overlaps(home)]
                 if len(near) == 1:
@@ -73,7 +74,7 @@ class Part(Real):
         if limit > 2:
             return True
         bits = 64 + 4 * int(self.f.height_bits())
-        with ctx.workprec(bits):
+        with runtime.precision(bits):
             y = self.approximate(bits) * self._scale
             partners = self._conjugates(bits) if limit == 2 else []
             return y.contains_integer() or any(
@@ -82,7 +83,7 @@ class Part(Real):
 
     def _minimal_polynomial(self) -> fmpz_poly:
         for bits in precisions():
-            with ctx.workprec(bits):
+            with runtime.precision(bits):
                 product = acb_poly.from_roots(self._conjugates(bits)).unique_fmpz_poly()
             if product is not None:
                 factors = [g(fmpz_poly([0, self._scale])) for g, _ in product.factor()[1]]

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, cmp_to_key
 from itertools import product
 
-from flint import acb, acb_poly, arb, arb_poly, ctx, fmpq_mpoly, fmpq_poly, fmpz_poly
+from flint import acb, acb_poly, arb, arb_poly, fmpq_mpoly, fmpq_poly, fmpz_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear
@@ -70,7 +70,7 @@ class RationalRoots(Roots):
         self.f = f
 
     def _isolate(self, bits: int) -> list[acb]:
-        with ctx.workprec(bits):
+        with runtime.precision(bits):
             return [z for z, _ in complex_roots(self.f)]
 
     @property
@@ -87,7 +87,7 @@ class AlgebraicRoots(Roots):
 
     def _isolate(self, bits: int) -> list[acb]:
         for precision in precisions(2 * bits):
-            with ctx.workprec(precision):
+            with runtime.precision(precision):
                 try:
                     simple = _in_balls(self.p, self.point, precision) // _in_balls(*self._repeated, precision)
                     return acb_poly(simple).roots(tol=arb(2) ** -bits, maxprec=precision)
@@ -153,7 +153,7 @@ def with_stable_roots(known: fmpq_poly, pool: fmpq_poly, discrete: bool) -> tupl
         f = fmpq_poly(list(key))
         roots, count = RationalRoots(f.numer()).poles(given.get(key, 0)), stable(discrete).count_roots(f)
         for bits in precisions():
-            with ctx.workprec(bits):
+            with runtime.precision(bits):
                 inside = [z for z in roots if (abs(z.ball(bits)) < 1 if discrete else z.ball(bits).real < 0)]
             if len(inside) == count:
                 break
@@ -187,7 +187,7 @@ def orders(poles: Sequence[Pole], p: Coefficients, point: Point) -> list[int]:
         for bits in precisions():
             if len(suspects) == len(p) - len(repeated):
                 break
-            with ctx.workprec(bits):
+            with runtime.precision(bits):
                 balls = acb_poly(_in_balls(p, point, bits))
                 suspects = [k for k in suspects if balls(poles[k].ball(bits)).contains(0)]
         for k in suspects:

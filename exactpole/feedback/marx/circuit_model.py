@@ -8,8 +8,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from flint import arb, arb_mat, ctx, fmpq, fmpq_poly
+from flint import arb, arb_mat, fmpq, fmpq_poly
 
+from exactpole import runtime
 from exactpole.algebra.basics.balls import endpoints, precisions
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.basics.typed import summed
@@ -61,7 +62,7 @@ class _FromBalls:
 
     def enclosure(self, width: fmpq) -> tuple[fmpq, fmpq]:
         for bits in precisions():
-            with ctx.workprec(bits):
+            with runtime.precision(bits):
                 ball = self._ball(bits)
             if ball.is_finite() and 2 * ball.rad().fmpq() <= width:
                 break

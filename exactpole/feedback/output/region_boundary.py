@@ -6,8 +6,9 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from flint import arb_mat, ctx, fmpq, fmpq_mpoly, fmpq_poly
+from flint import arb_mat, fmpq, fmpq_mpoly, fmpq_poly
 
+from exactpole import runtime
 from exactpole.algebra.basics.balls import evaluate
 from exactpole.algebra.basics.coefficient_lists import divide, moebius, multiply
 from exactpole.algebra.basics.polys import echelon, embed, jacobian, ring
@@ -136,6 +137,6 @@ class RootsIn(Boundary):
             return False
         rows = jacobian([*(embed(p, total) for p in echelon(held)), *edge], total)
         balls = point.balls(512)
-        with ctx.workprec(512):
+        with runtime.precision(512):
             gradients = arb_mat([[evaluate(p, balls) for p in row] for row in rows])
             return bool((gradients * gradients.transpose()).det() > 0)

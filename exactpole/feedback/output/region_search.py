@@ -11,7 +11,7 @@ from functools import partial
 from itertools import chain, islice, takewhile
 from random import Random
 
-from flint import acb, acb_poly, arb, arb_mat, ctx, fmpq, fmpq_mpoly, fmpq_poly
+from flint import acb, acb_poly, arb, arb_mat, fmpq, fmpq_mpoly, fmpq_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import magnitude, power_of_two
@@ -68,7 +68,7 @@ class RegionSearch:
 
     def run(self, start: Sequence[fmpq], step: fmpq, evaluations: int) -> Point | None:
         """A point of the system's set, from about that many tries that begin within `step` of `start`."""
-        with ctx.workprec(_BITS):
+        with runtime.precision(_BITS):
             best = self._descend(start, step, evaluations)
             if best.value > 0:
                 return None
@@ -88,7 +88,7 @@ class RegionSearch:
             return list(start)
         residuals = _residuals(self._quotient, self._system.roots.region, fmpq(4) ** (0, 1, -1, 2, -2, 3)[attempt % 6])
         slopes, values, damping = jacobian(residuals, len(start)), list(start), arb(1)
-        with ctx.workprec(2 * _BITS):
+        with runtime.precision(2 * _BITS):
             for _ in range(_DRAWING_STEPS):
                 runtime.checkpoint()
                 J, r = (

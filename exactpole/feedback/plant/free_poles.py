@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from flint import acb, ctx, fmpq, fmpq_poly
+from flint import acb, fmpq, fmpq_poly
 
+from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.feedback.plant.modes import upper_roots
 from exactpole.feedback.plant.pole_regions import Region
@@ -43,7 +44,7 @@ def _nearby_factors(polynomial: fmpq_poly) -> Iterator[fmpq_poly]:
         if factor.degree() <= 2:
             pieces = [factor]
         else:
-            with ctx.workprec(64):
+            with runtime.precision(64):
                 pieces = [_rounded(root) for root in upper_roots(factor)]
         yield from pieces * power
 

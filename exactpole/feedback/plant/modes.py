@@ -2,8 +2,9 @@
 
 from typing import Literal
 
-from flint import acb, arb, ctx, fmpq, fmpq_poly
+from flint import acb, arb, fmpq, fmpq_poly
 
+from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.typed import complex_roots
 from exactpole.errors import Infeasible
@@ -37,7 +38,7 @@ def _names(factor: fmpq_poly) -> list[str]:
         if square > 0 and square.p.is_square() and square.q.is_square():
             height = fmpq(square.p.isqrt(), square.q.isqrt())
             return [f"{centre} +/- {height}i" if height.q == 1 else f"{centre} +/- ({height})i"]
-    with ctx.workprec(64):
+    with runtime.precision(64):
         return [_approximately(root) for root in upper_roots(factor)]
 
 

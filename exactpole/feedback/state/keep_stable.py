@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import count, islice, pairwise
 from random import Random
 
-from flint import acb, acb_mat, acb_poly, arb_mat, ctx, fmpq_mat, fmpq_poly, fmpz
+from flint import acb, acb_mat, acb_poly, arb_mat, fmpq_mat, fmpq_poly, fmpz
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear
@@ -80,7 +80,7 @@ class _Rows:
                 powers.append(R.entries())
                 R = R * kept.A
             self._powers = acb_mat(fmpq_mat(powers).numer_denom()[0])
-            with ctx.workprec(128 * attempt):
+            with runtime.precision(128 * attempt):
                 runtime.checkpoint()
                 rows = self.at(kept.factor.ball()).real
                 if (rows * rows.transpose()).det() > 0:
@@ -118,7 +118,7 @@ def _by_projection(
     back, below = outer.numer_denom()
 
     for bits in islice(precisions(256), 10):
-        with ctx.workprec(bits):
+        with runtime.precision(bits):
             if not (rows.at(kept.factor.ball()) * X).det().contains(0):
                 break
     else:
@@ -159,7 +159,7 @@ def _indices(kept: _Kept, rows: _Rows, B: fmpq_mat) -> tuple[int, ...]:
 
     # Balls prove the ranks where they are as high as can be, which is the usual case and spares the number field.
     ranks = [min(k, (j + 1) * linear.rank(B)) for j in range(k)]
-    with ctx.workprec(256 + 64 * k):
+    with runtime.precision(256 + 64 * k):
         balls = values(kept.factor.ball())
     if any(balls[j * k + k - rank].contains(0) for j, rank in enumerate(ranks) if rank):
         signs = [x.sign() for x in kept.factor.point(values).coordinates]

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence, Set
 from math import prod
 from typing import Any
 
-from flint import acb, arb, ctx, fmpq, fmpq_poly, fmpz_poly
+from flint import acb, arb, fmpq, fmpq_poly, fmpz_poly
 
-from exactpole import limits
+from exactpole import limits, runtime
 from exactpole.algebra.basics.typed import complex_roots
 from exactpole.errors import InputError
 from exactpole.interop.arguments.matrices import entries, outermost
@@ -175,7 +175,7 @@ def _minimal_polynomial(pole: Any, most: int) -> fmpq_poly | None:
 def _multiplicities(minimal: fmpq_poly, poles: Sequence[Any]) -> list[int] | None:
     """How often each root of `minimal` is among `poles`, which are roots of it; None if they cannot be told apart."""
     for digits in (30, 300, 3000):
-        with ctx.workdps(2 * digits):
+        with runtime.precision(7 * digits):
             roots = [root for root, _ in complex_roots(minimal)]
             found = []
             for pole in poles:

@@ -92,7 +92,7 @@ def _values(p: fmpq_mpoly, generators: Sequence[Any], bits: int, random: Random)
     pairs = enumerate(zip(generators, p.degrees(), strict=False))
     used = {i: _differentiated(g) for i, (g, degree) in pairs if degree > 0}
     for _ in range(4 if any(g.free_symbols for g in used.values()) else 1):
-        with ctx.workprec(bits):
+        with runtime.precision(bits):
             # The data are real, so values that make them complex come last: sqrt(a) sqrt(b) is sqrt(a b) but for those.
             for attempt in range(200):
                 runtime.checkpoint()

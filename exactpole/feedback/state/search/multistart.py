@@ -116,10 +116,14 @@ def choose(family: Family, goal: Goal) -> Choice | None:
     chart, lost, bits = _prepare(family, goal)
     floats = goal.floats and lost <= _FLOAT_BITS
     budget, arithmetic = _budget(chart, goal, floats), Floats() if floats else Dyadic()
-    with ctx.workprec(lost + 64), _quiet(floats), runtime.stage("searching for a gain", total=budget.starts) as bar:
+    with (
+        runtime.precision(lost + 64),
+        _quiet(floats),
+        runtime.stage("searching for a gain", total=budget.starts) as bar,
+    ):
         best = _descend(chart, Cost(chart, arithmetic, goal.weight), goal, budget, bar)
         point = [arb(value) for value in arithmetic.values(best.at.point)]
-    with ctx.workprec(bits):
+    with runtime.precision(bits):
         rounded = _round(chart, Cost(chart, Dyadic(), goal.weight), point, budget.rounding)
     return None if rounded is None else Choice(*rounded, _account(goal, budget, floats, best.settled))
 
@@ -143,7 +147,7 @@ def _prepare(family: Family, goal: Goal) -> tuple[Chart, int, int]:
     """A chart that is accurate enough, the bits that inverting the eigenvectors loses, and the chart's precision."""
     bits, random = 192, Random(goal.seed)
     while bits <= _MOST_BITS:
-        with ctx.workprec(bits):
+        with runtime.precision(bits):
             try:
                 chart = Chart(family, with_gains=goal.weight != 1, balanced=goal.weight is None)
             except PrecisionLost:
