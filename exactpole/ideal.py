@@ -14,11 +14,14 @@ from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.solving.solver import solve
 from exactpole.algebra.solving.zeros import Zeros
 from exactpole.errors import InputError
-from exactpole.interop.arguments.costs_and_conditions import to_expression, to_polynomial
+from exactpole.interop.arguments.costs_and_conditions import identity, to_expression, to_polynomial
 from exactpole.interop.arguments.options import to_choice, to_flag
+from exactpole.interop.arguments.sequences import listed
 from exactpole.interop.deferred import sympy
 from exactpole.interop.numbers.exact import to_sympy
 from exactpole.interop.numbers.scalars import describe, is_instance, to_integer
+from exactpole.interop.text import grammar
+from exactpole.interop.text.tokens import blamed_on
 from exactpole.real.critical.minimum import by_coordinates
 from exactpole.results import Solutions
 from exactpole.results.representation import UnivariateRepresentation, represent
@@ -31,10 +34,10 @@ class Ideal(Frozen):
 
     Parameters
     ----------
-    polys : sequence
+    polys : sequence or matrix
         SymPy expressions, `Poly`s, `Eq`s or texts. A float means the shortest decimal that prints it.
     gens : sequence of symbols or names
-        The unknowns, greatest first.
+        The unknowns, greatest first. In text their names win over the constants ``i``, ``j``, ``I`` and ``pi``.
 
     Notes
     -----
@@ -55,7 +58,7 @@ class Ideal(Frozen):
 
     def __init__(self, polys: Iterable[Any], gens: Iterable[Any]) -> None:
         symbols = _to_symbols(gens)
-        sides = (p.lhs - p.rhs if is_instance(p, "sympy", "Equality") else p for p in _items(polys))
+        sides = (p.lhs - p.rhs if is_instance(p, "sympy", "Equality") else p for p in listed(polys, "polys"))
         exact = tuple(to_polynomial(p, symbols, f"polys[{k}]") for k, p in enumerate(sides))
         self._set(gens=symbols, _polys=exact, _known={})
 
@@ -123,13 +126,14 @@ class Ideal(Frozen):
         seed: int = 0,
     ) -> Ideal:
         """The ideal of the members in which the unknowns `gens` do not occur, in the other unknowns."""
-        names, own = {x.name for x in _to_symbols(gens)}, [x.name for x in self.gens]
-        if strangers := sorted(names.difference(own)):
-            raise InputError(f"gens has {strangers[0]}, which is not one of the ideal's unknowns ({', '.join(own)})")
+        names, own = set(map(identity, _to_symbols(gens, self.gens))), list(map(identity, self.gens))
+        if strangers := sorted(map(str, names.difference(own))):
+            known = ", ".join(map(str, own))
+            raise InputError(f"gens has {strangers[0]}, which is not one of the ideal's unknowns ({known})")
         removed = [i for i, name in enumerate(own) if name in names]
         find = partial(elimination.eliminate, self._polys, len(own), removed, seed=to_integer(seed, "seed"))
         polys = runtime.run(find, timeout=timeout, progress=progress, executor=executor)
-        return Ideal._of(reversed(polys), [x for x in self.gens if x.name not in names])
+        return Ideal._of(reversed(polys), [x for x in self.gens if identity(x) not in names])
 
     def _solve(self, isolation: str | None, seed: Any, certify: Any, **options: Any) -> tuple[Zeros, list[Point]]:
         key = to_integer(seed, "seed"), to_flag(certify, "certify")
@@ -186,18 +190,18 @@ class Ideal(Frozen):
         return f"<Ideal of {counted(len(self._polys), 'polynomial')} in {', '.join(map(str, self.gens))}>"
 
 
-def _items(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-
-
-def _to_symbols(gens: Any) -> tuple[sympy.Symbol, ...]:
-    items = gens.replace(",", " ").split() if isinstance(gens, str) else _items(gens)
-    symbols: tuple[Any, ...] = tuple(sympy.Symbol(x) if isinstance(x, str) and x.isidentifier() else x for x in items)
+def _to_symbols(gens: Any, known: Sequence[Any] = ()) -> tuple[sympy.Symbol, ...]:
+    items = listed(gens.replace(",", " ").split() if isinstance(gens, str) else gens, "gens")
+    lookup: Any = grammar.declared(known, lambda name: [[sympy.Symbol(name)]])
+    with blamed_on("gens"):
+        symbols = tuple(lookup(x)[0][0] if isinstance(x, str) and x.isidentifier() else x for x in items)
+    seen = set()
     for k, x in enumerate(symbols):
         if not isinstance(x, sympy.Symbol):
             raise InputError(f"gens[{k}] is {describe(x)}, but it must be a SymPy symbol or a name")
-        if any(x.name == earlier.name for earlier in symbols[:k]):
+        if identity(x) in seen:
             raise InputError(f"gens[{k}] is {x}, which is there twice")
+        seen.add(identity(x))
     return symbols
 
 

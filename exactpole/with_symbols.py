@@ -31,6 +31,7 @@ from exactpole.interop.symbolic import exceptions
 from exactpole.interop.symbolic.formulas import affine_parts, to_coefficients, to_formulas
 from exactpole.interop.symbolic.symbols import Symbols
 from exactpole.interop.text import grammar
+from exactpole.interop.text.tokens import blamed_on
 from exactpole.results import Solutions
 from exactpole.results.symbolic_design import SymbolicDesign
 
@@ -71,15 +72,21 @@ class _Problem:
 
     def _form(self, structure: Any, parameters: set[Any]) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
         """The structure's offset and directions, or nothing if every gain is allowed; and the gain's unknowns."""
-        text = isinstance(structure, str)
+        text, meanings = isinstance(structure, str), grammar.declared(parameters, grammar.unknowns)
         if text and structure.strip().lower() != "diagonal":
-            structure, text = outermost(structure, "structure", grammar.symbols), False
+            structure, text = outermost(structure, "structure", meanings), False
         rows = (
             []
             if text or structure is None
             else entries(structure, "structure", "row" if self.shape[0] == 1 else "column")
         )
-        if any(isinstance(x, sympy.Expr) and not x.is_Number for row in rows for x in row):
+        with blamed_on("structure"):
+            rows = [[grammar.parse_entry(x, meanings) if isinstance(x, str) else x for x in row] for row in rows]
+        if any(
+            getattr(x, "free_symbols", None) or (isinstance(x, sympy.Expr) and not x.is_Number)
+            for row in rows
+            for x in row
+        ):
             matrix = to_formulas(rows, "structure")
             if matrix.shape != self.shape:
                 raise InputError("structure is {} x {}, but the gain is {} x {}".format(*matrix.shape, *self.shape))

@@ -1,8 +1,8 @@
-"""Polynomials and conditions between SymPy and FLINT. Symbols are matched by name."""
+"""Polynomials and conditions between SymPy and FLINT. Symbols are matched by name, but a Dummy is only itself."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from flint import fmpq_mpoly
@@ -10,9 +10,10 @@ from flint import fmpq_mpoly
 from exactpole import limits
 from exactpole.algebra.basics.polys import ring
 from exactpole.errors import InputError
+from exactpole.interop.arguments.sequences import listed
 from exactpole.interop.deferred import sympy
 from exactpole.interop.numbers.exact import to_sympy
-from exactpole.interop.numbers.scalars import NotRational, describe, is_instance, to_rational
+from exactpole.interop.numbers.scalars import NotRational, describe, is_instance, to_rational, without_domain
 from exactpole.interop.text import conditions, grammar
 from exactpole.interop.text.tokens import blamed_on, quote
 
@@ -20,30 +21,34 @@ from exactpole.interop.text.tokens import blamed_on, quote
 _MOST_PRODUCTS = 10**8
 
 
+def identity(symbol: Any) -> Any:
+    """What tells a symbol or a name from others: the name, whatever is assumed of it; for a Dummy, the Dummy."""
+    return symbol if getattr(symbol, "is_Dummy", False) else str(symbol)
+
+
 def to_polynomial(value: Any, symbols: Sequence[Any], where: str) -> fmpq_mpoly:
     """A SymPy polynomial, a text or a number, as a polynomial in `symbols`, which are SymPy symbols or names."""
     if isinstance(value, str):
         with blamed_on(f"{where} is {quote(value)}"):
-            value = grammar.parse_entry(value, grammar.symbols)
-    if is_instance(value, "sympy", "Poly"):
-        value = value.as_expr()
+            value = grammar.parse_entry(value, grammar.declared(symbols, grammar.symbols))
+    value = without_domain(value, where)
     context = ring(len(symbols))
-    variables = dict(zip(map(str, symbols), context.gens(), strict=True))
+    variables = dict(zip(map(identity, symbols), context.gens(), strict=True))
     try:
         return context.constant(0) + _expand(value, variables, where)
     except NotRational as error:
         raise InputError(f"{where} must have rational coefficients: {str(error).partition('. ')[0]}") from None
 
 
-def _expand(value: Any, variables: Mapping[str, fmpq_mpoly], where: str) -> Any:
+def _expand(value: Any, variables: Mapping[Any, fmpq_mpoly], where: str) -> Any:
     """A polynomial or a rational. FLINT multiplies out, as SymPy would be slow at it."""
     if not is_instance(value, "sympy", "Basic") or (is_instance(value, "sympy", "Expr") and not value.free_symbols):
         return to_rational(value, f"a number in {where}")
     if value.is_Symbol:
-        if value.name not in variables:
-            known = ", ".join(list(variables)[:12]) + ", ..." * (len(variables) > 12)
-            raise InputError(f"{where} has the symbol {value.name}, which is not one of the unknowns ({known})")
-        return variables[value.name]
+        if identity(value) not in variables:
+            known = ", ".join(map(str, list(variables)[:12])) + ", ..." * (len(variables) > 12)
+            raise InputError(f"{where} has the symbol {value}, which is not one of the unknowns ({known})")
+        return variables[identity(value)]
     if value.is_Add:
         return sum(_expand(term, variables, where) for term in value.args)
     if value.is_Mul:
@@ -69,11 +74,10 @@ def to_conditions(subject_to: Any, symbols: Sequence[Any]) -> tuple[tuple[fmpq_m
     """The polynomials that must be zero, and those that must not be negative."""
     if subject_to is None:
         subject_to = ()
-    items = list(subject_to) if isinstance(subject_to, Iterable) and not isinstance(subject_to, str) else [subject_to]
     equations, inequalities = [], []
-    for index, item in enumerate(items):
+    for index, item in enumerate(listed(subject_to, "subject_to")):
         where = f"subject_to[{index}]"
-        for relation in _relations(item, where):
+        for relation in _relations(item, symbols, where):
             difference = to_polynomial(relation.lhs, symbols, where) - to_polynomial(relation.rhs, symbols, where)
             if relation.rel_op == "==":
                 equations.append(difference)
@@ -82,11 +86,11 @@ def to_conditions(subject_to: Any, symbols: Sequence[Any]) -> tuple[tuple[fmpq_m
     return tuple(equations), tuple(inequalities)
 
 
-def _relations(item: Any, where: str) -> list[Any]:
+def _relations(item: Any, symbols: Sequence[Any], where: str) -> list[Any]:
     if isinstance(item, str):
-        return conditions.to_conditions(item, where)
+        return conditions.to_conditions(item, where, grammar.declared(symbols, grammar.symbols))
     if isinstance(item, sympy.And):
-        return [relation for part in item.args for relation in _relations(part, where)]
+        return [relation for part in item.args for relation in _relations(part, symbols, where)]
     if item is sympy.true or item is sympy.false:
         raise InputError(
             f"{where} is {item}: SymPy decided the condition before it got here, perhaps from an assumption on a "

@@ -9,7 +9,7 @@ from flint import acb_mat, arb_mat, fmpq_mat, fmpz_mat
 from exactpole import limits
 from exactpole.errors import InputError
 from exactpole.interop.deferred import numpy
-from exactpole.interop.numbers.scalars import NotRational, describe, is_instance, to_rational
+from exactpole.interop.numbers.scalars import NotRational, describe, is_instance, to_rational, without_domain
 from exactpole.interop.text.grammar import Names, no_names, parse_matrix
 from exactpole.interop.text.tokens import TextError
 
@@ -66,6 +66,7 @@ def outermost(value: Any, name: str, names: Names = no_names) -> list[Any]:
             line = f", line {error.line}" if error.line and "\n" in value.strip() else ""
             raise InputError(f"{name}{line}: {error}") from None
         return rows[0] if len(rows) == 1 else rows
+    value = without_domain(value, name)
     if isinstance(value, Mapping | Set | bytes | bytearray) or is_instance(value, "sympy", "Set"):
         raise InputError(f"{name} is of type {type(value).__name__}; give a list, an array, a matrix or text")
     if is_instance(value, "control", "InputOutputSystem") or all(hasattr(value, part) for part in "ABCD"):
@@ -93,6 +94,8 @@ def _is_sequence(value: Any) -> bool:
     # An indexed symbol is a scalar, but reading its shape raises.
     if isinstance(value, str) or is_instance(value, "sympy", "Indexed") or getattr(value, "shape", None) == ():
         return False
+    if is_instance(value, "sympy.polys.rings", "PolyElement"):  # it is a dict of its terms
+        return False
     return hasattr(value, "shape") or isinstance(value, Iterable | fmpq_mat | fmpz_mat | arb_mat | acb_mat)
 
 
@@ -107,7 +110,7 @@ def _check_sides(name: str, *sides: Any) -> None:
 
 def _dense(value: Any, name: str) -> Iterable[Any]:
     """Something with a shape as something to iterate over, with each float still at its own width."""
-    if is_instance(value, "sympy.polys.matrices", "DomainMatrix"):
+    if hasattr(value, "to_Matrix"):  # SymPy's matrices over a domain
         return value.to_Matrix().tolist()
     if is_instance(value, "sympy", "MatrixBase", "NDimArray"):
         return value.tolist()

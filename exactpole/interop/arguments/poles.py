@@ -20,6 +20,7 @@ from exactpole.interop.numbers.scalars import (
     to_expression,
     to_integer,
     to_rational,
+    without_domain,
 )
 
 # How far a float may be from its partner's conjugate, in units in the last place of its modulus.
@@ -49,6 +50,8 @@ def is_polynomial(poles: Any) -> bool:
     """Whether `poles` is the target polynomial itself, and not its roots."""
     if isinstance(poles, fmpq_poly | fmpz_poly) or is_instance(poles, "sympy", "Poly"):
         return True
+    if is_instance(poles, "sympy.polys.rings", "PolyElement"):
+        return True
     return is_instance(poles, "sympy", "Expr") and not poles.is_Matrix and bool(poles.free_symbols)
 
 
@@ -69,7 +72,10 @@ def pole_entries(poles: Any) -> list[Any]:
     rows = entries(items, "poles", "row")
     if len(rows) > 1 and len(rows[0]) > 1:
         raise InputError(f"poles is a {len(rows)} x {len(rows[0])} matrix; give a flat list, as in [-1, -2+1j, -2-1j]")
-    return [pole for row in rows for pole in row]
+    flat = [pole for row in rows for pole in row]
+    if any(is_instance(pole, "sympy", "Poly") for pole in flat):
+        raise InputError("poles is a list of polynomials; give their product, or its roots")
+    return flat
 
 
 def split_poles(poles: object) -> tuple[fmpq_poly, tuple[str, ...], dict[int, Any]]:
@@ -224,10 +230,11 @@ def _from_polynomial(polynomial: Any) -> fmpq_poly:
 
 
 def _sympy_coefficients(polynomial: Any) -> list[Any]:
+    plain = without_domain(polynomial, "poles")
     if isinstance(polynomial, sympy.Poly) and polynomial.is_univariate:
         return polynomial.all_coeffs()[::-1]
     # Floats become decimals before anything is multiplied out, so that (s + 0.1)**2 has a double root.
-    expression = to_expression(polynomial.as_expr(), "poles")
+    expression = to_expression(plain, "poles")
     if len(expression.free_symbols) > 1:
         raise NotRational(f"poles is {describe(expression)}, a polynomial in several symbols; give them values")
     if _degree_bound(expression) > limits.STATES:

@@ -6,15 +6,19 @@ from typing import Any
 
 from exactpole import limits
 from exactpole.errors import InputError
+from exactpole.interop.numbers.scalars import is_instance, without_domain
 
 _PLAIN = {int, float, complex, str}
 
 
 def listed(value: Any, name: str, most: int = limits.ITEMS) -> list[Any]:
     """The items of a collection, or the entries of a matrix. Anything else is a list of one."""
+    value = without_domain(value, name)
+    if hasattr(value, "to_Matrix"):
+        value = value.to_Matrix()
     if getattr(value, "is_Matrix", False) is True and hasattr(value, "flat"):
         value = iter(value)
-    elif type(value).__module__ == "numpy":
+    elif is_instance(value, "numpy", "ndarray"):
         value = value.flat
     if isinstance(value, str) or not isinstance(value, Iterable):
         return [value]
@@ -40,7 +44,7 @@ def snapshot(value: Any, name: str) -> Any:
             if isinstance(x, Iterator | ValuesView) or (type(x) in (list, tuple) and len(x) <= most):
                 items = [copy(item, depth - 1) for item in listed(x, name, most)]
                 copies[id(x)] = x, tuple(items) if type(x) is tuple else items
-            elif isinstance(x, Mapping | KeysView) and len(x) <= most:
+            elif isinstance(x, Mapping | KeysView) and len(x) <= most and not hasattr(x, "as_expr"):
                 copies[id(x)] = x, dict(x) if isinstance(x, Mapping) else set(x)
             else:
                 return x

@@ -10,7 +10,7 @@ from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.polys import constant_term, jacobian, ring
 from exactpole.errors import InputError
 from exactpole.feedback.plant.model import Gain
-from exactpole.interop.arguments.costs_and_conditions import to_polynomial
+from exactpole.interop.arguments.costs_and_conditions import identity, to_polynomial
 from exactpole.interop.arguments.matrices import entries, outermost
 from exactpole.interop.numbers.scalars import NotRational, describe, is_instance, to_expression, to_rational
 from exactpole.interop.text import grammar
@@ -29,7 +29,7 @@ def to_gain(structure: Any, inputs: int, outputs: int, direct_term: bool = False
     if isinstance(structure, str) and structure.strip().lower() == "diagonal":
         return _masked([[i == j for j in range(outputs)] for i in range(inputs)])
     if isinstance(structure, str):
-        structure = outermost(structure, "structure", grammar.symbols)
+        structure = outermost(structure, "structure", grammar.unknowns)
     rows = entries(structure, "structure", "row" if inputs == 1 else "column")
     if (len(rows), len(rows[0])) != (inputs, outputs):
         raise InputError(
@@ -57,7 +57,7 @@ def _cell(entry: Any, where: str) -> Any:
         return int(bool(entry))
     if isinstance(entry, str):
         with blamed_on(f"{where} is {quote(entry)}"):
-            entry = grammar.parse_entry(entry, grammar.symbols)
+            entry = grammar.parse_entry(entry, grammar.unknowns)
     try:
         return to_rational(entry, where)
     except NotRational:
@@ -79,10 +79,14 @@ def _masked(mask: list[list[bool]]) -> tuple[Gain, tuple[str, ...]]:
     return Gain(rows, len(free)), tuple(f"k{i + 1}{separator}{j + 1}" for i, j in free)
 
 
+def _place(symbol: Any) -> tuple[str, int]:
+    return str(symbol), getattr(symbol, "dummy_index", 0)
+
+
 def _affine(cells: list[list[Any]]) -> tuple[Gain, tuple[Any, ...]]:
-    found = (x for row in cells for cell in row for x in sorted(getattr(cell, "free_symbols", ()), key=str))
+    found = (x for row in cells for cell in row for x in sorted(getattr(cell, "free_symbols", ()), key=_place))
     symbols = tuple(dict.fromkeys(found))
-    if len({x.name for x in symbols}) < len(symbols):
+    if len(set(map(identity, symbols))) < len(symbols):
         raise InputError("structure has two different symbols of the same name. Give each its own")
     for x in symbols:
         if x.assumptions0.keys() - type(x)(x.name, real=True).assumptions0.keys() or x.is_real is False:

@@ -11,7 +11,7 @@ from flint import fmpq
 from exactpole.interop.files.keys import MATRICES, Setting, from_grid, given_twice, key_of
 from exactpole.interop.text.arithmetic import Arithmetic, Grid, check_side, shape
 from exactpole.interop.text.conditions import read_region, read_relations, region_name
-from exactpole.interop.text.grammar import Parser, symbols
+from exactpole.interop.text.grammar import Parser, unknowns
 from exactpole.interop.text.tokens import TextError, Token
 
 _ENDS = (";", ",", "newline", "end")
@@ -53,7 +53,7 @@ class _Script:
             return self._grids[name]
         if name in _TRUTH:
             return [[fmpq(int(_TRUTH[name]))]]
-        return symbols(name) if self._key in ("structure", "subject_to") else None
+        return unknowns(name) if self._key in ("structure", "subject_to") else None
 
     def read(self) -> None:
         parser = self.parser

@@ -15,7 +15,7 @@ from exactpole.interop.numbers.scalars import NotRational, describe, is_instance
 from exactpole.interop.system_objects import refuse_feedthrough
 from exactpole.interop.text.arithmetic import Arithmetic
 from exactpole.interop.text.conditions import parse_conditions, read_region, region_name
-from exactpole.interop.text.grammar import Names, Parser, no_names, parse_entry, parse_matrix, symbols
+from exactpole.interop.text.grammar import Names, Parser, no_names, parse_entry, parse_matrix, symbols, unknowns
 from exactpole.interop.text.tokens import TextError, blamed_on, plain
 from exactpole.real.norms import NAMES
 
@@ -168,13 +168,13 @@ class Values:
             return word
         if word and word.isalpha() and len(word) > 3:
             raise InputError(f'{name} is {describe(value)}; give "diagonal", a mask, or a matrix with symbols')
-        rows = entries(self._parsed(value, name, symbols), name, "row")
+        rows = entries(self._parsed(value, name, unknowns), name, "row")
         rows = [
             [to_expression(int(x) if _is_truth(x) else x, f"{name}[{i}, {j}]") for j, x in enumerate(row)]
             for i, row in enumerate(rows)
         ]
         if any(x.has(sympy.I) for row in rows for x in row):
-            raise InputError(f"{name} must be real, and i, j and I are the imaginary unit; use other names")
+            raise InputError(f"{name} must be real, but it holds the imaginary unit")
         if any(x.free_symbols for row in rows for x in row):
             return sympy.ImmutableMatrix(rows)
         if any(x not in (0, 1) for row in rows for x in row):

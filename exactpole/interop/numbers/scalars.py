@@ -3,7 +3,7 @@
 import numbers
 import sys
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from flint import acb, arb, fmpq, fmpz
 
@@ -12,7 +12,7 @@ from exactpole.errors import InputError
 from exactpole.interop.deferred import numpy, sympy
 from exactpole.interop.text.arithmetic import as_sympy
 from exactpole.interop.text.grammar import parse_entry
-from exactpole.interop.text.tokens import SIGNED_NUMERAL, TextError, decimal, quote
+from exactpole.interop.text.tokens import SIGNED_NUMERAL, TextError, blamed_on, decimal, quote
 
 
 class NotRational(InputError):
@@ -42,6 +42,32 @@ def describe(value: object) -> str:
     except ValueError:  # Python refuses to print very long integers
         return "a very long number"
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def without_domain(value: Any, where: str) -> Any:
+    """A SymPy polynomial as an expression, and anything else as it is. The numbers must be ordinary complex ones."""
+    with blamed_on(where):
+        return _as_expression(value)
+
+
+def _as_expression(value: Any) -> Any:
+    _check_domain(value)
+    is_element = is_instance(value, "sympy.polys.rings", "PolyElement") or is_instance(
+        value, "sympy.polys.fields", "FracElement"
+    )
+    return value.as_expr() if is_element or is_instance(value, "sympy", "Poly") else value
+
+
+def _check_domain(value: Any) -> None:
+    """Residues, and classes modulo a polynomial, turn into plain numbers and symbols as soon as they are taken out."""
+    if not type(value).__module__.startswith("sympy.polys"):
+        return
+    owner = getattr(value, "ring", None) or getattr(value, "field", None) or value
+    domain = ground = getattr(owner, "domain", None)
+    while any(getattr(ground, kind, False) for kind in ("is_PolynomialRing", "is_FractionField")):
+        ground = cast("Any", ground).domain
+    if ground is not None and (ground.is_FiniteField or not (ground.is_Numerical or ground.is_EX or ground.is_EXRAW)):
+        raise TextError(f"it is over {domain}, but only real and complex numbers have a meaning here")
 
 
 def to_rational(value: object, where: str) -> fmpq:
@@ -105,6 +131,7 @@ def _convert(value: Any) -> Any:
         return Complex(_numeral(float.__repr__(value)), precision=53)
     if isinstance(value, Decimal):
         return Complex(_numeral(str(value)))
+    value = _as_expression(value)
     if is_instance(value, "sympy", "Expr") and not value.is_Matrix:
         return _from_sympy(value)
     if is_instance(value, "numpy", "floating"):

@@ -59,7 +59,7 @@ class Reader:
                 value = parse_entry(value, symbols, _Quotients())
         if is_instance(value, "sympy.physics.control.lti", "TransferFunction"):
             value = value.to_expr()
-        return self._read(to_expression(value.as_expr() if isinstance(value, sympy.Poly) else value, where), where)
+        return self._read(to_expression(value, where), where)
 
     def _read(self, x: Any, where: str) -> Fraction:
         """The tree is walked, and never expanded by SymPy, so that a huge power is refused before it is formed."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from exactpole.interop.deferred import sympy
 from exactpole.interop.text.arithmetic import Arithmetic, as_sympy, single
-from exactpole.interop.text.grammar import Parser, symbols
+from exactpole.interop.text.grammar import Names, Parser, unknowns
 from exactpole.interop.text.tokens import TextError, blamed_on, quote
 
 _RELATIONS = {"==": "Eq", "=": "Eq", "<=": "Le", ">=": "Ge"}
@@ -46,13 +46,13 @@ def read_relations(parser: Parser) -> list[Any]:
             parser.expect("==", "a comparison with ==, <= or >=")
     values = [as_sympy(single(side, "each side of a condition")) for side in sides]
     if any(value.has(sympy.I) for value in values):
-        raise TextError("a condition must be real, and i, j and I are the imaginary unit", parser.previous.line)
+        raise TextError("a condition must be real, but this one holds the imaginary unit", parser.previous.line)
     return [getattr(sympy, name)(*pair, evaluate=False) for name, pair in zip(names, pairwise(values), strict=True)]
 
 
-def parse_conditions(text: str, arithmetic: Arithmetic | None = None) -> list[Any]:
+def parse_conditions(text: str, arithmetic: Arithmetic | None = None, names: Names = unknowns) -> list[Any]:
     """A whole text as relations. Commas, semicolons and line ends separate conditions."""
-    parser = Parser(text, symbols, arithmetic=arithmetic)
+    parser = Parser(text, names, arithmetic=arithmetic)
     relations = []
     while parser.token.kind != "end":
         if not parser.accept(",", ";", "newline"):
@@ -63,7 +63,7 @@ def parse_conditions(text: str, arithmetic: Arithmetic | None = None) -> list[An
     return relations
 
 
-def to_conditions(text: str, where: str) -> list[Any]:
+def to_conditions(text: str, where: str, names: Names) -> list[Any]:
     """The SymPy relations that a text states. `where` names it in errors."""
     with blamed_on(f"{where} is {quote(text)}"):
-        return parse_conditions(text)
+        return parse_conditions(text, names=names)

@@ -4,9 +4,10 @@ From the loosest binding to the tightest: ranges, sums, products, signs, powers 
 calls and brackets. Between square brackets a space separates entries, so `[1 -2]` has two and `[1 - 2]` has one.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 from flint import fmpq
 
@@ -35,6 +36,30 @@ def constant(name: str) -> Grid | None:
 def symbols(name: str) -> Grid | None:
     """Every name but the constants is a symbol."""
     return constant(name) or [[sympy.Symbol(name)]]
+
+
+def unknowns(name: str) -> Grid | None:
+    """As `symbols`, for text that must be real and brings its own names, where i, j and I are names like any other."""
+    return [[sympy.Symbol(name)]] if name in ("i", "j", "I") else symbols(name)
+
+
+def declared(own: Iterable[Any], others: Names = no_names) -> Names:
+    """The names of `own`, which are SymPy symbols or names, win over `others` and over every constant."""
+    meanings: dict[str, set[Any]] = {}
+    for x in own:
+        for name in {str(x), getattr(x, "name", x)}:
+            meanings.setdefault(name, set()).add(x)
+
+    def lookup(name: str) -> Grid | None:
+        if name not in meanings:
+            return others(name)
+        # A Dummy called x prints as _x, so a Symbol called x has the better right to that name.
+        found = [x for x in meanings[name] if str(x) == name] or list(meanings[name])
+        if len(found) > 1:
+            raise TextError(f"{len(found)} different symbols are called {name}; give this as a SymPy expression")
+        return [[sympy.Symbol(name) if isinstance(found[0], str) else found[0]]]
+
+    return lookup
 
 
 def ambiguous_comma(number: str, line: int) -> TextError:
@@ -167,6 +192,8 @@ class Parser:
     def _atom(self, in_row: bool) -> Grid:
         token = self.advance()
         if token.kind == "number":
+            if token.text[-1] in "ijJ":
+                self._refuse_ambiguous_unit(token)
             return [[self.arithmetic.numeral(token.text)]]
         if token.kind == "name":
             called = self.token.kind == "(" and not (in_row and self.token.after_space)
@@ -179,6 +206,16 @@ class Parser:
             value = self.expression()
             self.expect(")")
             return value
+
+    def _refuse_ambiguous_unit(self, token: Token) -> None:
+        digits, letter = token.text[:-1], token.text[-1]
+        meaning = self.names(letter)
+        if meaning and getattr(meaning[0][0], "is_Symbol", False):
+            raise TextError(
+                f"{token} is an imaginary number, but {letter} is a symbol here; "
+                f"write {digits}*{letter} for the product, or {digits}*sqrt(-1) for the number",
+                token.line,
+            )
 
     def _name(self, token: Token) -> Grid:
         value = self.names(token.text)
