@@ -1,0 +1,121 @@
+"""Well-conditioned variables and equations. Every change is exact and invertible; rounding only picks which."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly
+
+from exactpole import runtime
+from exactpole.algebra.basics.balls import magnitude, power_of_two, precisions, root_above
+from exactpole.algebra.basics.linear import submatrix
+from exactpole.algebra.basics.polys import constant_term, echelon, jacobian, ring, substitute
+from exactpole.algebra.basics.linear_equations import Reduced
+from exactpole.algebra.basics.typed import summed
+from exactpole.real.bounds.program import Program, largest_coefficient
+
+Rows = Sequence[Sequence[fmpq]]
+
+
+def shortened(q: fmpq, bits: int) -> fmpq:
+    """The nearest number of that many bits."""
+    unit = power_of_two(magnitude(q) - bits)
+    return (q / unit + fmpq(1, 2)).floor() * unit
+
+
+def length(x: Sequence[fmpq]) -> fmpq:
+    """Just above the Euclidean length."""
+    return root_above(sum((c * c for c in x), fmpq(0)))
+
+
+def slopes(polys: Sequence[fmpq_mpoly], n: int) -> list[list[fmpq]]:
+    """The Jacobian at the origin."""
+    return [[constant_term(p) for p in row] for row in jacobian(polys, n)]
+
+
+def pivots(rows: Rows, small: fmpq) -> list[int]:
+    """Columns, by Gauss's elimination with complete pivoting, for as long as a pivot exceeds `small`."""
+    chosen = []
+    with runtime.precision(128):
+        left = [[arb(entry).mid() for entry in row] for row in rows]
+        while left and left[0]:
+            top, i, j = max((abs(entry), -i, -j) for i, row in enumerate(left) for j, entry in enumerate(row))
+            if not top > small:
+                break
+            used, j = left.pop(-i), -j
+            chosen.append(j)
+            left = [[(a - b * (row[j] / used[j])).mid() for a, b in zip(row, used, strict=True)] for row in left]
+            for row in left:
+                row[j] = arb(0)
+    return chosen
+
+
+def well_pivoted(reduced: Reduced) -> Reduced:
+    """The same affine space, in those of the original variables of which the others are small multiples."""
+    n, total = reduced.n, len(reduced.images)
+    if n in (0, total):
+        return reduced
+    directions = fmpq_mat(slopes(reduced.images, n))
+    kept = list(reduced.kept)
+    while True:
+        # Exchanging for a coefficient above 1 makes a determinant grow, so this ends.
+        tableau = directions * submatrix(directions, kept).inv()
+        top, i, j = max((abs(tableau[i, j]), i, j) for i in range(total) for j in range(n))
+        if top <= fmpq(9, 8):
+            break
+        kept[j] = i
+    kept.sort()
+    offsets = [x - constant_term(reduced.images[i]) for x, i in zip(ring(n).gens(), kept, strict=True)]
+    inverse = submatrix(directions, kept).inv().tolist()
+    old = [sum((p * c for p, c in zip(offsets, row, strict=True)), ring(n).constant(0)) for row in inverse]
+    equations = echelon([substitute(p, old, n) for p in reduced.equations])
+    return Reduced(tuple(equations), tuple(kept), tuple(substitute(p, old, n) for p in reduced.images))
+
+
+def normalised(polys: Sequence[fmpq_mpoly]) -> list[fmpq_mpoly]:
+    """All divided by one power of two, so that the largest coefficient is about 1."""
+    unit = power_of_two(-magnitude(largest_coefficient(polys)))
+    return [p * unit for p in polys]
+
+
+def orthonormalised(equations: Sequence[fmpq_mpoly]) -> list[fmpq_mpoly]:
+    """Linearly independent equations, by Gram and Schmidt on their coefficients. None rises in degree.
+
+    The multipliers are the inverse of Cholesky's factor, rounded. That is triangular, and no entry of its diagonal is
+    below 1 / |p|, so it stays invertible.
+    """
+    equations = [normalised([p])[0] for p in sorted(equations, key=lambda p: p.total_degree())]
+    terms = [p.to_dict() for p in equations]
+    monomials = list({m: None for row in terms for m in row})
+    exact = fmpq_mat(len(terms), len(monomials), [row.get(m, 0) for row in terms for m in monomials])
+    for bits in precisions(128):
+        with runtime.precision(bits):
+            vectors = arb_mat(exact)
+            rows = _inverse_root((vectors * vectors.transpose()).tolist())
+        if all(c.rad() < power_of_two(-24) for row in rows for c in row):
+            break
+    unit = power_of_two(-20)
+    rounded = [[round(c.mid().fmpq() / unit) * unit for c in row] for row in rows]
+    return [summed(p * c for p, c in zip(equations, row, strict=True)) for row in rounded]
+
+
+def _inverse_root(gram: list[list[arb]]) -> list[list[arb]]:
+    n = len(gram)
+    rows = [[*row, *(arb(int(i == j)) for j in range(n))] for i, row in enumerate(gram)]
+    for k in range(n):
+        root = rows[k][k].sqrt()
+        rows[k] = used = [c / root for c in rows[k]]
+        for i in range(k + 1, n):
+            rows[i] = [a - used[i] * b for a, b in zip(rows[i], used, strict=True)]
+    return [[c if j <= i else arb(0) for j, c in enumerate(row[n:])] for i, row in enumerate(rows)]
+
+
+def conditioned(program: Program, units: Sequence[fmpq]) -> Program:
+    """The program in the variables x_i / units_i, with nearly orthonormal equations and forms of size 1."""
+    scaled = program.at([x * unit for x, unit in zip(ring(program.n).gens(), units, strict=True)], program.n)
+    forms = []
+    for form in scaled.forms:
+        flat = iter(normalised([p for row in form for p in row]))
+        forms.append([[next(flat) for _ in row] for row in form])
+    return replace(scaled, equations=orthonormalised(scaled.equations), forms=forms)
