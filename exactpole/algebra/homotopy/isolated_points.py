@@ -30,7 +30,7 @@ _TIE_BITS = 1 << 14
 
 
 class Equations:
-    """A square system, of degree at most one in each unknown, that is proved to have `count` complex solutions."""
+    """A square system that is proved to have `count` complex solutions."""
 
     def __init__(self, polys: Sequence[fmpq_mpoly], count: int) -> None:
         self.polys, self.count = tuple(polys), count
@@ -75,14 +75,17 @@ class Equations:
             p = p % divisor
         return p
 
+    def check_reach(self) -> None:
+        if not self.suits_rur:
+            raise Undecided(
+                f"This needs exact algebra on up to {self.count} complex solutions, as a minimal polynomial or an "
+                "exact tie does, and that would take hours. Use enclosures, or move an edge off the tie."
+            )
+
     @cached_property
     def parametrised(self) -> list[Point]:
         """The real solutions again, from a rational univariate representation."""
-        if not self.suits_rur:
-            raise Undecided(
-                f"This needs exact algebra on all {self.count} complex solutions, as a minimal polynomial or an exact "
-                "tie does, and that would take hours. Use enclosures, or move an edge off the tie."
-            )
+        self.check_reach()
         return list(solve(self.polys, len(self.polys), bound=Bound(self.count, "a homotopy count")).real_points())
 
 
@@ -179,7 +182,8 @@ class IsolatedPoint(Point):
         rest = echelon([p.subs(dict(values.items())) for p in self.equations.polys])
         if not values or len(rest) + len(values) != len(self):
             return None
-        pinned = Equations([*(ring(len(self)).gen(j) - q for j, q in values.items()), *rest], self.equations.count)
+        fixed = [ring(len(self)).gen(j) - q for j, q in values.items()]
+        pinned = type(self.equations)([*fixed, *rest], self.equations.count)
         start = [ball.mid() for ball in self.balls(_GUESS_BITS)]
         balls = _enclose(pinned.system, start, self._least_precision(_GUESS_BITS))
         return (values, pinned) if balls and self._holds(balls) else None
@@ -199,6 +203,7 @@ class IsolatedPoint(Point):
             value = self.value(p)
             if any(certain_sign(value.approximate(bits)) for bits in (_GUESS_BITS, _TIE_BITS)):
                 return False
+            self.equations.check_reach()
         return self._twin.vanishes(p)
 
     def minimal_polynomial(self, p: fmpq_mpoly) -> fmpz_poly:

@@ -31,9 +31,9 @@ class Homotopy(Protocol):
 
 
 class Expansion:
-    """A straight-line program for integer polynomials of degree at most one in each unknown, and their derivatives.
+    """A straight-line program for integer polynomials and their derivatives.
 
-    It splits off one unknown at a time, p = x p_x + rest, and shares every part up to sign. On the minors of a matrix
+    It splits off one unknown at a time, p = x q + rest, and shares every part up to sign. On the minors of a matrix
     this is Laplace's expansion: each part, and each derivative, is a smaller minor and is computed once.
     """
 
@@ -53,14 +53,11 @@ class Expansion:
         rest = p * sign
         key = str(rest)
         if key not in known:
-            if max(rest.degrees()) > 1:
-                raise ValueError("an unknown appears squared")
             products = []
             while not rest.is_constant():
-                j = rest.degrees().index(1)
-                factor = rest.derivative(j)
+                j = next(j for j, degree in enumerate(rest.degrees()) if degree)
+                factor, rest = divmod(rest, rest.context().gen(j))
                 products.append((j, *self._step(factor, known)))
-                rest = rest - factor * rest.context().gen(j)
             if constant_term(rest).q != 1:
                 raise ValueError("a coefficient is not an integer")
             known[key] = len(self._steps)

@@ -29,9 +29,9 @@ def length(x: Sequence[fmpq]) -> fmpq:
     return root_above(sum((c * c for c in x), fmpq(0)))
 
 
-def slopes(polys: Sequence[fmpq_mpoly], n: int) -> list[list[fmpq]]:
-    """The Jacobian at the origin."""
-    return [[constant_term(p) for p in row] for row in jacobian(polys, n)]
+def slopes(polys: Sequence[fmpq_mpoly], x: Sequence[fmpq]) -> list[list[fmpq]]:
+    """The Jacobian at a point."""
+    return [[p(*x) for p in row] for row in jacobian(polys, len(x))]
 
 
 def pivots(rows: Rows, small: fmpq) -> list[int]:
@@ -56,7 +56,7 @@ def well_pivoted(reduced: Reduced) -> Reduced:
     n, total = reduced.n, len(reduced.images)
     if n in (0, total):
         return reduced
-    directions = fmpq_mat(slopes(reduced.images, n))
+    directions = fmpq_mat(slopes(reduced.images, [fmpq(0)] * n))
     kept = list(reduced.kept)
     while True:
         # Exchanging for a coefficient above 1 makes a determinant grow, so this ends.
@@ -73,10 +73,15 @@ def well_pivoted(reduced: Reduced) -> Reduced:
     return Reduced(tuple(equations), tuple(kept), tuple(substitute(p, old, n) for p in reduced.images))
 
 
-def normalised(polys: Sequence[fmpq_mpoly]) -> list[fmpq_mpoly]:
-    """All divided by one power of two, so that the largest coefficient is about 1."""
-    unit = power_of_two(-magnitude(largest_coefficient(polys)))
-    return [p * unit for p in polys]
+def normalised(p: fmpq_mpoly) -> fmpq_mpoly:
+    """Divided by a power of two, so that the largest coefficient is about 1."""
+    return p * power_of_two(-magnitude(largest_coefficient([p])))
+
+
+def stretched(p: fmpq_mpoly, units: Sequence[fmpq]) -> fmpq_mpoly:
+    """`p` in the variables x_i / units_i. Those past the units stay."""
+    x = p.context().gens()
+    return substitute(p, [*(v * unit for v, unit in zip(x, units, strict=False)), *x[len(units) :]], len(x))
 
 
 def orthonormalised(equations: Sequence[fmpq_mpoly]) -> list[fmpq_mpoly]:
@@ -85,7 +90,7 @@ def orthonormalised(equations: Sequence[fmpq_mpoly]) -> list[fmpq_mpoly]:
     The multipliers are the inverse of Cholesky's factor, rounded. That is triangular, and no entry of its diagonal is
     below 1 / |p|, so it stays invertible.
     """
-    equations = [normalised([p])[0] for p in sorted(equations, key=lambda p: p.total_degree())]
+    equations = [normalised(p) for p in sorted(equations, key=lambda p: p.total_degree())]
     terms = [p.to_dict() for p in equations]
     monomials = list({m: None for row in terms for m in row})
     exact = fmpq_mat(len(terms), len(monomials), [row.get(m, 0) for row in terms for m in monomials])
@@ -113,9 +118,9 @@ def _inverse_root(gram: list[list[arb]]) -> list[list[arb]]:
 
 def conditioned(program: Program, units: Sequence[fmpq]) -> Program:
     """The program in the variables x_i / units_i, with nearly orthonormal equations and forms of size 1."""
-    scaled = program.at([x * unit for x, unit in zip(ring(program.n).gens(), units, strict=True)], program.n)
+    scaled = program.each(program.n, lambda p: stretched(p, units))
     forms = []
     for form in scaled.forms:
-        flat = iter(normalised([p for row in form for p in row]))
-        forms.append([[next(flat) for _ in row] for row in form])
+        sizes = [power_of_two(-(magnitude(largest_coefficient([row[i]])) // 2)) for i, row in enumerate(form)]
+        forms.append([[p * (a * b) for p, b in zip(row, sizes, strict=True)] for row, a in zip(form, sizes, strict=True)])
     return replace(scaled, equations=orthonormalised(scaled.equations), forms=forms)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from flint import fmpq, fmpq_mpoly
 
-from exactpole.algebra.basics.polys import ring, substitute
+from exactpole.algebra.basics.polys import ring
 
 # A symmetric matrix of polynomials that must be positive semidefinite. An inequality is one of size 1.
 Form = Sequence[Sequence[fmpq_mpoly]]
@@ -26,10 +26,6 @@ class Program:
         """With every polynomial changed into one in `n` variables."""
         forms = [[[change(p) for p in row] for row in form] for form in self.forms]
         return Program(n, change(self.cost), [change(p) for p in self.equations], forms)
-
-    def at(self, images: Sequence[fmpq_mpoly], n: int) -> Program:
-        """In `n` new variables, of which the old ones are these polynomials."""
-        return self.each(n, lambda p: substitute(p, images, n))
 
     def within(self, *inequalities: fmpq_mpoly) -> Program:
         return replace(self, forms=[*self.forms, *([[p]] for p in inequalities)])

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, islice
 from math import comb
 from random import Random
 from typing import Any
@@ -29,6 +29,7 @@ from exactpole.real.bounds.semidefinite import EXPONENT, Block, Proposal, Semide
 MOST_DYADIC, MOST_FLOAT, MOST_FIRST_ORDER = 1400, 4000, 13000
 _NEWTON_IS_QUICKER = 1800
 _FACTOR_BITS = 44
+_MOST_PROPOSALS = 60
 
 Basis = tuple[tuple[int, Monomial], ...]
 
@@ -100,6 +101,11 @@ class Relaxation:
     def _scale(self) -> int:
         """The relaxation's cost is the program's, less its constant term, over 4 to this power."""
         return _quarterings([self.program.cost - constant_term(self.program.cost)])
+
+    @property
+    def unit(self) -> fmpq:
+        """About the largest coefficient of the cost."""
+        return power_of_two(2 * self._scale)
 
     @cached_property
     def _shifts(self) -> list[list[Monomial]]:
@@ -177,8 +183,8 @@ class Relaxation:
 
     def proposals(self, solver: Solver) -> Iterator[Proposal]:
         """The solver's, in the units of the program's cost."""
-        scale, offset = power_of_two(2 * self._scale), constant_term(self.program.cost) * (1 - self._least)
-        for found in solver(self.semidefinite):
+        scale, offset = self.unit, constant_term(self.program.cost) * (1 - self._least)
+        for found in islice(solver(self.semidefinite), _MOST_PROPOSALS):
             limit = None if found.limit is None else found.limit * scale + offset
             yield Proposal(found.value * scale + offset, found.error * scale, limit, found.moments, found.solution)
 

@@ -1,0 +1,153 @@
+"""The least norm of a matrix on a set, or the least value of a polynomial, written as a program in a good chart."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+from flint import fmpq, fmpq_mpoly
+
+from exactpole.algebra.basics.balls import magnitude, power_of_two
+from exactpole.algebra.basics.linear_equations import Reduced, eliminate_linear
+from exactpole.algebra.basics.polys import Matrix, constant_term, echelon, embed, jacobian, ring, substitute
+from exactpole.algebra.basics.typed import summed
+from exactpole.algebra.numbers.points import Point
+from exactpole.algebra.numbers.reals import Real
+from exactpole.real import norms
+from exactpole.real.bounds.conditioning import length, shortened, slopes, well_pivoted
+from exactpole.real.bounds.program import Form, Program
+from exactpole.real.sets import Set
+
+_MOST_FACETS = 200
+
+
+@dataclass(frozen=True)
+class Lift:
+    """A condition as equations and inequalities in further variables, which start at `values`, of size 1 at most."""
+
+    values: Sequence[fmpq]
+    equations: Sequence[fmpq_mpoly]
+    inequalities: Sequence[fmpq_mpoly] = ()
+
+
+@dataclass(frozen=True)
+class Minimisation:
+    """Minimise a norm of `matrix`, or a polynomial, on `domain`. The matrix is affine, and fixes the variables.
+
+    The proofs use only that, on the domain, `inequalities` are not negative and the forms that `implied` gives are
+    semidefinite. The domain may be smaller than those say. Then `lift` shows the search the way into it, from a point.
+    """
+
+    domain: Set
+    matrix: Matrix
+    cost: str | fmpq_mpoly
+    inequalities: Sequence[fmpq_mpoly] = ()
+    implied: Callable[[], Sequence[Form]] = tuple
+    lift: Callable[[Sequence[fmpq]], Lift | None] | None = None
+
+    def value(self, point: Point) -> Real:
+        """The norm or the polynomial at a point of the domain."""
+        if isinstance(self.cost, str):
+            return norms.norm_at(self.matrix, point, self.cost)
+        return point.value(self.cost)
+
+    # The chart: the solutions of the linear equations, about the one of least Frobenius norm.
+
+    @cached_property
+    def _reduced(self) -> Reduced:
+        return well_pivoted(eliminate_linear(self.domain.equations, self.domain.n))
+
+    @property
+    def n(self) -> int:
+        return self._reduced.n
+
+    @cached_property
+    def nearest(self) -> list[fmpq]:
+        """The solution of the linear equations at which the Frobenius norm is least."""
+        reduced = self._reduced
+        size = reduced.pull(norms.squared_frobenius(self.matrix))
+        least = [constant_term(p) for p in eliminate_linear(jacobian([size], self.n)[0], self.n).images]
+        return [constant_term(p) if p.is_constant() else p(*least) for p in reduced.images]
+
+    @cached_property
+    def images(self) -> list[fmpq_mpoly]:
+        """The domain's variables in the chart. A unit step along each axis moves the matrix by about 1."""
+        reduced = self._reduced
+        directions = slopes([reduced.pull(p) for row in self.matrix for p in row], [fmpq(0)] * self.n)
+        steps = [power_of_two(-magnitude(length(column))) for column in zip(*directions, strict=True)]
+        centre = [shortened(self.nearest[i], 8) for i in reduced.kept]
+        moved = [z * step + c for z, step, c in zip(ring(self.n).gens(), steps, centre, strict=True)]
+        return [substitute(p, moved, self.n) for p in reduced.images]
+
+    def pull(self, p: fmpq_mpoly) -> fmpq_mpoly:
+        """A polynomial on the domain, in the chart."""
+        return substitute(p, self.images, self.n)
+
+    def push(self, point: Point) -> Point:
+        """The point of the domain, for one whose first coordinates are those of the chart."""
+        return point.map([embed(p, len(point)) for p in self.images])
+
+    @cached_property
+    def equations(self) -> list[fmpq_mpoly]:
+        kept = [self.images[i] for i in self._reduced.kept]
+        return echelon([substitute(p, kept, self.n) for p in self._reduced.equations])
+
+    @cached_property
+    def entries(self) -> Matrix:
+        """The matrix in the chart, without zero rows and columns."""
+        return norms.trimmed([[self.pull(p) for p in row] for row in self.matrix])
+
+    # The program. Its cost is the polynomial, or the square of the norm.
+
+    @cached_property
+    def kind(self) -> str | None:
+        """The norm, if it is no root of a polynomial. Then the program has a last variable t, at least that norm."""
+        return self.cost if isinstance(self.cost, str) and not norms.is_euclidean(self.entries, self.cost) else None
+
+    @cached_property
+    def _lifted(self) -> tuple[fmpq_mpoly, Matrix, Matrix]:
+        """t, the matrix beside it, and groups of entries whose sums of squares are each at most t^2."""
+        K = [[embed(p, self.n + 1) for p in row] for row in self.entries]
+        shorter = K if len(K) <= len(K[0]) else list(zip(*K, strict=True))
+        return ring(self.n + 1).gen(self.n), K, shorter if self.kind == "2" else norms.groups_of(K, str(self.kind))
+
+    @property
+    def is_faithful(self) -> bool:
+        """Whether the program's forms say that t is at least the norm. With too many facets they say less."""
+        return self.kind in (None, "2") or sum(2 ** len(group) for group in self._lifted[2]) <= _MOST_FACETS
+
+    @cached_property
+    def program(self) -> Program:
+        """Each point of the domain, with its norm for t, is feasible."""
+        forms: list[Form] = [[[self.pull(p)]] for p in self.inequalities]
+        if self.kind is None:
+            cost = norms.squared_frobenius(self.entries) if isinstance(self.cost, str) else self.pull(self.cost)
+            return Program(self.n, cost, self.equations, forms)
+        (t, K, groups), n = self._lifted, self.n + 1
+        program = Program(self.n, self.images[0], self.equations, forms).each(n, lambda p: embed(p, n))
+        forms = [*program.forms, [[t]]]
+        if self.kind == "2":
+            forms.append([[t * t * int(i == j) - p for j, p in enumerate(row)] for i, row in enumerate(norms.gram(K))])
+        elif self.is_faithful:
+            for group in groups:
+                for signs in product((1, -1), repeat=len(group)):
+                    forms.append([[t - summed(p * sign for p, sign in zip(group, signs, strict=True))]])
+        return Program(n, t * t, program.equations, forms)
+
+    @cached_property
+    def consequences(self) -> list[Form]:
+        """What `implied` gives, in the program's variables."""
+        return [[[embed(self.pull(p), self.program.n) for p in row] for row in form] for form in self.implied()]
+
+    def below(self, level: fmpq) -> list[fmpq_mpoly]:
+        """Polynomials that are not negative on the domain where the program's cost is at most `level`.
+
+        For a norm the last is a ball. Those before it follow from the facets, but only at a higher degree.
+        """
+        if self.kind is None:
+            return [level - self.program.cost]
+        t, K, groups = self._lifted
+        cones = [t * t - summed(p * p for p in group) for group in groups if self.kind != "2"]
+        return [*cones, level - t * t, (len(groups) + 1) * level - t * t - norms.squared_frobenius(K)]

@@ -1,0 +1,261 @@
+"""Closing in on a minimum from both sides: an exact point from above, and certificates of rising degree from below."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from flint import fmpq, fmpq_mpoly
+
+from exactpole import runtime
+from exactpole.algebra.basics.balls import sign_of
+from exactpole.algebra.basics.polys import embed, ring
+from exactpole.algebra.basics.ring_matrices import resolvent
+from exactpole.algebra.numbers import reals
+from exactpole.algebra.numbers.points import Point, rational_point
+from exactpole.algebra.numbers.rounding import decimal_bounds
+from exactpole.errors import Undecided
+from exactpole.real import norms
+from exactpole.real.bounds import lower_bounds, sign_symmetry
+from exactpole.real.bounds.conditioning import conditioned, length, shortened
+from exactpole.real.bounds.exact_points import on_slice
+from exactpole.real.bounds.growth import Growth
+from exactpole.real.bounds.kkt_points import kkt_point
+from exactpole.real.bounds.local_search import Candidate, LocalSearch
+from exactpole.real.bounds.minimisation import Minimisation
+from exactpole.real.bounds.program import Program, degree, entries, squared_length
+from exactpole.real.bounds.relaxation import solver_for
+from exactpole.real.bounds.semidefinite import Solver
+from exactpole.real.critical.minimum import by_coordinates
+
+_FIRST_ROUNDS, _ALL_ROUNDS = 2, 6
+_DIGITS = 13
+# The level of the ball is this share above the best cost, so that the best point lies inside.
+_SLACK = fmpq(1, 1024)
+# Where the exact minimiser is wanted and not proved, bounds are sought up to this gap.
+_NARROW = fmpq(1, 10**8)
+_MOST_FLIPS = 8
+
+
+@dataclass(frozen=True)
+class _Best:
+    """An exact point of the domain, near a candidate, and a bound on its value from above."""
+
+    candidate: Candidate
+    point: Point
+    high: fmpq
+
+
+class Prover:
+    """What is known of a minimum. No point of the domain has a value below `low`, and `point` has at most `high`.
+
+    `is_least` says that the point is a minimiser: the first, by its coordinates. `order` is that of the certificate
+    behind the last thing proved, and `skipped` that of the first relaxation which was too large.
+    """
+
+    def __init__(self, problem: Minimisation, seed: int = 0, floats: bool = False) -> None:
+        self.problem, self._seed, self._floats = problem, seed, floats
+        self._is_norm = isinstance(problem.cost, str)
+        self._best: _Best | None = None
+        self._tried: list[Candidate] = []
+        self.low = fmpq(0) if self._is_norm else None
+        self.is_least = self.is_empty = False
+        self.order = self.skipped = 0
+
+    @property
+    def point(self) -> Point | None:
+        return self._best and self._best.point
+
+    @property
+    def high(self) -> fmpq:
+        assert self._best is not None
+        return self._best.high
+
+    def is_within(self, gap: fmpq) -> bool:
+        return self.is_least or bool(gap and self._best and self.low is not None and self.low >= self._enough(gap))
+
+    def _enough(self, gap: fmpq) -> fmpq:
+        return self.high - gap * abs(self.high)
+
+    def steps(self, gap: fmpq, spare: int = 1) -> Iterator[None]:
+        """Work until the gap is met or the means are used up, with a pause after each gain in knowledge.
+
+        The orders go `spare` past the second, or past the first that sees every equation.
+        """
+        problem = self.problem
+        nearest = rational_point(problem.nearest)
+        if self._is_norm and problem.value(nearest).sign() == 0 and self._is_in_domain(nearest):
+            self._best, self.is_least = _Best(Candidate(fmpq(0), ()), nearest, fmpq(0)), True
+            return
+        yield from self.search(_FIRST_ROUNDS if gap < fmpq(1, 64) else _ALL_ROUNDS)
+        if self._best is None:
+            self.is_empty = self.refute(0)
+            yield from self.search(0 if self.is_empty else 2 * _ALL_ROUNDS)
+        if self._best is None:
+            self.is_empty = self.is_empty or bool(spare and self.refute(spare))
+            return
+        order, needed = 1, problem.program.least_order
+        while order <= max(needed, 2) + spare and not (self.is_within(gap) or self.skipped):
+            before = self.high
+            if order >= needed and gap < _NARROW and self._close(order):
+                return
+            yield from self._raise_low(order, gap or _NARROW)
+            if order >= max(needed, 2) and not self.is_within(gap or _NARROW):
+                yield from self.search(_ALL_ROUNDS)
+            order += self.high > before - _SLACK**2 * abs(before)
+
+    # From above
+
+    @cached_property
+    def _searches(self) -> list[LocalSearch]:
+        """Without the domain's lift, for a minimum found there may lie inside; and with it."""
+        return [LocalSearch(self.problem, self._seed, self._floats, lifted) for lifted in (False, True)[: 1 + bool(self.problem.lift)]]
+
+    @property
+    def _is_hemmed(self) -> bool:
+        """Whether the best point that the program allows seems to lie outside the domain."""
+        free = self._searches[0].found
+        return bool(self.problem.lift and free and not (self._best and self._best.candidate.value <= free[0].value))
+
+    def search(self, rounds: int) -> Iterator[None]:
+        """Local searches, until there have been that many rounds."""
+        with runtime.stage("local search"):
+            for search in self._searches:
+                while search.rounds < rounds and (search is self._searches[0] or self._is_hemmed):
+                    search.round()
+                    yield from self._adopt(search)
+
+    def _adopt(self, search: LocalSearch) -> Iterator[None]:
+        for candidate in search.found:
+            if self._best and candidate.value >= self._best.candidate.value:
+                return
+            if candidate not in self._tried:
+                self._tried.append(candidate)
+                near = on_slice(self.problem.equations, candidate.x, _DIGITS)
+                if near is not None and self._passes(point := self.problem.push(near)):
+                    high = self._above(point)
+                    if self._best is None or high < self.high:
+                        self._best = _Best(candidate, point, high)
+                        yield
+
+    def _above(self, point: Point) -> fmpq:
+        return decimal_bounds(self.problem.value(point))[1]
+
+    def _is_in_domain(self, point: Point) -> bool:
+        return all(map(point.vanishes, self.problem.domain.equations)) and self._passes(point)
+
+    def _passes(self, point: Point) -> bool:
+        """False also where a tie is beyond exact algebra. If time is up, the next checkpoint says so again."""
+        with suppress(Undecided):
+            return self.problem.domain.passes(point)
+        return False
+
+    # From below
+
+    def _solver(self, program: Program, order: int) -> Solver | None:
+        if (solver := solver_for(program, order, self._floats)) is None:
+            self.skipped = self.skipped or order
+        return solver
+
+    @property
+    def _x(self) -> list[fmpq]:
+        """About the best point, in the program's variables."""
+        assert self._best is not None
+        return [*self._best.candidate.x, *[self._best.candidate.value] * bool(self.problem.kind)]
+
+    @property
+    def _units(self) -> list[fmpq]:
+        x, n = self._x, self.problem.n
+        size = length([*x[:n], *(p(*x[:n]) for row in self.problem.entries for p in row)]) * fmpq(3, 4)
+        return [shortened(c, 4) or fmpq(1) for c in [size] * n + x[n:]]
+
+    @property
+    def _level(self) -> fmpq:
+        """A little more than the program's cost at the best point."""
+        top = self.high**2 if self._is_norm else self.high
+        return shortened(top + (abs(top) or 1) * _SLACK, 16)
+
+    def _sublevel(self, order: int, more: Sequence[fmpq_mpoly] = ()) -> tuple[Program, fmpq] | None:
+        """The conditioned program of the points that could be better, and the radius of a ball that holds them."""
+        program = self.problem.program
+        program = replace(program, forms=[*program.forms, *(self.problem.consequences if self._is_hemmed else ())])
+        program = conditioned(program.within(*self.problem.below(self._level), *more), self._units)
+        if (radius := lower_bounds.evident_radius(program)) is not None:
+            return program, radius
+        sphere = lower_bounds.sphere_program(program)
+        solver = self._solver(sphere, order)
+        if solver is None or (radius := lower_bounds.radius_by_sphere(sphere, order, solver)) is None:
+            return None
+        return program.within(radius**2 - squared_length(program.n)), radius
+
+    def _raise_low(self, order: int, gap: fmpq) -> Iterator[None]:
+        with runtime.stage(f"lower bound of order {order}"):
+            if not (found := self._sublevel(order)) or not (solver := self._solver(found[0], order)):
+                return
+            # The bound is rounded down afterwards, so a little more is asked of it.
+            enough = self._enough(gap * (1 - _SLACK))
+            bound = lower_bounds.lower_bound(*found, order, solver, enough**2 if self._is_norm else enough)
+        if bound is None:
+            return
+        least = reals.rational(min(bound.value, self._level))
+        low = decimal_bounds(least.sqrt() if self._is_norm and least.sign() > 0 else least)[0]
+        if self.low is None or low > self.low:
+            self.low, self.order = low, order
+            yield
+        if not self.is_within(gap):
+            search = self._searches[-1 if self._is_hemmed else 0]
+            search.start_at([c * unit for c, unit in zip(bound.mean, self._units, strict=True)][: self.problem.n])
+            yield from self._adopt(search)
+
+    def refute(self, spare: int) -> bool:
+        """True only if the domain is empty. The orders go as in `steps`."""
+        program = replace(self.problem.program, forms=[*self.problem.program.forms, *self.problem.consequences])
+        unit = lower_bounds.evident_radius(program) or self._searches[0].unit
+        program = conditioned(program, [shortened(unit, 4)] * program.n)
+        radius, sphere = lower_bounds.evident_radius(program), lower_bounds.sphere_program(program)
+        needed = (degree(program.equations) + 1) // 2
+        with runtime.stage("a proof that there is none"):
+            for self.order in range(1, max(needed, 2) + spare + 1):
+                if radius is None and (solver := self._solver(sphere, self.order)):
+                    radius = lower_bounds.radius_by_sphere(sphere, self.order, solver)
+                if radius is not None and (radius < 0 or ((solver := self._solver(program, self.order)) and lower_bounds.is_empty(program, radius, self.order, solver))):
+                    return True
+        return False
+
+    # The exact minimiser
+
+    @cached_property
+    def _flips(self) -> list[int]:
+        """Those of the chart that keep the cost and all that the proofs know of the domain."""
+        problem = self.problem
+        kept = [*map(problem.pull, problem.inequalities), *([] if self._is_norm else [problem.program.cost])]
+        kept += resolvent(norms.gram(problem.entries))[0] if problem.kind == "2" else []
+        signed = [*problem.equations, *(entries(problem.entries) if self._is_norm else ())]
+        if problem.lift and sign_symmetry.flips(problem.n, kept, signed):
+            kept += [p for form in problem.consequences for p in entries(form)]
+        return sign_symmetry.flips(problem.n, kept, signed)
+
+    def _close(self, order: int) -> bool:
+        """Try to prove that the KKT point near the best point is a minimiser, and the only one up to flips."""
+        problem, x, units = self.problem, self._x, self._units
+        assert self._best is not None
+        flips = dict(list(sign_symmetry.breaking(self._flips, x[: problem.n]).items())[:_MOST_FLIPS])
+        z = ring(problem.program.n).gens()
+        with runtime.stage(f"exact minimum, order {order}"):
+            if not problem.is_faithful or not (found := self._sublevel(order, [z[j] * sign_of(x[j]) for j in flips])):
+                return False
+            if not (solver := self._solver(found[0], order)) or not (kkt := kkt_point(problem.program, x, units)):
+                return False
+            if not Growth(kkt, found[0], units, found[1]).prove(order, solver):
+                return False
+        with suppress(Undecided):
+            if kkt.is_feasible() and kkt.point.sign(embed(self._level - problem.program.cost, len(kkt.point))) > 0:
+                y = ring(len(kkt.point)).gens()[: problem.n]
+                images = ([-v if flip >> j & 1 else v for j, v in enumerate(y)] for flip in sign_symmetry.orbit(flips.values()))
+                tied = sorted((problem.push(kkt.point.map(image)) for image in images), key=by_coordinates)
+                if (point := next(filter(problem.domain.passes, tied), None)) is not None:
+                    self.low, high = decimal_bounds(problem.value(point))
+                    self._best, self.is_least, self.order = replace(self._best, point=point, high=high), True, order
+        return self.is_least
