@@ -9,7 +9,7 @@ load only when a call needs one.
 """
 
 from exactpole.runtime import pickling  # noqa: F401
-from exactpole.runtime.sessions import Stage, checkpoint, offer, stage, timings, worker_count
+from exactpole.runtime.sessions import Stage, checkpoint, offer, seconds_left, stage, timings, worker_count
 from exactpole.runtime.tasks import map_tasks, run, session
 from exactpole.runtime.turns import precision
 
@@ -20,6 +20,7 @@ __all__ = [
     "offer",
     "precision",
     "run",
+    "seconds_left",
     "session",
     "stage",
     "timings",

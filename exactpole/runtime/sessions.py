@@ -146,6 +146,12 @@ def checkpoint() -> None:
         call.show(call.position)
 
 
+def seconds_left() -> float:
+    """The time until the deadline of the call, which is infinite if it has none."""
+    state = current.get()
+    return math.inf if state is None else state.seconds_left
+
+
 def offer(design: Any) -> None:
     """Put the best answer so far where it outlives a timeout. It becomes the `design` of the call's `Undecided`."""
     if (state := current.get()) is not None:

@@ -1,6 +1,7 @@
 """Correct rounding of exact real numbers: to the nearest, and ties to even."""
 
 import math
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from flint import fmpq
@@ -41,6 +42,12 @@ def decimal_bounds(x: Real) -> tuple[fmpq, fmpq]:
     """Decimals of 18 digits on each side of `x`."""
     low, high = (x.value, x.value) if isinstance(x, reals.Rational) else endpoints(x.ball(72))
     return fmpq(*_decimal(low, 18, False).as_integer_ratio()), fmpq(*_decimal(high, 18, True).as_integer_ratio())
+
+
+def to_decimals(values: Sequence[fmpq], digits: int) -> list[fmpq]:
+    """All rounded at one decimal place, which leaves the largest about that many digits."""
+    unit = fmpq(10) ** (magnitude(max(map(abs, values), default=fmpq(0))) * 3 // 10 + 1 - digits)
+    return [round(value / unit) * unit for value in values]
 
 
 def decimal_text(q: fmpq, digits: int, *, up: bool) -> str:

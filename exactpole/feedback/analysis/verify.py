@@ -1,10 +1,7 @@
 """A controller against its specification. This check shares nothing with the search but the closed loop's formula."""
 
-from flint import fmpq_mat
-
-from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.coefficient_lists import divide
-from exactpole.algebra.basics.polys import constant_term, ring, substitute
+from exactpole.algebra.basics.polys import ring, substitute
 from exactpole.feedback.analysis.loop import Loop
 from exactpole.feedback.analysis.spectrum import gcd
 from exactpole.feedback.plant.model import Controller, Specification
@@ -38,20 +35,13 @@ def has_poles(spec: Specification, loop: Loop) -> bool:
 
 
 def _has_form(spec: Specification, controller: Controller) -> bool:
-    """The gain is an injective affine function of its unknowns, so least squares gives them back."""
     n, x, entries = len(controller.point), ring(len(controller.point)).gens(), spec.gain.entries
     K = [
         x[i * (controller.outputs + controller.order) + j]
         for i in range(controller.inputs)
         for j in range(controller.outputs)
     ]
-    count = spec.gain.unknowns
-    slopes = fmpq_mat(len(entries), count, [constant_term(e.derivative(j)) for e in entries for j in range(count)])
-    offsets = [k - constant_term(e) for k, e in zip(K, entries, strict=True)]
-    unknowns = [
-        sum((offset * weight for offset, weight in zip(offsets, row, strict=True)), x[0] * 0)
-        for row in (linear.left_inverse(slopes).tolist() if count else [])
-    ]
+    unknowns = spec.gain.unknowns_in(K)
     zeros = [k - substitute(e, unknowns, n) for k, e in zip(K, entries, strict=True)]
     zeros += [substitute(p, unknowns, n) for p in spec.equations]
     return not any(controller.point.sign(p) for p in zeros) and all(

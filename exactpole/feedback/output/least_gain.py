@@ -1,27 +1,32 @@
-"""The gain of least norm, or of least cost (Röbenack and Gerbet, section III)."""
+"""The gain of least norm, or of least cost: which method is tried when.
+
+Small problems go to enumeration, which decides every case. Larger ones go to certificates, whose cost grows only
+polynomially but which can leave a gap, and to enumeration after that. Certificates are loaded only when needed.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from flint import fmpq_mpoly
+from flint import fmpq, fmpq_mpoly
 
-from exactpole.algebra.basics.polys import embed, ring, substitute
-from exactpole.algebra.numbers.points import Point
-from exactpole.algebra.numbers.reals import Real, compare
-from exactpole.algebra.numbers.rounding import decimal_bounds
-from exactpole.errors import OnBoundary, Undecided
+from exactpole import runtime
+from exactpole.algebra.basics.polys import ring, substitute
+from exactpole.algebra.numbers.reals import Real
+from exactpole.algebra.numbers.rounding import decimal_bounds, decimal_text
+from exactpole.errors import Undecided
+from exactpole.feedback.output.by_enumeration import enumerated
 from exactpole.feedback.output.gain_equations import GainEquations
-from exactpole.feedback.output.one_gain import find_gain
 from exactpole.feedback.plant.model import Bounds, Controller, Effort, Placement, Specification
 from exactpole.feedback.plant.modes import check_fixed_modes
 from exactpole.real import norms
-from exactpole.real.critical import existence
-from exactpole.real.critical.infimum import lower_limit
-from exactpole.real.critical.minimum import StrataSearch, least, value_at
-from exactpole.real.critical.sampling import open_point, squared_distance
-from exactpole.real.sets import Inequality, Set
+
+# Up to how many unknowns, once the linear equations are solved, enumeration comes first; and can be waited for.
+_FINITE, _SMOOTH, _KINKED = (9, 12), (4, 7), (3, 6)
+# Past those it has this many seconds, unless the caller gives a timeout. A problem with much structure needs no more.
+_PATIENCE = 20
 
 
 def norm_value(controller: Controller, kind: str) -> Real:
@@ -36,180 +41,69 @@ def minimize(
     spec: Specification, cost: str | fmpq_mpoly, effort: Effort, offer: Callable[[Placement], None]
 ) -> Placement:
     """The least gain, or one within the gap. `offer` is told of the best so far."""
-    placement = enumerated(spec, cost, seed=effort.seed, certify=effort.certify)
-    if not isinstance(cost, str) or not placement.certified:
-        return placement
-    return replace(placement, bounds=Bounds(cost, *decimal_bounds(norm_value(placement.controller, cost)), True))
-
-
-def enumerated(spec: Specification, cost: str | fmpq_mpoly, *, seed: int = 0, certify: bool = True) -> Placement:
-    """The gain at which a norm, or a polynomial in the unknowns, is least. Of several, the one with the least unknowns.
-
-    The design of an OnBoundary is a Placement here.
-    """
     check_fixed_modes(spec)
     system = GainEquations.searched(spec)
-    name = norms.NAMES[cost] if isinstance(cost, str) else "cost"
-    zeros = system.zeros(seed, certify)
-    if zeros is None:
-        placement = _by_simplex(system, cost) or _Minimiser(system, cost, name, StrataSearch(seed, certify)).run()
-    else:
-        points, placement = zeros.real_points(), None
-        values = [
-            norms.norm_at(spec.gain.rows, p, cost) if isinstance(cost, str) else value_at(p, cost) for p in points
-        ]
-        if best := least(list(zip(values, points, strict=True)), system.gains):
-            proof = f"Least {name}, by exact comparison of all real gains ({len(points)}). {zeros.proof}"
-            placement = Placement(system.controller(best[0]), proof, zeros.certified)
-        elif zeros.certified:
-            raise system.infeasible(zeros)
-    # An error is always proved, so an unproved search that found nothing is run again.
-    return placement or enumerated(spec, cost, seed=seed)
+    if _is_for_enumeration_only(system, cost):
+        return _enumerated(system, cost, effort)
+    n, is_finite = system.reduced.n, len(system.reduced.equations) >= system.reduced.n
+    is_smooth = not isinstance(cost, str) or norms.is_euclidean(spec.gain.rows, cost)
+    quick, bearable = _FINITE if is_finite else _SMOOTH if is_smooth else _KINKED
+    is_timed, is_quick = runtime.seconds_left() < math.inf, n <= quick and (is_finite or not effort.gap)
+    if is_quick and not is_timed:
+        return _enumerated(system, cost, effort)
+
+    from exactpole.feedback.output import by_certificates
+    from exactpole.real.bounds.prover import Prover
+
+    prover = Prover(by_certificates.minimisation(system, cost), effort.seed, effort.floats)
+    for _ in prover.search(1) if is_quick else prover.steps(effort.gap, spare=int(n > bearable)):
+        if best := by_certificates.placement(system, prover, fmpq(0)):
+            offer(best)
+    if prover.is_empty:
+        raise by_certificates.infeasible(system, prover)
+    if best := by_certificates.placement(system, prover, fmpq(0) if is_quick else effort.gap):
+        if best.certified:
+            return best
+        offer(best)
+    if n <= bearable or is_timed:
+        return _enumerated(system, cost, effort)
+    try:
+        return runtime.run(_enumerated, system, cost, effort, timeout=_PATIENCE)
+    except Undecided:
+        skipped = f" {by_certificates.skipped_note(prover)}" * bool(prover.skipped)
+        raise Undecided(f"{_what_is_open(best, effort)}{skipped} With a timeout, enumeration goes on.") from None
 
 
-def _by_simplex(system: GainEquations, cost: str | fmpq_mpoly) -> Placement | None:
-    """The minimum of a polyhedral norm where every condition is linear. Its faces are too many to visit them all."""
+def _is_for_enumeration_only(system: GainEquations, cost: str | fmpq_mpoly) -> bool:
+    """Whether linear algebra or the simplex method settles it, or there are variables that no norm bounds."""
     reduced, spec = system.reduced, system.spec
-    if (
-        not isinstance(cost, str)
-        or cost in ("fro", "2")
-        or reduced.equations
-        or system.roots
-        or system.can_degenerate
-        or system.n > spec.gain.unknowns
-    ):
-        return None
-    if any(p.total_degree() > 1 for p in spec.inequalities):
-        return None
-    x = ring(system.n).gens()
-    equations = [
-        v - substitute(p, [x[i] for i in reduced.kept], system.n) for v, p in zip(x, reduced.images, strict=True)
-    ]
-    constraints = [*spec.inequalities, *equations, *(-p for p in equations)]
-    point = norms.least_on_polyhedron(spec.gain.rows, cost, constraints, system.n)
-    proof = (
-        f"Global minimum of the {norms.NAMES[cost]}. The conditions are linear, and the simplex method ended, in exact "
-        "arithmetic, at a feasible vertex from which every edge ascends."
+    if not reduced.n or reduced.is_contradictory or system.n > spec.gain.unknowns:
+        return True
+    if reduced.equations or system.roots or system.can_degenerate or not isinstance(cost, str):
+        return False
+    if cost not in ("fro", "2"):
+        return all(p.total_degree() <= 1 for p in spec.inequalities)
+    return norms.is_euclidean(spec.gain.rows, cost) and not spec.inequalities
+
+
+def _enumerated(system: GainEquations, cost: str | fmpq_mpoly, effort: Effort) -> Placement:
+    placement = enumerated(system, cost, seed=effort.seed, certify=effort.certify)
+    if not placement.certified:
+        return placement
+    if isinstance(cost, str):
+        return replace(placement, bounds=Bounds(cost, *decimal_bounds(norm_value(placement.controller, cost)), True))
+    point = placement.controller.point
+    value = point.value(substitute(cost, system.spec.gain.unknowns_in(ring(len(point)).gens()), len(point)))
+    return replace(placement, bounds=Bounds("cost", *decimal_bounds(value), True))
+
+
+def _what_is_open(best: Placement | None, effort: Effort) -> str:
+    if best is None or best.bounds is None:
+        return "No gain was found that could be bounded, and it is not proved that there is none. Try another seed."
+    failure = (
+        f"A gap of {decimal_text(effort.gap, 3, up=False)} was not reached"
+        if effort.gap
+        else ("The exact minimiser was not proved: minimisers may tie, or the relaxations may be too weak")
     )
-    return None if point is None else Placement(system.controller(point), proof)
-
-
-@dataclass
-class _Minimiser:
-    """The search over infinitely many complex gains."""
-
-    system: GainEquations
-    cost: str | fmpq_mpoly
-    name: str
-    search: StrataSearch
-
-    def run(self) -> Placement | None:
-        """The placement; or None, without `certify`, in place of an error."""
-        system, search = self.system, self.search
-        closed, objective = self._graph(system.closed_gains)
-        proper = isinstance(self.cost, str) or existence.is_coercive(
-            system.reduced.pull(objective), system.reduced.n, search
-        )
-        best = search.minimisers(closed, [objective] if proper else [objective, squared_distance(closed.n, 0)])
-        inside = [point for point in best if not system.is_open or system.gains.passes(point)]
-        if inside:
-            why = "It grows without bound, so a minimum exists" if proper else self._exists(closed, objective, best[0])
-            return self._placement(inside[0], why)
-        if not search.certify:
-            return None
-        if not best and proper:
-            raise system.infeasible(
-                None, f"A gain of least {self.name} would be a critical point, and none is ({search})."
-            )
-        if proper:
-            return self._with_open_region(self._graph(system.gains)[0], closed, objective, best)
-        return self._without_growth(closed, objective, best)
-
-    def _without_growth(self, closed: Set, objective: fmpq_mpoly, best: list[Point]) -> Placement:
-        """A cost that may not be coercive, where no candidate is allowed, or the best have poles on the edge."""
-        system, search = self.system, self.search
-        known = value_at(find_gain(system, search.seed)[0], objective)
-        cheaper = Inequality(known.enclosure(1)[1].ceil() + 1 - objective)
-        if best and system.is_open:
-            if existence.is_bounded(closed.within(cheaper), search):
-                return self._with_open_region(system.gains.within(cheaper), closed.within(cheaper), objective, best)
-            why = self._exists(closed, objective, best[0])
-            level, gap = existence.with_gap(system.gains, objective, value_at(best[0], objective))
-            point = open_point(level.extended(level.n, [gap]), system.edge, search)
-            if point is not None:
-                return self._placement(point, why)
-        raise Undecided(
-            "Gains exist, but the cost was not shown to have a minimum among them. "
-            "Add a term that grows with the gain, or bound the gain with subject_to."
-        )
-
-    def _graph(self, gains: Set) -> tuple[Set, fmpq_mpoly]:
-        if isinstance(self.cost, str):
-            return norms.on_graph(gains, self.system.spec.gain.rows, self.cost)
-        return gains, embed(self.cost, gains.n)
-
-    def _placement(self, point: Point, why: str) -> Placement:
-        checked = (
-            "Each system's solutions were verified by substitution and proved complete, and compared exactly."
-            if self.search.certify
-            else "That no system's solutions were missed is not proved."
-        )
-        proof = (
-            f"Global minimum of the {self.name}. {why}, and it is a KKT point, or one where the constraint "
-            f"qualification fails, on some stratum of the gains allowed ({self.search}). {checked}"
-        )
-        return Placement(self.system.controller(point), proof, self.search.certify)
-
-    def _exists(self, closed: Set, objective: fmpq_mpoly, best: Point) -> str:
-        """Why a cost that is not coercive has a minimum, or Undecided."""
-        value = value_at(best, objective)
-        if existence.is_bounded(closed.within(Inequality(value.enclosure(1)[1].ceil() - objective)), self.search):
-            return "The gains of no greater cost are proved bounded, so a minimum exists"
-        if existence.point_below(closed, objective, value, self.search) is None:
-            return "It is proved that no gain costs less, so a minimum exists"
-        raise Undecided(
-            "The cost has no minimum that can be proved: some gains cost less than every critical point. "
-            "Add a term that grows with the gain, or bound the gain with subject_to."
-        )
-
-    def _with_open_region(self, opened: Set, closed: Set, objective: fmpq_mpoly, best: list[Point]) -> Placement:
-        """Every minimiser `best` found in the closed set has poles on the edge of stability, or is ill-posed."""
-        system, search = self.system, self.search
-        h = embed(system.clearance, opened.n)
-        # Among stable minimisers, if there are any, one makes h greatest, and so keeps clear of the edge.
-        inside = search.minimisers(opened, [objective, -h]) if h else []
-        attained = value_at(inside[0], objective) if inside else None
-        if attained is not None and compare(attained, value_at(best[0], objective)) == 0:
-            return self._placement(inside[0], "The edge of the gains allowed holds nothing less, so a minimum exists")
-        limit = next((point for point in best if self._is_limit(point, closed.n)), None)
-        if limit is None:
-            if not inside:
-                find_gain(system, search.seed)
-            limit = lower_limit(opened, closed, h, objective, attained, search)
-        if limit is None:
-            return self._placement(inside[0], "No gain allowed near the edge is as small, so a minimum exists")
-        proof = f"The infimum of the {self.name} over the gains allowed, which none attains, lies here ({search})."
-        if value_at(limit, system.nonzero).sign() == 0:
-            raise OnBoundary(
-                f"Gains exist, but their least {self.name} is only approached, as the loop becomes ill-posed. The "
-                "limit is this error's .design. For a true minimum, keep the gain away from it with subject_to.",
-                Placement(system.controller(limit), proof, notes=("This gain is a limit: its loop is ill-posed.",)),
-            )
-        margin = "Disc(0.99)" if system.spec.plant.discrete else "HalfPlane(-0.01)"
-        raise OnBoundary(
-            f"Stable gains exist, but their least {self.name} is only approached, as a pole nears the edge of "
-            f"stability. The limit is this error's .design. For a true minimum ask for a margin: others={margin}, say.",
-            Placement(
-                system.controller(limit),
-                proof,
-                notes=("This gain is a limit: it has a pole on the edge of stability.",),
-            ),
-        )
-
-    def _is_limit(self, point: Point, n: int) -> bool:
-        """The first-order test, without the norm's own variable: a norm is continuous."""
-        system, x = self.system, ring(len(point)).gens()
-        if not (system.roots and system.roots.region.strict) or value_at(point, system.nonzero).sign() == 0:
-            return False
-        active = [p for p in system.spec.inequalities if value_at(point, p).sign() == 0]
-        return system.roots.is_limit(point.map([*x[: system.n], *x[n:]]), system.n, [*system.equations, *active])
+    enough = decimal_text(min(best.bounds.gap * fmpq(9, 8), fmpq(1)), 1, up=True)
+    return f"{failure}. Ask for gap={enough} to accept the best gain found."

@@ -43,7 +43,7 @@ def place(spec: Specification, *, seed: int = 0, guess: Guess | None = None, flo
     """
     check_fixed_modes(spec)
     system = GainEquations.searched(spec)
-    point, notes = find_gain(system, seed, guess)
+    point, notes = find_gain(system, seed, guess, floats)
     claims = ["the closed loop's polynomial has no remainder by the target"] * (system.spec.target.degree() > 0)
     claims += [f"a count of roots puts the other poles in {spec.others}"] * (system.roots is not None)
     claims += ["the loop is well-posed"] * system.can_degenerate
@@ -53,7 +53,9 @@ def place(spec: Specification, *, seed: int = 0, guess: Guess | None = None, flo
     return Placement(system.controller(point), proof, notes=notes)
 
 
-def find_gain(system: GainEquations, seed: int, guess: Guess | None = None) -> tuple[Point, tuple[str, ...]]:
+def find_gain(
+    system: GainEquations, seed: int, guess: Guess | None = None, floats: bool = False
+) -> tuple[Point, tuple[str, ...]]:
     """A point of the system's set, with notes on how it was chosen. Raises Infeasible if there is none."""
     for certify in (False, True):
         zeros = system.zeros(seed, certify)
@@ -69,13 +71,31 @@ def find_gain(system: GainEquations, seed: int, guess: Guess | None = None) -> t
             raise system.infeasible(
                 None, "A coefficient that stability needs positive is the same for every gain, and is not."
             )
+    random, notes = Random(seed), ("The gain may be one of many; place_min_norm gives the smallest.",)
     with runtime.stage("a gain by cheap means"):
-        point = next((p for p in _cheap_attempts(system, Random(seed), seed, guess) if p is not None), None)
+        point = next((p for p in _cheap_attempts(system, random, guess) if p is not None), None)
+    is_affine = not (system.reduced.equations or system.roots or system.spec.inequalities)
+    if system.n == system.spec.gain.unknowns and not (is_affine and point is not None):
+        point = _by_local_search(system, point, seed, floats)
+    if point is None and system.reduced.equations:
+        with runtime.stage("a gain on a slice"):
+            point = next((p for p in _on_slices(system, system.reduced, random, seed) if p is not None), None)
     if point is None:
         point = _decide(system, StrataSearch(seed))
     if not system.reduced.equations and point.rational is None:
         point = _rational_nearby(system, point)
-    return point, ("The gain may be one of many; place_min_norm gives the smallest.",)
+    return point, notes
+
+
+def _by_local_search(system: GainEquations, known: Point | None, seed: int, floats: bool) -> Point | None:
+    """A small gain, or the known one. Where there is neither, sums of squares may show that none exists."""
+    from exactpole.feedback.output import by_certificates
+    from exactpole.feedback.output.small_gain import SmallGain
+
+    point = SmallGain(system, seed, floats).best(known)
+    if point is None and system.reduced.n > _MOST_FOR_CELLS:
+        by_certificates.refute(system, seed, floats)
+    return point
 
 
 def _smallest(system: GainEquations, points: list[Point]) -> Point | None:
@@ -83,8 +103,8 @@ def _smallest(system: GainEquations, points: list[Point]) -> Point | None:
     return next(iter(least([(value_at(point, size), point) for point in points], system.gains)), None)
 
 
-def _cheap_attempts(system: GainEquations, random: Random, seed: int, guess: Guess | None) -> Iterator[Point | None]:
-    """Rational gains first, then algebraic ones on slices."""
+def _cheap_attempts(system: GainEquations, random: Random, guess: Guess | None) -> Iterator[Point | None]:
+    """Rational gains, from affine families."""
     families = list(islice(affine_families(system, random), _FAMILIES))
     starts = [least_point(system, family) for family in families]
     yield _smallest(system, [rational_point(x).map(f.images) for f, x in zip(families, starts, strict=True)])
@@ -105,8 +125,6 @@ def _cheap_attempts(system: GainEquations, random: Random, seed: int, guess: Gue
         moved = [x + scale * random.randint(-2, 2) for x in start]
         for begin, step in ((search.drawn_in(moved, attempt), fmpq(1, 64)), (moved, scale)):
             yield search.run(begin, step, 500 * (len(start) + 1))
-    if system.reduced.equations:
-        yield from _on_slices(system, system.reduced, random, seed)
 
 
 def _with_all_poles(system: GainEquations, random: Random) -> Iterator[Point | None]:

@@ -6,15 +6,15 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from flint import arb_mat, fmpq, fmpq_mpoly, fmpq_poly
+from flint import arb_mat, fmpq_mpoly, fmpq_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import evaluate
-from exactpole.algebra.basics.coefficient_lists import divide, moebius, multiply
+from exactpole.algebra.basics.coefficient_lists import divide, multiply
 from exactpole.algebra.basics.polys import echelon, embed, jacobian, ring
 from exactpole.algebra.basics.ring_matrices import determinant
 from exactpole.algebra.numbers.points import Point
-from exactpole.feedback.plant.pole_regions import Disc, Region
+from exactpole.feedback.plant.pole_regions import Region
 from exactpole.real.sets import Boundary, Stratum
 
 
@@ -89,12 +89,7 @@ class RootsIn(Boundary):
 
         All are positive where the roots are stable and the leading coefficient is not zero. A closed region has none.
         """
-        return [c * self.quotient[-1] for c in self._in_half_plane()] if self.region.strict else []
-
-    def _in_half_plane(self) -> list[fmpq_mpoly]:
-        if not isinstance(self.region, Disc):
-            return list(self.quotient)
-        return moebius(self.quotient, fmpq(1), fmpq(1), fmpq(-1))
+        return [c * self.quotient[-1] for c in self.region.unfolded(self.quotient)] if self.region.strict else []
 
     def edge(self) -> list[fmpq_mpoly]:
         """For the region of stability: polynomials that are positive there, and of which one vanishes on its edge.
@@ -104,7 +99,7 @@ class RootsIn(Boundary):
         """
         if not self.region.strict:
             return []
-        a, degree = self._in_half_plane(), len(self.quotient) - 1
+        a, degree = self.region.unfolded(self.quotient), len(self.quotient) - 1
         indices = [[degree - 1 - 2 * j + i for j in range(degree - 1)] for i in range(degree - 1)]
         hurwitz = [[a[k] if 0 <= k <= degree else a[0] * 0 for k in row] for row in indices]
         sign = self.quotient[-1]

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
-from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.polys import constant_term, ring
+from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.rounding import decimal_text
 from exactpole.algebra.numbers.rur import Rur
@@ -66,6 +69,14 @@ class Gain:
     @property
     def entries(self) -> list[fmpq_mpoly]:
         return [entry for row in self.rows for entry in row]
+
+    def unknowns_in(self, entries: Sequence[fmpq_mpoly]) -> list[fmpq_mpoly]:
+        """The unknowns at which the gain has these entries, if it can. Least squares gives them back."""
+        own, count = self.entries, self.unknowns
+        slopes = fmpq_mat(len(own), count, [constant_term(e.derivative(j)) for e in own for j in range(count)])
+        offsets = [k - constant_term(e) for k, e in zip(entries, own, strict=True)]
+        rows = linear.left_inverse(slopes).tolist() if count else []
+        return [summed(offset * weight for offset, weight in zip(offsets, row, strict=True)) for row in rows]
 
     @property
     def is_full(self) -> bool:

@@ -55,6 +55,14 @@ class Region(ABC):
         """The monic quadratic of two roots that are about to leave together, at the place `w` along the edge."""
 
     @abstractmethod
+    def pair_conditions(self, a: fmpq_mpoly, b: fmpq_mpoly) -> list[fmpq_mpoly]:
+        """Polynomials that are not negative exactly where both roots of s^2 + a s + b lie in the closure."""
+
+    @abstractmethod
+    def unfolded(self, p: Sequence[fmpq_mpoly]) -> list[fmpq_mpoly]:
+        """A polynomial that has no root with Re s > 0 wherever those of `p` all lie in the closure."""
+
+    @abstractmethod
     def inner_points(self, count: int) -> list[fmpq]:
         """Simple rational numbers well inside the region: distinct ones, unless it is a single point."""
 
@@ -83,8 +91,7 @@ class HalfPlane(Region):
     strict: bool = False
 
     def count(self, coefficients: Sequence[fmpq_mpoly], point: Point) -> int:
-        shifted = moebius(coefficients, self.edge, fmpq(1), fmpq(0)) if self.edge else coefficients
-        left, on_edge, _ = rootcount.half_plane(shifted, point)
+        left, on_edge, _ = rootcount.half_plane(self.unfolded(coefficients), point)
         return left if self.strict else left + on_edge
 
     @property
@@ -93,6 +100,12 @@ class HalfPlane(Region):
 
     def pair(self, w: fmpq_mpoly) -> list[fmpq_mpoly]:
         return [w + self.edge**2, w * 0 - 2 * self.edge, w * 0 + 1]
+
+    def pair_conditions(self, a: fmpq_mpoly, b: fmpq_mpoly) -> list[fmpq_mpoly]:
+        return self.unfolded([b, a, a * 0 + 1])[:2]
+
+    def unfolded(self, p: Sequence[fmpq_mpoly]) -> list[fmpq_mpoly]:
+        return moebius(p, self.edge, fmpq(1), fmpq(0)) if self.edge else list(p)
 
     def inner_points(self, count: int) -> list[fmpq]:
         return [self.edge - 1 - k for k in range(count)]
@@ -126,6 +139,12 @@ class Disc(Region):
     def pair(self, w: fmpq_mpoly) -> list[fmpq_mpoly]:
         return [self.radius**2 + self.centre**2 - w * self.centre, w - 2 * self.centre, w * 0 + 1]
 
+    def pair_conditions(self, a: fmpq_mpoly, b: fmpq_mpoly) -> list[fmpq_mpoly]:
+        return self.unfolded([b, a, a * 0 + 1])
+
+    def unfolded(self, p: Sequence[fmpq_mpoly]) -> list[fmpq_mpoly]:
+        return moebius(p, self.centre + self.radius, self.radius - self.centre, fmpq(-1))
+
     def inner_points(self, count: int) -> list[fmpq]:
         return [self.centre + self.radius * fmpq(2 * k + 1 - count, 2 * count) for k in range(count)]
 
@@ -153,6 +172,13 @@ class RealInterval(Region):
 
     def pair(self, w: fmpq_mpoly) -> list[fmpq_mpoly]:
         return [w * w, w * -2, w * 0 + 1]
+
+    def pair_conditions(self, a: fmpq_mpoly, b: fmpq_mpoly) -> list[fmpq_mpoly]:
+        return [a * a - 4 * b, *self.unfolded([b, a, a * 0 + 1])]
+
+    def unfolded(self, p: Sequence[fmpq_mpoly]) -> list[fmpq_mpoly]:
+        """That of the disc on this interval."""
+        return moebius(p, self.high, -self.low, fmpq(-1))
 
     def inner_points(self, count: int) -> list[fmpq]:
         return [self.low + (self.high - self.low) * fmpq(k + 1, count + 1) for k in range(count)]
@@ -201,6 +227,9 @@ class Sector(Region):
     def pair(self, w: fmpq_mpoly) -> list[fmpq_mpoly]:
         return [w * w, w * 2 * self.damping, w * 0 + 1]
 
+    def pair_conditions(self, a: fmpq_mpoly, b: fmpq_mpoly) -> list[fmpq_mpoly]:
+        return [a, b, a * a - 4 * self.damping**2 * b]
+
     def inner_points(self, count: int) -> list[fmpq]:
         return HalfPlane(_ORIGIN).inner_points(count)
 
@@ -231,6 +260,12 @@ class Intersection(Region):
 
     def pair(self, w: fmpq_mpoly) -> list[fmpq_mpoly]:
         raise NotImplementedError("Each of the parts has its own pair.")
+
+    def pair_conditions(self, a: fmpq_mpoly, b: fmpq_mpoly) -> list[fmpq_mpoly]:
+        return [p for part in self.members for p in part.pair_conditions(a, b)]
+
+    def unfolded(self, p: Sequence[fmpq_mpoly]) -> list[fmpq_mpoly]:
+        raise NotImplementedError("Each of the parts unfolds on its own.")
 
     def inner_points(self, count: int) -> list[fmpq]:
         low, high = self.span

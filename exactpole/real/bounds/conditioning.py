@@ -10,8 +10,8 @@ from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly
 from exactpole import runtime
 from exactpole.algebra.basics.balls import magnitude, power_of_two, precisions, root_above
 from exactpole.algebra.basics.linear import submatrix
-from exactpole.algebra.basics.polys import constant_term, echelon, jacobian, ring, substitute
 from exactpole.algebra.basics.linear_equations import Reduced
+from exactpole.algebra.basics.polys import constant_term, echelon, jacobian, ring, substitute
 from exactpole.algebra.basics.typed import summed
 from exactpole.real.bounds.program import Program, largest_coefficient
 
@@ -122,5 +122,7 @@ def conditioned(program: Program, units: Sequence[fmpq]) -> Program:
     forms = []
     for form in scaled.forms:
         sizes = [power_of_two(-(magnitude(largest_coefficient([row[i]])) // 2)) for i, row in enumerate(form)]
-        forms.append([[p * (a * b) for p, b in zip(row, sizes, strict=True)] for row, a in zip(form, sizes, strict=True)])
+        forms.append(
+            [[p * (a * b) for p, b in zip(row, sizes, strict=True)] for row, a in zip(form, sizes, strict=True)]
+        )
     return replace(scaled, equations=orthonormalised(scaled.equations), forms=forms)

@@ -11,13 +11,13 @@ import numpy as np
 from flint import acb, fmpq, fmpq_mpoly
 
 from exactpole import runtime
-from exactpole.algebra.basics.balls import magnitude
 from exactpole.algebra.basics.linear_equations import eliminate_linear
 from exactpole.algebra.basics.polys import constant_term, ring
 from exactpole.algebra.homotopy.certification import RealBox
 from exactpole.algebra.homotopy.isolated_points import Equations, IsolatedPoint
 from exactpole.algebra.homotopy.krawczyk import isolate, sharpen
 from exactpole.algebra.numbers.points import Point, rational_point
+from exactpole.algebra.numbers.rounding import to_decimals
 from exactpole.real.bounds.conditioning import length, orthonormalised, pivots, slopes, stretched
 from exactpole.real.critical.candidates import CandidateSearch
 from exactpole.real.critical.pieces import Piece
@@ -68,8 +68,7 @@ def on_slice(equations: Sequence[fmpq_mpoly], x: Sequence[fmpq], digits: int) ->
     n, size = len(x), length(x) or fmpq(1)
     scaled = orthonormalised([stretched(p, [size] * n) for p in equations])
     moving = pivots(slopes(scaled, [c / size for c in x]), fmpq(0))
-    unit = fmpq(10) ** (magnitude(size) * 3 // 10 - digits)
-    fixed = [ring(n).gen(j) - round(x[j] / unit) * unit for j in range(n) if j not in moving]
+    fixed = [ring(n).gen(j) - c for j, c in enumerate(to_decimals(x, digits)) if j not in moving]
     return isolated([*equations, *fixed], x)
 
 

@@ -163,7 +163,9 @@ class DyadicArray(Array):
         """The factor is rounded to 30 bits."""
         shift = 29 - magnitude(factor)
         short = int((factor * power_of_two(shift)).floor())
-        return self.of((self.values >> 30) * short + (((self.values & (2**30 - 1)) * short) >> 30), self.exponent + 30 - shift)
+        return self.of(
+            (self.values >> 30) * short + (((self.values & (2**30 - 1)) * short) >> 30), self.exponent + 30 - shift
+        )
 
     def __matmul__(self, other: DyadicArray) -> DyadicArray:
         return self.products(other, np.matmul)

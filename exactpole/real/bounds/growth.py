@@ -14,7 +14,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 
-from flint import arb, fmpq, fmpq_mat, fmpq_mpoly
+from flint import arb, fmpq, fmpq_mat
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear
@@ -43,7 +43,9 @@ class Growth:
         self._n, total, grid = scaled.n, len(kkt.point), power_of_two(-_BITS)
         wide = scaled.each(total, lambda p: embed(p, total))
         turned = [[[stretched(p, units) for p in row] for row in form] for form in kkt.forms]
-        self._true = Program(total, stretched(kkt.lagrangian, units), wide.equations, [*turned, *wide.forms[len(turned) :]])
+        self._true = Program(
+            total, stretched(kkt.lagrangian, units), wide.equations, [*turned, *wide.forms[len(turned) :]]
+        )
         self._multipliers, self._centre, self._error = kkt.multipliers, [], fmpq(0)
         for ball, unit in zip(kkt.point.balls(_BITS + 32), [*units, *[1] * (total - self._n)], strict=True):
             low, high = (end / unit for end in endpoints(ball))

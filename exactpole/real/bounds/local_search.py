@@ -44,8 +44,8 @@ class Candidate:
 class LocalSearch:
     """The search, with what it has `found`, best first. It enters the domain's lift only if `lifted`."""
 
-    def __init__(self, problem: Minimisation, seed: int, floats: bool, lifted: bool) -> None:
-        self._problem, self._random, self._lifted = problem, Random(seed), lifted
+    def __init__(self, problem: Minimisation, seed: int, floats: bool, lifted: bool, margin: fmpq = _MARGIN) -> None:
+        self._problem, self._random, self._lifted, self._margin = problem, Random(seed), lifted, margin
         self._numbers = Floats() if floats else Dyadic()
         self._first = self.unit = self._linearised_size()
         self._bare: dict[fmpq, tuple[list[fmpq_mpoly], Manifold]] = {}
@@ -79,6 +79,8 @@ class LocalSearch:
 
     def start_at(self, x: Sequence[fmpq], settle: bool = False) -> None:
         """One descent. With `settle` it goes to a minimum on the equations alone before it heeds anything else."""
+        if not self.rounds and not self.found and (size := self._size(x)):
+            self.unit = power_of_two(magnitude(max(size, self._first)))
         with runtime.precision(_BITS):
             end = self._descent(x, settle)
         if end is None:
@@ -100,14 +102,16 @@ class LocalSearch:
         for _ in range(4 if is_bare or (settle and isinstance(problem.cost, str)) else 0):
             y = self._manifold(unit)[1].descend(y, 40 + 12 * n)
             change = power_of_two(magnitude(self._size([c * unit for c in y]) / unit))
-            if fmpq(1, 4) <= change <= 4 or not (again := self._manifold(unit * change)[1].project([c / change for c in y])):
+            if fmpq(1, 4) <= change <= 4 or not (
+                again := self._manifold(unit * change)[1].project([c / change for c in y])
+            ):
                 break
             y, unit = again, unit * change
         if not is_bare:
             landscape = _Landscape(y, self._manifold(unit)[0])
-            landscape.keep([self._scaled(problem.pull(p), unit) for p in problem.inequalities])
+            landscape.keep([self._scaled(problem.pull(p), unit) for p in problem.inequalities], self._margin)
             if lift and (more := lift([p(*[c * unit for c in y]) for p in problem.images])):
-                landscape.enter(more, [self._scaled(p, unit) for p in problem.images])
+                landscape.enter(more, [self._scaled(p, unit) for p in problem.images], self._margin)
             K = [[self._scaled(p, unit) / unit for p in row] for row in problem.entries]
             cost = landscape.norm(K, problem.kind) if problem.kind else self._cost(unit)
             manifold = landscape.manifold(cost, self._numbers)
@@ -121,7 +125,9 @@ class LocalSearch:
 
     def _cost(self, unit: fmpq) -> fmpq_mpoly:
         problem = self._problem
-        return normalised(self._scaled(norms.squared_frobenius(problem.entries) if problem.kind else problem.program.cost, unit))
+        return normalised(
+            self._scaled(norms.squared_frobenius(problem.entries) if problem.kind else problem.program.cost, unit)
+        )
 
     def _manifold(self, unit: fmpq) -> tuple[list[fmpq_mpoly], Manifold]:
         """The equations alone, in variables of that size."""
@@ -147,16 +153,16 @@ class _Landscape:
     def _at(self, p: fmpq_mpoly) -> fmpq:
         return self._wide(p)(*self.values)
 
-    def keep(self, inequalities: Sequence[fmpq_mpoly], margin: fmpq = _MARGIN) -> None:
+    def keep(self, inequalities: Sequence[fmpq_mpoly], margin: fmpq) -> None:
         inequalities = [normalised(p) for p in inequalities if not p.is_constant()]
         slacks = self._variables([root_above(max(self._at(p), _LOOSE**2)) for p in inequalities])
         self._equations += [self._wide(p) - margin - s * s for p, s in zip(inequalities, slacks, strict=True)]
 
-    def enter(self, lift: Lift, images: Sequence[fmpq_mpoly]) -> None:
+    def enter(self, lift: Lift, images: Sequence[fmpq_mpoly], margin: fmpq) -> None:
         own = self._variables(lift.values)
         values, n = [*map(self._wide, images), *own], len(self.values)
         self._equations += [normalised(substitute(p, values, n)) for p in lift.equations]
-        self.keep([substitute(p, values, n) for p in lift.inequalities])
+        self.keep([substitute(p, values, n) for p in lift.inequalities], margin)
 
     def norm(self, K: Matrix, kind: str) -> fmpq_mpoly:
         """A variable that is at least the norm, or its square."""

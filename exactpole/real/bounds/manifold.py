@@ -135,7 +135,9 @@ class Manifold:
                 else:
                     break
                 slope, gradients = self._cost.gradients(moved), self._equations.gradients(moved)
-                H = self._updated(H, numbers.trim(moved - x), numbers.trim(slope - product(gradients, weights) - tangent))
+                H = self._updated(
+                    H, numbers.trim(moved - x), numbers.trim(slope - product(gradients, weights) - tangent)
+                )
                 x, value = moved, lower
         return self._exact(x)
 

@@ -81,6 +81,11 @@ class Minimisation:
         moved = [z * step + c for z, step, c in zip(ring(self.n).gens(), steps, centre, strict=True)]
         return [substitute(p, moved, self.n) for p in reduced.images]
 
+    def coordinates(self, x: Sequence[fmpq]) -> list[fmpq]:
+        """A solution of the linear equations, in the chart."""
+        own = [(self.images[i], x[i]) for i in self._reduced.kept]
+        return [(value - constant_term(p)) / p.leading_coefficient() for p, value in own]
+
     def pull(self, p: fmpq_mpoly) -> fmpq_mpoly:
         """A polynomial on the domain, in the chart."""
         return substitute(p, self.images, self.n)

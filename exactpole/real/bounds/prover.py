@@ -31,7 +31,7 @@ from exactpole.real.bounds.semidefinite import Solver
 from exactpole.real.critical.minimum import by_coordinates
 
 _FIRST_ROUNDS, _ALL_ROUNDS = 2, 6
-_DIGITS = 13
+_DIGITS = 14
 # The level of the ball is this share above the best cost, so that the best point lies inside.
 _SLACK = fmpq(1, 1024)
 # Where the exact minimiser is wanted and not proved, bounds are sought up to this gap.
@@ -56,7 +56,7 @@ class Prover:
     """
 
     def __init__(self, problem: Minimisation, seed: int = 0, floats: bool = False) -> None:
-        self.problem, self._seed, self._floats = problem, seed, floats
+        self.problem, self._seed, self.floats = problem, seed, floats
         self._is_norm = isinstance(problem.cost, str)
         self._best: _Best | None = None
         self._tried: list[Candidate] = []
@@ -79,15 +79,21 @@ class Prover:
     def _enough(self, gap: fmpq) -> fmpq:
         return self.high - gap * abs(self.high)
 
+    def is_plain(self) -> bool:
+        """Whether the least solution of the linear equations alone is the minimiser. It then becomes the point."""
+        problem, nearest = self.problem, rational_point(self.problem.nearest)
+        if self._is_norm and not (problem.kind and problem.value(nearest).sign()) and self._is_in_domain(nearest):
+            self.low, high = decimal_bounds(problem.value(nearest))
+            self._best, self.is_least = _Best(Candidate(high, ()), nearest, high), True
+        return self.is_least
+
     def steps(self, gap: fmpq, spare: int = 1) -> Iterator[None]:
         """Work until the gap is met or the means are used up, with a pause after each gain in knowledge.
 
         The orders go `spare` past the second, or past the first that sees every equation.
         """
         problem = self.problem
-        nearest = rational_point(problem.nearest)
-        if self._is_norm and problem.value(nearest).sign() == 0 and self._is_in_domain(nearest):
-            self._best, self.is_least = _Best(Candidate(fmpq(0), ()), nearest, fmpq(0)), True
+        if self.is_plain():
             return
         yield from self.search(_FIRST_ROUNDS if gap < fmpq(1, 64) else _ALL_ROUNDS)
         if self._best is None:
@@ -111,7 +117,10 @@ class Prover:
     @cached_property
     def _searches(self) -> list[LocalSearch]:
         """Without the domain's lift, for a minimum found there may lie inside; and with it."""
-        return [LocalSearch(self.problem, self._seed, self._floats, lifted) for lifted in (False, True)[: 1 + bool(self.problem.lift)]]
+        return [
+            LocalSearch(self.problem, self._seed, self.floats, lifted)
+            for lifted in (False, True)[: 1 + bool(self.problem.lift)]
+        ]
 
     @property
     def _is_hemmed(self) -> bool:
@@ -155,7 +164,7 @@ class Prover:
     # From below
 
     def _solver(self, program: Program, order: int) -> Solver | None:
-        if (solver := solver_for(program, order, self._floats)) is None:
+        if (solver := solver_for(program, order, self.floats)) is None:
             self.skipped = self.skipped or order
         return solver
 
@@ -220,7 +229,13 @@ class Prover:
             for self.order in range(1, max(needed, 2) + spare + 1):
                 if radius is None and (solver := self._solver(sphere, self.order)):
                     radius = lower_bounds.radius_by_sphere(sphere, self.order, solver)
-                if radius is not None and (radius < 0 or ((solver := self._solver(program, self.order)) and lower_bounds.is_empty(program, radius, self.order, solver))):
+                if radius is not None and (
+                    radius < 0
+                    or (
+                        (solver := self._solver(program, self.order))
+                        and lower_bounds.is_empty(program, radius, self.order, solver)
+                    )
+                ):
                     return True
         return False
 
@@ -253,7 +268,10 @@ class Prover:
         with suppress(Undecided):
             if kkt.is_feasible() and kkt.point.sign(embed(self._level - problem.program.cost, len(kkt.point))) > 0:
                 y = ring(len(kkt.point)).gens()[: problem.n]
-                images = ([-v if flip >> j & 1 else v for j, v in enumerate(y)] for flip in sign_symmetry.orbit(flips.values()))
+                images = (
+                    [-v if flip >> j & 1 else v for j, v in enumerate(y)]
+                    for flip in sign_symmetry.orbit(flips.values())
+                )
                 tied = sorted((problem.push(kkt.point.map(image)) for image in images), key=by_coordinates)
                 if (point := next(filter(problem.domain.passes, tied), None)) is not None:
                     self.low, high = decimal_bounds(problem.value(point))

@@ -122,7 +122,9 @@ class Relaxation:
             for m in monomials(n, 0, self.order - degree([p]))
         ]
         rows = [[terms.get(m, fmpq(0)) for m in every] for terms in (p.to_dict() for p in multiples)]
-        dropped = set(pivots([[c * bool(sum(m)) for c, m in zip(row, every, strict=True)] for row in rows], fmpq(1, 2**20)))
+        dropped = set(
+            pivots([[c * bool(sum(m)) for c, m in zip(row, every, strict=True)] for row in rows], fmpq(1, 2**20))
+        )
         return tuple((0, m) for j, m in enumerate(every) if j not in dropped)
 
     def _basis(self, k: int) -> Basis:
@@ -145,7 +147,9 @@ class Relaxation:
         for a, b in combinations_with_replacement(sorted(set(places.tolist())), 2):
             rows, columns = np.ix_(places == a, places == b)
             distinct, numbers = np.unique(codes[rows] + codes[columns], return_inverse=True)
-            index[rows, columns] = index[columns, rows] = numbers.reshape(rows.size, -1) + sum(len(c) for *_, c in parts)
+            index[rows, columns] = index[columns, rows] = numbers.reshape(rows.size, -1) + sum(
+                len(c) for *_, c in parts
+            )
             parts.append((a, b, distinct))
         height, pieces = 0, []
         for k in members:
