@@ -33,8 +33,11 @@ def one(
         from exactpole.feedback.dynamic import least_order
 
         return least_order.place(spec, order, seed=seed, certify=certify, added=added)
+    entrywise = spec.gain.entries == list(ring(spec.gain.unknowns).gens())
     if by_state:
-        return state_gain.place(spec, seed=seed)
+        placement = state_gain.place(spec, seed=seed)
+        is_output = entrywise and linear.identity(spec.plant.states) != spec.plant.C
+        return one_gain.made_small(spec, placement, seed, floats) if is_output else placement
 
     def as_a_compensator() -> Placement | None:
         from exactpole.feedback.dynamic.one_compensator import try_cheaply
@@ -42,9 +45,7 @@ def one(
         placement = try_cheaply(without_feedthrough(spec), 0, seed)
         return placement if spec.plant.D is None else through.restored(spec, placement)
 
-    plain = (
-        spec.is_unconstrained and spec.others != "keep" and spec.gain.entries == list(ring(spec.gain.unknowns).gens())
-    )
+    plain = spec.is_unconstrained and spec.others != "keep" and entrywise
     return one_gain.place(spec, seed=seed, guess=as_a_compensator if plain else None, floats=floats)
 
 

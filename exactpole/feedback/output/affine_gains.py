@@ -15,6 +15,7 @@ from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.linear_equations import Reduced, eliminate_linear
 from exactpole.algebra.basics.polys import Matrix, constant_term, embed, jacobian, ring
+from exactpole.algebra.basics.ring_matrices import product
 from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.algebra.numbers.rounding import to_decimals
@@ -72,19 +73,12 @@ class _Aim:
 
     def eigenvector(self, K: Matrix, N: Transfer, a: fmpq_poly, divisor: fmpq_poly) -> list[fmpq_poly] | None:
         """About the v with (a I + K N) v = 0 modulo the divisor, whose last entry is 1."""
-        d, gain = divisor.degree(), [[p(*self.x) for p in row] for row in K]
-        M = [
-            [
-                summed(entry * k for entry, k in zip(column, row, strict=True)) + a * int(i == j)
-                for j, column in enumerate(zip(*N, strict=True))
-            ]
-            for i, row in enumerate(gain)
-        ]
-        columns = [
-            [(row[j].left_shift(k) % divisor)[power] for row in M for power in range(d)]
-            for j in range(len(M))
-            for k in range(d)
-        ]
+        d, gain = divisor.degree(), [[fmpq_poly([p(*self.x)]) for p in row] for row in K]
+        M = product(gain, N)
+        for i, row in enumerate(M):
+            row[i] += a
+        shifted = [[row[j].left_shift(k) % divisor for row in M] for j in range(len(M)) for k in range(d)]
+        columns = [[entry[power] for entry in column for power in range(d)] for column in shifted]
         if len(M) == 1 or linear.rank(fmpq_mat(columns[:-d])) < len(columns) - d:
             return None
         v = (-linear.left_inverse(fmpq_mat(columns[:-d]).transpose()) * fmpq_mat([columns[-d]]).transpose()).entries()

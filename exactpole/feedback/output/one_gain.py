@@ -31,6 +31,8 @@ _SLICES = 8
 _SCALES = [fmpq(10) ** k for k in (0, 1, -2, 3, -1, 2, 0, 5, 1, -4, 0, 2)]
 # Cells are sampled one variable at a time, which beats critical points only in few variables.
 _MOST_FOR_CELLS = 3
+_MOST_TO_IMPROVE = 30
+_ONE_OF_MANY = ("The gain may be one of many; place_min_norm gives the smallest.",)
 
 
 Guess = Callable[[], Placement | None]
@@ -43,7 +45,20 @@ def place(spec: Specification, *, seed: int = 0, guess: Guess | None = None, flo
     """
     check_fixed_modes(spec)
     system = GainEquations.searched(spec)
-    point, notes = find_gain(system, seed, guess, floats)
+    return _checked(system, *find_gain(system, seed, guess, floats))
+
+
+def made_small(spec: Specification, known: Placement, seed: int, floats: bool) -> Placement:
+    """A small gain in place of a known one, for a specification whose unknowns are the gain's entries."""
+    if spec.gain.unknowns > _MOST_TO_IMPROVE or spec.others == "keep":
+        return known
+    system, point = GainEquations.searched(spec), known.controller.point
+    better = _by_local_search(system, point, seed, floats) if system.reduced.n else point
+    return known if better is None or better is point else _checked(system, better, _ONE_OF_MANY)
+
+
+def _checked(system: GainEquations, point: Point, notes: tuple[str, ...]) -> Placement:
+    spec = system.spec
     claims = ["the closed loop's polynomial has no remainder by the target"] * (system.spec.target.degree() > 0)
     claims += [f"a count of roots puts the other poles in {spec.others}"] * (system.roots is not None)
     claims += ["the loop is well-posed"] * system.can_degenerate
@@ -71,12 +86,14 @@ def find_gain(
             raise system.infeasible(
                 None, "A coefficient that stability needs positive is the same for every gain, and is not."
             )
-    random, notes = Random(seed), ("The gain may be one of many; place_min_norm gives the smallest.",)
+    random = Random(seed)
     with runtime.stage("a gain by cheap means"):
         point = next((p for p in _cheap_attempts(system, random, guess) if p is not None), None)
     is_affine = not (system.reduced.equations or system.roots or system.spec.inequalities)
     if system.n == system.spec.gain.unknowns and not (is_affine and point is not None):
         point = _by_local_search(system, point, seed, floats)
+    if point is None and guess and not system.roots and (placement := guess()):
+        point = placement.controller.point
     if point is None and system.reduced.equations:
         with runtime.stage("a gain on a slice"):
             point = next((p for p in _on_slices(system, system.reduced, random, seed) if p is not None), None)
@@ -84,7 +101,7 @@ def find_gain(
         point = _decide(system, StrataSearch(seed))
     if not system.reduced.equations and point.rational is None:
         point = _rational_nearby(system, point)
-    return point, notes
+    return point, _ONE_OF_MANY
 
 
 def _by_local_search(system: GainEquations, known: Point | None, seed: int, floats: bool) -> Point | None:
@@ -116,8 +133,8 @@ def _cheap_attempts(system: GainEquations, random: Random, guess: Guess | None) 
         yield search.run(start, fmpq(1, 4), 150 * (len(start) + 1))
     if system.roots:
         yield from _with_all_poles(system, random)
-    if guess and (placement := guess()):
-        yield placement.controller.point
+        if guess and (placement := guess()):
+            yield placement.controller.point
     # In few unknowns the general method is quicker than a long search.
     tries = 0 if system.reduced.n <= 2 or not searches else 2 if system.reduced.n <= _MOST_FOR_CELLS else len(_SCALES)
     for attempt, scale in enumerate(_SCALES[:tries]):

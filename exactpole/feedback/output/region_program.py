@@ -72,7 +72,7 @@ def factor_lift(roots: RootsIn, x: Sequence[fmpq]) -> Lift | None:
 
 
 def _real_factors(roots: RootsIn, polynomial: fmpq_poly) -> list[fmpq_poly]:
-    """About the monic factors, furthest out first. Neighbouring real roots are paired, so that they can leave the axis."""
+    """About the monic factors, furthest out first. Neighbouring real roots are paired, and can leave the axis."""
     with runtime.precision(64):
         found = [z for z, power in complex_roots(polynomial) for _ in range(power)]
         real = sorted((z for z in found if z.imag == 0), key=lambda z: -z.real.mid().fmpq())

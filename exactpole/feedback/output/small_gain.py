@@ -12,7 +12,7 @@ from flint import fmpq
 from exactpole import runtime
 from exactpole.algebra.basics.balls import power_of_two
 from exactpole.algebra.numbers.points import Point, rational_point
-from exactpole.feedback.output.affine_gains import members_near
+from exactpole.feedback.output.affine_gains import affine_families, members_near
 from exactpole.feedback.output.by_certificates import minimisation
 from exactpole.feedback.output.gain_equations import GainEquations
 from exactpole.real.bounds.exact_points import on_slice
@@ -74,7 +74,7 @@ class SmallGain:
         return solves and system.closed_gains.passes(nearest)
 
     def best(self, known: Point | None) -> Point | None:
-        """A small gain; `known`, if that is one, or if it is rational and no smaller rational one is found."""
+        """A small gain; or `known`, if that is one or none is found. Where a rational family applies, it is rational."""
         if known is not None and (self._has_no_floor or self._norm(known) <= self._floor * _FOR_MARGIN):
             return known
         with runtime.stage("a small gain"):
@@ -82,10 +82,14 @@ class SmallGain:
                 if known is not None and self._norm(known) <= least.value * _FOR_MARGIN:
                     break
                 aim = self._clear_of_edges(least)
-                for point in self._near(aim, rational=known is not None and known.rational is not None):
+                for point in self._near(aim, rational=known is not None and self._has_family):
                     if self._norm(point) <= aim.value * _FOR_SHORTNESS and self._system.gains.passes(point):
                         return point
         return known
+
+    @cached_property
+    def _has_family(self) -> bool:
+        return any(affine_families(self._system, Random(self._seed)))
 
     @property
     def _floor(self) -> fmpq:

@@ -68,7 +68,7 @@ def _padded(matrices: Any) -> Any:
 
 
 class _Newton:
-    """Solves M dy - Q' dl = g and Q dy = r, for nearly orthonormal rows Q of which some may be zero.
+    """Solves M dy - Q' dl = g and Q dy = r, for nearly orthonormal rows Q.
 
     A large multiple of Q'Q is added to M. That makes it definite, and the equations for dl well-conditioned.
     """
@@ -98,6 +98,15 @@ def _regularised(S: Array, bits: int) -> Array:
         with suppress(NotDefinite):
             return S.ridged(spared).inverse_root()
     raise NotDefinite
+
+
+def _whitening(E: Array) -> Array:
+    """Combinations of the rows that are nearly orthonormal. Rows that follow from others are left out, or rounding
+    would give them huge multipliers. Those that contradict the others stay."""
+    W = _regularised(E @ E.T, E.bits - 14)
+    sizes = abs((W @ E).values).max(axis=1)
+    contradicts = abs(W[:, 0].integers(0)) > 1
+    return W[(sizes > sizes.max() / 1024) | contradicts.astype(bool)] * fmpq(1)
 
 
 def _reach(roots: Sequence[Array], steps: Sequence[Array], share: fmpq) -> fmpq:
@@ -134,7 +143,7 @@ def _steps(problem: Semidefinite, kind: type[Array]) -> Iterator[Proposal]:
     width = len(problem.cost)
     c, E = kind.of(problem.cost[:, None], EXPONENT), kind.of(problem.rows.dense(width), EXPONENT)
     operators = [_Operator(block, width, kind) for block in problem.blocks]
-    whitening = _regularised(E @ E.T, kind.bits - 14)
+    whitening = _whitening(E)
     Q, b = whitening @ E, whitening[:, :1]
     projector, order = Q.T @ Q, sum(A.count * A.size for A in operators)
     X = Z = x_roots = z_roots = [kind.identity(A.count, A.size) for A in operators]

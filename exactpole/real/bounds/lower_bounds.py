@@ -44,9 +44,9 @@ def lower_bound(program: Program, radius: fmpq, order: int, solver: Solver, enou
                 return bounds[-1]
         elif best is None or hope > best[0]:
             best = hope, proposal
-        if proposal.limit is not None and proposal.limit < enough:
-            if proposal.limit - hope < max(_SETTLED * relaxation.unit, (enough - proposal.limit) / 64):
-                break
+        limit = enough if proposal.limit is None else proposal.limit
+        if limit < enough and limit - hope < max(_SETTLED * relaxation.unit, (enough - limit) / 64):
+            break
     if best:
         check(best[1])
     return max(bounds, key=lambda bound: bound.value, default=None)

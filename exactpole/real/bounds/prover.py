@@ -229,13 +229,10 @@ class Prover:
             for self.order in range(1, max(needed, 2) + spare + 1):
                 if radius is None and (solver := self._solver(sphere, self.order)):
                     radius = lower_bounds.radius_by_sphere(sphere, self.order, solver)
-                if radius is not None and (
-                    radius < 0
-                    or (
-                        (solver := self._solver(program, self.order))
-                        and lower_bounds.is_empty(program, radius, self.order, solver)
-                    )
-                ):
+                if radius is not None and radius < 0:
+                    return True
+                solver = None if radius is None else self._solver(program, self.order)
+                if radius is not None and solver and lower_bounds.is_empty(program, radius, self.order, solver):
                     return True
         return False
 

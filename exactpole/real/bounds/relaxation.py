@@ -92,7 +92,7 @@ class Relaxation:
 
     def _products(self, p: fmpq_mpoly, codes: Any, first: int) -> tuple[Any, Any, Any]:
         """The entries of the rows, numbered from `first`, that are p times each of some monomials."""
-        values = np.array([int(round(c * 2**-EXPONENT)) for c in p.coeffs()], dtype=np.int64)
+        values = np.array([_fixed(c) for c in p.coeffs()], dtype=np.int64)
         places = self._places(codes[:, None] + self._codes(p.monoms()))
         rows, terms = np.nonzero(places >= 0)
         return rows + first, places[rows, terms], values[terms]
@@ -180,7 +180,7 @@ class Relaxation:
         blocks += [self._block(basis, members) for basis, members in self._families.items()]
         scale = power_of_two(-2 * self._scale)
         _, places, values = self._products((program.cost - constant_term(program.cost)) * scale, one, 0)
-        extra = [int(round(max(min(c * scale, 256), -256) * 2**-EXPONENT)) for c in self._extra]
+        extra = [_fixed(max(min(c * scale, fmpq(256)), fmpq(-256))) for c in self._extra]
         cost = np.array([0] * len(self._moments) + extra, dtype=np.int64)
         cost[places] = values
         return Semidefinite(cost, _sparse(height, pieces), blocks)
@@ -213,6 +213,10 @@ class Relaxation:
 def _quarterings(polys: Sequence[fmpq_mpoly]) -> int:
     """The power of 4 that is about the largest coefficient."""
     return (magnitude(largest_coefficient(polys)) + 1) // 2
+
+
+def _fixed(c: fmpq) -> int:
+    return int((c * 2**-EXPONENT).round())
 
 
 def _sparse(height: int, pieces: Sequence[Sequence[Any]]) -> Sparse:

@@ -60,7 +60,7 @@ class Semidefinite:
 class Proposal:
     """One approximate solution. Its `value` is wrong by about `error`, and will not come to pass `limit`.
 
-    `solution` gives the multipliers of the rows, as a column, and for each block the F whose F F' are its Gram matrices.
+    `solution` gives the multipliers of the rows, as a column, and for each block the F of its Gram matrices F F'.
     """
 
     value: fmpq

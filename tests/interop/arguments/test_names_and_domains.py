@@ -118,7 +118,7 @@ FOREIGN = [
     ],
 )
 def test_a_polynomial_over_another_field_is_refused(call, p):
-    with pytest.raises(ep.InputError, match="it is over|^norm is"):
+    with pytest.raises(ep.InputError, match=r"it is over|^norm is"):
         call(p)
 
 
