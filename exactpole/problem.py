@@ -11,7 +11,7 @@ from flint import fmpq_mpoly
 from exactpole import runtime
 from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.polys import ring
-from exactpole.errors import InputError, OnBoundary
+from exactpole.errors import InputError, OnBoundary, Undecided
 from exactpole.feedback import routes
 from exactpole.feedback.output import least_gain
 from exactpole.feedback.output.gain_equations import GainEquations
@@ -205,7 +205,14 @@ class Problem(Frozen):
         effort = Effort(to_integer(seed, "seed"), to_flag(certify, "certify"), to_gap(gap), to_search(search))
         if self._exact is None and not getattr(objective, "free_symbols", None):
             return runtime.run(_with_symbols, "place", self._given, objective, **options)
-        return runtime.run(_least, self._static, self._cost(objective), effort, **options)
+        try:
+            return runtime.run(_least, self._static, self._cost(objective), effort, **options)
+        except Undecided as error:
+            if error.design is not None:
+                error.args = (
+                    f"{error} The best gain found is this error's .design: {error.design._placement.bounds}.",
+                )
+            raise
 
     def _cost(self, objective: Any) -> str | fmpq_mpoly:
         """A norm's name, or a polynomial if the objective names an unknown."""

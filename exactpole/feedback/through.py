@@ -17,8 +17,10 @@ _HOW = " That is for y - D u; the controller for y follows from it exactly, and 
 
 def restored(spec: Specification, placement: Placement | None) -> Placement | None:
     """A placement for the plant without feedthrough as one for the plant with; None if that is ill-posed."""
-    controller = placement and absorbing(placement.controller, -spec.plant.feedthrough)
-    return placement and controller and replace(placement, controller=controller, proof=placement.proof + _HOW)
+    controller = None if placement is None else absorbing(placement.controller, -spec.plant.feedthrough)
+    if placement is None or controller is None:
+        return None
+    return replace(placement, controller=controller, proof=placement.proof + _HOW)
 
 
 def one(spec: Specification, place: Callable[[Specification], Placement]) -> Placement:

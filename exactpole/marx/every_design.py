@@ -5,6 +5,7 @@ from typing import Any
 
 from exactpole import limits, runtime
 from exactpole.errors import InputError
+from exactpole.feedback.marx.capacitor_ratios import PRACTICAL_STAGES, all_ratios
 from exactpole.interop.arguments.matrices import outermost
 from exactpole.interop.arguments.options import to_choice, to_flag
 from exactpole.interop.numbers.scalars import describe, to_integer
@@ -12,8 +13,6 @@ from exactpole.marx.marx_design import Design
 from exactpole.results import Solutions
 from exactpole.results.representation import represent
 
-# One more stage than this takes hours.
-_PRACTICAL_STAGES = {"rur": 6, "homotopy": 9}
 # The starts of the paths alone fill 7 GB here.
 _MOST_STAGES = 11
 
@@ -65,13 +64,9 @@ def designs(
     >>> [[round(4 * float(k), 5) for k in design.k] for design in ep.marx.designs(2)]
     [[1.50213, 0.4734], [0.6312, 1.1266]]
     """
-    from exactpole.feedback.marx.capacitor_ratios import all_ratios
-
     n, seed = to_integer(n, "n", least=1), to_integer(seed, "seed")
-    method, certify = to_choice(method, "method", tuple(_PRACTICAL_STAGES)), to_flag(certify, "certify")
-    if n > limits.STATES:
-        raise InputError(f"n is {describe(n)}, but designs are listed for at most {_MOST_STAGES} stages.")
-    alphas = tuple(range(2, 2 * n + 1, 2)) if harmonics is None else _to_harmonics(harmonics, n)
+    method, certify = to_choice(method, "method", tuple(PRACTICAL_STAGES)), to_flag(certify, "certify")
+    alphas = to_harmonics(harmonics, n)
     _check_size(n, method, to_flag(insist, "insist"))
     found = runtime.run(
         all_ratios, alphas, method, seed, certify, timeout=timeout, progress=progress, executor=executor
@@ -81,7 +76,12 @@ def designs(
     return Solutions(items, complex_count=found.count, certified=found.certified, proof=found.proof, rur=rur)
 
 
-def _to_harmonics(harmonics: Any, n: int) -> tuple[int, ...]:
+def to_harmonics(harmonics: Any, n: int) -> tuple[int, ...]:
+    """Those given for `n` stages, ascending; or the lowest."""
+    if n > limits.STATES:
+        raise InputError(f"n is {describe(n)}, but designs are listed for at most {_MOST_STAGES} stages.")
+    if harmonics is None:
+        return tuple(range(2, 2 * n + 1, 2))
     given = outermost(harmonics, "harmonics")
     if len(given) != n:
         raise InputError(f"harmonics has {len(given)} entries, but it needs one for each stage, and n is {n}.")
@@ -103,14 +103,14 @@ def _to_harmonics(harmonics: Any, n: int) -> tuple[int, ...]:
 
 
 def _check_size(n: int, method: str, insist: bool) -> None:
-    if n <= (_MOST_STAGES if insist else _PRACTICAL_STAGES[method]):
+    if n <= (_MOST_STAGES if insist else PRACTICAL_STAGES[method]):
         return
     count = f"{factorial(n):,}" if n <= 15 else f"about 1e{round(lgamma(n + 1) / log(10))}"
     if n > _MOST_STAGES:
         advice = (
             f"too many to hold. The limit is {_MOST_STAGES} stages, and marx.Circuit analyses given parts at any size"
         )
-    elif n <= _PRACTICAL_STAGES["homotopy"]:
+    elif n <= PRACTICAL_STAGES["homotopy"]:
         advice = (
             'hours of work for method="rur". Use method="homotopy", which proves the same list, or pass insist=True'
         )

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import cmp_to_key
 from typing import Any
 
 from flint import fmpq
 
+from exactpole import runtime
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers import reals
 from exactpole.errors import Infeasible, InputError, Undecided
 from exactpole.feedback.marx.design_equations import convexity, spread
-from exactpole.interop.arguments.options import to_flag
+from exactpole.feedback.marx.least_cost import Request, least_cost
+from exactpole.interop.arguments.options import to_flag, to_search
 from exactpole.interop.deferred import sympy
 from exactpole.interop.numbers.scalars import describe, to_integer
+from exactpole.marx.every_design import to_harmonics
 from exactpole.marx.marx_design import Design
 from exactpole.results import Solutions
 from exactpole.results.views import counted
@@ -99,15 +101,28 @@ def _decimal(x: reals.Real, digits: int) -> str:
     return f"{text[:-digits]}.{text[-digits:]}"
 
 
-def choose(designs: Iterable[Design], cost: Any = None, subject_to: Any = (), *, regular: bool = False) -> Design:
+def choose(
+    designs: Iterable[Design] | int,
+    cost: Any = None,
+    subject_to: Any = (),
+    *,
+    regular: bool = False,
+    harmonics: Any = None,
+    search: str = "rational",
+    timeout: float | None = None,
+    progress: bool | None = None,
+    executor: Any = None,
+    seed: int = 0,
+) -> Design:
     """The design of least cost among those that meet the conditions, decided exactly.
 
     With ``regular=True`` and the default cost, this is problem (13) of Galeani et al.
 
     Parameters
     ----------
-    designs : sequence of Design
-        All with the same number of stages; usually the result of `designs`.
+    designs : sequence of Design, or int
+        All with the same number of stages, as `designs` gives them. Or that number, to choose among all designs. Sums
+        of squares then spare the list where they can.
     cost : SymPy polynomial or str, optional
         In the ratios ``k1``, ..., ``kn``; see `ratios`. The default is the sum of all (k_i - k_j)^2, which favours
         equal capacitors. Of designs that tie, the first is chosen.
@@ -115,6 +130,12 @@ def choose(designs: Iterable[Design], cost: Any = None, subject_to: Any = (), *,
         Polynomial equations and non-strict inequalities in the same symbols.
     regular : bool
         Accept only regular designs.
+    harmonics : sequence of int, optional
+        With a number of stages: as in `designs`.
+    search : {"rational", "float"}
+        With a number of stages: ``"float"`` lets floats propose, which reaches nine stages and not six.
+    timeout, progress, executor, seed
+        With a number of stages: as in `exactpole.place_all`.
 
     Returns
     -------
@@ -125,40 +146,47 @@ def choose(designs: Iterable[Design], cost: Any = None, subject_to: Any = (), *,
     Infeasible
         If no design meets the conditions.
     Undecided
-        If none does but the list was not proved complete.
+        If none does but the list was not proved complete, or if the stages are too many.
 
     Examples
     --------
     >>> best = ep.marx.choose(ep.marx.designs(4), cost="k1 + k2 + k3 + k4", subject_to="k4 <= 1/20")
     >>> (16 * best.to_numpy()).round(5).tolist()
     [1.62611, 0.62549, 1.73482, 0.74862]
+    >>> (25 * ep.marx.choose(5, regular=True).to_numpy()).round(5).tolist()
+    [1.3921, 0.86425, 0.8361, 0.96412, 1.6]
     """
-    from exactpole.interop.arguments.costs_and_conditions import to_conditions, to_polynomial
-
+    if not isinstance(designs, Design | Iterable):
+        n = to_integer(designs, "designs, as a number of stages,", least=1)
+        alphas, how = to_harmonics(harmonics, n), (to_integer(seed, "seed"), to_search(search))
+        options: dict[str, Any] = {"timeout": timeout, "progress": progress, "executor": executor}
+        point, proof = runtime.run(least_cost, alphas, _to_request(n, cost, subject_to, regular), *how, **options)
+        return Design(point, alphas, True, proof)
+    if harmonics is not None:
+        raise InputError("harmonics goes with a number of stages. The designs of a list have their own.")
     items = _to_designs(designs)
     certified = designs.certified if isinstance(designs, Solutions) else all(item.certified for item in items)
-    allowed = []
-    if items:
-        n = items[0].stages
-        objective = spread(n) if cost is None else to_polynomial(cost, ratios(n), "cost")
-        equations, inequalities = to_conditions(subject_to, ratios(n))
-        bounds = [*inequalities, *(convexity(n) if to_flag(regular, "regular") else ())]
-        allowed = [
-            design
-            for design in items
-            if all(design._point.sign(p) >= 0 for p in bounds) and not any(map(design._point.sign, equations))
-        ]
-    if not allowed:
+    request = _to_request(items[0].stages, cost, subject_to, regular) if items else None
+    allowed = request.allowed([design._point for design in items]) if request else []
+    if not (request and allowed):
         fact = (
             f"None of the {counted(len(items), 'design')} meets the conditions" if items else "There is no real design"
         )
         if not certified:
             raise Undecided(f"{fact}, but the list is not proved complete. Compute it with certify=True.")
         raise Infeasible(f"{fact}. Try {'weaker conditions or ' if items else ''}other harmonics.")
-    order = cmp_to_key(reals.compare)
-    best = min(allowed, key=lambda design: order(design._point.value(objective)))
+    point = request.first_least(allowed)
+    best = next(design for design in items if design._point is point)
     proof = f"Of the {counted(len(items), 'design')} given, {len(allowed)} met the conditions, and by exact comparison "
-    return Design(best._point, best.harmonics, certified, f"{proof}none of those costs less. {best.proof}")
+    return Design(point, best.harmonics, certified, f"{proof}none of those costs less. {best.proof}")
+
+
+def _to_request(n: int, cost: Any, subject_to: Any, regular: Any) -> Request:
+    from exactpole.interop.arguments.costs_and_conditions import to_conditions, to_polynomial
+
+    objective = spread(n) if cost is None else to_polynomial(cost, ratios(n), "cost")
+    equations, inequalities = to_conditions(subject_to, ratios(n))
+    return Request(objective, equations, [*inequalities, *(convexity(n) if to_flag(regular, "regular") else ())])
 
 
 def _to_designs(designs: Any) -> list[Design]:

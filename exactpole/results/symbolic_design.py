@@ -309,7 +309,7 @@ def _to_gain(offset: Matrix, *directions: Matrix) -> Gain:
     unknowns, zero = ring(len(kept)).gens(), ring(len(kept)).constant(0)
 
     def entry(i: int, j: int) -> Any:
-        terms = zip((1, *unknowns), (offset, *kept), strict=True)
+        terms = zip((zero + 1, *unknowns), (offset, *kept), strict=True)
         return sum((x * fmpq(matrix[i, j].p, matrix[i, j].q) for x, matrix in terms), zero)
 
     return Gain(tuple(tuple(entry(i, j) for j in range(offset.cols)) for i in range(offset.rows)), len(kept))

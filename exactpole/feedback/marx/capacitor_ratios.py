@@ -8,6 +8,9 @@ from exactpole.algebra.solving.solver import solve
 from exactpole.algebra.solving.zeros import Bound, RealZeros, Zeros
 from exactpole.feedback.marx.design_equations import eigenvalues, equations, ladder_diagonal
 
+# One more stage than this takes hours.
+PRACTICAL_STAGES = {"rur": 6, "homotopy": 9}
+
 
 def all_ratios(harmonics: Sequence[int], method: str, seed: int, certify: bool) -> RealZeros:
     """The designs in the order of the paper's Table 1: by the last ratio, then by the one before it.

@@ -28,7 +28,7 @@ def placement(system: GainEquations, prover: Prover, gap: fmpq) -> Placement | N
         return None
     cost = prover.problem.cost if isinstance(prover.problem.cost, str) else "cost"
     bounds, name = Bounds(cost, prover.low, prover.high, prover.is_least), NAMES.get(cost, cost)
-    squares = _squares(prover)
+    squares = f"{prover.squares} show that"
     if not prover.is_least:
         why = f"{squares} no gain allowed lies below its lower bound." if prover.order else "Its lower bound is just 0."
         proof = f"The gain is exact, and meets the request. {why}"
@@ -43,10 +43,6 @@ def placement(system: GainEquations, prover: Prover, gap: fmpq) -> Placement | N
     return Placement(system.controller(prover.point), proof, prover.is_within(gap), notes, bounds)
 
 
-def _squares(prover: Prover) -> str:
-    return f"Sums of squares of degree {2 * prover.order}, checked in rational arithmetic, show that"
-
-
 def skipped_note(prover: Prover) -> str:
     advice = "" if prover.floats else ' search="float" takes larger ones.'
     return f"The relaxation of order {prover.skipped} would take too much memory, and was skipped.{advice}"
@@ -54,7 +50,7 @@ def skipped_note(prover: Prover) -> str:
 
 def infeasible(system: GainEquations, prover: Prover) -> Infeasible:
     """The error for a domain that the prover has refuted."""
-    return system.infeasible(None, f"{_squares(prover)} there is none, of any size.")
+    return system.infeasible(None, f"{prover.squares} show that there is none, of any size.")
 
 
 def refute(system: GainEquations, seed: int, floats: bool) -> None:

@@ -74,7 +74,7 @@ class SmallGain:
         return solves and system.closed_gains.passes(nearest)
 
     def best(self, known: Point | None) -> Point | None:
-        """A small gain; or `known`, if that is one or none is found. Where a rational family applies, it is rational."""
+        """A small gain; or `known`, if that is one or none is found. A rational family keeps it rational."""
         if known is not None and (self._has_no_floor or self._norm(known) <= self._floor * _FOR_MARGIN):
             return known
         with runtime.stage("a small gain"):

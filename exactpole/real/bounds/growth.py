@@ -47,7 +47,7 @@ class Growth:
             total, stretched(kkt.lagrangian, units), wide.equations, [*turned, *wide.forms[len(turned) :]]
         )
         self._multipliers, self._centre, self._error = kkt.multipliers, [], fmpq(0)
-        for ball, unit in zip(kkt.point.balls(_BITS + 32), [*units, *[1] * (total - self._n)], strict=True):
+        for ball, unit in zip(kkt.point.balls(_BITS + 32), [*units, *[fmpq(1)] * (total - self._n)], strict=True):
             low, high = (end / unit for end in endpoints(ball))
             self._centre.append((low / grid).floor() * grid)
             self._error = max(self._error, high - self._centre[-1])

@@ -68,7 +68,8 @@ class LocalSearch:
 
     def round(self) -> None:
         """A few more starts, about the size of the best so far."""
-        for k, spread in enumerate(_SPREADS):
+        # Where the solutions are isolated a start needs no descent, and reaches only the one that is near.
+        for k, spread in enumerate(_SPREADS * (4 if len(self._problem.equations) >= self._problem.n else 1)):
             if not self.found:
                 self.unit = self._first * power_of_two(_RESCALINGS[self.rounds % len(_RESCALINGS)])
             size = self._first if k == 3 else self.unit * spread
@@ -176,7 +177,7 @@ class _Landscape:
                 sums += [group[0], -group[0]]
                 continue
             entries = [self._at(p) for p in group]
-            parts = self._variables([root_above(max(sign * k, 0) + _LOOSE) for k in entries for sign in (1, -1)])
+            parts = self._variables([root_above(max(sign * k, fmpq(0)) + _LOOSE) for k in entries for sign in (1, -1)])
             pairs = zip(group, parts[::2], parts[1::2], strict=True)
             self._equations += [self._wide(p) - a * a + b * b for p, a, b in pairs]
             sums.append(summed(part * part for part in parts))

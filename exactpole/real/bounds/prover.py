@@ -66,7 +66,12 @@ class Prover:
 
     @property
     def point(self) -> Point | None:
-        return self._best and self._best.point
+        return None if self._best is None else self._best.point
+
+    @property
+    def squares(self) -> str:
+        """The start of a sentence on what the last certificate proves."""
+        return f"Sums of squares of degree {2 * self.order}, checked in rational arithmetic,"
 
     @property
     def high(self) -> fmpq:

@@ -143,7 +143,7 @@ class Relaxation:
 
     def _block(self, basis: Basis, members: Sequence[int]) -> Block:
         places, codes = np.array([a for a, _ in basis]), self._codes([m for _, m in basis])
-        index, parts = np.zeros((len(basis), len(basis)), dtype=int), []
+        index, parts = np.zeros((len(basis), len(basis)), dtype=int), list[tuple[int, int, Any]]()
         for a, b in combinations_with_replacement(sorted(set(places.tolist())), 2):
             rows, columns = np.ix_(places == a, places == b)
             distinct, numbers = np.unique(codes[rows] + codes[columns], return_inverse=True)

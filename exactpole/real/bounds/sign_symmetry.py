@@ -41,7 +41,7 @@ def breaking(basis: Sequence[int], x: Sequence[fmpq]) -> dict[int, int]:
 
     So these flips, taken in turn where needed, give any point the signs of `x` in all these variables.
     """
-    left, chosen, largest = list(basis), {}, max(map(abs, x))
+    left, chosen, largest = list(basis), dict[int, int](), max(map(abs, x))
     for j in sorted(range(len(x)), key=lambda j: -abs(x[j])):
         if abs(x[j]) > largest * _ZERO:
             left, flip = _without(left, 1 << j)
