@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from exactpole.placement import place, place_all, place_min_norm
     from exactpole.problem import Problem
     from exactpole.reading import read_problem
-    from exactpole.regions import Disc, HalfPlane, RealInterval
+    from exactpole.regions import Disc, HalfPlane, RealInterval, Sector
     from exactpole.results import Design, Estimate, Solutions
     from exactpole.results.representation import UnivariateRepresentation
     from exactpole.state import place_descriptor, place_observer, place_periodic, place_robust
@@ -28,9 +28,9 @@ sys.meta_path.append(MovedModules())
 
 __all__ = [
     "Algebraic", "Design", "Disc", "Estimate", "ExactPoleError", "HalfPlane", "Ideal", "Infeasible", "InputError",
-    "NotFinite", "OnBoundary", "Problem", "RealInterval", "Solutions", "Undecided", "UnivariateRepresentation", "marx",
-    "place", "place_all", "place_descriptor", "place_min_norm", "place_observer", "place_periodic", "place_robust",
-    "plots", "read_problem", "realisation",
+    "NotFinite", "OnBoundary", "Problem", "RealInterval", "Sector", "Solutions", "Undecided",
+    "UnivariateRepresentation", "marx", "place", "place_all", "place_descriptor", "place_min_norm", "place_observer",
+    "place_periodic", "place_robust", "plots", "read_problem", "realisation",
 ]  # fmt: skip
 
 _HOMES = {
@@ -39,7 +39,7 @@ _HOMES = {
     "placement": ("place", "place_all", "place_min_norm"),
     "problem": ("Problem",),
     "reading": ("read_problem",),
-    "regions": ("Disc", "HalfPlane", "RealInterval"),
+    "regions": ("Disc", "HalfPlane", "RealInterval", "Sector"),
     "results": ("Design", "Estimate", "Solutions"),
     "results.representation": ("UnivariateRepresentation",),
     "state": ("place_descriptor", "place_observer", "place_periodic", "place_robust"),

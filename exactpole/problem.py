@@ -209,9 +209,8 @@ class Problem(Frozen):
             return runtime.run(_least, self._static, self._cost(objective), effort, **options)
         except Undecided as error:
             if error.design is not None:
-                error.args = (
-                    f"{error} The best gain found is this error's .design: {error.design._placement.bounds}.",
-                )
+                bounds = error.design._placement.bounds
+                error.args = (f"{error} The best gain found is this error's .design: {bounds}.",)
             raise
 
     def _cost(self, objective: Any) -> str | fmpq_mpoly:

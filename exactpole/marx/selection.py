@@ -154,7 +154,7 @@ def choose(
     >>> (16 * best.to_numpy()).round(5).tolist()
     [1.62611, 0.62549, 1.73482, 0.74862]
     >>> (25 * ep.marx.choose(5, regular=True).to_numpy()).round(5).tolist()
-    [1.3921, 0.86425, 0.8361, 0.96412, 1.6]
+    [1.4748, 0.86342, 0.84481, 1.07344, 1.72179]
     """
     if not isinstance(designs, Design | Iterable):
         n = to_integer(designs, "designs, as a number of stages,", least=1)

@@ -60,7 +60,7 @@ def _as_expression(value: Any) -> Any:
 
 def _check_domain(value: Any) -> None:
     """Residues, and classes modulo a polynomial, turn into plain numbers and symbols as soon as they are taken out."""
-    if not type(value).__module__.startswith("sympy.polys"):
+    if not str(type(value).__module__).startswith("sympy.polys"):
         return
     owner = getattr(value, "ring", None) or getattr(value, "field", None) or value
     domain = ground = getattr(owner, "domain", None)

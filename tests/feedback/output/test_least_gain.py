@@ -11,7 +11,7 @@ from scipy.optimize import linprog, minimize
 from sympy import Eq, Matrix, Rational, sqrt
 
 import exactpole as ep
-from exactpole.feedback.output import least_gain
+from exactpole.feedback.output import by_enumeration
 
 a, b, c, k = sympy.symbols("a b c k")
 INTEGRATORS = {"A": [[0, 0], [0, 0]], "B": np.eye(2)}
@@ -212,7 +212,7 @@ def test_the_simplex_method_agrees_with_the_search_of_faces(seed, kind, monkeypa
     A, B, C, _, _ = plant(seed, 4, 1, 4 - seed % 2)
     problem = {"A": A, "B": B, "C": C, "poles": [-1, -2][: 1 + seed // 2], "others": "free", "subject_to": "k11 <= k12"}
     quick = ep.place_min_norm(**problem, norm=kind)
-    monkeypatch.setattr(least_gain, "_by_simplex", lambda *_: None)
+    monkeypatch.setattr(by_enumeration, "_by_simplex", lambda *_: None)
     assert "simplex" in quick.proof
     assert quick.K == ep.place_min_norm(**problem, norm=kind).K
 
