@@ -12,13 +12,14 @@ from flint import fmpq, fmpq_mpoly, fmpz, fmpz_poly
 from exactpole import runtime
 from exactpole.algebra.basics.polys import primitive
 from exactpole.algebra.numbers.points import RootPoint, Value
-from exactpole.algebra.numbers.reals import root_index
+from exactpole.algebra.numbers.reals import Real, SquareRoot, root_index
 from exactpole.algebra.numbers.rounding import to_float
 from exactpole.interop.numbers.algebraic import Algebraic
+from exactpole.real.eigenvalue import LargestEigenvalue
 
 if TYPE_CHECKING:
     from exactpole.algebra.homotopy.certification import RealBox
-    from exactpole.algebra.homotopy.isolated_points import Equations, IsolatedPoint
+    from exactpole.algebra.homotopy.isolated_points import Equations
 
 # Digits that are computed beyond those printed, so that only a near tie can round the wrong way.
 _GUARD_DIGITS = 20
@@ -103,16 +104,30 @@ class ExactForms:
             point, (p,) = real.point.origin([real.p])
             if isinstance(point, RootPoint) and point.family.f.degree() > _MOST_DEGREE:
                 return self._quotient(point, p)
-            if not isinstance(point, RootPoint):
-                from exactpole.algebra.homotopy.isolated_points import IsolatedPoint
-
-                if isinstance(point, IsolatedPoint) and point.equations.count > _MOST_DEGREE:
-                    return self._isolated(point, p) | {"enclosure": [str(end) for end in value.enclosure("1e-60")]}
+        if form := self._in_a_box(real):
+            return form | {"enclosure": [str(end) for end in value.enclosure("1e-60")]}
         return f"CRootOf({_polynomial(real.minimal_polynomial())}, {root_index(real)})"
 
-    def _isolated(self, point: IsolatedPoint, p: fmpq_mpoly) -> dict[str, Any]:
+    def _in_a_box(self, real: Real) -> dict[str, Any] | None:
+        """A number made from one solution of a system that is too large to solve for it."""
+        if isinstance(real, SquareRoot):
+            square = self._in_a_box(real.square)
+            return square and square | {"square_root": True}
+        if isinstance(real, Value):
+            point, (p,) = real.point.origin([real.p])
+            form: dict[str, Any] = {"value": _multivariate(p)}
+        elif isinstance(real, LargestEigenvalue):
+            point, form = real.point, {"largest_eigenvalue": [[*map(_multivariate, row)] for row in real.matrix]}
+        else:
+            return None
+        if isinstance(point, RootPoint):
+            return None
+        from exactpole.algebra.homotopy.isolated_points import IsolatedPoint
+
+        if not isinstance(point, IsolatedPoint) or point.equations.count <= _MOST_DEGREE * point.equations.slack:
+            return None
         system = self._systems.setdefault(point.equations, len(self._systems))
-        return {"point": self._points.setdefault((system, point.box), len(self._points)), "value": _multivariate(p)}
+        return {"point": self._points.setdefault((system, point.box), len(self._points))} | form
 
     def _quotient(self, point: RootPoint, p: fmpq_mpoly) -> dict[str, Any]:
         family = point.family

@@ -32,6 +32,8 @@ _TIE_BITS = 1 << 14
 class Equations:
     """A square system that is proved to have `count` complex solutions."""
 
+    slack = 1  # the factor by which `count` tends to overstate them
+
     def __init__(self, polys: Sequence[fmpq_mpoly], count: int) -> None:
         self.polys, self.count = tuple(polys), count
 
@@ -165,7 +167,10 @@ class IsolatedPoint(Point):
     @cached_property
     def _twin(self) -> Point:
         """The same point in a form that has exact algebra."""
-        return self._rational_twin or next(point for point in self.equations.parametrised if self._is(point))
+        twin = self._rational_twin or next((point for point in self.equations.parametrised if self._is(point)), None)
+        if twin is None:
+            raise Undecided("An unlucky prime hid this solution from exact algebra. Use enclosures.")
+        return twin
 
     def _guess(self, x: reals.Real, degree: int) -> fmpz_poly | None:
         return _relation(x, degree, _GUESS_BITS + min(8 * self.equations.height, _TIE_BITS))

@@ -9,7 +9,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 from exactpole import runtime
 from exactpole.algebra.basics.balls import magnitude, power_of_two
 from exactpole.algebra.basics.coefficient_lists import multiply
-from exactpole.algebra.basics.polys import embed, ring
+from exactpole.algebra.basics.polys import constant_term, embed, ring
 from exactpole.algebra.basics.typed import complex_roots, multiplied
 from exactpole.feedback.output.region_boundary import RootsIn
 from exactpole.feedback.plant.pole_regions import Sector
@@ -57,7 +57,7 @@ def factor_lift(roots: RootsIn, x: Sequence[fmpq]) -> Lift | None:
     n = len(x) + start.degree()
     fresh, values, inequalities = iter(ring(n).gens()[len(x) :]), [], []
     product, (low, high) = [embed(roots.quotient[-1], n)], roots.region.span
-    floor = max(map(abs, roots.region.corners)) or max(map(_root_size, held)) / 256 or fmpq(1)
+    floor = _typical_size(roots)
     for k, factor in enumerate(held):
         size = max(_root_size(factor), floor)
         units = [size ** (factor.degree() - j) for j in range(factor.degree())]
@@ -85,3 +85,12 @@ def _real_factors(roots: RootsIn, polynomial: fmpq_poly) -> list[fmpq_poly]:
 def _root_size(monic: fmpq_poly) -> fmpq:
     d = monic.degree()
     return max((power_of_two(magnitude(monic[j]) // (d - j)) for j in range(d) if monic[j]), default=fmpq(0))
+
+
+def _typical_size(roots: RootsIn) -> fmpq:
+    """A scale for roots that come near zero: that of the region, or else of the median root at the zero gain."""
+    origin = fmpq_poly([constant_term(c) for c in roots.quotient])
+    with runtime.precision(64):
+        sizes = sorted(abs(z).mid().fmpq() for z, _ in complex_roots(origin) if z != 0) if origin.degree() > 0 else []
+    median = sizes[(len(sizes) - 1) // 2] if sizes else fmpq(1)
+    return power_of_two(magnitude(max(map(abs, roots.region.corners)) or median))

@@ -37,8 +37,8 @@ class SmallGain:
     def _norm(self, point: Point) -> fmpq:
         return self._problem.value(point).approximate(64).mid().fmpq()
 
-    def _search(self, lifted: bool, **more: fmpq) -> LocalSearch:
-        return LocalSearch(self._problem, self._seed, self._floats, lifted, **more)
+    def _search(self, lifted: bool) -> LocalSearch:
+        return LocalSearch(self._problem, self._seed, self._floats, lifted)
 
     def _minima(self, known: Point | None) -> list[Candidate]:
         """Those without the region, if the best of them lies in it anyway."""
@@ -50,20 +50,19 @@ class SmallGain:
         if self._problem.n + len(roots.quotient) > _MOST_VARIABLES:
             return []
         search = self._search(True)
-        if known is not None:
-            search.start_at(self._problem.coordinates([ball.mid().fmpq() for ball in known.balls(96)]))
         search.round()
-        return search.found
+        x = None if known is None else self._problem.coordinates([ball.mid().fmpq() for ball in known.balls(96)])
+        found = [*search.found, None if x is None else search.moved_in(x)]
+        return sorted(filter(None, found), key=lambda candidate: candidate.value)
 
     def _seems_inside(self, x: Sequence[fmpq]) -> bool:
         return self._system.gains.passes(self._problem.push(rational_point(x)))
 
     def _clear_of_edges(self, least: Candidate) -> Candidate:
+        search = self._search(True)
         for margin in _MARGINS if self._system.roots or self._system.spec.inequalities else ():
-            search = self._search(True, margin=margin)
-            search.start_at(least.x)
-            if search.found and search.found[0].value <= least.value * _FOR_MARGIN:
-                return search.found[0]
+            if (inner := search.moved_in(least.x, margin)) and inner.value <= least.value * _FOR_MARGIN:
+                return inner
         return least
 
     @cached_property

@@ -30,6 +30,7 @@ _PRECISIONS = (320, 1280)
 class LocalEquations(Equations):
     """A square system of which one solution is known. `count` is only Bézout's bound, and there may be curves too."""
 
+    slack = 3
     height = 0  # so that guesses at rational coordinates stay cheap
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -41,8 +42,11 @@ class LocalEquations(Equations):
 
     @cached_property
     def parametrised(self) -> list[Point]:
-        """Real solutions with exact algebra. An isolated one is a local minimiser of anything, so it is among them."""
-        return list(CandidateSearch().candidates(Piece.of(len(self.polys), self.polys)))
+        """Real solutions with exact algebra. An isolated one is a local minimiser of anything, so it is among them.
+
+        Each is checked by substitution. That none is missed needs no proof, as only the one in the box is wanted.
+        """
+        return list(CandidateSearch(certify=False).candidates(Piece.of(len(self.polys), self.polys)))
 
 
 def isolated(equations: Sequence[fmpq_mpoly], start: Sequence[fmpq]) -> Point | None:

@@ -44,10 +44,10 @@ class Candidate:
 class LocalSearch:
     """The search, with what it has `found`, best first. It enters the domain's lift only if `lifted`."""
 
-    def __init__(self, problem: Minimisation, seed: int, floats: bool, lifted: bool, margin: fmpq = _MARGIN) -> None:
-        self._problem, self._random, self._lifted, self._margin = problem, Random(seed), lifted, margin
+    def __init__(self, problem: Minimisation, seed: int, floats: bool, lifted: bool) -> None:
+        self._problem, self._random, self._lifted = problem, Random(seed), lifted
         self._numbers = Floats() if floats else Dyadic()
-        self._first = self.unit = self._linearised_size()
+        self.first = self.unit = self._linearised_size()
         self._bare: dict[fmpq, tuple[list[fmpq_mpoly], Manifold]] = {}
         self.found: list[Candidate] = []
         self.rounds = 0
@@ -71,8 +71,8 @@ class LocalSearch:
         # Where the solutions are isolated a start needs no descent, and reaches only the one that is near.
         for k, spread in enumerate(_SPREADS * (4 if len(self._problem.equations) >= self._problem.n else 1)):
             if not self.found:
-                self.unit = self._first * power_of_two(_RESCALINGS[self.rounds % len(_RESCALINGS)])
-            size = self._first if k == 3 else self.unit * spread
+                self.unit = self.first * power_of_two(_RESCALINGS[self.rounds % len(_RESCALINGS)])
+            size = self.first if k == 3 else self.unit * spread
             noise = [fmpq(sum(self._random.randint(-256, 256) for _ in range(3)), 256) for _ in range(self._problem.n)]
             factor = shortened(size / root_above(fmpq(len(noise))), 8) * bool(k or self.rounds)
             self.start_at([c * factor for c in noise], settle=k % 2 == 0)
@@ -80,23 +80,28 @@ class LocalSearch:
 
     def start_at(self, x: Sequence[fmpq], settle: bool = False) -> None:
         """One descent. With `settle` it goes to a minimum on the equations alone before it heeds anything else."""
-        if not self.rounds and not self.found and (size := self._size(x)):
-            self.unit = power_of_two(magnitude(max(size, self._first)))
-        with runtime.precision(_BITS):
-            end = self._descent(x, settle)
-        if end is None:
+        if (found := self._candidate(x, self.unit, settle, _MARGIN)) is None:
             return
-        problem = self._problem
-        value = problem.value(problem.push(rational_point(end))).approximate(64).mid().fmpq()
+        value = found.value
         if all(abs(value - other.value) > abs(value) * _MARGIN for other in self.found):
-            self.found = sorted([*self.found, Candidate(value, end)], key=lambda candidate: candidate.value)
-            self.unit = power_of_two(magnitude(max(self._size(self.found[0].x), self._first * _MARGIN)))
+            self.found = sorted([*self.found, found], key=lambda candidate: candidate.value)
+            self.unit = power_of_two(magnitude(max(self._size(self.found[0].x), self.first / 2**16)))
 
-    def _descent(self, x: Sequence[fmpq], settle: bool) -> list[fmpq] | None:
+    def moved_in(self, x: Sequence[fmpq], margin: fmpq = _MARGIN) -> Candidate | None:
+        """A local minimum near `x` among the points that meet each inequality with this share of its size to spare."""
+        return self._candidate(x, power_of_two(magnitude(self._size(x) or self.first)), False, margin)
+
+    def _candidate(self, x: Sequence[fmpq], unit: fmpq, settle: bool, margin: fmpq) -> Candidate | None:
+        with runtime.precision(_BITS):
+            end = self._descent(x, unit, settle, margin)
+        if end is None:
+            return None
+        return Candidate(self._problem.value(self._problem.push(rational_point(end))).approximate(64).mid().fmpq(), end)
+
+    def _descent(self, x: Sequence[fmpq], unit: fmpq, settle: bool, margin: fmpq) -> list[fmpq] | None:
         problem, n = self._problem, self._problem.n
         lift = problem.lift if self._lifted else None
         is_bare = not (problem.inequalities or problem.kind or lift)
-        unit = self.unit
         if (y := self._manifold(unit)[1].project([c / unit for c in x])) is None:
             return None
         # A point far from the scale of the equations is brought in by stages.
@@ -110,9 +115,9 @@ class LocalSearch:
             y, unit = again, unit * change
         if not is_bare:
             landscape = _Landscape(y, self._manifold(unit)[0])
-            landscape.keep([self._scaled(problem.pull(p), unit) for p in problem.inequalities], self._margin)
+            landscape.keep([self._scaled(problem.pull(p), unit) for p in problem.inequalities], margin)
             if lift and (more := lift([p(*[c * unit for c in y]) for p in problem.images])):
-                landscape.enter(more, [self._scaled(p, unit) for p in problem.images], self._margin)
+                landscape.enter(more, [self._scaled(p, unit) for p in problem.images], margin)
             K = [[self._scaled(p, unit) / unit for p in row] for row in problem.entries]
             cost = landscape.norm(K, problem.kind) if problem.kind else self._cost(unit)
             manifold = landscape.manifold(cost, self._numbers)

@@ -74,6 +74,6 @@ def radius_by_sphere(sphere: Program, order: int, solver: Solver) -> fmpq | None
 
 def is_empty(program: Program, radius: fmpq, order: int, solver: Solver) -> bool:
     """True only if no point within `radius` is feasible, for each would have to lie further out."""
-    size = squared_length(program.n)
+    size, radius = squared_length(program.n), max(radius, fmpq(1))
     bound = lower_bound(replace(program, cost=size).within(radius**2 - size), radius, order, solver, 2 * radius**2 + 1)
     return bound is not None and bool(bound.value > radius**2)

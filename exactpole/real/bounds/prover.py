@@ -6,11 +6,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 
 from flint import fmpq, fmpq_mpoly
 
 from exactpole import runtime
-from exactpole.algebra.basics.balls import sign_of
+from exactpole.algebra.basics.balls import power_of_two, sign_of
 from exactpole.algebra.basics.polys import embed, ring
 from exactpole.algebra.basics.ring_matrices import resolvent
 from exactpole.algebra.numbers import reals
@@ -32,6 +33,7 @@ from exactpole.real.critical.minimum import by_coordinates
 
 _FIRST_ROUNDS, _ALL_ROUNDS = 2, 6
 _DIGITS = 14
+_MARGINS = [power_of_two(-k) for k in (24, 18, 14, 10, 6)]
 # The level of the ball is this share above the best cost, so that the best point lies inside.
 _SLACK = fmpq(1, 1024)
 # Where the exact minimiser is wanted and not proved, bounds are sought up to this gap.
@@ -147,12 +149,20 @@ class Prover:
                 return
             if candidate not in self._tried:
                 self._tried.append(candidate)
-                near = on_slice(self.problem.equations, candidate.x, _DIGITS)
-                if near is not None and self._passes(point := self.problem.push(near)):
+                if (point := self._exact_near(candidate, search)) is not None:
                     high = self._above(point)
                     if self._best is None or high < self.high:
                         self._best = _Best(candidate, point, high)
                         yield
+
+    def _exact_near(self, candidate: Candidate, search: LocalSearch) -> Point | None:
+        """A point of the domain. Where that narrows to a cusp, as at a multiple root, it takes a wider margin."""
+        margins = _MARGINS if self.problem.lift and search is self._searches[-1] else ()
+        for inner in filter(None, chain([candidate], (search.moved_in(candidate.x, margin) for margin in margins))):
+            near = on_slice(self.problem.equations, inner.x, _DIGITS)
+            if near is not None and self._passes(point := self.problem.push(near)):
+                return point
+        return None
 
     def _above(self, point: Point) -> fmpq:
         return decimal_bounds(self.problem.value(point))[1]
@@ -226,7 +236,7 @@ class Prover:
     def refute(self, spare: int) -> bool:
         """True only if the domain is empty. The orders go as in `steps`."""
         program = replace(self.problem.program, forms=[*self.problem.program.forms, *self.problem.consequences])
-        unit = lower_bounds.evident_radius(program) or self._searches[0].unit
+        unit = self._searches[0].first
         program = conditioned(program, [shortened(unit, 4)] * program.n)
         radius, sphere = lower_bounds.evident_radius(program), lower_bounds.sphere_program(program)
         needed = (degree(program.equations) + 1) // 2
