@@ -94,14 +94,25 @@ def stages(rows):
     table(["Seconds in", *names], ([row[0], *(row[3].stages.get(name, "") for name in names)] for row in rows))
 
 
+def with_plant(arguments, plants):
+    """The arguments, with the matrices of a "plant" that is named as COLLECTION/NAME."""
+    arguments = dict(arguments)
+    if "plant" in arguments:
+        collection, key = arguments.pop("plant").split("/")
+        plant = json.loads(Path(plants, f"{collection}.json").read_text())["plants"][key]
+        arguments = {k: plant[k] for k in ("A", "B", "C", "poles") if k in plant} | arguments
+    return arguments
+
+
+def read_cases(files, plants):
+    for file in files:
+        yield from ((case, with_plant(case["args"], plants)) for case in json.loads(Path(file).read_text()))
+
+
 def read_problems(files, plants):
     """For each problem: its name, its ideal or KKT ideal, and its arguments if it is a least-norm state feedback."""
-    for case in (case for file in files for case in json.loads(Path(file).read_text())):
-        name, arguments = case["call"], dict(case["args"])
-        if "plant" in arguments:
-            collection, key = arguments.pop("plant").split("/")
-            plant = json.loads(Path(plants, f"{collection}.json").read_text())["plants"][key]
-            arguments = {k: plant[k] for k in ("A", "B", "C", "poles") if k in plant} | arguments
+    for case, arguments in read_cases(files, plants):
+        name = case["call"]
         if "method" in arguments or "raises" in case.get("expect", {}):
             continue
         if name == "Ideal":
