@@ -177,7 +177,7 @@ def test_a_minimal_polynomial_is_computed_on_demand():
     design = ep.place_min_norm(**request(0, 4, 2, 3)[0])
     f = sympy.minimal_polynomial(design.K[0], s, polys=True)
     assert "Sums of squares" in design.proof and f.degree() > 2
-    assert f.count_roots(*design.enclosure("1e-40")[0][0]) == 1
+    assert sympy.prod(map(f.eval, design.enclosure("1e-40")[0][0])) < 0
 
 
 @pytest.mark.parametrize("call", [ep.place, ep.place_min_norm])
