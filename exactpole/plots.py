@@ -7,7 +7,7 @@ nothing.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import reduce
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +19,7 @@ from exactpole.algebra.basics.typed import complex_roots
 from exactpole.errors import InputError
 from exactpole.feedback.plant import pole_regions
 from exactpole.feedback.state import pencils
+from exactpole.interop.arguments.sequences import listed
 from exactpole.interop.extras import require
 from exactpole.interop.system_objects import to_array
 from exactpole.results import Design
@@ -53,13 +54,20 @@ def _labelled(designs: Any, kind: type) -> dict[str, Any]:
     if isinstance(designs, Mapping):
         labelled = {str(label): design for label, design in designs.items()}
     else:
-        listed = designs if isinstance(designs, Iterable) and not isinstance(designs, kind) else [designs]
-        labelled = {f"design {index}": design for index, design in enumerate(listed)}
+        labelled = {f"design {index}": design for index, design in enumerate(listed(designs, "designs"))}
     if not labelled:
         raise InputError("designs is empty, so there is nothing to draw")
     for design in labelled.values():
         _check(design, kind)
     return labelled
+
+
+def _legend(ax: Axes, lines: list[Any], **style: Any) -> None:
+    """A legend with each label as it was typed. Matplotlib would hide one that starts with _, and read $ as TeX."""
+    shown = [*(line for line in ax.get_legend_handles_labels()[0] if line not in lines), *lines]
+    legend = ax.legend(shown, ["label"] * len(shown), fontsize="small", **style)
+    for text, line in zip(legend.get_texts(), shown, strict=True):
+        text.set(text=line.get_label(), parse_math=line not in lines)
 
 
 def _roots(polynomial: fmpq_poly) -> list[complex]:
@@ -208,18 +216,20 @@ def singular_values(designs: Any, omega: Any = None, *, every: bool = False, ax:
     ax = _axes(ax)
     loops = {label: _FloatLoop(design) for label, design in _labelled(designs, Design).items()}
     frequencies = _default_frequencies(list(loops.values())) if omega is None else _positive(omega, "omega")
+    lines = []
     for label, loop in loops.items():
         shown = frequencies[frequencies <= loop.nyquist] if omega is None else frequencies
         with numpy.errstate(divide="ignore"):
             decibels = 20 * numpy.log10([loop.singular_values(w) for w in shown])
         (line,) = ax.semilogx(shown, decibels[:, 0], label=label)
+        lines.append(line)
         if every:
             ax.semilogx(shown, decibels[:, 1:], color=line.get_color(), linestyle="--", linewidth=1)
     ax.set(xlabel="Frequency (rad/s)", ylabel="Singular values (dB)" if every else "Largest singular value (dB)")
     ax.margins(x=0)
     ax.grid(which="both", linewidth=0.4, alpha=0.5)
     if len(loops) > 1 or isinstance(designs, Mapping):
-        ax.legend(fontsize="small")
+        _legend(ax, lines)
     return ax
 
 
@@ -295,16 +305,16 @@ def marx_profiles(designs: Any, *, ax: Axes | None = None) -> Axes:
     >>> ax = ep.plots.marx_profiles(ep.marx.designs(3))
     """
     ax = _axes(ax)
-    labelled = _labelled(designs, marx.Design)
+    labelled, lines = _labelled(designs, marx.Design), []
     for index, (label, design) in enumerate(labelled.items()):
         style: dict[str, Any] = {"linewidth": 1, "markersize": 4, "marker": "osD^"[index // 10 % 4]}
         if design.is_regular:
             label, style = f"{label} (regular)", {"linewidth": 2.5, "marker": "o", "color": "black", "zorder": 3}
-        ax.plot(range(1, design.stages + 1), design.to_numpy(), label=label, **style)
+        lines += ax.plot(range(1, design.stages + 1), design.to_numpy(), label=label, **style)
     ax.set_xticks(range(1, max(design.stages for design in labelled.values()) + 1))
     ax.set(xlabel="Stage $i$", ylabel="$c_i / c$")
     ax.grid(linewidth=0.4, alpha=0.5)
-    ax.legend(fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    _legend(ax, lines, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     return ax
 
 

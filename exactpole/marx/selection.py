@@ -7,13 +7,14 @@ from typing import Any
 
 from flint import fmpq
 
-from exactpole import runtime
+from exactpole import limits, runtime
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers import reals
 from exactpole.errors import Infeasible, InputError, Undecided
 from exactpole.feedback.marx.design_equations import convexity, spread
 from exactpole.feedback.marx.least_cost import Request, least_cost
 from exactpole.interop.arguments.options import to_flag, to_search
+from exactpole.interop.arguments.sequences import listed
 from exactpole.interop.deferred import sympy
 from exactpole.interop.numbers.scalars import describe, to_integer
 from exactpole.marx.every_design import to_harmonics
@@ -38,14 +39,16 @@ def ratios(n: int) -> tuple[sympy.Symbol, ...]:
     Raises
     ------
     InputError
-        If `n` is no whole number from 1 up.
+        If `n` is no whole number from 1 to 500.
 
     Examples
     --------
     >>> ep.marx.ratios(2)
     (k1, k2)
     """
-    return tuple(sympy.Symbol(f"k{i + 1}") for i in range(to_integer(n, "n", least=1)))
+    if (n := to_integer(n, "n", least=1)) > limits.STATES:
+        raise InputError(f"n is {describe(n)}, which is past the limit of {limits.STATES} stages.")
+    return tuple(sympy.Symbol(f"k{i + 1}") for i in range(n))
 
 
 def table(designs: Iterable[Design], digits: int = 5) -> str:
@@ -190,7 +193,7 @@ def _to_request(n: int, cost: Any, subject_to: Any, regular: Any) -> Request:
 
 
 def _to_designs(designs: Any) -> list[Design]:
-    items = [designs] if isinstance(designs, Design) or not isinstance(designs, Iterable) else list(designs)
+    items = listed(designs, "designs")
     if not all(isinstance(item, Design) for item in items):
         raise InputError(f"designs is {describe(designs)}, but it must hold results of marx.designs.")
     if len({item.stages for item in items}) > 1:

@@ -13,6 +13,12 @@ from exactpole.interop.deferred import numpy, sympy
 from exactpole.results.stored import Frozen
 from exactpole.results.views import Block, Summarised
 
+_OF_AN_ARRAY = {
+    "all", "any", "argmax", "argmin", "astype", "clip", "conj", "copy", "diagonal", "dot", "dtype", "flat", "flatten",
+    "imag", "item", "max", "mean", "min", "ndim", "nonzero", "ravel", "real", "reshape", "round", "size", "squeeze",
+    "sum", "tolist", "trace", "transpose",
+}  # fmt: skip
+
 
 def _forward(operation: Callable[[Any, Any], Any]) -> Callable[[BaseDesign, Any], Any]:
     return lambda self, other: operation(self._operand(other), other)
@@ -142,9 +148,29 @@ class BaseDesign(Frozen, Summarised, ABC):
     def __getitem__(self, index: Any) -> Any:
         return self._rounded_gain()[index]
 
+    def __getattr__(self, name: str) -> Any:
+        """What an array has, and changes nothing, is that of the rounded gain."""
+        if name not in _OF_AN_ARRAY or len(self._blocks) > 1:
+            return object.__getattribute__(self, name)
+        return getattr(self._rounded_gain(), name)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __bool__(self) -> bool:
+        return True
+
     def __neg__(self) -> numpy.ndarray:
         return -self._rounded_gain()
 
+    def __pos__(self) -> numpy.ndarray:
+        return self._rounded_gain()
+
+    def __abs__(self) -> numpy.ndarray:
+        return abs(self._rounded_gain())
+
+    __lt__, __le__, __gt__, __ge__ = map(_forward, (operator.lt, operator.le, operator.gt, operator.ge))
+    __pow__, __rtruediv__ = _forward(operator.pow), _reflected(operator.truediv)
     __matmul__, __rmatmul__ = _forward(operator.matmul), _reflected(operator.matmul)
     __mul__, __rmul__ = _forward(operator.mul), _reflected(operator.mul)
     __add__, __radd__ = _forward(operator.add), _reflected(operator.add)

@@ -61,7 +61,12 @@ def solve_section(
 def solve_tridiagonal(
     equations: Sequence[fmpq_mpoly], tridiagonal: Tridiagonal, reason: str, *, certify: bool = True, seed: int = 0
 ) -> RealZeros:
-    """The solutions of `tridiagonal`, whose equations span the same space as `equations`. There are at most n!."""
+    """The solutions of `equations`, by those of `tridiagonal`. There are at most n!.
+
+    The boxes are proved for the one system and stored with the other, so both are checked to span the same space.
+    """
+    if echelon(tridiagonal.polynomials) != echelon(equations):
+        raise ValueError("The tridiagonal system has other zeros than the equations.")
     variety = Variety.lines(len(equations))
 
     def general() -> Attempts:

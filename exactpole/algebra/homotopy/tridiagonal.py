@@ -10,8 +10,9 @@ from math import prod
 from typing import Any
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpq_mpoly
 
+from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.homotopy.arrays import Array, like, moduli, orderings
 
 _ARC = 0.3 + 0.4j  # any number off the real axis keeps every principal minor nonzero; this one gives short paths
@@ -43,6 +44,13 @@ class Tridiagonal:
         """Whether the Jacobian is safe from overflow."""
         largest = self._nodes[-1]
         return bool(largest.bit_length() + sum((4 * largest // node).bit_length() for node in self._nodes) < 960)
+
+    @property
+    def polynomials(self) -> list[fmpq_mpoly]:
+        """The system that `values` evaluates, expanded."""
+        x = np.fromiter(ring(len(self._nodes)).gens(), dtype=object)[:, None]
+        entries = self._diagonal[:, None, None] - self._nodes[:, None] * x[:, None]
+        return list((_minors(entries, self._weights)[-1] - self._sides)[:, 0])
 
     def starts(self) -> Array:
         """The solutions without coupling."""

@@ -20,7 +20,7 @@ from exactpole.algebra.groebner.quotient_ring import ExactQuotient
 from exactpole.algebra.modular.prime_fields import Unlucky
 from exactpole.algebra.numbers.rur import Rur, holds_nothing_false
 from exactpole.algebra.solving.rur_lifting import Quotient
-from exactpole.algebra.solving.zeros import Bound, Zeros, not_finite, restore
+from exactpole.algebra.solving.zeros import Bound, SeemsInfinite, Zeros, not_finite, restore
 
 _NOTHING_FALSE = (
     "Nothing false: the rational univariate representation, substituted exactly, satisfies every equation, "
@@ -41,7 +41,7 @@ class Solver:
     prove_dimension: bool
     _forms_tried: int = field(default=0, init=False)
 
-    def zeros(self) -> Zeros | None:
+    def zeros(self) -> Zeros | SeemsInfinite:
         return at_a_lucky_prime(self._attempt, self.seed)
 
     def _start(self) -> tuple[list[fmpq_mpoly], Order]:
@@ -53,13 +53,13 @@ class Solver:
                 return given, order
         return polys, grevlex(n)
 
-    def _attempt(self, supply: Iterator[int]) -> Zeros | None:
+    def _attempt(self, supply: Iterator[int]) -> Zeros | SeemsInfinite:
         n, (polys, order), prime = self.reduced.n, self._start(), next(supply)
         run = _run(polys, order, prime)
         if not is_finite(run.leads, n):
             if self.prove_dimension:
                 raise not_finite(dimension_of(run, polys, supply))
-            return None
+            return SeemsInfinite()
         if run.leads == [0]:
             proof = f"The staircase is empty, and {staircase_bound.prove_bound(run)}." if self.certify else _UNCHECKED
             return self._zeros(Rur.empty(len(self.reduced.images)), proof)

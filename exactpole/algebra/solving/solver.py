@@ -7,7 +7,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz_poly
 from exactpole.algebra.basics.linear_equations import eliminate_linear
 from exactpole.algebra.basics.polys import constant_term, to_univariate
 from exactpole.algebra.numbers.rur import Rur
-from exactpole.algebra.solving.zeros import Bound, Zeros, not_finite, restore
+from exactpole.algebra.solving.zeros import Bound, SeemsInfinite, Zeros, not_finite, restore
 
 
 def solve(
@@ -15,20 +15,20 @@ def solve(
 ) -> Zeros:
     """The solutions of a system in `n` unknowns, or NotFinite, which is always proved."""
     zeros = _solve(equations, n, certify, seed, bound, prove_dimension=True)
-    assert zeros is not None
+    assert isinstance(zeros, Zeros)
     return zeros
 
 
 def solve_if_finite(
     equations: Sequence[fmpq_mpoly], n: int, *, certify: bool = True, seed: int = 0, bound: Bound | None = None
-) -> Zeros | None:
-    """As `solve`, but None where the solutions seem infinitely many. That is quick, and proves nothing."""
+) -> Zeros | SeemsInfinite:
+    """As `solve`, but it only guesses that the solutions are infinitely many, which is quick."""
     return _solve(equations, n, certify, seed, bound, prove_dimension=False)
 
 
 def _solve(
     equations: Sequence[fmpq_mpoly], n: int, certify: bool, seed: int, bound: Bound | None, prove_dimension: bool
-) -> Zeros | None:
+) -> Zeros | SeemsInfinite:
     reduced = eliminate_linear(equations, n)
     if reduced.is_contradictory:
         return Zeros(Rur.empty(n), tuple(equations), True, "Linear elimination over the rationals reaches 1 = 0.")
@@ -37,7 +37,7 @@ def _solve(
         rur = Rur(fmpz_poly([0, 1]), point, (fmpq(0),) * n)
         return Zeros(rur, tuple(equations), True, "Linear elimination over the rationals leaves exactly one solution.")
     if len(reduced.equations) < reduced.n and not prove_dimension:
-        return None
+        return SeemsInfinite()
     if not reduced.equations:
         raise not_finite(reduced.n)
     if reduced.n == 1:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NoReturn
 
 from flint import fmpq, fmpq_mpoly
 
@@ -57,6 +58,17 @@ class RealZeros:
 
     def real_points(self) -> list[Point]:
         return list(self.points)
+
+
+class SeemsInfinite:
+    """A guess, from one prime or from a count of equations, that the solutions are infinitely many.
+
+    It may pick a method that is right either way, and nothing else. It has no truth value, so that each caller must
+    name it. `solver.solve` settles it.
+    """
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError("A guess that a set is infinite is no fact.")
 
 
 def not_finite(dimension: int) -> NotFinite:

@@ -12,7 +12,7 @@ from exactpole.algebra.basics.coefficient_lists import multiply
 from exactpole.algebra.basics.polys import Matrix, echelon
 from exactpole.algebra.basics.schubert import schubert_number
 from exactpole.algebra.solving.solver import solve_if_finite
-from exactpole.algebra.solving.zeros import Bound, RealZeros, Zeros
+from exactpole.algebra.solving.zeros import Bound, RealZeros, SeemsInfinite, Zeros
 from exactpole.errors import NotFinite
 from exactpole.feedback.dynamic.cuts import Plane
 from exactpole.feedback.dynamic.popov_cells import Cell, Degrees, balanced
@@ -31,7 +31,7 @@ class CellPiece:
     n: int
     matrix: Matrix
     quotient: Sequence[fmpq_mpoly]
-    images: Sequence[fmpq_mpoly] = ()
+    images: Sequence[fmpq_mpoly] | None = None
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Solved:
 
     def controllers(self, task: Task) -> list[Controller]:
         piece = self.piece
-        points = [point.map(piece.images) if piece.images else point for point in self.zeros.real_points()]
+        points = [point if piece.images is None else point.map(piece.images) for point in self.zeros.real_points()]
         return [task.controller(point, piece.matrix) for point in points if task.accepts(point, piece.quotient)]
 
 
@@ -84,12 +84,11 @@ class CellEquations:
         piece = self.on(self.task.cell(self.generic))
         return piece.n - len(echelon(piece.equations))
 
-    def solve(self, piece: CellPiece, bound: Bound | None = None) -> Solved | None:
-        """None where the zeros seem infinitely many. That proves nothing."""
+    def solve(self, piece: CellPiece, bound: Bound | None = None) -> Solved | SeemsInfinite:
         zeros = solve_if_finite(piece.equations, piece.n, certify=self.certify, seed=self.seed, bound=bound)
-        return None if zeros is None else Solved(piece, zeros)
+        return zeros if isinstance(zeros, SeemsInfinite) else Solved(piece, zeros)
 
-    def solve_cell(self, degrees: Degrees) -> Solved | None:
+    def solve_cell(self, degrees: Degrees) -> Solved | SeemsInfinite:
         """Every fraction of a cell that solves the problem, coprime or not."""
         cell = self.task.cell(degrees)
         piece = self.on(cell)
@@ -104,7 +103,7 @@ class CellEquations:
         try:
             return Solved(piece, solve_section(piece.equations, family, certify=self.certify, seed=self.seed))
         except NotFinite:
-            return None
+            return SeemsInfinite()
 
     def is_complete(self, generic: Solved) -> bool:
         """Whether the generic cell's solutions are all there are.

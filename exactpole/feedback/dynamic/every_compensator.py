@@ -5,6 +5,7 @@ other cells are solved, and if any may hold a fraction that is not coprime, the 
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
 from random import Random
@@ -15,6 +16,7 @@ from exactpole.algebra.basics.polys import constants, substitute
 from exactpole.algebra.basics.ring_matrices import determinant
 from exactpole.algebra.numbers.rur import Rur
 from exactpole.algebra.solving.solver import solve
+from exactpole.algebra.solving.zeros import SeemsInfinite
 from exactpole.errors import Infeasible, NotFinite, Undecided
 from exactpole.feedback.dynamic.cell_equations import CellEquations, CellPiece, Solved
 from exactpole.feedback.dynamic.cuts import seeded_planes
@@ -78,7 +80,7 @@ def place_all(
 def _ill_posed(task: Task, piece: CellPiece, D: fmpq_mat, seed: int) -> int:
     K = [row[: D.nrows()] for row in task.for_caller(piece.matrix)[: D.ncols()]]
     singular = determinant(return_difference(K, constants(-D, K[0][0].context().nvars())))
-    singular = substitute(singular, piece.images, piece.n) if piece.images else singular
+    singular = singular if piece.images is None else substitute(singular, piece.images, piece.n)
     return solve([*piece.equations, singular], piece.n, seed=seed).count
 
 
@@ -87,16 +89,15 @@ def _cut(systems: CellEquations, cut: int) -> tuple[_Cover, int]:
     task = systems.task
     for count in range(max(0, systems.spare()), task.cell(systems.generic).unknowns + 2):
         narrowed = replace(systems, planes=tuple(islice(seeded_planes(task, cut), count)))
-        if cover := _by_cells(narrowed) or _by_degree(narrowed, prove_dimension=False):
-            return cover, count
+        # A plane is added only on the proof that there is need of it.
+        with suppress(NotFinite):
+            return _by_cells(narrowed) or _by_degree(narrowed), count
     raise Undecided(f"The planes of cut={cut} leave infinitely many laws. Try another cut.")
 
 
 def _uncut(systems: CellEquations) -> _Cover:
     _refuse_spare_freedom(systems)
-    cover = _by_cells(systems) or _by_degree(systems, prove_dimension=True)
-    assert cover is not None
-    return cover
+    return _by_cells(systems) or _by_degree(systems)
 
 
 def _refuse_spare_freedom(systems: CellEquations) -> None:
@@ -110,7 +111,7 @@ def _refuse_spare_freedom(systems: CellEquations) -> None:
     if task.rows > 1 and systems.bound.count <= _QUICK_CUT:
         narrowed = replace(systems, certify=True, method="rur", planes=tuple(islice(seeded_planes(task, 0), spare)))
         solved = narrowed.solve_cell(systems.generic)
-        if solved is not None and solved.zeros.count == systems.bound.count:
+        if isinstance(solved, Solved) and solved.zeros.count == systems.bound.count:
             raise _not_finite(spare)
     elif (controller := linear_compensator(task, Random(0))) and controller.minimal().A.nrows() == task.order:
         raise _not_finite(spare, at_least=task.rows > 1)
@@ -120,7 +121,7 @@ def _by_cells(systems: CellEquations) -> _Cover | None:
     """The generic cell's solutions, if there are no others and each is a transfer function of its own."""
     task = systems.task
     generic = systems.solve_cell(systems.generic)
-    if generic is None:
+    if isinstance(generic, SeemsInfinite):
         return None
     if systems.is_complete(generic):
         reached = (
@@ -134,20 +135,18 @@ def _by_cells(systems: CellEquations) -> _Cover | None:
     parts = [generic]
     for degrees in islice(all_degrees(task.order, task.rows), 1, None):
         solved = systems.solve_cell(degrees)
-        if solved is None or solved.zeros.count:
+        if isinstance(solved, SeemsInfinite) or solved.zeros.count:
             return None
         parts.append(solved)
     others = f" No other of the {len(parts)} cells of compensators has a solution."
     return _Cover(parts, generic.zeros.proof + others * (len(parts) > 1))
 
 
-def _by_degree(systems: CellEquations, prove_dimension: bool) -> _Cover | None:
-    """The strata. Where one seems infinite: None, or with `prove_dimension` the proved NotFinite."""
+def _by_degree(systems: CellEquations) -> _Cover:
+    """The strata, or the proved NotFinite."""
     parts, dimension = [], 0
     for part in strata(systems):
         if isinstance(part, CellPiece):
-            if not prove_dimension:
-                return None
             try:
                 part = Solved(part, solve(part.equations, part.n, certify=systems.certify, seed=systems.seed))
             except NotFinite as error:
@@ -174,7 +173,7 @@ def _not_finite(dimension: int, at_least: bool = False) -> NotFinite:
 def _rur(task: Task, cover: _Cover) -> Rur | None:
     """The representation in the generic cell's unknowns, if that holds all; for a static gain, in the caller's own."""
     first = cover.parts[0]
-    if first.piece.images or any(part.zeros.count for part in cover.parts[1:]):
+    if first.piece.images is not None or any(part.zeros.count for part in cover.parts[1:]):
         return None
     rur = first.zeros.rur
     if rur is None or task.order or not (task.transposed and task.spec.is_unconstrained):

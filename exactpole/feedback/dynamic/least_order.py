@@ -8,12 +8,13 @@ from typing import Literal
 
 from flint import fmpq, fmpq_poly
 
-from exactpole import runtime
+from exactpole import limits, runtime
 from exactpole.algebra.basics import linear
 from exactpole.errors import Infeasible, InputError
 from exactpole.feedback.dynamic.one_compensator import any_direct_term, place_with_order
 from exactpole.feedback.dynamic.task import ONE, Task, poles_to_give
 from exactpole.feedback.output import one_gain
+from exactpole.feedback.plant.controllability import minimal_part
 from exactpole.feedback.plant.model import Placement, Specification
 from exactpole.feedback.plant.modes import name_roots
 from exactpole.feedback.plant.pole_regions import Disc
@@ -48,13 +49,16 @@ def place(
             f'poles has {spec.target.degree()} entries, but order="min" takes at least {poles_to_give(spec)}. '
             'Give the rest, or say where they may go with others="stable" or "free".'
         )
-    _refuse_hopeless(spec, added)
+    if spec.equations or spec.inequalities:
+        any_direct_term(spec)
     for tried in count(first):
         runtime.checkpoint()
         extra = _added_poles(spec, added, tried - first)
         try:
             placement = _place(replace(spec, target=spec.target * extra), tried, seed)
         except Infeasible:
+            if tried - first == sum(factor.degree() for factor in added):
+                _refuse_hopeless(spec, added)
             continue
         notes = (f"The poles that the compensator adds are at {name_roots(extra)}.",) if extra.degree() else ()
         proof = f"{placement.proof} {_why_least(first, tried, bool(notes))}"
@@ -71,15 +75,18 @@ def _place(spec: Specification, order: int, seed: int) -> Placement:
 
 
 def _refuse_hopeless(spec: Specification, added: Sequence[fmpq_poly]) -> None:
-    """Raise Infeasible if no order will do. Otherwise the search ends: an observer serves for any K that is allowed."""
-    target = spec.target * prod(added, start=ONE)
+    """Raise Infeasible if no order past that of the caller's added poles will do. A default pole may be a fixed mode.
+
+    Otherwise the search ends: an observer serves for any K that is allowed.
+    """
+    given, fixed = prod(added, start=ONE), minimal_part(spec.plant)[1]
+    defaults = _added_poles(spec, added, given.degree() + limits.STATES * bool(fixed.degree())) // given
+    target = spec.target * given * defaults.gcd(fixed)
     room = 0 if spec.others in (None, "keep") else spec.plant.states
     try:
         Task.of(replace(spec, target=target), max(0, target.degree() - poles_to_give(spec)) + room)
     except Infeasible as error:
-        raise Infeasible(f"No compensator of any order places these poles. {error}") from None
-    if spec.equations or spec.inequalities:
-        any_direct_term(spec)
+        raise Infeasible(f"No compensator of any order places these poles and those that it adds. {error}") from None
 
 
 def _added_poles(spec: Specification, added: Sequence[fmpq_poly], states: int) -> fmpq_poly:

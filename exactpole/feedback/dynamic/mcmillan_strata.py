@@ -36,7 +36,7 @@ def _coprime(systems: CellEquations, degrees: Degrees, needed: int, is_partial: 
     cell = task.cell(degrees, extra=needed)
     hidden = [*ring(cell.variables).gens()[cell.unknowns :], ring(cell.variables).constant(1)]
     whole = systems.on(cell, hidden)
-    if (solved := systems.solve(whole)) is not None and not solved.zeros.count:
+    if isinstance(solved := systems.solve(whole), Solved) and not solved.zeros.count:
         yield solved
         return
     padding = task.spare_poles(task.order - cell.order - needed)
@@ -56,7 +56,7 @@ def _coprime(systems: CellEquations, degrees: Degrees, needed: int, is_partial: 
     for minor in coprimality_minors([moved(row) for row in whole.matrix], task.rows, task.width):
         if not minor.is_zero():
             piece = CellPiece([*equations, inverse * minor - 1], n, matrix, whole.quotient, images)
-            yield systems.solve(piece) or piece
+            yield solved if isinstance(solved := systems.solve(piece), Solved) else piece
             if minor.is_constant():
                 return
             equations = [*equations, minor]

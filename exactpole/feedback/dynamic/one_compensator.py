@@ -13,7 +13,7 @@ from exactpole.algebra.basics.polys import Matrix, constants, embed
 from exactpole.algebra.numbers.points import rational_point
 from exactpole.errors import Infeasible
 from exactpole.feedback.analysis.loop import augment, pad
-from exactpole.feedback.dynamic.cell_equations import CellEquations, CellPiece
+from exactpole.feedback.dynamic.cell_equations import CellEquations, CellPiece, Solved
 from exactpole.feedback.dynamic.linear_rows import linear_compensator
 from exactpole.feedback.dynamic.mcmillan_strata import strata
 from exactpole.feedback.dynamic.popov_cells import Degrees, all_degrees
@@ -104,7 +104,7 @@ def _unproved(task: Task, seed: int) -> Placement | None:
     """A controller from a finite cell. That none is missed costs more to prove, and matters only if none is real."""
     systems = CellEquations(task, seed, certify=False)
     for degrees in all_degrees(task.order, task.rows):
-        if (solved := systems.solve_cell(degrees)) is not None:
+        if isinstance(solved := systems.solve_cell(degrees), Solved):
             if controllers := solved.controllers(task):
                 return Placement(min(controllers, key=_size), _ALGEBRAIC)
             if degrees == systems.generic and systems.is_complete(solved):
@@ -116,7 +116,7 @@ def _by_cells(task: Task, seed: int) -> Placement:
     """Theorem: whatever poles a compensator gives, one of the same order and the same K in some cell gives them too."""
     systems, complex_ones, infinite = CellEquations(task, seed), False, []
     for degrees in all_degrees(task.order, task.rows):
-        if (solved := systems.solve_cell(degrees)) is None:
+        if not isinstance(solved := systems.solve_cell(degrees), Solved):
             infinite.append(degrees)
             continue
         if controllers := solved.controllers(task):

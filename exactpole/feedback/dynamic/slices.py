@@ -98,7 +98,8 @@ def _solve(task: Task, plan: _Plan, random: Random, bound: int, oblique: bool) -
 
     values = [*free, *(draw() for _ in range(reduced.n - n))]
     equations, images = ([substitute(p, values, n) for p in polys] for polys in (equations, reduced.images))
-    return systems.solve(replace(piece, equations=equations, n=n, images=images))
+    solved = systems.solve(replace(piece, equations=equations, n=n, images=images))
+    return solved if isinstance(solved, Solved) else None
 
 
 def _alone(task: Task, plan: _Plan) -> Iterator[fmpq_mpoly]:

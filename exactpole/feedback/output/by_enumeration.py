@@ -9,6 +9,7 @@ from flint import fmpq_mpoly
 from exactpole.algebra.basics.polys import embed, ring, substitute
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.reals import compare
+from exactpole.algebra.solving.zeros import SeemsInfinite
 from exactpole.errors import OnBoundary, Undecided
 from exactpole.feedback.output.gain_equations import GainEquations
 from exactpole.feedback.output.one_gain import find_gain
@@ -28,7 +29,7 @@ def enumerated(system: GainEquations, cost: str | fmpq_mpoly, *, seed: int = 0, 
     """
     spec, name = system.spec, norms.NAMES[cost] if isinstance(cost, str) else "cost"
     zeros = system.zeros(seed, certify)
-    if zeros is None:
+    if isinstance(zeros, SeemsInfinite):
         placement = _by_simplex(system, cost) or _Minimiser(system, cost, name, StrataSearch(seed, certify)).run()
     else:
         points, placement = zeros.real_points(), None

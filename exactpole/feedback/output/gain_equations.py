@@ -14,7 +14,7 @@ from exactpole.algebra.basics.polys import embed
 from exactpole.algebra.basics.schubert import schubert_number
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.solving.solver import solve_if_finite
-from exactpole.algebra.solving.zeros import Bound, Zeros
+from exactpole.algebra.solving.zeros import Bound, SeemsInfinite, Zeros
 from exactpole.errors import Infeasible
 from exactpole.feedback.output.kept_equations import KeptEquations, kept_factor
 from exactpole.feedback.output.region_boundary import RootsIn
@@ -114,8 +114,8 @@ class GainEquations:
         degree = schubert_number(m, p, 0)
         return Bound(degree, f"{degree}, the degree of the Grassmannian of {m} x {p} gains")
 
-    def zeros(self, seed: int, certify: bool) -> Zeros | None:
-        """The complex solutions, or None if they seem infinitely many."""
+    def zeros(self, seed: int, certify: bool) -> Zeros | SeemsInfinite:
+        """The complex solutions."""
         return solve_if_finite(self.equations, self.n, certify=certify, seed=seed, bound=self.bound)
 
     def controller(self, point: Point) -> Controller:
@@ -125,6 +125,7 @@ class GainEquations:
 
     def infeasible(self, zeros: Zeros | None, proof: str = "") -> Infeasible:
         """The error for a set that is proved empty. `zeros` are the complex solutions, if they are finitely many."""
+        assert zeros is None or zeros.certified
         spec = self.spec
         demands = [f"keep the other poles in {spec.others}"] * (self.roots is not None)
         demands += ["meet the inequalities of subject_to"] * bool(spec.inequalities)

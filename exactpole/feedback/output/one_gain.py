@@ -16,6 +16,7 @@ from exactpole.algebra.basics.linear_equations import Reduced
 from exactpole.algebra.basics.polys import constant_term, embed, ring
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.algebra.solving.solver import solve_if_finite
+from exactpole.algebra.solving.zeros import SeemsInfinite
 from exactpole.feedback.output.affine_gains import affine_families, least_point
 from exactpole.feedback.output.gain_equations import GainEquations
 from exactpole.feedback.output.region_search import RegionSearch, rounded
@@ -74,7 +75,7 @@ def find_gain(
     """A point of the system's set, with notes on how it was chosen. Raises Infeasible if there is none."""
     for certify in (False, True):
         zeros = system.zeros(seed, certify)
-        if zeros is None:
+        if isinstance(zeros, SeemsInfinite):
             break
         if (point := _smallest(system, zeros.real_points())) is not None:
             return point, ("Of the real gains found, this has the least Frobenius norm.",) * (zeros.count > 1)
@@ -163,7 +164,8 @@ def _on_slices(system: GainEquations, reduced: Reduced, random: Random, seed: in
         chosen = random.sample(ring(reduced.n).gens(), spare)
         cuts = [x - random.randint(-(2**attempt) + 1, 2**attempt - 1) for x in chosen]
         zeros = solve_if_finite([*reduced.equations, *cuts], reduced.n, certify=False, seed=seed)
-        yield _smallest(system, [point.map(reduced.images) for point in zeros.real_points()]) if zeros else None
+        if not isinstance(zeros, SeemsInfinite):
+            yield _smallest(system, [point.map(reduced.images) for point in zeros.real_points()])
 
 
 def _decide(system: GainEquations, search: StrataSearch) -> Point:

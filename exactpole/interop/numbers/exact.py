@@ -8,6 +8,7 @@ from exactpole.algebra.basics.balls import magnitude
 from exactpole.algebra.numbers import reals
 from exactpole.algebra.numbers.reals import Real
 from exactpole.interop.deferred import sympy
+from exactpole.interop.sympy_limits import rational, square_root
 
 # SymPy tries to factor a radicand again in every product, which stalls past this many bits.
 _RADICAND_BITS = 1000
@@ -18,8 +19,7 @@ _CANCELLED_BITS = 150
 def to_sympy(x: Real | fmpq) -> sympy.Expr:
     """A `Rational`, an expression in one square root, or an `Algebraic`. It never holds a `Float`."""
     if not isinstance(x, Real):
-        q = fmpq(x)
-        return sympy.Rational.from_coprime_ints(int(q.p), int(q.q))
+        return rational(fmpq(x))
     from exactpole.interop.numbers.algebraic import Algebraic  # it loads SymPy
 
     f = x.small_polynomial(2)
@@ -39,8 +39,8 @@ def _surd(x: Real, f: fmpz_poly) -> sympy.Expr | None:
         return None
     if centre and magnitude(centre) - magnitude(x.ball(8).mid().fmpq()) > _CANCELLED_BITS:
         return None
-    side = reals.compare(x, reals.rational(centre))
-    return to_sympy(centre) + to_sympy(fmpq(side * above, below * bottom)) * sympy.sqrt(int(radicand))
+    side, root = reals.compare(x, reals.rational(centre)), square_root(radicand)
+    return None if root is None else rational(centre) + rational(fmpq(side * above, below * bottom)) * root
 
 
 def _split_square(n: fmpz) -> tuple[fmpz, fmpz]:

@@ -210,6 +210,8 @@ def _from_sympy(value: Any) -> Any:
         return Complex(fmpq(value.p, value.q))
     if value.has(sympy.nan, sympy.oo, -sympy.oo, sympy.zoo):
         raise TextError(f"{describe(value)} is not a finite number")
+    if any(max(x.p.bit_length(), x.q.bit_length()) > limits.BITS for x in value.atoms(sympy.Rational)):
+        raise TextError(f"it holds a number of more digits than the limit of {limits.DIGITS + limits.EXPONENT}")
     floats = {x: _from_mpf(x._mpf_, x._prec) for x in value.atoms(sympy.Float)}
     value = value.xreplace({x: as_sympy(number.real) for x, number in floats.items()})
     if value.free_symbols or any(x.exp.is_Rational and abs(x.exp) > limits.STATES for x in value.atoms(sympy.Pow)):

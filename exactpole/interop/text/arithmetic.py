@@ -13,6 +13,7 @@ from flint import fmpq
 
 from exactpole import limits
 from exactpole.interop.deferred import sympy
+from exactpole.interop.sympy_limits import rational, square_root
 from exactpole.interop.text.tokens import TextError, decimal
 
 Grid = list[list[Any]]
@@ -36,7 +37,7 @@ def check_side(length: int) -> None:
 
 def as_sympy(entry: Any) -> Any:
     """An entry as a SymPy expression."""
-    return sympy.Rational(int(entry.p), int(entry.q)) if isinstance(entry, fmpq) else entry
+    return rational(entry) if isinstance(entry, fmpq) else entry
 
 
 def single(grid: Grid, role: str) -> Any:
@@ -211,7 +212,9 @@ class Arithmetic:
         if not isinstance(entry, fmpq) or entry.height_bits() > _RADICAND_BITS:
             raise TextError(f"sqrt takes a rational number of at most {_RADICAND_BITS * 3 // 10} digits")
         self.spend(_SYMBOLIC_COST * (100 + 10 * entry.height_bits()))
-        return self._settle(sympy.sqrt(as_sympy(entry)))
+        if (root := square_root(entry.p * entry.q)) is None:
+            raise TextError("SymPy cannot hold this square root; round it to a decimal")
+        return self._settle(root / int(entry.q))
 
 
 FUNCTIONS = ("conj", "diag", "eye", "ones", "sqrt", "zeros")

@@ -95,10 +95,9 @@ def tokenize(text: str) -> Iterator[Token]:
     """The tokens of `text`, without comments and continuations. The last one, "end", repeats for ever."""
     text = plain(text)
     position, line, spaced, previous = 0, 1, False, "newline"
-    left = limits.OPERATIONS
+    if len(text) > limits.OPERATIONS and _TOKEN.subn("", text, limits.OPERATIONS + 1)[1] > limits.OPERATIONS:
+        raise TextError(f"the text has more items than the limit of {limits.OPERATIONS}")
     while match := _TOKEN.match(text, position):
-        if (left := left - 1) < 0:
-            raise TextError(f"the text has more items than the limit of {limits.OPERATIONS}", line)
         kind, word, position = match.lastgroup or "", match[0], match.end()
         if kind in ("space", "comment"):
             if kind == "comment" and previous == "newline" and word[1:].strip() == "{":

@@ -16,6 +16,7 @@ from exactpole import runtime
 from exactpole.algebra.basics.polys import embed, jacobian, primitive, ring
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.solving.solver import solve_if_finite
+from exactpole.algebra.solving.zeros import SeemsInfinite
 from exactpole.errors import Undecided
 from exactpole.real import optimality
 from exactpole.real.critical.pieces import Piece
@@ -76,7 +77,8 @@ class CandidateSearch:
             x = ring(n + count).gens()
             inverses = [embed(p, n + count, count) * u - 1 for p, u in zip(nonzero, x[:count], strict=False)]
             system = [*(embed(p, n + count, count) for p in equations), *inverses]
-            if zeros := solve_if_finite(system, n + count, certify=self.certify, seed=self.seed):
+            zeros = solve_if_finite(system, n + count, certify=self.certify, seed=self.seed)
+            if not isinstance(zeros, SeemsInfinite):
                 self.systems += 1
                 self.solutions += zeros.count
                 images = [embed(p, n + count, count) for p in piece.images]
