@@ -21,6 +21,13 @@ class Infeasible(ExactPoleError):
     """
 
     conditions: tuple[Any, ...] = ()
+    _refusal: Any = None
+
+    def save_proof(self, path: Any, *, search: str = "rational", timeout: float | None = None) -> None:
+        """Write a proof that there is no gain, which ``exactpole check`` confirms; see `Design.save_proof`."""
+        if self._refusal is None:
+            raise no_saved_form("it is not about a static gain for a plant of rational numbers")
+        self._refusal.save_proof(path, search, timeout)
 
 
 class NotFinite(ExactPoleError):
@@ -67,3 +74,8 @@ class Undecided(ExactPoleError):
     """
 
     design: Any = None
+
+
+def no_saved_form(why: str) -> Undecided:
+    """The error of `save_proof`."""
+    return Undecided(f"This answer has no saved proof: {why}. Nothing was written.")

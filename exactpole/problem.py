@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sized
+from collections.abc import Iterator, Sized
+from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,7 @@ from flint import fmpq_mpoly
 from exactpole import runtime
 from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.polys import ring
-from exactpole.errors import InputError, OnBoundary, Undecided
+from exactpole.errors import Infeasible, InputError, OnBoundary, Undecided
 from exactpole.feedback import routes
 from exactpole.feedback.output import least_gain
 from exactpole.feedback.output.gain_equations import GainEquations
@@ -30,6 +31,7 @@ from exactpole.real.norms import as_program
 from exactpole.real.optimality import KktProgram
 from exactpole.results import Design, Solutions
 from exactpole.results.representation import represent
+from exactpole.results.saving import Refusal
 from exactpole.results.stored import Frozen
 from exactpole.results.views import counted
 
@@ -151,7 +153,8 @@ class Problem(Frozen):
             added = to_added(added_poles)
         if self._exact is None:
             return runtime.run(_with_symbols, "place", self._given, **options)
-        return Design(self._exact, runtime.run(routes.one, self._exact, self._order, added, *how, **options))
+        with self._refusals():
+            return Design(self._exact, runtime.run(routes.one, self._exact, self._order, added, *how, **options))
 
     def solve(
         self,
@@ -183,6 +186,7 @@ class Problem(Frozen):
             proof=found.proof,
             rur=represent(found.rur, names),
             notes=(*spec.notes, *found.notes),
+            _spec=spec if own else None,
         )
 
     def minimize(
@@ -206,11 +210,21 @@ class Problem(Frozen):
         if self._exact is None and not getattr(objective, "free_symbols", None):
             return runtime.run(_with_symbols, "place", self._given, objective, **options)
         try:
-            return runtime.run(_least, self._static, self._cost(objective), effort, **options)
+            with self._refusals():
+                return runtime.run(_least, self._static, self._cost(objective), effort, **options)
         except Undecided as error:
             if error.design is not None:
                 bounds = error.design._placement.bounds
                 error.args = (f"{error} The best gain found is this error's .design: {bounds}.",)
+            raise
+
+    @contextmanager
+    def _refusals(self) -> Iterator[None]:
+        """Tell an `Infeasible` what it is about, so that it can save its proof."""
+        try:
+            yield
+        except Infeasible as error:
+            error._refusal = Refusal(self._spec) if self._order == 0 else None
             raise
 
     def _cost(self, objective: Any) -> str | fmpq_mpoly:

@@ -3,13 +3,15 @@
 import inspect
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import exactpole
 from exactpole import runtime
 from exactpole.cli import reports
-from exactpole.errors import InputError
+from exactpole.errors import Infeasible, InputError, Undecided
 from exactpole.interop.arguments.matrices import outermost
+from exactpole.interop.files.atomic import to_path
 from exactpole.interop.files.values import Values
 from exactpole.interop.numbers.scalars import to_integer
 from exactpole.interop.text.arithmetic import Arithmetic
@@ -23,16 +25,18 @@ _DEFAULTS = {"order": 0, "subject_to": [], "derivative": False}
 
 def answer(command: str, options: dict[str, Any], style: reports.Style, progress: bool | None) -> str:
     """The report for one command."""
+    proof = options.pop("proof", None)
     if command == "marx":
         arguments = _marx_arguments(options)
     else:
         file = options.pop("file")
         if file == "-" and sys.stdin is None:
             raise InputError("standard input is closed; give the name of a file")
+        proof = proof and to_path(proof, inputs=[file])
         arguments = read_with_options(sys.stdin.buffer if file == "-" else file, options)
     timeout = arguments.pop("timeout", None)
     # The report is written under the same deadline, since exact forms can cost as much as the solutions.
-    return runtime.run(_solve, command, arguments, style, timeout=timeout, progress=progress)
+    return runtime.run(_solve, command, arguments, style, proof, timeout=timeout, progress=progress)
 
 
 def _marx_arguments(options: dict[str, Any]) -> dict[str, Any]:
@@ -44,17 +48,32 @@ def _marx_arguments(options: dict[str, Any]) -> dict[str, Any]:
     return arguments | {key: values.convert(key, value) for key, value in options.items()}
 
 
-def _solve(command: str, arguments: dict[str, Any], style: reports.Style) -> str:
+def _solve(command: str, arguments: dict[str, Any], style: reports.Style, proof: Path | None) -> str:
     if command == "marx":
         from exactpole import marx
 
         return reports.marx_designs(marx.designs(**arguments), style)
     function = getattr(exactpole, _function_name(command, arguments))
     taken, notes = _fit(function, command, arguments)
-    result = function(**taken)
+    how = {"search": taken["search"]} if "search" in taken else {}
+    try:
+        result = function(**taken)
+    except Infeasible as error:
+        if proof:
+            _save(error, proof, how, str(error))
+        raise
+    if proof:
+        _save(result, proof, how, "The problem is solved; run it without --proof for the answer.")
     if command == "all":
         return reports.solutions(result, style, notes)
     return reports.design(result, style, notes, norm=taken.get("norm", "fro") if command == "min-norm" else None)
+
+
+def _save(result: Any, path: Path, how: dict[str, str], answer: str) -> None:
+    try:
+        result.save_proof(path, **how)
+    except Undecided as error:
+        raise Undecided(f"{error} {answer}") from None
 
 
 def _function_name(command: str, arguments: dict[str, Any]) -> str:

@@ -46,6 +46,7 @@ _OPTIONS: dict[str, Decorator] = {
     "gap": click.option("--gap", metavar="SHARE", help="Accept a gain proved this near the least: 0.01 is 1%."),
     "weight": click.option("--weight", metavar="W", help="From 1 (best conditioning, the default) to 0 (least gain)."),
     "jordan": click.option("--jordan", metavar="BLOCKS", help='The sizes of Jordan blocks, as in "-1: 2 1; -3: 2".'),
+    "proof": click.option("--proof", metavar="FILE", help="Save a proof that `exactpole check` confirms."),
     "search": click.option("--search", metavar="NAME", help="rational (the default), or float."),
 }
 _COMMON: list[Decorator] = [
@@ -88,7 +89,9 @@ def cli() -> None:
 
 
 @cli.command()
-@_options("file", "poles", "others", "dt", "structure", "subject_to", "order", "added_poles", "derivative", "search")
+@_options(
+    "file", "poles", "others", "dt", "structure", "subject_to", "order", "added_poles", "derivative", "search", "proof"
+)
 def place(**options: Any) -> None:
     """Find one gain that places the poles.
 
@@ -101,7 +104,7 @@ def place(**options: Any) -> None:
 
 
 @cli.command("all")
-@_options("file", "poles", "others", "dt", "structure", "subject_to", "order", "cut", "method")
+@_options("file", "poles", "others", "dt", "structure", "subject_to", "order", "cut", "method", "proof")
 def place_all(**options: Any) -> None:
     """List every real gain that places the poles.
 
@@ -112,7 +115,7 @@ def place_all(**options: Any) -> None:
 
 
 @cli.command("min-norm")
-@_options("file", "norm", "gap", "poles", "others", "dt", "structure", "subject_to", "search")
+@_options("file", "norm", "gap", "poles", "others", "dt", "structure", "subject_to", "search", "proof")
 def min_norm(**options: Any) -> None:
     """Find the gain of least norm, and prove that none is smaller.
 
@@ -145,6 +148,20 @@ def marx(**options: Any) -> None:
       exactpole marx 3
     """
     _run("marx", **options)
+
+
+@cli.command()
+@click.argument("file")
+def check(file: str) -> None:
+    """Confirm a saved proof, without the solver.
+
+    The exit status is 0 if its claim follows, 1 if not, and 2 for a file that is no proof.
+    """
+    from exactpole.checker.verdict import verdict
+
+    status, text = verdict(file)
+    click.echo(text, err=bool(status))
+    sys.exit(status)
 
 
 def _run(command: str, as_json: bool, digits: int | None, progress: bool | None, **options: Any) -> None:

@@ -8,8 +8,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from exactpole.errors import InputError
+from exactpole.errors import InputError, no_saved_form
 from exactpole.interop.deferred import numpy, sympy
+from exactpole.results.saving import save
 from exactpole.results.stored import Frozen
 from exactpole.results.views import Block, Summarised
 
@@ -90,6 +91,33 @@ class BaseDesign(Frozen, Summarised, ABC):
             return tuple(self._matrices[name] for name in "FGHK")
         K = next(iter(self._matrices.values()))
         return *(sympy.ImmutableMatrix.zeros(*shape) for shape in ((0, 0), (0, K.cols), (K.rows, 0))), K
+
+    def save_proof(self, path: Any, *, search: str = "rational", timeout: float | None = None) -> None:
+        """Write a proof of this design's claim, which ``exactpole check`` confirms without the solver.
+
+        The claim is that the gain places the poles; from `place_min_norm`, also that it is least, or its bounds.
+
+        Parameters
+        ----------
+        path : str or path
+            The JSON file. It is written whole or not at all.
+        search : {"rational", "float"}
+            How sums of squares are sought. They are found anew, which can take as long as the design did.
+        timeout : float, optional
+
+        Raises
+        ------
+        Undecided
+            The answer has no saved form, or time ran out. Nothing is written.
+        """
+        from exactpole.interop.arguments.options import to_search
+
+        save(path, timeout, "of_design", *self._provable, to_search(search))
+
+    @property
+    def _provable(self) -> tuple[Any, Any]:
+        """The specification and the placement, if this is a gain whose closed loop is A - B K C in rational numbers."""
+        raise no_saved_form("it is not a static gain for a plain plant of rational numbers")
 
     def _pack(self, matrices: list[Any]) -> Any:
         return matrices[0] if len(matrices) == 1 else tuple(matrices)

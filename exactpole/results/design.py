@@ -65,6 +65,11 @@ class Design(BaseDesign):
         return replace(self._spec, target=self._spec.target * getattr(self._placement, "added", 1))
 
     @property
+    def _provable(self) -> tuple[Any, Any]:
+        is_plain = type(self)._loop_at is Design._loop_at
+        return (self._completed_spec, self._placement) if is_plain else super()._provable
+
+    @property
     def _controller(self) -> Controller:
         return self._placement.controller
 

@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeVar, overload
 
+from exactpole.errors import no_saved_form
 from exactpole.results.representation import UnivariateRepresentation
+from exactpole.results.saving import save
 from exactpole.results.stored import Frozen
 from exactpole.results.views import Summarised, Summary, counted, proof_remarks
 
@@ -40,6 +42,7 @@ class Solutions(Frozen, Summarised, Sequence[Item]):
     rur: UnivariateRepresentation | None
     notes: tuple[str, ...]
     conditions: tuple[Any, ...]
+    _spec: Any
 
     def __init__(
         self,
@@ -51,9 +54,18 @@ class Solutions(Frozen, Summarised, Sequence[Item]):
         rur: UnivariateRepresentation | None = None,
         notes: Iterable[str] = (),
         conditions: Iterable[Any] = (),
+        _spec: Any = None,
     ) -> None:
+        self._set(_spec=_spec)
         self._set(_items=tuple(items), complex_count=complex_count, certified=certified, proof=proof, rur=rur)
         self._set(notes=tuple(dict.fromkeys(notes)), conditions=tuple(conditions))
+
+    def save_proof(self, path: Any, *, timeout: float | None = None) -> None:
+        """Write a proof that these are all the real gains, which ``exactpole check`` confirms; see `Design.save_proof`."""
+        parts = [item._provable for item in self._items if hasattr(item, "_provable")]
+        if (spec := parts[0][0] if parts else self._spec) is None:
+            raise no_saved_form("it is not the list of all static gains for a plant of rational numbers")
+        save(path, timeout, "of_list", spec, [placement.controller for _, placement in parts], self.complex_count)
 
     def __len__(self) -> int:
         return len(self._items)

@@ -50,9 +50,9 @@ def to_decimals(values: Sequence[fmpq], digits: int) -> list[fmpq]:
     return [round(value / unit) * unit for value in values]
 
 
-def decimal_text(q: fmpq, digits: int, *, up: bool) -> str:
-    """A bound in that many digits, rounded to the side on which it stays true."""
-    return f"{_decimal(q, digits, up):g}"
+def decimal_text(q: fmpq, digits: int, *, up: bool, plain: bool = False) -> str:
+    """A bound in that many digits, rounded to the side on which it stays true. If `plain`, it has no exponent."""
+    return format(_decimal(q, digits, up), "f" if plain else "g")
 
 
 def _decimal(q: fmpq, digits: int, up: bool) -> Decimal:

@@ -67,13 +67,18 @@ def isolated(equations: Sequence[fmpq_mpoly], start: Sequence[fmpq]) -> Point | 
     return None
 
 
+def spare_coordinates(equations: Sequence[fmpq_mpoly], x: Sequence[fmpq]) -> list[int]:
+    """Those that can be fixed near `x`, so that the equations fix the rest as firmly as may be."""
+    size = length(x) or fmpq(1)
+    scaled = orthonormalised([stretched(p, [size] * len(x)) for p in equations])
+    moving = pivots(slopes(scaled, [c / size for c in x]), fmpq(0))
+    return [j for j in range(len(x)) if j not in moving]
+
+
 def on_slice(equations: Sequence[fmpq_mpoly], x: Sequence[fmpq], digits: int) -> Point | None:
     """A solution near `x`. The coordinates that there are to spare become decimals, to that many digits of |x|."""
-    n, size = len(x), length(x) or fmpq(1)
-    scaled = orthonormalised([stretched(p, [size] * n) for p in equations])
-    moving = pivots(slopes(scaled, [c / size for c in x]), fmpq(0))
-    fixed = [ring(n).gen(j) - c for j, c in enumerate(to_decimals(x, digits)) if j not in moving]
-    return isolated([*equations, *fixed], x)
+    short = to_decimals(x, digits)
+    return isolated([*equations, *(ring(len(x)).gen(j) - short[j] for j in spare_coordinates(equations, x))], x)
 
 
 def _equations_v1(polys: Sequence[fmpq_mpoly], count: int) -> LocalEquations:

@@ -23,7 +23,7 @@ from exactpole.algebra.basics.polys import constant_term, embed, ring, substitut
 from exactpole.real.bounds.certificates import Certificate, is_definite, size
 from exactpole.real.bounds.conditioning import length, stretched
 from exactpole.real.bounds.kkt_points import KktPoint
-from exactpole.real.bounds.program import Program, entries, squared_length
+from exactpole.real.bounds.program import Form, Program, entries, squared_length
 from exactpole.real.bounds.relaxation import Relaxation
 from exactpole.real.bounds.semidefinite import Solver
 
@@ -46,22 +46,28 @@ class Growth:
         self._true = Program(
             total, stretched(kkt.lagrangian, units), wide.equations, [*turned, *wide.forms[len(turned) :]]
         )
-        self._multipliers, self._centre, self._error = kkt.multipliers, [], fmpq(0)
+        self.kkt, self.centre, self._error = kkt, [], fmpq(0)
         for ball, unit in zip(kkt.point.balls(_BITS + 32), [*units, *[fmpq(1)] * (total - self._n)], strict=True):
             low, high = (end / unit for end in endpoints(ball))
-            self._centre.append((low / grid).floor() * grid)
-            self._error = max(self._error, high - self._centre[-1])
-        self._radius = radius + length(self._centre[: self._n]) + self._n * self._error
+            self.centre.append((low / grid).floor() * grid)
+            self._error = max(self._error, high - self.centre[-1])
+        self._radius = radius + length(self.centre[: self._n]) + self._n * self._error
 
     @cached_property
     def _near(self) -> Program:
         """The program about the rational centre. Its cost is the Lagrangian."""
-        y = [*ring(self._n).gens(), *[ring(self._n).constant(0)] * (len(self._centre) - self._n)]
-        images = [v + c for v, c in zip(y, self._centre, strict=True)]
+        y = [*ring(self._n).gens(), *[ring(self._n).constant(0)] * (len(self.centre) - self._n)]
+        images = [v + c for v, c in zip(y, self.centre, strict=True)]
         return self._true.each(self._n, lambda p: substitute(p, images, self._n))
 
-    def _multiplier(self, k: int) -> fmpq_mat:
-        return fmpq_mat([[p(*self._centre) for p in row] for row in self._multipliers[k]])
+    def at_centre(self, matrix: Form) -> fmpq_mat:
+        """A matrix of the KKT point's further coordinates."""
+        return fmpq_mat([[p(*self.centre) for p in row] for row in matrix])
+
+    def spare_multiplier(self, k: int, weight: Form) -> fmpq_mat:
+        """M - C for a form that binds, at the centre."""
+        M = self.at_centre(self.kkt.multipliers[k])
+        return M - fmpq_mat([[constant_term(p) for p in row[: M.nrows()]] for row in weight[: M.nrows()]])
 
     @cached_property
     def _drifts(self) -> list[fmpq]:
@@ -69,7 +75,7 @@ class Growth:
         change between the centre and the KKT point. The slope of its majorant bounds that."""
         drifts = []
         with runtime.precision(64):
-            corner = [arb(abs(c) + 1 + self._error) for c in self._centre]
+            corner = [arb(abs(c) + 1 + self._error) for c in self.centre]
             for p in [self._true.cost, *self._true.equations, *(p for form in self._true.forms for p in entries(form))]:
                 majorant = p.context().from_dict({m: abs(c) for m, c in p.terms()})
                 drifts.append(endpoints(evaluate(majorant, corner))[1] * max(int(p.total_degree()), 0) * self._error)
@@ -78,17 +84,16 @@ class Growth:
     def is_proved_by(self, certificate: Certificate, rate: fmpq) -> bool:
         """The exact check, whatever the certificate is. It should leave about `rate` |y|^2."""
         near = self._near
-        coranks = [0, *(len(self._multipliers.get(k, ())) for k in range(len(near.forms)))]
+        coranks = [0, *(len(self.kkt.multipliers.get(k, ())) for k in range(len(near.forms)))]
         for squares, corank in zip([certificate.squares, *certificate.weights], coranks, strict=True):
             if any(place >= corank and not any(monomial) for place, monomial in squares.basis):
                 return False
         if any(map(constant_term, certificate.multipliers)):
             return False
         matrices = certificate.matrices(near)
-        for k in self._multipliers:
-            corank = coranks[k + 1]
-            corner = fmpq_mat([[constant_term(p) for p in row[:corank]] for row in matrices[k][:corank]])
-            if not is_definite(self._multiplier(k) - corner - linear.identity(corank) * (corank * self._error)):
+        for k in self.kkt.multipliers:
+            error = linear.identity(coranks[k + 1]) * (coranks[k + 1] * self._error)
+            if not is_definite(self.spare_multiplier(k, matrices[k]) - error):
                 return False
         matrices = [[[p - constant_term(p) for p in row] for row in matrix] for matrix in matrices]
         factors = [ring(self._n).constant(1), *certificate.multipliers, *(p for W in matrices for p in entries(W))]
@@ -100,16 +105,16 @@ class Growth:
         rest = certificate.residual(near, matrices) - squared_length(self._n) * rate
         return bool(rate > size(rest, self._radius, 2) + drift)
 
-    def prove(self, order: int, solver: Solver) -> bool:
-        """Whether a certificate of degree 2 `order` is found."""
-        corners = {k: (self._multiplier(k) * _CORNER).tolist() for k in self._multipliers}
+    def prove(self, order: int, solver: Solver) -> tuple[Certificate, fmpq] | None:
+        """A certificate of degree 2 `order` with its rate, if one is found."""
+        corners = {k: (self.at_centre(M) * _CORNER).tolist() for k, M in self.kkt.multipliers.items()}
         relaxation, tried = Relaxation(self._near, order, corners), None
         for proposal in relaxation.proposals(solver):
             if proposal.limit is not None and proposal.limit < _HOPELESS * relaxation.unit:
                 break
             # A check costs about as much as a step, so it waits until the error has halved.
             if proposal.value > 8 * proposal.error and (tried is None or 2 * proposal.error <= tried):
-                if self.is_proved_by(relaxation.certificate(proposal), proposal.value):
-                    return True
+                if self.is_proved_by(certificate := relaxation.certificate(proposal), proposal.value):
+                    return certificate, proposal.value
                 tried = proposal.error or None
-        return False
+        return None

@@ -30,7 +30,7 @@ _BITS = 256
 class KktPoint:
     """`point` has the program's variables, then the multipliers and the kernels. The polynomials are in all of those.
 
-    Each of `forms` is congruent to the program's. At the point, the equations hold, the `lagrangian` is stationary in
+    Each of `forms` is the program's G, or T'G T for its T of `turns`. At the point, the equations hold, the `lagrangian` is stationary in
     the program's variables, and form k is zero in as many first rows and columns as `multipliers`[k] has.
     """
 
@@ -38,6 +38,7 @@ class KktPoint:
     lagrangian: fmpq_mpoly
     forms: Sequence[Form]
     multipliers: Mapping[int, Matrix]
+    turns: Mapping[int, Matrix]
 
     def is_feasible(self) -> bool:
         """True only if every form is semidefinite: what is left of it is definite, or is one entry."""
@@ -68,24 +69,28 @@ class _Kernel:
         guess = -submatrix(G, rest, rest).solve(submatrix(G, rest, own))
         return cls(own, rest, [[shortened(c, 64) for c in row] for row in guess.tolist()])
 
-    def turned(self, form: Form, lower: Sequence[Sequence[fmpq_mpoly | fmpq]]) -> Form:
-        """T'G T for the invertible T that has V, with these rows `rest`, and then unit vectors."""
-        order, zero = [*self.own, *self.rest], form[0][0] * 0
-        T = [[zero + int(i == j) for j in range(len(order))] for i in range(len(order))]
-        for i, row in enumerate(lower):
-            T[len(self.own) + i][: len(row)] = [zero + c for c in row]
-        return product(transpose(T), product([[form[i][j] for j in order] for i in order], T))
+    def turn(self, lower: Sequence[Sequence[fmpq_mpoly | fmpq]], n: int) -> Matrix:
+        """The invertible T that has V, with these rows `rest`, and then unit vectors."""
+        order, zero = [*self.own, *self.rest], ring(n).constant(0)
+        T = [[zero + int(i == j) for j in order] for i in range(len(order))]
+        for i, row in zip(self.rest, lower, strict=True):
+            T[i][: len(row)] = [zero + c for c in row]
+        return T
 
     @property
     def corner(self) -> list[tuple[int, int]]:
         return list(combinations_with_replacement(range(len(self.own)), 2))
 
 
+def _turned(form: Form, T: Matrix) -> Form:
+    return product(transpose(T), product(form, T))
+
+
 def kkt_point(program: Program, x: Sequence[fmpq], units: Sequence[fmpq]) -> KktPoint | None:
     """The KKT point near `x`, whose coordinates have about the sizes `units`, if it is a regular one."""
     kernels = {k: _Kernel.of(form, x, units) for k, form in enumerate(program.forms) if any(entries(form))}
     equations = [normalised(p) for p in program.equations]
-    near = {k: kernel.turned(program.forms[k], kernel.guess) for k, kernel in kernels.items() if kernel.own}
+    near = {k: _turned(program.forms[k], V.turn(V.guess, program.n)) for k, V in kernels.items() if V.own}
     places = [(k, a, b) for k in near for a, b in kernels[k].corner]
     columns = slopes([*equations, *(near[k][a][b] * (1 + (a != b)) for k, a, b in places)], x)
     signed = [len(equations) + i for i, (k, _, _) in enumerate(places) if len(kernels[k].own) == 1]
@@ -100,12 +105,13 @@ def kkt_point(program: Program, x: Sequence[fmpq], units: Sequence[fmpq]) -> Kkt
     wide = program.each(len(start), lambda p: embed(p, len(start)))
     fresh = iter(ring(wide.n).gens()[program.n :])
     system = [embed(p, wide.n) for p in equations]
-    lagrangian, forms, multipliers = wide.cost, list(wide.forms), {}
+    lagrangian, forms, multipliers, turns = wide.cost, list(wide.forms), {}, {}
     for p in system:
         lagrangian -= next(fresh) * p
     unknown = {place: next(fresh) for place in guesses}
     for k, kernel in binding.items():
-        forms[k] = G = kernel.turned(forms[k], [[next(fresh) for _ in row] for row in kernel.guess])
+        turns[k] = kernel.turn([[next(fresh) for _ in row] for row in kernel.guess], wide.n)
+        forms[k] = G = _turned(forms[k], turns[k])
         own = range(len(kernel.own))
         multipliers[k] = M = [[unknown[k, min(a, b), max(a, b)] for b in own] for a in own]
         system += [G[a][b] for a in own for b in range(a, len(G))]
@@ -113,7 +119,7 @@ def kkt_point(program: Program, x: Sequence[fmpq], units: Sequence[fmpq]) -> Kkt
             for b in own:
                 lagrangian -= M[a][b] * G[a][b]
     point = isolated([*system, *jacobian([lagrangian], program.n)[0]], start)
-    return None if point is None else KktPoint(point, lagrangian, forms, multipliers)
+    return None if point is None else KktPoint(point, lagrangian, forms, multipliers, turns)
 
 
 def _multipliers(columns: list[list[fmpq]], gradient: list[fmpq], signed: list[int]) -> dict[int, fmpq] | None:

@@ -86,6 +86,10 @@ class Minimisation:
         own = [(self.images[i], x[i]) for i in self._reduced.kept]
         return [(value - constant_term(p)) / p.leading_coefficient() for p, value in own]
 
+    def unit(self, z: Sequence[fmpq]) -> fmpq:
+        """A short number of the size of a point of the chart, and of its matrix."""
+        return shortened(length([*z, *(p(*z) for row in self.entries for p in row if z)]) * fmpq(3, 4), 4) or fmpq(1)
+
     def pull(self, p: fmpq_mpoly) -> fmpq_mpoly:
         """A polynomial on the domain, in the chart."""
         return substitute(p, self.images, self.n)

@@ -20,7 +20,7 @@ from exactpole.algebra.numbers.rounding import decimal_bounds
 from exactpole.errors import Undecided
 from exactpole.real import norms
 from exactpole.real.bounds import lower_bounds, sign_symmetry
-from exactpole.real.bounds.conditioning import conditioned, length, shortened
+from exactpole.real.bounds.conditioning import conditioned, shortened
 from exactpole.real.bounds.exact_points import on_slice
 from exactpole.real.bounds.growth import Growth
 from exactpole.real.bounds.kkt_points import kkt_point
@@ -192,8 +192,7 @@ class Prover:
     @property
     def _units(self) -> list[fmpq]:
         x, n = self._x, self.problem.n
-        size = length([*x[:n], *(p(*x[:n]) for row in self.problem.entries for p in row)]) * fmpq(3, 4)
-        return [shortened(c, 4) or fmpq(1) for c in [size] * n + x[n:]]
+        return [*[self.problem.unit(x[:n])] * n, *(shortened(c, 4) or fmpq(1) for c in x[n:])]
 
     @property
     def _level(self) -> fmpq:

@@ -1,0 +1,88 @@
+"""Evidence that a list has every real gain: a representation of all complex ones, and a bound on their number."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from math import prod
+from typing import Any
+
+from flint import fmpq_mpoly, fmpq_poly
+
+from exactpole import runtime
+from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.basics.schubert import schubert_number
+from exactpole.algebra.numbers import root_isolation
+from exactpole.algebra.numbers.points import Point
+from exactpole.algebra.solving.zeros import Zeros
+from exactpole.checker import counting
+from exactpole.checker.statement import Statement
+from exactpole.feedback.evidence.existence import interval, representation
+
+_MOST_MULTIPLICITY = 64
+
+
+class Listing:
+    """The evidence for some zeros, of which the checker will say whether they are all."""
+
+    def __init__(self, statement: Statement, zeros: Zeros) -> None:
+        self._statement, self._rur = statement, zeros.rur
+        self.points: list[Point] = zeros.real_points()
+
+    def evidence(self, order: list[int], bits: int, by_theorem: bool) -> dict[str, Any]:
+        """With the real solutions in this order."""
+        rur = self._rur
+        brackets = root_isolation.brackets(rur.polynomial) if rur.count else []
+        denominator = rur.denominator if rur.count else fmpq_poly([1])
+        return {
+            "representation": representation(rur.polynomial, rur.numerators, denominator),
+            "form": [*map(str, rur.form)],
+            "bound": self.theorem if by_theorem else self._steps,
+            "roots": [interval(brackets[k], bits) for k in order],
+        }
+
+    @property
+    def theorem(self) -> str | None:
+        """The name of a bound that the count reaches."""
+        statement, count = self._statement, self._rur.count
+        if count and count == prod(p.total_degree() for p in statement.reduced.equations):
+            return "Bezout"
+        return "Schubert" if count == schubert_number(*statement.shape, 0) else None
+
+    @cached_property
+    def _steps(self) -> list[Any]:
+        """Multiples of rising degree, until the staircase is as small as the count. Multiple solutions keep it larger,
+        and then polynomials that vanish to some power are added."""
+        reduced, count, steps = self._statement.reduced, self._rur.count, list[Any]()
+        polys, n, top = reduced.equations, reduced.n, 2
+        while (size := counting.staircase(polys, n, _MOST_MULTIPLICITY * (count + 1))) > count:
+            runtime.checkpoint()
+            if len(more := counting.derived(polys, top, n)) > len(polys):
+                polys, steps = more, [*steps, top]
+            elif size <= _MOST_MULTIPLICITY * (count + 1) and count and (step := self._nilpotent(polys, size)):
+                polys, steps = counting.derived(polys, step, n), [*steps, step]
+            else:
+                top += 1
+        return steps
+
+    def _nilpotent(self, polys: list[fmpq_mpoly], size: int) -> dict[str, Any] | None:
+        """One of the representation's own equations, if it is not zero modulo the polynomials but a power of it is."""
+        rur, reduced = self._rur, self._statement.reduced
+        zero = ring(reduced.n).constant(0)
+        t = sum((p * c for p, c in zip(reduced.images, rur.form, strict=True)), zero)
+
+        def at_t(f: fmpq_poly) -> fmpq_mpoly:
+            value = zero
+            for c in reversed(f.coeffs()):
+                value = counting.remainder(value * t + c, polys)
+            return value
+
+        unknowns = zip(ring(reduced.n).gens(), reduced.kept, strict=True)
+        for p in [
+            at_t(fmpq_poly(rur.polynomial)),
+            *(x * at_t(rur.denominator) - at_t(rur.numerators[i]) for x, i in unknowns),
+        ]:
+            power = root = counting.remainder(p, polys)
+            for exponent in range(2, min(size, _MOST_MULTIPLICITY) + 1) if root else ():
+                if not (power := counting.remainder(power * root, polys)):
+                    return {"vanishes": str(root), "power": exponent}
+        return None

@@ -1,0 +1,65 @@
+"""Evidence that a gain exists: its rational unknowns, a box for Krawczyk's test, or a root of a polynomial."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from flint import fmpq, fmpq_poly, fmpz_poly
+
+from exactpole.algebra.basics.balls import endpoints, magnitude, power_of_two
+from exactpole.algebra.basics.linear_equations import eliminate_linear
+from exactpole.algebra.basics.polys import common_denominator, ring
+from exactpole.algebra.numbers.brackets import Bracket
+from exactpole.algebra.numbers.points import Point, RootPoint
+from exactpole.algebra.numbers.rounding import to_decimals
+from exactpole.checker.statement import Statement
+from exactpole.real.bounds.conditioning import length
+from exactpole.real.bounds.exact_points import isolated, spare_coordinates
+
+DIGITS = 50
+
+
+def middle(point: Point, bits: int) -> list[fmpq]:
+    return [ball.mid().fmpq() for ball in point.balls(bits)]
+
+
+def witnesses(statement: Statement, point: Point, bits: int) -> Iterator[dict[str, Any]]:
+    """For a solution that is this point, or agrees with it to `DIGITS` digits. The cheapest to check comes first."""
+    if (values := point.rational) is not None:
+        yield {"unknowns": [*map(str, values)]}
+        return
+    x = middle(point, bits)
+    size = max(magnitude(length(x)), 0)
+    active = [p for p in statement.inequalities if point.value(p).approximate(bits).contains(0)]
+    reduced = eliminate_linear([*statement.equations, *active], statement.n)
+    spare = [reduced.kept[j] for j in spare_coordinates(reduced.equations, [x[i] for i in reduced.kept])]
+    short = to_decimals(x, DIGITS + size // 3)
+    more = [*active, *(ring(statement.n).gen(i) - short[i] for i in spare)]
+    if (near := isolated([*statement.equations, *more], x)) is not None:
+        unit = power_of_two(-bits * 3 // 4)
+        centre = [str((c / unit).floor() * unit) for c in middle(near, bits + size)]
+        yield {"equations": [*map(str, more)], "centre": centre, "radius": str(power_of_two(-bits // 2))}
+    source, polys = point.origin(ring(statement.n).gens())
+    if isinstance(source, RootPoint):
+        fractions = [source.family.fraction(p) for p in polys]
+        common = fmpz_poly([1])
+        for _, bottom in fractions:
+            common = common * bottom // common.gcd(bottom)
+        numerators = [fmpq_poly(top * (common // bottom)) for top, bottom in fractions]
+        points = representation(source.family.f, numerators, fmpq_poly(common))
+        yield {"representation": points, "root": interval(source.bracket, bits)}
+
+
+def representation(f: fmpz_poly, numerators: Sequence[fmpq_poly], denominator: fmpq_poly) -> dict[str, Any]:
+    scale = common_denominator(fmpq(1, p.denom()) for p in [*numerators, denominator])
+    *tops, bottom = ([str(c) for c in (p * scale).coeffs()] for p in [*numerators, denominator])
+    return {"polynomial": [str(c) for c in f.coeffs()], "numerators": tops, "denominator": bottom}
+
+
+def interval(bracket: Bracket, bits: int) -> list[str]:
+    low, high = (bracket.exact,) * 2 if bracket.exact is not None else endpoints(bracket.ball(bits))
+    unit = power_of_two(magnitude(high - low) - 2) if low != high else None
+    return (
+        [str(low), str(high)] if unit is None else [str((low / unit).floor() * unit), str((high / unit).ceil() * unit)]
+    )

@@ -1,0 +1,271 @@
+"""Saved proofs: each kind is confirmed, by a copy of the checker too, and no changed file confirms a falsehood."""
+
+import ast
+import copy
+import json
+import pickle
+import random
+import re
+import shutil
+import subprocess
+import sys
+from fractions import Fraction
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sympy
+from click.testing import CliRunner
+from planted import plant
+
+import exactpole as ep
+from exactpole.checker import untrusted, verdict
+from exactpole.cli.commands import cli
+
+CHECKER = Path(verdict.__file__).parent
+EXAMPLE = {"A": "-11.4 -3.5 0; 4 0 0; 0 1 0", "B": "2 1; 0 -1; 0 0", "C": "1 0 1.425; 1 -1 0", "poles": [-1, -2, -3]}
+PAIR = {"A": "0 1; 1 0", "B": np.eye(2), "structure": "diagonal"}
+
+
+def refusal(*args, **options):
+    with pytest.raises(ep.Infeasible) as caught:
+        ep.place(*args, **options)
+    return pickle.loads(pickle.dumps(caught.value))
+
+
+def planted(*shape):
+    A, B, C, _, target = plant(*shape)
+    return {"A": A, "B": B, "C": C, "poles": target}
+
+
+CASES = {
+    "one, rational": lambda: ep.place(**EXAMPLE | {"C": None}),
+    "one, in a box": lambda: ep.place(**planted(1, 5, 2, 3) | {"poles": [-1, -2, -3, -4, -5]}),
+    "one, stable": lambda: ep.place(**EXAMPLE | {"poles": ["-1+i", "-1-i"], "others": "stable"}),
+    "one, in a disc": lambda: ep.place(**EXAMPLE | {"poles": [], "others": ep.Disc("1/2"), "dt": "1/10"}),
+    "one, singular": lambda: ep.place(**PAIR, poles=sympy.Poly("s**2 - 2"), subject_to="k11**2 >= 1"),
+    "one, observer": lambda: ep.place_observer("0 1; 0 0", "1 0", [-1, -2]),
+    **{
+        f"least, {kind}": lambda kind=kind: ep.place_min_norm(**EXAMPLE, norm=kind)
+        for kind in ("fro", "2", "max", "inf", "1")
+    },
+    "least, on an edge": lambda: ep.place_min_norm(**EXAMPLE, subject_to="k11 >= 0"),
+    "least, with a gap": lambda: ep.place_min_norm(**planted(0, 4, 2, 3), gap="0.01"),
+    "least, any gap": lambda: ep.place_min_norm(**planted(0, 4, 2, 3), gap=1),
+    "least, tied": lambda: ep.place_min_norm(np.zeros((2, 2)), np.eye(2), ["2i", "-2i"]),
+    "least, the only one": lambda: ep.place_min_norm("0 1; 0 0", "0; 1", [-1, -2]),
+    "least, partial": lambda: ep.place_min_norm("0 1; 0 0", "0; 1", [-2], others="free"),
+    "all, Bezout": lambda: ep.place_all(**PAIR, poles=[-1, -4]),
+    "all, Schubert": lambda: ep.place_all(**planted(0, 6, 2, 3)),
+    "all, filtered": lambda: ep.place_all(**PAIR, poles=[-1, -4], subject_to="k11 <= k22"),
+    "all, a double one": lambda: ep.place_all(**PAIR, poles=[-1, -3]),
+    "all, fewer than the bound": lambda: ep.place_all(**planted(0, 5, 2, 3), structure="a b 0; c d e"),
+    "all, empty": lambda: ep.place_all(**PAIR, poles=[-1, -2]),
+    "all, by homotopy": lambda: ep.place_all(**planted(2, 6, 2, 3), method="homotopy"),
+    "none, a fixed mode": lambda: refusal("1 0; 0 2", "1; 0", [-1, -2]),
+    "none, an unstable mode": lambda: refusal("1 0; 0 2", "1; 1", [], C="1 0", others="stable"),
+    "none, complex gains": lambda: refusal(**PAIR, poles=[-1, -2]),
+    "none, no complex gain": lambda: refusal(**planted(0, 5, 2, 2) | {"poles": [-1, -2, -3, -4, -5]}),
+    "none, by squares": lambda: refusal(np.zeros((2, 2)), np.eye(2), ["i", "-i"], structure="a b; b c"),
+}
+
+
+@pytest.fixture(scope="module")
+def proof_of(tmp_path_factory):
+    @cache
+    def written(name):
+        result = pickle.loads(pickle.dumps(CASES[name]()))
+        result.save_proof(path := tmp_path_factory.mktemp("proofs") / "proof.json")
+        return result, path
+
+    return written
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_proof_is_confirmed_and_says_what_the_result_does(name, proof_of):
+    result, path = proof_of(name)
+    status, text = verdict.verdict(path)
+    claim = json.loads(path.read_text())["claim"]
+    assert (status, claim["kind"]) == (0, name.split(",")[0])
+    designs = [] if name.startswith("none") else list(result) if name.startswith("all") else [result]
+    for design, box in zip(designs, claim["gains"], strict=True):
+        ends = [map(sympy.Rational, pair) for row in box for pair in row]
+        assert all(low < k < high for k, (low, high) in zip(design.K, ends, strict=True))
+    if name.startswith("least"):
+        assert [float(end) for end in claim["bounds"]] == pytest.approx(
+            [float(end) for end in result.bounds], rel=2e-2 if "gap" in name else 1e-6
+        )
+        assert ("every gain of least norm" in text) == (not re.search("gap|tied", name))
+
+
+def solved_again(proof, folder):
+    """The solver's own verdict on a claim. The problem of a proof is a problem file."""
+    (path := folder / "problem.json").write_text(json.dumps(proof["problem"]))
+    problem, claim = ep.read_problem(path), proof["claim"]
+    norm = problem.pop("norm", "fro")
+    boxes = [[[*map(sympy.Rational, pair)] for row in box for pair in row] for box in claim["gains"]]
+    if claim["kind"] == "none":
+        with pytest.raises(ep.Infeasible):
+            ep.place(**problem)
+    elif claim["kind"] == "all":
+        for design, box in zip(ep.place_all(**problem), boxes, strict=True):
+            assert all(low <= k <= high for k, (low, high) in zip(design.K, box, strict=True))
+    else:
+        inside = [
+            side
+            for k, (low, high) in zip(ep.Problem(**problem).K, boxes[0], strict=True)
+            for side in (k >= low, k <= high)
+        ]
+        assert ep.place(
+            **problem | {"subject_to": [*problem.get("subject_to", ()), *(x for x in inside if x != True)]}
+        ).verify()
+    if claim["kind"] == "least":
+        low, high = map(sympy.Rational, claim["bounds"])
+        assert low <= ep.place_min_norm(**problem, norm=norm).norm(norm) <= high
+
+
+def places(value, path=()):
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from places(item, (*path, key))
+    elif isinstance(value, str):
+        yield from ((path, match.span()) for match in re.finditer(r"(?<![\w.^])\d+(\.\d+)?", value))
+    elif not isinstance(value, bool):
+        yield path, None
+
+
+def changed(proof, path, span, draw):
+    forged = place = copy.deepcopy(proof)
+    for key in path[:-1]:
+        place = place[key]
+    old = place[path[-1]]
+    if span is None:
+        place[path[-1]] = old + draw.choice([-1, 1])
+    else:
+        value = Fraction(old[slice(*span)])
+        new = draw.choice([value + 1, value * 2, abs(value - 1), value * 0])
+        place[path[-1]] = f"{old[: span[0]]}{new}{old[span[1] :]}"
+    return forged
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("one, rational", "one, singular", "least, fro", "least, partial", "least, tied", "all, Bezout"),
+        *("all, filtered", "all, a double one", "none, a fixed mode", "none, complex gains", "none, by squares"),
+    ],
+)
+def test_changing_any_number_confirms_nothing_false(name, proof_of, tmp_path):
+    proof, draw, refused = json.loads(proof_of(name)[1].read_text()), random.Random(name), 0
+    for path, span in places(proof):
+        forged = changed(proof, path, span, draw)
+        (file := tmp_path / "forged.json").write_text(json.dumps(forged))
+        status = verdict.verdict(file)[0]
+        refused += bool(status)
+        if status == 0 and forged != proof and path[0] != "evidence":
+            solved_again(forged, tmp_path)
+    solved_again(proof, tmp_path)
+    assert refused > 3
+
+
+@pytest.mark.parametrize("name", ["least, fro", "least, max", "least, 2", "least, tied"])
+def test_no_changed_evidence_proves_a_bound_that_is_too_high(name, proof_of):
+    proof, draw = json.loads(proof_of(name)[1].read_text()), random.Random(0)
+    proof["claim"]["bounds"] = [str(Fraction(proof["claim"]["bounds"][1]) * Fraction(10001, 10000))] * 2
+    every = [place for place in places(proof) if place[0][0] == "evidence"]
+    for path, span in draw.sample(every, min(len(every), 60)):
+        with pytest.raises((untrusted.Unproved, untrusted.NoProof)):
+            verdict.confirm(changed(proof, path, span, draw))
+
+
+def test_a_list_with_one_solution_twice_is_not_complete(proof_of):
+    proof = json.loads(proof_of("all, Bezout")[1].read_text())
+    for key in ("roots",), ():
+        forged = copy.deepcopy(proof)
+        forged["claim"]["gains"] = proof["claim"]["gains"][:1] * (1 + len(key))
+        forged["evidence"]["list"]["roots"] = proof["evidence"]["list"]["roots"][:1] * (1 + len(key))
+        with pytest.raises(untrusted.Unproved):
+            verdict.confirm(forged)
+
+
+def test_points_of_a_curve_do_not_reach_a_bound():
+    """k11 k22 = 1 and k11 + k22 = 2 is tangent; with one pole asked there is a whole curve, and 2 is its Bezout number."""
+    problem = {"A": [["0", "1"], ["1", "0"]], "B": [["1", "0"], ["0", "1"]], "C": [["1", "0"], ["0", "1"]]}
+    problem |= {"poles": ["0"], "others": "free", "structure": [["k1", "0"], ["0", "k2"]]}
+    points = {"polynomial": ["-1", "0", "1"], "numerators": [["0", "1"], ["0", "1"]], "denominator": ["1"]}
+    found = {"representation": points, "form": ["1", "0"], "bound": "Bezout", "roots": [["-1", "-1"], ["1", "1"]]}
+    gains = [[[[k, k], ["0", "0"]], [["0", "0"], [k, k]]] for k in ("-1", "1")]
+    proof = {"format": 1, "problem": problem, "claim": {"kind": "all", "gains": gains}}
+    with pytest.raises(untrusted.Unproved, match="singular"):
+        verdict.confirm(proof | {"evidence": {"precision": 64, "list": found}})
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda text: "",
+        lambda text: text[: len(text) // 2],
+        lambda text: "[" * 100_000,
+        lambda text: "[" + "0," * 3_000_000 + "0]",
+        lambda text: text.replace('"format": 1', '"format": 2'),
+        lambda text: text.replace('"poles"', '"D": [["1"]], "poles"'),
+        lambda text: text.replace('"poles"', '"A": [["1"]], "poles"'),
+        lambda text: text.replace('"k_0"', "\"__import__('os')\""),
+        lambda text: text.replace('"k_0"', '"k_0^999"'),
+        lambda text: text.replace('"-1"', '"1e999999999"'),
+        lambda text: text.replace('"-1"', '"1/0"'),
+        lambda text: text.replace('"-1"', f'"{"9" * 600_000}"'),
+        lambda text: re.sub(r'"precision": \d+', '"precision": 999999999', text),
+        lambda text: re.sub(r'"roots": .*\]\]', '"roots": 7', text),
+    ],
+)
+def test_a_file_that_is_no_proof(change, proof_of, tmp_path):
+    (path := tmp_path / "bad.json").write_text(change(proof_of("all, Bezout")[1].read_text()))
+    assert verdict.verdict(path)[0] == 2
+
+
+def test_the_checker_is_small_and_runs_alone(proof_of, tmp_path):
+    sources = [path.read_text("utf-8") for path in CHECKER.glob("*.py")]
+    assert sum(source.count("\n") for source in sources) < 1000
+    nodes = [node for source in sources for node in ast.walk(ast.parse(source))]
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and not node.level]
+    assert {name.split(".")[0] for name in names} <= {"flint", *sys.stdlib_module_names}
+    shutil.copytree(CHECKER, tmp_path / "checker")
+    command = [sys.executable, "-m", "checker", proof_of("least, fro")[1]]
+    assert "norm below 1.80799319041" in subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
+
+
+@pytest.mark.parametrize(
+    "result",
+    [
+        lambda: ep.place("0 1; 0 0", "0; 1", [-1, -1, -1], C="1 0", order=1),
+        lambda: ep.place([[sympy.Symbol("a")]], [1], [-1]),
+        lambda: ep.place("1 0; 0 -1", "1; 1", [-2], others="keep"),
+        lambda: ep.place_descriptor(np.eye(1), [[1]], [1], [-1]),
+        lambda: ep.place_min_norm([[1]], [[1]], [], others=ep.HalfPlane(-1)),
+        lambda: ep.Problem(**EXAMPLE).minimize("k11^2 + k12^2 + k21^2 + k22^2 + k11"),
+        lambda: ep.place_all(**EXAMPLE, cut=0),
+        lambda: ep.marx.designs(2),
+        lambda: refusal("0 1; 0 0", "0; 1", [], C="1 0", others="stable"),
+        lambda: refusal("1 0; 0 2", "1; 0", [-1, -2, -3], order=1),
+    ],
+)
+def test_an_answer_with_no_saved_form_writes_nothing(result, tmp_path):
+    (path := tmp_path / "proof.json").write_text("kept")
+    with pytest.raises(ep.Undecided, match="no saved proof"):
+        result().save_proof(path)
+    assert [(file, file.read_text()) for file in tmp_path.iterdir()] == [(path, "kept")]
+
+
+@pytest.mark.parametrize(
+    ("command", "poles", "status"), [("place", -4, 0), ("all", -4, 0), ("min-norm", -4, 0), ("place", -2, 1)]
+)
+def test_the_command_line_saves_and_checks(command, poles, status, tmp_path):
+    (problem := tmp_path / "plant.m").write_text(f"A = [0 1; 1 0]; B = eye(2); poles = [-1 {poles}]")
+    words = [command, str(problem), "--structure", "diagonal", "--proof"]
+    assert CliRunner().invoke(cli, [*words, str(tmp_path / "proof.json")]).exit_code == status
+    assert CliRunner().invoke(cli, ["check", str(tmp_path / "proof.json")]).stdout.startswith("Confirmed")
+    assert CliRunner().invoke(cli, [*words, str(problem)]).exit_code == 2
+    assert CliRunner().invoke(cli, ["check", str(problem)]).exit_code == 2
