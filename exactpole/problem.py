@@ -231,6 +231,7 @@ class Problem(Frozen):
         """A norm's name, or a polynomial if the objective names an unknown."""
         named = isinstance(objective, str) and any(str(name) in objective for name in self._names)
         is_formula = is_instance(objective, "sympy", "Expr", "Poly") and not getattr(objective, "is_infinite", False)
+        is_formula = is_formula and objective not in (1, 2)
         if is_formula or (named and objective.strip().lower() not in ("fro", "max", "inf")):
             return to_polynomial(objective, self._names, "the objective")
         return to_norm(objective)

@@ -1,15 +1,15 @@
 """Evidence that a representation has every solution, and that some intervals have all its real roots."""
 
-from collections.abc import Sequence
 from itertools import pairwise
 from math import factorial, prod
+from operator import le
 from typing import Any
 
 from flint import fmpq_mpoly, fmpq_poly, fmpz_poly, nmod_poly
 
-from .exact import Polys, degree, echelon, height, times
+from .exact import Polys, degree, echelon, height, in_span, times
 from .statement import Statement
-from .untrusted import BITS, ENTRIES, TERMS, expect, items, limit, need, numbers, polynomials, ring, table, whole
+from .untrusted import BITS, ENTRIES, expect, items, limit, need, numbers, polynomials, ring, table, whole
 from .witnesses import Representation, Witness
 
 _PRIME = 2**61 - 1
@@ -52,7 +52,7 @@ def _bound(statement: Statement, evidence: Any, points: Representation) -> int:
 
 
 def _are_nonsingular(statement: Statement, points: Representation) -> bool:
-    """True only if the Jacobian has full rank at each point: modulo a prime and f, elimination finds invertible pivots."""
+    """Whether elimination on the Jacobian, modulo a prime and f, finds invertible pivots. Then its rank is full."""
     reduced, f = statement.reduced, nmod_poly(points.f, _PRIME)
     common, inverse, _ = nmod_poly(points.denominator, _PRIME).xgcd(f)
     if f.degree() < max(points.f.degree(), 1) or not common.is_one():
@@ -86,27 +86,9 @@ def derived(polys: Polys, step: Any, n: int) -> list[fmpq_mpoly]:
         lower = [p for p in polys if degree(p) < whole(step, _MOST_STEPS)]
         limit(n * sum(map(len, lower)), ENTRIES, "the entries of a matrix")
         return echelon([*polys, *(p * x for p in lower for x in ring(n).gens())])
-    step = table(step, "vanishes power")
-    [root], power = polynomials([step["vanishes"]], n), ring(n).constant(1)
-    for _ in range(whole(step["power"], _MOST_STEPS)):
-        power = remainder(times(power, root), polys)
-    need(power.is_zero(), "a power does not reduce to zero")
+    [root] = polynomials([table(step, "root")["root"]], n)
+    need(in_span([times(root, root)], polys), "a square does not follow")
     return echelon([*polys, root])
-
-
-def remainder(p: fmpq_mpoly, polys: Polys) -> fmpq_mpoly:
-    """`p` less multiples of the polynomials, with no term that one of their leading monomials divides."""
-    for _ in range(TERMS):
-        pairs = ((m, c, q) for m, c in p.terms() for q in reversed(polys) if _divides(q.monomial(0), m))
-        if (found := next(pairs, None)) is None:
-            break
-        m, c, q = found
-        p = p - times(q, p.context().from_dict({tuple(a - b for a, b in zip(m, q.monomial(0), strict=True)): c}))
-    return p
-
-
-def _divides(lead: Sequence[Any], monomial: Sequence[Any]) -> bool:
-    return all(a <= b for a, b in zip(lead, monomial, strict=True))
 
 
 def staircase(polys: Polys, n: int, most: int) -> int:
@@ -115,7 +97,7 @@ def staircase(polys: Polys, n: int, most: int) -> int:
     leads, count, layer = [p.monomial(0) for p in polys], 0, {(0,) * n}
     while layer and count <= most:
         limit(len(layer) * len(leads), ENTRIES, "the steps of a staircase")
-        layer = {m for m in layer if not any(_divides(lead, m) for lead in leads)}
+        layer = {m for m in layer if not any(all(map(le, lead, m)) for lead in leads)}
         count += len(layer)
         layer = {(*m[:j], m[j] + 1, *m[j + 1 :]) for m in layer for j in range(n) if count <= most}
     return count

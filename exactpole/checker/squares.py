@@ -6,13 +6,12 @@ equations hold and the forms are semidefinite. What remains is to bound r on a b
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import product
 from math import factorial, prod
 from operator import add
-from typing import Any
+from typing import Any, NamedTuple
 
-from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly
+from flint import arb, arb_mat, fmpq, fmpq_mpoly
 
 from .exact import Polys, at, composed, constant, degree, echelon, height, in_span, slopes, times
 from .statement import Statement
@@ -23,8 +22,7 @@ _MOST_FACETS, _MOST_SQUARES, _MOST_VARIABLES = 256, 500, 64
 Form = Sequence[Polys]
 
 
-@dataclass
-class Program:
+class Program(NamedTuple):
     """The cost, in `n` variables, where the equations hold and the forms are semidefinite."""
 
     n: int
@@ -68,10 +66,8 @@ def in_chart(statement: Statement, evidence: dict[str, Any], more: int) -> tuple
 def below(statement: Statement, evidence: dict[str, Any]) -> tuple[Program, list[fmpq_mpoly]]:
     """The program of the gains whose squared norm is at most the level, and their entries. Its last form is a ball."""
     program, images = in_chart(statement, evidence, has_level(statement))
-    entries, level = (
-        [composed(p, images[: statement.n], program.n) for p in statement.entries],
-        number(evidence["level"]),
-    )
+    entries = [composed(p, images[: statement.n], program.n) for p in statement.entries]
+    level = number(evidence["level"])
 
     def dot(left: Polys, right: Polys) -> fmpq_mpoly:
         return sum(map(times, left, right), program.cost)
@@ -127,24 +123,16 @@ def _size(p: fmpq_mpoly, d: int) -> arb:
 
 
 def _weighted(evidence: Any, program: Program) -> fmpq_mpoly:
-    """The sum of (T v)' G (T v), for a form G or 1, over vectors v of polynomials: one for each column of the factor."""
-    evidence, n = table(evidence, "basis factor scale", "form turn"), program.n
-    form = (
-        program.forms[whole(evidence["form"], len(program.forms) - 1)]
-        if "form" in evidence
-        else [[ring(n).constant(1)]]
-    )
+    """The sum of (T v)' G (T v), for a form G, over a vector v of polynomials from each column of the factor."""
+    evidence, n = table(evidence, "form turn basis factor scale"), program.n
+    forms: list[Form] = [[[ring(n).constant(1)]], *program.forms]
+    form, T = forms[whole(evidence["form"], len(program.forms))], matrix(evidence["turn"])
     size, factor, scale = len(form), matrix(evidence["factor"], _MOST_SQUARES), number(evidence["scale"])
     basis = [items(member, n + 1, n + 1) for member in items(evidence["basis"], factor.nrows(), factor.nrows())]
     basis = [[whole(member[0], size - 1), *(whole(e, 8) for e in member[1:])] for member in basis]
     need(scale >= 0, "a weight is negative")
     limit(len(basis) ** 2 * n, 2 * ENTRIES, "the exponents of some squares")
     limit(len(basis) ** 2 * (2 * height(factor.entries()) + scale.height_bits()), BITS // 8, "the bits of some squares")
-    T = (
-        matrix(evidence["turn"])
-        if "turn" in evidence
-        else fmpq_mat([[int(i == j) for j in range(size)] for i in range(size)])
-    )
     expect(T.nrows() == T.ncols() == size, "a turn does not fit its form")
     terms: dict[tuple[int, int], dict[Any, fmpq]] = defaultdict(lambda: defaultdict(fmpq))
     for (a, *left), row in zip(basis, (factor * factor.transpose()).tolist(), strict=True):
@@ -181,10 +169,8 @@ def least_norm(statement: Statement, evidence: Any, top: fmpq) -> tuple[arb, lis
         return floor(r, reach).min(level), None
     rate = number(evidence["rate"])
     rest = r - sum((x * x for x in ring(program.n).gens()), r * 0) * rate
-    b, c = (
-        _size(r, 1),
-        (rate - sum((_size(rest, d) * reach ** (d - 2) for d in range(2, degree(rest) + 1)), arb(0))).lower(),
-    )
+    higher = sum((_size(rest, d) * reach ** (d - 2) for d in range(2, degree(rest) + 1)), arb(0))
+    b, c = _size(r, 1), (rate - higher).lower()
     need(c > 0 and top * top <= level, "the cost is not shown to grow")
     distance = ((b + (b * b + 4 * c * abs(top * top - constant(r))).sqrt()) / (2 * c)).upper()
     near = [(-distance).union(distance)] * program.n

@@ -11,7 +11,7 @@ from typing import Any
 from flint import arb, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from .exact import Reduced, degree, height, slopes, times
-from .untrusted import BITS, STATES, TERMS, expect, grid, items, limit, matrix, number, polynomial, ring, table
+from .untrusted import BITS, STATES, TERMS, expect, grid, items, limit, matrix, need, number, polynomial, ring, table
 
 _MOST_UNKNOWNS = 2000
 # For equations in the unknowns. A rational gain and a fixed mode need none.
@@ -72,17 +72,15 @@ class Statement:
     def _read_structure(self, structure: Any) -> list[str]:
         m, p = self.shape
         self.is_structured = structure is not None
+        limit(m * p, _MOST_UNKNOWNS, "the entries of the gain")
         if structure is None:
-            limit(m * p, _MOST_UNKNOWNS, "the unknowns")
             self.n, self.entries = m * p, list(ring(m * p).gens())
             return []
         rows = grid(structure)
         expect((len(rows), len(rows[0])) == self.shape, "the structure does not fit the plant")
         texts = [text for row in rows for text in row]
         names = list(dict.fromkeys(name for text in texts for name in re.findall(r"k[0-9_]+", text)))
-        expect(
-            0 < len(names) <= _UNKNOWNS_IN_EQUATIONS and m * p <= _MOST_UNKNOWNS, "the structure has too few or many"
-        )
+        expect(0 < len(names) <= _UNKNOWNS_IN_EQUATIONS, "a structure must have from 1 to 100 unknowns")
         self.n, self.entries = len(names), [polynomial(text, names) for text in texts]
         expect(all(degree(entry) <= 1 for entry in self.entries), "the structure is not affine")
         limit(self.n**2 * m * p * height([c for entry in self.entries for c in entry.coeffs()]), BITS, "the structure")
@@ -116,7 +114,7 @@ class Statement:
             N = [[p * s + c for p, c in zip(*pair, strict=True)] for pair in terms]
             a, adjugate = a * s + open_loop[k], self.A * adjugate + self.B * open_loop[k]
         left, right = (K, N) if len(K) <= len(N) else (N, K)
-        size, minors = len(left), {(): s**0}
+        size, minors = len(left), dict[Any, fmpq_mpoly]({(): s**0})
         for i, row in enumerate(left):
             M = [sum(map(times, row, column), a * int(i == j)) for j, column in enumerate(zip(*right, strict=True))]
             limit(comb(size, i + 1) * max(map(len, minors.values())), 40 * TERMS, "the terms of some minors")
@@ -160,44 +158,24 @@ class Statement:
         if self.region is None:
             return 1
         a, b, c = self.region
-        row, power = [arb(1)], [arb(1)]
+        row, power, zero = [arb(1)], [arb(1)], arb(0)
         for coefficient in reversed(monic[:-1]):
-            power = [x + c * y for x, y in zip([*power, 0], [0, *power], strict=True)]
-            row = [a * x + b * y + coefficient * w for x, y, w in zip([*row, 0], [0, *row], power, strict=True)]
-        row.reverse()
-        if not row[0] > 0:
-            return -1 if row[0] < 0 else 0
+            power = [x + c * y for x, y in zip([*power, zero], [zero, *power], strict=True)]
+            row = [a * x + b * y + coefficient * w for x, y, w in zip([*row, zero], [zero, *row], power, strict=True)]
+        row = [arb(0), *reversed(row)]
         while len(row) > 1:
             if not row[1] > 0:
                 return -1 if row[1] < 0 else 0
             ratio = row[0] / row[1]
-            row = [x - ratio * y if k % 2 else x for k, (x, y) in enumerate(zip(row[1:], [*row[2:], 0], strict=True))]
+            row = [x - ratio * [*row, zero][k + 2] if k % 2 else x for k, x in enumerate(row[1:])]
         return 1
 
-    @property
-    def fixed(self) -> fmpq_poly:
-        """The polynomial of the uncontrollable modes, times that of the unobservable ones among the rest."""
-        limit(
-            self.states**4 * height([*self.A.entries(), *self.B.entries(), *self.C.entries()]), 64 * BITS, "the plant"
-        )
-        reached = _invariant(self.B.transpose(), self.A.transpose())
-        A = _restricted(reached, self.A.transpose()).transpose()
-        seen = _invariant(self.C * reached.transpose(), A)
-        return charpoly(self.A) // charpoly(_restricted(seen, A))
-
-
-def _invariant(rows: fmpq_mat, A: fmpq_mat) -> fmpq_mat:
-    """An echelon basis of the least space that holds the rows, and their products with A."""
-    known = -1
-    while True:
-        reduced, rank = rows.rref()
-        basis = fmpq_mat(rank, A.nrows(), reduced.entries()[: rank * A.nrows()])
-        if rank == known:
-            return basis
-        known, rows = rank, fmpq_mat(2 * rank, A.nrows(), [*basis.entries(), *(basis * A).entries()])
-
-
-def _restricted(basis: fmpq_mat, A: fmpq_mat) -> fmpq_mat:
-    """The M with basis A = M basis. An echelon basis has an identity among its columns."""
-    pivots, image = [next(j for j, c in enumerate(row) if c) for row in basis.tolist()], basis * A
-    return fmpq_mat(len(pivots), len(pivots), [image[i, j] for i in range(len(pivots)) for j in pivots])
+    def fixed(self, evidence: Any) -> fmpq_poly:
+        """A factor of each closed loop's polynomial: independent rows with W B = 0 and W A = M W give it that of M."""
+        evidence = table(evidence, "dual W M")
+        A, B = (self.A.transpose(), self.C.transpose()) if evidence["dual"] is True else (self.A, self.B)
+        W, M = matrix(evidence["W"]), matrix(evidence["M"])
+        limit(self.states**3 * height([c for X in (A, B, W, M) for c in X.entries()]), 64 * BITS, "the work of a mode")
+        need(W.ncols() == self.states and M.nrows() == M.ncols() == W.nrows() == W.rank(), "the modes do not fit")
+        need(not any((W * B).entries()) and W * A == M * W, "the modes are not fixed")
+        return charpoly(M)

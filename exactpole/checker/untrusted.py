@@ -7,12 +7,8 @@ from typing import Any
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
-FILE_BYTES = 64 * 2**20
-BRACKETS_AND_COMMAS = 2_000_000
-DIGITS = 500_000
-STATES = 500
-EXPONENT = 500
-PRECISION = 2**16
+FILE_BYTES, BRACKETS_AND_COMMAS, DIGITS = 64 * 2**20, 2_000_000, 500_000
+STATES, EXPONENT, DEGREE, PRECISION = 500, 500, 1000, 2**16
 # Of what is computed: the terms of a polynomial, the entries of a matrix, and the bits of one product or elimination.
 TERMS, ENTRIES, BITS = 50_000, 2_000_000, 2**31
 

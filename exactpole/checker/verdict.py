@@ -8,7 +8,7 @@ from flint import arb, ctx, fmpq
 from . import counting, squares
 from .exact import at
 from .statement import Statement
-from .untrusted import PRECISION, NoProof, Unproved, expect, items, load, need, number, numbers, table, whole
+from .untrusted import DEGREE, PRECISION, NoProof, Unproved, expect, items, load, need, number, numbers, table, whole
 from .witnesses import Witness, witness
 
 FORMAT = 1
@@ -35,15 +35,11 @@ def confirm(proof: Any) -> str:
     kinds = {"one": _one, "all": _all, "least": _least, "none": _none}
     expect(claim["kind"] in list(kinds) and ("bounds" in claim) == (claim["kind"] == "least"), "the claim is not known")
     evidence = table(proof["evidence"], "precision", "witness top squares list fixed sphere")
-    boxes, before = [_box(statement, gain) for gain in items(claim["gains"], 1000)], ctx.prec
-    ctx.prec = max(whole(evidence.pop("precision"), PRECISION), 64)
-    try:
+    boxes = [_box(statement, gain) for gain in items(claim["gains"], DEGREE)]
+    with ctx.workprec(max(whole(evidence.pop("precision"), PRECISION), 64)):
         found = kinds[claim["kind"]](statement, boxes, evidence, claim)
-    finally:
-        ctx.prec = before
-    return "\n".join(
-        [f"Confirmed. {_request(statement, proof['problem'])}", found, *(_shown(statement, box) for box in boxes)]
-    )
+        shown = [_shown(statement, box) for box in boxes]
+    return "\n".join([f"Confirmed. {_request(statement, proof['problem'])}", found, *shown])
 
 
 def _box(statement: Statement, gain: Any) -> Box:
@@ -93,8 +89,7 @@ def _none(statement: Statement, boxes: list[Box], evidence: Any, claim: Any) -> 
         r = squares.residual(squares.on_sphere(statement, certificate), certificate)
         need(squares.floor(r, arb(1)) > 1, "the squares leave room for a real gain")
         return "No real gain meets it."
-    expect(table(evidence, "fixed")["fixed"] is True, "fixed must be true")
-    missing = (fixed := statement.fixed) // fixed.gcd(statement.target)
+    missing = (fixed := statement.fixed(table(evidence, "fixed")["fixed"])) // fixed.gcd(statement.target)
     is_outside = statement.side([arb(c / missing.leading_coefficient()) for c in missing.coeffs()]) < 0
     need(is_outside or missing.degree() + statement.target.degree() > statement.states, "no fixed mode is in the way")
     return "No gain meets it: a mode that no gain moves is in the way."
@@ -129,16 +124,13 @@ def _is_below(statement: Statement, entries: list[arb], top: fmpq) -> bool:
 
 
 def _request(statement: Statement, problem: dict[str, Any]) -> str:
-    def brief(value: Any) -> str:
-        text = str(value).replace("'", "")
-        return text if len(text) <= 400 else "as in the file"
-
-    others = f", with the other poles {statement.others}" * (statement.target.degree() < statement.states)
     keys = [key for key in ("A", "B", "C", "poles", "structure", "subject_to") if problem.get(key) is not None]
-    parts = "".join(f"\n  {key}: {brief(problem[key])}" for key in keys)
+    texts = {key: str(problem[key]).replace("'", "") for key in keys}
+    parts = "".join(f"\n  {key}: {text if len(text) <= 400 else 'as in the file'}" for key, text in texts.items())
+    others = f", with the other poles {statement.others}" * (statement.target.degree() < statement.states)
     return f"The request is that A - B K C has these poles{others}:{parts}"
 
 
 def _shown(statement: Statement, box: Box) -> str:
-    texts = [arb(((low + high) * 10**9 / 2).round() / fmpq(10**9)).mid().str(10, radius=False) for low, high in box]
+    texts = [arb(round(low + high, 9) / 2).mid().str(10, radius=False) for low, high in box]
     return f"  [{'; '.join(map(' '.join, statement.rows(texts)))}]"

@@ -1,20 +1,16 @@
-"""Evidence that a real solution of the equations exists, and where: as rationals, in a box, or at a polynomial's root."""
+"""Evidence that a real solution of the equations exists, and where: as rationals, in a box, or at a root."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz_poly
 
 from .exact import Reduced, at, degree, height
 from .statement import Statement, charpoly
-from .untrusted import BITS, expect, items, limit, need, number, numbers, polynomials, table
-
-_MOST_DEGREE = 1000
+from .untrusted import BITS, DEGREE, expect, items, limit, need, number, numbers, polynomials, table
 
 
-@dataclass
-class Witness:
+class Witness(NamedTuple):
     """Balls around the unknowns of a real solution, and around its quotient. `vanishes` is never wrongly true."""
 
     unknowns: Sequence[arb]
@@ -82,7 +78,7 @@ class Representation:
     def __init__(self, statement: Statement, evidence: Any) -> None:
         evidence, self._statement = table(evidence, "polynomial numerators denominator"), statement
         listed = [evidence["polynomial"], *items(evidence["numerators"], statement.n, statement.n)]
-        parts = [[*map(number, items(part, _MOST_DEGREE + 1))] for part in [*listed, evidence["denominator"]]]
+        parts = [[*map(number, items(part, DEGREE + 1))] for part in [*listed, evidence["denominator"]]]
         expect(all(c.q == 1 for part in parts for c in part), "a representation has integer coefficients")
         self.f, *self.numerators, self.denominator = (fmpq_poly(part).numer() for part in parts)
         need(self.f != 0 and self.f.gcd(self.denominator).degree() == 0, "a denominator vanishes at a root")

@@ -61,7 +61,7 @@ class Solutions(Frozen, Summarised, Sequence[Item]):
         self._set(notes=tuple(dict.fromkeys(notes)), conditions=tuple(conditions))
 
     def save_proof(self, path: Any, *, timeout: float | None = None) -> None:
-        """Write a proof that these are all the real gains, which ``exactpole check`` confirms; see `Design.save_proof`."""
+        """Write a proof that these are all the real gains, for ``exactpole check``; see `Design.save_proof`."""
         parts = [item._provable for item in self._items if hasattr(item, "_provable")]
         if (spec := parts[0][0] if parts else self._spec) is None:
             raise no_saved_form("it is not the list of all static gains for a plant of rational numbers")

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, reduce
 from math import prod
+from operator import mod
 from typing import Any
 
 from flint import fmpq_mpoly, fmpq_poly
@@ -15,6 +16,7 @@ from exactpole.algebra.numbers import root_isolation
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.solving.zeros import Zeros
 from exactpole.checker import counting
+from exactpole.checker.exact import in_span
 from exactpole.checker.statement import Statement
 from exactpole.feedback.evidence.existence import interval, representation
 
@@ -58,14 +60,17 @@ class Listing:
             runtime.checkpoint()
             if len(more := counting.derived(polys, top, n)) > len(polys):
                 polys, steps = more, [*steps, top]
-            elif size <= _MOST_MULTIPLICITY * (count + 1) and count and (step := self._nilpotent(polys, size)):
-                polys, steps = counting.derived(polys, step, n), [*steps, step]
+                continue
+            root = self._nilpotent(polys, size) if count and size <= _MOST_MULTIPLICITY * (count + 1) else None
+            if root is not None and in_span([root * root], polys):
+                steps.append({"root": str(root)})
+                polys = counting.derived(polys, steps[-1], n)
             else:
                 top += 1
         return steps
 
-    def _nilpotent(self, polys: list[fmpq_mpoly], size: int) -> dict[str, Any] | None:
-        """One of the representation's own equations, if it is not zero modulo the polynomials but a power of it is."""
+    def _nilpotent(self, polys: list[fmpq_mpoly], size: int) -> fmpq_mpoly | None:
+        """The last power of one of the representation's own equations that is not zero modulo the polynomials."""
         rur, reduced = self._rur, self._statement.reduced
         zero = ring(reduced.n).constant(0)
         t = sum((p * c for p, c in zip(reduced.images, rur.form, strict=True)), zero)
@@ -73,7 +78,7 @@ class Listing:
         def at_t(f: fmpq_poly) -> fmpq_mpoly:
             value = zero
             for c in reversed(f.coeffs()):
-                value = counting.remainder(value * t + c, polys)
+                value = _remainder(value * t + c, polys)
             return value
 
         unknowns = zip(ring(reduced.n).gens(), reduced.kept, strict=True)
@@ -81,8 +86,15 @@ class Listing:
             at_t(fmpq_poly(rur.polynomial)),
             *(x * at_t(rur.denominator) - at_t(rur.numerators[i]) for x, i in unknowns),
         ]:
-            power = root = counting.remainder(p, polys)
-            for exponent in range(2, min(size, _MOST_MULTIPLICITY) + 1) if root else ():
-                if not (power := counting.remainder(power * root, polys)):
-                    return {"vanishes": str(root), "power": exponent}
+            power = root = _remainder(p, polys)
+            for _ in range(size if root else 0):
+                if not (following := _remainder(power * root, polys)):
+                    return power
+                power = following
         return None
+
+
+def _remainder(p: fmpq_mpoly, polys: list[fmpq_mpoly]) -> fmpq_mpoly:
+    while (rest := reduce(mod, reversed(polys), p)) != p:
+        p = rest
+    return p

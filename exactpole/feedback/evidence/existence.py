@@ -20,6 +20,10 @@ from exactpole.real.bounds.exact_points import isolated, spare_coordinates
 DIGITS = 50
 
 
+def rows_of(matrix: Any) -> list[list[str]]:
+    return [[*map(str, row)] for row in matrix.tolist()]
+
+
 def middle(point: Point, bits: int) -> list[fmpq]:
     return [ball.mid().fmpq() for ball in point.balls(bits)]
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
-from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
+from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear
@@ -23,8 +23,9 @@ from exactpole.checker.untrusted import Unproved
 from exactpole.errors import no_saved_form
 from exactpole.feedback.evidence import sums_of_squares
 from exactpole.feedback.evidence.completeness import Listing
-from exactpole.feedback.evidence.existence import DIGITS, middle, witnesses
-from exactpole.feedback.plant.model import Controller, Gain, Placement, Specification
+from exactpole.feedback.evidence.existence import DIGITS, middle, rows_of, witnesses
+from exactpole.feedback.plant.controllability import decompose
+from exactpole.feedback.plant.model import Controller, Gain, Placement, Plant, Specification
 from exactpole.feedback.plant.pole_regions import Disc, HalfPlane
 from exactpole.real import norms
 from exactpole.real.critical.minimum import by_coordinates
@@ -42,7 +43,7 @@ def of_design(spec: Specification, placement: Placement, floats: bool) -> Docume
     bounds = placement.bounds if placement.bounds and placement.bounds.cost in norms.NAMES else None
     if placement.bounds and not bounds:
         raise no_saved_form("its cost is no norm")
-    writer = _Writer(spec, [placement.controller], bounds and bounds.cost)
+    writer = _Writer(spec, [placement.controller], bounds.cost if bounds else None)
     statement, point = writer.statement, writer.unknowns(placement.controller)
     tries = (({"witness": found}, bits) for bits in _PRECISIONS for found in witnesses(statement, point, bits))
     one = writer.first("one", tries)
@@ -81,13 +82,24 @@ def of_refusal(spec: Specification, floats: bool) -> Document:
     writer = _Writer(spec, [])
 
     def tries() -> Iterator[tuple[Document, int]]:
-        yield {"fixed": True}, _PRECISIONS[1]
+        yield from (({"fixed": found}, _PRECISIONS[1]) for found in _fixed_modes(spec.plant))
         yield from writer.listings()
         yield from (
             ({"sphere": found}, _PRECISIONS[0]) for found in sums_of_squares.refutations(writer.statement, floats)
         )
 
     return writer.first("none", tries())
+
+
+def _fixed_modes(plant: Plant) -> Iterator[Document]:
+    """The rows that the inputs never reach, with the motion on them; and the same for the dual plant."""
+    for dual, (A, B) in enumerate([(plant.A, plant.B), (plant.A.transpose(), plant.C.transpose())]):
+        reached = [B]
+        for _ in range(decompose(A, B).dimension):
+            reached.append(A * reached[-1])
+        W, pivots = linear.row_echelon(linear.kernel(linear.beside(reached).transpose()).transpose())
+        if pivots:
+            yield {"dual": bool(dual), "W": rows_of(W), "M": rows_of(linear.submatrix(W * A, None, pivots))}
 
 
 class _Writer:
@@ -145,7 +157,7 @@ def _problem(spec: Specification) -> Document:
     plant, gain = spec.plant, spec.gain
     if plant.D is not None or spec.law or not gain.unknowns:
         raise no_saved_form("it has feedthrough, a controller's law, or no unknowns")
-    problem: Document = {key: _rows(M) for key, M in zip("ABC", (plant.A, plant.B, plant.C), strict=True)}
+    problem: Document = {key: rows_of(M) for key, M in zip("ABC", (plant.A, plant.B, plant.C), strict=True)}
     problem["poles"] = _poles(spec.target)
     if spec.others is not None:
         problem["others"] = _others(spec)
@@ -156,10 +168,6 @@ def _problem(spec: Specification) -> Document:
         conditions = [(p, "==") for p in spec.equations] + [(p, ">=") for p in spec.inequalities]
         problem |= {"subject_to": [f"{_in_unknowns(p)} {sign} 0" for p, sign in conditions]} if conditions else {}
     return problem
-
-
-def _rows(matrix: fmpq_mat) -> list[list[str]]:
-    return [[*map(str, row)] for row in matrix.tolist()]
 
 
 def _in_unknowns(p: fmpq_mpoly) -> str:

@@ -8,10 +8,12 @@ from typing import Any
 from flint import arb, fmpq, fmpq_mat, fmpq_mpoly, fmpz_mat
 
 from exactpole import runtime
+from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.balls import power_of_two
 from exactpole.algebra.basics.polys import embed, ring, substitute
 from exactpole.checker import squares
 from exactpole.checker.statement import Statement
+from exactpole.feedback.evidence.existence import rows_of
 from exactpole.real.bounds import lower_bounds
 from exactpole.real.bounds.certificates import Certificate, Squares
 from exactpole.real.bounds.conditioning import normalised, orthonormalised, shortened, stretched
@@ -46,17 +48,20 @@ def _own(program: squares.Program) -> Program:
     return Program(program.n, program.cost, program.equations, program.forms)
 
 
-def _weight(weight: Squares, **more: Any) -> list[dict[str, Any]]:
+def _weight(weight: Squares, k: int, size: int, turn: fmpq_mat | None = None) -> list[dict[str, Any]]:
+    """The squares that multiply form k of that size, where form -1 is the number 1."""
     if not weight.basis:
         return []
-    basis = [[place, *monomial] for place, monomial in weight.basis]
-    factor = [[*map(str, row)] for row in weight.factor.tolist()]
-    return [{"basis": basis, "factor": factor, "scale": str(power_of_two(2 * weight.exponent))} | more]
+    written = {"form": k + 1, "turn": rows_of(linear.identity(size) if turn is None else turn)}
+    written |= {"basis": [[place, *monomial] for place, monomial in weight.basis], "factor": rows_of(weight.factor)}
+    return [written | {"scale": str(power_of_two(2 * weight.exponent))}]
 
 
-def _written(certificate: Certificate) -> dict[str, Any]:
-    weights = [part for k, weight in enumerate(certificate.weights) for part in _weight(weight, form=k)]
-    return {"multipliers": [*map(str, certificate.multipliers)], "squares": [*_weight(certificate.squares), *weights]}
+def _written(certificate: Certificate, program: Program) -> dict[str, Any]:
+    weights = _weight(certificate.squares, -1, 1)
+    for k, weight in enumerate(certificate.weights):
+        weights += _weight(weight, k, len(program.forms[k]))
+    return {"multipliers": [*map(str, certificate.multipliers)], "squares": weights}
 
 
 def _orders(program: Program) -> range:
@@ -66,7 +71,7 @@ def _orders(program: Program) -> range:
 def lower_bounds_of(
     statement: Statement, x: Sequence[fmpq], norm: fmpq, enough: fmpq, is_least: bool, floats: bool
 ) -> Iterator[dict[str, Any]]:
-    """Certificates of rising order about the gain with the unknowns `x`. Those with a rate show that it is the least."""
+    """Certificates of rising order about the gain with the unknowns `x`. With a rate, one shows it least."""
     problem = _problem(statement)
     z, more = problem.coordinates(x), [shortened(norm, 4)] * squares.has_level(statement)
     unit = problem.unit(z)
@@ -91,7 +96,7 @@ def lower_bounds_of(
             yield _at_minimiser(growth, *proved, images, equations) | level
         is_early = kkt is not None and order < max(program.least_order, 2)
         if not is_early and (bound := lower_bounds.lower_bound(program, radius, order, solver, enough * enough)):
-            yield _texts(images, equations) | level | _written(bound.certificate)
+            yield _texts(images, equations) | level | _written(bound.certificate, program)
 
 
 def _lines(statement: Statement) -> int:
@@ -105,15 +110,15 @@ def _at_minimiser(
     n = images[0].context().nvars()
     moved = [y + c for y, c in zip(ring(n).gens(), growth.centre, strict=False)]
     multipliers = [h + c for h, c in zip(certificate.multipliers, growth.centre[n:], strict=False)]
-    weights = _weight(certificate.squares)
+    weights = _weight(certificate.squares, -1, 1)
     for k, weight in enumerate(certificate.weights):
         if k not in growth.kkt.multipliers:
-            weights += _weight(weight, form=k)
+            weights += _weight(weight, k, 1 + max((place for place, _ in weight.basis), default=0))
             continue
-        turn = [[*map(str, row)] for row in growth.at_centre(growth.kkt.turns[k]).tolist()]
-        rest = growth.spare_multiplier(k, weight.matrix(len(turn), n))
+        turn = growth.at_centre(growth.kkt.turns[k])
+        rest = growth.spare_multiplier(k, weight.matrix(turn.nrows(), n))
         corner = Squares([(a, (0,) * n) for a in range(rest.nrows())], _root(rest), -_ROOT_BITS)
-        weights += [*_weight(weight, form=k, turn=turn), *_weight(corner, form=k, turn=turn)]
+        weights += [*_weight(weight, k, turn.nrows(), turn), *_weight(corner, k, turn.nrows(), turn)]
     chart = _texts(*([substitute(p, moved, n) for p in polys] for polys in (images, equations)))
     return chart | {"multipliers": [*map(str, multipliers)], "squares": weights, "rate": str(rate)}
 
@@ -139,4 +144,4 @@ def refutations(statement: Statement, floats: bool) -> Iterator[dict[str, Any]]:
         if (solver := solver_for(program, order, floats)) is None:
             return
         if (bound := lower_bounds.lower_bound(program, fmpq(1), order, solver, fmpq(17, 16))) and bound.value > 1:
-            yield chart | _written(bound.certificate)
+            yield chart | _written(bound.certificate, program)

@@ -8,10 +8,9 @@ from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
-from flint import fmpq
 
 from exactpole import runtime
-from exactpole.real.bounds.fixed_point import Array, FloatArray
+from exactpole.real.bounds.fixed_point import Array, FloatArray, exact_float
 from exactpole.real.bounds.semidefinite import EXPONENT, Proposal, Semidefinite, Sparse
 
 _ITERATIONS, _ROUNDS = 250, 24
@@ -58,14 +57,10 @@ def solve(problem: Semidefinite) -> Iterator[Proposal]:
         value, error = -float(dual[0]), float(abs(A.T @ dual + c).max())
         moments = FloatArray(np.nan_to_num(y)[:, None])
         apart = float(np.nan_to_num(abs(A @ y + found["s"] - b).max(), nan=1))
-        limit = _exact(max(value, c @ y) + 100 * (apart + error)) if apart < 1e-4 else None
-        yield Proposal(_exact(value), _exact(error), limit, moments, partial(_solution, problem, dual))
+        limit = exact_float(max(value, c @ y) + 100 * (apart + error)) if apart < 1e-4 else None
+        yield Proposal(exact_float(value), exact_float(error), limit, moments, partial(_solution, problem, dual))
         if found["info"]["status"] == "solved":
             return
-
-
-def _exact(x: float) -> fmpq:
-    return fmpq(*float(x).as_integer_ratio())
 
 
 def _solution(problem: Semidefinite, dual: Any) -> tuple[Array, Sequence[Array]]:

@@ -109,7 +109,7 @@ class Array(ABC):
     def largest(self) -> fmpq:
         """The largest absolute value."""
         top = max(self.values.max(initial=0), -self.values.min(initial=0)).item()
-        return fmpq(*top.as_integer_ratio()) * power_of_two(self.exponent)
+        return (fmpq(top) if isinstance(top, int) else exact_float(top)) * power_of_two(self.exponent)
 
     def ridged(self: A, bits: int) -> A:
         """With 2^-`bits` of the largest entry added on the diagonal."""
@@ -243,19 +243,25 @@ class FloatArray(Array):
         return FloatArray(self.values.sum(axis))
 
     def dot(self, other: FloatArray) -> fmpq:
-        return fmpq(*float(np.vdot(self.values, other.values)).as_integer_ratio())
+        return exact_float(np.vdot(self.values, other.values))
 
     def integers(self, exponent: int) -> Any:
         return np.frompyfunc(int, 1, 1)(np.ldexp(self.values, -exponent))
 
     def top_eigenvalue(self) -> fmpq:
-        return fmpq(*float(np.linalg.eigvalsh(self.values).max()).as_integer_ratio())
+        return exact_float(np.linalg.eigvalsh(self.values).max() if np.isfinite(self.values).all() else np.nan)
 
     def _leaf_inverse_root(self) -> FloatArray:
         try:
             return FloatArray(np.linalg.inv(np.linalg.cholesky(self.values)))
         except np.linalg.LinAlgError:
             raise NotDefinite from None
+
+
+def exact_float(x: Any) -> fmpq:
+    if not np.isfinite(x):
+        raise OverflowError
+    return fmpq(*float(x).as_integer_ratio())
 
 
 _roots = np.frompyfunc(isqrt, 1, 1)

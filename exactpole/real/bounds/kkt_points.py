@@ -30,8 +30,9 @@ _BITS = 256
 class KktPoint:
     """`point` has the program's variables, then the multipliers and the kernels. The polynomials are in all of those.
 
-    Each of `forms` is the program's G, or T'G T for its T of `turns`. At the point, the equations hold, the `lagrangian` is stationary in
-    the program's variables, and form k is zero in as many first rows and columns as `multipliers`[k] has.
+    Each of `forms` is the program's G, or T'G T for its T of `turns`. At the point, the equations hold, the
+    `lagrangian` is stationary in the program's variables, and form k is zero in as many first rows and columns as
+    `multipliers`[k] has.
     """
 
     point: Point

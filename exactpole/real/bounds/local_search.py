@@ -7,9 +7,11 @@ equations, in variables whose squares are the slacks, so that one smooth method 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from random import Random
 
+import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
 from exactpole import runtime
@@ -30,6 +32,7 @@ _SPREADS = (fmpq(1), fmpq(1, 2), fmpq(2), fmpq(1), fmpq(8), fmpq(1, 8))
 _RESCALINGS = (0, 4, -4, 8, 0, 12, -8, 2)
 # Inequalities are met with this to spare, so that the exact point nearby meets them too.
 _MARGIN = power_of_two(-32)
+_GRID = power_of_two(-80)
 _LOOSE = fmpq(1, 64)
 
 
@@ -66,6 +69,11 @@ class LocalSearch:
     def _size(self, x: Sequence[fmpq]) -> fmpq:
         return length([p(*x) for row in self._problem.entries for p in row])
 
+    def _unit_at(self, x: Sequence[fmpq]) -> fmpq:
+        """The scale of a point. A descent to the zero matrix must not take it along without end."""
+        size = self._size(x)
+        return power_of_two(magnitude(size)) if size > self.first * _MARGIN else self.first
+
     def round(self) -> None:
         """A few more starts, about the size of the best so far."""
         # Where the solutions are isolated a start needs no descent, and reaches only the one that is near.
@@ -85,14 +93,16 @@ class LocalSearch:
         value = found.value
         if all(abs(value - other.value) > abs(value) * _MARGIN for other in self.found):
             self.found = sorted([*self.found, found], key=lambda candidate: candidate.value)
-            self.unit = power_of_two(magnitude(max(self._size(self.found[0].x), self.first / 2**16)))
+            self.unit = self._unit_at(self.found[0].x)
 
     def moved_in(self, x: Sequence[fmpq], margin: fmpq = _MARGIN) -> Candidate | None:
         """A local minimum near `x` among the points that meet each inequality with this share of its size to spare."""
-        return self._candidate(x, power_of_two(magnitude(self._size(x) or self.first)), False, margin)
+        return self._candidate(x, self._unit_at(x), False, margin)
 
     def _candidate(self, x: Sequence[fmpq], unit: fmpq, settle: bool, margin: fmpq) -> Candidate | None:
-        with runtime.precision(_BITS):
+        """Floats that overflow end a descent like any other failure."""
+        end = None
+        with runtime.precision(_BITS), np.errstate(all="ignore"), suppress(OverflowError):
             end = self._descent(x, unit, settle, margin)
         if end is None:
             return None
@@ -107,13 +117,14 @@ class LocalSearch:
         # A point far from the scale of the equations is brought in by stages.
         for _ in range(4 if is_bare or (settle and isinstance(problem.cost, str)) else 0):
             y = self._manifold(unit)[1].descend(y, 40 + 12 * n)
-            change = power_of_two(magnitude(self._size([c * unit for c in y]) / unit))
+            change = self._unit_at([c * unit for c in y]) / unit
             if fmpq(1, 4) <= change <= 4 or not (
                 again := self._manifold(unit * change)[1].project([c / change for c in y])
             ):
                 break
             y, unit = again, unit * change
         if not is_bare:
+            y = [(c / _GRID).floor() * _GRID for c in y]
             landscape = _Landscape(y, self._manifold(unit)[0])
             landscape.keep([self._scaled(problem.pull(p), unit) for p in problem.inequalities], margin)
             if lift and (more := lift([p(*[c * unit for c in y]) for p in problem.images])):

@@ -100,7 +100,7 @@ class Prover:
         The orders go `spare` past the second, or past the first that sees every equation.
         """
         problem = self.problem
-        if self.is_plain():
+        if not problem.n or self.is_plain():
             return
         yield from self.search(_FIRST_ROUNDS if gap < fmpq(1, 64) else _ALL_ROUNDS)
         if self._best is None:
@@ -117,7 +117,7 @@ class Prover:
             yield from self._raise_low(order, gap or _NARROW)
             if order >= max(needed, 2) and not self.is_within(gap or _NARROW):
                 yield from self.search(_ALL_ROUNDS)
-            order += self.high > before - _SLACK**2 * abs(before)
+            order += self.high >= before - _SLACK**2 * abs(before)
 
     # From above
 

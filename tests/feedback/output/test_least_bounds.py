@@ -245,3 +245,36 @@ def test_a_small_stabilising_gain_keeps_a_margin(seed):
     design = ep.place(**problem)
     assert design.norm() <= 2 * ep.place_min_norm(**problem, gap=1).bounds[1]
     assert max(sympy.re(pole).evalf() for pole in design.poles) < -1e-3
+
+
+def test_a_search_that_starts_at_the_zero_gain_keeps_its_scale():
+    """A double pole at 1 moves to -1 by K = [4, 4], and that is least."""
+    design = ep.place_min_norm("1 1; 0 1", [0, 1], [], others=ep.HalfPlane(-1), gap="0.1", timeout=60)
+    assert design.bounds[0] ** 2 <= 32 <= design.bounds[1] ** 2 < 33
+    assert ep.place("0 -3 -1; -3 0 1; 0 0 -3", [0, 0, 1], [], C="1 2 0; 0 -1 -3; 2 -1 0", others="stable").is_stable
+
+
+def test_a_least_cost_of_zero():
+    assert ep.Problem("0 1; 0 0", [0, 1], [-2], others="free").minimize("k11**2", gap="0.1").bounds == (0, 0)
+
+
+def test_a_sympy_two_is_the_spectral_norm():
+    problem = ep.Problem("0 1; 0 0", np.eye(2), [-1, -2])
+    assert problem.minimize(sympy.Integer(2)) == problem.minimize(2)
+
+
+def test_floats_that_overflow_prove_nothing():
+    problem = {"A": "-1e-12 0; 2e-12 1e-12", "B": [2, 0], "C": "1 -1; 0 2", "poles": [1], "others": "stable"}
+    assert proved(problem | {"subject_to": ["k11*k12=1", "k11**2<=0"]}, "k11*k12+1", 1, True)[1].point is None
+
+
+@pytest.mark.parametrize("options", [{"regular": True}, {"cost": "k1 - k5"}, {"cost": 0}, {"search": "float"}])
+def test_a_marx_design_from_its_stages_is_the_one_from_the_list(options):
+    listed = ep.marx.choose(ep.marx.designs(5), **{key: x for key, x in options.items() if key != "search"})
+    assert (ep.marx.choose(5, **options).to_numpy() == listed.to_numpy()).all()
+
+
+@pytest.mark.parametrize("options", [{"subject_to": "k1 = k2 = k3 = k4 = k5"}, {"harmonics": [4, 6, 8, 10, 12]}])
+def test_marx_stages_with_no_design(options):
+    with pytest.raises(ep.Infeasible):
+        ep.marx.choose(5, **options)
