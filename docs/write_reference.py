@@ -9,13 +9,14 @@ from functools import cached_property
 from pathlib import Path
 
 import exactpole as ep
+from exactpole.results.law_design import LawDesign
 from exactpole.results.symbolic_design import SymbolicDesign
 from exactpole.results.variants import DescriptorDesign, ObserverDesign, PeriodicDesign
 
 PAGE = Path(__file__).with_name("reference.md")
 MODULES = {"": ep, "marx.": ep.marx, "realisation.": ep.realisation, "plots.": ep.plots}
 # Calls return these, but users never name them.
-KINDS_OF_DESIGN = (ObserverDesign, DescriptorDesign, PeriodicDesign, SymbolicDesign)
+KINDS_OF_DESIGN = (ObserverDesign, LawDesign, DescriptorDesign, PeriodicDesign, SymbolicDesign)
 # The other members of this class are what SymPy asks of a number.
 ONLY = {ep.Algebraic: ("as_crootof", "enclosure")}
 LISTS = ("Parameters", "Attributes", "Returns", "Raises", "Warns")

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from exactpole.problem import Problem
     from exactpole.reading import read_problem
     from exactpole.regions import Disc, HalfPlane, RealInterval, Sector
+    from exactpole.regulators import regulator
     from exactpole.results import Design, Estimate, Solutions
     from exactpole.results.representation import UnivariateRepresentation
     from exactpole.state import place_descriptor, place_observer, place_periodic, place_robust
@@ -30,7 +31,7 @@ __all__ = [
     "Algebraic", "Design", "Disc", "Estimate", "ExactPoleError", "HalfPlane", "Ideal", "Infeasible", "InputError",
     "NotFinite", "OnBoundary", "Problem", "RealInterval", "Sector", "Solutions", "Undecided",
     "UnivariateRepresentation", "marx", "place", "place_all", "place_descriptor", "place_min_norm", "place_observer",
-    "place_periodic", "place_robust", "plots", "read_problem", "realisation",
+    "place_periodic", "place_robust", "plots", "read_problem", "realisation", "regulator",
 ]  # fmt: skip
 
 _HOMES = {
@@ -40,6 +41,7 @@ _HOMES = {
     "problem": ("Problem",),
     "reading": ("read_problem",),
     "regions": ("Disc", "HalfPlane", "RealInterval", "Sector"),
+    "regulators": ("regulator",),
     "results": ("Design", "Estimate", "Solutions"),
     "results.representation": ("UnivariateRepresentation",),
     "state": ("place_descriptor", "place_observer", "place_periodic", "place_robust"),

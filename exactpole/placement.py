@@ -5,23 +5,29 @@ from __future__ import annotations
 from typing import Any
 
 from exactpole.interop.arguments.options import to_norm
+from exactpole.interop.arguments.plants import UNSTATED
 from exactpole.interop.arguments.timeouts import timed
-from exactpole.problem import Problem
+from exactpole.problem import problem_of
 from exactpole.results import Design, Solutions
 
 
 @timed
 def place(
     A: Any,
-    B: Any,
-    poles: Any,
+    B: Any = None,
+    poles: Any = None,
     *,
     C: Any = None,
+    D: Any = None,
+    feedback: str | None = None,
     structure: Any = None,
+    controller: Any = None,
+    integral_action: Any = None,
     others: Any = None,
     subject_to: Any = (),
     order: int | str = 0,
-    dt: Any = 0,
+    dt: Any = UNSTATED,
+    symbols: Any = None,
     added_poles: Any = None,
     search: str = "rational",
     timeout: float | None = None,
@@ -39,11 +45,20 @@ def place(
     ----------
     A, B, C : matrices
         Nested lists, NumPy, SymPy or FLINT matrices, or text such as ``"0 1; -2 -3"``. ``C=None`` is state feedback.
-        A float means the shortest decimal that prints it.
-    poles : sequence of numbers, or a SymPy polynomial
+        A float means the shortest decimal that prints it. A system may stand for the matrices, as in
+        ``place(system, poles)``: one of python-control, SciPy or SymPy, or a transfer function in ``s`` or ``z``.
+    poles : sequence of numbers, or a polynomial of SymPy or NumPy
         In any order and with any repeats; complex ones in conjugate pairs.
+    D : matrix, optional
+        Feedthrough: ``u = -K (C x + D u)``, where ``I + K D`` is invertible.
+    feedback : {"state", "output"}, optional
+        What is fed back from a state-space system. The default is its state, unless there is a `controller`.
     structure : "diagonal", a mask of the free entries, or a SymPy matrix that is affine in its symbols
-    others : None, "free", "stable", "keep", HalfPlane, Disc or RealInterval
+    controller : "P", "PI", "PD", "PID", or a rational function with unknowns
+        For one input and one output. The gain is then the row of unknowns: ``kp, ki, kd``, or else sorted by name.
+    integral_action : matrix or True, optional
+        The rows Cy of ``z' = Cy x - r``, with ``u = -K [x; z]``. True takes the plant's output. Each brings a pole.
+    others : None, "free", "stable", "keep", HalfPlane, Disc, Sector, RealInterval, or several joined by ``&``
         The poles not given: there are none, they lie anywhere, they are strictly stable, they are the stable open-loop
         poles, or they lie in this closed region.
     subject_to : sequence of SymPy relations or texts
@@ -51,7 +66,9 @@ def place(
     order : int or "min"
         The states of the compensator ``z' = F z + G y``, ``u = -(H z + K y)``. Each brings one more pole.
     dt : number or True
-        0 in continuous time; else the sampling period, or True.
+        0 in continuous time; else the sampling period, or True. A system brings its own.
+    symbols : str or sequence, optional
+        Names that text may use as symbols, as in ``"m k T"``.
     added_poles : sequence of numbers, optional
         For ``order="min"``: where the poles go that the compensator's states bring.
     search : {"rational", "float"}
@@ -82,8 +99,10 @@ def place(
     --------
     >>> ep.place([[0, 1], [100, 0]], [0, 1], [-20 + 10j, -20 - 10j]).K
     Matrix([[600, 40]])
+    >>> ep.place("1/(s^2 + s)", [-10 + 5j, -10 - 5j], controller="PD").transfer_function
+    Matrix([[19*s + 125]])
     """
-    problem = Problem(A, B, poles, C=C, structure=structure, others=others, subject_to=subject_to, order=order, dt=dt)
+    problem = problem_of(locals())
     options: dict[str, Any] = {"timeout": timeout, "progress": progress, "executor": executor}
     return problem.place(added_poles=added_poles, search=search, seed=seed, certify=certify, **options)
 
@@ -91,15 +110,20 @@ def place(
 @timed
 def place_all(
     A: Any,
-    B: Any,
-    poles: Any,
+    B: Any = None,
+    poles: Any = None,
     *,
     C: Any = None,
+    D: Any = None,
+    feedback: str | None = None,
     structure: Any = None,
+    controller: Any = None,
+    integral_action: Any = None,
     others: Any = None,
     subject_to: Any = (),
     order: int = 0,
-    dt: Any = 0,
+    dt: Any = UNSTATED,
+    symbols: Any = None,
     cut: int | None = None,
     method: str = "rur",
     timeout: float | None = None,
@@ -134,7 +158,7 @@ def place_all(
     >>> [design.K.diagonal() for design in found]
     [Matrix([[1, 2]]), Matrix([[2, 1]])]
     """
-    problem = Problem(A, B, poles, C=C, structure=structure, others=others, subject_to=subject_to, order=order, dt=dt)
+    problem = problem_of(locals())
     return problem.solve(
         cut=cut, method=method, timeout=timeout, progress=progress, executor=executor, seed=seed, certify=certify
     )
@@ -143,15 +167,20 @@ def place_all(
 @timed
 def place_min_norm(
     A: Any,
-    B: Any,
-    poles: Any,
+    B: Any = None,
+    poles: Any = None,
     *,
     C: Any = None,
+    D: Any = None,
+    feedback: str | None = None,
     norm: Any = "fro",
     structure: Any = None,
+    controller: Any = None,
+    integral_action: Any = None,
     others: Any = None,
     subject_to: Any = (),
-    dt: Any = 0,
+    dt: Any = UNSTATED,
+    symbols: Any = None,
     gap: Any = 0,
     search: str = "rational",
     timeout: float | None = None,
@@ -198,6 +227,6 @@ def place_min_norm(
     >>> design.K, design.norm("fro")
     (Matrix([[-4/5, 8/5]]), 4*sqrt(5)/5)
     """
-    problem = Problem(A, B, poles, C=C, structure=structure, others=others, subject_to=subject_to, dt=dt)
+    problem = problem_of(locals())
     options: dict[str, Any] = {"timeout": timeout, "progress": progress, "executor": executor}
     return problem.minimize(to_norm(norm), gap=gap, search=search, seed=seed, certify=certify, **options)

@@ -23,17 +23,16 @@ from exactpole.interop.arguments.sequences import listed
 from exactpole.interop.extras import require
 from exactpole.interop.system_objects import to_array
 from exactpole.results import Design
-from exactpole.results.expressions import state_space
 from exactpole.results.symbolic_design import SymbolicDesign
 from exactpole.results.variants import DescriptorDesign, PeriodicDesign
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["marx_profiles", "marx_pseudospectrum", "marx_voltages", "poles", "singular_values"]
+__all__ = ["marx_profiles", "marx_pseudospectrum", "marx_voltages", "poles", "singular_values", "step"]
 
 _REGION_COLOUR = "tab:green"
-_FREQUENCIES = 600
+_FREQUENCIES, _MOST_SAMPLES = 600, 100_000
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -233,17 +232,65 @@ def singular_values(designs: Any, omega: Any = None, *, every: bool = False, ax:
     return ax
 
 
+def step(designs: Any, time: Any = None, *, Cy: Any = None, ax: Axes | None = None) -> Axes:
+    """The response of each design's `tracking_loop` to a unit step in its reference.
+
+    Parameters
+    ----------
+    designs : Design, sequence of Design, or dict of label to Design
+    time : number, optional
+        How long to draw. By default, until the slowest mode has settled.
+    Cy : matrix, optional
+        The output to track, as for `Design.reference_gain`.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        With several outputs, each is drawn for a step in its own reference.
+
+    Raises
+    ------
+    InputError
+        If a design holds symbols, or cannot follow a reference.
+
+    Examples
+    --------
+    >>> ax = ep.plots.step(ep.place("1/(s + 1)", [-2, -3], controller="PI"))
+    """
+    loops = {name: _FloatLoop(x, x._tracking_matrices(Cy)) for name, x in _labelled(designs, Design).items()}
+    end = max(loop.settling for loop in loops.values()) if time is None else float(_positive([time], "time")[0])
+    ax, lines = _axes(ax), []
+    for label, loop in loops.items():
+        times, outputs = loop.step(end)
+        for k in range(count := min(outputs.shape[1:])):
+            name, style = label + f", output {k + 1}" * (count > 1), "steps-post" if loop.period else "default"
+            lines += ax.plot(times, outputs[:, k, k], label=name, drawstyle=style)
+    ax.axhline(1, color="0.6", linewidth=0.8, linestyle="--", zorder=1)
+    ax.set(xlabel="Time", ylabel="Output")
+    ax.margins(x=0)
+    ax.grid(linewidth=0.4, alpha=0.5)
+    if len(lines) > 1 or isinstance(designs, Mapping):
+        _legend(ax, lines)
+    return ax
+
+
+def _exponential(M: numpy.ndarray) -> numpy.ndarray:
+    """By Taylor's series on a small multiple, and squaring."""
+    halvings = max(0, int(numpy.log2(abs(M).sum(axis=1).max() + 1e-300)) + 2)
+    small, total = M / 2**halvings, numpy.eye(len(M))
+    for k in range(16, 0, -1):
+        total = numpy.eye(len(M)) + small @ total / k
+    return numpy.linalg.matrix_power(total, 2**halvings)
+
+
 class _FloatLoop:
     """A closed loop, rounded."""
 
-    def __init__(self, design: Design) -> None:
-        if isinstance(design, SymbolicDesign):
-            A, self.B, self.C, K = (to_array(design._data[name]) for name in "ABCK")
-            self.A, self.D = A - self.B @ K @ self.C, numpy.zeros((len(self.C), len(K)))
-            self.period = float(design._data["dt"])
-        else:
-            self.A, self.B, self.C, self.D = map(to_array, state_space(design._loop))
-            self.period = float(design._spec.plant.dt)
+    def __init__(self, design: Design, matrices: Any = None) -> None:
+        exact = design._closed_matrices if matrices is None else matrices
+        self.A, self.B, self.C, self.D = map(to_array, exact)
+        self.period = float(design._dt)
         if not self.B.size or not self.C.size:
             raise InputError("this design has no closed loop from w to y, so it has no singular values")
         self.nyquist = numpy.pi / self.period if self.period else numpy.inf
@@ -251,6 +298,25 @@ class _FloatLoop:
     def continuous_poles(self) -> numpy.ndarray:
         found = numpy.linalg.eigvals(self.A).astype(complex)
         return numpy.log(found[found != 0]) / self.period if self.period else found
+
+    def step(self, end: float) -> tuple[numpy.ndarray, numpy.ndarray]:
+        """The times, and at each the outputs for a unit step in each input."""
+        count = min(int(end / self.period) + 1, _MOST_SAMPLES) if self.period else _FREQUENCIES
+        interval, n = self.period or end / (count - 1), len(self.A)
+        motion = numpy.block([[self.A, self.B], [numpy.zeros((self.B.shape[1], n + self.B.shape[1]))]])
+        motion = motion if self.period else _exponential(motion * interval)
+        x, outputs = numpy.zeros_like(self.B), []
+        with numpy.errstate(over="ignore", invalid="ignore"):
+            for _ in range(count):
+                outputs.append(self.C @ x + self.D)
+                x = motion[:n, :n] @ x + motion[:n, n:]
+        return interval * numpy.arange(count), numpy.array(outputs)
+
+    @property
+    def settling(self) -> float:
+        """Time enough for the slowest mode."""
+        rates = abs(self.continuous_poles().real)
+        return max(8 / rates[rates > 1e-9].min(initial=numpy.inf), (len(self.A) + 4) * self.period) or 10.0
 
     def singular_values(self, omega: float) -> numpy.ndarray:
         point = numpy.exp(1j * omega * self.period) if self.period else 1j * omega

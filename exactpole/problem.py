@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sized
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,24 +16,26 @@ from exactpole.errors import Infeasible, InputError, OnBoundary, Undecided
 from exactpole.feedback import routes
 from exactpole.feedback.output import least_gain
 from exactpole.feedback.output.gain_equations import GainEquations
-from exactpole.feedback.plant.charpoly import characteristic
+from exactpole.feedback.plant.charpoly import closed_polynomial
 from exactpole.feedback.plant.model import Effort, Specification
-from exactpole.feedback.state.state_gain import check_count
-from exactpole.interop.arguments.costs_and_conditions import to_conditions, to_expression, to_polynomial
-from exactpole.interop.arguments.options import to_choice, to_flag, to_gap, to_norm, to_order, to_others, to_search
-from exactpole.interop.arguments.plants import to_plant
-from exactpole.interop.arguments.poles import to_target
+from exactpole.interop.arguments.costs_and_conditions import to_expression, to_polynomial
+from exactpole.interop.arguments.options import to_choice, to_flag, to_gap, to_norm, to_order, to_search
+from exactpole.interop.arguments.plants import UNSTATED
+from exactpole.interop.arguments.requests import plant_and_poles, to_names, unpacked
 from exactpole.interop.arguments.sequences import snapshot
-from exactpole.interop.arguments.structure import to_gain
 from exactpole.interop.deferred import sympy
 from exactpole.interop.numbers.scalars import NotRational, is_instance, to_integer
+from exactpole.interop.specifications import to_specification
+from exactpole.interop.system_objects import to_model
 from exactpole.real.norms import as_program
 from exactpole.real.optimality import KktProgram
 from exactpole.results import Design, Solutions
+from exactpole.results.law_design import design_of
 from exactpole.results.representation import represent
 from exactpole.results.saving import Refusal
 from exactpole.results.stored import Frozen
 from exactpole.results.views import counted
+from exactpole.runtime.pickling import parameters
 
 if TYPE_CHECKING:
     from exactpole.ideal import Ideal
@@ -47,7 +49,7 @@ class Problem(Frozen):
 
     Parameters
     ----------
-    A, B, poles, C, structure, others, subject_to, order, dt
+    A, B, poles, C, D, feedback, structure, controller, integral_action, others, subject_to, order, dt, symbols
         As for `place`.
 
     Examples
@@ -62,6 +64,7 @@ class Problem(Frozen):
     """
 
     _given: dict[str, Any]
+    _plain: dict[str, Any]
     _order: Any
     _exact: Specification | None
     _names: tuple[Any, ...]
@@ -70,35 +73,33 @@ class Problem(Frozen):
     def __init__(
         self,
         A: Any,
-        B: Any,
-        poles: Any,
+        B: Any = None,
+        poles: Any = None,
         *,
         C: Any = None,
+        D: Any = None,
+        feedback: str | None = None,
         structure: Any = None,
+        controller: Any = None,
+        integral_action: Any = None,
         others: Any = None,
         subject_to: Any = (),
         order: int | str = 0,
-        dt: Any = 0,
+        dt: Any = UNSTATED,
+        symbols: Any = None,
     ) -> None:
-        given = {"A": A, "B": B, "poles": poles, "C": C, "structure": structure, "subject_to": subject_to}
-        given = {name: snapshot(x, name) for name, x in given.items()}
-        self._set(_given=given | {"others": others, "order": order, "dt": dt}, _order=to_order(order))
+        names = to_names(symbols)
+        A, B, poles = plant_and_poles(A, B, poles, "B", names)
+        given = {"A": A, "B": B, "poles": poles, "C": C, "D": D, "structure": structure, "subject_to": subject_to}
+        given = {name: snapshot(x, name) for name, x in (given | {"integral_action": integral_action}).items()}
+        given |= {"feedback": feedback, "controller": controller, "others": others, "order": order, "dt": dt}
+        self._set(_given=given | {"symbols": names}, _order=to_order(order))
+        self._set(_plain=unpacked(self._given | {"order": self._order}))
         try:
-            self._read(**given, others=others, dt=dt)
+            spec, unknowns = to_specification(self._plain)
+            self._set(_exact=spec, _names=unknowns)
         except NotRational as error:
             self._set(_exact=None, _irrational=str(error))
-            if self._order != 0 or _has_items(given["subject_to"]):
-                raise InputError(f"{error}. With subject_to or an order they are not linear") from None
-
-    def _read(self, A: Any, B: Any, poles: Any, C: Any, structure: Any, subject_to: Any, others: Any, dt: Any) -> None:
-        plant = to_plant(A, B, C, dt)
-        target, notes = to_target(poles)
-        region = to_others(others, plant.discrete)
-        if self._order == 0:
-            check_count(target.degree(), plant.states, complete=region is None)
-        gain, names = to_gain(structure, plant.inputs, plant.outputs, direct_term=self._order != 0)
-        spec = Specification(plant, target, gain, region, *to_conditions(subject_to, names), notes)
-        self._set(_exact=spec, _names=names)
 
     @classmethod
     def from_system(
@@ -111,11 +112,14 @@ class Problem(Frozen):
         subject_to: Any = (),
         order: int | str = 0,
     ) -> Problem:
-        """The problem for a python-control, SciPy or SymPy state-space object, in its time base. Its D must be zero."""
-        from exactpole.interop.system_objects import from_system
-
-        A, B, C, dt = from_system(sys)
-        return cls(A, B, poles, C=C, structure=structure, others=others, subject_to=subject_to, order=order, dt=dt)
+        """The problem of output feedback for a system: ``Problem(sys, poles, feedback="output")``."""
+        if (model := to_model(sys)) is None:
+            raise InputError(
+                f"sys is of type {type(sys).__name__}, not a system of python-control, SciPy or SymPy; give the "
+                "matrices to Problem(A, B, poles, C=C)"
+            )
+        options: dict[str, Any] = {"structure": structure, "others": others, "subject_to": subject_to, "order": order}
+        return cls(model, poles, feedback="output", **options)
 
     def _arguments(self) -> dict[str, Any]:
         return self._given
@@ -152,9 +156,10 @@ class Problem(Frozen):
                 raise InputError('added_poles is only for order="min". For a fixed order, give all the poles in poles')
             added = to_added(added_poles)
         if self._exact is None:
-            return runtime.run(_with_symbols, "place", self._given, **options)
+            with self._refusals():
+                return runtime.run(_with_symbols, "place", self._plain, **options)
         with self._refusals():
-            return Design(self._exact, runtime.run(routes.one, self._exact, self._order, added, *how, **options))
+            return design_of(self._exact, runtime.run(routes.one, self._exact, self._order, added, *how, **options))
 
     def solve(
         self,
@@ -174,13 +179,15 @@ class Problem(Frozen):
         if self._order == "min":
             raise InputError('order="min" is for place. To list compensators, give their order as a whole number')
         if self._exact is None and cut is None:
-            return runtime.run(_with_symbols, "place_all", self._given, **options)
+            return runtime.run(_with_symbols, "place_all", self._plain, **options)
         spec = self._spec
+        if spec.law and cut is not None:
+            raise InputError("cut is for gains and compensators. Use up a controller's freedom with subject_to")
         found = runtime.run(routes.every, spec, self._order, cut, *search, **options)
         own = self._order == 0 and cut is None
         names = self._names if own else [f"x{i + 1}" for i in range(len(found.rur.form) if found.rur else 0)]
         return Solutions(
-            [Design(spec, placement) for placement in found.each],
+            [design_of(spec, placement) for placement in found.each],
             complex_count=found.complex_count,
             certified=found.certified,
             proof=found.proof,
@@ -208,7 +215,7 @@ class Problem(Frozen):
         options = {"timeout": timeout, "progress": progress, "executor": executor}
         effort = Effort(to_integer(seed, "seed"), to_flag(certify, "certify"), to_gap(gap), to_search(search))
         if self._exact is None and not getattr(objective, "free_symbols", None):
-            return runtime.run(_with_symbols, "place", self._given, objective, **options)
+            return runtime.run(_with_symbols, "place", self._plain, objective, **options)
         try:
             with self._refusals():
                 return runtime.run(_least, self._static, self._cost(objective), effort, **options)
@@ -220,11 +227,13 @@ class Problem(Frozen):
 
     @contextmanager
     def _refusals(self) -> Iterator[None]:
-        """Tell an `Infeasible` what it is about, so that it can save its proof."""
+        """Tell an `Infeasible` what it is about, so that it can save its proof, and blame integrators."""
         try:
             yield
         except Infeasible as error:
-            error._refusal = Refusal(self._spec) if self._order == 0 else None
+            error._refusal = Refusal(self._exact) if self._exact and self._order == 0 else None
+            if self._plain["tracked"] and self._plain["tracked"].integrators is not None:
+                error.args = (f"{_with_symbols('against_integrators', self._plain)}{error}",)
             raise
 
     def _cost(self, objective: Any) -> str | fmpq_mpoly:
@@ -258,14 +267,14 @@ class Problem(Frozen):
     def _steps(self) -> tuple[Any, list[Any], list[Any], list[Any]]:
         """The gain, and the ascending coefficients of the closed loop's polynomial, the quotient and the remainder."""
         if self._exact is None:
-            return _with_symbols("steps", self._given)
+            return _with_symbols("steps", self._plain)
         spec = self._static
-        closed = characteristic(spec.plant, spec.gain.rows)
+        closed = closed_polynomial(spec)
         K, *polys = (
             [to_expression(p, self._symbols) for p in ps]
             for ps in (spec.gain.entries, closed, *divide(closed, spec.target))
         )
-        return sympy.ImmutableMatrix(spec.plant.inputs, spec.plant.outputs, K), polys[0], polys[1], polys[2]
+        return sympy.ImmutableMatrix(len(spec.gain.rows), len(spec.gain.rows[0]), K), polys[0], polys[1], polys[2]
 
     def _in_s(self, coefficients: list[Any]) -> sympy.Poly:
         taken = any(x.name == "s" for c in coefficients for x in c.free_symbols)
@@ -278,7 +287,7 @@ class Problem(Frozen):
 
     @property
     def charpoly(self) -> sympy.Poly:
-        """``det(s I - A + B K C)``, as a polynomial in ``s``."""
+        """``det(s I - A + B K C)``, as a polynomial in ``s``. With `D` or a `controller` it need not be monic."""
         return self._in_s(self._steps[1])
 
     @property
@@ -349,15 +358,18 @@ class Problem(Frozen):
         return tuple(self._ideal(program.qualification(i), [*gens, *mu[:i], *mu[i + 1 :]]) for i in range(len(mu)))
 
 
+def problem_of(arguments: Mapping[str, Any]) -> Problem:
+    """The problem among the arguments of a call."""
+    return Problem(**{name: arguments[name] for name in parameters(Problem) if name in arguments})
+
+
 def _least(spec: Specification, cost: str | fmpq_mpoly, effort: Effort) -> Design:
     try:
-        return Design(spec, least_gain.minimize(spec, cost, effort, lambda best: runtime.offer(Design(spec, best))))
+        return design_of(
+            spec, least_gain.minimize(spec, cost, effort, lambda best: runtime.offer(design_of(spec, best)))
+        )
     except OnBoundary as error:
-        raise OnBoundary(str(error), Design(spec, error.design)) from None
-
-
-def _has_items(value: Any) -> bool:
-    return value is not None and not (isinstance(value, Sized) and len(value) == 0)
+        raise OnBoundary(str(error), design_of(spec, error.design)) from None
 
 
 def _with_symbols(call: str, *arguments: Any) -> Any:

@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Mapping
+from functools import reduce
+from operator import and_
 from typing import IO, Any
 
 from exactpole import limits, regions
@@ -58,11 +60,19 @@ def read_with_options(file: Source, options: Mapping[str, Any]) -> dict[str, Any
     for key in filter(settings.__contains__, KEYS):
         try:
             value = values.convert(key, settings[key].value)
-            arguments[key] = getattr(regions, value.name)(*value.edges) if isinstance(value, RegionCall) else value
+            arguments[key] = _region(value) if isinstance(value, RegionCall) else value
         except InputError as error:
             origin = f"--{key.replace('_', '-')}" if key in options else _place(name, settings[key].line)
             raise InputError(f"{origin}: {error}") from None
+    if (function := arguments.pop("transfer_function", None)) is not None:
+        if beside := [key for key in "ABCDE" if arguments.get(key) is not None]:
+            raise InputError(f"{name}: the plant is given twice, as transfer_function and with {beside[0]}; keep one")
+        arguments["A"] = function
     return {key: value for key, value in arguments.items() if value is not None}
+
+
+def _region(call: RegionCall) -> Any:
+    return reduce(and_, (getattr(regions, name)(*edges) for name, edges in call.parts))
 
 
 def _place(name: str, line: int | None) -> str:

@@ -19,11 +19,21 @@ from exactpole.feedback.state.search import multistart
 from exactpole.interop.arguments.eigenstructure import to_period, to_request
 from exactpole.interop.arguments.matrices import to_matrix
 from exactpole.interop.arguments.options import to_flag, to_others, to_search
-from exactpole.interop.arguments.plants import output_entries, square_entries, to_plant
-from exactpole.interop.arguments.poles import is_polynomial, pole_entries, to_target
+from exactpole.interop.arguments.plants import (
+    UNSTATED,
+    Rows,
+    feedthrough_entries,
+    output_entries,
+    square_entries,
+    to_plant,
+)
+from exactpole.interop.arguments.poles import to_target
+from exactpole.interop.arguments.requests import plant_and_poles, time_base_of, to_names, with_names
 from exactpole.interop.arguments.timeouts import timed
 from exactpole.interop.numbers.scalars import NotRational, describe, to_integer, to_rational
-from exactpole.placement import place
+from exactpole.interop.specifications import to_specification
+from exactpole.interop.system_objects import Model
+from exactpole.problem import Problem
 from exactpole.results import Design
 from exactpole.results.variants import DescriptorDesign, ObserverDesign, PeriodicDesign
 
@@ -31,12 +41,15 @@ from exactpole.results.variants import DescriptorDesign, ObserverDesign, Periodi
 @timed
 def place_observer(
     A: Any,
-    C: Any,
-    poles: Any,
+    C: Any = None,
+    poles: Any = None,
     *,
+    D: Any = None,
+    reduced: bool = False,
     structure: Any = None,
     others: Any = None,
-    dt: Any = 0,
+    dt: Any = UNSTATED,
+    symbols: Any = None,
     timeout: float | None = None,
     progress: bool | None = None,
     executor: Any = None,
@@ -48,16 +61,21 @@ def place_observer(
     Parameters
     ----------
     A, C : matrices
-        The plant ``x' = A x + B u``, ``y = C x``. They may hold symbols. A flat `C` is a row.
+        The plant ``x' = A x + B u``, ``y = C x``. They may hold symbols. A flat `C` is a row. A state-space system
+        may stand for them, as in ``place_observer(system, poles)``.
     poles : sequence or polynomial
         The poles of the estimation error, with any repeats.
+    D : matrix, optional
+        The plant's feedthrough. It changes no gain, but `regulator` allows for it.
+    reduced : bool
+        Estimate only what is not measured. For ``C = [I 0]`` the poles are then those of ``A22 - K A12``.
     structure : optional
         ``"diagonal"``, a mask or a SymPy matrix, of the shape of K.
     others : optional
         What becomes of the poles that are not given, as for `place`.
     dt : number or True
         0 in continuous time.
-    timeout, progress, executor, seed, certify
+    symbols, timeout, progress, executor, seed, certify
         As for `place`.
 
     Returns
@@ -76,21 +94,52 @@ def place_observer(
     [5],
     [6]])
     """
-    a = square_entries(A, "A")
-    c, one = output_entries(C, "C", len(a)), linear.identity(len(a))
-    poles = poles if is_polynomial(poles) else pole_entries(poles)
+    names = to_names(symbols)
+    A, C, poles = plant_and_poles(A, C, poles, "C", names)
+    if isinstance(A, Model):
+        _require_states(A, "place_observer", D)
+        A, C, D, dt = A.A, A.C, A.D, time_base_of(A, dt)
+    a = square_entries(with_names(A, names, "A"), "A")
+    c = output_entries(with_names(C, names, "C"), "C", len(a))
+    d, observed = feedthrough_entries(with_names(D, names, "D"), len(c), None), None
+    if to_flag(reduced, "reduced") or d is not None:
+        observed, a, c = _estimated(a, c, d, bool(reduced))
     options: dict[str, Any] = {"timeout": timeout, "progress": progress, "executor": executor}
-    general = {"structure": structure, "others": others, "dt": dt, "seed": seed, "certify": certify, **options}
-    try:
-        spec = _specification(to_plant(a, one, c, dt), poles, others)
-    except NotRational:
-        return place(a, one, poles, C=c, **general)
-    if structure is None:
+    problem = _observer_problem(a, c, poles, reduced, structure=structure, others=others, dt=dt, symbols=names)
+    if (spec := problem._exact) is not None and structure is None:
         to_flag(certify, "certify")
-        return ObserverDesign(spec, runtime.run(_observe, spec, to_integer(seed, "seed"), **options))
-    modes.check_fixed_modes(spec)
-    design = place(a, one, poles, C=c, **general)
-    return ObserverDesign(design._spec, design._placement) if type(design) is Design else design
+        return ObserverDesign(spec, runtime.run(_observe, spec, to_integer(seed, "seed"), **options), observed)
+    if spec is not None:
+        modes.check_fixed_modes(spec)
+    design: Any = problem.place(seed=seed, certify=certify, **options)
+    return ObserverDesign(design._spec, design._placement, observed) if spec else design._as_observer(observed)
+
+
+def _observer_problem(A: Rows, C: Rows, poles: Any, reduced: bool, **more: Any) -> Problem:
+    try:
+        return Problem(A, linear.identity(len(A)), poles, C=C, **more)
+    except InputError as error:
+        raise InputError(str(error).replace("the plant has", "a reduced observer has") if reduced else error) from None
+
+
+def _estimated(A: Rows, C: Rows, D: Rows | None, reduced: bool) -> tuple[tuple[Any, ...], Rows, Rows]:
+    """An observer's plant in SymPy, and the pair whose poles it has."""
+    from exactpole.feedback.servo.observers import reduced_pair
+    from exactpole.interop.symbolic.formulas import to_formulas
+    from exactpole.interop.symbolic.in_one_field import OneField
+
+    pair = to_formulas(A, "A"), to_formulas(C, "C")
+    if reduced:
+        field = OneField(pair)
+        A, C = (field.written(M).tolist() for M in reduced_pair(*map(field.exact, pair)))
+    return (*pair, D and to_formulas(D, "D"), reduced), A, C
+
+
+def _require_states(model: Model, call: str, D: Any = None) -> None:
+    if model.is_transfer:
+        raise InputError(f"{call} is about the states, and a transfer function has none. Give a state-space system")
+    if D is not None:
+        raise InputError("D is given beside a whole system, which has its own. Give matrices, or leave it out")
 
 
 def _observe(spec: Specification, seed: int) -> Placement:
@@ -111,13 +160,14 @@ def _observe(spec: Specification, seed: int) -> Placement:
 @timed
 def place_robust(
     A: Any,
-    B: Any,
-    poles: Any,
+    B: Any = None,
+    poles: Any = None,
     *,
     weight: Any = 1,
+    integral_action: Any = None,
     others: Any = None,
     jordan: Mapping[Any, Any] | None = None,
-    dt: Any = 0,
+    dt: Any = UNSTATED,
     search: str = "rational",
     timeout: float | None = None,
     progress: bool | None = None,
@@ -133,9 +183,11 @@ def place_robust(
     Parameters
     ----------
     A, B : matrices
-        The plant, in rational numbers.
+        The plant, in rational numbers. A state-space system may stand for them.
     poles : sequence or polynomial
         The poles, with any repeats.
+    integral_action : optional
+        As for `place`.
     weight : number from 0 to 1
         1 for the best conditioning, 0 for the smallest gain.
     others : optional
@@ -170,9 +222,13 @@ def place_robust(
     >>> ep.place_robust("0 1 0; 0 0 1; 1 2 3", "0 0; 1 0; 0 1", [-1, -2, -3]).poles
     (-3, -2, -1)
     """
-    spec = _rational("place_robust", lambda: _specification(to_plant(A, B, None, dt), poles, others))
+    problem = Problem(A, B, poles, integral_action=integral_action, others=others, dt=dt)
+    if isinstance(model := problem._given["A"], Model):
+        _require_states(model, "place_robust")
+    spec = _rational("place_robust", lambda: problem._exact or to_specification(problem._plain)[0])
     find = partial(state_gain.place, goal=_goal(weight, search, seed, certify), request=to_request(jordan))
-    return Design(spec, runtime.run(find, spec, timeout=timeout, progress=progress, executor=executor))
+    with problem._refusals():
+        return Design(spec, runtime.run(find, spec, timeout=timeout, progress=progress, executor=executor))
 
 
 @timed

@@ -19,7 +19,7 @@ LAYERS = [
     {"interop"},
     {"results"},
     {"__init__", "ideal", "marx", "placement", "plots", "problem", "reading", "realisation", "regions", "state",
-     "with_symbols"},
+     "regulators",     "with_symbols"},
     {"cli", "__main__"},
 ]  # fmt: skip
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}

@@ -7,9 +7,9 @@ from typing import Any
 
 from flint import fmpq_mpoly, fmpq_poly, fmpz_poly, nmod_poly
 
-from .exact import Polys, degree, echelon, height, in_span, times
+from .exact import Polys, degree, echelon, in_span, times
 from .statement import Statement
-from .untrusted import BITS, ENTRIES, expect, items, limit, need, numbers, polynomials, ring, table, whole
+from .untrusted import BITS, ENTRIES, expect, height, items, limit, need, numbers, polynomials, ring, table, whole
 from .witnesses import Representation, Witness
 
 _PRIME = 2**61 - 1
@@ -112,7 +112,6 @@ def _real_roots(f: fmpz_poly) -> int:
     while pending:
         g, steps = pending.pop(), steps + 1
         limit(steps, _MOST_HALVINGS, "the steps of a count of roots")
-        limit(g.length() ** 2 * g.height_bits(), 64 * BITS, "the bits of a count of roots")
         signs = [c > 0 for c in g.coeffs() if c]
         if (changes := sum(a != b for a, b in pairwise(signs))) <= 1:
             count += changes
@@ -121,8 +120,9 @@ def _real_roots(f: fmpz_poly) -> int:
         while g[0] == 0:
             g = g.right_shift(1)
         sizes = [(k, c.bit_length()) for k, c in enumerate(g.coeffs()) if c and k and (c > 0) != (g[0] > 0)]
-        if (scale := min((g[0].bit_length() - bits) // k for k, bits in sizes) - 2) > 0:
-            g = g(fmpz_poly([0, 2**scale]))
+        scale = max(min((g[0].bit_length() - bits) // k for k, bits in sizes) - 2, 0)
+        limit(g.length() ** 2 * (g.height_bits() + g.length() * scale), 16 * BITS, "the work of a count of roots")
+        g = g(fmpz_poly([0, 2**scale]))
         count += g(1) == 0
         pending += [g(shift), fmpz_poly(g.coeffs()[::-1])(shift)]
     return count

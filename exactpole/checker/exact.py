@@ -6,20 +6,9 @@ from typing import Any
 
 from flint import arb, fmpq, fmpq_mat, fmpq_mpoly
 
-from .untrusted import BITS, ENTRIES, TERMS, limit, ring
+from .untrusted import BITS, ENTRIES, TERMS, height, limit, ring
 
 Polys = Sequence[fmpq_mpoly]
-
-
-def height(values: Sequence[fmpq]) -> int:
-    """At least the bits of the numbers over their common denominator."""
-    denominators = {value.q for value in values}
-    limit(sum(q.bit_length() for q in denominators), BITS // 16, "the bits of some denominators")
-    common = fmpq(1).p
-    for q in denominators:
-        common = common.lcm(q)
-        limit(common.bit_length() * len(values), BITS, "the bits of some numbers")
-    return int(common.bit_length() + max((value.p.bit_length() for value in values), default=0))
 
 
 def degree(p: fmpq_mpoly) -> int:
@@ -37,6 +26,11 @@ def times(p: fmpq_mpoly, q: fmpq_mpoly) -> fmpq_mpoly:
     limit(terms, 2 * ENTRIES, "the terms of a product")
     limit(terms * (height(p.coeffs()) + height(q.coeffs())), BITS, "the bits of a product")
     return p * q
+
+
+def added(polys: Polys, n: int) -> fmpq_mpoly:
+    limit(sum(map(len, polys)) * height([c for p in polys for c in p.coeffs()]), BITS, "the bits of a sum")
+    return sum(polys, ring(n).constant(0))
 
 
 def composed(p: fmpq_mpoly, images: Polys, n: int) -> fmpq_mpoly:
@@ -71,7 +65,7 @@ def echelon(polys: Polys) -> list[fmpq_mpoly]:
 
 def in_span(some: Polys, basis: Polys) -> bool:
     """Whether each is a combination of a reduced echelon basis."""
-    return all(p == sum((q * p[q.monomial(0)] for q in basis), p * 0) for p in some)
+    return all(p == added([times(q, p * 0 + p[q.monomial(0)]) for q in basis], p.context().nvars()) for p in some)
 
 
 class Reduced:

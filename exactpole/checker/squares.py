@@ -13,9 +13,23 @@ from typing import Any, NamedTuple
 
 from flint import arb, arb_mat, fmpq, fmpq_mpoly
 
-from .exact import Polys, at, composed, constant, degree, echelon, height, in_span, slopes, times
+from .exact import Polys, added, at, composed, constant, degree, echelon, in_span, slopes, times
 from .statement import Statement
-from .untrusted import BITS, ENTRIES, expect, items, limit, matrix, need, number, polynomials, ring, table, whole
+from .untrusted import (
+    BITS,
+    ENTRIES,
+    expect,
+    height,
+    items,
+    limit,
+    matrix,
+    need,
+    number,
+    polynomials,
+    ring,
+    table,
+    whole,
+)
 
 _MOST_FACETS, _MOST_SQUARES, _MOST_VARIABLES = 256, 500, 64
 
@@ -133,23 +147,21 @@ def _weighted(evidence: Any, program: Program) -> fmpq_mpoly:
     need(scale >= 0, "a weight is negative")
     limit(len(basis) ** 2 * n, 2 * ENTRIES, "the exponents of some squares")
     limit(len(basis) ** 2 * (2 * height(factor.entries()) + scale.height_bits()), BITS // 8, "the bits of some squares")
+    limit(size**4 * len(form[0][0]) * height(T.entries()), BITS, "the bits of a turn")
     expect(T.nrows() == T.ncols() == size, "a turn does not fit its form")
     terms: dict[tuple[int, int], dict[Any, fmpq]] = defaultdict(lambda: defaultdict(fmpq))
     for (a, *left), row in zip(basis, (factor * factor.transpose()).tolist(), strict=True):
         for (b, *right), entry in zip(basis, row, strict=True):
             terms[a, b][tuple(map(add, left, right))] += entry
-    total = ring(n).constant(0)
-    for (a, b), weight in terms.items():
-        turned = sum((form[i][j] * (T[i, a] * T[j, b]) for i in range(size) for j in range(size)), total * 0)
-        total += times(ring(n).from_dict(weight), turned)
-    return total * scale
+    turned = {(a, b): [form[i][j] * (T[i, a] * T[j, b]) for i in range(size) for j in range(size)] for a, b in terms}
+    return added([times(ring(n).from_dict(terms[key]) * scale, added(turned[key], n)) for key in terms], n)
 
 
 def residual(program: Program, evidence: dict[str, Any]) -> fmpq_mpoly:
     multipliers = polynomials(evidence["multipliers"], program.n)
     need(len(multipliers) == len(program.equations), "the multipliers do not fit the equations")
     parts = [_weighted(weight, program) for weight in items(evidence["squares"], 4 * _MOST_FACETS)]
-    return program.cost - sum([*parts, *map(times, multipliers, program.equations)], program.cost * 0)
+    return program.cost - added([*parts, *map(times, multipliers, program.equations)], program.n)
 
 
 def floor(r: fmpq_mpoly, reach: arb) -> arb:

@@ -10,8 +10,23 @@ from typing import Any
 
 from flint import arb, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
-from .exact import Reduced, degree, height, slopes, times
-from .untrusted import BITS, STATES, TERMS, expect, grid, items, limit, matrix, need, number, polynomial, ring, table
+from .exact import Reduced, degree, slopes, times
+from .untrusted import (
+    BITS,
+    STATES,
+    TERMS,
+    expect,
+    grid,
+    height,
+    items,
+    limit,
+    matrix,
+    need,
+    number,
+    polynomial,
+    ring,
+    table,
+)
 
 _MOST_UNKNOWNS = 2000
 # For equations in the unknowns. A rational gain and a fixed mode need none.
@@ -173,7 +188,8 @@ class Statement:
     def fixed(self, evidence: Any) -> fmpq_poly:
         """A factor of each closed loop's polynomial: independent rows with W B = 0 and W A = M W give it that of M."""
         evidence = table(evidence, "dual W M")
-        A, B = (self.A.transpose(), self.C.transpose()) if evidence["dual"] is True else (self.A, self.B)
+        expect(isinstance(evidence["dual"], bool), "dual must be true or false")
+        A, B = (self.A.transpose(), self.C.transpose()) if evidence["dual"] else (self.A, self.B)
         W, M = matrix(evidence["W"]), matrix(evidence["M"])
         limit(self.states**3 * height([c for X in (A, B, W, M) for c in X.entries()]), 64 * BITS, "the work of a mode")
         need(W.ncols() == self.states and M.nrows() == M.ncols() == W.nrows() == W.rank(), "the modes do not fit")

@@ -38,6 +38,17 @@ def limit(size: Any, most: int, what: str) -> None:
     expect(size <= most, f"{what} would pass the limit of {most}")
 
 
+def height(values: Sequence[fmpq]) -> int:
+    """At least the bits of the numbers over their common denominator."""
+    denominators = {value.q for value in values}
+    limit(sum(q.bit_length() for q in denominators), BITS // 16, "the bits of some denominators")
+    common = fmpq(1).p
+    for q in denominators:
+        common = common.lcm(q)
+        limit(common.bit_length() * len(values), BITS, "the bits of some numbers")
+    return int(common.bit_length() + max((value.p.bit_length() for value in values), default=0))
+
+
 def ring(n: int) -> fmpq_mpoly_ctx:
     return fmpq_mpoly_ctx.get(("x", n), "degrevlex")
 
@@ -101,12 +112,12 @@ def polynomial(text: Any, names: Sequence[str]) -> fmpq_mpoly:
     """A sum of products of numbers and powers of names, with no brackets, as in 3/2*x0^2*x1 - 1."""
     expect(isinstance(text, str), "expected a polynomial, as text")
     limit(text.count("+") + text.count("-") + text.count("*") // 16, TERMS, "the terms of a polynomial")
-    parts = re.split(r"([+-])", text if text.startswith("-") else "+" + text)[1:]
+    parts = re.split(r"([+-])", "+" * (text[:1] != "-") + text.replace(" + ", "+").replace(" - ", "-"))[1:]
     limit(len(parts) * len(names), 4 * ENTRIES, "the exponents of a polynomial")
     places, terms = {name: k for k, name in enumerate(names)}, dict[tuple[int, ...], fmpq]()
     for sign, term in zip(parts[::2], parts[1::2], strict=True):
         coefficient, exponents = fmpq(1 if sign == "+" else -1), [0] * len(names)
-        for k, factor in enumerate(term.strip().split("*")):
+        for k, factor in enumerate(term.split("*")):
             if (power := _POWER.fullmatch(factor)) and power[1] in places:
                 exponents[places[power[1]]] += int(power[2] or 1)
             else:
@@ -115,6 +126,7 @@ def polynomial(text: Any, names: Sequence[str]) -> fmpq_mpoly:
         limit(sum(exponents), EXPONENT, "a degree")
         expect(tuple(exponents) not in terms, "a polynomial has two like terms")
         terms[tuple(exponents)] = coefficient
+    limit(len(terms) * height([*terms.values()]), BITS // 8, "the bits of a polynomial")
     return ring(len(names)).from_dict(terms)
 
 

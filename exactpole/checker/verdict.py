@@ -125,8 +125,7 @@ def _is_below(statement: Statement, entries: list[arb], top: fmpq) -> bool:
 
 def _request(statement: Statement, problem: dict[str, Any]) -> str:
     keys = [key for key in ("A", "B", "C", "poles", "structure", "subject_to") if problem.get(key) is not None]
-    texts = {key: str(problem[key]).replace("'", "") for key in keys}
-    parts = "".join(f"\n  {key}: {text if len(text) <= 400 else 'as in the file'}" for key, text in texts.items())
+    parts = "".join(f"\n  {key}: {problem[key]}" for key in keys).replace("'", "")
     others = f", with the other poles {statement.others}" * (statement.target.degree() < statement.states)
     return f"The request is that A - B K C has these poles{others}:{parts}"
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz_poly
 
-from .exact import Reduced, at, degree, height
+from .exact import Reduced, at, degree
 from .statement import Statement, charpoly
-from .untrusted import BITS, DEGREE, expect, items, limit, need, number, numbers, polynomials, table
+from .untrusted import BITS, DEGREE, expect, height, items, limit, need, number, numbers, polynomials, table
 
 
 class Witness(NamedTuple):
@@ -92,7 +92,7 @@ class Representation:
         """A multiple of p(point) by a constant and a power of the denominator, by Horner's rule in each unknown."""
         d, parts = degree(p), [*self.numerators, self.denominator]
         size = max(q.length() for q in parts) * (max(q.height_bits() for q in parts) + 16)
-        limit(len(p) * d * (d * size + height(p.coeffs())), 4 * BITS, "the bits of a substitution")
+        limit((len(p) + d) * d * (d * size + height(p.coeffs())), 4 * BITS, "the bits of a substitution")
         integers = fmpq_poly(p.coeffs()[::-1]).numer().coeffs()[::-1]
         terms = [((*m, d - sum(m)), c) for m, c in zip(p.monoms(), integers, strict=True)]
 

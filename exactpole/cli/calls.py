@@ -20,7 +20,7 @@ from exactpole.reading import read_with_options
 # These choose among the gains that solve a problem, or how to look for them. So one file can serve every command, each
 # ignoring those that are not its own. Any other key changes the problem, and is never ignored.
 _PREFERENCES = ("norm", "gap", "weight", "search", "method", "cut", "seed", "certify")
-_DEFAULTS = {"order": 0, "subject_to": [], "derivative": False}
+_DEFAULTS = {"order": 0, "subject_to": [], "derivative": False, "reduced": False}
 
 
 def answer(command: str, options: dict[str, Any], style: reports.Style, progress: bool | None) -> str:
@@ -53,11 +53,14 @@ def _solve(command: str, arguments: dict[str, Any], style: reports.Style, proof:
         from exactpole import marx
 
         return reports.marx_designs(marx.designs(**arguments), style)
+    arguments = dict(arguments)
+    tracked, estimate = arguments.pop("reference_gain", None), _estimate(command, arguments)
     function = getattr(exactpole, _function_name(command, arguments))
     taken, notes = _fit(function, command, arguments)
     how = {"search": taken["search"]} if "search" in taken else {}
     try:
         result = function(**taken)
+        result = exactpole.regulator(result, exactpole.place_observer(**estimate)) if estimate else result
     except Infeasible as error:
         if proof:
             _save(error, proof, how, str(error))
@@ -66,7 +69,21 @@ def _solve(command: str, arguments: dict[str, Any], style: reports.Style, proof:
         _save(result, proof, how, "The problem is solved; run it without --proof for the answer.")
     if command == "all":
         return reports.solutions(result, style, notes)
-    return reports.design(result, style, notes, norm=taken.get("norm", "fro") if command == "min-norm" else None)
+    N = None if tracked is None else result.reference_gain(None if tracked is True else tracked)
+    return reports.design(result, style, notes, taken.get("norm", "fro") if command == "min-norm" else None, N)
+
+
+def _estimate(command: str, arguments: dict[str, Any]) -> dict[str, Any] | None:
+    """With observer_poles, the arguments of the observer. They are taken out, which leaves a state feedback."""
+    if "observer_poles" not in arguments:
+        return None
+    if command != "place" or not {"A", "B", "C"} <= set(arguments):
+        raise InputError("observer_poles makes a regulator, which needs the command place, and A, B and C")
+    if arguments.get("integral_action") is True:
+        arguments["integral_action"] = arguments["C"]
+    own = {key: arguments.pop(key) for key in ("C", "D", "reduced") if key in arguments}
+    shared = {key: arguments[key] for key in ("A", "dt", "symbols", "seed") if key in arguments}
+    return own | shared | {"poles": arguments.pop("observer_poles")}
 
 
 def _save(result: Any, path: Path, how: dict[str, str], answer: str) -> None:
@@ -82,7 +99,7 @@ def _function_name(command: str, arguments: dict[str, Any]) -> str:
             return "place_periodic"
         if "E" in arguments:
             return "place_descriptor"
-    if command == "place" and "C" in arguments and "B" not in arguments:
+    if command == "place" and "C" in arguments and "B" not in arguments and not _is_transfer(arguments):
         return "place_observer"
     return {"place": "place", "all": "place_all", "min-norm": "place_min_norm", "robust": "place_robust"}[command]
 
@@ -109,9 +126,8 @@ def _fit(function: Callable[..., Any], command: str, arguments: dict[str, Any]) 
         notes.append(f"{key} has no meaning for {command}, and was ignored.")
     if function.__name__ == "place_observer":
         notes.append("The file has no B, so K is the gain of an observer, with the poles of A - K C.")
-    missing = [
-        key for key, parameter in parameters.items() if parameter.default is parameter.empty and key not in taken
-    ]
+    needed = [key for key, p in parameters.items() if p.kind is p.POSITIONAL_OR_KEYWORD]
+    missing = [key for key in needed if key not in taken and not (key == "B" and _is_transfer(taken))]
     if missing:
         hint = " (to leave every pole to others, give poles = [])" if missing == ["poles"] and "others" in taken else ""
         raise InputError(f"the problem has no {' and no '.join(missing)}{hint}")
@@ -120,3 +136,7 @@ def _fit(function: Callable[..., Any], command: str, arguments: dict[str, Any]) 
 
 def _is_identity(rows: list[list[Any]]) -> bool:
     return rows == [[int(i == j) for j in range(len(rows))] for i in range(len(rows))]
+
+
+def _is_transfer(arguments: dict[str, Any]) -> bool:
+    return not isinstance(arguments.get("A", []), list)

@@ -26,7 +26,8 @@ _OPTIONS: dict[str, Decorator] = {
     "others": click.option(
         "--others",
         metavar="WHERE",
-        help='The poles not given: free, stable, keep, "HalfPlane(a)", "Disc(r)" or "RealInterval(lo, hi)".',
+        help='The poles not given: free, stable, keep, "HalfPlane(a)", "Disc(r)", "Sector(damping)", '
+        '"RealInterval(lo, hi)", or regions joined by &.',
     ),
     "dt": click.option("--dt", metavar="PERIOD", help="The sampling period; 0 is continuous time."),
     "structure": click.option(
@@ -46,9 +47,28 @@ _OPTIONS: dict[str, Decorator] = {
     "gap": click.option("--gap", metavar="SHARE", help="Accept a gain proved this near the least: 0.01 is 1%."),
     "weight": click.option("--weight", metavar="W", help="From 1 (best conditioning, the default) to 0 (least gain)."),
     "jordan": click.option("--jordan", metavar="BLOCKS", help='The sizes of Jordan blocks, as in "-1: 2 1; -3: 2".'),
+    "plant": click.option("--transfer-function", metavar="FORMULA", help='The plant, as in "1/(s^2 + s)".'),
+    "controller": click.option("--controller", metavar="FORM", help='P, PI, PD, PID, or as in "k*(s + a)/(s + b)".'),
+    "integral_action": click.option("--integral-action", metavar="CY", help="The output to integrate, or true for C."),
+    "reference_gain": click.option("--reference-gain", metavar="CY", help="Also give N for this output, or true."),
+    "observer_poles": click.option("--observer-poles", metavar="LIST", help="Join the state feedback to an observer."),
+    "reduced": click.option("--reduced/--no-reduced", default=None, help="Make the observer one of reduced order."),
+    "symbols": click.option("--symbols", metavar="NAMES", help='Names that the problem may use, as in "m k".'),
     "proof": click.option("--proof", metavar="FILE", help="Save a proof that `exactpole check` confirms."),
     "search": click.option("--search", metavar="NAME", help="rational (the default), or float."),
 }
+_REQUEST = (
+    "file",
+    "plant",
+    "poles",
+    "others",
+    "dt",
+    "structure",
+    "controller",
+    "integral_action",
+    "subject_to",
+    "symbols",
+)
 _COMMON: list[Decorator] = [
     click.option("--json", "as_json", is_flag=True, help="Print JSON, with every entry also in exact form."),
     click.option(
@@ -90,7 +110,7 @@ def cli() -> None:
 
 @cli.command()
 @_options(
-    "file", "poles", "others", "dt", "structure", "subject_to", "order", "added_poles", "derivative", "search", "proof"
+    *_REQUEST, "reference_gain", "observer_poles", "reduced", "order", "added_poles", "derivative", "search", "proof"
 )
 def place(**options: Any) -> None:
     """Find one gain that places the poles.
@@ -104,7 +124,7 @@ def place(**options: Any) -> None:
 
 
 @cli.command("all")
-@_options("file", "poles", "others", "dt", "structure", "subject_to", "order", "cut", "method", "proof")
+@_options(*_REQUEST, "order", "cut", "method", "proof")
 def place_all(**options: Any) -> None:
     """List every real gain that places the poles.
 
@@ -115,7 +135,7 @@ def place_all(**options: Any) -> None:
 
 
 @cli.command("min-norm")
-@_options("file", "norm", "gap", "poles", "others", "dt", "structure", "subject_to", "search", "proof")
+@_options(*_REQUEST, "norm", "gap", "reference_gain", "search", "proof")
 def min_norm(**options: Any) -> None:
     """Find the gain of least norm, and prove that none is smaller.
 
@@ -126,7 +146,9 @@ def min_norm(**options: Any) -> None:
 
 
 @cli.command()
-@_options("file", "poles", "others", "dt", "weight", "jordan", "search", "derivative")
+@_options(
+    "file", "poles", "others", "dt", "integral_action", "reference_gain", "weight", "jordan", "search", "derivative"
+)
 def robust(**options: Any) -> None:
     """Find a state feedback whose poles are well conditioned.
 

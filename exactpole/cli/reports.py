@@ -7,17 +7,16 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from exactpole.cli.numerals import ExactForms, Numeral, closed_form, complex_rounded, nearest_double, rounded
+from exactpole.cli.numerals import ExactForms, Numeral, closed_form, nearest_double, rounded
 from exactpole.errors import ExactPoleError, InputError, NotFinite, OnBoundary, Undecided
 from exactpole.interop.deferred import sympy
-from exactpole.real.norms import NAMES
 from exactpole.results.views import Summary, counted, proof_remarks
 
 FORMAT = 1
 """The version of the JSON. It changes only if a key is removed or changes its meaning."""
 
 _TABLE_DIGITS = 10
-_LONGEST_FORMULA = 84
+_LONGEST_FORMULA = 32
 
 
 class Style(NamedTuple):
@@ -32,7 +31,9 @@ class Style(NamedTuple):
         return f", shown to {counted(self.digits or _TABLE_DIGITS, 'digit')}"
 
     def number(self, value: Any) -> Numeral:
-        """A real SymPy number."""
+        """A real SymPy number. A formula in symbols is itself in a table, and null in JSON."""
+        if value.free_symbols:
+            return Numeral("null" if self.as_json else value)
         if self.as_json and self.digits is None:
             return nearest_double(value)
         return rounded(value, self.digits or _TABLE_DIGITS)
@@ -88,10 +89,14 @@ def _design_object(found: Any, style: Style, forms: ExactForms) -> dict[str, Any
         for name, matrix in found.matrices.items():
             if name != "K":
                 members |= {name: _each(matrix, style.number), f"exact_{name}": _each(matrix, forms.write)}
+    members |= {"unknowns": found._unknowns} if found._unknowns else {}
+    members |= {"conditions": [*map(str, found.conditions)]} if found.conditions else {}
     return members | {"order": found.order}
 
 
 def _tables(found: Any, style: Style, prefix: str = "") -> list[tuple[str, list[list[str]]]]:
+    if found._unknowns:
+        return [(prefix + name, [[style.number(x)]]) for name, x in zip(found._unknowns, found.K, strict=True)]
     return [(prefix + name, _each(matrix, style.number)) for name, matrix in found.matrices.items()]
 
 
@@ -100,27 +105,31 @@ def _formulas(found: Any, style: Style, prefix: str = "") -> list[str]:
     lines = []
     for name, matrix in found.matrices.items():
         for (i, j), entry in sorted(matrix.todok().items()):
-            formula = closed_form(entry)
+            formula = None if entry.free_symbols else closed_form(entry)
             if formula and len(formula) <= _LONGEST_FORMULA and sympy.Rational(str(style.number(entry))) != entry:
-                lines.append(f"  {prefix}{name}[{i}, {j}] = {formula}")
+                place = found._unknowns[j] if found._unknowns else f"{name}[{i}, {j}]"
+                lines.append(f"  {prefix}{place} = {formula}")
     return lines
 
 
 @_long_integers()
-def design(found: Any, style: Style, notes: Sequence[str] = (), norm: str | None = None) -> str:
-    """One design. `norm` is the norm that it minimises, if it does."""
-    value = found.norm(norm) if norm else None
+def design(found: Any, style: Style, notes: Sequence[str] = (), norm: str | None = None, N: Any = None) -> str:
+    """One design. `norm` is the norm that it minimises, if it does, and `N` its reference gain, if that was asked."""
     if style.as_json:
         forms = ExactForms()
-        least = {"norm": style.number(value), "exact_norm": forms.write(value), "norm_kind": norm} if norm else {}
-        least |= _bounds(found) if norm else {}
-        return _document(_design_object(found, style, forms) | least | _claims(found, notes), forms)
-    remarks = (found._gap_remarks() or [(f"Least {NAMES[norm]}", str(style.number(value)))]) if norm else []
-    poles = ", ".join(complex_rounded(pole, style.digits or _TABLE_DIGITS) for pole in found.poles)
-    remarks.append(("Closed-loop poles", poles or "none"))
-    remarks += proof_remarks(found.certified, found.proof, [*found.notes, *notes])
-    head = Summary(found._summary().headline + style.rounding, _tables(found, style), ()).text()
-    return "\n".join([head, *_formulas(found, style)]) + Summary("", (), remarks).text()
+        members = _design_object(found, style, forms)
+        if norm:
+            value = found.norm(norm)
+            members |= {"norm": style.number(value), "exact_norm": forms.write(value), "norm_kind": norm}
+            members |= _bounds(found) if hasattr(found, "bounds") else {}
+        members |= {} if N is None else {"N": _each(N, style.number), "exact_N": _each(N, forms.write)}
+        return _document(members | _claims(found, notes), forms)
+    summary = found._summary()
+    remarks = [*(remark for remark in summary.remarks if remark[0] != "Proof"), *(("Note", note) for note in notes)]
+    tables = [*_tables(found, style), *([] if N is None else [("N", _each(N, style.number))])]
+    head = Summary(summary.headline + style.rounding, tables, ()).text()
+    proof = [remark for remark in summary.remarks if remark[0] == "Proof"]
+    return "\n".join([head, *_formulas(found, style)]) + Summary("", (), remarks + proof).text()
 
 
 def _headline(found: Any, noun: str) -> str:

@@ -1,76 +1,157 @@
-"""State-space objects of python-control, SciPy and SymPy, in both directions."""
+"""Systems of python-control, SciPy and SymPy, in both directions."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
 from exactpole.algebra.numbers.rounding import to_float
 from exactpole.errors import InputError
 from exactpole.interop.arguments.matrices import entries
-from exactpole.interop.deferred import numpy
+from exactpole.interop.deferred import numpy, sympy
 from exactpole.interop.extras import require
 from exactpole.interop.numbers.scalars import describe, is_instance, to_expression
+from exactpole.interop.text import grammar
+from exactpole.interop.text.arithmetic import Quotients
+from exactpole.interop.text.tokens import blamed_on
 
 _SYMPY = "sympy.physics.control.lti"
 
 
-def from_system(system: Any) -> tuple[Any, Any, Any, Any]:
-    """The A, B, C and time base of a state-space object, with the entries as it holds them."""
+class Model(NamedTuple):
+    """The rows of a system's matrices. Its `dt` is None if it fits either time base. Pickles name this class."""
+
+    A: list[list[Any]]
+    B: list[list[Any]]
+    C: list[list[Any]]
+    D: list[list[Any]]
+    dt: Any
+    is_transfer: bool = False
+    notes: tuple[str, ...] = ()
+
+
+def is_system(value: Any) -> bool:
+    """Whether it is a library's system, which no matrix can be mistaken for."""
+    kinds = ("control", "InputOutputSystem"), ("scipy.signal", "lti", "dlti"), (_SYMPY, "LinearTimeInvariant")
+    return isinstance(value, Model) or any(is_instance(value, *kind) for kind in kinds)
+
+
+def to_model(system: Any, names: Sequence[Any] = ()) -> Model | None:
+    """A system, or a transfer function in SymPy or in text; None for anything else. Text may use these symbols."""
+    if isinstance(system, Model):
+        return system
+    if is_instance(system, _SYMPY, "Series", "Parallel", "Feedback", "MIMOSeries", "MIMOParallel", "MIMOFeedback"):
+        system = system.doit()
     if is_instance(system, _SYMPY, "StateSpaceBase", "StateSpace"):
-        A, B, C, D = system.state_matrix, system.input_matrix, system.output_matrix, system.feedforward_matrix
-        dt = getattr(system, "sampling_time", 0)
-    elif is_instance(system, "control", "StateSpace") or is_instance(system, "scipy.signal", "StateSpace"):
-        A, B, C, D, dt = system.A, system.B, system.C, system.D, system.dt
-    else:
-        raise InputError(
-            f"sys is of type {type(system).__name__}, not a state-space object of python-control, SciPy or SymPy"
-            + _conversion_hint(system)
-        )
-    if 0 in A.shape:
-        raise InputError("sys has no states, so it has no poles to place")
-    refuse_feedthrough(D)
-    return A, B, C, 0 if dt is None else dt
+        matrices = system.state_matrix, system.input_matrix, system.output_matrix, system.feedforward_matrix
+        return _of_matrices(matrices, getattr(system, "sampling_time", 0))
+    if is_instance(system, "control", "StateSpace") or is_instance(system, "scipy.signal", "StateSpace"):
+        return _of_matrices((system.A, system.B, system.C, system.D), _time_base(system))
+    if (found := _transfer_matrix(system, names)) is None:
+        if is_system(system):
+            raise InputError(f"The plant is a {type(system).__name__}, which is no linear model; linearise it first")
+        return None
+    from exactpole.interop.symbolic.rational_functions import Quotient, realised
+
+    rows, variable, dt = found
+    (A, B, C, D), notes = realised([[Quotient(*pair) for pair in row] for row in rows], variable)
+    if not A:
+        raise InputError("The plant is a constant, so it has no poles to place")
+    return Model(A, B, C, D, dt, True, notes)
 
 
-def _conversion_hint(system: object) -> str:
-    for module, name, conversion in (
-        ("control", "TransferFunction", "control.ss(sys)"),
-        ("control", "NonlinearIOSystem", "sys.linearize(x0, u0)"),
-        ("scipy.signal", "lti", "sys.to_ss()"),
-        ("scipy.signal", "dlti", "sys.to_ss()"),
-        (_SYMPY, "TransferFunction", "sys.rewrite(StateSpace)"),
-    ):
-        if is_instance(system, module, name):
-            return f"; convert it with {conversion}"
-    return "; give the matrices to Problem(A, B, poles, C=C)"
+def _time_base(system: Any) -> Any:
+    return (system.dt or 0) if is_instance(system, "scipy.signal", "lti", "dlti") else system.dt
 
 
-def refuse_feedthrough(D: object) -> None:
-    """Raise unless every entry of D is zero."""
-    for i, row in enumerate(entries(D, "D", "row")):
-        for j, entry in enumerate(row):
-            if to_expression(entry, f"D[{i}, {j}]") != 0:
-                raise InputError(
-                    f"D[{i}, {j}] is {describe(entry)}, but D must be zero: with feedthrough, u = -K y is an algebraic "
-                    "loop, and the closed loop is not A - B K C. Design K0 for the same A, B and C without D, and "
-                    "apply it to y - D u; that is the gain K = (I - K0 D)^-1 K0, where the inverse exists"
-                )
+def _of_matrices(matrices: Sequence[Any], dt: Any) -> Model:
+    if 0 in matrices[0].shape:
+        raise InputError("The system has no states, so it has no poles to place")
+    A, B, C, D = ([] if 0 in M.shape else entries(M, name) for M, name in zip(matrices, "ABCD", strict=True))
+    return Model(A, B, C, D, dt)
+
+
+def _transfer_matrix(system: Any, names: Sequence[Any]) -> tuple[list[list[tuple[Any, Any]]], Any, Any] | None:
+    """The numerator and the denominator of each entry as they are written, the variable, and the time base."""
+    if is_instance(system, "control", "TransferFunction") or is_instance(system, "scipy.signal", "lti", "dlti"):
+        s = sympy.Symbol("z" if system.dt else "s")
+
+        def polynomial(coefficients: Any) -> Any:
+            return sympy.Add(*(to_expression(c, "the plant") * s**k for k, c in enumerate(coefficients[::-1])))
+
+        if is_instance(system, "scipy.signal", "ZerosPolesGain"):
+            above, below = (polynomial(_with_roots(roots)) for roots in (system.zeros, system.poles))
+            return [[(above * to_expression(system.gain, "the plant's gain"), below)]], s, _time_base(system)
+        if is_instance(system, "control", "TransferFunction"):
+            pairs = [list(zip(*rows, strict=True)) for rows in zip(system.num, system.den, strict=True)]
+        else:
+            pairs = [[(above, system.den)] for above in system.num.reshape(-1, system.num.shape[-1])]
+        return [[(polynomial(a), polynomial(b)) for a, b in row] for row in pairs], s, _time_base(system)
+    if is_instance(system, _SYMPY, "TransferFunctionBase", "TransferFunction", "TransferFunctionMatrix"):
+        table = system.args[0] if type(system).__name__.endswith("Matrix") else [[system]]
+        functions = [[entry.doit() for entry in row] for row in table]
+        rows = [
+            [(to_expression(f.num, "the plant"), to_expression(f.den, "the plant")) for f in row] for row in functions
+        ]
+        return rows, system.var, getattr(system, "sampling_time", system.var.name == "z")
+    return _formulas(system, names)
+
+
+def _with_roots(roots: Any) -> list[Any]:
+    from exactpole.interop.arguments.poles import to_target
+
+    try:
+        return to_target(list(roots))[0].coeffs()[::-1]
+    except InputError:
+        raise InputError("The plant's zeros and poles must be finite, and real or in conjugate pairs") from None
+
+
+def _formulas(value: Any, names: Sequence[Any]) -> tuple[list[list[tuple[Any, Any]]], Any, Any] | None:
+    """An expression or a matrix in s; or, if it has no s, in z."""
+    if isinstance(value, str) and {"s", "z"} & set(value):
+        with blamed_on("the plant"):
+            value = grammar.parse_matrix(value, grammar.declared(names, grammar.declared("sz")), Quotients())
+    elif not is_instance(value, "sympy", "Expr", "MatrixBase"):
+        return None
+    rows = [[to_expression(x, "the plant") for x in row] for row in entries(value, "the plant", "row")]
+    symbols = {x for row in rows for entry in row for x in entry.free_symbols}
+    variable = next((x for name in "sz" for x in sorted(symbols, key=sympy.default_sort_key) if x.name == name), None)
+    if variable is None:
+        return None
+    from exactpole.interop.symbolic.rational_functions import Quotient
+
+    return [[tuple(Quotient.written(x)) for x in row] for row in rows], variable, variable.name == "z"
+
+
+def to_transfer_function(numerator: Sequence[Any], denominator: Sequence[Any], dt: Any, library: str) -> Any:
+    """The transfer function of `library`, for exact coefficients from the constant one up."""
+    if library == "sympy":
+        from sympy.physics.control import TransferFunction
+
+        return TransferFunction.from_coeff_lists(numerator[::-1], denominator[::-1], sympy.Symbol("z" if dt else "s"))
+    parts = [[_to_float(c) for c in reversed(part)] for part in (numerator, denominator)]
+    module, period = _library(library, dt)
+    return module.TransferFunction(*parts, **period)
+
+
+def _library(library: str, dt: Any) -> tuple[Any, dict[str, Any]]:
+    """The module, and its keyword for the time base."""
+    if library not in ("control", "scipy"):
+        raise InputError(f'library is {describe(library)}; give "control", "scipy" or "sympy"')
+    period = True if dt is True else _to_float(to_expression(dt, "dt"))
+    if library == "control":
+        return require("control", "control", "A python-control system"), {"dt": period or 0}
+    return require("scipy.signal", "scipy", "A SciPy system"), {"dt": period} if period else {}
 
 
 def to_system(A: Any, B: Any, C: Any, D: Any, dt: Any, library: str) -> Any:
     """The state-space object of `library` for four exact SymPy matrices. A static gain has an A of size 0 x 0."""
     if library == "sympy":
         return _to_sympy(A, B, C, D, dt)
-    if library not in ("control", "scipy"):
-        raise InputError(f'library is {describe(library)}; give "control", "scipy" or "sympy"')
-    arrays = [to_array(matrix) for matrix in (A, B, C, D)]
-    period = True if dt is True else _to_float(to_expression(dt, "dt"))
-    if library == "control":
-        control = require("control", "control", "A python-control system")
-        return control.StateSpace(*arrays, period or 0, remove_useless_states=False)
-    signal = require("scipy.signal", "scipy", "A SciPy system")
-    return signal.StateSpace(*arrays, dt=period) if period else signal.StateSpace(*arrays)
+    module, options = _library(library, dt)
+    options |= {"remove_useless_states": False} if library == "control" else {}
+    return module.StateSpace(*map(to_array, (A, B, C, D)), **options)
 
 
 def to_array(matrix: Any) -> Any:

@@ -6,13 +6,16 @@ import operator
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from exactpole.errors import InputError, no_saved_form
 from exactpole.interop.deferred import numpy, sympy
 from exactpole.results.saving import save
 from exactpole.results.stored import Frozen
 from exactpole.results.views import Block, Summarised
+
+if TYPE_CHECKING:
+    from exactpole.results.tracking import Servo, Setting
 
 _OF_AN_ARRAY = {
     "all", "any", "argmax", "argmin", "astype", "clip", "conj", "copy", "diagonal", "dot", "dtype", "flat", "flatten",
@@ -118,6 +121,81 @@ class BaseDesign(Frozen, Summarised, ABC):
     def _provable(self) -> tuple[Any, Any]:
         """The specification and the placement, if this is a gain whose closed loop is A - B K C in rational numbers."""
         raise no_saved_form("it is not a static gain for a plain plant of rational numbers")
+
+    @property
+    def _unknowns(self) -> tuple[str, ...]:
+        """The names of the entries of K, where it is the row of a controller's unknowns."""
+        return ()
+
+    # Following a reference
+
+    _observed: Any = None  # of an observer: its plant's A, C and D, and whether it is reduced
+
+    @property
+    @abstractmethod
+    def _setting(self) -> Setting: ...
+
+    @property
+    @abstractmethod
+    def _dt(self) -> Any: ...
+
+    @property
+    @abstractmethod
+    def _is_plain_gain(self) -> bool:
+        """Whether the controller is the static gain K of a plain plant."""
+
+    @property
+    def _at_rest(self) -> tuple[sympy.ImmutableMatrix, ...]:
+        """A compensator that does to constant signals what this controller does."""
+        return self.compensator
+
+    @abstractmethod
+    def _has_pole(self, value: int) -> bool: ...
+
+    def _servo(self, compensator: tuple[sympy.ImmutableMatrix, ...], Cy: Any) -> Servo:
+        from exactpole.results.tracking import Servo
+
+        if self._observed is not None:
+            raise InputError("An observer follows no reference. Join it to a state feedback with regulator.")
+        if self._setting.integrators is None and self._has_pole(int(bool(self._dt))):
+            where = "z = 1" if self._dt else "s = 0"
+            raise InputError(
+                f"There is no reference gain: the closed loop has a pole at {where}, so it does not settle."
+            )
+        return Servo(self._setting, compensator, Cy)
+
+    def reference_gain(self, Cy: Any = None) -> sympy.ImmutableMatrix:
+        """The exact N for which ``u = -K x + N r`` makes ``Cy x`` settle at a constant r, if the loop is stable.
+
+        With output feedback or a compensator, ``N r`` is added to u in the same way. Of several, N is the least.
+
+        Parameters
+        ----------
+        Cy : matrix, optional
+            By default the plant's output, with its feedthrough.
+
+        Raises
+        ------
+        InputError
+            The plant has a zero or the loop a pole at rest, or the design has integral action.
+        """
+        return self._servo(self._at_rest, Cy).reference_gain()
+
+    def _tracking_matrices(self, Cy: Any) -> tuple[sympy.ImmutableMatrix, ...]:
+        return self._servo(self.compensator, Cy).loop()
+
+    def tracking_loop(self, library: str = "control", *, Cy: Any = None) -> Any:
+        """The closed loop as a system from the reference r to the output that follows it.
+
+        r enters the integrators of `integral_action`, the error r - y of a `controller`, or else `reference_gain`.
+
+        Parameters
+        ----------
+        library : {"control", "scipy", "sympy"}
+        Cy : matrix, optional
+            As for `reference_gain`.
+        """
+        return self._system(self._tracking_matrices(Cy), library)
 
     def _pack(self, matrices: list[Any]) -> Any:
         return matrices[0] if len(matrices) == 1 else tuple(matrices)

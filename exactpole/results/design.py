@@ -13,37 +13,48 @@ from __future__ import annotations
 
 import math
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
 
+from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.algebra.numbers.rounding import decimal_bounds, to_float
-from exactpole.errors import InputError
+from exactpole.errors import InputError, Undecided
 from exactpole.interop.arguments.options import to_norm
 from exactpole.interop.deferred import sympy
 from exactpole.interop.numbers.exact import to_sympy
+from exactpole.real.norms import NAMES
 from exactpole.results.base_design import BaseDesign
 from exactpole.results.estimate import Estimate
 from exactpole.results.views import (
     Block,
     Summary,
+    compensator_blocks,
     counted,
+    exact_matrix,
     number_text,
+    poles_text,
     proof_remarks,
+    short_decimal,
     to_interval,
     to_width,
+    unstable_note,
 )
 
 if TYPE_CHECKING:
     from exactpole.feedback.analysis.displacement import Displacement
     from exactpole.feedback.analysis.loop import Loop
     from exactpole.feedback.plant.model import Controller, Placement, Specification
+    from exactpole.results.tracking import Setting
 
 # The share of its own size by which a pole may move, when the gain is rounded, without a warning.
 NOTICEABLE = fmpq(1, 10**6)
+# Past this many states the summary does not wait to see whether it does.
+_STATES_WARNED = 30
 
 
 class Design(BaseDesign):
@@ -70,6 +81,27 @@ class Design(BaseDesign):
         return (self._completed_spec, self._placement) if is_plain else super()._provable
 
     @property
+    def _is_plain_gain(self) -> bool:
+        return type(self)._loop_at is Design._loop_at and not self.order
+
+    @property
+    def _dt(self) -> Any:
+        return self._spec.plant.dt
+
+    @cached_property
+    def _setting(self) -> Setting:
+        from exactpole.results.tracking import Setting
+
+        plant, tracked = self._spec.plant, self._spec.tracked
+        matrices = plant.A, plant.B, plant.C, plant.feedthrough, *((tracked.C, tracked.D) if tracked else ())
+        exact = tuple(exact_matrix(M.nrows(), M.ncols(), M.entries()) for M in matrices)
+        return Setting(exact[:4], plant.dt, exact[4:] or None, tracked.integrators if tracked else None)
+
+    def _has_pole(self, value: int) -> bool:
+        loop = self._loop
+        return loop.point.sign(summed(c * value**k for k, c in enumerate(loop.characteristic))) == 0
+
+    @property
     def _controller(self) -> Controller:
         return self._placement.controller
 
@@ -79,18 +111,8 @@ class Design(BaseDesign):
 
     @property
     def _blocks(self) -> dict[str, Block]:
-        return self._compensator_blocks if self.order else {"K": self._compensator_blocks["K"]}
-
-    @property
-    def _compensator_blocks(self) -> dict[str, Block]:
-        m, p, q = self._controller.inputs, self._controller.outputs, self._controller.order
-        width = p + q
-        return {
-            "F": Block.at(m * width + p, q, q, width),
-            "G": Block.at(m * width, q, p, width),
-            "H": Block.at(p, m, q, width),
-            "K": Block.at(0, m, p, width),
-        }
+        blocks = compensator_blocks(self._controller.inputs, self._controller.outputs, self.order)
+        return blocks if self.order else {"K": blocks["K"]}
 
     def _loop_at(self, point: Point) -> Loop:
         from exactpole.feedback.analysis.loop import close_loop
@@ -116,9 +138,16 @@ class Design(BaseDesign):
         return self._placement.proof
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        """What was assumed about the input, and what was chosen for the caller."""
+    def _notes(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys((*self._spec.notes, *self._placement.notes)))
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed about the input, what was chosen for the caller, and whether the loop is unstable."""
+        with suppress(InputError, Undecided):  # there is no loop, or it is too large to tell a tie
+            if not self.is_stable:
+                return (unstable_note(self._spec.plant.discrete), *self._notes)
+        return self._notes
 
     @property
     def conditions(self) -> tuple[sympy.Expr, ...]:
@@ -294,9 +323,13 @@ class Design(BaseDesign):
         library : {"control", "scipy", "sympy"}
             Whose state-space class to return. SymPy's is exact, and the others hold rounded floats.
         """
+        return self._system(self._closed_matrices, library)
+
+    @property
+    def _closed_matrices(self) -> tuple[sympy.ImmutableMatrix, ...]:
         from exactpole.results.expressions import state_space
 
-        return self._system(state_space(self._loop), library)
+        return state_space(self._loop)
 
     def _system(self, matrices: tuple[sympy.ImmutableMatrix, ...], library: str) -> Any:
         from exactpole.interop.system_objects import to_system
@@ -323,8 +356,32 @@ class Design(BaseDesign):
 
     def _summary(self) -> Summary:
         headline = f"{self._title}, exact{' and proved' if self.certified else ', not certified'}"
-        remarks = [*self._gap_remarks(), *proof_remarks(self.certified, self.proof, self.notes)]
-        return Summary(headline, self._tables(), remarks)
+        remarks = [*self._loop_remarks(), *proof_remarks(self.certified, self.proof, self.notes)]
+        return Summary(headline, self._tables(), [*self._transfer_remarks(), *remarks])
+
+    def _transfer_remarks(self) -> list[tuple[str, str]]:
+        """A small compensator from one output to one input, as a function of s or z."""
+        if not 0 < self.order <= 4 or self.shape != (1, 1):
+            return []
+        from exactpole.results.expressions import rounded_function
+
+        return [("Transfer function", rounded_function(self.transfer_function[0], self._spec.plant.discrete))]
+
+    def _loop_remarks(self) -> list[tuple[str, str]]:
+        """The poles, the norm, and the warning on rounding. Whatever cannot be had at little cost is left out."""
+        from exactpole.feedback.output.least_gain import norm_value
+
+        remarks, bounds = [], self._placement.bounds
+        with suppress(InputError, Undecided):
+            remarks.append(("Closed-loop poles", poles_text(self._loop.approximate_poles())))
+        kind = bounds.cost if bounds and bounds.cost in NAMES else "fro"
+        size = norm_value(self._controller, kind).ball(48).mid().str(7, radius=False)
+        is_least = bounds and bounds.is_least and bounds.cost == kind
+        remarks += self._gap_remarks() or [(f"Least {NAMES[kind]}" if is_least else NAMES[kind], short_decimal(size))]
+        with suppress(InputError, Undecided):
+            if self._spec.states <= _STATES_WARNED and self._rounding_warning:
+                remarks.append(("Warning", self._rounding_warning))
+        return remarks
 
     def _gap_remarks(self) -> list[tuple[str, str]]:
         """How far from least the gain can be, if that was asked and is not nothing."""

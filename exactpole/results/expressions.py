@@ -1,6 +1,7 @@
 """The closed loop and the compensator as SymPy objects."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import sympy
 from flint import fmpq_mpoly
@@ -9,11 +10,14 @@ from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.polys import constant_term
 from exactpole.algebra.basics.ring_matrices import product, resolvent
 from exactpole.algebra.numbers.points import Point
+from exactpole.errors import InputError
 from exactpole.feedback.analysis.loop import Loop
 from exactpole.feedback.analysis.pole_parts import exact_parts
 from exactpole.feedback.analysis.spectrum import Pole, gcd
 from exactpole.feedback.plant.model import Controller, Gain
+from exactpole.feedback.servo.connections import System
 from exactpole.interop.numbers.exact import to_sympy
+from exactpole.interop.symbolic.in_one_field import OneField
 from exactpole.results.views import exact_matrix
 
 s = sympy.Symbol("s")
@@ -62,3 +66,42 @@ def transfer_function(controller: Controller) -> sympy.ImmutableMatrix:
         return numerator / denominator
 
     return sympy.ImmutableMatrix(m, p, [entry(i, j) for i in range(m) for j in range(p)])
+
+
+def quotient(numerator: Sequence[Any], denominator: Sequence[Any], name: str) -> sympy.Expr:
+    """Of two polynomials in the symbol of that name, by their coefficients from the constant one up."""
+    above, below = (sum(c * sympy.Symbol(name) ** k for k, c in enumerate(part)) for part in (numerator, denominator))
+    return above / below
+
+
+def realised(numerator: Sequence[Any], denominator: Sequence[Any]) -> tuple[sympy.ImmutableMatrix, ...]:
+    """The controller form (F, G, H, K) of such a quotient."""
+    if any(c != 0 for c in numerator[len(denominator) :]):
+        raise InputError(
+            "This controller differentiates, so it has no state-space form. Use .transfer_function or .controller(), "
+            'or ask for a filtered derivative, as in controller="kp + ki/s + kd*s/(1 + s/100)".'
+        )
+    field = OneField([numerator, denominator])
+    above, below = ([*map(field.symbols.fraction, part[: len(denominator)])] for part in (numerator, denominator))
+    return tuple(map(field.written, System.of_fraction(field.symbols.field, [above], below)))
+
+
+def at_rest(numerator: Sequence[Any], denominator: Sequence[Any], discrete: bool) -> tuple[sympy.ImmutableMatrix, ...]:
+    """The static gain that such a quotient is to constant signals, as (F, G, H, K)."""
+    above, below = (sympy.expand(sum(part if discrete else part[:1])) for part in (numerator, denominator))
+    if below == 0:
+        raise InputError("This controller integrates r - y, and so needs no reference gain.")
+    return realised([above / below], [sympy.S.One])
+
+
+def rounded_function(function: sympy.Expr, discrete: bool) -> str:
+    """A rational function of s to five digits, written in z if it is sampled."""
+    parts = [sympy.Poly(part.evalf(20), s).all_coeffs() for part in sympy.fraction(function)]
+    variable = sympy.Symbol("z" if discrete else "s")
+
+    def written(coefficients: list[Any]) -> str:
+        terms = ((k, f"{float(c / parts[1][0]):.5g}") for k, c in enumerate(reversed(coefficients)) if c)
+        texts = [f"{c} {variable**k}".removeprefix("1 ") if k else c for k, c in terms]
+        return " + ".join(reversed(texts)).replace("+ -", "- ") or "0"
+
+    return f"({written(parts[0])}) / ({written(parts[1])})"

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any, NoReturn
 
 import sympy
@@ -13,23 +14,33 @@ from sympy import ImmutableMatrix as Matrix
 from exactpole import runtime
 from exactpole.algebra.basics.balls import endpoints, precisions
 from exactpole.algebra.basics.coefficient_lists import divide
+from exactpole.algebra.basics.field_matrices import Mat
 from exactpole.algebra.basics.fraction_field import Row, Rows
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers.points import rational_point
 from exactpole.algebra.numbers.rounding import to_float
 from exactpole.errors import InputError
-from exactpole.feedback.plant.model import Controller, Gain, Placement, Plant, Specification
+from exactpole.feedback.plant.model import Controller, Gain, Law, Placement, Plant, Specification, Tracked
 from exactpole.feedback.plant.pole_regions import Region
-from exactpole.feedback.symbolic.linear_constraints import SymbolicProblem, as_rational
+from exactpole.feedback.servo import connections
+from exactpole.feedback.servo.connections import System
+from exactpole.feedback.symbolic.laws import LawProblem
+from exactpole.feedback.symbolic.linear_constraints import as_rational, characteristic
 from exactpole.interop.arguments.options import to_norm
+from exactpole.interop.arguments.plants import to_time_base
 from exactpole.interop.numbers.scalars import to_expression
 from exactpole.interop.symbolic import exceptions
 from exactpole.interop.symbolic.identities import ball
+from exactpole.interop.symbolic.in_one_field import OneField, written
 from exactpole.interop.symbolic.symbols import Symbols
-from exactpole.interop.system_objects import to_system
+from exactpole.interop.system_objects import to_system, to_transfer_function
+from exactpole.results import expressions
 from exactpole.results.base_design import BaseDesign
 from exactpole.results.design import Design
-from exactpole.results.views import Block, Summary, counted, proof_remarks, to_interval, to_width
+from exactpole.results.law_design import design_of
+from exactpole.results.tracking import Setting
+from exactpole.results.variants import ObserverDesign
+from exactpole.results.views import Block, Summary, compensator_blocks, counted, proof_remarks, to_interval, to_width
 
 
 @Design.register
@@ -45,38 +56,150 @@ class SymbolicDesign(BaseDesign):
     notes: tuple[str, ...]
     conditions: tuple[sympy.Expr, ...]
     certified = True  # the placement is an identity in the symbols
-    order = 0
 
     def __init__(self, **data: Any) -> None:
-        """Takes A, B, C, K, dt, target, roots, others, structure, conditions, proof and notes."""
+        """Takes A, B, C, K, dt, target, roots, others, structure, conditions, proof and notes.
+
+        It may also take D; F, G and H; a `law`, as its formula, its unknowns and the coefficients above and below; a
+        `period` that is a formula; `tracked` and `integrators`, as in a `Setting`; and what an observer `observed`.
+        """
         self._set(_data=data, proof=data["proof"], notes=tuple(data["notes"]), conditions=tuple(data["conditions"]))
 
     def _arguments(self) -> dict[str, Any]:
         return dict(self._data)
 
+    def _as_observer(self, observed: Any) -> SymbolicDesign:
+        return SymbolicDesign(**self._data, observed=observed or (self._data["A"], self._data["C"], None, False))
+
+    @property
+    def _observed(self) -> Any:
+        return self._data.get("observed")
+
+    @property
+    def _unknowns(self) -> tuple[str, ...]:
+        return tuple(map(str, self._data["law"][1])) if "law" in self._data else ()
+
+    @property
+    def _notes(self) -> tuple[str, ...]:
+        return self.notes
+
+    @property
+    def order(self) -> int:
+        """The number of states of the compensator: 0 for a static gain."""
+        return int(self._data["F"].rows) if "F" in self._data else 0
+
     @property
     def _blocks(self) -> dict[str, Block]:
-        return {"K": Block.at(0, *self.K.shape)}
+        m, p = self.K.shape
+        return compensator_blocks(m, p, self.order) if self.order else {"K": Block.at(0, m, p)}
 
     @cached_property
     def _matrices(self) -> dict[str, Matrix]:
-        return {"K": self._data["K"]}
+        return {name: self._data[name] for name in "FGHK" if name in self._data}
+
+    @property
+    def _whole(self) -> Matrix:
+        """[[K, H], [G, F]]."""
+        F, G, H, K = super().compensator
+        return K.row_join(H).col_join(G.row_join(F)) if self.order else K
+
+    @property
+    def _dt(self) -> Any:
+        return self._data.get("period") or self._data["dt"]
+
+    @property
+    def _is_plain_gain(self) -> bool:
+        return not self.order and "law" not in self._data
+
+    @property
+    def _setting(self) -> Setting:
+        A, B, C = (self._data[name] for name in "ABC")
+        plant = A, B, C, self._data.get("D", Matrix.zeros(C.rows, B.cols))
+        return Setting(plant, self._dt, self._data.get("tracked"), self._data.get("integrators"))
+
+    @property
+    def _polynomials(self) -> tuple[list[Any], list[Any]]:
+        """Of a law: the coefficients above and below, with the values of its unknowns."""
+        _, unknowns, *parts = self._data["law"]
+        values = dict(zip(unknowns, self.K, strict=True))
+        above, below = ([sympy.factor(c.xreplace(values)) for c in part] for part in parts)
+        return above, below
+
+    @property
+    def compensator(self) -> tuple[Matrix, ...]:
+        """``(F, G, H, K)``. For a static gain the first three are empty."""
+        return expressions.realised(*self._polynomials) if "law" in self._data else super().compensator
+
+    @property
+    def _at_rest(self) -> tuple[Matrix, ...]:
+        return expressions.at_rest(*self._polynomials, bool(self._dt)) if "law" in self._data else self.compensator
+
+    @cached_property
+    def transfer_function(self) -> Matrix:
+        """The matrix for which u = -transfer_function y, in ``s``; that of a sampled `controller` is in ``z``."""
+        if "law" in self._data:
+            return Matrix([[expressions.quotient(*self._polynomials, "z" if self._dt else "s")]])
+        if not self.order:
+            return self.K
+        F, G, H, K = self.compensator
+        field = OneField([H, resolvent := self._variable * Matrix.eye(self.order) - F, G, K])
+        solved = field.exact(resolvent).solve(field.exact(G))
+        assert solved is not None
+        return field.written(field.exact(K) + field.exact(H) @ solved)
+
+    def controller(self, library: str = "control") -> Any:
+        """The system from y to -u. Only SymPy's systems can hold symbols."""
+        if "law" in self._data:
+            return to_transfer_function(*self._polynomials, self._dt, library)
+        return super().controller(library)
 
     @property
     def _expressions(self) -> list[Any]:
-        return [*(entry for name in "ABCK" for entry in self._data[name]), *self._data["target"]]
+        matrices = [*self._setting.plant, *self._matrices.values(), *(self._data.get("tracked") or ())]
+        law = [c for part in self._polynomials for c in part] if "law" in self._data else []
+        return [*(entry for matrix in matrices for entry in matrix), *self._data["target"], *law]
 
     @property
     def _symbols(self) -> set[Any]:
         return set().union(*(expression.free_symbols for expression in self._expressions))
 
+    @property
+    def _variable(self) -> Any:
+        return sympy.Dummy("s") if any(x.name == "s" for x in self._symbols) else sympy.Symbol("s")
+
+    def _loop_in(self, symbols: Symbols, by_reference: bool = False) -> System:
+        """The closed loop from w to y; or under a law, if `by_reference`, from r."""
+        field, plant = (
+            symbols.field,
+            System(*(Mat(symbols.field, symbols.rows(M), M.cols) for M in self._setting.plant)),
+        )
+        if "law" not in self._data:
+            F, G, H, K = (Mat(field, symbols.rows(M), M.cols) for M in self.compensator)
+            loop = connections.closed(plant, System(F, G, H, K))
+            assert loop is not None
+            return connections.seen_by(loop, plant.C, plant.D)
+        above, below = ([*map(symbols.fraction, part)] for part in self._polynomials)
+        A, B, C, D = (M.rows for M in plant)
+        laws = [below, above], [[], above if by_reference else below]
+        closed, through = (LawProblem(field, A, B, C, [], D, partial(_fixed, law)).closed_loop([[]]) for law in laws)
+        return System.of_fraction(field, [through], closed)
+
     def _division(self) -> tuple[Symbols, Row, Row, Row]:
         """From the formulas as they are printed: the closed loop's polynomial, its quotient and its remainder."""
         symbols = Symbols(self._expressions)
-        A, B, C, K = (symbols.rows(self._data[name]) for name in "ABCK")
-        system = SymbolicProblem(symbols.field, A, B, C, [symbols.fraction(c) for c in self._data["target"]])
-        closed = system.closed_loop(K)
-        return symbols, closed, *divide(closed, system.target)
+        closed = characteristic(symbols.field, self._loop_in(symbols).A.rows)
+        return symbols, closed, *divide(closed, [symbols.fraction(c) for c in self._data["target"]])
+
+    def _has_pole(self, value: int) -> bool:
+        at = self.charpoly.as_expr().subs(self.charpoly.gen, value)
+        symbols = Symbols([at])
+        return symbols.field.is_zero(symbols.fraction(at))
+
+    def _tracking_matrices(self, Cy: Any) -> tuple[Matrix, ...]:
+        if "law" not in self._data or Cy is not None:
+            return super()._tracking_matrices(Cy)
+        symbols = Symbols(self._expressions)
+        return tuple(written(symbols, M) for M in self._loop_in(symbols, by_reference=True))
 
     def verify(self) -> bool:
         """Recheck from the inputs that the formula has the structure and places the poles identically."""
@@ -125,17 +248,24 @@ class SymbolicDesign(BaseDesign):
             symbols = None if after.has(sympy.zoo, sympy.nan) else Symbols([after])
             if symbols is None or symbols.field.is_zero(symbols.fraction(after)):
                 raise InputError(f"The design does not hold for these values: {before} is then zero or undefined.")
-        written = [*conditions, *exceptions.divisors(exact.values())]
-        data = {**self._data, "conditions": exceptions.conditions(Symbols(()), (), written)}
+        needed = [*conditions, *exceptions.divisors(exact.values())]
+        data = {**self._data, "conditions": exceptions.conditions(Symbols(()), (), needed)}
 
         def put(item: Any) -> Any:
+            if isinstance(item, tuple | list):
+                return tuple(map(put, item))
+            if not hasattr(item, "subs"):
+                return item
             # Conjugate values for two poles give real entries only once they are multiplied out.
             result = item.subs(exact, simultaneous=True)
             return result.expand() if result.has(sympy.I) else result
 
-        data |= {name: put(data[name]) for name in "ABCK"}
-        for name in ("target", "roots", "structure"):
-            data[name] = tuple(map(put, data[name]))
+        held = {*"ABCDFGHK", "target", "roots", "structure", "period", "law", "tracked", "observed"}
+        data |= {name: put(item) for name, item in data.items() if name in held}
+        if data.get("period") is not None and not data["period"].free_symbols:
+            data["dt"], data["period"] = to_time_base(data["period"]), None
+            if not data["dt"]:
+                raise InputError("The design does not hold for these values: its sampling period is then zero.")
         design = SymbolicDesign(**data)
         entries = [*design._expressions, *design._structure_entries]
         if any(x.is_number and (x.is_real is False or x is sympy.nan) for x in entries):
@@ -151,7 +281,8 @@ class SymbolicDesign(BaseDesign):
 
     def _symbol(self, key: Any) -> Any:
         """The symbol that is meant. It may have cancelled from everything but the structure or the conditions."""
-        own = self._symbols.union(*(x.free_symbols for x in (*self._structure_entries, *self.conditions)))
+        period = self._data.get("period") or sympy.S.One
+        own = self._symbols.union(*(x.free_symbols for x in (*self._structure_entries, *self.conditions, period)))
         meant = [x for x in own if key in (x, x.name)]
         if len(meant) > 1:
             raise InputError(f"This design has several symbols named {key}. Give the symbol itself.")
@@ -168,14 +299,28 @@ class SymbolicDesign(BaseDesign):
             low, high = _enclose(x, lambda low, high: (high - low) * 2 ** (bits or 0) <= abs(low))
             return (low + high) / 2
 
-        A, B, C, K = (fmpq_mat([list(map(value, row)) for row in self._data[name].tolist()]) for name in "ABCK")
+        def matrix(M: Any) -> fmpq_mat:
+            return fmpq_mat(M.rows, M.cols, [*map(value, M)])
+
+        A, B, C, D = map(matrix, self._setting.plant)
         target = fmpq_poly([1] if bits else list(map(value, self._data["target"])))
         others: Any = "free" if bits else self._data["others"]
         gain = Gain.full(*self.K.shape) if bits or not self._data["structure"] else _to_gain(*self._data["structure"])
-        spec = Specification(Plant(A, B, C, self._data["dt"]), target, gain, others)
-        return Design(
-            spec, Placement(Controller(rational_point(K.entries()), *self.K.shape), self.proof, notes=self.notes)
-        )
+        output = self._data.get("tracked")
+        tracked = output and Tracked(matrix(output[0]), matrix(output[1]), self._data.get("integrators"))
+        plant = Plant(A, B, C, self._data["dt"], D if any(D.entries()) else None)
+        spec = Specification(plant, target, gain, others, tracked=tracked)
+        if "law" in self._data:
+            formula, unknowns, *parts = self._data["law"]
+            terms = [[sympy.Poly(c, *unknowns).terms() for c in part] for part in parts]
+            above, below = (
+                tuple(ring(len(unknowns)).from_dict({m: value(c) for m, c in p}) for p in part) for part in terms
+            )
+            added = self.charpoly.degree() - A.nrows()
+            spec = replace(spec, law=Law(above, below, tuple(map(str, unknowns)), added, str(formula)))
+        controller = Controller(rational_point(matrix(self._whole).entries()), self.K.rows, self.K.cols, self.order)
+        placement = Placement(controller, self.proof, notes=self.notes)
+        return ObserverDesign(spec, placement, self._observed) if self._observed else design_of(spec, placement)
 
     def _require_numbers(self) -> None:
         if symbols := sorted(map(str, self._symbols)):
@@ -185,7 +330,8 @@ class SymbolicDesign(BaseDesign):
         """Proved rational bounds on every entry, at most `width` apart. The design must hold no symbols."""
         self._require_numbers()
         exact = to_width(width)
-        return [[to_interval(_enclose(x, lambda a, b: b - a <= exact)) for x in row] for row in self.K.tolist()]
+        entries = [to_interval(_enclose(x, lambda a, b: b - a <= exact)) for x in self._whole]
+        return self._pack([block.pick(entries) for block in self._blocks.values()])
 
     @cached_property
     def _nearby(self) -> Design:
@@ -196,7 +342,7 @@ class SymbolicDesign(BaseDesign):
     @cached_property
     def _floats(self) -> list[float]:
         self._nearby._floats  # noqa: B018  (raises if an entry is too large)
-        return [to_float(_enclose(x, _rounds_alike)[0]) for x in self.K]
+        return [to_float(_enclose(x, _rounds_alike)[0]) for x in self._whole]
 
     @cached_property
     def _rounding_warning(self) -> str | None:
@@ -204,7 +350,7 @@ class SymbolicDesign(BaseDesign):
 
     def norm(self, kind: Any = "fro") -> sympy.Expr:
         """The norm of the gain, as a formula. The 2-norm needs a gain with at most two rows or two columns."""
-        kind, K = to_norm(kind), self.K
+        kind, K = to_norm(kind), self._whole
         if kind in ("max", "inf", "1"):
             lines = {"max": [[x] for x in K], "inf": K.tolist(), "1": K.T.tolist()}[kind]
             return sympy.Max(*(sum(map(abs, line)) for line in lines))
@@ -220,11 +366,10 @@ class SymbolicDesign(BaseDesign):
     def charpoly(self) -> sympy.Poly:
         """The monic polynomial of the closed loop, in the symbol ``s``."""
         coefficients = self._data["target"]
-        if len(coefficients) <= self._data["A"].rows:
+        if self._data["others"] is not None:
             symbols, closed, _, _ = self._division()
             coefficients = [symbols.expression(c) for c in closed]
-        s = sympy.Dummy("s") if any(x.name == "s" for x in self._symbols) else sympy.Symbol("s")
-        return sympy.Poly(list(coefficients)[::-1], s)
+        return sympy.Poly(list(coefficients)[::-1], self._variable)
 
     @cached_property
     def poles(self) -> tuple[sympy.Expr, ...]:
@@ -275,32 +420,50 @@ class SymbolicDesign(BaseDesign):
 
     def closed_loop(self, library: str = "control") -> Any:
         """The closed loop as a system from w to y under ``u = -K y + w``. Only SymPy's systems can hold symbols."""
-        A, B, C, K = (self._data[name] for name in "ABCK")
-        return self._system((A - B * K * C, B, C, Matrix.zeros(C.rows, B.cols)), library)
+        return self._system(self._closed_matrices, library)
+
+    @property
+    def _closed_matrices(self) -> tuple[Matrix, ...]:
+        symbols = Symbols(self._expressions)
+        return tuple(written(symbols, M) for M in self._loop_in(symbols))
 
     def _system(self, matrices: tuple[Matrix, ...], library: str) -> Any:
         if library != "sympy":
             self._arrays(stacklevel=3)
         A, B, C, D = matrices
-        return to_system(A, B, C, D, self._data["dt"], library)
+        return to_system(A, B, C, D, self._dt, library)
 
     def __eq__(self, other: object) -> bool:
         """Designs are equal when they are the same formula for the same plant."""
         if not isinstance(other, SymbolicDesign):
             return NotImplemented
-        return all(self._data[name] == other._data[name] for name in ("A", "B", "C", "K", "dt"))
+        same = all(self._data.get(name) == other._data.get(name) for name in ("F", "G", "H", "K", "dt", "law"))
+        return same and self._setting.plant == other._setting.plant
 
     __hash__ = Design.__hash__
 
     def _tables(self) -> list[tuple[str, list[list[str]]]]:
-        if sum(len(str(x)) for x in self.K.row(0)) < 80:
-            return [("K", [[str(x) for x in row] for row in self.K.tolist()])]
-        return [(f"K[{i}, {j}]", [[str(x)]]) for i, row in enumerate(self.K.tolist()) for j, x in enumerate(row)]
+        if "law" in self._data:
+            return [(str(name), [[str(x)]]) for name, x in zip(self._data["law"][1], self.K, strict=True)]
+        tables = []
+        for name, M in self._matrices.items():
+            rows = [[str(x) for x in row] for row in M.tolist()]
+            apart = [(f"{name}[{i}, {j}]", [[x]]) for i, row in enumerate(rows) for j, x in enumerate(row)]
+            tables += [(name, rows)] if sum(map(len, rows[0])) < 80 else apart
+        return tables
 
     def _summary(self) -> Summary:
-        headline = f"Symbolic gain, {counted(self.K.rows, 'row')} x {counted(self.K.cols, 'column')}, exact and proved"
+        title = f"Symbolic gain, {counted(self.K.rows, 'row')} x {counted(self.K.cols, 'column')}"
+        title = f"Symbolic compensator with {counted(self.order, 'state')}" if self.order else title
+        title = f"Symbolic controller {self._data['law'][0]}" if "law" in self._data else title
         remarks = [("Must not vanish", ", ".join(map(str, self.conditions)))] if self.conditions else []
-        return Summary(headline, self._tables(), remarks + proof_remarks(True, self.proof, self.notes))
+        return Summary(
+            f"{title}, exact and proved", self._tables(), remarks + proof_remarks(True, self.proof, self.notes)
+        )
+
+
+def _fixed(law: Rows, _: Row) -> Rows:
+    return law
 
 
 def _to_gain(offset: Matrix, *directions: Matrix) -> Gain:

@@ -23,11 +23,25 @@ from exactpole.results.views import Block, counted
 
 
 class ObserverDesign(Design):
-    """The gain of the observer ``z' = A z + B u + K (y - C z)``, states x outputs. Its error obeys ``A - K C``."""
+    """The gain of the observer ``z' = A z + B u + K (y - C z)``, states x outputs. Its error obeys ``A - K C``.
+
+    A reduced observer's is that for the pair (A22, A12) of the states that are not measured.
+    """
+
+    _plant: Any
+
+    def __init__(self, spec: Specification, placement: Placement, plant: Any = None) -> None:
+        """`plant` is what `_observed` gives, if the specification does not tell it."""
+        self._set(_spec=spec, _placement=placement, _plant=plant)
+
+    @property
+    def _observed(self) -> Any:
+        return self._plant or (self._setting.plant[0], self._setting.plant[2], None, False)
 
     @property
     def _title(self) -> str:
-        return f"Observer gain, {counted(self.shape[0], 'state')} x {counted(self.shape[1], 'output')}"
+        kind = "Reduced observer" if self._plant and self._plant[3] else "Observer"
+        return f"{kind} gain, {counted(self.shape[0], 'state')} x {counted(self.shape[1], 'output')}"
 
 
 def _rational_loop(matrices: Sequence[fmpq_mat], discrete: bool) -> Loop:
@@ -50,6 +64,10 @@ class _Stacked(Design):
 
     def _gains(self, point: Point) -> list[fmpq_mat]:
         return [fmpq_mat(block.pick(point.rational or ())) for block in self._blocks.values()]
+
+    @property
+    def _setting(self) -> NoReturn:
+        raise InputError("References and regulators are for plain plants, and not for descriptor or periodic ones.")
 
     def _require_static(self) -> None:
         if len(self._names) > 1:

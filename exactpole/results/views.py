@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import textwrap
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any
 
-from flint import fmpq
+from flint import acb, fmpq
 
 from exactpole.algebra.numbers.reals import Real
 from exactpole.errors import InputError
@@ -18,6 +19,7 @@ from exactpole.interop.numbers.scalars import to_rational
 
 _LINE = 100
 _DIGITS = 10
+_POLES = 12
 _SHORT_FRACTION = 14
 
 
@@ -45,6 +47,17 @@ class Block:
 
     def array(self, values: Sequence[float]) -> numpy.ndarray:
         return numpy.array(self.pick(values), float).reshape(self.rows, self.columns)
+
+
+def compensator_blocks(m: int, p: int, q: int) -> dict[str, Block]:
+    """Those of [[K, H], [G, F]], for m inputs, p outputs and q states."""
+    width = p + q
+    return {
+        "F": Block.at(m * width + p, q, q, width),
+        "G": Block.at(m * width, q, p, width),
+        "H": Block.at(p, m, q, width),
+        "K": Block.at(0, m, p, width),
+    }
 
 
 def to_width(width: Any) -> fmpq:
@@ -92,7 +105,9 @@ class Summary:
                 cells = "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True))
                 lines.append(f"  {f'{name} =' if i == 0 else ' ' * (len(name) + 2)} [{cells}]")
         for label, remark in self.remarks:
-            lines += textwrap.wrap(f"{label}: {remark}", _LINE, initial_indent="  ", subsequent_indent="    ")
+            lines += textwrap.wrap(
+                f"{label[:1].upper()}{label[1:]}: {remark}", _LINE, initial_indent="  ", subsequent_indent="    "
+            )
         return "\n".join(lines)
 
     def html(self) -> str:
@@ -118,4 +133,30 @@ class Summarised:
 
 
 def proof_remarks(certified: bool, proof: str, notes: Sequence[str]) -> list[tuple[str, str]]:
-    return [("Proof" if certified else "Not certified", proof), *(("Note", note) for note in notes)]
+    """The notes, and then as much of the proof as fits a line. The result's `proof` has the rest."""
+    if not certified:
+        return [*(("Note", note) for note in notes), ("Not certified", proof)]
+    return [*(("Note", note) for note in notes), ("Proof", textwrap.shorten(proof, _LINE - 9, placeholder=" ..."))]
+
+
+def unstable_note(discrete: bool) -> str:
+    if discrete:
+        return "The closed loop is unstable: the plant is sampled, and a pole is not inside the unit circle."
+    return "The closed loop is unstable: a pole is not in the open left half plane."
+
+
+def short_decimal(text: str) -> str:
+    """A decimal without the zeros at its end."""
+    digits, e, exponent = text.partition("e")
+    return (digits.rstrip("0").rstrip(".") if "." in digits else digits) + e + exponent
+
+
+def poles_text(poles: Sequence[tuple[acb, int]]) -> str:
+    """To five digits, the slowest first, with each conjugate pair once."""
+    counts: Counter[str] = Counter()
+    for z, count in sorted(poles, key=lambda pair: (-pair[0].real.mid().fmpq(), pair[0].imag.mid().fmpq())):
+        real, imag = ("0" if abs(x) < abs(z) / 10**7 else x.mid().str(5, radius=False) for x in (z.real, abs(z.imag)))
+        pair = f" +/- {short_decimal(imag)}i" if imag != "0" else ""
+        counts[short_decimal(real) + pair] += count * (not pair or z.imag > 0)
+    texts = [text + f" ({count} times)" * (count > 1) for text, count in counts.items()]
+    return ", ".join(texts[:_POLES]) + f" and {len(texts) - _POLES} more" * (len(texts) > _POLES) or "none"

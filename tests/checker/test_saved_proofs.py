@@ -214,6 +214,10 @@ def test_points_of_a_curve_do_not_reach_a_bound():
         lambda text: text.replace('"k_0"', '"k_0^999"'),
         lambda text: text.replace('"-1"', '"1e999999999"'),
         lambda text: text.replace('"-1"', '"1/0"'),
+        lambda text: text.replace('"-1"', r'"-1\r   "'),
+        lambda text: text.replace(
+            '"k_0"', json.dumps("+".join(f"1/{2**300 + k}*k_0^{k % 150}*k_1^{k // 150}" for k in range(22500)))
+        ),
         lambda text: text.replace('"-1"', f'"{"9" * 600_000}"'),
         lambda text: re.sub(r'"precision": \d+', '"precision": 999999999', text),
         lambda text: re.sub(r'"roots": .*\]\]', '"roots": 7', text),

@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from flint import arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
+from flint import acb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
+from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.balls import evaluate
 from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.polys import Matrix, constants, ring
 from exactpole.algebra.basics.ring_matrices import product, resolvent
+from exactpole.algebra.basics.typed import complex_roots
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.errors import InputError
 from exactpole.feedback.plant.charpoly import characteristic
@@ -108,6 +110,13 @@ class Loop:
             return region.holds_roots(self.factor)
         known, rest = self.parts
         return region.holds_roots(known) and region.holds(rest, self.point)
+
+    def approximate_poles(self) -> list[tuple[acb, int]]:
+        """Each with its multiplicity, for showing. Those that were not asked for are not proved."""
+        known = fmpq_poly([1]) if self.factor is None else self.factor
+        rest = self.point.map(divide(self.characteristic, known)[0]).balls(64 + 32 * self.states)
+        with runtime.precision(64):
+            return [*complex_roots(known), *complex_roots(fmpq_poly([c.mid().fmpq() for c in rest]))]
 
     @cached_property
     def poles(self) -> tuple[Pole, ...]:

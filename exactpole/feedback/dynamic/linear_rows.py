@@ -52,7 +52,7 @@ def linear_compensator(task: Task, random: Random, strict: bool = False) -> Stat
     return min(islice(found, _COMPARED), key=lambda system: linear.squared_norm(system.matrix()), default=None)
 
 
-def _slots(task: Task, degree: int, strict: bool) -> Slots:
+def slots_of(task: Task, degree: int, strict: bool) -> Slots:
     """The column and the power of each coefficient of a row."""
     return [(j, k) for j in range(task.rows + task.width) for k in range(degree + (j < task.rows or not strict))]
 
@@ -63,10 +63,10 @@ def _plans(task: Task, strict: bool) -> Iterator[_Plan]:
     for shared in range(task.order + 1):
         others, last = balanced(shared, task.rows - 1), task.order - shared
         # Adding multiples of the other rows changes nothing, and one coefficient makes the polynomial monic.
-        room = len(_slots(task, last, strict)) - sum(max(0, last - degree + 1) for degree in others) - 1
+        room = len(slots_of(task, last, strict)) - sum(max(0, last - degree + 1) for degree in others) - 1
         if room >= task.target.degree():
             yield _Plan(task, (*others, last), (ONE,) * len(others))
-        loads = _share(factors, [(len(_slots(task, degree, strict)) - 1) // task.rows for degree in others])
+        loads = _share(factors, [(len(slots_of(task, degree, strict)) - 1) // task.rows for degree in others])
         taken = sum(load.degree() for load in loads)
         if taken and room + taken >= task.target.degree():
             yield _Plan(task, (*others, last), loads)
@@ -86,18 +86,18 @@ def _attempt(plan: _Plan, random: Random, bound: int, strict: bool) -> StateSpac
     runtime.checkpoint()
     task, rows = plan.task, []
     for degree, load in zip(plan.degrees, plan.loads, strict=False):
-        slots = _slots(task, degree, strict)
+        slots = slots_of(task, degree, strict)
         kernel = linear.kernel(_residues(task.graph, slots, load))
-        rows.append(_row(task, slots, kernel * linear.random_matrix(kernel.ncols(), 1, random, bound)))
+        rows.append(row_of(task, slots, kernel * linear.random_matrix(kernel.ncols(), 1, random, bound)))
     cofactors = polymatrix.cofactors(product(rows, task.graph))
     response = product(task.graph, [[c] for c in cofactors])
-    slots, top = _slots(task, plan.degrees[-1], strict), task.plant.states + task.order
+    slots, top = slots_of(task, plan.degrees[-1], strict), task.plant.states + task.order
     leading = fmpq_mat([[response[j][0].left_shift(k)[top] for j, k in slots]])
     last = _least_solution(linear.stack([_residues(response, slots, task.target), leading]))
     if last is None:
         return None
     # The determinant has full degree, so the leading row coefficients of D are invertible and the fraction is proper.
-    columns = transpose([*rows, _row(task, slots, last)])
+    columns = transpose([*rows, row_of(task, slots, last)])
     return controller_form(columns[task.rows :], columns[: task.rows]).transposed().balanced()
 
 
@@ -108,7 +108,7 @@ def _residues(matrix: PolyMatrix, slots: Slots, modulus: fmpq_poly) -> fmpq_mat:
     return fmpq_mat(len(slots), size * len(matrix[0]), [r[i] for r in remainders for i in range(size)]).transpose()
 
 
-def _row(task: Task, slots: Slots, values: fmpq_mat) -> list[fmpq_poly]:
+def row_of(task: Task, slots: Slots, values: fmpq_mat) -> list[fmpq_poly]:
     row = [fmpq_poly() for _ in task.graph]
     for (j, k), value in zip(slots, values.entries(), strict=True):
         row[j][k] = value

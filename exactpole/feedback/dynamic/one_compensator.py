@@ -17,6 +17,7 @@ from exactpole.feedback.dynamic.cell_equations import CellEquations, CellPiece, 
 from exactpole.feedback.dynamic.linear_rows import linear_compensator
 from exactpole.feedback.dynamic.mcmillan_strata import strata
 from exactpole.feedback.dynamic.popov_cells import Degrees, all_degrees
+from exactpole.feedback.dynamic.robustness import well_behaved
 from exactpole.feedback.dynamic.slices import on_slices
 from exactpole.feedback.dynamic.task import ONE, Task
 from exactpole.feedback.output import one_gain
@@ -66,6 +67,7 @@ def _by_linear_algebra(task: Task, random: Random) -> Placement | None:
         completed = replace(shifted, target=task.target * chosen)
         system = linear_compensator(completed, random, strict=not task.spec.is_unconstrained)
         if system is not None:
+            system = well_behaved(completed, system, strict=not task.spec.is_unconstrained)
             matrix = constants(system._replace(D=system.D + direct).matrix(), 1)
             return Placement(task.controller(rational_point([0]), matrix), _LINEAR, notes=_open_poles(chosen))
     return None

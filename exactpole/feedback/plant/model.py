@@ -88,13 +88,14 @@ class Gain:
 class Law:
     """The controller numerator / denominator, for one input and one output. It brings the loop `added` poles.
 
-    The coefficients, from the constant one up, are polynomials in unknowns with these `names`.
+    The coefficients, from the constant one up, are polynomials in unknowns with these `names`. `formula` shows it.
     """
 
     numerator: tuple[fmpq_mpoly, ...]
     denominator: tuple[fmpq_mpoly, ...]
     names: tuple[str, ...]
     added: int
+    formula: str
 
 
 @dataclass(frozen=True)

@@ -54,11 +54,11 @@ def place(
     return Placement(Controller(point, plant.inputs, plant.outputs), proof, notes=notes)
 
 
-def check_count(poles: int, states: int, complete: bool) -> None:
+def check_count(poles: int, states: int, complete: bool, owner: str = "the plant") -> None:
     """Raise InputError if there are more poles than states, or fewer where all must be given."""
     if poles > states or (complete and poles < states):
         advice = 'Give the rest, or say where they may go with others="stable", "keep" or "free".'
-        raise InputError(f"poles has {poles} entries, but the plant has {states} states. {advice * (poles < states)}")
+        raise InputError(f"poles has {poles} entries, but {owner} has {states} states. {advice * (poles < states)}")
 
 
 def _times(point: Point, right: fmpq_mat) -> Point:

@@ -70,7 +70,7 @@ def outermost(value: Any, name: str, names: Names = no_names) -> list[Any]:
     if isinstance(value, Mapping | Set | bytes | bytearray) or is_instance(value, "sympy", "Set"):
         raise InputError(f"{name} is of type {type(value).__name__}; give a list, an array, a matrix or text")
     if is_instance(value, "control", "InputOutputSystem") or all(hasattr(value, part) for part in "ABCD"):
-        raise InputError(f"{name} is a whole system; give its matrices, or use Problem.from_system")
+        raise InputError(f"{name} is a whole system; give a matrix, or the system alone and then the poles")
     if not _is_sequence(value):
         return [value]
     if isinstance(value, fmpq_mat | fmpz_mat | arb_mat | acb_mat):

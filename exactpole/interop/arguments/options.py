@@ -9,7 +9,7 @@ from flint import fmpq
 
 from exactpole import limits
 from exactpole.errors import InputError
-from exactpole.feedback.plant.pole_regions import Region, stable
+from exactpole.feedback.plant.pole_regions import Region, Sector, stable
 from exactpole.interop.numbers.scalars import describe, to_integer, to_rational
 from exactpole.real.norms import NAMES
 
@@ -81,8 +81,13 @@ def to_others(others: Any, discrete: bool) -> Region | Literal["free", "keep"] |
     if isinstance(others, str) and others in ("free", "keep", "stable"):
         return stable(discrete) if others == "stable" else "free" if others == "free" else "keep"
     if isinstance(exact := getattr(others, "_exact", None), Region):
+        if discrete and any(isinstance(part, Sector) for part in exact.parts):
+            raise InputError(
+                "others has a Sector, which is for continuous time: sampled, constant damping is a spiral, and is not "
+                "algebraic. Use a disc within it, such as Disc(0.4, centre=0.4)"
+            )
         return exact
     raise InputError(
         f'others is {describe(others)}, but it must be None, "free", "stable", "keep", or a region: HalfPlane(a), '
-        "Disc(r) or RealInterval(lo, hi)"
+        "Disc(r), Sector(damping), RealInterval(lo, hi), or several joined by &"
     )

@@ -13,13 +13,42 @@ from exactpole.interop.numbers.scalars import NotRational, describe, is_instance
 Rows = list[list[Any]]
 
 
-def to_plant(A: object, B: object, C: object = None, dt: object = 0) -> Plant:
-    """The plant x' = A x + B u, y = C x, exactly. `C=None` measures every state."""
+class _Unstated(int):
+    """The default of `dt`. It is 0, unless a system says otherwise."""
+
+    def __reduce__(self) -> str:
+        return "UNSTATED"
+
+
+UNSTATED = _Unstated()
+
+
+def to_plant(A: object, B: object, C: object = None, dt: object = 0, D: object = None) -> Plant:
+    """The plant x' = A x + B u, y = C x + D u, exactly. `C=None` measures every state."""
     a, b, c = plant_entries(A, B, C)
-    period = to_time_base(dt)
+    period, d = to_time_base(dt), feedthrough_entries(D, len(c or a), len(b[0]))
     matrices = [to_matrix(a, "A"), to_matrix(b, "B")]
     output = linear.identity(len(a)) if c is None else to_matrix(c, "C")
-    return Plant(matrices[0], matrices[1], output, period)
+    return Plant(matrices[0], matrices[1], output, period, None if d is None else to_matrix(d, "D"))
+
+
+def feedthrough_entries(value: object, outputs: int, inputs: int | None) -> Rows | None:
+    """The rows of D, or None if it is zero. One zero stands for a zero matrix of any size."""
+    if value is None:
+        return None
+    rows = entries(value, "D", "row" if outputs == 1 else "column")
+    is_zero = all(_is_zero(x, f"D[{i}, {j}]") for i, row in enumerate(rows) for j, x in enumerate(row))
+    if (len(rows), len(rows[0])) not in [(outputs, inputs or len(rows[0])), *[(1, 1)] * is_zero]:
+        wanted = f"{outputs} x {inputs or 'inputs'}"
+        raise InputError(f"D is {len(rows)} x {len(rows[0])}, but it must be {wanted} (outputs x inputs), or 0")
+    return None if is_zero else rows
+
+
+def _is_zero(entry: object, where: str) -> bool:
+    try:
+        return bool(to_rational(entry, where) == 0)
+    except NotRational:
+        return False
 
 
 def plant_entries(A: object, B: object, C: object = None) -> tuple[Rows, Rows, Rows | None]:
@@ -65,7 +94,8 @@ def to_time_base(dt: object) -> fmpq | bool | int:
     try:
         period = to_rational(dt, "dt")
     except NotRational:
-        if to_expression(dt, "dt").is_positive:
+        period = to_expression(dt, "dt")
+        if period.is_positive or (period.free_symbols and period.is_positive is None):
             return True
     else:
         if period >= 0:

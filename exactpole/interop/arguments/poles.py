@@ -10,7 +10,7 @@ from exactpole import limits, runtime
 from exactpole.algebra.basics.typed import complex_roots
 from exactpole.errors import InputError
 from exactpole.interop.arguments.matrices import entries, outermost
-from exactpole.interop.deferred import sympy
+from exactpole.interop.deferred import numpy, sympy
 from exactpole.interop.numbers.scalars import (
     Complex,
     NotRational,
@@ -50,9 +50,21 @@ def is_polynomial(poles: Any) -> bool:
     """Whether `poles` is the target polynomial itself, and not its roots."""
     if isinstance(poles, fmpq_poly | fmpz_poly) or is_instance(poles, "sympy", "Poly"):
         return True
-    if is_instance(poles, "sympy.polys.rings", "PolyElement"):
+    if is_instance(poles, "sympy.polys.rings", "PolyElement") or _is_numpys(poles):
         return True
     return is_instance(poles, "sympy", "Expr") and not poles.is_Matrix and bool(poles.free_symbols)
+
+
+def _is_numpys(poles: Any) -> bool:
+    return is_instance(poles, "numpy", "poly1d") or is_instance(poles, "numpy.polynomial._polybase", "ABCPolyBase")
+
+
+def _numpy_coefficients(polynomial: Any) -> list[Any]:
+    """A series in another basis or on another domain is converted by NumPy, in floats."""
+    if isinstance(polynomial, numpy.poly1d):
+        return list(polynomial.coeffs[::-1])
+    is_plain = type(polynomial) is numpy.polynomial.Polynomial and (polynomial.domain == polynomial.window).all()
+    return list((polynomial if is_plain else polynomial.convert(kind=numpy.polynomial.Polynomial)).coef)
 
 
 def pole_entries(poles: Any) -> list[Any]:
@@ -219,6 +231,8 @@ def _degree_bound(expression: Any) -> int:
 def _from_polynomial(polynomial: Any) -> fmpq_poly:
     if isinstance(polynomial, fmpq_poly | fmpz_poly):
         coefficients = polynomial.coeffs()
+    elif _is_numpys(polynomial):
+        coefficients = _numpy_coefficients(polynomial)
     else:
         coefficients = _sympy_coefficients(polynomial)
     if len(coefficients) > limits.STATES + 1:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from difflib import get_close_matches
 from typing import Any
 
 from flint import fmpq_mat
@@ -29,6 +30,7 @@ def to_gain(structure: Any, inputs: int, outputs: int, direct_term: bool = False
     if isinstance(structure, str) and structure.strip().lower() == "diagonal":
         return _masked([[i == j for j in range(outputs)] for i in range(inputs)])
     if isinstance(structure, str):
+        refuse_word(structure)
         structure = outermost(structure, "structure", grammar.unknowns)
     rows = entries(structure, "structure", "row" if inputs == 1 else "column")
     if (len(rows), len(rows[0])) != (inputs, outputs):
@@ -50,6 +52,23 @@ def to_gain(structure: Any, inputs: int, outputs: int, direct_term: bool = False
     if not direct_term and not any(cell == 1 for row in cells for cell in row):
         raise InputError("structure leaves no entry of the gain free. Mark the free ones with 1 or True")
     return _masked([[cell == 1 for cell in row] for row in cells])
+
+
+def refuse_word(structure: str) -> None:
+    """A word would be read as one unknown. Those that are surely meant otherwise are refused."""
+    word = structure.strip()
+    if word.upper() in ("PI", "PD", "PID") and word != "pi":
+        raise InputError(f'structure is {quote(word)}, which is no shape of a gain. Say controller="{word.upper()}"')
+    if word.isalpha() and get_close_matches(word[:40].lower(), ["diagonal", "diag"], cutoff=0.8):
+        raise InputError(f'structure is {quote(word)}; did you mean "diagonal"?')
+
+
+def check_unknown(x: Any, where: str) -> None:
+    if x.assumptions0.keys() - type(x)(x.name, real=True).assumptions0.keys() or x.is_real is False:
+        raise InputError(
+            f"The symbol {x} of {where} has assumptions beyond being real, but an unknown may take any real "
+            f'value. Use a plain symbol, and give its sign in subject_to, as in "{x} >= 0"'
+        )
 
 
 def _cell(entry: Any, where: str) -> Any:
@@ -89,11 +108,7 @@ def _affine(cells: list[list[Any]]) -> tuple[Gain, tuple[Any, ...]]:
     if len(set(map(identity, symbols))) < len(symbols):
         raise InputError("structure has two different symbols of the same name. Give each its own")
     for x in symbols:
-        if x.assumptions0.keys() - type(x)(x.name, real=True).assumptions0.keys() or x.is_real is False:
-            raise InputError(
-                f"The symbol {x} of structure has assumptions beyond being real, but an unknown may take any real "
-                f'value. Use a plain symbol, and give its sign in subject_to, as in "{x} >= 0"'
-            )
+        check_unknown(x, "structure")
     rows = tuple(
         tuple(to_polynomial(cell, symbols, f"structure[{i}, {j}]") for j, cell in enumerate(row))
         for i, row in enumerate(cells)

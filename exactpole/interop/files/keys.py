@@ -8,7 +8,9 @@ from exactpole.interop.text.tokens import TextError, quote
 
 MATRICES = ("A", "B", "C", "D", "E")
 KEYS = (
+    "symbols",
     *MATRICES,
+    *("transfer_function", "controller", "integral_action", "reference_gain", "observer_poles", "reduced"),
     *("As", "Bs", "poles", "others", "structure", "subject_to", "dt", "order", "added_poles", "cut", "method"),
     *("norm", "gap", "weight", "jordan", "search", "derivative", "seed", "certify", "timeout"),
 )
@@ -20,6 +22,7 @@ GROUPS = ("problem", "plant", "system", "options")
 
 _BY_FOLDED_NAME = {key.lower().replace("_", ""): key for key in (*KEYS, *LABELS, *GROUPS)}
 _USUAL_NAMES = {"ts": "dt", "k": "structure", "mask": "structure", "region": "others", "alpha": "weight"}
+_USUAL_NAMES |= dict.fromkeys(("g", "tf", "num", "den"), "transfer_function")
 _USUAL_NAMES |= dict.fromkeys(("p", "eigs", "eigenvalues", "lambda", "roots"), "poles")
 _USUAL_NAMES |= dict.fromkeys(("constraints", "conditions"), "subject_to")
 _USUAL_NAMES |= dict.fromkeys(("note", "notes", "remark", "remarks", "source"), "comment")

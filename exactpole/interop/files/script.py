@@ -10,7 +10,7 @@ from flint import fmpq
 
 from exactpole.interop.files.keys import MATRICES, Setting, from_grid, given_twice, key_of
 from exactpole.interop.text.arithmetic import Arithmetic, Grid, check_side, shape
-from exactpole.interop.text.conditions import read_region, read_relations, region_name
+from exactpole.interop.text.conditions import read_regions, read_relations, region_name
 from exactpole.interop.text.grammar import Parser, unknowns
 from exactpole.interop.text.tokens import TextError, Token
 
@@ -105,7 +105,7 @@ class _Script:
             parser.advance()
             return _TRUTH.get(word, word)
         if self._key == "others" and region_name(word):
-            return read_region(parser)
+            return read_regions(parser)
         if self._key == "subject_to":
             return read_relations(parser)
         grid = parser.expression(in_row=variable is None)

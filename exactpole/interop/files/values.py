@@ -1,5 +1,6 @@
 """What each key of a problem file may hold, and the argument that it becomes."""
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
@@ -10,12 +11,22 @@ from flint import fmpq
 from exactpole.errors import InputError
 from exactpole.interop.arguments import plants, poles
 from exactpole.interop.arguments.matrices import Flat, entries
+from exactpole.interop.arguments.requests import to_names
+from exactpole.interop.arguments.structure import refuse_word
 from exactpole.interop.deferred import sympy
 from exactpole.interop.numbers.scalars import NotRational, describe, is_instance, to_expression, to_integer, to_rational
-from exactpole.interop.system_objects import refuse_feedthrough
 from exactpole.interop.text.arithmetic import Arithmetic
-from exactpole.interop.text.conditions import parse_conditions, read_region, region_name
-from exactpole.interop.text.grammar import Names, Parser, no_names, parse_entry, parse_matrix, symbols, unknowns
+from exactpole.interop.text.conditions import parse_conditions, read_regions, region_name
+from exactpole.interop.text.grammar import (
+    Names,
+    Parser,
+    declared,
+    no_names,
+    parse_entry,
+    parse_matrix,
+    symbols,
+    unknowns,
+)
 from exactpole.interop.text.tokens import TextError, blamed_on, plain
 from exactpole.real.norms import NAMES
 
@@ -24,14 +35,16 @@ _CHOICES = {
     "method": ("rur", "homotopy"),
     "search": ("rational", "float"),
 }
-_OTHERS = '"free", "stable", "keep", "HalfPlane(a)", "Disc(r)" or "RealInterval(lo, hi)"'
+_OTHERS = (
+    '"free", "stable", "keep", "HalfPlane(a)", "Disc(r)", "Disc(r, centre)", "Sector(damping)" or '
+    '"RealInterval(lo, hi)", or regions joined by &'
+)
 
 
 class RegionCall(NamedTuple):
-    """The name of a public region, and its arguments."""
+    """The public regions that are to be intersected, each by its name and its arguments."""
 
-    name: str
-    edges: list[Any]
+    parts: tuple[tuple[str, list[Any]], ...]
 
 
 def _word(value: Any) -> str | None:
@@ -52,12 +65,20 @@ class Values:
     def __init__(self, arithmetic: Arithmetic) -> None:
         self._arithmetic = arithmetic
         self._states: int | None = None
+        self._declared: tuple[Any, ...] = ()
         self._converters: dict[str, Callable[[Any, str], Any]] = {
+            "symbols": self._symbols,
             "A": self._square,
+            "transfer_function": _formula,
+            "controller": _formula,
+            "integral_action": self._tracked,
+            "reference_gain": self._tracked,
+            "observer_poles": self._poles,
+            "reduced": _truth,
             "E": self._square,
             "B": self._input,
             "C": self._output,
-            "D": lambda value, key: refuse_feedthrough(self._parsed(value, key)) if value != [] else None,
+            "D": self._feedthrough,
             "As": lambda value, key: self._steps(value, key, self._square),
             "Bs": lambda value, key: self._steps(value, key, self._input),
             "poles": self._poles,
@@ -87,6 +108,7 @@ class Values:
             return [self._parsed(item, f"{name}[{k}]", names, is_entry=True) for k, item in enumerate(value)]
         if not isinstance(value, str):
             return value
+        names = declared(self._declared, names)
         try:
             if is_entry:
                 return parse_entry(value, names, self._arithmetic)
@@ -103,6 +125,17 @@ class Values:
                 return to_expression(entry, where)
 
         return [[exact(entry, f"{name}[{i}, {j}]") for j, entry in enumerate(row)] for i, row in enumerate(rows)]
+
+    def _symbols(self, value: Any, name: str) -> list[str] | None:
+        """Text that comes after them may use these names, and divide by them."""
+        self._declared = to_names(value)
+        self._arithmetic = self._arithmetic.with_quotients()
+        return [*map(str, self._declared)] or None
+
+    def _tracked(self, value: Any, name: str) -> Any:
+        """The rows of an output, or True for the plant's own."""
+        is_truth = _is_truth(value) or _word(value) in ("true", "false")
+        return (_truth(value, name) or None) if is_truth else self._output(value, name)
 
     def _square(self, value: Any, name: str) -> list[list[Any]]:
         rows = plants.square_entries(self._parsed(value, name), name)
@@ -122,6 +155,10 @@ class Values:
         rows = entries(self._parsed(value, name), name, "row")
         return self._exact(plants.output_entries(rows, name, self._states or len(rows[0])), name)
 
+    def _feedthrough(self, value: Any, name: str) -> list[list[Any]] | None:
+        rows = [] if value == [] else self._exact(entries(self._parsed(value, name), name, "row"), name)
+        return rows if any(x != 0 for row in rows for x in row) else None
+
     def _steps(self, value: Any, name: str, convert: Callable[[Any, str], Any]) -> list[Any]:
         if not isinstance(value, list) or not value:
             raise InputError(f"{name} must be a list of matrices, one for each step; in MATLAB, a cell array")
@@ -134,8 +171,9 @@ class Values:
 
     def _poles(self, value: Any, name: str) -> Any:
         given: Any = self._pole_list(value, name, _variable if isinstance(value, str) else no_names)
-        if any(map(poles.is_polynomial, given)):
-            if len(given) > 1 or len(given[0].free_symbols) > 1:
+        variables = {x for pole in given for x in getattr(pole, "free_symbols", ())} - set(self._declared)
+        if variables:
+            if len(given) > 1 or len(variables) > 1:
                 raise InputError("poles must be numbers, or one polynomial in s such as 's^2 + 2*s + 2'")
             (given,) = given
         with suppress(NotRational):
@@ -149,23 +187,31 @@ class Values:
         if word in ("none", "") or value == []:
             return None
         if word and "(" in word:
-            parser = Parser(value.strip().removeprefix("ep.").removeprefix("exactpole."), arithmetic=self._arithmetic)
+            parser = Parser(re.sub(r"\b(ep|exactpole)\.", "", value.strip()), arithmetic=self._arithmetic)
             with blamed_on(name):
-                value = read_region(parser)
+                value = read_regions(parser)
                 parser.expect("end", "nothing after the region")
+        parts = [self._region(part) for part in value] if isinstance(value, list) else [self._region(value)]
+        if None in parts:
+            raise InputError(f"{name} is {describe(value)}; give {_OTHERS}")
+        return RegionCall(tuple(filter(None, parts)))
+
+    def _region(self, value: Any) -> tuple[str, list[Any]] | None:
         if isinstance(value, dict) and len(value) == 1:
             ((written, edges),) = value.items()
             region = region_name(written)
             edges = self._parsed(edges if isinstance(edges, list) else [edges], written)
-            if region and len(edges) == (2 if region == "RealInterval" else 1):
-                return RegionCall(region, [_fraction(to_rational(edge, f"the edge of {region}")) for edge in edges])
-        raise InputError(f"{name} is {describe(value)}; give {_OTHERS}")
+            if region and len(edges) in {"RealInterval": (2,), "Disc": (1, 2)}.get(region, (1,)):
+                return region, [_fraction(to_rational(edge, f"the edge of {region}")) for edge in edges]
+        return None
 
     def _structure(self, value: Any, name: str) -> Any:
         """A matrix without symbols is a mask, and one with symbols is the gain itself."""
         word = _word(value)
         if word == "diagonal":
             return word
+        if word:
+            refuse_word(value)
         if word and word.isalpha() and len(word) > 3:
             raise InputError(f'{name} is {describe(value)}; give "diagonal", a mask, or a matrix with symbols')
         rows = entries(self._parsed(value, name, unknowns), name, "row")
@@ -209,6 +255,8 @@ class Values:
         return blocks
 
     def _time_base(self, value: Any, name: str) -> Any:
+        if self._declared and getattr(period := self._parsed(value, name, is_entry=True), "free_symbols", None):
+            return period
         return _fraction(plants.to_time_base(_truth(value, name) if _word(value) in ("true", "false") else value))
 
 
@@ -221,6 +269,13 @@ def _truth(value: Any, name: str) -> bool:
     if word not in ("true", "false", "1", "0", "1.0", "0.0"):
         raise InputError(f"{name} is {describe(value)}; give true or false")
     return word in ("true", "1", "1.0")
+
+
+def _formula(value: Any, name: str) -> Any:
+    """It stays text until the time base and the symbols are known."""
+    if not (isinstance(value, str) or is_instance(value, "sympy", "Expr")):
+        raise InputError(f'{name} is {describe(value)}; give it as text, such as "(s + 2)/(s^2 + 1)"')
+    return value
 
 
 def _choice(value: Any, name: str) -> str:

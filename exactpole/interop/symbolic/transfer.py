@@ -1,10 +1,10 @@
 """Matrices of rational functions in one variable: from SymPy, text and other libraries, and back to SymPy."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import sympy
-from flint import fmpq, fmpq_poly
+from flint import fmpq_poly
 
 from exactpole import limits
 from exactpole.algebra.basics.polymatrix import Fraction, PolyMatrix, fraction
@@ -12,23 +12,11 @@ from exactpole.errors import InputError
 from exactpole.interop.arguments.matrices import entries
 from exactpole.interop.numbers.exact import to_sympy
 from exactpole.interop.numbers.scalars import describe, is_instance, to_expression, to_rational
-from exactpole.interop.text.arithmetic import Arithmetic, as_sympy
+from exactpole.interop.text.arithmetic import Quotients
 from exactpole.interop.text.grammar import parse_entry, parse_matrix, symbols
 from exactpole.interop.text.tokens import blamed_on
 
 _ONE = fmpq_poly([1])
-# One operation of SymPy's, in operations on small numbers.
-_OPERATION_COST = 100
-
-
-class _Quotients(Arithmetic):
-    """The arithmetic of text in which one may divide by the variable. Nothing is expanded: `Reader` does that."""
-
-    def _combine(self, operation: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
-        if isinstance(b, fmpq) and (isinstance(a, fmpq) or b == 0):
-            return super()._combine(operation, a, b)
-        self.spend(_OPERATION_COST)
-        return self._settle(operation(as_sympy(a), as_sympy(b)))
 
 
 class Reader:
@@ -56,7 +44,7 @@ class Reader:
     def _entry(self, value: Any, where: str) -> Fraction:
         if isinstance(value, str):
             with blamed_on(where):
-                value = parse_entry(value, symbols, _Quotients())
+                value = parse_entry(value, symbols, Quotients())
         if is_instance(value, "sympy.physics.control.lti", "TransferFunction"):
             value = value.to_expr()
         return self._read(to_expression(value, where), where)
@@ -106,7 +94,7 @@ def _unwrapped(value: Any, name: str) -> Any:
     """Text and the transfer functions of other libraries as rows of entries. Anything else as it is."""
     if isinstance(value, str):
         with blamed_on(name):
-            return parse_matrix(value, symbols, _Quotients())
+            return parse_matrix(value, symbols, Quotients())
     if is_instance(value, "sympy.physics.control.lti", "TransferFunctionMatrix"):
         return [[entry.doit() for entry in row] for row in value.args[0]]
     if is_instance(value, "control", "TransferFunction"):

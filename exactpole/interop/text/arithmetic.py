@@ -76,6 +76,12 @@ class Arithmetic:
     def __init__(self) -> None:
         self._left = limits.OPERATIONS
 
+    def with_quotients(self) -> "Arithmetic":
+        """One that goes on with this budget, and may divide by symbols."""
+        other = Quotients()
+        other._left = self._left
+        return other
+
     def spend(self, cost: int) -> None:
         """Account for work that is about to be done."""
         self._left -= cost
@@ -215,6 +221,19 @@ class Arithmetic:
         if (root := square_root(entry.p * entry.q)) is None:
             raise TextError("SymPy cannot hold this square root; round it to a decimal")
         return self._settle(root / int(entry.q))
+
+
+class Quotients(Arithmetic):
+    """The arithmetic of text in which one may divide by a symbol. Nothing is expanded."""
+
+    def _combine(self, operation: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
+        if isinstance(b, fmpq) and (isinstance(a, fmpq) or b == 0):
+            return super()._combine(operation, a, b)
+        self.spend(10 * _SYMBOLIC_COST)
+        return self._settle(operation(as_sympy(a), as_sympy(b)))
+
+    def _root(self, entry: Any) -> Any:
+        return self._settle(sympy.sqrt(entry)) if getattr(entry, "free_symbols", None) else super()._root(entry)
 
 
 FUNCTIONS = ("conj", "diag", "eye", "ones", "sqrt", "zeros")

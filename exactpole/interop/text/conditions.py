@@ -11,6 +11,7 @@ from exactpole.interop.text.tokens import TextError, blamed_on, quote
 _RELATIONS = {"==": "Eq", "=": "Eq", "<=": "Le", ">=": "Ge"}
 
 REGIONS = {"halfplane": "HalfPlane", "disc": "Disc", "disk": "Disc", "realinterval": "RealInterval"}
+REGIONS |= {"sector": "Sector"}
 """The regions by their names in lower case, without separators."""
 
 
@@ -19,10 +20,19 @@ def region_name(text: str) -> str | None:
     return REGIONS.get("".join(filter(str.isalpha, text.lower())))
 
 
-def read_region(parser: Parser) -> dict[str, list[Any]]:
-    """A call such as `RealInterval(-10, -1)`, as {"RealInterval": [-10, -1]}."""
-    name = parser.expect("name", "the name of a region")
-    return {name.text: [single(edge, "the edge of a region") for edge in parser.arguments()]}
+def read_regions(parser: Parser) -> list[dict[str, list[Any]]]:
+    """Calls joined by &, such as `RealInterval(-10, -1)`, each as {"RealInterval": [-10, -1]}."""
+    regions = []
+    while not regions or parser.accept("&"):
+        name, edges = parser.expect("name", "the name of a region"), []
+        parser.expect("(")
+        while not edges or parser.accept(","):
+            if edges and parser.token.text in ("centre", "center") and parser.following.kind == "=":
+                parser.advance(), parser.advance()
+            edges.append(single(parser.expression(), "the edge of a region"))
+        parser.expect(")")
+        regions.append({name.text: edges})
+    return regions
 
 
 def read_relations(parser: Parser) -> list[Any]:
