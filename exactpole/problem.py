@@ -21,10 +21,10 @@ from exactpole.feedback.plant.model import Effort, Specification
 from exactpole.interop.arguments.costs_and_conditions import to_expression, to_polynomial
 from exactpole.interop.arguments.options import to_choice, to_flag, to_gap, to_norm, to_order, to_search
 from exactpole.interop.arguments.plants import UNSTATED
-from exactpole.interop.arguments.requests import plant_and_poles, to_names, unpacked
 from exactpole.interop.arguments.sequences import snapshot
 from exactpole.interop.deferred import sympy
 from exactpole.interop.numbers.scalars import NotRational, is_instance, to_integer
+from exactpole.interop.requests import plant_and_poles, to_names, unpacked
 from exactpole.interop.specifications import to_specification
 from exactpole.interop.system_objects import to_model
 from exactpole.real.norms import as_program
@@ -240,7 +240,6 @@ class Problem(Frozen):
         """A norm's name, or a polynomial if the objective names an unknown."""
         named = isinstance(objective, str) and any(str(name) in objective for name in self._names)
         is_formula = is_instance(objective, "sympy", "Expr", "Poly") and not getattr(objective, "is_infinite", False)
-        is_formula = is_formula and objective not in (1, 2)
         if is_formula or (named and objective.strip().lower() not in ("fro", "max", "inf")):
             return to_polynomial(objective, self._names, "the objective")
         return to_norm(objective)

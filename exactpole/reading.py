@@ -57,7 +57,7 @@ def read_with_options(file: Source, options: Mapping[str, Any]) -> dict[str, Any
         raise InputError(f"{_place(name, error.line)}: {error}") from None
     settings |= {key: Setting(key, value) for key, value in options.items()}
     values, arguments = Values(arithmetic), {}
-    for key in filter(settings.__contains__, KEYS):
+    for key in sorted(filter(settings.__contains__, KEYS), key=lambda key: key != "symbols"):
         try:
             value = values.convert(key, settings[key].value)
             arguments[key] = _region(value) if isinstance(value, RegionCall) else value

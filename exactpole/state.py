@@ -28,9 +28,9 @@ from exactpole.interop.arguments.plants import (
     to_plant,
 )
 from exactpole.interop.arguments.poles import to_target
-from exactpole.interop.arguments.requests import plant_and_poles, time_base_of, to_names, with_names
 from exactpole.interop.arguments.timeouts import timed
 from exactpole.interop.numbers.scalars import NotRational, describe, to_integer, to_rational
+from exactpole.interop.requests import plant_and_poles, time_base_of, to_names, with_names
 from exactpole.interop.specifications import to_specification
 from exactpole.interop.system_objects import Model
 from exactpole.problem import Problem

@@ -82,7 +82,7 @@ def test_a_common_factor_is_a_hidden_mode():
 @pytest.mark.parametrize("direct", [False, True])
 @pytest.mark.parametrize(("form", "count"), [("P", 1), ("PI", 2), ("PD", 2), ("PID", 3), ("k*(x + a)/(x + b)", 3)])
 def test_a_controller_closes_the_loop_that_it_claims(form, count, direct, dt):
-    plant = control.tf([direct / 2, 0, 1, 2], [1, 1, -0.5, 0.25], dt)
+    plant = control.tf([direct / 2, 0, 1, 7], [1, 1, -0.5, 0.25], dt)
     poles = wanted(count, dt, 1)
     design = ep.place(plant, poles, controller=form.replace("x", "z" if dt else "s"), others="free")
     loop = control.feedback(plant * design.controller())

@@ -85,7 +85,8 @@ def test_a_cycle_is_noticed(module, line):
 
 
 def test_no_two_modules_share_a_name():
-    assert [name for name, count in Counter(path.stem for path in FILES).items() if count > 1] == ["__init__"]
+    shared = [name for name, count in Counter(path.stem for path in FILES).items() if count > 1]
+    assert shared == ["__init__", "__main__"]
 
 
 @pytest.mark.parametrize(

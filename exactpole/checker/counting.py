@@ -7,7 +7,7 @@ from typing import Any
 
 from flint import fmpq_mpoly, fmpq_poly, fmpz_poly, nmod_poly
 
-from .exact import Polys, degree, echelon, in_span, times
+from .algebra import Polys, degree, echelon, in_span, times
 from .statement import Statement
 from .untrusted import BITS, ENTRIES, expect, height, items, limit, need, numbers, polynomials, ring, table, whole
 from .witnesses import Representation, Witness

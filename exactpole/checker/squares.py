@@ -13,23 +13,9 @@ from typing import Any, NamedTuple
 
 from flint import arb, arb_mat, fmpq, fmpq_mpoly
 
-from .exact import Polys, added, at, composed, constant, degree, echelon, in_span, slopes, times
+from .algebra import Polys, added, at, composed, constant, degree, echelon, height, in_span, slopes, times
 from .statement import Statement
-from .untrusted import (
-    BITS,
-    ENTRIES,
-    expect,
-    height,
-    items,
-    limit,
-    matrix,
-    need,
-    number,
-    polynomials,
-    ring,
-    table,
-    whole,
-)
+from .untrusted import BITS, ENTRIES, expect, items, limit, matrix, need, number, polynomials, ring, table, whole
 
 _MOST_FACETS, _MOST_SQUARES, _MOST_VARIABLES = 256, 500, 64
 

@@ -10,23 +10,8 @@ from typing import Any
 
 from flint import arb, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
-from .exact import Reduced, degree, slopes, times
-from .untrusted import (
-    BITS,
-    STATES,
-    TERMS,
-    expect,
-    grid,
-    height,
-    items,
-    limit,
-    matrix,
-    need,
-    number,
-    polynomial,
-    ring,
-    table,
-)
+from .algebra import Reduced, degree, height, slopes, times
+from .untrusted import BITS, STATES, TERMS, expect, grid, items, limit, matrix, need, number, polynomial, ring, table
 
 _MOST_UNKNOWNS = 2000
 # For equations in the unknowns. A rational gain and a fixed mode need none.

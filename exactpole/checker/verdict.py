@@ -6,7 +6,7 @@ from typing import Any
 from flint import arb, ctx, fmpq
 
 from . import counting, squares
-from .exact import at
+from .algebra import at
 from .statement import Statement
 from .untrusted import DEGREE, PRECISION, NoProof, Unproved, expect, items, load, need, number, numbers, table, whole
 from .witnesses import Witness, witness
@@ -131,5 +131,5 @@ def _request(statement: Statement, problem: dict[str, Any]) -> str:
 
 
 def _shown(statement: Statement, box: Box) -> str:
-    texts = [arb(round(low + high, 9) / 2).mid().str(10, radius=False) for low, high in box]
+    texts = [arb(round((low + high) / 2, 9)).mid().str(10, radius=False) for low, high in box]
     return f"  [{'; '.join(map(' '.join, statement.rows(texts)))}]"

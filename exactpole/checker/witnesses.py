@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz_poly
 
-from .exact import Reduced, at, degree
+from .algebra import Reduced, at, degree
 from .statement import Statement, charpoly
 from .untrusted import BITS, DEGREE, expect, height, items, limit, need, number, numbers, polynomials, table
 

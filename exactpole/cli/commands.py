@@ -178,6 +178,10 @@ def check(file: str) -> None:
     """Confirm a saved proof, without the solver.
 
     The exit status is 0 if its claim follows, 1 if not, and 2 for a file that is no proof.
+
+    \b
+      exactpole place plant.m --proof proof.json
+      exactpole check proof.json
     """
     from exactpole.checker.verdict import verdict
 

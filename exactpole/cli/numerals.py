@@ -54,6 +54,15 @@ def nearest_double(value: Any) -> Numeral:
     return Numeral(repr(number)) if math.isfinite(number) and (number or close == 0) else rounded(value, 17)
 
 
+def complex_rounded(value: Any, digits: int) -> str:
+    """A complex SymPy number, as in -2+1.5i."""
+    real, imag = value.as_real_imag()
+    if imag == 0:
+        return rounded(real, digits)
+    text = rounded(imag, digits)
+    return f"{rounded(real, digits)}{'' if text.startswith('-') else '+'}{text}i"
+
+
 def closed_form(value: Any) -> str | None:
     """A number as a formula, unless it takes a root of higher degree to write it."""
     if value.is_Rational:

@@ -7,9 +7,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from exactpole.cli.numerals import ExactForms, Numeral, closed_form, nearest_double, rounded
+from exactpole.cli.numerals import ExactForms, Numeral, closed_form, complex_rounded, nearest_double, rounded
 from exactpole.errors import ExactPoleError, InputError, NotFinite, OnBoundary, Undecided
 from exactpole.interop.deferred import sympy
+from exactpole.real.norms import NAMES
 from exactpole.results.views import Summary, counted, proof_remarks
 
 FORMAT = 1
@@ -125,11 +126,20 @@ def design(found: Any, style: Style, notes: Sequence[str] = (), norm: str | None
         members |= {} if N is None else {"N": _each(N, style.number), "exact_N": _each(N, forms.write)}
         return _document(members | _claims(found, notes), forms)
     summary = found._summary()
-    remarks = [*(remark for remark in summary.remarks if remark[0] != "Proof"), *(("Note", note) for note in notes)]
+    own = _to_digits(found, style, norm) if "Closed-loop poles" in dict(summary.remarks) else {}
+    remarks = [(label, own.get(label, text)) for label, text in summary.remarks if label != "Proof"]
+    remarks += [("Note", note) for note in notes]
     tables = [*_tables(found, style), *([] if N is None else [("N", _each(N, style.number))])]
     head = Summary(summary.headline + style.rounding, tables, ()).text()
     proof = [remark for remark in summary.remarks if remark[0] == "Proof"]
     return "\n".join([head, *_formulas(found, style)]) + Summary("", (), remarks + proof).text()
+
+
+def _to_digits(found: Any, style: Style, norm: str | None) -> dict[str, str]:
+    """The remarks of a summary that follow `--digits`."""
+    poles = ", ".join(complex_rounded(pole, style.digits or _TABLE_DIGITS) for pole in found.poles)
+    least = {f"Least {NAMES[norm]}": str(style.number(found.norm(norm)))} if norm else {}
+    return {"Closed-loop poles": poles or "none"} | least
 
 
 def _headline(found: Any, noun: str) -> str:

@@ -15,7 +15,7 @@ from exactpole.results.stored import Frozen
 from exactpole.results.views import Block, Summarised
 
 if TYPE_CHECKING:
-    from exactpole.results.tracking import Servo, Setting
+    from exactpole.results.references import Servo, Setting
 
 _OF_AN_ARRAY = {
     "all", "any", "argmax", "argmin", "astype", "clip", "conj", "copy", "diagonal", "dot", "dtype", "flat", "flatten",
@@ -153,7 +153,7 @@ class BaseDesign(Frozen, Summarised, ABC):
     def _has_pole(self, value: int) -> bool: ...
 
     def _servo(self, compensator: tuple[sympy.ImmutableMatrix, ...], Cy: Any) -> Servo:
-        from exactpole.results.tracking import Servo
+        from exactpole.results.references import Servo
 
         if self._observed is not None:
             raise InputError("An observer follows no reference. Join it to a state feedback with regulator.")

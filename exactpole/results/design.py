@@ -49,7 +49,7 @@ if TYPE_CHECKING:
     from exactpole.feedback.analysis.displacement import Displacement
     from exactpole.feedback.analysis.loop import Loop
     from exactpole.feedback.plant.model import Controller, Placement, Specification
-    from exactpole.results.tracking import Setting
+    from exactpole.results.references import Setting
 
 # The share of its own size by which a pole may move, when the gain is rounded, without a warning.
 NOTICEABLE = fmpq(1, 10**6)
@@ -90,7 +90,7 @@ class Design(BaseDesign):
 
     @cached_property
     def _setting(self) -> Setting:
-        from exactpole.results.tracking import Setting
+        from exactpole.results.references import Setting
 
         plant, tracked = self._spec.plant, self._spec.tracked
         matrices = plant.A, plant.B, plant.C, plant.feedthrough, *((tracked.C, tracked.D) if tracked else ())

@@ -38,7 +38,7 @@ from exactpole.results import expressions
 from exactpole.results.base_design import BaseDesign
 from exactpole.results.design import Design
 from exactpole.results.law_design import design_of
-from exactpole.results.tracking import Setting
+from exactpole.results.references import Setting
 from exactpole.results.variants import ObserverDesign
 from exactpole.results.views import Block, Summary, compensator_blocks, counted, proof_remarks, to_interval, to_width
 

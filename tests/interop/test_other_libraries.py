@@ -44,12 +44,9 @@ def test_the_time_base_comes_in_and_goes_out(make, dt):
 @pytest.mark.parametrize(
     ("system", "message"),
     [
-        (control.ss(A, B, C, [[0, 0], [0.5, 0]]), r"D\[1, 0\] is 0.5.*algebraic loop"),
-        (StateSpace(*EXACT, sympy.eye(2)), r"D\[0, 0\]"),
-        (control.tf(1, [1, 1]), r"control.ss\(sys\)"),
-        (scipy.signal.TransferFunction(1, [1, 1]), r"to_ss"),
+        (control.nlsys(lambda t, x, u, p: x, states=1, inputs=1), "no linear model"),
         (control.ss([], [], [], 1), "no states"),
-        (A, "not a state-space object"),
+        (A, "not a system"),
     ],
 )
 def test_other_systems_are_refused_with_the_reason(system, message):
@@ -57,14 +54,8 @@ def test_other_systems_are_refused_with_the_reason(system, message):
         ep.Problem.from_system(system, POLES)
 
 
-def test_the_advice_on_feedthrough_is_right(least):
-    K0, through = least.to_numpy(), np.array([[0.1, 0], [0.2, 0.3]])
-    loop = control.feedback(control.ss(A, B, C, through), np.linalg.solve(np.eye(2) - K0 @ through, K0))
-    assert np.allclose(np.poly(loop.A), np.poly(POLES))
-
-
-def test_a_system_in_place_of_a_matrix_is_pointed_to_from_system():
-    with pytest.raises(ep.InputError, match="from_system"):
+def test_a_system_in_place_of_a_matrix_needs_no_other_matrix():
+    with pytest.raises(ep.InputError, match="B must be left out"):
         ep.place(control.ss(A, B, C, D), B, POLES)
 
 

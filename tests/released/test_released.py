@@ -22,9 +22,13 @@ def stored(name):
 
 
 def within(old, new):
-    """Whether `new` says all that `old` does. It may have more keys, at any depth."""
+    """Whether `new` says all that `old` does. It may have more keys and more notes, at any depth."""
     if isinstance(old, dict):
-        return isinstance(new, dict) and all(key in new and within(value, new[key]) for key, value in old.items())
+        if not isinstance(new, dict) or not set(old) <= set(new):
+            return False
+        return all(set(x) <= set(new[key]) if key == "notes" else within(x, new[key]) for key, x in old.items())
+    if isinstance(old, str) and old.startswith("<bound method"):  # it prints its owner, which is free to change
+        return new.startswith(old.partition(" of ")[0])
     if isinstance(old, list):
         return isinstance(new, list) and len(old) == len(new) and all(map(within, old, new))
     return old == new

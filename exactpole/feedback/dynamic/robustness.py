@@ -140,7 +140,7 @@ class _Judge:
         denominators = [self._denominator(member) for member in family]
         for pull in _PULLS:
             for _ in range(3 * bool(pull)):
-                x = _least(whole + self._distance(denominators, x) * pull) or x
+                x = x if (found := _least(whole + self._distance(denominators, x) * pull)) is None else found
             yield from islice(self._members(family, x), 3)
             if self._region.holds_roots(_combination(denominators, [c.mid().fmpq() for c in x.entries()])):
                 return

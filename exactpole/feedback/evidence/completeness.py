@@ -16,9 +16,9 @@ from exactpole.algebra.numbers import root_isolation
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.solving.zeros import Zeros
 from exactpole.checker import counting
-from exactpole.checker.exact import in_span
+from exactpole.checker.algebra import in_span
 from exactpole.checker.statement import Statement
-from exactpole.feedback.evidence.existence import interval, representation
+from exactpole.feedback.evidence.gain_witnesses import interval, representation
 
 _MOST_MULTIPLICITY = 64
 

@@ -23,7 +23,7 @@ from exactpole.checker.untrusted import Unproved
 from exactpole.errors import no_saved_form
 from exactpole.feedback.evidence import sums_of_squares
 from exactpole.feedback.evidence.completeness import Listing
-from exactpole.feedback.evidence.existence import DIGITS, middle, rows_of, witnesses
+from exactpole.feedback.evidence.gain_witnesses import DIGITS, middle, rows_of, witnesses
 from exactpole.feedback.plant.controllability import decompose
 from exactpole.feedback.plant.model import Controller, Gain, Placement, Plant, Specification
 from exactpole.feedback.plant.pole_regions import Disc, HalfPlane

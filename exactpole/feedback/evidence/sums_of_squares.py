@@ -13,7 +13,7 @@ from exactpole.algebra.basics.balls import power_of_two
 from exactpole.algebra.basics.polys import embed, ring, substitute
 from exactpole.checker import squares
 from exactpole.checker.statement import Statement
-from exactpole.feedback.evidence.existence import rows_of
+from exactpole.feedback.evidence.gain_witnesses import rows_of
 from exactpole.real.bounds import lower_bounds
 from exactpole.real.bounds.certificates import Certificate, Squares
 from exactpole.real.bounds.conditioning import normalised, orthonormalised, shortened, stretched

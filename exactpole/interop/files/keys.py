@@ -8,11 +8,10 @@ from exactpole.interop.text.tokens import TextError, quote
 
 MATRICES = ("A", "B", "C", "D", "E")
 KEYS = (
-    "symbols",
     *MATRICES,
     *("transfer_function", "controller", "integral_action", "reference_gain", "observer_poles", "reduced"),
     *("As", "Bs", "poles", "others", "structure", "subject_to", "dt", "order", "added_poles", "cut", "method"),
-    *("norm", "gap", "weight", "jordan", "search", "derivative", "seed", "certify", "timeout"),
+    *("norm", "gap", "weight", "jordan", "search", "derivative", "seed", "certify", "timeout", "symbols"),
 )
 LABELS = ("name", "title", "description", "comment")
 """Keys for the reader of the file, whose values mean nothing here."""

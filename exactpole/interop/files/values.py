@@ -11,10 +11,10 @@ from flint import fmpq
 from exactpole.errors import InputError
 from exactpole.interop.arguments import plants, poles
 from exactpole.interop.arguments.matrices import Flat, entries
-from exactpole.interop.arguments.requests import to_names
 from exactpole.interop.arguments.structure import refuse_word
 from exactpole.interop.deferred import sympy
 from exactpole.interop.numbers.scalars import NotRational, describe, is_instance, to_expression, to_integer, to_rational
+from exactpole.interop.requests import to_names
 from exactpole.interop.text.arithmetic import Arithmetic
 from exactpole.interop.text.conditions import parse_conditions, read_regions, region_name
 from exactpole.interop.text.grammar import (

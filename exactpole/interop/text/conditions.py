@@ -22,9 +22,9 @@ def region_name(text: str) -> str | None:
 
 def read_regions(parser: Parser) -> list[dict[str, list[Any]]]:
     """Calls joined by &, such as `RealInterval(-10, -1)`, each as {"RealInterval": [-10, -1]}."""
-    regions = []
+    regions: list[dict[str, list[Any]]] = []
     while not regions or parser.accept("&"):
-        name, edges = parser.expect("name", "the name of a region"), []
+        name, edges = parser.expect("name", "the name of a region"), list[Any]()
         parser.expect("(")
         while not edges or parser.accept(","):
             if edges and parser.token.text in ("centre", "center") and parser.following.kind == "=":

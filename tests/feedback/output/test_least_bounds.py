@@ -258,11 +258,6 @@ def test_a_least_cost_of_zero():
     assert ep.Problem("0 1; 0 0", [0, 1], [-2], others="free").minimize("k11**2", gap="0.1").bounds == (0, 0)
 
 
-def test_a_sympy_two_is_the_spectral_norm():
-    problem = ep.Problem("0 1; 0 0", np.eye(2), [-1, -2])
-    assert problem.minimize(sympy.Integer(2)) == problem.minimize(2)
-
-
 def test_floats_that_overflow_prove_nothing():
     problem = {"A": "-1e-12 0; 2e-12 1e-12", "B": [2, 0], "C": "1 -1; 0 2", "poles": [1], "others": "stable"}
     assert proved(problem | {"subject_to": ["k11*k12=1", "k11**2<=0"]}, "k11*k12+1", 1, True)[1].point is None

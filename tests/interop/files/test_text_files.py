@@ -213,7 +213,6 @@ def test_masks_and_polynomials():
         (".m", "\nA = [0 1\n0 0\nB = 1", "line 2: the '\\[' is never closed"),
         (".m", "A = [0 1\n0]", "line 2: row 2 has 1 entries"),
         (".m", PLANT + "C = [1 0 0]", "line 2: C is 1 x 3"),
-        (".m", PLANT + "D = 0.5", "line 2: .*D must be zero"),
         (".m", PLANT + "poles = [-1+2i -3]", "line 2: .*conjugate"),
         (".m", PLANT + "subject_to = k11 > 0", "line 2: .*use <= or >="),
         (".m", PLANT + "structure = [2 0]", "line 2: .*mask"),

@@ -12,7 +12,7 @@ from exactpole.errors import InputError
 from exactpole.feedback.servo import connections, tracking
 from exactpole.feedback.servo.connections import System
 from exactpole.interop.arguments.plants import output_entries
-from exactpole.interop.arguments.requests import with_names
+from exactpole.interop.requests import with_names
 from exactpole.interop.symbolic.formulas import to_formulas
 from exactpole.interop.symbolic.in_one_field import OneField
 
