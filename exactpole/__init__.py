@@ -17,11 +17,13 @@ if TYPE_CHECKING:
     from exactpole.placement import place, place_all, place_min_norm
     from exactpole.problem import Problem
     from exactpole.reading import read_problem
+    from exactpole.real_set import RealSet
     from exactpole.regions import Disc, HalfPlane, RealInterval, Sector
     from exactpole.regulators import regulator
     from exactpole.results import Design, Estimate, Solutions
     from exactpole.results.representation import UnivariateRepresentation
     from exactpole.state import place_descriptor, place_observer, place_periodic, place_robust
+    from exactpole.working_gains import gain_set, stable_set
 
 __version__ = "0.1.0"
 
@@ -29,9 +31,10 @@ sys.meta_path.append(MovedModules())
 
 __all__ = [
     "Algebraic", "Design", "Disc", "Estimate", "ExactPoleError", "HalfPlane", "Ideal", "Infeasible", "InputError",
-    "NotFinite", "OnBoundary", "Problem", "RealInterval", "Sector", "Solutions", "Undecided",
-    "UnivariateRepresentation", "marx", "place", "place_all", "place_descriptor", "place_min_norm", "place_observer",
-    "place_periodic", "place_robust", "plots", "read_problem", "realisation", "regulator",
+    "NotFinite", "OnBoundary", "Problem", "RealInterval", "RealSet", "Sector", "Solutions", "Undecided",
+    "UnivariateRepresentation", "gain_set", "marx", "place", "place_all", "place_descriptor", "place_min_norm",
+    "place_observer", "place_periodic", "place_robust", "plots", "read_problem", "realisation", "regulator",
+    "stable_set",
 ]  # fmt: skip
 
 _HOMES = {
@@ -40,6 +43,8 @@ _HOMES = {
     "placement": ("place", "place_all", "place_min_norm"),
     "problem": ("Problem",),
     "reading": ("read_problem",),
+    "real_set": ("RealSet",),
+    "working_gains": ("gain_set", "stable_set"),
     "regions": ("Disc", "HalfPlane", "RealInterval", "Sector"),
     "regulators": ("regulator",),
     "results": ("Design", "Estimate", "Solutions"),

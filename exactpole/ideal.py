@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -9,33 +10,42 @@ from typing import Any
 from flint import fmpq_mpoly
 
 from exactpole import runtime
+from exactpole.algebra.basics.polys import embed, ring
+from exactpole.algebra.basics.typed import multiplied
 from exactpole.algebra.groebner import bases, elimination
 from exactpole.algebra.numbers.points import Point
+from exactpole.algebra.numbers.reals import compare
 from exactpole.algebra.solving.solver import solve
 from exactpole.algebra.solving.zeros import Zeros
-from exactpole.errors import InputError
-from exactpole.interop.arguments.costs_and_conditions import identity, to_expression, to_polynomial
+from exactpole.errors import InputError, NotFinite, Undecided
+from exactpole.interop.arguments.costs_and_conditions import identity, to_expression, to_polynomial, to_symbols
 from exactpole.interop.arguments.options import to_choice, to_flag
 from exactpole.interop.arguments.sequences import listed
 from exactpole.interop.deferred import sympy
+from exactpole.interop.equations import Equations, to_equations
 from exactpole.interop.numbers.exact import to_sympy
-from exactpole.interop.numbers.scalars import describe, is_instance, to_integer
-from exactpole.interop.text import grammar
-from exactpole.interop.text.tokens import blamed_on
+from exactpole.interop.numbers.scalars import to_integer
 from exactpole.real.critical.minimum import by_coordinates
 from exactpole.results import Solutions
 from exactpole.results.representation import UnivariateRepresentation, represent
 from exactpole.results.stored import Frozen
 from exactpole.results.views import counted
 
+_PATIENCE = 10
+_BY_CELLS = (
+    "The complex solutions are infinitely many. A cylindrical decomposition shows that the real ones are just these."
+)
+
 
 class Ideal(Frozen):
-    """The ideal that some polynomials with rational coefficients generate. Every answer about it is proved.
+    """The ideal that some polynomials generate. Every answer about it is proved.
 
     Parameters
     ----------
     polys : sequence or matrix
-        SymPy expressions, `Poly`s, `Eq`s or texts. A float means the shortest decimal that prints it.
+        SymPy expressions, `Poly`s, `Eq`s or texts such as ``"x*y == 2"``. A float means the shortest decimal that
+        prints it. The zeros of denominators and of each `Ne` are left out: the ideal is saturated by them. With real
+        algebraic coefficients, such as ``sqrt(2)``, only `real_solutions` is offered.
     gens : sequence of symbols or names
         The unknowns, greatest first. In text their names win over the constants ``i``, ``j``, ``I`` and ``pi``.
 
@@ -53,19 +63,17 @@ class Ideal(Frozen):
     """
 
     gens: tuple[sympy.Symbol, ...]
-    _polys: tuple[fmpq_mpoly, ...]
+    _equations: Equations
     _known: dict[Any, Any]
 
     def __init__(self, polys: Iterable[Any], gens: Iterable[Any]) -> None:
-        symbols = _to_symbols(gens)
-        sides = (p.lhs - p.rhs if is_instance(p, "sympy", "Equality") else p for p in listed(polys, "polys"))
-        exact = tuple(to_polynomial(p, symbols, f"polys[{k}]") for k, p in enumerate(sides))
-        self._set(gens=symbols, _polys=exact, _known={})
+        symbols = to_symbols(gens, "gens")
+        self._set(gens=symbols, _equations=to_equations(listed(polys, "polys"), symbols), _known={})
 
     @classmethod
     def _of(cls, polys: Iterable[fmpq_mpoly], gens: Sequence[sympy.Symbol]) -> Ideal:
         ideal = cls((), gens)
-        ideal._set(_polys=tuple(p for p in polys if not p.is_zero()))
+        ideal._set(_equations=Equations(tuple(p for p in polys if not p.is_zero())))
         return ideal
 
     def _arguments(self) -> dict[str, Any]:
@@ -73,8 +81,21 @@ class Ideal(Frozen):
 
     @cached_property
     def polys(self) -> tuple[sympy.Expr, ...]:
-        """The generators, multiplied out."""
-        return tuple(to_expression(p, self.gens) for p in self._polys)
+        """The generators, multiplied out; and a `Ne` for each polynomial that must not vanish."""
+        equations = self._equations
+        if equations.constant is not None or equations.nonzero:
+            return tuple(p.expand() for p in equations.written)
+        return tuple(to_expression(p, self.gens) for p in equations.polys)
+
+    @cached_property
+    def _polys(self) -> tuple[fmpq_mpoly, ...]:
+        """Generators over the rationals."""
+        equations = self._equations
+        if equations.constant is not None:
+            raise InputError("This needs rational coefficients. With irrational ones, use real_solutions")
+        if not equations.nonzero:
+            return equations.polys
+        return tuple(elimination.saturate(equations.polys, len(self.gens), multiplied(equations.nonzero)))
 
     def _basis(self, seed: Any = 0, **options: Any) -> bases.Basis:
         if "basis" not in self._known:
@@ -126,7 +147,7 @@ class Ideal(Frozen):
         seed: int = 0,
     ) -> Ideal:
         """The ideal of the members in which the unknowns `gens` do not occur, in the other unknowns."""
-        names, own = set(map(identity, _to_symbols(gens, self.gens))), list(map(identity, self.gens))
+        names, own = set(map(identity, to_symbols(gens, "gens", self.gens))), list(map(identity, self.gens))
         if strangers := sorted(map(str, names.difference(own))):
             known = ", ".join(map(str, own))
             raise InputError(f"gens has {strangers[0]}, which is not one of the ideal's unknowns ({known})")
@@ -172,37 +193,31 @@ class Ideal(Frozen):
         Raises
         ------
         NotFinite
-            If the complex solutions are infinitely many.
+            If the complex solutions are infinitely many, unless the real ones are shown not to be. Then
+            `complex_count` is ``math.inf``. With over three unknowns and no timeout, that gets ten seconds.
         """
         method = to_choice(isolation, "isolation", ("auto", "sturm", "descartes"))
-        zeros, points = self._solve(method, seed, certify, timeout=timeout, progress=progress, executor=executor)
-        return Solutions(
-            [tuple(map(to_sympy, point.coordinates)) for point in points],
-            complex_count=zeros.count,
-            certified=zeros.certified,
-            proof=zeros.proof,
-            rur=represent(zeros.rur, self.gens),
-        )
+        options = {"timeout": timeout, "progress": progress, "executor": executor}
+        equations, n, rur = self._equations, len(self.gens), None
+        try:
+            if equations.constant is None and not equations.nonzero:
+                zeros, points = self._solve(method, seed, certify, **options)
+                count, rur = zeros.count, represent(zeros.rur, self.gens)
+            else:
+                how = to_integer(seed, "seed"), to_flag(certify, "certify")
+                zeros, points, count = runtime.run(_solve_lifted, equations, n, method, *how, **options)
+            claims: dict[str, Any] = {"complex_count": count, "certified": zeros.certified, "proof": zeros.proof}
+        except NotFinite as error:
+            points = _few_real_points(equations, n, error, options)
+            claims = {"complex_count": math.inf, "certified": True, "proof": _BY_CELLS}
+        found = [tuple(map(to_sympy, point.coordinates[:n])) for point in points]
+        return Solutions(found, rur=rur, notes=equations.notes, **claims)
 
     def __repr__(self) -> str:
-        if sum(map(len, self._polys)) <= 30 and len(text := f"Ideal({list(self.polys)}, {list(self.gens)})") <= 400:
+        polys = self._equations.polys
+        if sum(map(len, polys)) <= 30 and len(text := f"Ideal({list(self.polys)}, {list(self.gens)})") <= 400:
             return text
-        return f"<Ideal of {counted(len(self._polys), 'polynomial')} in {', '.join(map(str, self.gens))}>"
-
-
-def _to_symbols(gens: Any, known: Sequence[Any] = ()) -> tuple[sympy.Symbol, ...]:
-    items = listed(gens.replace(",", " ").split() if isinstance(gens, str) else gens, "gens")
-    lookup: Any = grammar.declared(known, lambda name: [[sympy.Symbol(name)]])
-    with blamed_on("gens"):
-        symbols = tuple(lookup(x)[0][0] if isinstance(x, str) and x.isidentifier() else x for x in items)
-    seen = set()
-    for k, x in enumerate(symbols):
-        if not isinstance(x, sympy.Symbol):
-            raise InputError(f"gens[{k}] is {describe(x)}, but it must be a SymPy symbol or a name")
-        if identity(x) in seen:
-            raise InputError(f"gens[{k}] is {x}, which is there twice")
-        seen.add(identity(x))
-    return symbols
+        return f"<Ideal of {counted(len(polys), 'polynomial')} in {', '.join(map(str, self.gens))}>"
 
 
 def _lex(polys: Sequence[fmpq_mpoly], n: int, graded: bases.Basis | None, seed: int) -> bases.Basis:
@@ -214,3 +229,43 @@ def _solve(
 ) -> tuple[Zeros, list[Point]]:
     zeros = known or solve(polys, n, certify=certify, seed=seed)
     return zeros, sorted(zeros.real_points(isolation), key=by_coordinates) if isolation else []
+
+
+def _solve_lifted(
+    equations: Equations, n: int, isolation: str, seed: int, certify: bool
+) -> tuple[Zeros, list[Point], int]:
+    """With one more unknown for the inverse of what must not vanish. Each conjugate of the constant has as many zeros."""
+    constant, polys = equations.constant, list(equations.polys)
+    own = n + (constant is not None)
+    total = own + bool(equations.nonzero)
+    polys = [embed(p, total) for p in polys]
+    polys += [embed(multiplied(equations.nonzero), total) * ring(total).gen(own) - 1] if equations.nonzero else []
+    zeros, points = _solve(polys, total, None, isolation, seed, certify)
+    if constant is None:
+        return zeros, points, zeros.count
+    points = [point for point in points if compare(point.coordinates[n], constant) == 0]
+    return zeros, points, zeros.count // constant.minimal_polynomial().degree()
+
+
+def _few_real_points(equations: Equations, n: int, error: NotFinite, options: dict[str, Any]) -> list[Point]:
+    """The real solutions, if they are finitely many. Otherwise the error stands."""
+    from exactpole.real.cells import logic, quantifiers
+    from exactpole.real.cells.cylinders import equal_to
+
+    parts = [
+        *(logic.signed(p, logic.ZERO) for p in equations.polys),
+        *(logic.signed(p, logic.NONZERO) for p in equations.nonzero),
+    ]
+    parts += [] if equations.constant is None else [equal_to(equations.constant, n, n + 1)]
+    patience = {"timeout": _PATIENCE} if options["timeout"] is None and n > 3 else {}
+    try:
+        found = runtime.run(
+            quantifiers.finite_points, logic.all_of(parts), n + (equations.constant is not None), **options | patience
+        )
+    except Undecided:
+        raise NotFinite(
+            f"{error} Whether the real ones are too was not decided in the time.", error.dimension
+        ) from None
+    if found is None:
+        raise NotFinite(f"{error} So are the real ones; RealSet describes them.", error.dimension) from None
+    return found

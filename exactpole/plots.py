@@ -29,7 +29,7 @@ from exactpole.results.variants import DescriptorDesign, PeriodicDesign
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["marx_profiles", "marx_pseudospectrum", "marx_voltages", "poles", "singular_values", "step"]
+__all__ = ["gain_set", "marx_profiles", "marx_pseudospectrum", "marx_voltages", "poles", "singular_values", "step"]
 
 _REGION_COLOUR = "tab:green"
 _FREQUENCIES, _MOST_SAMPLES = 600, 100_000
@@ -229,6 +229,45 @@ def singular_values(designs: Any, omega: Any = None, *, every: bool = False, ax:
     ax.grid(which="both", linewidth=0.4, alpha=0.5)
     if len(loops) > 1 or isinstance(designs, Mapping):
         _legend(ax, lines)
+    return ax
+
+
+def gain_set(found: Any, *, xlim: Any = None, ylim: Any = None, color: Any = None, ax: Axes | None = None) -> Axes:
+    """A set in one or two symbols, from its exact cells. Dashed edges and hollow dots do not belong to it.
+
+    Parameters
+    ----------
+    found : RealSet
+    xlim, ylim : pairs of numbers, optional
+        The window. By default it holds a bounded set whole.
+    color : optional
+        A colour of matplotlib's.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the set has more symbols.
+
+    Examples
+    --------
+    >>> ax = ep.plots.gain_set(ep.gain_set("1/(s + 1)^3", controller="PI"))
+    """
+    from exactpole import set_pictures
+
+    if not isinstance(found, set_pictures.RealSet) or len(found.symbols) not in (1, 2):
+        raise InputError("found must be a RealSet in one or two symbols. Use its subs or project for fewer")
+    ax, across = _axes(ax), set_pictures.window(found, 0, xlim, "xlim")
+    if len(found.symbols) == 1:
+        set_pictures.draw_line(ax, found, across, color or _REGION_COLOUR)
+    else:
+        set_pictures.draw_plane(ax, found, across, set_pictures.window(found, 1, ylim, "ylim"), color or _REGION_COLOUR)
+    ax.set(xlim=[*map(float, across)], xlabel=str(found.symbols[0]))
+    ax.grid(linewidth=0.4, alpha=0.5)
     return ax
 
 

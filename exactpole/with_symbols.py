@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
+from flint import fmpq_mpoly
 
 from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.field_matrices import Mat
@@ -183,14 +184,18 @@ class _Problem:
         if not self.complete and self.others != "free":
             raise InputError(
                 "A region for the other poles is not a linear constraint here, so it needs rational data. "
-                'Use others="free", or give the symbols values and round irrational constants.'
+                'Use others="free", or give the symbols values and round irrational constants. gain_set takes symbols.'
             )
         if self.feedthrough and not isinstance(self.system, LawProblem) and (least_norm or self.form):
             raise InputError("With feedthrough, a norm or a structure is not linear, so it needs rational data.")
+        return solve_linear(self.system, self.structure, least_norm)
+
+    @property
+    def structure(self) -> AffineStructure:
         field, size = self.symbols.field, self.shape[0] * self.shape[1]
         parts = [[self.symbols.fraction(entry) for entry in matrix] for matrix in self.form]
         offset, *directions = parts or ([field.number(0)] * size, *field.identity(size))
-        return solve_linear(self.system, AffineStructure(offset, directions, self.shape[1]), least_norm)
+        return AffineStructure(offset, directions, self.shape[1])
 
     def conditions(self, regular: Sequence[Fraction], defined: Sequence[Fraction] = ()) -> tuple[Any, ...]:
         """What must not vanish for the data and the `defined` fractions to have values, and the `regular` not zero."""
@@ -291,7 +296,7 @@ def place_all(given: Mapping[str, Any]) -> Solutions[SymbolicDesign]:
         return Solutions((), complex_count=0, certified=True, proof=proof, conditions=conditions)
     if answer.freedom:
         message = (
-            f"The gains form an affine space of dimension {answer.freedom}. Use place, or fix entries by structure."
+            f"The gains form an affine space of dimension {answer.freedom}. Use place or gain_set, or a structure."
         )
         raise NotFinite(problem.general(message, answer.regular)[0], answer.freedom)
     proof = "The constraints are linear, and of full rank where the gain's conditions hold, so there is no other gain."
@@ -300,6 +305,45 @@ def place_all(given: Mapping[str, Any]) -> Solutions[SymbolicDesign]:
     except Infeasible as error:
         return Solutions((), complex_count=0, certified=True, proof=str(error), conditions=error.conditions)
     return Solutions([design], complex_count=1, certified=True, proof=proof, conditions=design.conditions)
+
+
+class GeneralLoop(NamedTuple):
+    """The closed loop's polynomial over the target, for the general gain. Its unknowns are the field's spare variables.
+
+    It holds where the `nonzero` polynomials and the `divisors`, which are in SymPy, do not vanish.
+    """
+
+    symbols: Symbols
+    unknowns: Sequence[Any]
+    parameters: Sequence[Any]
+    quotient: Row
+    remainder: Row
+    nonzero: Sequence[fmpq_mpoly]
+    divisors: Sequence[Any]
+    others: Any
+
+
+def general_loop(given: Mapping[str, Any]) -> GeneralLoop:
+    problem = _Problem(given)
+    field, system = problem.symbols.field, problem.system
+    x = [Fraction(v) for v in ring(field.variables).gens()[-1 - len(problem.unknowns) : -1]]
+    K, nonzero = problem.structure.at(field, x), []
+    if isinstance(system, LawProblem):
+        nonzero.append(system.law(x)[0][-1].top)
+    elif D := problem.feedthrough:
+        gain = Mat(field, K, problem.shape[1])
+        nonzero.append(characteristic(field, (-(gain @ D) - gain.eye(gain.height)).rows)[0].top)
+        K = K if (plain := around(System.static(gain), D)) is None else plain.D.rows
+    closed = system.closed_loop(K)
+    of_plant = {x for M in (*(problem.data[name] for name in "ABCD"), *problem.form) for x in M.free_symbols}
+    divisors = problem.conditions(())
+    every = {x for value in (*problem.given, *divisors) for x in value.free_symbols}
+    parameters = sorted(every, key=lambda x: (x not in of_plant, str(x)))
+    quotient, remainder = divide(closed, system.target)
+    nonzero.append(closed[-1].top)
+    return GeneralLoop(
+        problem.symbols, problem.unknowns, parameters, quotient, remainder, nonzero, divisors, problem.others
+    )
 
 
 def steps(given: Mapping[str, Any]) -> tuple[Any, list[Any], list[Any], list[Any]]:

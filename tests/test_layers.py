@@ -19,7 +19,7 @@ LAYERS = [
     {"interop"},
     {"results"},
     {"__init__", "ideal", "marx", "placement", "plots", "problem", "reading", "realisation", "regions", "state",
-     "regulators",     "with_symbols"},
+     "regulators", "real_set", "working_gains", "set_pictures",     "with_symbols"},
     {"cli", "__main__"},
 ]  # fmt: skip
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}

@@ -25,7 +25,7 @@ _DEFAULTS = {"order": 0, "subject_to": [], "derivative": False, "reduced": False
 
 def answer(command: str, options: dict[str, Any], style: reports.Style, progress: bool | None) -> str:
     """The report for one command."""
-    proof = options.pop("proof", None)
+    proof, kept = options.pop("proof", None), options.pop("project", None)
     if command == "marx":
         arguments = _marx_arguments(options)
     else:
@@ -35,6 +35,8 @@ def answer(command: str, options: dict[str, Any], style: reports.Style, progress
         proof = proof and to_path(proof, inputs=[file])
         arguments = read_with_options(sys.stdin.buffer if file == "-" else file, options)
     timeout = arguments.pop("timeout", None)
+    if command == "gains":
+        return runtime.run(_gains, arguments, kept, style, timeout=timeout, progress=progress)
     # The report is written under the same deadline, since exact forms can cost as much as the solutions.
     return runtime.run(_solve, command, arguments, style, proof, timeout=timeout, progress=progress)
 
@@ -46,6 +48,12 @@ def _marx_arguments(options: dict[str, Any]) -> dict[str, Any]:
         arguments["harmonics"] = [to_integer(harmonic, "a harmonic", least=1) for harmonic in listed]
     values = Values(Arithmetic())
     return arguments | {key: values.convert(key, value) for key, value in options.items()}
+
+
+def _gains(arguments: dict[str, Any], kept: str | None, style: reports.Style) -> str:
+    taken, notes = _fit(exactpole.gain_set, "gains", {"poles": [], **arguments})
+    found = exactpole.gain_set(**taken)
+    return reports.real_set(found.project(kept) if kept else found, style, notes)
 
 
 def _solve(command: str, arguments: dict[str, Any], style: reports.Style, proof: Path | None) -> str:

@@ -173,6 +173,18 @@ def marx(**options: Any) -> None:
 
 
 @cli.command()
+@click.option("--project", metavar="NAMES", help='Keep only these coordinates, as in "kp ki".')
+@_options(*_REQUEST)
+def gains(**options: Any) -> None:
+    """Describe every gain that works. With no poles and no others, those that stabilise.
+
+    \b
+      echo "A = [0 1; -1 1]; B = [0; 1]; C = [1 1]" | exactpole gains -
+    """
+    _run("gains", **options)
+
+
+@cli.command()
 @click.argument("file")
 def check(file: str) -> None:
     """Confirm a saved proof, without the solver.

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from exactpole.cli.numerals import ExactForms, Numeral, closed_form, complex_rounded, nearest_double, rounded
 from exactpole.errors import ExactPoleError, InputError, NotFinite, OnBoundary, Undecided
 from exactpole.interop.deferred import sympy
+from exactpole.interop.numbers.exact import to_sympy
 from exactpole.real.norms import NAMES
 from exactpole.results.views import Summary, counted, proof_remarks
 
@@ -165,6 +166,32 @@ def solutions(found: Any, style: Style, notes: Sequence[str] = ()) -> str:
     return (
         "\n".join(lines) + Summary("", (), proof_remarks(found.certified, found.proof, [*found.notes, *notes])).text()
     )
+
+
+@_long_integers()
+def real_set(found: Any, style: Style, notes: Sequence[str]) -> str:
+    """A set of gains, with a point in each of its parts."""
+    names, formula = [*map(str, found.symbols)], str(found.as_relational())
+    proof = "Each cell of a cylindrical algebraic decomposition was tested at an exact point."
+    if not style.as_json:
+        points = "; ".join(", ".join(map(style.number, point)) for point in found.samples) or "none: the set is empty"
+        remarks = [(f"Samples of ({', '.join(names)})", points), *proof_remarks(True, proof, notes)]
+        return Summary(repr(found) if len(names) == 1 else formula, (), remarks).text()
+    forms = ExactForms()
+    members = {"symbols": names, "formula": formula, "is_empty": not found.samples}
+    members["samples"] = [[*map(style.number, point)] for point in found.samples]
+    members["exact_samples"] = [[*map(forms.write, point)] for point in found.samples]
+    if len(names) == 1:
+        members["intervals"] = [_interval(span, style, forms) for span in found._spans]
+    return _document(members | {"certified": True, "proof": proof, "notes": notes}, forms)
+
+
+def _interval(span: Sequence[Any], style: Style, forms: ExactForms) -> dict[str, Any]:
+    ends = [None if end is None else to_sympy(end) for end in span[:2]]
+    rounded_ends, exact = (
+        [None if end is None else write(end) for end in ends] for write in (style.number, forms.write)
+    )
+    return {"ends": rounded_ends, "exact": exact, "closed": span[2:]}
 
 
 def _marx_object(item: Any, style: Style, forms: ExactForms) -> dict[str, Any]:

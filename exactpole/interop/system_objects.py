@@ -37,6 +37,18 @@ def is_system(value: Any) -> bool:
     return isinstance(value, Model) or any(is_instance(value, *kind) for kind in kinds)
 
 
+def is_dynamic(value: Any, names: Sequence[Any]) -> bool:
+    """Whether it is a system, or a formula that divides by s or z, as no state matrix would."""
+    try:
+        found = None if is_system(value) else _formulas(value, names)
+    except InputError:
+        return False
+    return is_system(value) or (
+        found is not None
+        and any(below.has(found[1]) or not above.is_polynomial(found[1]) for row in found[0] for above, below in row)
+    )
+
+
 def to_model(system: Any, names: Sequence[Any] = ()) -> Model | None:
     """A system, or a transfer function in SymPy or in text; None for anything else. Text may use these symbols."""
     if isinstance(system, Model):

@@ -95,7 +95,8 @@ class Solutions(Frozen, Summarised, Sequence[Item]):
 
     def _summary(self) -> Summary:
         status = "proved complete" if self.certified else "not proved complete"
-        headline = f"{counted(len(self), 'real solution')} of {self.complex_count} complex, {status}"
+        count = "infinitely many" if self.complex_count == float("inf") else self.complex_count
+        headline = f"{counted(len(self), 'real solution')} of {count} complex, {status}"
         tables = [
             (f"[{index}] {name}".rstrip(), rows)
             for index, item in enumerate(self._items[:_SHOWN])

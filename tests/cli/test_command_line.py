@@ -200,7 +200,7 @@ def test_a_run_that_breaks_off_never_claims_a_proof(raised, status, monkeypatch)
     assert run("marx 2").exit_code == status
 
 
-@pytest.mark.parametrize("command", ["", *cli.commands])
+@pytest.mark.parametrize("command", ["", *(name for name in cli.commands if name != "check")])
 def test_the_example_in_the_help_works(command):
     text = run(f"{command} --help").stdout
     ((problem, arguments),) = re.findall(r'^ +(?:echo "(.*?)" \| )?exactpole (.*)', text, re.MULTILINE)

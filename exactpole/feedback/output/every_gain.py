@@ -25,7 +25,8 @@ def place_all(
         zeros = solver(equations, len(x), certify=certify, seed=seed, bound=system.bound)
     except NotFinite as error:
         advice = (
-            "Use place for one gain or place_min_norm for the smallest, or use up the freedom with structure or cut."
+            "Use place for one gain, place_min_norm for the smallest or gain_set for all as a set, or use up the "
+            "freedom with structure or cut."
         )
         raise NotFinite(f"{error} {advice}", error.dimension) from None
     real, gains = [point.map(x[1:]) if extra else point for point in zeros.real_points()], system.gains

@@ -26,6 +26,22 @@ def identity(symbol: Any) -> Any:
     return symbol if getattr(symbol, "is_Dummy", False) else str(symbol)
 
 
+def to_symbols(gens: Any, name: str, known: Sequence[Any] = ()) -> tuple[sympy.Symbol, ...]:
+    """Distinct symbols, from symbols or names. A name means the `known` symbol that has it."""
+    items = listed(gens.replace(",", " ").split() if isinstance(gens, str) else gens, name)
+    lookup: Any = grammar.declared(known, lambda name: [[sympy.Symbol(name)]])
+    with blamed_on(name):
+        symbols = tuple(lookup(x)[0][0] if isinstance(x, str) and x.isidentifier() else x for x in items)
+    seen = set()
+    for k, x in enumerate(symbols):
+        if not isinstance(x, sympy.Symbol):
+            raise InputError(f"{name}[{k}] is {describe(x)}, but it must be a SymPy symbol or a name")
+        if identity(x) in seen:
+            raise InputError(f"{name}[{k}] is {x}, which is there twice")
+        seen.add(identity(x))
+    return symbols
+
+
 def to_polynomial(value: Any, symbols: Sequence[Any], where: str) -> fmpq_mpoly:
     """A SymPy polynomial, a text or a number, as a polynomial in `symbols`, which are SymPy symbols or names."""
     if isinstance(value, str):

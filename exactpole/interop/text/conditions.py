@@ -9,6 +9,7 @@ from exactpole.interop.text.grammar import Names, Parser, unknowns
 from exactpole.interop.text.tokens import TextError, blamed_on, quote
 
 _RELATIONS = {"==": "Eq", "=": "Eq", "<=": "Le", ">=": "Ge"}
+_STRICT = {"<": "Lt", ">": "Gt", "~=": "Ne", "!=": "Ne"}
 
 REGIONS = {"halfplane": "HalfPlane", "disc": "Disc", "disk": "Disc", "realinterval": "RealInterval"}
 REGIONS |= {"sector": "Sector"}
@@ -35,18 +36,19 @@ def read_regions(parser: Parser) -> list[dict[str, list[Any]]]:
     return regions
 
 
-def read_relations(parser: Parser) -> list[Any]:
+def read_relations(parser: Parser, strict: bool = False) -> list[Any]:
     """One comparison, a chain such as `-1 <= k <= 1`, or `Eq(a, b)`, as SymPy relations."""
-    if parser.token.text in _RELATIONS.values() and parser.following.kind == "(":
+    relations = _RELATIONS | _STRICT if strict else _RELATIONS
+    if parser.token.text in relations.values() and parser.following.kind == "(":
         names, sides = [parser.advance().text], parser.arguments()
         if len(sides) != 2:
             raise TextError(f"{names[0]} takes two arguments", parser.previous.line)
     else:
         names, sides = [], [parser.expression()]
-        while sign := parser.accept(*_RELATIONS):
-            names.append(_RELATIONS[sign.kind])
+        while sign := parser.accept(*relations):
+            names.append(relations[sign.kind])
             sides.append(parser.expression())
-        if parser.token.kind in ("<", ">", "~=", "!="):
+        if parser.token.kind in _STRICT:
             raise TextError(
                 f"{parser.token} leaves a set that is not closed, where a least gain need not exist; "
                 "use <= or >=, with a margin if need be",
@@ -60,20 +62,22 @@ def read_relations(parser: Parser) -> list[Any]:
     return [getattr(sympy, name)(*pair, evaluate=False) for name, pair in zip(names, pairwise(values), strict=True)]
 
 
-def parse_conditions(text: str, arithmetic: Arithmetic | None = None, names: Names = unknowns) -> list[Any]:
-    """A whole text as relations. Commas, semicolons and line ends separate conditions."""
+def parse_conditions(
+    text: str, arithmetic: Arithmetic | None = None, names: Names = unknowns, strict: bool = False
+) -> list[Any]:
+    """A whole text as relations. Commas, semicolons, & and line ends separate conditions."""
     parser = Parser(text, names, arithmetic=arithmetic)
     relations = []
     while parser.token.kind != "end":
-        if not parser.accept(",", ";", "newline"):
-            relations += read_relations(parser)
+        if not parser.accept(",", ";", "&", "newline"):
+            relations += read_relations(parser, strict)
             parser.refuse_decimal_comma()
-            if parser.token.kind not in (",", ";", "newline"):
+            if parser.token.kind not in (",", ";", "&", "newline"):
                 parser.expect("end", "an operator or the end of the condition")
     return relations
 
 
-def to_conditions(text: str, where: str, names: Names) -> list[Any]:
+def to_conditions(text: str, where: str, names: Names, strict: bool = False) -> list[Any]:
     """The SymPy relations that a text states. `where` names it in errors."""
     with blamed_on(f"{where} is {quote(text)}"):
-        return parse_conditions(text, names=names)
+        return parse_conditions(text, names=names, strict=strict)

@@ -1,0 +1,101 @@
+"""Formulas about real numbers, between SymPy and `real.cells`; and real algebraic numbers from SymPy."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import sympy
+from flint import fmpq, fmpq_poly
+from sympy.logic.boolalg import BooleanFunction
+from sympy.polys.polyerrors import BasePolynomialError
+
+from exactpole import runtime
+from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.numbers import reals
+from exactpole.algebra.numbers.reals import Real
+from exactpole.errors import InputError
+from exactpole.interop.arguments.costs_and_conditions import to_expression, to_polynomial
+from exactpole.interop.arguments.sequences import listed
+from exactpole.interop.numbers import scalars
+from exactpole.interop.numbers.algebraic import Algebraic
+from exactpole.interop.numbers.scalars import NotRational, describe, to_rational
+from exactpole.interop.symbolic.identities import ball
+from exactpole.interop.text import conditions, grammar
+from exactpole.real.cells import logic
+from exactpole.real.cells.logic import Formula, Junction, Sign, all_of, joined, negation, signed
+
+_SIGNS = {">": (1,), "<": (-1,), "==": (0,), "!=": (-1, 1), ">=": (0, 1), "<=": (-1, 0)}
+_RELATIONS = {signs: operator for operator, signs in _SIGNS.items()}
+_ASSUMPTIONS = {"positive": ">", "negative": "<", "nonnegative": ">=", "nonpositive": "<=", "nonzero": "!="}
+
+
+def to_formula(value: Any, symbols: Sequence[Any], where: str) -> Formula:
+    """Polynomial relations joined by SymPy's &, | and ~; text; or a list of those, which must all hold."""
+    if isinstance(value, str):
+        value = conditions.to_conditions(value, where, grammar.declared(symbols, grammar.symbols), strict=True)
+    if value is True or value is False or value is sympy.true or value is sympy.false:
+        return bool(value)
+    if isinstance(value, sympy.Rel):
+        return signed(
+            to_polynomial(value.lhs, symbols, where) - to_polynomial(value.rhs, symbols, where), _SIGNS[value.rel_op]
+        )
+    if isinstance(value, sympy.Not):
+        return negation(to_formula(value.args[0], symbols, where))
+    if isinstance(value, sympy.And | sympy.Or):
+        return joined(isinstance(value, sympy.And), [to_formula(part, symbols, where) for part in value.args])
+    if isinstance(value, BooleanFunction):
+        return to_formula(value.to_nnf(simplify=False), symbols, where)
+    if isinstance(value, sympy.Basic) or (items := listed(value, where)) == [value]:
+        raise InputError(f"{where} holds {describe(value)}, but it must be polynomial relations, joined by &, | and ~")
+    if any(item is False for item in items):
+        raise InputError(f"{where} holds False; Python's == compares at once, so write Eq(a, b)")
+    return all_of([to_formula(item, symbols, where) for item in items])
+
+
+def assumed(symbols: Sequence[Any]) -> Formula:
+    """The signs that are assumed of the symbols. SymPy has used them already, so they are part of every formula."""
+    for x in symbols:
+        if x.is_real is False or x.is_integer or x.is_rational or x.is_irrational:
+            raise InputError(f"The symbol {x} must stand for any real number of its sign, but more is assumed of it")
+    pairs = zip(symbols, ring(len(symbols)).gens(), strict=True)
+    return all_of(
+        signed(v, _SIGNS[r]) for x, v in pairs for name, r in _ASSUMPTIONS.items() if getattr(x, f"is_{name}")
+    )
+
+
+def written(formula: Formula, symbols: Sequence[Any]) -> Any:
+    """A formula of `Sign`s in SymPy. An inequality in one variable of degree one has that variable on its left."""
+    if isinstance(formula, bool):
+        return sympy.true if formula else sympy.false
+    if isinstance(formula, Junction):
+        return (sympy.And if formula.every else sympy.Or)(*(written(part, symbols) for part in formula.parts))
+    assert isinstance(formula, Sign)
+    p, relation = formula.polynomial, _RELATIONS[formula.signs]
+    if p.total_degree() == 1 and len(logic.variables(formula)) == 1:
+        p = p / p.leading_coefficient()
+        constant, variable = to_expression(p, symbols).as_coeff_Add()
+        return sympy.Rel(variable, -constant, relation)
+    return sympy.Rel(to_expression(p, symbols), 0, relation)
+
+
+def to_real(value: Any, where: str) -> Real:
+    """A real algebraic number."""
+    try:
+        return reals.rational(to_rational(value, where))
+    except NotRational:
+        number = scalars.to_expression(value, where)
+    if isinstance(number, Algebraic):
+        return number._real
+    try:
+        minimal = None if number.free_symbols else sympy.minimal_polynomial(number, polys=True)
+    except (BasePolynomialError, NotImplementedError):
+        minimal = None
+    if minimal is None or not number.is_real:
+        raise InputError(f"{where} is {describe(value)}, but it must be a real algebraic number; round it")
+    roots, bits = reals.real_roots(fmpq_poly([fmpq(c.p, c.q) for c in reversed(minimal.all_coeffs())])), 64
+    while len(roots) > 1:
+        with runtime.precision(bits):
+            near = ball(number).real
+        roots, bits = [root for root in roots if root.approximate(bits).overlaps(near)], 2 * bits
+    return roots[0]
