@@ -234,7 +234,7 @@ def _solve(
 def _solve_lifted(
     equations: Equations, n: int, isolation: str, seed: int, certify: bool
 ) -> tuple[Zeros, list[Point], int]:
-    """With one more unknown for the inverse of what must not vanish. Each conjugate of the constant has as many zeros."""
+    """One more unknown inverts what must not vanish. Each conjugate of the constant has as many zeros."""
     constant, polys = equations.constant, list(equations.polys)
     own = n + (constant is not None)
     total = own + bool(equations.nonzero)
@@ -257,10 +257,11 @@ def _few_real_points(equations: Equations, n: int, error: NotFinite, options: di
         *(logic.signed(p, logic.NONZERO) for p in equations.nonzero),
     ]
     parts += [] if equations.constant is None else [equal_to(equations.constant, n, n + 1)]
-    patience = {"timeout": _PATIENCE} if options["timeout"] is None and n > 3 else {}
+    if options["timeout"] is None and n > 3:
+        options = options | {"timeout": _PATIENCE}
     try:
         found = runtime.run(
-            quantifiers.finite_points, logic.all_of(parts), n + (equations.constant is not None), **options | patience
+            quantifiers.finite_points, logic.all_of(parts), n + (equations.constant is not None), **options
         )
     except Undecided:
         raise NotFinite(

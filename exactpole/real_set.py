@@ -200,7 +200,7 @@ class RealSet(Frozen):
 
     @cached_property
     def samples(self) -> tuple[tuple[sympy.Expr, ...], ...]:
-        """Exact points, in the order of `symbols`: at least one in each connected component, rational in an open one."""
+        """Exact points, ordered as `symbols`: one or more in each connected component, rational in an open one."""
         found = self._run(_samples, self._formula, len(self.symbols))
         return tuple(tuple(map(to_sympy, point)) for point in found)
 

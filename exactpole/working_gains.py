@@ -113,8 +113,8 @@ class _Chart:
             raise InputError("Two different symbols have the same name. Give each its own")
         if strange := [g for g in symbols.generators if not g.is_Symbol]:
             raise InputError(
-                f"The data hold {describe(strange[0])}, but a set needs rational functions of symbols. Give it a symbol "
-                "of its own, and tie that down with a condition or with subs"
+                f"The data hold {describe(strange[0])}, but a set needs rational functions of symbols. Give it a "
+                "symbol of its own, and tie that down with a condition or with subs"
             )
         x, zero = dict(zip(self.names, ring(len(self.names)).gens(), strict=True)), ring(len(self.names)).constant(0)
         self._values = [*(zero if g == variable else x[g] for g in symbols.generators), *(x[k] for k in unknowns), zero]

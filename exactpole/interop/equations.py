@@ -56,7 +56,7 @@ def to_equations(items: Sequence[Any], gens: Sequence[Any]) -> Equations:
     )
     if number is not None:
         polys.append(from_univariate(fmpq_poly(number.minimal_polynomial()), len(gens), len(gens) + 1))
-    written = [p for p, _ in zero] + [sympy.Ne(p, 0, evaluate=False) for p, _ in nonzero]
+    written = [p for p, _ in zero] + [sympy.Ne(p, 0, evaluate=False) for p, _ in nonzero if not (p.is_number and p)]
     return Equations(tuple(polys), tuple(others), number, tuple(written), tuple(dict.fromkeys(notes)))
 
 
@@ -131,5 +131,5 @@ def _rounded_fractions(side: Any, where: str) -> Iterator[str]:
         if 0 < abs(exact - fmpq(near.numerator, near.denominator)) < min(exact, fmpq(1)) / 10**9:
             yield (
                 f"{where} holds the float {abs(float(x))!r}, which looks like {near} rounded. It was taken as written, "
-                f"which can leave a system with no solution. Write Rational({near.numerator}, {near.denominator}), or text."
+                f"which can leave a system with no solution. Write Rational({near.numerator}, {near.denominator})."
             )

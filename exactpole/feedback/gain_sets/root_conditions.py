@@ -47,7 +47,8 @@ def allowed(
 def of_system(system: GainEquations) -> Formula:
     """The set of a system of rational numbers, in the gain's unknowns."""
     spec, roots, kept, own = system.spec, system.roots, system.kept, system.spec.gain.unknowns
-    formula = allowed(system.equations, [system.nonzero], roots and roots.region, roots.quotient if roots else ())
+    region, quotient = (roots.region, roots.quotient) if roots else (None, ())
+    formula = allowed(system.equations, [system.nonzero], region, quotient)
     formula = all_of([formula, *(signed(embed(p, system.n), NONNEGATIVE) for p in spec.inequalities)])
     if kept is None or system.n == own:
         return formula

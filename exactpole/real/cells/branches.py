@@ -133,9 +133,9 @@ def roots_at(p: Coefficients, point: Point, chains: Chains) -> list[Root]:
         return [root for g in parts for root in root_isolation.brackets(g // (g.content() * sign_of(g[g.degree()])))]
     common = divisor_at(p, derivative(p), point, chains) if len(p) > 2 else p[-1:]
     for precision in precisions():
-        f, g = in_balls(p, point, precision), in_balls(common, point, precision)
+        above, below = in_balls(p, point, precision), in_balls(common, point, precision)
         with runtime.precision(precision):
-            if certain_sign(g[len(common) - 1]) and (intervals := _isolated(f // g, precision)) is not None:
+            if certain_sign(below[len(common) - 1]) and (intervals := _isolated(above // below, precision)) is not None:
                 break
     assert intervals is not None
     multiple = roots_at(common, point, chains)
@@ -155,7 +155,8 @@ def _isolated(f: arb_poly, precision: int) -> list[Interval] | None:
     sizes = [c.abs_upper().fmpq() / lead.abs_lower().fmpq() for c in lower]
     # Fujiwara's bound.
     exponent = max(((magnitude(c) + 1) // (len(lower) - k) + 2 for k, c in enumerate(sizes) if c), default=0)
-    found, pending = [], [(-power_of_two(exponent), power_of_two(exponent))]
+    found: list[Interval] = []
+    pending = [(-power_of_two(exponent), power_of_two(exponent))]
     shift = arb_poly([1, 1])
     for _ in range(precision * len(lower)):
         if not pending:
