@@ -1,16 +1,20 @@
 """Read a problem file into the arguments of the `place` functions."""
 
 import os
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from operator import and_
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
+
+from flint import fmpq, fmpq_mat
 
 from exactpole import limits, regions
 from exactpole.errors import InputError
-from exactpole.interop.files.formats import read_settings
-from exactpole.interop.files.keys import KEYS, Setting, by_key
+from exactpole.interop.files.formats import Contents, read_contents, read_matrix
+from exactpole.interop.files.keys import KEYS, MATRICES, Call, Setting
 from exactpole.interop.files.values import RegionCall, Values
+from exactpole.interop.numbers.scalars import to_rational
 from exactpole.interop.text.arithmetic import Arithmetic
 from exactpole.interop.text.tokens import TextError
 
@@ -18,9 +22,10 @@ Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
 
 def read_problem(file: Source) -> dict[str, Any]:
-    """Read a problem from JSON, TOML, MATLAB assignments or a .mat file.
+    """Read a problem from JSON, TOML, a MATLAB script, or a .mat or .npz workspace.
 
-    Decimals in text are read exactly, and nothing in the file is run.
+    Decimals in text are read exactly, and nothing in the file is run. A script gives its last call of `place` or
+    `acker`. What was rounded or passed over is told in a `UserWarning`.
 
     Parameters
     ----------
@@ -44,25 +49,83 @@ def read_problem(file: Source) -> dict[str, Any]:
     >>> ep.place(**problem).K
     Matrix([[2, 3]])
     """
-    return read_with_options(file, {})
+    reading = read_with_options(file, {})
+    for note in reading.notes:
+        warnings.warn(note, stacklevel=2)
+    return reading.arguments
 
 
-def read_with_options(file: Source, options: Mapping[str, Any]) -> dict[str, Any]:
+class Reading(NamedTuple):
+    """A problem with its notes. A script also has its `calls`, each with its arguments; the problem is the last."""
+
+    arguments: dict[str, Any]
+    notes: Sequence[str]
+    calls: Sequence[tuple[Call, dict[str, Any]]]
+    inputs: Sequence[Any]
+
+
+def read_with_options(file: Source | None, options: Mapping[str, Any]) -> Reading:
     """`read_problem`, with the text of command-line options in place of the file's own values for those keys."""
-    name, data = _contents(file)
-    arithmetic = Arithmetic()
+    name, contents, arithmetic = "the command", Contents({}), Arithmetic()
+    inputs = [x for x in (file, *map(options.get, MATRICES)) if isinstance(x, str | os.PathLike)]
+    if file is not None:
+        name, data = _contents(file)
+        folder = os.path.dirname(os.path.abspath(name)) if isinstance(file, str | os.PathLike) else None
+        try:
+            contents = read_contents(data, os.path.splitext(name)[1].lower(), arithmetic, folder, _gain)
+        except TextError as error:
+            raise InputError(f"{_place(name, error.line)}: {error}") from None
+        inputs += contents.loaded
+    arguments = _arguments(name, contents.settings, options, arithmetic)
+    earlier = [(call, _arguments(name, call.settings, {}, arithmetic)) for call in contents.calls[:-1]]
+    return Reading(arguments, contents.notes, earlier + [(call, arguments) for call in contents.calls[-1:]], inputs)
+
+
+def _gain(A: list[list[fmpq]], B: list[list[fmpq]], poles: list[Any]) -> fmpq_mat:
+    from exactpole.placement import place
+
+    return exact_matrix(place(A, B, poles).K)
+
+
+def exact_matrix(K: Any) -> fmpq_mat:
+    """A SymPy matrix of rationals."""
+    return fmpq_mat([[to_rational(x, "the gain") for x in row] for row in K.tolist()])
+
+
+def _matrix_option(key: str, text: str, known: Mapping[str, Any]) -> Any:
+    """The text of a matrix, or the matrix in the file that it names. A's size helps to read the others."""
+    if not os.path.isfile(text) and not text.lower().endswith(
+        (".csv", ".tsv", ".txt", ".xlsx", ".mat", ".npz", ".npy")
+    ):
+        return text
+    n, B, C = len(known.get("A") or ()), known.get("B"), known.get("C")
+    fits: dict[str, Callable[[int, int], bool]] = {
+        "B": lambda rows, columns: rows == n or (rows, columns) == (1, n),
+        "C": lambda _, columns: columns == n,
+        "D": lambda rows, columns: not B or not C or (rows, columns) == (len(C), len(B[0])),
+    }
+    name, data = _contents(text)
     try:
-        settings = by_key(read_settings(data, os.path.splitext(name)[1].lower(), arithmetic))
+        return read_matrix(data, key, fits.get(key, lambda rows, columns: rows == columns))
     except TextError as error:
-        raise InputError(f"{_place(name, error.line)}: {error}") from None
-    settings |= {key: Setting(key, value) for key, value in options.items()}
-    values, arguments = Values(arithmetic), {}
+        raise InputError(f"{name}: {error}") from None
+
+
+def _arguments(
+    name: str, settings: Mapping[str, Setting], options: Mapping[str, Any], arithmetic: Arithmetic
+) -> dict[str, Any]:
+    settings = {**settings, **{key: Setting(key, value) for key, value in options.items()}}
+    values, arguments = Values(arithmetic), dict[str, Any]()
     for key in sorted(filter(settings.__contains__, KEYS), key=lambda key: key != "symbols"):
         try:
-            value = values.convert(key, settings[key].value)
+            value = settings[key].value
+            value = values.convert(
+                key, _matrix_option(key, value, arguments) if key in MATRICES and key in options else value
+            )
             arguments[key] = _region(value) if isinstance(value, RegionCall) else value
         except InputError as error:
-            origin = f"--{key.replace('_', '-')}" if key in options else _place(name, settings[key].line)
+            flag = f"-{key}" if key in MATRICES else f"--{key.replace('_', '-')}"
+            origin = flag if key in options else _place(name, settings[key].line)
             raise InputError(f"{origin}: {error}") from None
     if (function := arguments.pop("transfer_function", None)) is not None:
         if beside := [key for key in "ABCDE" if arguments.get(key) is not None]:

@@ -2,7 +2,8 @@
 
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,14 @@ from exactpole import runtime
 from exactpole.cli import reports
 from exactpole.errors import Infeasible, InputError, Undecided
 from exactpole.interop.arguments.matrices import outermost
-from exactpole.interop.files.atomic import to_path
+from exactpole.interop.deferred import sympy
+from exactpole.interop.files import answers
+from exactpole.interop.files.atomic import to_path, write
 from exactpole.interop.files.values import Values
 from exactpole.interop.numbers.scalars import to_integer
+from exactpole.interop.sympy_limits import rational
 from exactpole.interop.text.arithmetic import Arithmetic
-from exactpole.reading import read_with_options
+from exactpole.reading import Reading, exact_matrix, read_with_options
 
 # These choose among the gains that solve a problem, or how to look for them. So one file can serve every command, each
 # ignoring those that are not its own. Any other key changes the problem, and is never ignored.
@@ -23,22 +27,80 @@ _PREFERENCES = ("norm", "gap", "weight", "search", "method", "cut", "seed", "cer
 _DEFAULTS = {"order": 0, "subject_to": [], "derivative": False, "reduced": False}
 
 
+Report = Callable[[reports.Style], str]
+
+
 def answer(command: str, options: dict[str, Any], style: reports.Style, progress: bool | None) -> str:
     """The report for one command."""
-    proof, kept = options.pop("proof", None), options.pop("project", None)
-    if command == "marx":
-        arguments = _marx_arguments(options)
-    else:
-        file = options.pop("file")
-        if file == "-" and sys.stdin is None:
-            raise InputError("standard input is closed; give the name of a file")
-        proof = proof and to_path(proof, inputs=[file])
-        arguments = read_with_options(sys.stdin.buffer if file == "-" else file, options)
+    proof, kept, output, feedback = (options.pop(key, None) for key in ("proof", "project", "output", "feedback"))
+    suffix = Path(output or "").suffix.lower()
+    if output is not None and suffix not in answers.SUFFIXES:
+        raise InputError(f"--output is {output!r}; its name must end in one of {', '.join(answers.SUFFIXES)}")
+    reading = Reading(_marx_arguments(options), (), (), ()) if command == "marx" else _read(options)
+    proof, output = (path and to_path(path, reading.inputs) for path in (proof, output))
+    if output and output == proof:
+        raise InputError("--output and --proof name the same file")
+    arguments = dict(reading.arguments)
+    if feedback == "state":
+        _leave_outputs(arguments)
     timeout = arguments.pop("timeout", None)
+    make: Callable[[], Report] = partial(_solve, command, arguments, reading.notes, proof)
     if command == "gains":
-        return runtime.run(_gains, arguments, kept, style, timeout=timeout, progress=progress)
+        make = partial(_gains, arguments, reading.notes, kept)
+    elif command == "place" and reading.calls:
+        make = partial(_each_call, reading, make)
     # The report is written under the same deadline, since exact forms can cost as much as the solutions.
-    return runtime.run(_solve, command, arguments, style, proof, timeout=timeout, progress=progress)
+    styles = [style, *([style._replace(as_json=True)] if output else [])]
+    texts = runtime.run(_reported, make, styles, timeout=timeout, progress=progress)
+    if output:
+        write(output, answers.converted(texts[-1], suffix))
+    return texts[0]
+
+
+def _reported(make: Callable[[], Report], styles: Sequence[reports.Style]) -> list[str]:
+    return list(map(make(), styles))
+
+
+def _read(options: dict[str, Any]) -> Reading:
+    file = options.pop("file", None)
+    if file is None and not {"A", "transfer_function"} & set(options):
+        raise InputError("give a problem FILE, or the plant with -A and -B")
+    if file == "-" and sys.stdin is None:
+        raise InputError("standard input is closed; give the name of a file")
+    return read_with_options(sys.stdin.buffer if file == "-" else file, options)
+
+
+def _leave_outputs(arguments: dict[str, Any]) -> None:
+    """State feedback for a file with outputs, which then only say what follows a reference."""
+    tracking = [key for key in ("integral_action", "reference_gain") if arguments.get(key) is True]
+    if "observer_poles" in arguments or "C" not in arguments:
+        return
+    if tracking and "D" in arguments:
+        raise InputError(f"with --feedback state and a D that is not zero, {tracking[0]} needs observer_poles too")
+    arguments |= dict.fromkeys(tracking, arguments.pop("C"))
+    arguments.pop("D", None)
+
+
+def _each_call(reading: Reading, last: Callable[[], Any]) -> Report:
+    """Options and the top of the report belong to a script's last call."""
+    found = []
+    for k, (call, arguments) in enumerate(reading.calls):
+        try:
+            report: Any = last() if k == len(reading.calls) - 1 else _solve("place", arguments, call.notes, None)
+        except (Infeasible, InputError) as error:
+            error.args = (f"The call on line {call.line}: {error}",) if len(reading.calls) > 1 else error.args
+            raise
+        name, held = call.name, report.args[0].K
+        try:
+            held = (
+                sympy.ImmutableMatrix([[*map(rational, x)] for x in call.held(exact_matrix(held)).tolist()])
+                if call.held
+                else held
+            )
+        except InputError:
+            name = ""
+        found.append(reports.Answered(name or f"the call on line {call.line}", call.line, held, report))
+    return partial(reports.script, found)
 
 
 def _marx_arguments(options: dict[str, Any]) -> dict[str, Any]:
@@ -50,35 +112,46 @@ def _marx_arguments(options: dict[str, Any]) -> dict[str, Any]:
     return arguments | {key: values.convert(key, value) for key, value in options.items()}
 
 
-def _gains(arguments: dict[str, Any], kept: str | None, style: reports.Style) -> str:
+def _gains(arguments: dict[str, Any], read: Sequence[str], kept: str | None) -> Report:
     taken, notes = _fit(exactpole.gain_set, "gains", {"poles": [], **arguments})
     found = exactpole.gain_set(**taken)
-    return reports.real_set(found.project(kept) if kept else found, style, notes)
+    return partial(reports.real_set, found.project(kept) if kept else found, notes=[*read, *notes])
 
 
-def _solve(command: str, arguments: dict[str, Any], style: reports.Style, proof: Path | None) -> str:
+def _solve(command: str, arguments: dict[str, Any], read: Sequence[str], proof: Path | None) -> Report:
     if command == "marx":
         from exactpole import marx
 
-        return reports.marx_designs(marx.designs(**arguments), style)
+        return partial(reports.marx_designs, marx.designs(**arguments))
     arguments = dict(arguments)
     tracked, estimate = arguments.pop("reference_gain", None), _estimate(command, arguments)
     function = getattr(exactpole, _function_name(command, arguments))
-    taken, notes = _fit(function, command, arguments)
+    try:
+        taken, notes = _fit(function, command, arguments)
+    except InputError as error:
+        raise InputError(" ".join([f"{error}." if read else str(error), *read])) from None
+    notes = [*read, *notes]
     how = {"search": taken["search"]} if "search" in taken else {}
     try:
         result = function(**taken)
         result = exactpole.regulator(result, exactpole.place_observer(**estimate)) if estimate else result
     except Infeasible as error:
+        if {"B", "C"} <= set(taken) and not {"controller", "order"} & set(taken) and not _is_identity(taken["C"]):
+            error.args = (
+                f"{error} The file has C, so only y is fed back; for the whole state, give --feedback state.",
+            )
         if proof:
             _save(error, proof, how, str(error))
         raise
     if proof:
         _save(result, proof, how, "The problem is solved; run it without --proof for the answer.")
     if command == "all":
-        return reports.solutions(result, style, notes)
+        return partial(reports.solutions, result, notes=notes)
     N = None if tracked is None else result.reference_gain(None if tracked is True else tracked)
-    return reports.design(result, style, notes, taken.get("norm", "fro") if command == "min-norm" else None, N)
+    if N is not None:
+        notes.append("Add N r to the plant's input u" + (", and not to that of the observer." if estimate else "."))
+    norm = taken.get("norm", "fro") if command == "min-norm" else None
+    return partial(reports.design, result, notes=notes, norm=norm, N=N)
 
 
 def _estimate(command: str, arguments: dict[str, Any]) -> dict[str, Any] | None:

@@ -20,8 +20,16 @@ FAULT, INTERRUPTED, PIPE_CLOSED = 70, 130, 141
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
+_ROLES = ("state matrix", "input matrix", "output matrix", "feedthrough", "descriptor matrix")
 _OPTIONS: dict[str, Decorator] = {
-    "file": click.argument("file"),
+    "file": click.argument("file", required=False),
+    **{
+        key: click.option(f"-{key}", key, metavar="MATRIX", help=f'The {role}: text such as "0 1; 0 0", or a file.')
+        for key, role in zip("ABCDE", _ROLES, strict=True)
+    },
+    "feedback": click.option(
+        "--feedback", type=click.Choice(["state", "output"]), help="With C in the file, state feeds back x, not C x."
+    ),
     "poles": click.option("--poles", metavar="LIST", help='The poles, as in "-1, -2+2i, -2-2i".'),
     "others": click.option(
         "--others",
@@ -59,6 +67,8 @@ _OPTIONS: dict[str, Decorator] = {
 }
 _REQUEST = (
     "file",
+    *"ABCD",
+    "feedback",
     "plant",
     "poles",
     "others",
@@ -71,6 +81,7 @@ _REQUEST = (
 )
 _COMMON: list[Decorator] = [
     click.option("--json", "as_json", is_flag=True, help="Print JSON, with every entry also in exact form."),
+    click.option("--output", metavar="FILE", help="Also write the answer as .mat, .npz, .csv, .m or .json."),
     click.option(
         "--digits",
         type=click.IntRange(1, limits.DIGITS),
@@ -98,8 +109,8 @@ def _options(*names: str) -> Decorator:
 def cli() -> None:
     """Exact pole placement for u = -K y, with closed loop A - B K C.
 
-    FILE holds one problem as JSON, TOML, MATLAB assignments or a .mat file, under the keys A, B, C, poles, others and
-    so on. Options override it, and - is standard input. For example:
+    FILE holds one problem as JSON, TOML, MATLAB assignments or a workspace, under the keys A, B, C, poles, others and
+    so on. It may also be a MATLAB script that calls place or acker. Options override it, and - is standard input. For example:
 
     \b
       echo "A = [0 1; 0 0]; B = [0; 1]; poles = [-1 -2]" | exactpole place -
@@ -110,7 +121,16 @@ def cli() -> None:
 
 @cli.command()
 @_options(
-    *_REQUEST, "reference_gain", "observer_poles", "reduced", "order", "added_poles", "derivative", "search", "proof"
+    *_REQUEST,
+    "E",
+    "reference_gain",
+    "observer_poles",
+    "reduced",
+    "order",
+    "added_poles",
+    "derivative",
+    "search",
+    "proof",
 )
 def place(**options: Any) -> None:
     """Find one gain that places the poles.
@@ -147,7 +167,8 @@ def min_norm(**options: Any) -> None:
 
 @cli.command()
 @_options(
-    "file", "poles", "others", "dt", "integral_action", "reference_gain", "weight", "jordan", "search", "derivative"
+    *("file", *"ABE", "feedback", "poles", "others", "dt", "integral_action", "reference_gain"),
+    *("weight", "jordan", "search", "derivative"),
 )
 def robust(**options: Any) -> None:
     """Find a state feedback whose poles are well conditioned.

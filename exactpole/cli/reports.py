@@ -41,6 +41,15 @@ class Style(NamedTuple):
         return rounded(value, self.digits or _TABLE_DIGITS)
 
 
+class Answered(NamedTuple):
+    """A script's call: its variable, the matrix that this holds, and `design` with all its arguments but the style."""
+
+    name: str
+    line: int
+    held: Any
+    report: Any
+
+
 @contextmanager
 def _long_integers() -> Iterator[None]:
     """SymPy prints through Python's integers, which refuse to have more than 4300 digits."""
@@ -115,8 +124,18 @@ def _formulas(found: Any, style: Style, prefix: str = "") -> list[str]:
 
 
 @_long_integers()
-def design(found: Any, style: Style, notes: Sequence[str] = (), norm: str | None = None, N: Any = None) -> str:
-    """One design. `norm` is the norm that it minimises, if it does, and `N` its reference gain, if that was asked."""
+def design(
+    found: Any,
+    style: Style,
+    notes: Sequence[str] = (),
+    norm: str | None = None,
+    N: Any = None,
+    calls: Sequence[Answered] = (),
+) -> str:
+    """One design. `norm` is the norm that it minimises, if it does, and `N` its reference gain, if that was asked.
+
+    In JSON, the `calls` of a script follow it.
+    """
     if style.as_json:
         forms = ExactForms()
         members = _design_object(found, style, forms)
@@ -125,7 +144,8 @@ def design(found: Any, style: Style, notes: Sequence[str] = (), norm: str | None
             members |= {"norm": style.number(value), "exact_norm": forms.write(value), "norm_kind": norm}
             members |= _bounds(found) if hasattr(found, "bounds") else {}
         members |= {} if N is None else {"N": _each(N, style.number), "exact_N": _each(N, forms.write)}
-        return _document(members | _claims(found, notes), forms)
+        members |= _claims(found, notes)
+        return _document(members | ({"designs": [_call(x, style, forms) for x in calls]} if calls else {}), forms)
     summary = found._summary()
     own = _to_digits(found, style, norm) if "Closed-loop poles" in dict(summary.remarks) else {}
     remarks = [(label, own.get(label, text)) for label, text in summary.remarks if label != "Proof"]
@@ -134,6 +154,24 @@ def design(found: Any, style: Style, notes: Sequence[str] = (), norm: str | None
     head = Summary(summary.headline + style.rounding, tables, ()).text()
     proof = [remark for remark in summary.remarks if remark[0] == "Proof"]
     return "\n".join([head, *_formulas(found, style)]) + Summary("", (), remarks + proof).text()
+
+
+def _call(call: Answered, style: Style, forms: ExactForms) -> dict[str, Any]:
+    gain = {"K": _each(call.held, style.number), "exact": _each(call.held, forms.write)}
+    return {"name": call.name, "line": call.line} | gain | _claims(call.report.args[0], call.report.keywords["notes"])
+
+
+@_long_integers()
+def script(calls: Sequence[Answered], style: Style) -> str:
+    """The design of each call of a script. Where its variable is not the gain itself, that is shown too."""
+    if style.as_json:
+        return str(calls[-1].report(style, calls=calls))
+    parts = []
+    for call in calls:
+        own = [] if call.held == call.report.args[0].K else [(call.name, _each(call.held, style.number))]
+        title = Summary(f"Line {call.line}, {call.name}", own, ()).text() + "\n"
+        parts.append(title * bool(own or len(calls) > 1) + call.report(style))
+    return "\n\n".join(parts)
 
 
 def _to_digits(found: Any, style: Style, norm: str | None) -> dict[str, str]:

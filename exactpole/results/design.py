@@ -146,7 +146,7 @@ class Design(BaseDesign):
         """What was assumed about the input, what was chosen for the caller, and whether the loop is unstable."""
         with suppress(InputError, Undecided):  # there is no loop, or it is too large to tell a tie
             if not self.is_stable:
-                return (unstable_note(self._spec.plant.discrete), *self._notes)
+                return (unstable_note(self._spec.plant.discrete, self._spec.others), *self._notes)
         return self._notes
 
     @property

@@ -170,6 +170,7 @@ def _affine_parts(field: Field, value: Fraction, first: int) -> Row:
                 "The data hold symbols or irrational constants, which are accepted only where the constraints are "
                 "linear in the gain, and here they are not. State feedback is linear, and so is one input or one "
                 "output; for the least norm only the last two. Give the symbols rational values, or fix more entries "
-                "with structure. gain_set describes every gain, and its equations need not be linear."
+                "with structure. A lead is linear as (p*s + q)/(s + b). "
+                "gain_set describes every gain, and its equations need not be linear."
             )
     return row

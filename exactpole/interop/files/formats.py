@@ -1,97 +1,122 @@
-"""From the bytes of a file to its settings: find the encoding and the format, and call the reader."""
+"""From the bytes of a file to what it holds: find the format, and call its reader."""
 
-import codecs
+from __future__ import annotations
+
 import re
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from exactpole import limits
-from exactpole.interop.files.keys import Setting
+from exactpole.interop.files.encodings import decode
+from exactpole.interop.files.keys import Call, Setting, by_key
 from exactpole.interop.text.arithmetic import Arithmetic
 from exactpole.interop.text.tokens import TextError
 
-# UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+if TYPE_CHECKING:
+    from exactpole.interop.files.workspaces import Variable
+    from exactpole.interop.matlab.calls import Solver
+
+_COMMENT = re.compile(r"[%#].*")
+_CALL = re.compile(r"\b(?:place|acker)[ \t]*+\(")
 # What is left of a Markdown code block that was copied whole.
 _FENCE = re.compile(r"^```\w*+[ \t]*+$", re.MULTILINE)
 _JSON_START = re.compile(r'(?:\s|//[^\n]*+|/\*.*?\*/)*+[{\[]\s*+(?:["{\[\]}/\'“]|\w++\s*+:|[-\d])', re.DOTALL)
 _ONLY_IN_TOML = re.compile(r'^[ \t]*+\[[A-Za-z_]\w++\][ \t]*+$|=[ \t]*+\{[ \t]*+[\w"-]++[ \t]*+=|\[\s*+"', re.MULTILINE)
 
 
-def read_settings(data: bytes, suffix: str, arithmetic: Arithmetic) -> list[Setting]:
-    """The settings of a file. Its suffix names the format, and without a known one the contents do."""
+class Contents(NamedTuple):
+    """The settings of a file under their keys, with notes. For a script they are those of the last of its `calls`."""
+
+    settings: dict[str, Setting]
+    notes: Sequence[str] = ()
+    calls: Sequence[Call] = ()
+    loaded: Sequence[str] = ()
+
+
+def _variables(data: bytes) -> dict[str, Variable] | None:
     if len(data) > limits.FILE_BYTES:
         raise TextError(f"the file is larger than the limit of {limits.FILE_BYTES // 2**20} MiB")
-    if data[124:128] in (b"\x00\x01IM", b"\x01\x00MI", b"\x00\x02IM", b"\x02\x00MI"):
-        from exactpole.interop.files.matfile import read_mat
+    if b"\0" not in data[:1024]:  # NumPy is slow to import, and text does not need it
+        return None
+    from exactpole.interop.files.matfile import variables_of
 
-        return read_mat(data)
+    return variables_of(data)
+
+
+def _text(data: bytes, suffix: str) -> str:
     text = _FENCE.sub("", decode(data))
     if text.startswith("# Created by Octave") or (suffix == ".mat" and "\0" in text):
-        raise TextError("this is not a .mat file of version 5 to 7; save it again with save('-v7', ...)")
+        raise TextError("this is not a binary .mat file; save it again with save('-v7', ...)")
     if "\0" in text:
-        raise TextError("the file is binary, but no .mat file; give JSON, TOML, MATLAB assignments or a .mat file")
-    if not text.strip():
+        raise TextError("the file is binary, but no .mat or .npz file; give one of those, JSON, TOML or a script")
+    return text
+
+
+def read_contents(data: bytes, suffix: str, arithmetic: Arithmetic, folder: str | None, solve: Solver) -> Contents:
+    """The suffix names the format, and without a known one the contents do. A script may load files from `folder`."""
+    if (variables := _variables(data)) is not None:
+        from exactpole.interop.files.workspaces import settings_of
+
+        settings, passed_over = settings_of(variables)
+        return Contents(by_key(settings), passed_over)
+    if not (text := _text(data, suffix)).strip():
         raise TextError("the file is empty; it needs at least A, B and poles")
-    return _read_text(text, suffix, arithmetic)
+    try:
+        return _read_text(text, suffix, arithmetic)
+    except TextError:
+        is_structured = suffix in (".json", ".toml") or (suffix != ".m" and _JSON_START.match(text))
+        if is_structured or not _CALL.search(_COMMENT.sub("", text)):
+            raise
+    from exactpole.interop.files.beside import load
+    from exactpole.interop.matlab.calls import read_calls
+
+    arithmetic.spend(0)
+    loaded: list[str] = []
+    calls = [
+        Call(name, line, {key: Setting(key, value, line) for key, value in keys.items()}, notes, held)
+        for name, line, keys, notes, held in read_calls(
+            text, arithmetic, partial(load, folder, arithmetic, loaded), solve
+        )
+    ]
+    return Contents(calls[-1].settings, calls[-1].notes, calls, loaded)
 
 
-def _read_text(text: str, suffix: str, arithmetic: Arithmetic) -> list[Setting]:
+def _read_text(text: str, suffix: str, arithmetic: Arithmetic) -> Contents:
     from exactpole.interop.files.script import read_script
     from exactpole.interop.files.structured import read_json, read_toml
 
-    if suffix == ".m":
-        return read_script(text, arithmetic, nested_rows=False)
     if suffix == ".toml":
-        return read_toml(text)
-    if suffix == ".json" or _JSON_START.match(text):
-        return read_json(text)
+        return Contents(by_key(read_toml(text)))
+    if suffix == ".json" or (suffix != ".m" and _JSON_START.match(text)):
+        return Contents(by_key(read_json(text)))
     # TOML and MATLAB both write `key = value`. A text that is both means the same in each, nested rows apart.
     try:
-        return read_toml(text)
+        settings = None if suffix == ".m" else read_toml(text)
     except TextError:
         if _ONLY_IN_TOML.search(text):
             raise
-    return read_script(text, arithmetic, nested_rows=True)
+        settings = None
+    if settings is not None:
+        return Contents(by_key(settings))
+    settings, names = read_script(text, arithmetic, nested_rows=suffix != ".m")
+    keyed = by_key(settings)
+    return Contents(keyed, (), [Call(name, line, keyed) for name, line in names])
 
 
-def decode(data: bytes) -> str:
-    """The text of a file, with one kind of line ending.
+def read_matrix(data: bytes, key: str, fits: Callable[[int, int], bool]) -> Any:
+    """The matrix of a spreadsheet, or the variable `key` of a workspace, or its only one."""
+    from exactpole.interop.files import spreadsheets, workspaces
 
-    Text that is not Unicode is read as Windows-1252. No guess at the code page is needed: outside comments and labels
-    only dashes, quotes and the no-break space have a meaning, and the single-byte pages agree on those.
-    """
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _wide_encoding(data)
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise TextError(f"the file starts as {encoding.upper()} text, but is cut short or damaged") from None
-        text = _legacy(data.removeprefix(codecs.BOM_UTF8))
-    return re.sub(r"\r\r?\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
-
-
-def _legacy(data: bytes) -> str:
-    # The second byte of a Japanese or Chinese character can be a backslash, which would start an escape in a label.
-    if re.search(rb"[\x81-\xfe]\\", data):
-        for page in ("cp932", "gbk"):
-            with suppress(UnicodeDecodeError):
-                return data.decode(page)
-    return data.decode("cp1252", errors="replace")
-
-
-def _wide_encoding(data: bytes) -> str | None:
-    """UTF-16 or UTF-32 without a mark, which shows in where the zero bytes of ASCII letters fall."""
-    head = data[:4000]
-    zero = tuple(int(2 * head[k::4].count(0) > len(head[k::4])) for k in range(4))
-    patterns: dict[tuple[int, ...], str] = {
-        (0, 1, 0, 1): "utf-16-le",
-        (1, 0, 1, 0): "utf-16-be",
-        (0, 1, 1, 1): "utf-32-le",
-        (1, 1, 1, 0): "utf-32-be",
-    }
-    return patterns.get(zero)
+    is_workbook = data.startswith(b"PK") and b"xl/workbook" in data and len(data) <= limits.FILE_BYTES
+    if is_workbook:
+        return spreadsheets.read_xlsx(data, key)
+    if (variables := _variables(data)) is not None:
+        if key not in variables and len(variables) != 1:
+            raise TextError(f"the file has {len(variables)} variables, and none is called {key}")
+        return variables.get(key, next(iter(variables.values()))).read()
+    if data.startswith(b"\x93NUMPY"):
+        return workspaces.read_npy(data, key)
+    if "\0" in (text := decode(data)):
+        raise TextError("the file is binary, but no .xlsx, .mat or .npz file; save it as one of those, or as CSV")
+    return spreadsheets.read_csv(text, fits)

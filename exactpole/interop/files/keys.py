@@ -1,6 +1,6 @@
 """The keys of a problem file, and what a reader hands on for each."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
@@ -36,6 +36,16 @@ class Setting(NamedTuple):
     name: str
     value: Any
     line: int | None = None
+
+
+class Call(NamedTuple):
+    """A script's call of `place` or `acker`. `held` gives what the variable `name` holds, from the call's gain."""
+
+    name: str
+    line: int
+    settings: dict[str, Setting]
+    notes: tuple[str, ...] = ()
+    held: Callable[[Any], Any] | None = None
 
 
 def _fold(name: str) -> str:

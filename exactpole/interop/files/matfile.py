@@ -8,6 +8,7 @@ are there. It needs no SciPy.
 import struct
 import zlib
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from math import prod
 from typing import Any
@@ -15,10 +16,11 @@ from typing import Any
 import numpy
 
 from exactpole import limits
-from exactpole.interop.files.keys import GROUPS, LABELS, Setting, from_grid, key_of, unknown_key
+from exactpole.interop.files import workspaces
+from exactpole.interop.files.workspaces import Stack, Variable, from_columns, from_pages, intact
 from exactpole.interop.text.tokens import TextError, quote
 
-_HEADER = 128
+_HEADER, _HEAD_BYTES = 128, 1024
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _CHARACTER_BYTES = {1: 1, 2: 1, 16: 1, 4: 2, 17: 2, 18: 4}
@@ -28,17 +30,16 @@ _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 Element = tuple[int, memoryview]
 
 
-def read_mat(data: bytes) -> list[Setting]:
-    """The settings that the variables of a .mat file make."""
-    order = "<" if data[126:_HEADER] == b"IM" else ">"
-    if struct.unpack_from(order + "H", data, 124)[0] != 0x100:
-        raise TextError("this .mat file is of version 7.3, which is HDF5; save it again with save('-v7', ...)")
-    try:
-        return list(_Reader(order).settings(memoryview(data)[_HEADER:]))
-    except TextError:
-        raise
-    except (ValueError, LookupError, struct.error, zlib.error):
-        raise TextError("the .mat file is damaged or cut short; save it again") from None
+def variables_of(data: bytes) -> dict[str, Variable] | None:
+    """The variables of a .mat file of any version or of an .npz file. None if the data are neither."""
+    if data[124:_HEADER] in (b"\x00\x02IM", b"\x02\x00MI"):
+        return workspaces.read_hdf5(data)
+    if data[124:_HEADER] in (b"\x00\x01IM", b"\x01\x00MI"):
+        with intact(".mat"):
+            return dict(_Reader("<" if data[126:_HEADER] == b"IM" else ">").variables(memoryview(data)[_HEADER:]))
+    if order := workspaces.version_4_order(data):
+        return workspaces.read_version_4(data, order)
+    return workspaces.read_npz(data) if data.startswith(b"PK\x03\x04") else None
 
 
 class _Reader:
@@ -47,24 +48,23 @@ class _Reader:
         self._bytes_left = limits.FILE_BYTES
         self._entries_left = limits.OPERATIONS
 
-    def settings(self, data: memoryview) -> Iterator[Setting]:
+    def variables(self, data: memoryview) -> Iterator[tuple[str, Variable]]:
         for kind, body in self._elements(data):
+            head = body
+            if kind == _COMPRESSED:  # only as far as the name
+                self._spend(100)
+                head = memoryview(zlib.decompressobj().decompress(body, _HEAD_BYTES))[8:]
+            elif kind != _MATRIX:
+                raise ValueError("a variable is no matrix")
+            # MATLAB keeps the state of objects in a variable without a name.
+            if name := self._name(head):
+                yield name, Variable(partial(self._variable, kind, body, name), self._flags(head) & 0xFF == _STRUCTURE)
+
+    def _variable(self, kind: int, body: memoryview, name: str) -> Any:
+        with intact(".mat"):
             if kind == _COMPRESSED:
                 ((kind, body),) = islice(self._elements(self._inflate(body)), 1)
-            if kind != _MATRIX:
-                raise ValueError("a variable is no matrix")
-            name = self._name(body)
-            key = key_of(name)
-            # MATLAB keeps the state of objects in a variable without a name.
-            if not name or key in LABELS:
-                continue
-            if key is None and self._flags(body) & 0xFF != _STRUCTURE:
-                raise TextError(f"{unknown_key(name, None)} (to leave variables out: save problem.mat A B C poles)")
-            value = self._value(body, name, depth=0)
-            if isinstance(value, dict) and key in (None, *GROUPS):
-                yield from (Setting(field, item) for field, item in value.items())
-            else:
-                yield Setting(name, value)
+            return self._value(body, name, depth=0)
 
     def _inflate(self, body: memoryview) -> memoryview:
         inflater = zlib.decompressobj()
@@ -110,7 +110,7 @@ class _Reader:
 
     def _name(self, body: memoryview) -> str:
         position = 1 if self._flags(body) & 0xFF == _OPAQUE else 2
-        return bytes(list(islice(self._elements(body), 3))[position][1]).decode("utf-8")
+        return bytes(list(islice(self._elements(body), position + 1))[position][1]).decode("utf-8")
 
     def _value(self, body: memoryview, name: str, depth: int) -> Any:
         if not body:
@@ -135,15 +135,12 @@ class _Reader:
         self._spend(prod(sides))
         if kind == _CELL:
             cells = numpy.arange(len(parts)).reshape(sides, order="F")
-            return [self._value(parts[index][1], name, depth + 1) for index in cells.flat]
+            return Stack(self._value(parts[index][1], name, depth + 1) for index in cells.flat)
         if kind == _STRUCTURE:
             return self._structure(parts, name, depth)
         array = self._sparse(parts, sides, flags) if kind == _SPARSE else self._dense(parts, flags)
         array = array.reshape(sides, order="F")
-        pages = [array] if array.ndim == 2 else numpy.moveaxis(array, 2, 0)
-        # Lists of NumPy's own scalars keep each float at its width.
-        grids = [from_grid([list(row) for row in page if len(row)]) for page in pages]
-        return grids[0] if array.ndim == 2 else grids
+        return from_pages(array if array.ndim == 2 else numpy.moveaxis(array, 2, 0))
 
     def _text(self, element: Element, rows: int) -> str:
         ending = "le" if self._order == "<" else "be"
@@ -176,9 +173,6 @@ class _Reader:
 
     def _sparse(self, parts: list[Element], sides: list[int], flags: int) -> numpy.ndarray:
         rows, starts = self._integers(parts[0]), self._integers(parts[1])
-        values = self._dense(parts[2:], flags)
-        array = numpy.zeros(sides, dtype=values.dtype)
-        for column in range(sides[1]):
-            span = slice(int(starts[column]), int(starts[column + 1]))
-            array[rows[span], column] = values[span]
-        return array
+        # MATLAB marks the entries of a logical array as doubles, and writes one byte for each.
+        is_bytes = flags & _LOGICAL_FLAG and len(parts[2][1]) < 8 * int(starts[-1]) and parts[2][0] == 9
+        return from_columns(sides, rows, starts, self._dense([(2, parts[2][1])] if is_bytes else parts[2:], flags))

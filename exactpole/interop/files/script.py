@@ -1,4 +1,4 @@
-"""MATLAB assignments, as pasted from a script. The script is parsed, and none of it is run.
+"""A problem file in MATLAB's syntax, where every statement must be understood. `matlab` reads freer scripts.
 
 A variable that a later line computes with is a helper, such as a mass. Every other variable must be a key. The calls
 `ss(A, B, C, D, Ts)`, `place(A, B, p)` and `acker(A, B, p)` say which variables are which keys.
@@ -28,12 +28,12 @@ _WORDS = {
 }
 
 
-def read_script(text: str, arithmetic: Arithmetic, nested_rows: bool) -> list[Setting]:
-    """The settings that a script's assignments make."""
+def read_script(text: str, arithmetic: Arithmetic, nested_rows: bool) -> tuple[list[Setting], list[tuple[str, int]]]:
+    """The settings that the assignments make, and the variable and the line of each call for a gain."""
     script = _Script(text, arithmetic, nested_rows)
     with script.parser.located():
         script.read()
-    return script.settings()
+    return script.settings(), script.gains
 
 
 class _Script:
@@ -44,7 +44,7 @@ class _Script:
         self._used: set[str] = set()
         self._passed: set[str] = set()
         self._bound: dict[str, Setting] = {}
-        self._state_feedback = False
+        self.gains: list[tuple[str, int]] = []
         self._key: str | None = None
 
     def _lookup(self, name: str) -> Grid | None:
@@ -84,7 +84,7 @@ class _Script:
 
     def _assignment(self, name: Token) -> None:
         if self._at_call():
-            return self._call()
+            return self._call(name.text)
         if name.text in self._assigned:
             raise given_twice(name.text, self._assigned[name.text].line, name.line)
         self._key = key_of(name.text)
@@ -123,7 +123,7 @@ class _Script:
                     check_side(len(items))
         return items
 
-    def _call(self) -> None:
+    def _call(self, variable: str = "ans") -> None:
         parser = self.parser
         name, self._key = parser.advance(), None
         earlier, self._used = self._used, set()
@@ -132,7 +132,7 @@ class _Script:
         keys = _CALLS[name.text]
         if len(arguments) not in ((4, 5) if name.text == "ss" else (3,)):
             raise TextError(f"{name.text} is read only in the form {name.text}({', '.join(keys)})", name.line)
-        self._state_feedback |= name.text != "ss"
+        self.gains += [(variable, name.line)] * (name.text != "ss")
         for key, grid in zip(keys, arguments, strict=False):
             # MATLAB writes -1 for a sampling period that is not known.
             self._bind(Setting(key, True if key == "dt" and grid == [[-1]] else from_grid(grid), name.line))
@@ -165,4 +165,4 @@ class _Script:
                 settings.append(setting)
         settings += self._bound.values()
         # MATLAB's place and acker feed back the state, whatever outputs the script's model has.
-        return [s for s in settings if not (self._state_feedback and key_of(s.name) in ("C", "D"))]
+        return [s for s in settings if not (self.gains and key_of(s.name) in ("C", "D"))]

@@ -72,7 +72,10 @@ def _named(letters: str, discrete: bool, parameters: Collection[Any]) -> tuple[A
 def _written(controller: Any, parameters: Collection[Any]) -> Any:
     if isinstance(controller, str):
         if controller.strip().isalpha() and len(controller.strip()) > 2:
-            raise InputError(f'controller is {describe(controller)}; give "P", "PI", "PD", "PID", or a formula')
+            raise InputError(
+                f'controller is {describe(controller)}; give "P", "PI", "PD", "PID", or a formula. A lead or a lag is '
+                '"k*(s + a)/(s + b)"'
+            )
         with blamed_on("controller"):
             controller = grammar.parse_entry(controller, grammar.declared(parameters, grammar.unknowns), Quotients())
     if is_instance(controller, "sympy.physics.control.lti", "TransferFunction"):
