@@ -171,7 +171,10 @@ class RealSet(Frozen):
     def _joined(self, other: Any, every: bool) -> RealSet:
         """Symbols that only one of the two has are free in the other."""
         other = other if isinstance(other, RealSet) else RealSet(other, self.symbols)
-        symbols = list({identity(x): x for x in (*self.symbols, *other.symbols, *self.symbols)}.values())
+        named = {identity(x): x for x in (*self.symbols, *other.symbols)}
+        # Of a name that the two assume different things, nothing is assumed.
+        named |= {identity(x): sympy.Symbol(x.name) for x in self.symbols if named[identity(x)] != x}
+        symbols = [*named.values()]
         return ready_set(logic.joined(every, [self._in(symbols), other._in(symbols)]), symbols, self._options)
 
     def __and__(self, other: Any) -> RealSet:
@@ -253,8 +256,8 @@ class RealSet(Frozen):
 
 
 def ready_set(formula: Formula, symbols: Sequence[Any], options: Mapping[str, Any]) -> RealSet:
-    """The set of a formula of `real.cells`."""
-    return RealSet((_READY, formula), symbols, **options)
+    """The set of a formula of `real.cells`, within the signs that are assumed of the symbols."""
+    return RealSet((_READY, all_of([formula, assumed(symbols)])), symbols, **options)
 
 
 def _plainest(x: Real) -> Real | fmpq:

@@ -16,13 +16,12 @@ from exactpole.feedback.gain_sets import root_conditions
 from exactpole.feedback.output.gain_equations import GainEquations
 from exactpole.feedback.plant.pole_regions import Region
 from exactpole.feedback.symbolic.linear_constraints import common_bottom
-from exactpole.interop.arguments.costs_and_conditions import identity, to_polynomial, to_symbols
+from exactpole.interop.arguments.costs_and_conditions import identity, to_symbols
 from exactpole.interop.arguments.options import to_others
 from exactpole.interop.arguments.plants import UNSTATED, to_time_base
 from exactpole.interop.numbers.scalars import describe, to_expression
-from exactpole.interop.real_formulas import assumed, to_formula
+from exactpole.interop.real_formulas import divisors_in, not_zero, to_formula
 from exactpole.interop.requests import to_names
-from exactpole.interop.symbolic import exceptions
 from exactpole.interop.symbolic.rational_functions import Functions, Quotient
 from exactpole.interop.symbolic.symbols import Symbols
 from exactpole.interop.system_objects import is_dynamic
@@ -55,7 +54,8 @@ def gain_set(
 ) -> RealSet:
     """Every gain that places the given poles and keeps the others in a region. By default: every stabilising gain.
 
-    The coordinates are the unknowns of the gain, then the symbols of the plant, then those of the poles.
+    The coordinates are the unknowns of the gain, then the symbols of the plant, then those of the poles. Values at
+    which the data divide by zero, or the loop is ill-posed or loses order, are left out.
 
     Parameters
     ----------
@@ -85,7 +85,9 @@ def gain_set(
     options: dict[str, Any] = {"timeout": timeout, "progress": progress, "executor": executor}
     formula, names = runtime.run(_gains, problem, **options)
     conditions = to_formula(() if subject_to is None else subject_to, names, "subject_to")
-    return ready_set(all_of([formula, conditions, assumed(names)]), names, options)
+    data = [A, B, C, D, poles, structure, controller, integral_action]
+    defined = [not_zero(x, names) for x in divisors_in(data, names) if not x.free_symbols.isdisjoint(names)]
+    return ready_set(all_of([formula, conditions, *defined]), names, options)
 
 
 def _gains(problem: Problem) -> tuple[Formula, Sequence[Any]]:
@@ -93,10 +95,7 @@ def _gains(problem: Problem) -> tuple[Formula, Sequence[Any]]:
         return root_conditions.of_system(GainEquations.of(problem._exact)), problem._symbols
     loop = with_symbols.general_loop(problem._plain)
     chart = _Chart(loop.symbols, loop.unknowns, loop.parameters)
-    nonzero = [
-        *map(chart.polynomial, loop.nonzero),
-        *(to_polynomial(c, chart.names, "a divisor") for c in loop.divisors),
-    ]
+    nonzero = [*map(chart.polynomial, loop.nonzero)]
     equations = [chart.polynomial(c.top) for c in loop.remainder]
     region = loop.others if isinstance(loop.others, Region) else None
     return root_conditions.allowed(equations, nonzero, region, chart.cleared(loop.quotient)), chart.names
@@ -169,6 +168,7 @@ def stable_set(
     place = to_others(region, bool(to_time_base(dt)))
     if not isinstance(place, Region):
         raise InputError(f'region is {describe(region)}, but it must be "stable" or a region, such as HalfPlane(-1)')
+    divisors = divisors_in(polynomial, ())
     if isinstance(polynomial, str):
         with blamed_on("polynomial"):
             polynomial = grammar.parse_entry(polynomial, grammar.unknowns, Quotients())
@@ -178,10 +178,9 @@ def stable_set(
     if s is None or not expression.is_polynomial(s):
         raise InputError(f"polynomial is {describe(expression)}, which is no polynomial in {variable}")
     functions = Functions([expression], s, "polynomial")
-    chart = _Chart(functions.symbols, (), sorted(expression.free_symbols - {s}, key=str), s)
+    names = expression.free_symbols.union(*(x.free_symbols for x in divisors)) - {s}
+    chart = _Chart(functions.symbols, (), sorted(names, key=str), s)
     coefficients = functions.coefficients(functions.polynomials(Quotient(expression, sympy.S.One))[0])
-    divisors = exceptions.conditions(Symbols(()), (), exceptions.divisors([expression]))
-    nonzero = [to_polynomial(c, chart.names, "a divisor") for c in divisors]
-    formula = bool(coefficients) and root_conditions.allowed((), nonzero, place, chart.cleared(coefficients))
+    formula = bool(coefficients) and root_conditions.allowed((), (), place, chart.cleared(coefficients))
     options = {"timeout": timeout, "progress": progress, "executor": executor}
-    return ready_set(all_of([formula, assumed(chart.names)]), chart.names, options)
+    return ready_set(all_of([formula, *(not_zero(x, chart.names) for x in divisors)]), chart.names, options)

@@ -110,7 +110,8 @@ def cli() -> None:
     """Exact pole placement for u = -K y, with closed loop A - B K C.
 
     FILE holds one problem as JSON, TOML, MATLAB assignments or a workspace, under the keys A, B, C, poles, others and
-    so on. It may also be a MATLAB script that calls place or acker. Options override it, and - is standard input. For example:
+    so on. It may also be a MATLAB script that calls place or acker.
+    Options override it, and - is standard input. For example:
 
     \b
       echo "A = [0 1; 0 0]; B = [0; 1]; poles = [-1 -2]" | exactpole place -

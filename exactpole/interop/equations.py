@@ -16,7 +16,7 @@ from exactpole.errors import InputError
 from exactpole.interop.arguments.costs_and_conditions import to_polynomial
 from exactpole.interop.numbers.scalars import describe, to_expression, to_rational, without_domain
 from exactpole.interop.text import conditions, grammar
-from exactpole.interop.text.arithmetic import Quotients, as_sympy
+from exactpole.interop.text.arithmetic import Arithmetic, Quotients
 from exactpole.interop.text.tokens import blamed_on, quote
 
 _SIMPLE_DENOMINATOR = 1000
@@ -61,14 +61,15 @@ def to_equations(items: Sequence[Any], gens: Sequence[Any]) -> Equations:
 
 
 def _relations(item: Any, gens: Sequence[Any], where: str) -> Iterator[tuple[str, Sequence[Any]]]:
-    found = [item]
+    found, arithmetic = [item], _RationalFunctions()
     if isinstance(item, str):
         names = grammar.declared(gens, grammar.symbols)
         with blamed_on(f"{where} is {quote(item)}"):
             if any(sign in item for sign in ("=", "<", ">", "Eq(", "Ne(")):
-                found = conditions.parse_conditions(item, _Unreduced(), names, strict=True)
+                found = conditions.parse_conditions(item, arithmetic, names, strict=True)
             else:
-                found = [grammar.parse_entry(item, names, _Unreduced())]
+                found = [grammar.parse_entry(item, names, arithmetic)]
+    yield from (("!=", (divisor, 0)) for divisor in arithmetic.divisors)
     for relation in found:
         if isinstance(relation, bool) or relation is sympy.true or relation is sympy.false:
             raise InputError(f"{where} is {relation}: it was compared at once. Write Eq(a, b), or give it as text")
@@ -80,19 +81,14 @@ def _relations(item: Any, gens: Sequence[Any], where: str) -> Iterator[tuple[str
             raise InputError(f"{where} is {describe(relation)}, but an ideal has no inequalities. Use RealSet")
 
 
-class _Unreduced(Quotients):
-    """Keeps a divisor that SymPy would cancel, as in x/x."""
+class _RationalFunctions(Quotients):
+    """No root of a symbol, which SymPy would simplify by what is assumed of it."""
 
-    def apply(self, sign: str, a: Any, b: Any) -> Any:
-        if sign[-1] == "/" and len(a) == len(a[0]) == len(b) == len(b[0]) == 1 and as_sympy(b[0][0]).free_symbols:
-            return super().apply("*", a, [[sympy.UnevaluatedExpr(1 / b[0][0])]])
-        return super().apply(sign, a, b)
+    _root = Arithmetic._root
 
 
 def _numerator(expression: Any) -> Any:
     """Nothing is multiplied out here, so that the limits are checked first."""
-    if expression.has(sympy.UnevaluatedExpr):
-        expression = expression.replace(sympy.UnevaluatedExpr, lambda inner: inner)
     has_divisor = any(x.exp.is_negative and x.free_symbols for x in expression.atoms(sympy.Pow))
     return expression.as_numer_denom()[0] if has_divisor else expression
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import sympy
@@ -15,15 +16,17 @@ from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers import reals
 from exactpole.algebra.numbers.reals import Real
 from exactpole.errors import InputError
-from exactpole.interop.arguments.costs_and_conditions import to_expression, to_polynomial
+from exactpole.interop.arguments.costs_and_conditions import identity, to_expression, to_polynomial
 from exactpole.interop.arguments.sequences import listed
 from exactpole.interop.numbers import scalars
 from exactpole.interop.numbers.algebraic import Algebraic
 from exactpole.interop.numbers.scalars import NotRational, describe, to_rational
+from exactpole.interop.symbolic import exceptions
 from exactpole.interop.symbolic.identities import ball
 from exactpole.interop.text import conditions, grammar
+from exactpole.interop.text.arithmetic import Quotients
 from exactpole.real.cells import logic
-from exactpole.real.cells.logic import Formula, Junction, Sign, all_of, joined, negation, signed
+from exactpole.real.cells.logic import Formula, Junction, Sign, all_of, any_of, joined, negation, signed
 
 _SIGNS = {">": (1,), "<": (-1,), "==": (0,), "!=": (-1, 1), ">=": (0, 1), "<=": (-1, 0)}
 _RELATIONS = {signs: operator for operator, signs in _SIGNS.items()}
@@ -62,6 +65,26 @@ def assumed(symbols: Sequence[Any]) -> Formula:
     return all_of(
         signed(v, _SIGNS[r]) for x, v in pairs for name, r in _ASSUMPTIONS.items() if getattr(x, f"is_{name}")
     )
+
+
+def divisors_in(value: Any, symbols: Sequence[Any]) -> list[Any]:
+    """What the data divide by as they are written: text, SymPy, or lists of those."""
+    if isinstance(value, str):
+        arithmetic = Quotients()
+        with suppress(InputError):  # it is a word, or whoever reads it says what is wrong
+            grammar.parse_matrix(value, grammar.declared(symbols, grammar.unknowns), arithmetic)
+        return arithmetic.divisors
+    if isinstance(value, list | tuple):
+        return [x for item in value for x in divisors_in(item, symbols)]
+    return [*exceptions.divisors([value])] if isinstance(value, sympy.Basic | sympy.MatrixBase) else []
+
+
+def not_zero(divisor: Any, symbols: Sequence[Any]) -> Formula:
+    """Its numerator is not the zero polynomial in whatever else it holds, such as s."""
+    above = divisor.as_numer_denom()[0]
+    others = [x for x in above.free_symbols if identity(x) not in set(map(identity, symbols))]
+    parts = sympy.Poly(above, *others).coeffs() if others else [above]
+    return any_of(signed(to_polynomial(c, symbols, "a divisor"), logic.NONZERO) for c in parts)
 
 
 def written(formula: Formula, symbols: Sequence[Any]) -> Any:

@@ -14,7 +14,7 @@ from exactpole.interop.extras import require
 from exactpole.interop.numbers.scalars import describe, is_instance, to_expression
 from exactpole.interop.text import grammar
 from exactpole.interop.text.arithmetic import Quotients
-from exactpole.interop.text.tokens import blamed_on
+from exactpole.interop.text.tokens import TextError, blamed_on, quote
 
 _SYMPY = "sympy.physics.control.lti"
 
@@ -121,19 +121,46 @@ def _with_roots(roots: Any) -> list[Any]:
 
 def _formulas(value: Any, names: Sequence[Any]) -> tuple[list[list[tuple[Any, Any]]], Any, Any] | None:
     """An expression or a matrix in s; or, if it has no s, in z."""
+    apart = _Uncancelled()
     if isinstance(value, str) and {"s", "z"} & set(value):
         with blamed_on("the plant"):
-            value = grammar.parse_matrix(value, grammar.declared(names, grammar.declared("sz")), Quotients())
+            value = grammar.parse_matrix(value, grammar.declared(names, grammar.declared("sz", _undeclared)), apart)
     elif not is_instance(value, "sympy", "Expr", "MatrixBase"):
         return None
     rows = [[to_expression(x, "the plant") for x in row] for row in entries(value, "the plant", "row")]
-    symbols = {x for row in rows for entry in row for x in entry.free_symbols}
+    symbols = {x for row in rows for entry in row for x in apart.joined(entry.free_symbols)}
     variable = next((x for name in "sz" for x in sorted(symbols, key=sympy.default_sort_key) if x.name == name), None)
     if variable is None:
         return None
     from exactpole.interop.symbolic.rational_functions import Quotient
 
-    return [[tuple(Quotient.written(x)) for x in row] for row in rows], variable, variable.name == "z"
+    return [[(*apart.joined(Quotient.written(x)),) for x in row] for row in rows], variable, variable.name == "z"
+
+
+def _undeclared(name: str) -> Any:
+    if (value := grammar.constant(name)) is None:
+        raise TextError(
+            f"{quote(name)} is not a number, nor the name of one; to keep it as a symbol, list it in symbols"
+        )
+    return value
+
+
+class _Uncancelled(Quotients):
+    """Below the line, s and z are exchanged for twins, so that SymPy cannot cancel a hidden mode."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._twins: dict[Any, Any] = {}
+
+    def _divisor(self, entry: Any) -> Any:
+        for x in entry.free_symbols - set(self._twins):
+            if x.name in ("s", "z"):
+                self._twins |= {x: (twin := sympy.Dummy(x.name)), twin: x}
+        return entry.xreplace(self._twins)
+
+    def joined(self, expressions: Any) -> list[Any]:
+        """With the twins changed back."""
+        return [x.xreplace({twin: s for twin, s in self._twins.items() if twin.is_Dummy}) for x in expressions]
 
 
 def to_transfer_function(numerator: Sequence[Any], denominator: Sequence[Any], dt: Any, library: str) -> Any:

@@ -24,6 +24,7 @@ from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.algebra.numbers.rounding import decimal_bounds, to_float
 from exactpole.errors import InputError, Undecided
+from exactpole.feedback.plant.pole_regions import Sector
 from exactpole.interop.arguments.options import to_norm
 from exactpole.interop.deferred import sympy
 from exactpole.interop.numbers.exact import to_sympy
@@ -146,7 +147,7 @@ class Design(BaseDesign):
         """What was assumed about the input, what was chosen for the caller, and whether the loop is unstable."""
         with suppress(InputError, Undecided):  # there is no loop, or it is too large to tell a tie
             if not self.is_stable:
-                return (unstable_note(self._spec.plant.discrete, self._spec.others), *self._notes)
+                return (unstable_note(self._spec.plant.discrete, isinstance(self._spec.others, Sector)), *self._notes)
         return self._notes
 
     @property
@@ -372,6 +373,8 @@ class Design(BaseDesign):
         from exactpole.feedback.output.least_gain import norm_value
 
         remarks, bounds = [], self._placement.bounds
+        if self._spec.tracked and self._spec.tracked.integrators is not None:
+            remarks.append(("Integrators", f"the last states, {'z+ = z +' if self._dt else 'dz/dt ='} y - r"))
         with suppress(InputError, Undecided):
             remarks.append(("Closed-loop poles", poles_text(self._loop.approximate_poles())))
         kind = bounds.cost if bounds and bounds.cost in NAMES else "fro"

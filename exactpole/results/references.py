@@ -36,6 +36,10 @@ class Setting(NamedTuple):
         if Cy is None:
             if self.tracked is None and sympy.eye(A.rows) == C and A.rows > B.cols:
                 raise InputError("Cy is missing: this plant has no output but its states. Give the rows to track")
+            if (count := (self.tracked or (C, D))[0].rows) > B.cols:
+                raise InputError(
+                    f"There is no reference gain: {count} outputs are more than the inputs can track. Choose with Cy="
+                )
             return self.tracked or (C, D)
         own = A.rows if self.integrators is None else min(self.integrators, A.rows)
         names = tuple(set().union(*(M.free_symbols for M in self.plant)))

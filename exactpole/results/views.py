@@ -139,13 +139,11 @@ def proof_remarks(certified: bool, proof: str, notes: Sequence[str]) -> list[tup
     return [*(("Note", note) for note in notes), ("Proof", textwrap.shorten(proof, _LINE - 9, placeholder=" ..."))]
 
 
-def unstable_note(discrete: bool, others: object) -> str:
+def unstable_note(discrete: bool, in_sector: bool) -> str:
     if discrete:
         return "The closed loop is unstable: the plant is sampled, and a pole is not inside the unit circle."
     advice = " A Sector holds its tip s = 0; for a rate of decay, join it with & HalfPlane(-a)."
-    return "The closed loop is unstable: a pole is not in the open left half plane." + advice * (
-        type(others).__name__ == "Sector"
-    )
+    return "The closed loop is unstable: a pole is not in the open left half plane." + advice * in_sector
 
 
 def short_decimal(text: str) -> str:

@@ -18,7 +18,7 @@ from exactpole.algebra.basics.ring_matrices import determinant
 from exactpole.feedback.output.gain_equations import GainEquations
 from exactpole.feedback.plant.pole_regions import Disc, RealInterval, Region
 from exactpole.real.cells import logic, quantifiers
-from exactpole.real.cells.cuts import Coefficients, Cut, common_factor, cuts_of, trimmed, value_at
+from exactpole.real.cells.cut_polynomials import Coefficients, Cut, common_factor, cuts_of, trimmed, value_at
 from exactpole.real.cells.logic import NONNEGATIVE, NONZERO, POSITIVE, ZERO, Atom, Change, Formula, all_of, signed
 from exactpole.real.cells.sample_points import Sample
 

@@ -62,7 +62,7 @@ def _is_text(value: list[Any]) -> bool:
 def _npz(members: dict[str, Any]) -> bytes:
     import numpy
 
-    arrays = {
+    arrays: dict[str, Any] = {
         name: numpy.vectorize(_double)(numpy.array(value)) if _rows(value) else numpy.array(value)
         for name, value in _flat(members)
     }

@@ -15,7 +15,7 @@ from exactpole.interop.files.encodings import decode
 from exactpole.interop.files.matfile import variables_of
 from exactpole.interop.files.spreadsheets import read_csv
 from exactpole.interop.files.workspaces import Stack
-from exactpole.interop.matlab.arrays import EMPTY, Array
+from exactpole.interop.matlab.exact_arrays import EMPTY, Array
 from exactpole.interop.numbers.scalars import is_instance, to_rational
 from exactpole.interop.text.arithmetic import Arithmetic
 from exactpole.interop.text.tokens import TextError

@@ -15,7 +15,7 @@ from exactpole.interop.text.tokens import TextError
 
 if TYPE_CHECKING:
     from exactpole.interop.files.workspaces import Variable
-    from exactpole.interop.matlab.calls import Solver
+    from exactpole.interop.matlab.posed_calls import Solver
 
 _COMMENT = re.compile(r"[%#].*")
 _CALL = re.compile(r"\b(?:place|acker)[ \t]*+\(")
@@ -69,7 +69,7 @@ def read_contents(data: bytes, suffix: str, arithmetic: Arithmetic, folder: str 
         if is_structured or not _CALL.search(_COMMENT.sub("", text)):
             raise
     from exactpole.interop.files.beside import load
-    from exactpole.interop.matlab.calls import read_calls
+    from exactpole.interop.matlab.posed_calls import read_calls
 
     arithmetic.spend(0)
     loaded: list[str] = []

@@ -19,7 +19,8 @@ Fits = Callable[[int, int], bool]
 
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?(?:/\d+)?", re.ASCII)
 # What stands where a number was meant, so that it is no label.
-_FAILED = re.compile(r"[-+]?(?:nan|inf|n/?a)|#[A-Z/0]+[!?]?|[-+(]?[\d.,]*\d[\d.,' ]*[%)]?|=.*", re.IGNORECASE)
+_FAILED = re.compile(r"[-+]?(?:nan|inf|n/?a)|#[A-Z/0]+[!?]?|=.*|(?=.*\d)[-+(\d.,][-+()\d.,;|'%e\s]*", re.IGNORECASE)
+_DATE = re.compile(r"\d{4}-\d\d-\d\d(?: .*)?|\d\d?\.\d\d?\.\d{4}")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _INDEX = ("", "#", "index", "row", "no", "no.", "id", "state")
 _SIDE = limits.STATES + 50
@@ -84,7 +85,7 @@ def _block(cells: Sequence[Sequence[str]]) -> Table:
 
 
 def _is_entry(cell: str) -> bool:
-    return len(cell) < 1000 and bool(_NUMBER.fullmatch(cell) or _FAILED.fullmatch(cell))
+    return len(cell) < 1000 and bool(_NUMBER.fullmatch(cell) or _FAILED.fullmatch(cell)) and not _DATE.fullmatch(cell)
 
 
 def _counts(cells: Sequence[str]) -> bool:
@@ -114,7 +115,7 @@ def read_xlsx(data: bytes, name: str) -> Table:
         if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist()) > limits.FILE_BYTES:
             raise TextError(f"the .xlsx file unpacks to more than the limit of {limits.FILE_BYTES // 2**20} MiB")
         values, formulas = (openpyxl.load_workbook(io.BytesIO(data), True, data_only=x) for x in (True, False))
-        sheets = {}
+        sheets: dict[str, Table] = {}
         for title in [name] if name in values.sheetnames else [sheet.title for sheet in values.worksheets[:20]]:
             grids = []
             for book in values, formulas:

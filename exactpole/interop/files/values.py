@@ -51,6 +51,10 @@ def _word(value: Any) -> str | None:
     return plain(value).strip().lower() if isinstance(value, str) else None
 
 
+def _is_empty(value: Any) -> bool:
+    return isinstance(value, list) and not value
+
+
 def _variable(name: str) -> list[list[Any]] | None:
     return symbols(name) if name in ("s", "z") else None
 
@@ -150,13 +154,13 @@ class Values:
         return self._exact(plants.input_entries(rows, name, self._states or len(rows)), name)
 
     def _output(self, value: Any, name: str) -> list[list[Any]] | None:
-        if value == []:
+        if _is_empty(value):
             return None
         rows = entries(self._parsed(value, name), name, "row")
         return self._exact(plants.output_entries(rows, name, self._states or len(rows[0])), name)
 
     def _feedthrough(self, value: Any, name: str) -> list[list[Any]] | None:
-        rows = [] if value == [] else self._exact(entries(self._parsed(value, name), name, "row"), name)
+        rows = [] if _is_empty(value) else self._exact(entries(self._parsed(value, name), name, "row"), name)
         return rows if any(x != 0 for row in rows for x in row) else None
 
     def _steps(self, value: Any, name: str, convert: Callable[[Any, str], Any]) -> list[Any]:
@@ -184,7 +188,7 @@ class Values:
         word = _word(value)
         if word in ("free", "stable", "keep"):
             return word
-        if word in ("none", "") or value == []:
+        if word in ("none", "") or _is_empty(value):
             return None
         if word and "(" in word:
             parser = Parser(re.sub(r"\b(ep|exactpole)\.", "", value.strip()), arithmetic=self._arithmetic)

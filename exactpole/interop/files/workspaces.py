@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy
 
 from exactpole import limits
-from exactpole.interop.files.keys import GROUPS, LABELS, Setting, from_grid, key_of
+from exactpole.interop.files.keys import GROUPS, LABELS, MATRICES, Setting, from_grid, key_of
 from exactpole.interop.text.tokens import TextError, quote
 
 _VERSION_4_NUMBERS = ("f8", "f4", "i4", "i2", "u2", "u1")
@@ -87,10 +87,17 @@ def settings_of(variables: dict[str, Variable]) -> tuple[list[Setting], list[str
         if key is None or is_namesake or (key in GROUPS and not is_plain):
             others.append(name)
         elif key not in LABELS:
-            settings.append(Setting(name, read()))
+            settings.append(Setting(name, _as_numbers(read()) if key in MATRICES else read()))
     more = f" and {len(others) - _MOST_NAMED} more" * (len(others) > _MOST_NAMED)
     listed = ", ".join(name[:40] for name in others[:_MOST_NAMED])
     return settings, [f"These variables are no keys, and were passed over: {listed}{more}."] * bool(others)
+
+
+def _as_numbers(value: Any) -> Any:
+    """MATLAB computes with a logical array as with ones and zeros."""
+    if isinstance(value, list):
+        return [*map(_as_numbers, value)]
+    return int(value) if isinstance(value, numpy.bool_) else value
 
 
 def version_4_order(data: bytes) -> str | None:

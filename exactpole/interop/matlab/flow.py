@@ -12,11 +12,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from exactpole.interop.matlab.arrays import Array, as_array
 from exactpole.interop.matlab.deferred_values import Computer, Lazy, refused
-from exactpole.interop.matlab.expressions import Evaluator, is_true
-from exactpole.interop.matlab.functions import FUNCTIONS, Toolbox
+from exactpole.interop.matlab.evaluator import Evaluator, is_true
+from exactpole.interop.matlab.exact_arrays import Array, as_array
 from exactpole.interop.matlab.syntax import Node
+from exactpole.interop.matlab.toolbox import FUNCTIONS, Toolbox
 from exactpole.interop.text.tokens import TextError, quote
 
 PLACERS = ("place", "acker")

@@ -11,8 +11,8 @@ from typing import Any
 from flint import fmpq, fmpq_poly
 
 from exactpole import limits
-from exactpole.interop.matlab.arrays import ONE, ZERO, Algebra, Array, as_array, of_matrix, row
-from exactpole.interop.matlab.rounding import Rounding
+from exactpole.interop.matlab.exact_arrays import ONE, ZERO, Algebra, Array, as_array, of_matrix, row
+from exactpole.interop.matlab.irrationals import Rounding
 from exactpole.interop.text.tokens import TextError
 
 

@@ -102,7 +102,7 @@ class _Parser:
             self._depth -= 1
 
     def block(self, in_function: bool = False) -> list[Node]:
-        statements = []
+        statements: list[Node] = []
         while True:
             while self._accept(";", ",", "newline"):
                 pass

@@ -224,13 +224,25 @@ class Arithmetic:
 
 
 class Quotients(Arithmetic):
-    """The arithmetic of text in which one may divide by a symbol. Nothing is expanded."""
+    """The arithmetic of text in which one may divide by a symbol. Nothing is expanded.
+
+    `divisors` has each divisor with symbols as it was written, since SymPy may cancel it.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.divisors: list[Any] = []
+
+    def _divisor(self, entry: Any) -> Any:
+        self.divisors += [entry] * bool(entry.free_symbols)
+        return entry
 
     def _combine(self, operation: Callable[[Any, Any], Any], a: Any, b: Any) -> Any:
         if isinstance(b, fmpq) and (isinstance(a, fmpq) or b == 0):
             return super()._combine(operation, a, b)
         self.spend(10 * _SYMBOLIC_COST)
-        return self._settle(operation(as_sympy(a), as_sympy(b)))
+        b = self._divisor(as_sympy(b)) if operation is operator.truediv else as_sympy(b)
+        return self._settle(operation(as_sympy(a), b))
 
     def _root(self, entry: Any) -> Any:
         return self._settle(sympy.sqrt(entry)) if getattr(entry, "free_symbols", None) else super()._root(entry)

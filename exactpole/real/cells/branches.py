@@ -25,7 +25,7 @@ from exactpole.algebra.numbers import root_isolation
 from exactpole.algebra.numbers.brackets import Bracket
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.root_isolation import Interval
-from exactpole.real.cells.cuts import Chains, Coefficients, common_factor, trimmed, value_at
+from exactpole.real.cells.cut_polynomials import Chains, Coefficients, common_factor, trimmed, value_at
 from exactpole.runtime.pickling import ByArguments
 
 # Roots that still overlap at this many bits are taken for a tie, and handed to exact algebra.

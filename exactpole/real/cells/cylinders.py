@@ -12,7 +12,7 @@ from exactpole.algebra.basics.polys import constant_term, from_univariate, ring,
 from exactpole.algebra.numbers import reals
 from exactpole.algebra.numbers.reals import Real
 from exactpole.real.cells import branches
-from exactpole.real.cells.cuts import Cut, coefficients_in, cuts_of, level_of, variables_of
+from exactpole.real.cells.cut_polynomials import Cut, coefficients_in, cuts_of, level_of, variables_of
 from exactpole.real.cells.logic import ZERO, Atom, Change, Formula, signed
 from exactpole.real.cells.sample_points import Sample
 

@@ -18,7 +18,7 @@ from exactpole.algebra.basics.polys import ring
 from exactpole.errors import Undecided
 from exactpole.real.cells import branches, logic
 from exactpole.real.cells.branches import Root
-from exactpole.real.cells.cuts import Cut, coefficients_in, in_order
+from exactpole.real.cells.cut_polynomials import Cut, coefficients_in, in_order
 from exactpole.real.cells.cylinders import Stack
 from exactpole.real.cells.logic import Atom, Formula, Sign
 from exactpole.real.cells.projection import Projection

@@ -10,7 +10,7 @@ from flint import fmpq_mpoly
 from exactpole import runtime
 from exactpole.algebra.basics.polys import constant_term, echelon
 from exactpole.real.cells import logic
-from exactpole.real.cells.cuts import Cut, coefficients_in, in_order, variables_of
+from exactpole.real.cells.cut_polynomials import Cut, coefficients_in, in_order, variables_of
 from exactpole.real.cells.logic import NONZERO, ZERO, Formula, Sign, all_of, signed
 
 

@@ -15,7 +15,7 @@ from flint import fmpq_mpoly
 
 from exactpole.algebra.basics.balls import sign_of
 from exactpole.algebra.basics.polys import constant_term, primitive, ring, substitute
-from exactpole.real.cells.cuts import Cut, level_of, variables_of
+from exactpole.real.cells.cut_polynomials import Cut, level_of, variables_of
 from exactpole.real.cells.sample_points import Sample
 
 # A change of variables. It may also multiply all that it is given in one call by one positive function.
@@ -46,7 +46,7 @@ class Atom(ABC):
         """Irreducible polynomials whose signs fix the outcome on a connected set, with those of `further_cuts`."""
 
     def further_cuts(self, point: Sample) -> frozenset[Cut]:
-        """What else must keep its sign on a connected set through this point. Open and closed atoms need nothing."""
+        """What else must keep its sign on a connected set through this point. An open atom needs nothing."""
         return frozenset()
 
     @abstractmethod

@@ -10,7 +10,7 @@ from flint import fmpq_mpoly
 
 from exactpole import runtime
 from exactpole.errors import Undecided
-from exactpole.real.cells.cuts import Cut, cuts_of, in_order, variables_of
+from exactpole.real.cells.cut_polynomials import Cut, cuts_of, in_order, variables_of
 
 # FLINT ends the process when memory runs out, so a resultant is refused if a bound on its size passes this many bytes.
 MOST_BYTES = 2**28

@@ -13,7 +13,7 @@ from exactpole.algebra.numbers.reals import Real
 from exactpole.algebra.solving.solver import solve_if_finite
 from exactpole.algebra.solving.zeros import SeemsInfinite
 from exactpole.real.cells import logic
-from exactpole.real.cells.cuts import coefficients_in, variables_of
+from exactpole.real.cells.cut_polynomials import coefficients_in, variables_of
 from exactpole.real.cells.cylinders import Cylinders, Stack, equal_to
 from exactpole.real.cells.decomposition import Decomposition
 from exactpole.real.cells.linear_pieces import Piece, equations_of, linear_pieces

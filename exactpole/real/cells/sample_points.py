@@ -16,7 +16,7 @@ from exactpole.algebra.numbers.points import Point, RationalPoint
 from exactpole.algebra.numbers.reals import Real
 from exactpole.real.cells import branches
 from exactpole.real.cells.branches import Root
-from exactpole.real.cells.cuts import Chains, Coefficients, Cut, coefficients_in, level_of, trimmed, value_at
+from exactpole.real.cells.cut_polynomials import Chains, Coefficients, Cut, coefficients_in, level_of, trimmed, value_at
 
 _TIE_BITS = 128
 # Up to this degree, a remainder by a minimal polynomial is simpler than the polynomial it comes from.

@@ -16,7 +16,7 @@ from operator import and_, or_
 from exactpole import runtime
 from exactpole.algebra.basics.polys import ring
 from exactpole.real.cells import logic
-from exactpole.real.cells.cuts import Cut, cuts_of, in_order, variables_of
+from exactpole.real.cells.cut_polynomials import Cut, cuts_of, in_order, variables_of
 from exactpole.real.cells.cylinders import Cylinders
 from exactpole.real.cells.decomposition import Cell, Decomposition, Fibre
 from exactpole.real.cells.logic import Atom, Formula, Not, Sign, all_of, any_of, negation, signed

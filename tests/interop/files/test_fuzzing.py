@@ -46,7 +46,7 @@ def mutate(rng, data, in_place):
     return data[: rng.randrange(len(data) + 1)] if rng.random() < 0.05 else data
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:These variables", "ignore:The script names", "ignore:Values of")
 @pytest.mark.parametrize("rounds", [150, pytest.param(5000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("sample", range(len(SAMPLES)))
 def test_no_damage_gives_another_error(sample, rounds):

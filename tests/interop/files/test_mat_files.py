@@ -13,7 +13,7 @@ from problem_texts import ARRAYS, PROBLEM, mat_bytes, read
 
 import exactpole as ep
 from exactpole import InputError, limits
-from exactpole.interop.files.matfile import read_mat
+from exactpole.interop.files.matfile import variables_of
 
 
 @pytest.mark.parametrize("compressed", [False, True])

@@ -294,3 +294,30 @@ def test_denominators_saturate_and_a_real_curve_is_not_finite():
     with pytest.raises(ep.NotFinite, match="real ones"):
         ep.Ideal([x**2 + y**2 - 1], [x, y]).real_solutions()
     assert not ep.Ideal([x - 0.25, y - 0.1234567], [x, y]).real_solutions().notes
+
+
+@pytest.mark.parametrize("plant", ["(s-1)/((s-1)*(s+1))", "s/(s*(s+1))", "(s-1)*(s-1)^-1/(s+1)", "(z-2)/(z-2)/z"])
+def test_a_hidden_mode_in_text_is_kept(plant):
+    assert ep.gain_set(plant).is_empty
+
+
+def test_divisors_count_as_they_are_written():
+    a, k, s = sympy.symbols("a k s")
+    assert not ep.gain_set((a**2 - 1) / (a - 1) / (s + 1)).contains({"k11": 1, a: 1})
+    assert ep.gain_set(1 / (s / a + 1 / a)).subs({a: 0}).is_empty
+    assert ep.gain_set("1/(s+1)", controller=(k**2 - 1) / (k - 1)) == ep.RealSet("k > -2, k != 1", "k")
+    assert not ep.gain_set("1/(s+1)", controller="k/(1+1/T)").contains({"k": 1, "T": 0})
+    assert ep.gain_set([["a^2/a"]], [[1]], symbols="a") == ep.RealSet("k11 > a, a != 0", "k11 a")
+    for text in "s + k^2/k + 1", "s + 1 + 1/(1/k)":
+        assert ep.stable_set(text, "s") == ep.RealSet("k > -1, k != 0", "k")
+    assert ep.stable_set("s + k/k", "s") == ep.RealSet("k != 0", "k")
+    for text in "x^2*x^-1", "1/x^-1", "x + 1/x - 1/x", "x + 0/x":
+        assert not ep.Ideal([text], "x").real_solutions()
+
+
+def test_an_assumed_sign_holds_in_every_set_that_is_derived():
+    p = sympy.Symbol("p", positive=True)
+    assert ep.RealSet(x > p, [x, p]).for_all(x, where=x**2 <= p).is_empty
+    assert (~ep.RealSet(p > 1, [p])).as_set() == sympy.Interval.Lopen(0, 1)
+    both = ep.RealSet(p > 1, [p]) | ep.RealSet("p < -1", "p")
+    assert both.as_relational().subs(both.symbols[0], -2)

@@ -12,12 +12,12 @@ from flint import fmpq, fmpq_mat
 
 from exactpole.errors import ExactPoleError
 from exactpole.interop.deferred import sympy
-from exactpole.interop.matlab.arrays import Array, Number, as_array, conjugate, of_matrix
 from exactpole.interop.matlab.deferred_values import Computer, Lazy
+from exactpole.interop.matlab.exact_arrays import Array, Number, as_array, conjugate, of_matrix
 from exactpole.interop.matlab.flow import Flow, Loader, Site
-from exactpole.interop.matlab.functions import Groups, Toolbox
 from exactpole.interop.matlab.models import as_states
 from exactpole.interop.matlab.syntax import Node, parse
+from exactpole.interop.matlab.toolbox import Groups, Toolbox
 from exactpole.interop.sympy_limits import rational
 from exactpole.interop.text.arithmetic import Arithmetic
 from exactpole.interop.text.tokens import TextError

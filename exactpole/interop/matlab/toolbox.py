@@ -9,9 +9,9 @@ from typing import Any
 from flint import acb, arb, fmpq, fmpq_poly
 
 from exactpole.interop.matlab import models
-from exactpole.interop.matlab.arrays import ONE, ZERO, Array, Number, as_array, conjugate, row, truth
+from exactpole.interop.matlab.exact_arrays import ONE, ZERO, Array, Number, as_array, conjugate, row, truth
+from exactpole.interop.matlab.irrationals import Rounding
 from exactpole.interop.matlab.models import Ratio, States, as_ratio, as_states, coefficients, polynomial
-from exactpole.interop.matlab.rounding import Rounding
 from exactpole.interop.text.arithmetic import Arithmetic
 from exactpole.interop.text.tokens import TextError
 

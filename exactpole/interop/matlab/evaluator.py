@@ -11,11 +11,11 @@ from typing import Any
 
 from flint import fmpq
 
-from exactpole.interop.matlab import functions, models
-from exactpole.interop.matlab.arrays import EMPTY, ZERO, Array, as_array, conjugate, row, truth
-from exactpole.interop.matlab.functions import FUNCTIONS, Toolbox
+from exactpole.interop.matlab import models, toolbox
+from exactpole.interop.matlab.exact_arrays import EMPTY, ZERO, Array, as_array, conjugate, row, truth
 from exactpole.interop.matlab.models import Ratio, States
 from exactpole.interop.matlab.syntax import Node
+from exactpole.interop.matlab.toolbox import FUNCTIONS, Toolbox
 from exactpole.interop.text.tokens import TextError, decimal, quote
 
 # Fields of a model that are only labels.
@@ -41,7 +41,7 @@ class Evaluator:
         if head.kind == "name" and self._known(head.text) is None:
             if head.text not in FUNCTIONS:
                 raise TextError(f"{quote(head.text)} is no variable, and no function that can be read", node.line)
-            return functions.call(self._box, head.text, [self.value(x) for x in node.parts[1:]], count)
+            return toolbox.call(self._box, head.text, [self.value(x) for x in node.parts[1:]], count)
         if count > 1:
             raise TextError("this gives one value, not several", node.line)
         return (self._selected(node) if node.kind == "index" else self._known(node.text),)
@@ -75,7 +75,7 @@ class Evaluator:
         if kind == "chain":
             return self._chain(node.text.split(), parts)
         if kind == "field":
-            return _usable(functions.field(self.value(parts[0]), node.text))
+            return _usable(toolbox.field(self.value(parts[0]), node.text))
         if kind == "braces" and isinstance(cells := self.value(parts[0]), list) and len(parts) > 1:
             places = Array(1, len(cells), row(range(len(cells))).entries)
             return cells[int(box.indexed(places, self._indices(places, parts[1:])).real_number())]

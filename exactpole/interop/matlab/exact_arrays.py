@@ -157,6 +157,8 @@ class Algebra:
 
     def fill(self, rows: int, columns: int, entry: Callable[[int, int], Number]) -> Array:
         rows, columns = max(rows, 0), max(columns, 0)
+        if max(rows, 1) * max(columns, 1) > limits.STATES**2:
+            raise TextError(f"an array has more entries than the limit of {limits.STATES**2}")
         self.spend(3 * max(rows, 1) * max(columns, 1))
         return Array(rows, columns, tuple(entry(i, j) for j in range(columns) for i in range(rows)))
 
@@ -239,7 +241,7 @@ class Algebra:
 
     def steps(self, start: fmpq, step: fmpq, stop: fmpq) -> Array:
         count = int(((stop - start) / step).floor()) + 1 if step else 0
-        self.spend(max(count, 0) * row([start, step]).words)
+        self.spend(min(max(count, 0), limits.STATES**2) * row([start, step]).words)
         return self.fill(1, count, lambda _, k: (start + k * step, fmpq(0)))
 
     def indexed(self, a: Array, indices: Sequence[Array | None]) -> Array:
