@@ -41,6 +41,9 @@ def start_up():
 
 
 def problem_file(kind, states):
+    if kind == "Script":
+        step = "gain = gain + 1; t = 0:0.001:10;\nif gain > 3, A(2, 1) = -gain; end\nplot(t, sin(t)), hold on\n"
+        return f"A = [0 1; 0 0]; B = [0; 1]; gain = 0;\n{step * (states**2 // 100)}K = place(A, B, [-1 -2])".encode()
     rng = random.Random(states)
     problem = {
         "A": [[round(rng.uniform(-10, 10), 6) for _ in range(states)] for _ in range(states)],
@@ -65,7 +68,7 @@ def read(data, times=1):
 
 
 def load_readers():
-    for kind in ("JSON", "MATLAB text", ".mat"):
+    for kind in ("JSON", "MATLAB text", ".mat", "Script"):
         read(problem_file(kind, 2))
 
 
@@ -77,12 +80,12 @@ def time_to_read(data):
 
 
 def reading():
-    for kind in ("JSON", "TOML", "MATLAB text", ".mat"):
+    for kind in ("JSON", "TOML", "MATLAB text", ".mat", "Script"):
         files = [problem_file(kind, states) for states in STATES]
         runs = [time_to_read(data) for data in files]
         for k, (states, data, run) in enumerate(zip(STATES, files, runs, strict=True)):
             growth = [f"{len(data) / len(files[k - 1]):.1f}x", ratio(run, runs[k - 1])] if k else ["", ""]
-            yield [kind, states, f"{len(data) / 1000:.0f} kB", run, *growth, run.memory]
+            yield [kind, 2 if kind == "Script" else states, f"{len(data) / 1000:.0f} kB", run, *growth, run.memory]
 
 
 if __name__ == "__main__":

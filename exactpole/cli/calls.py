@@ -88,6 +88,9 @@ def _each_call(reading: Reading, last: Callable[[], Any]) -> Report:
         try:
             report: Any = last() if k == len(reading.calls) - 1 else _solve("place", arguments, call.notes, None)
         except (Infeasible, InputError) as error:
+            if isinstance(error, Infeasible) and k < len(reading.calls) - 1:
+                found.append(reports.Answered(call.name, call.line, None, error))
+                continue
             error.args = (f"The call on line {call.line}: {error}",) if len(reading.calls) > 1 else error.args
             raise
         name, held = call.name, report.args[0].K

@@ -42,7 +42,10 @@ class Style(NamedTuple):
 
 
 class Answered(NamedTuple):
-    """A script's call: its variable, the matrix that this holds, and `design` with all its arguments but the style."""
+    """A script's call: its variable, the matrix that this holds, and `design` with all its arguments but the style.
+
+    If no gain exists, it holds None, and `report` is the error.
+    """
 
     name: str
     line: int
@@ -157,6 +160,8 @@ def design(
 
 
 def _call(call: Answered, style: Style, forms: ExactForms) -> dict[str, Any]:
+    if call.held is None:
+        return {"name": call.name, "line": call.line, "error": error_name(call.report), "message": message(call.report)}
     gain = {"K": _each(call.held, style.number), "exact": _each(call.held, forms.write)}
     return {"name": call.name, "line": call.line} | gain | _claims(call.report.args[0], call.report.keywords["notes"])
 
@@ -168,6 +173,9 @@ def script(calls: Sequence[Answered], style: Style) -> str:
         return str(calls[-1].report(style, calls=calls))
     parts = []
     for call in calls:
+        if call.held is None:
+            parts.append(f"Line {call.line}, {call.name}\n{error_name(call.report)}: {message(call.report)}")
+            continue
         own = [] if call.held == call.report.args[0].K else [(call.name, _each(call.held, style.number))]
         title = Summary(f"Line {call.line}, {call.name}", own, ()).text() + "\n"
         parts.append(title * bool(own or len(calls) > 1) + call.report(style))

@@ -7,6 +7,7 @@ are there. It needs no SciPy.
 
 import struct
 import zlib
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
@@ -17,6 +18,7 @@ import numpy
 
 from exactpole import limits
 from exactpole.interop.files import workspaces
+from exactpole.interop.files.keys import given_twice
 from exactpole.interop.files.workspaces import Stack, Variable, from_columns, from_pages, intact
 from exactpole.interop.text.tokens import TextError, quote
 
@@ -36,7 +38,11 @@ def variables_of(data: bytes) -> dict[str, Variable] | None:
         return workspaces.read_hdf5(data)
     if data[124:_HEADER] in (b"\x00\x01IM", b"\x01\x00MI"):
         with intact(".mat"):
-            return dict(_Reader("<" if data[126:_HEADER] == b"IM" else ">").variables(memoryview(data)[_HEADER:]))
+            found = [*_Reader("<" if data[126:_HEADER] == b"IM" else ">").variables(memoryview(data)[_HEADER:])]
+        for name, count in Counter(name for name, _ in found).most_common(1):
+            if count > 1:
+                raise given_twice(name, None, None)
+        return dict(found)
     if order := workspaces.version_4_order(data):
         return workspaces.read_version_4(data, order)
     return workspaces.read_npz(data) if data.startswith(b"PK\x03\x04") else None

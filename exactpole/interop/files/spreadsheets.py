@@ -19,7 +19,9 @@ Fits = Callable[[int, int], bool]
 
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?(?:/\d+)?", re.ASCII)
 # What stands where a number was meant, so that it is no label.
-_FAILED = re.compile(r"[-+]?(?:nan|inf|n/?a)|#[A-Z/0]+[!?]?|=.*|(?=.*\d)[-+(\d.,][-+()\d.,;|'%e\s]*", re.IGNORECASE)
+_FAILED = re.compile(
+    r"[-+]?(?:nan|inf|n/?a)|#[A-Z/0]+[!?]?|=.*|.*[\t;|]\s*[-+]?\d.*|(?=.*\d)[-+(\d.,][-+()\d.,;|'%e\s]*", re.IGNORECASE
+)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d(?: .*)?|\d\d?\.\d\d?\.\d{4}")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _INDEX = ("", "#", "index", "row", "no", "no.", "id", "state")

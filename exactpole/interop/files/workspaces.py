@@ -7,6 +7,7 @@ import struct
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from difflib import get_close_matches
 from functools import partial
 from math import prod
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy
 
 from exactpole import limits
-from exactpole.interop.files.keys import GROUPS, LABELS, MATRICES, Setting, from_grid, key_of
+from exactpole.interop.files.keys import GROUPS, KEYS, LABELS, MATRICES, Setting, from_grid, key_of
 from exactpole.interop.text.tokens import TextError, quote
 
 _VERSION_4_NUMBERS = ("f8", "f4", "i4", "i2", "u2", "u1")
@@ -89,8 +90,13 @@ def settings_of(variables: dict[str, Variable]) -> tuple[list[Setting], list[str
         elif key not in LABELS:
             settings.append(Setting(name, _as_numbers(read()) if key in MATRICES else read()))
     more = f" and {len(others) - _MOST_NAMED} more" * (len(others) > _MOST_NAMED)
-    listed = ", ".join(name[:40] for name in others[:_MOST_NAMED])
+    listed = ", ".join(map(_with_guess, others[:_MOST_NAMED]))
     return settings, [f"These variables are no keys, and were passed over: {listed}{more}."] * bool(others)
+
+
+def _with_guess(name: str) -> str:
+    near = get_close_matches(name[:40], [key for key in KEYS if len(key) > 2], n=1, cutoff=0.8)
+    return name[:40] + "".join(f" (did you mean {key}?)" for key in near)
 
 
 def _as_numbers(value: Any) -> Any:

@@ -86,9 +86,10 @@ class _Reading:
         flow = Flow(computer, self._box, load, self._solve)
         flow.script(statements)
         sites = [site for site in flow.sites if self._is_reached(site)]
+        self._skipped, sites = not sites, sites or flow.sites
         arithmetic.spend(0)
         if not sites:
-            raise TextError("the script reaches no call of place or acker", flow.sites[0].line if flow.sites else None)
+            raise TextError("the script has no call of place or acker outside its functions")
         if len(sites) > _MOST_CALLS:
             raise TextError(f"the script has more calls than the limit of {_MOST_CALLS}", sites[_MOST_CALLS].line)
         posed = [Lazy(x.line, lambda x=x: _problem(computer.read(x.arguments))) for x in sites]  # type: ignore[misc]
@@ -126,7 +127,9 @@ class _Reading:
             for (kind, _), line in facts
             if kind == "chosen"
         ]
-        if any(test.error for test in site.tests):
+        if self._skipped:
+            notes.append("As it stands, the script reaches none of its calls. This is what the call would give.")
+        elif any(test.error for test in site.tests):
             notes.append("The call lies in a branch that cannot be decided, so the script may not reach it.")
         keys = _keys(posed.value, bool(rounded))
         if periods := [period for (kind, period), _ in facts if kind == "period"]:

@@ -125,21 +125,29 @@ def _folded(sign: str) -> Callable[..., Array]:
     return _down_columns(fold)
 
 
-def _ascending(_: Toolbox, a: Array) -> Array:
-    """Complex numbers go by size, and then by angle."""
+def _order(a: Array, descending: bool = False) -> list[int]:
+    """The places of the entries from the least. Complex numbers go by size, and then by angle."""
 
-    def key(x: Number) -> tuple[Any, ...]:
-        return (x[0] ** 2 + x[1] ** 2, x[1] >= 0, x[0] if x[1] < 0 else -x[0]) if is_complex else x
+    def key(k: int) -> tuple[Any, ...]:
+        re, im = a.entries[k]
+        return (re**2 + im**2, im >= 0, re if im < 0 else -re) if is_complex else (re,)
 
     is_complex = not a.is_real
-    return Array(a.rows, 1, tuple(sorted(a.entries, key=key)))
+    return sorted(range(len(a.entries)), key=key, reverse=descending)
+
+
+def _sort(_: Toolbox, a: Any, direction: Any = "ascend") -> tuple[Array, Array]:
+    if min(as_array(a).shape) > 1 or direction not in ("ascend", "descend"):
+        raise TextError("sort is read for a vector and a direction")
+    order = _order(a, direction == "descend")
+    return Array(*a.shape, tuple(a.entries[k] for k in order)), Array(*a.shape, row(k + 1 for k in order).entries)
 
 
 def _extreme(k: int) -> Callable[..., Array]:
     def pick(box: Toolbox, a: Any, b: Any = None) -> Array:
         if b is None:
-            return _down_columns(lambda _, x: Array(1, 1, (_ascending(box, x).entries[k],)))(box, a)
-        return box.each(lambda x, y: _ascending(box, Array(2, 1, (x, y))).entries[k], as_array(a), as_array(b))
+            return _down_columns(lambda _, x: Array(1, 1, (x.entries[_order(x)[k]],)))(box, a)
+        return box.each(lambda x, y: (x, y)[_order(Array(2, 1, (x, y)))[k]], as_array(a), as_array(b))
 
     return pick
 
@@ -313,7 +321,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "prod": _folded("*"),
     "all": _folded("&"),
     "any": _folded("|"),
-    "sort": _down_columns(_ascending),
+    "sort": _sort,
     "min": _extreme(0),
     "max": _extreme(-1),
     "inv": lambda box, a: box.inverse(as_array(a)),

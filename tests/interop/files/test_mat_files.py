@@ -59,29 +59,27 @@ SAMPLES = Path(scipy.io.__file__).parent / "matlab" / "tests" / "data"
 
 
 @pytest.mark.parametrize("kind", ["matrix", "double", "minus", "complex", "sparse", "sparsecomplex"])
-def test_files_from_matlab_itself_in_both_byte_orders_agree_with_scipy(kind, monkeypatch):
-    paths = sorted(SAMPLES.glob(f"test{kind}_[67].*.mat"))
+def test_files_from_matlab_itself_in_both_byte_orders_agree_with_scipy(kind):
+    paths = sorted(SAMPLES.glob(f"test{kind}_[467].*.mat"))
     if not paths:
         pytest.skip("this SciPy was installed without its test data")
-    monkeypatch.setattr("exactpole.interop.files.matfile.key_of", lambda name: "A")
     for path in paths:
-        ((name, value, _),) = read_mat(path.read_bytes())
+        ((name, variable),) = variables_of(path.read_bytes()).items()
+        value = variable.read()
         expected = scipy.io.loadmat(path)[name]
         assert np.array_equal(np.atleast_2d(value), expected.toarray() if "sparse" in kind else expected)
 
 
 CLEAN = mat_bytes(ARRAYS)
-PACKED = zlib.compress(bytes(limits.FILE_BYTES + 1))
+PACKED = zlib.compress(CLEAN[128:] + bytes(limits.FILE_BYTES))
 
 
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (mat_bytes(ARRAYS | {"pols": 1}), "unknown key 'pols'; did you mean 'poles'"),
         (CLEAN + CLEAN[128:], "'A' is given twice"),
         (mat_bytes({"A": np.nan}), r"A\[0, 0\].*finite"),
-        (mat_bytes(ARRAYS, format="4"), "-v7"),
-        (CLEAN[:124] + b"\0\2IM" + bytes(400), "7.3.*-v7"),
+        (CLEAN[:124] + b"\0\2IM" + bytes(400), "damaged"),
         (b"# Created by Octave\n# name: A\n", "-v7"),
         (CLEAN[:-9], "cut short"),
         (CLEAN[:128] + struct.pack("<II", 15, len(PACKED)) + PACKED, "unpacks to more than the limit"),
@@ -92,3 +90,15 @@ PACKED = zlib.compress(bytes(limits.FILE_BYTES + 1))
 def test_a_bad_file_is_refused_with_the_cause(data, message):
     with pytest.raises(InputError, match=message):
         read(data, ".mat")
+
+
+def test_a_variable_that_is_nearly_a_key_is_pointed_out():
+    with pytest.warns(UserWarning, match="pols .did you mean poles"):
+        read(mat_bytes(ARRAYS | {"pols": 1}), ".mat")
+
+
+def test_a_logical_sparse_array_from_matlab_itself():
+    if not (path := SAMPLES / "logical_sparse.mat").exists():
+        pytest.skip("this SciPy was installed without its test data")
+    ((name, variable),) = variables_of(path.read_bytes()).items()
+    assert np.array_equal(variable.read(), scipy.io.loadmat(path)[name].toarray())

@@ -42,6 +42,7 @@ VALUES = {
     "sys = c2d(ss(A, B, C, 0, 'StateName', {'a' 'b'}), 0.5); A = sys.a;": scipy.linalg.expm(A / 2),
     "A(A < 0) = 7;": [[0, 1], [7, 7]],
     "A = [sind(30) cos(pi); abs(3 + 4i) 8^(1/3)];": [[0.5, -1], [5, 2]],
+    "[~, k] = sort([1 3], 'descend'); A = A(k, :);": A[::-1],
     "e = sort(eig([1 2; 2 1])); A = diag(e);": [[-1, 0], [0, 3]],
     "t = 0:1e-9:10; y = mine(t, @(x) x.^2); plot(t, y, LineWidth=2); disp 'it is'\nwhile 1, u = 1; end": A,
     "x = $odd;\nk = 0; k++\nK0 = acker(A, B, p); A = A - B*K0;": [[0, 1], [-6, -5]],
@@ -126,3 +127,9 @@ def test_no_damage_gives_another_error(tmp_path, rounds):
         except ep.InputError:
             refused += 1
     assert 0 < refused < rounds * (len(VALUES) + 19)
+
+
+def test_an_impossible_call_does_not_hide_the_later_ones(tmp_path):
+    (tmp_path / "s.m").write_text(HEAD + "F = acker(eye(2), B, p);" + CALL)
+    first, last = json.loads(CliRunner().invoke(cli, ["place", str(tmp_path / "s.m"), "--json"]).stdout)["designs"]
+    assert (first["error"], last["K"]) == ("Infeasible", [[6, 9.2]])

@@ -196,7 +196,6 @@ def test_masks_and_polynomials():
         (".toml", "\ndt = 0,1", "line 2: '0,1' has a decimal comma"),
         (".m", PLANT + "\nA = 1", "line 3: 'A' is given twice, first on line 1"),
         (".m", PLANT + "poles = -1\nPoles = -2", "line 3: 'poles' is given twice, first on line 2"),
-        (".m", PLANT + "poles = [-1 -2]\nK = place(A, B, [-3 -4])", "'poles' is given twice"),
         (".json", '{"A": 1,\n"A": 1}', "line 2: 'A' is given twice, first on line 1"),
         (".json", '{"A": 1,\n"a": 1}', "line 2: 'A' is given twice, first on line 1"),
         (".json", '{"A": 1, "\\u0041": 2}', "'A' is given twice"),
