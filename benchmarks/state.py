@@ -1,4 +1,4 @@
-"""State feedback beside scipy.signal.place_poles, on random plants with three inputs.
+"""State feedback beside scipy.signal.place_poles, on random plants with three inputs. Our time includes `to_numpy()`.
 
     python benchmarks/state.py [n ...]
 
@@ -16,7 +16,6 @@ from flint import acb_mat, arb_mat, ctx
 from harness import machine, measure, ratio, table
 
 import exactpole as ep
-from exactpole.algebra.numbers.rounding import to_float
 
 SIZES = (10, 20, 50, 100)
 
@@ -30,7 +29,7 @@ def problem(n, entries):
 
 
 def warm_ours():
-    ep.place([[0, 1], [0, 0]], np.eye(2), [-1, -2])
+    ep.place([[0, 1], [0, 0]], np.eye(2), [-1, -2]).to_numpy()
     ep.place_robust([[0]], [1], [-1], search="float")
 
 
@@ -38,12 +37,17 @@ def warm_scipy():
     import scipy.signal  # noqa: F401
 
 
+def floats(design):
+    with warnings.catch_warnings(action="ignore"):
+        return design.to_numpy()
+
+
 def ours(A, B, poles):
-    return ep.place(A, B, poles)
+    return floats(ep.place(A, B, poles))
 
 
 def robust(A, B, poles):
-    return ep.place_robust(A, B, poles, search="float")
+    return floats(ep.place_robust(A, B, poles, search="float"))
 
 
 def theirs(A, B, poles):
@@ -55,8 +59,6 @@ def theirs(A, B, poles):
 
 def quality(A, B, poles, result):
     """The norm, the conditioning and the pole error, in 400-bit balls: floats cannot see poles this sensitive."""
-    if isinstance(result, ep.Design):
-        result = np.array([to_float(x) for x in result._point.coordinates]).reshape(B.T.shape)
     with ctx.workprec(400):
         loop = arb_mat(A.tolist()) - arb_mat(B.tolist()) * arb_mat(result.tolist())
         values, vectors = acb_mat(loop).eig(right=True, algorithm="approx")

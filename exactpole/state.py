@@ -148,11 +148,8 @@ def _observe(spec: Specification, seed: int) -> Placement:
     n, p = plant.states, plant.outputs
     dual = replace(spec, plant=Plant(plant.A.transpose(), plant.C.transpose(), plant.B, plant.dt), gain=Gain.full(p, n))
     placement = state_gain.place(dual, seed=seed, kind="unobservable")
-    order, values = [j * n + i for i in range(n) for j in range(p)], placement.controller.point.rational
-    if values is None:
-        point = placement.controller.point.map([ring(n * p).gen(k) for k in order])
-    else:
-        point = rational_point([values[k] for k in order])
+    k = ring(n * p).gens()
+    point = placement.controller.point.map([k[j * n + i] for i in range(n) for j in range(p)])
     proof = f"K is the transpose of a state feedback for the dual pair (A^T, C^T), in whose terms: {placement.proof}"
     return replace(placement, controller=Controller(point, n, p), proof=proof)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -13,11 +14,12 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 from exactpole.algebra.basics.polys import from_univariate
 from exactpole.algebra.numbers.reals import Real
 from exactpole.errors import InputError
+from exactpole.interop.arguments.costs_and_conditions import to_expression as from_polynomial
 from exactpole.interop.arguments.costs_and_conditions import to_polynomial
 from exactpole.interop.numbers.scalars import describe, to_expression, to_rational, without_domain
 from exactpole.interop.text import conditions, grammar
 from exactpole.interop.text.arithmetic import Arithmetic, Quotients
-from exactpole.interop.text.tokens import blamed_on, quote
+from exactpole.interop.text.tokens import TextError, blamed_on, quote
 
 _SIMPLE_DENOMINATOR = 1000
 
@@ -49,6 +51,7 @@ def to_equations(items: Sequence[Any], gens: Sequence[Any]) -> Equations:
             bases = [x.base for side in (left, right) for x in side.atoms(sympy.Pow) if x.exp.is_negative]
             nonzero += [(_numerator(base), where) for base in bases if base.free_symbols]
             (nonzero if relation == "!=" else zero).append((_numerator(left - right), where))
+    zero = [(_rational(p, gens), where) for p, where in zero]
     constants = sorted({c for p, _ in zero + nonzero for c in _constants(p)}, key=sympy.default_sort_key)
     values, more, number = _in_one_number(constants, next((w for p, w in zero + nonzero if any(_constants(p))), ""))
     polys, others = (
@@ -68,7 +71,10 @@ def _relations(item: Any, gens: Sequence[Any], where: str) -> Iterator[tuple[str
             if any(sign in item for sign in ("=", "<", ">", "Eq(", "Ne(")):
                 found = conditions.parse_conditions(item, arithmetic, names, strict=True)
             else:
-                found = [grammar.parse_entry(item, names, arithmetic)]
+                try:
+                    found = [grammar.parse_entry(item, names)]
+                except TextError:  # it may divide by a symbol
+                    found = [grammar.parse_entry(item, names, arithmetic)]
     yield from (("!=", (divisor, 0)) for divisor in arithmetic.divisors)
     for relation in found:
         if isinstance(relation, bool) or relation is sympy.true or relation is sympy.false:
@@ -91,6 +97,14 @@ def _numerator(expression: Any) -> Any:
     """Nothing is multiplied out here, so that the limits are checked first."""
     has_divisor = any(x.exp.is_negative and x.free_symbols for x in expression.atoms(sympy.Pow))
     return expression.as_numer_denom()[0] if has_divisor else expression
+
+
+def _rational(p: Any, gens: Sequence[Any]) -> Any:
+    """Multiplied out, if its irrational constants then cancel, as in (x - i)(x + i)."""
+    if any(_constants(p)):
+        with suppress(InputError):
+            return from_polynomial(to_polynomial(p, gens, "polys"), gens)
+    return p
 
 
 def _constants(expression: Any) -> Iterator[Any]:

@@ -240,7 +240,7 @@ class Design(BaseDesign):
         from exactpole.feedback.analysis.displacement import Displacement
 
         rounded = rational_point([fmpq(*x.as_integer_ratio()) for x in self._floats])
-        return Displacement(self._loop, self._loop_at(rounded))
+        return Displacement(self._spectrum, self._loop_at(rounded))
 
     @cached_property
     def _rounding_warning(self) -> str | None:
@@ -264,23 +264,31 @@ class Design(BaseDesign):
         return loop.having(spec.target * kept.whole, kept.mixed if kept.mixed.degree() else None)
 
     @cached_property
+    def _spectrum(self) -> Loop:
+        """A loop with the same poles. Where they are all known, the controller's long fractions are not needed."""
+        from exactpole.feedback.analysis.loop import with_polynomial
+
+        known = self._placement.polynomial
+        return self._loop if known is None else with_polynomial(known, self._spec.plant.discrete)
+
+    @cached_property
     def charpoly(self) -> sympy.Poly:
         """The monic polynomial of the closed loop, in the symbol ``s``."""
         from exactpole.results.expressions import polynomial
 
-        return polynomial(self._loop.characteristic, self._loop.point)
+        return polynomial(self._spectrum.characteristic, self._spectrum.point)
 
     @cached_property
     def poles(self) -> tuple[sympy.Expr, ...]:
         """The exact poles of the closed loop, repeats included, by real and then imaginary part."""
         from exactpole.results.expressions import complex_number
 
-        return tuple(z for pole in self._loop.poles for z in [complex_number(pole)] * pole.multiplicity)
+        return tuple(z for pole in self._spectrum.poles for z in [complex_number(pole)] * pole.multiplicity)
 
     @property
     def is_stable(self) -> bool:
         """Whether every pole lies strictly in the left half plane, or strictly in the unit disc in discrete time."""
-        return self._loop.is_stable
+        return self._spectrum.is_stable
 
     def hinf_norm(self) -> Estimate:
         """The H-infinity norm from w to y under ``u = -K y + w``. It is infinite unless the loop is stable.

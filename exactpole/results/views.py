@@ -6,11 +6,13 @@ import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from html import escape
 from typing import Any
 
 from flint import acb, fmpq
 
+from exactpole.algebra.basics.balls import endpoints
 from exactpole.algebra.numbers.reals import Real
 from exactpole.errors import InputError
 from exactpole.interop.deferred import numpy, sympy
@@ -78,11 +80,17 @@ def exact_matrix(rows: int, columns: int, entries: Iterable[Real | fmpq]) -> sym
 
 def number_text(value: Real) -> str:
     """A short fraction as it is. Any other number as its leading digits, followed by dots."""
-    rational = value.rational
+    rational = value.rational if _may_be_short(value) else None
     if rational is not None and rational.height_bits() < 64 and len(text := str(rational)) <= _SHORT_FRACTION:
         return text
     digits, _, exponent = value.ball(64).mid().str(_DIGITS, radius=False).partition("e")
     return f"{digits}...{'e' if exponent else ''}{exponent}"
+
+
+def _may_be_short(value: Real) -> bool:
+    """False if a ball shows that the number is no short fraction, which spares writing out a long one."""
+    low, high = (Fraction(int(end.p), int(end.q)) for end in endpoints(value.ball(128)))
+    return low <= ((low + high) / 2).limit_denominator(10**_SHORT_FRACTION) <= high
 
 
 def counted(count: int, noun: str) -> str:

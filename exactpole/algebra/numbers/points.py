@@ -167,7 +167,7 @@ class RationalPoint(Point):
         return self.values
 
 
-class _Refined(Point):
+class Refined(Point):
     """A point whose balls come from a computation that loses an unknown number of bits, learnt on the first try."""
 
     _best: tuple[int, list[arb]] = (0, [])
@@ -188,7 +188,7 @@ class _Refined(Point):
         return list(balls)
 
 
-class Image(_Refined):
+class Image(Refined):
     """The image of a point under polynomials."""
 
     def __init__(self, source: Point, ps: Sequence[fmpq_mpoly]) -> None:
@@ -227,7 +227,7 @@ class Image(_Refined):
         return tuple(self.source.value(p) for p in self.ps)
 
 
-class RootPoint(_Refined):
+class RootPoint(Refined):
     """The point of a parametrisation at one real root of its polynomial."""
 
     def __init__(self, family: Parametrisation, bracket: Bracket) -> None:

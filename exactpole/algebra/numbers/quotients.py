@@ -10,7 +10,7 @@ from exactpole import runtime
 from exactpole.algebra.basics.balls import evaluate
 from exactpole.algebra.basics.polys import constant_term, from_univariate, ring, substitute, to_univariate
 from exactpole.algebra.numbers import reals
-from exactpole.algebra.numbers.points import Point, _Refined
+from exactpole.algebra.numbers.points import Point, Refined
 
 # Up to this degree of the field, an inverse written out as a polynomial is short enough to work with.
 _MOST_TO_INVERT = 32
@@ -29,7 +29,7 @@ def ratios(point: Point, numerators: Sequence[fmpq_mpoly], denominator: fmpq_mpo
     return Ratios(point, numerators, denominator)
 
 
-class Ratios(_Refined):
+class Ratios(Refined):
     """The image of a point under quotients of polynomials with one denominator, which does not vanish there."""
 
     def __init__(self, source: Point, numerators: Sequence[fmpq_mpoly], denominator: fmpq_mpoly) -> None:

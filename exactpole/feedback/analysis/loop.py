@@ -116,7 +116,7 @@ class Loop:
         known = fmpq_poly([1]) if self.factor is None else self.factor
         rest = self.point.map(divide(self.characteristic, known)[0]).balls(64 + 32 * self.states)
         with runtime.precision(64):
-            return [*complex_roots(known), *complex_roots(fmpq_poly([c.mid().fmpq() for c in rest]))]
+            return [*complex_roots(known), *complex_roots(fmpq_poly([0 if c.contains(0) else c.mid().fmpq() for c in rest]))]
 
     @cached_property
     def poles(self) -> tuple[Pole, ...]:
@@ -126,6 +126,12 @@ class Loop:
         if self.factor is not None and self.pool is not None:
             return with_stable_roots(self.factor, self.pool, self.discrete)
         return distinct_roots(*self.parts, self.point)
+
+
+def with_polynomial(polynomial: fmpq_poly, discrete: bool) -> Loop:
+    """A loop that has this monic polynomial, and neither inputs nor outputs."""
+    A = constants(linear.companion(polynomial), 1)
+    return Loop(rational_point([0]), A, discrete=discrete, factor=polynomial)
 
 
 def pad(matrix: fmpq_mat, size: int, diagonal: int) -> fmpq_mat:
@@ -156,7 +162,7 @@ def close_loop(plant: Plant, point: Point, order: int = 0) -> Loop:
     if values is not None:
         signed = [x if k < m * (p + order) else -x for k, x in enumerate(values)]
         K = fmpq_mat(m + order, p + order, signed)
-        A = constants(wide.A - wide.B * K * wide.C, n)
+        A = constants(wide.A - wide.B * (K * wide.C), n)
         return Loop(point, A, B, C, plant.discrete, plant=wide, gain=constants(K, n))
     gain = [[x if i < m else -x for x in row] for i, row in enumerate(Gain.full(m + order, p + order).rows)]
     feedback = product(product(constants(wide.B, n), gain), constants(wide.C, n))

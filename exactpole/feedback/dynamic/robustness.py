@@ -65,6 +65,11 @@ def _fraction(system: StateSpace) -> PolyMatrix | None:
     return transpose(below + above)
 
 
+def _state_gain(A: fmpq_mat, B: fmpq_mat, target: fmpq_poly) -> fmpq_mat:
+    entries = place_controllable(decompose(A, B), target, Goal())[0].rational
+    return fmpq_mat(B.ncols(), A.nrows(), list(entries or ()))
+
+
 def _observers(task: Task, closed: fmpq_poly) -> Iterator[StateSpace]:
     """At full order: state feedback from an observer, with the slower poles for either."""
     A, B, C, n = task.plant.A, task.plant.B, task.plant.C, task.plant.states
@@ -75,8 +80,7 @@ def _observers(task: Task, closed: fmpq_poly) -> Iterator[StateSpace]:
     shares = (prod(some, start=ONE) for k in range(1, n + 1) for some in islice(combinations(factors, k), 200))
     for share in islice((p for p in shares if p.degree() == n), _SPLITS // 2):
         for own, other in ((share, closed // share), (closed // share, share)):
-            K = place_controllable(decompose(A, B), own, Goal())[0]
-            L = place_controllable(decompose(A.transpose(), C.transpose()), other, Goal())[0].transpose()
+            K, L = _state_gain(A, B, own), _state_gain(A.transpose(), C.transpose(), other).transpose()
             yield StateSpace(A - B * K - L * C, L, K, fmpq_mat(task.rows, task.width))
 
 

@@ -188,13 +188,14 @@ class Bounds:
 
 @dataclass(frozen=True)
 class Placement:
-    """One controller, with what was proved about it."""
+    """One controller, with what was proved about it. `polynomial` is the closed loop's, if the method chose it."""
 
     controller: Controller
     proof: str
     certified: bool = True
     notes: tuple[str, ...] = ()
     bounds: Bounds | None = None
+    polynomial: fmpq_poly | None = None
 
 
 @dataclass(frozen=True)

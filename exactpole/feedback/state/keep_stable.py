@@ -14,6 +14,7 @@ from flint import acb, acb_mat, acb_poly, arb_mat, fmpq_mat, fmpq_poly, fmpz
 from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.balls import precisions
+from exactpole.algebra.numbers.deferred_points import times
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.algebra.numbers.real_factor import RealFactor
 from exactpole.errors import Undecided
@@ -42,11 +43,11 @@ def keep_stable(plant: Plant, target: fmpq_poly, goal: Goal, request: jordan.Req
     # Each factor that is left has an unstable root, and a rational target has all of a factor's roots or none.
     movable_target(target, part.fixed, A.nrows(), None, kind)
     if not stable.parts:
-        K, proof = place_all_modes(
+        point, proof = place_all_modes(
             A, B, part, target, goal, request, lambda: orthonormaliser(arb_mat(L.transpose())).transpose()
         )
         quotient = " This is on the quotient by the stable invariant subspace." * (A.nrows() < n)
-        return rational_point((K * L).entries()), proof + quotient + _KEPT
+        return times(point, L), proof + quotient + _KEPT
     factor, scale = stable.irrational()
     kept = _Kept(factor, A * scale, scale)
     if any(target % f == 0 for f, _, _ in stable.parts):

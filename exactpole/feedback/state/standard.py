@@ -6,6 +6,8 @@ from dataclasses import replace
 from flint import arb_mat, fmpq_mat, fmpq_poly
 
 from exactpole.algebra.basics import linear
+from exactpole.algebra.numbers.deferred_points import times
+from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.errors import Undecided
 from exactpole.feedback.plant.controllability import Decomposition, decompose, independent_inputs
 from exactpole.feedback.state.brunovsky import Brunovsky
@@ -29,20 +31,20 @@ ACKERMANN = (
 UNCHANGED = "The poles are placed exactly: the open loop already has them, so the gain is zero."
 
 
-def place_controllable(part: Decomposition, target: fmpq_poly, goal: Goal) -> tuple[fmpq_mat, str]:
+def place_controllable(part: Decomposition, target: fmpq_poly, goal: Goal) -> tuple[Point, str]:
     """A gain that gives the controllable part this polynomial and is zero at right angles to it, with its proof."""
     V = part.basis
     if V.nrows() == part.dimension:
         return place_all_modes(part.A, part.B, part, target, goal)
     if part.dimension == 0:
-        return fmpq_mat(part.B.ncols(), V.nrows()), UNCHANGED
+        return rational_point([0] * (part.B.ncols() * V.nrows())), UNCHANGED
 
     def view() -> arb_mat:
         columns = arb_mat(V)
         return (columns * orthonormaliser(columns)).transpose() * columns
 
     K, proof = place_all_modes(part.A, part.B, decompose(part.A, part.B), target, goal, view=view)
-    return K * linear.left_inverse(V), f"{proof} This is on the controllable subspace; the other modes stay."
+    return times(K, linear.left_inverse(V)), f"{proof} This is on the controllable subspace; the other modes stay."
 
 
 def place_all_modes(
@@ -53,22 +55,22 @@ def place_all_modes(
     goal: Goal,
     request: jordan.Request = (),
     view: View = None,
-) -> tuple[fmpq_mat, str]:
-    """A gain for a polynomial of full degree that holds the fixed modes, with its proof."""
+) -> tuple[Point, str]:
+    """The entries of a gain for a polynomial of full degree that holds the fixed modes, with its proof."""
     coarse = jordan.coarsest(target, part.rest, request)
     jordan.check(coarse, part.indices)
     n, m = B.nrows(), B.ncols()
-    if part.dimension == 0 or (goal.weight in (None, 0) and not request and A.charpoly() == target):
-        return fmpq_mat(m, n), UNCHANGED
+    if part.dimension == 0 or (goal.weight in (None, 0) and not request and _has(A, target)):
+        return rational_point([0] * (m * n)), UNCHANGED
     fine = jordan.finest(coarse, lambda structure: jordan.obstacle(structure, part.indices) is None)
     if part.dimension < n:
         outcome = best_of(families(A, B, part.fixed, target, view), coarse, fine, goal)
         X, G = checked_solution(A, B, outcome)
-        return linear.divide_right(G, X), SYLVESTER + outcome.account
+        return rational_point(linear.divide_right(G, X).entries()), SYLVESTER + outcome.account
     inputs = independent_inputs(B)
     form = Brunovsky(A, B * inputs, (part if inputs.ncols() == m else decompose(A, B * inputs)).lengths)
     if inputs.ncols() == 1:
-        return form.gain(fmpq_mat([target.coeffs()[:-1]]), inputs), ACKERMANN
+        return form.point(linear.identity(n), fmpq_mat([target.coeffs()[:-1]]), inputs), ACKERMANN
 
     def seen() -> tuple[arb_mat, arb_mat]:
         states, forces = form.view()
@@ -77,7 +79,13 @@ def place_all_modes(
     build = _builder(form.solutions, Family([], n, 1, [(inputs.ncols(), 0)], gain_unit([A], [B], target), seen))
     outcome = best_of(build, coarse, fine, goal)
     X, G = checked_solution(*form.pair(), outcome)
-    return form.gain(linear.divide_right(G, X), inputs), SYLVESTER + outcome.account
+    return form.point(X, G, inputs), SYLVESTER + outcome.account
+
+
+def _has(A: fmpq_mat, target: fmpq_poly) -> bool:
+    """Whether A has this polynomial. The trace nearly always says no."""
+    n = A.nrows()
+    return bool(target[n - 1] + sum(A[i, i] for i in range(n)) == 0 and A.charpoly() == target)
 
 
 def families(A: fmpq_mat, B: fmpq_mat, fixed: fmpq_poly, target: fmpq_poly, view: View) -> Builder:

@@ -1,11 +1,7 @@
 """State feedback for a specification: what is fixed, what is left open, and which route gives the gain."""
 
-from flint import fmpq_mat
-
 from exactpole.algebra.basics import linear
-from exactpole.algebra.basics.polys import ring
-from exactpole.algebra.basics.typed import summed
-from exactpole.algebra.numbers.points import Point, rational_point
+from exactpole.algebra.numbers.deferred_points import times
 from exactpole.errors import InputError
 from exactpole.feedback.plant.controllability import decompose
 from exactpole.feedback.plant.free_poles import spare_poles
@@ -33,6 +29,7 @@ def place(
     plant, target, goal = spec.plant, spec.target, goal or Goal(seed=seed)
     check_count(target.degree(), plant.states, complete=spec.others is None)
     notes: tuple[str, ...] = ()
+    polynomial = None
     if spec.others == "keep":
         point, proof = keep_stable(plant, target, goal, request, kind)
     else:
@@ -43,15 +40,15 @@ def place(
             spare = spare_poles(part.A.charpoly(), part.dimension - wanted.degree(), region, wanted)
             wanted, notes = wanted * spare, (f"The poles that were left open are placed at {name_roots(spare)}.",)
         if goal.weight is None:
-            K, proof = place_controllable(part, wanted, goal)
+            point, proof = place_controllable(part, wanted, goal)
         else:
-            K, proof = place_all_modes(plant.A, plant.B, part, wanted * part.fixed, goal, request)
+            point, proof = place_all_modes(plant.A, plant.B, part, wanted * part.fixed, goal, request)
         if isinstance(spec.others, Region):
             proof += f" An exact count of roots puts the others in {spec.others}."
-        point = rational_point(K.entries())
+        polynomial = wanted * part.fixed
     if linear.identity(plant.states) != plant.C:
-        point = _times(point, linear.left_inverse(plant.C))
-    return Placement(Controller(point, plant.inputs, plant.outputs), proof, notes=notes)
+        point = times(point, linear.left_inverse(plant.C))
+    return Placement(Controller(point, plant.inputs, plant.outputs), proof, notes=notes, polynomial=polynomial)
 
 
 def check_count(poles: int, states: int, complete: bool, owner: str = "the plant") -> None:
@@ -59,15 +56,3 @@ def check_count(poles: int, states: int, complete: bool, owner: str = "the plant
     if poles > states or (complete and poles < states):
         advice = 'Give the rest, or say where they may go with others="stable", "keep" or "free".'
         raise InputError(f"poles has {poles} entries, but {owner} has {states} states. {advice * (poles < states)}")
-
-
-def _times(point: Point, right: fmpq_mat) -> Point:
-    """The entries of K * right, for the matrix K whose entries are the coordinates of the point."""
-    n, values = right.nrows(), point.rational
-    if values is not None:
-        return rational_point((fmpq_mat(len(values) // n, n, list(values)) * right).entries())
-    k = ring(len(point)).gens()
-    columns = right.transpose().tolist()
-    return point.map(
-        [summed(k[start + i] * c for i, c in enumerate(column)) for start in range(0, len(k), n) for column in columns]
-    )

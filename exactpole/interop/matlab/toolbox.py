@@ -140,7 +140,9 @@ def _sort(_: Toolbox, a: Any, direction: Any = "ascend") -> tuple[Array, Array]:
     if min(as_array(a).shape) > 1 or direction not in ("ascend", "descend"):
         raise TextError("sort is read for a vector and a direction")
     order = _order(a, direction == "descend")
-    return Array(*a.shape, tuple(a.entries[k] for k in order)), Array(*a.shape, row(k + 1 for k in order).entries)
+    return Array(a.rows, a.columns, tuple(a.entries[k] for k in order)), Array(
+        a.rows, a.columns, row(k + 1 for k in order).entries
+    )
 
 
 def _extreme(k: int) -> Callable[..., Array]:

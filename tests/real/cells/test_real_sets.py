@@ -321,3 +321,10 @@ def test_an_assumed_sign_holds_in_every_set_that_is_derived():
     assert (~ep.RealSet(p > 1, [p])).as_set() == sympy.Interval.Lopen(0, 1)
     both = ep.RealSet(p > 1, [p]) | ep.RealSet("p < -1", "p")
     assert both.as_relational().subs(both.symbols[0], -2)
+
+
+def test_the_example_of_stabilising_regions(tmp_path):
+    import stabilising_regions
+
+    pi, pid = stabilising_regions.main(tmp_path / "regions.png")
+    assert pid.subs({"kd": 0}) == pi and (tmp_path / "regions.png").stat().st_size
