@@ -116,7 +116,10 @@ class Loop:
         known = fmpq_poly([1]) if self.factor is None else self.factor
         rest = self.point.map(divide(self.characteristic, known)[0]).balls(64 + 32 * self.states)
         with runtime.precision(64):
-            return [*complex_roots(known), *complex_roots(fmpq_poly([0 if c.contains(0) else c.mid().fmpq() for c in rest]))]
+            return [
+                *complex_roots(known),
+                *complex_roots(fmpq_poly([0 if c.contains(0) else c.mid().fmpq() for c in rest])),
+            ]
 
     @cached_property
     def poles(self) -> tuple[Pole, ...]:

@@ -17,6 +17,7 @@ from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.linear_equations import eliminate_linear
 from exactpole.algebra.basics.polys import echelon, ring, substitute
 from exactpole.feedback.dynamic.cell_equations import CellEquations, Solved
+from exactpole.feedback.dynamic.newton_starts import near_a_start
 from exactpole.feedback.dynamic.popov_cells import Cell, balanced
 from exactpole.feedback.dynamic.task import ONE, Task
 from exactpole.feedback.plant.model import Controller
@@ -26,6 +27,8 @@ _SLICES = 24
 _DEGENERATE = 3
 # Where other poles need only lie in a region, choosing them all is worth no slice of a higher Bézout number.
 _MOST_FOR_REGION = 1000
+# Past this Bézout number, one solution is isolated before a whole slice is solved.
+_MOST_TO_SOLVE = 40
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ def on_slices(task: Task, random: Random) -> tuple[list[Controller], fmpq_poly]:
             # What suits a general plant may miss the solutions of a special one, so each failure gives up a choice.
             if degenerate < 2 and CellEquations(task).is_section:
                 plan = min(_plans(completed, random, loaded=not degenerate), key=lambda p: p.cost, default=plan)
+            if not attempt and plan.cost > _MOST_TO_SOLVE and (found := near_a_start(completed, random)):
+                return [found], chosen
             if count and plan.cost > _MOST_FOR_REGION:
                 break
             solved = _solve(completed, plan, random, 2 + attempt, oblique=degenerate > 2)
