@@ -112,6 +112,15 @@ class CandidateSearch:
         basis = reducers(piece.equations, piece.n, seed=self.seed)
         if basis.dimension < 0:
             return []
+        if piece.level is None and len(piece.equations) > 2 and basis.dimension > 0:
+            # Components that lie where something must not vanish would otherwise be cut down one by one.
+            from exactpole.algebra.groebner.elimination import saturate
+
+            saturated: Sequence[fmpq_mpoly] = piece.equations
+            for p in piece.nonzero:
+                saturated = saturate(saturated, piece.n, p, seed=self.seed)
+            if any(basis.remainders(saturated)):
+                return [replace(piece, equations=tuple(saturated))]
         if any(p.total_degree() == 1 for p in basis.polys):
             return [piece.adding(p for p in basis.polys if p.total_degree() == 1)]
         parts = piece.split(basis.polys)
