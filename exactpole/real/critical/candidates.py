@@ -13,7 +13,7 @@ from math import prod
 from flint import fmpq_mpoly
 
 from exactpole import runtime
-from exactpole.algebra.basics.polys import embed, jacobian, primitive, ring
+from exactpole.algebra.basics.polys import embed, factors, jacobian, primitive, ring
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.solving.solver import solve_if_finite
 from exactpole.algebra.solving.zeros import SeemsInfinite
@@ -112,15 +112,6 @@ class CandidateSearch:
         basis = reducers(piece.equations, piece.n, seed=self.seed)
         if basis.dimension < 0:
             return []
-        if piece.level is None and len(piece.equations) > 2 and basis.dimension > 0:
-            # Components that lie where something must not vanish would otherwise be cut down one by one.
-            from exactpole.algebra.groebner.elimination import saturate
-
-            saturated: Sequence[fmpq_mpoly] = piece.equations
-            for p in piece.nonzero:
-                saturated = saturate(saturated, piece.n, p, seed=self.seed)
-            if any(basis.remainders(saturated)):
-                return [replace(piece, equations=tuple(saturated))]
         if any(p.total_degree() == 1 for p in basis.polys):
             return [piece.adding(p for p in basis.polys if p.total_degree() == 1)]
         parts = piece.split(basis.polys)
@@ -137,7 +128,14 @@ class CandidateSearch:
         while True:
             entries = iter(basis.remainders([entry for row in (*rows, gradient) for entry in row]))
             *rows, gradient = ([next(entries) for _ in row] for row in (*rows, gradient))
-            choices = [(p.total_degree(), len(p), i, j) for i, r in enumerate(rows) for j, p in enumerate(r) if p]
+            # A pivot that cannot vanish opens no branch.
+            known = {*map(str, (*piece.nonzero, *pivots))}
+            choices = [
+                (any(str(f) not in known for f in factors(p)), p.total_degree(), len(p), i, j)
+                for i, r in enumerate(rows)
+                for j, p in enumerate(r)
+                if p
+            ]
             if not choices:
                 return [replace(piece.adding(gradient, pivots), objectives=tuple(objectives[1:])), *parts]
             *_, i, j = min(choices)

@@ -226,7 +226,6 @@ def test_a_long_row_agrees_with_a_numerical_linear_program():
     assert float(problem.minimize("inf").norm("inf")) == pytest.approx(peer.fun, rel=1e-5)
 
 
-@pytest.mark.slow
 def test_a_spectral_norm_with_a_curve_of_critical_points():
     plant = {"A": "0 0; 1 -1", "B": "1 0; 0 1", "C": "0 -1; 1 1", "poles": [-2], "others": ep.HalfPlane(0), "norm": 2}
     least, (low, high) = ep.place_min_norm(**plant), ep.place_min_norm(**plant, gap="1e-4").bounds
