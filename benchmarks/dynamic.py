@@ -13,7 +13,7 @@ from peers import msolve
 
 import exactpole as ep
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "dynamic"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from compensated import AIRCRAFT, EXAMPLE_A, EXAMPLE_B, SATELLITE, seeded_plant
 
 REPEAT = 3

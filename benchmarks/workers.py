@@ -1,10 +1,11 @@
 """What a second worker gains, what a timeout costs, and how late it comes.
 
-Run: python benchmarks/workers.py [--quick]
+Run: python benchmarks/workers.py [--quick | --nine]
 """
 
 import contextlib
 import sys
+import time
 
 from harness import machine, measure, ratio, table
 
@@ -38,6 +39,21 @@ def scaling(problems):
         yield [f"Marx {n}, {method}", one, two, ratio(one, two), two.memory, f"{serial:.0%}", f"{hundred:.1f}x"]
 
 
+def own_time(n):
+    """The processor time of the calling process, which no worker can take over."""
+    start = time.process_time()
+    marx(n, "homotopy")
+    return time.process_time() - start
+
+
+def nine_stages():
+    run = measure(own_time, 9, env={"EXACTPOLE_WORKERS": "2"})
+    table(["Stage of Marx 9", "Seconds"], run.stages.items())
+    hundred = run.value + (run.cpu_seconds - run.value) / 100
+    header = ["Two workers", "Memory", "Serial seconds", "Seconds in workers", "Seconds on 100 cores"]
+    table(header, [[run, run.memory, run.value, run.cpu_seconds - run.value, hundred]])
+
+
 def timeouts():
     for n in (3, 5):
         plain, timed = (measure(marx, n, "rur", timeout, prepare=warm_up, repeat=5) for timeout in (None, 600))
@@ -46,6 +62,8 @@ def timeouts():
 
 if __name__ == "__main__":
     print(machine(), end="\n\n")
+    if "--nine" in sys.argv:
+        sys.exit(nine_stages())
     problems = [(5, "rur"), (6, "homotopy")] if "--quick" in sys.argv else [(6, "rur"), (8, "homotopy")]
     table(
         ["Problem", "One worker", "Two", "Speed-up", "Memory of two", "Serial share", "Speed-up of 100"],
