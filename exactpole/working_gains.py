@@ -16,7 +16,7 @@ from exactpole.feedback.gain_sets import root_conditions
 from exactpole.feedback.output.gain_equations import GainEquations
 from exactpole.feedback.plant.pole_regions import Region
 from exactpole.feedback.symbolic.linear_constraints import common_bottom
-from exactpole.interop.arguments.costs_and_conditions import identity, to_symbols
+from exactpole.interop.arguments.costs_and_conditions import identity, to_polynomial, to_symbols
 from exactpole.interop.arguments.options import to_others
 from exactpole.interop.arguments.plants import UNSTATED, to_time_base
 from exactpole.interop.numbers.scalars import describe, to_expression
@@ -96,6 +96,7 @@ def _gains(problem: Problem) -> tuple[Formula, Sequence[Any]]:
     loop = with_symbols.general_loop(problem._plain)
     chart = _Chart(loop.symbols, loop.unknowns, loop.parameters)
     nonzero = [*map(chart.polynomial, loop.nonzero)]
+    nonzero += [to_polynomial(c, chart.names, "a divisor") for c in loop.divisors]
     equations = [chart.polynomial(c.top) for c in loop.remainder]
     region = loop.others if isinstance(loop.others, Region) else None
     return root_conditions.allowed(equations, nonzero, region, chart.cleared(loop.quotient)), chart.names

@@ -33,7 +33,8 @@ class Brunovsky(ByArguments):
         self.A, self.B, self.lengths, self._ends = A, B, lengths, list(accumulate(lengths))
         self._A, self._scale = A.numer_denom()
         bits = max(x.bit_length() for x in self._A.entries()) + 8
-        self.is_long = A.nrows() * max(lengths) * bits > _LONG_BITS
+        # Balls cannot prove a zero. Where the lengths differ by at most one, those of `_effect` hold by construction.
+        self.is_long = A.nrows() * max(lengths) * bits > _LONG_BITS and max(lengths) - min(lengths) <= 1
 
     def _chains(self, A: Any, B: Any) -> tuple[list[Any], Any]:
         """B, A B, ..., and the basis of the chains' vectors as rows, in the arithmetic of A and B."""

@@ -304,6 +304,7 @@ def test_a_hidden_mode_in_text_is_kept(plant):
 def test_divisors_count_as_they_are_written():
     a, k, s = sympy.symbols("a k s")
     assert not ep.gain_set((a**2 - 1) / (a - 1) / (s + 1)).contains({"k11": 1, a: 1})
+    assert not ep.gain_set([[-1]], np.array([[(a**2 - 1) / (a - 1)]])).contains({"k11": 1, a: 1})
     assert ep.gain_set(1 / (s / a + 1 / a)).subs({a: 0}).is_empty
     assert ep.gain_set("1/(s+1)", controller=(k**2 - 1) / (k - 1)) == ep.RealSet("k > -2, k != 1", "k")
     assert not ep.gain_set("1/(s+1)", controller="k/(1+1/T)").contains({"k": 1, "T": 0})
