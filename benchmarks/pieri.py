@@ -59,7 +59,7 @@ def by_pieri(inputs, outputs):
         if (lost := np.isnan(ends[0])).any():
             ends[:, lost] = track(homotopy, starts[:, lost], CAREFUL)
         ends = ends[:, np.isfinite(ends[0])]
-        labels = first_equal(ends, homotopy.scale(ends), np.full(ends.shape[1], QUICK.resolution))
+        labels = first_equal(homotopy, ends, np.full(ends.shape[1], QUICK.resolution))[0]
         return ends[:, np.unique(labels)]
 
     return solve(tuple(range(inputs, height))).shape[1]

@@ -24,9 +24,13 @@ _CHARTS = 2
 
 @dataclass(frozen=True)
 class Direct:
-    """Points that were tracked in the system's own unknowns. At first they are tried as they are."""
+    """Points that were tracked in the system's own unknowns. At first they are tried as they are.
+
+    `in_floats` says that the system runs on `FloatBalls`, and that its constants fit them.
+    """
 
     system: SquareSystem
+    in_floats: bool = False
     bits: int = 64
 
     def approximate(self, points: Array, bits: int) -> Array:
@@ -40,6 +44,7 @@ class Charted:
     system: SquareSystem
     variety: Variety
     transforms: list[Array]
+    in_floats: bool = False
     bits: int = 256
 
     def approximate(self, points: Array, bits: int) -> Array:
@@ -49,7 +54,7 @@ class Charted:
 def along_tridiagonal(tridiagonal: Tridiagonal) -> Attempts:
     """The tridiagonal system's own homotopy, whose paths are short."""
     if tridiagonal.fits_floats:
-        yield propose(tridiagonal, tridiagonal.starts()), Direct(tridiagonal)
+        yield propose(tridiagonal, tridiagonal.starts()), Direct(tridiagonal, in_floats=True)
 
 
 def in_charts(variety: Variety, expansion: Expansion, conditions: fmpq_mat, rng: np.random.Generator) -> Attempts:

@@ -1,30 +1,36 @@
 """The proof that a list of approximate solutions stands for that many distinct ones, and which of them are real."""
 
+import math
 import random
+import sys
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Protocol
 
 import numpy as np
-from flint import acb, acb_mat, arb, fmpq
+from flint import acb, acb_mat, fmpq
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import endpoints
 from exactpole.algebra.homotopy.arrays import Array, to_balls
 from exactpole.algebra.homotopy.endpoints import Proposal
-from exactpole.algebra.homotopy.krawczyk import Box, isolate
+from exactpole.algebra.homotopy.float_balls import FloatBalls
+from exactpole.algebra.homotopy.krawczyk import Box, isolate, isolate_in_floats
 from exactpole.algebra.homotopy.square_systems import SquareSystem
 
-# An interval's two exact ends, after a float near them that makes sorting quick.
-Interval = tuple[float, fmpq, fmpq]
+Interval = tuple[fmpq, fmpq]
 
-_BATCH_ENTRIES = 1 << 13
+_BATCH_ENTRIES, _FLOAT_BATCH_ENTRIES = 1 << 13, 1 << 15
 _MOST_BITS = 8192
 _SEPARATING_ROUNDS = 3
 
 
 class Source(Protocol):
     """Turns proposed points into approximate solutions of the equations. It is not trusted."""
+
+    @property
+    def in_floats(self) -> bool:
+        """Whether to try the points as they are in `FloatBalls`, before any precision of Arb."""
 
     @property
     def bits(self) -> int:
@@ -60,12 +66,20 @@ def certify_all(system: SquareSystem, source: Source, proposal: Proposal, count:
     solution, and at the conjugate of each that is not proved real. If no two enclosures meet, all of these solutions
     differ; in particular, one that differs from its conjugate is not real.
     """
+    if proposal.count != count:
+        return None
     points = np.concatenate([proposal.real, proposal.pairs], axis=1)
     real = np.arange(points.shape[1]) < proposal.real.shape[1]
+    # Floats below and above the form, at each point and at its conjugate. A real point has no second interval.
+    ranges = np.full((2, 2, len(real)), np.nan)
+    if source.in_floats and proposal.pairs.size:
+        batches = np.array_split(proposal.pairs, -(-proposal.pairs.size * len(points) // _FLOAT_BATCH_ENTRIES), axis=1)
+        with runtime.stage("proving each point", len(batches)) as stage:
+            ranges[..., ~real] = np.concatenate(runtime.map_tasks(_in_floats, system, batches, stage=stage), axis=2)
     size = max(8, _BATCH_ENTRIES // len(points) ** 2)
     certificates: dict[int, _Certificate] = {}
-    pending, bits = np.arange(points.shape[1]), source.bits
-    for _ in range(_SEPARATING_ROUNDS):
+    pending, bits = np.flatnonzero(~np.isfinite(ranges).all(axis=(0, 1))), source.bits
+    for _ in range(_SEPARATING_ROUNDS + source.in_floats):
         batches = [pending[start : start + size] for start in range(0, len(pending), size)]
         tasks = [(points[:, batch], real[batch], bits) for batch in batches]
         try:
@@ -73,17 +87,56 @@ def certify_all(system: SquareSystem, source: Source, proposal: Proposal, count:
                 proved = runtime.map_tasks(_certify, (system, source), tasks, stage=stage)
         except _Unproved:
             return None
-        for batch, found in zip(batches, proved, strict=True):
-            certificates.update(zip(batch.tolist(), found, strict=True))
-        keys = sorted((*key, index) for index, certificate in certificates.items() for key in certificate.keys)
-        if len(keys) != count:
-            return None
-        # Intervals are disjoint if each ends before the next begins, however they came to be in this order.
-        pending = np.unique([key[3] for a, b in pairwise(keys) if not a[2] < b[1] for key in (a, b)])
+        for index, certificate in zip(pending.tolist(), chain.from_iterable(proved), strict=True):
+            certificates[index] = certificate
+            for side, (low, high) in enumerate(certificate.keys):
+                ranges[:, side, index] = _below(low), -_below(-high)
+        with runtime.stage("telling the points apart"):
+            pending = _meeting(ranges, real, certificates)
         if not pending.size:
             return [certificate.box for certificate in certificates.values() if certificate.box]
-        bits = 4 * max(certificates[index].bits for index in pending.tolist())
+        bits = 4 * max(certificates[k].bits if k in certificates else source.bits // 2 for k in pending.tolist())
     return None
+
+
+def _meeting(ranges: Array, real: Array, certificates: dict[int, _Certificate]) -> Array:
+    """No points if all intervals are disjoint, and otherwise some whose intervals meet.
+
+    Floats rule out nearly all. The others are compared by their exact ends, which may be closer than floats can show.
+    """
+    sides, owners = np.nonzero([np.ones_like(real), ~real])
+    order = np.argsort(ranges[0, sides, owners])
+    sides, owners = sides[order], owners[order]
+    low, high = ranges[:, sides, owners]
+    apart = np.concatenate([[True], np.maximum.accumulate(high)[:-1] < low[1:], [True]])
+    crowded = np.flatnonzero(~(apart[:-1] & apart[1:]))
+    if unsharp := [index for index in owners[crowded].tolist() if index not in certificates]:
+        return np.unique(unsharp)
+    keys = sorted((*certificates[owners[k]].keys[sides[k]], owners[k]) for k in crowded)
+    return np.unique([key[2] for a, b in pairwise(keys) if not a[1] < b[0] for key in (a, b)])
+
+
+def _below(q: fmpq) -> float:
+    """A float that is at most `q`."""
+    try:
+        return math.nextafter(int(q.p) / int(q.q), -math.inf)
+    except OverflowError:
+        return sys.float_info.max if q > 0 else -math.inf
+
+
+def _weights(n: int) -> Array:
+    """Two rows of integers a and b. The form is Re(a x) + Im(b x), and so Re(a x) - Im(b x) at the conjugate."""
+    rng = random.Random(0)
+    return np.array([[rng.randrange(2**30, 2**31) for _ in range(n)] for _ in range(2)])
+
+
+def _in_floats(system: SquareSystem, points: Array) -> Array:
+    """The ranges of the form for points that are not taken for real; NaN where the test fails."""
+    a, b = _weights(len(points))
+    with np.errstate(all="ignore"):
+        enclosures, proved = isolate_in_floats(system, points)
+        forms = FloatBalls.exactly(np.array([a - 1j * b, a + 1j * b])[:, :, None]) @ enclosures[:, None]
+        return np.where(proved, forms[:, 0].real_range(), np.nan)
 
 
 def _certify(shared: tuple[SquareSystem, Source], task: tuple[Array, Array, int]) -> list[_Certificate]:
@@ -104,8 +157,7 @@ def _certify(shared: tuple[SquareSystem, Source], task: tuple[Array, Array, int]
 
 def _attempt(system: SquareSystem, source: Source, points: Array, real: Array, bits: int) -> list[_Certificate | None]:
     runtime.checkpoint()
-    rng, n = random.Random(0), len(points)
-    weights = acb_mat(2, n, [rng.randrange(2**30, 2**31) for _ in range(2 * n)])
+    weights = acb_mat(_weights(len(points)).tolist())
     with runtime.precision(bits):
         centres = source.approximate(to_balls(points), bits)
         for column in np.flatnonzero(real):
@@ -117,10 +169,6 @@ def _attempt(system: SquareSystem, source: Source, points: Array, real: Array, b
 def _certificate(box: Box, weights: acb_mat, real: bool, bits: int) -> _Certificate:
     first, second = (weights * acb_mat(len(box.centre), 1, box.enclosure)).entries()
     if not real:
-        return _Certificate([_interval(first.real + second.imag), _interval(first.real - second.imag)], None, bits)
+        return _Certificate([endpoints(first.real + second.imag), endpoints(first.real - second.imag)], None, bits)
     exact = RealBox(tuple(c.real.fmpq() for c in box.centre), tuple(r.fmpq() for r in box.radii))
-    return _Certificate([_interval(first.real)], exact, bits)
-
-
-def _interval(ball: arb) -> Interval:
-    return float(ball.mid()), *endpoints(ball)
+    return _Certificate([endpoints(first.real)], exact, bits)

@@ -1,15 +1,18 @@
 """One try at proving that a small box holds exactly one solution, in balls. `certification` raises the precision."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from flint import acb, acb_mat, arb
 
 from exactpole import runtime
 from exactpole.algebra.homotopy.arrays import Array, centres, solve, to_matrix
+from exactpole.algebra.homotopy.float_balls import FloatBalls
 from exactpole.algebra.homotopy.square_systems import SquareSystem
 
 _NEWTON_STEPS = 14
+_FLOAT_RADIUS = 2.0**-28
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,17 @@ def isolate(system: SquareSystem, points: Array, bits: int) -> list[Box | None]:
         inside = all(8 * step.abs_upper() < r for step, r in zip(steps, radii[p], strict=True))
         boxes.append(Box(centre, radii[p], [c + k for c, k in zip(centre, steps, strict=True)]) if inside else None)
     return boxes
+
+
+def isolate_in_floats(system: Any, points: Array) -> tuple[FloatBalls, Array]:
+    """The test of `isolate`, for a system that runs on `FloatBalls`: c + K for each column, and whether it passed."""
+    n, count = points.shape
+    centre, identity = FloatBalls.exactly(points), FloatBalls.exactly(np.identity(n)[:, :, None].repeat(count, axis=2))
+    spreads = FloatBalls(np.zeros_like(centre.mid), abs(points) * _FLOAT_RADIUS)
+    values, (_, jacobian) = system.values(centre), system.linearise(FloatBalls(centre.mid, spreads.rad))
+    inverse = FloatBalls.exactly(solve(jacobian.mid, identity.mid))
+    steps = ((identity - inverse @ jacobian) @ spreads[:, None] - inverse @ values[:, None])[:, 0]
+    return centre + steps, (8 * steps.upper < spreads.rad).all(axis=0)
 
 
 def _radii(centre: Array, bits: int) -> list[arb]:

@@ -74,7 +74,8 @@ def _monodromy(variety: Variety, expansion: Expansion, rng: np.random.Generator)
 
 def _merge(homotopy: SectionHomotopy, known: Array, ends: Array) -> tuple[Array, list[int]]:
     """The known points followed by the new ends and their conjugates, and the place of each end among them."""
-    both = np.concatenate([known, ends, ends.conj()], axis=1)
-    labels = first_equal(both, homotopy.scale(both), np.full(both.shape[1], 10 * QUICK.resolution))
+    points = np.concatenate([known, ends], axis=1)
+    labels = np.concatenate(first_equal(homotopy, points, np.full(points.shape[1], 10 * QUICK.resolution)))
     first = labels == np.arange(len(labels))
-    return both[:, first], (np.cumsum(first) - 1)[labels[known.shape[1] :][: ends.shape[1]]].tolist()
+    places = (np.cumsum(first) - 1)[labels[known.shape[1] : points.shape[1]]]
+    return np.hstack([points, points.conj()])[:, first], places.tolist()

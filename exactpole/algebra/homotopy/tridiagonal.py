@@ -13,7 +13,7 @@ import numpy as np
 from flint import fmpq, fmpq_mpoly
 
 from exactpole.algebra.basics.polys import ring
-from exactpole.algebra.homotopy.arrays import Array, like, moduli, orderings
+from exactpole.algebra.homotopy.arrays import Array, like, moduli, orderings, stack
 
 _ARC = 0.3 + 0.4j  # any number off the real axis keeps every principal minor nonzero; this one gives short paths
 
@@ -35,58 +35,59 @@ class Tridiagonal:
         weights = [fmpq(1, 1 << sum((s // node).bit_length() for node in nodes)) for s in nodes]
         determinant = _minors(self._diagonal, 1)[-1]
         sides = [determinant * prod(1 - fmpq(s, root) for root in roots) for s in nodes]
-        self._nodes = np.array(nodes, dtype=object)
+        self._nodes = np.array(nodes, dtype=object)[:, None]
         self._weights = np.array(weights, dtype=object)[:, None]
         self._sides = np.array(sides, dtype=object)[:, None] * self._weights
 
     @property
     def fits_floats(self) -> bool:
         """Whether the Jacobian is safe from overflow."""
-        largest = self._nodes[-1]
-        return bool(largest.bit_length() + sum((4 * largest // node).bit_length() for node in self._nodes) < 960)
+        largest = self._nodes[-1, 0]
+        return bool(largest.bit_length() + sum((4 * largest // node).bit_length() for [node] in self._nodes) < 960)
 
     @property
     def polynomials(self) -> list[fmpq_mpoly]:
         """The system that `values` evaluates, expanded."""
         x = np.fromiter(ring(len(self._nodes)).gens(), dtype=object)[:, None]
-        entries = self._diagonal[:, None, None] - self._nodes[:, None] * x[:, None]
+        entries = self._diagonal[:, None, None] - self._nodes * x[:, None]
         return list((_minors(entries, self._weights)[-1] - self._sides)[:, 0])
 
     def starts(self) -> Array:
         """The solutions without coupling."""
-        return self._diagonal.astype(complex)[:, None] / self._nodes.astype(float)[orderings(len(self._nodes))]
+        return self._diagonal.astype(float)[:, None] / self._nodes[:, 0].astype(float)[orderings(len(self._nodes))]
 
     def values(self, x: Array) -> Array:
         return _minors(self._entries(x), like(x, self._weights))[-1] - like(x, self._sides)
 
     def linearise(self, x: Array) -> tuple[Array, Array]:
         entries = self._entries(x)
-        leading, trailing = _minors(entries, like(x, self._weights)), _minors(entries[:0:-1], 1)[::-1]
-        return leading[-1] - like(x, self._sides), self._jacobian(x, leading, trailing)
+        leading, trailing = _minors(entries, like(x, self._weights)), self._trailing(x, entries)
+        return leading[-1] - like(x, self._sides), _jacobian(leading, trailing)
 
     def evaluate(self, x: Array, u: Array) -> tuple[Array, Array, Array]:
         bend = 1 + (_ARC - 1) * u
         entries, coupling = self._entries(x), 1 - like(x, _ARC * u / bend)
         leading = _minors(entries, like(x, self._weights), coupling)
-        trailing = _minors(entries[:0:-1], 1, coupling)[::-1]
-        sides = like(x, self._sides)
-        slope = sum((before * after for before, after in zip(leading, trailing[1:], strict=False)), sides)
-        return leading[-1] - coupling * sides, self._jacobian(x, leading, trailing), slope * like(x, _ARC / bend**2)
+        trailing, sides = self._trailing(x, entries, coupling), like(x, self._sides)
+        slope = sum(before * after for before, after in zip(leading, trailing[1:], strict=False))
+        slope = sides - slope / like(x, self._nodes)
+        return leading[-1] - coupling * sides, _jacobian(leading, trailing), slope * like(x, _ARC / bend**2)
 
     def scale(self, x: Array) -> Array:
         return moduli(x)
 
     def _entries(self, x: Array) -> Array:
         """The diagonal of the pencil, shaped (unknowns, nodes, P)."""
-        return like(x, self._diagonal)[:, None, None] - like(x, self._nodes)[:, None] * x[:, None]
+        return like(x, self._diagonal)[:, None, None] - like(x, self._nodes) * x[:, None]
 
-    def _jacobian(self, x: Array, leading: list[Array], trailing: list[Array]) -> Array:
-        """The cofactor of a diagonal entry is the minor before it times the minor after it."""
-        jacobian = np.empty((len(x), *x.shape), dtype=x.dtype)
-        for j, after in enumerate(trailing):
-            jacobian[:, j] = leading[j] * after
-        jacobian *= like(x, -self._nodes)[:, None, None]
-        return jacobian
+    def _trailing(self, x: Array, entries: Array, coupling: Array | None = None) -> list[Array]:
+        """The minor after each diagonal entry, times the derivative of that entry."""
+        return _minors(entries[:0:-1], like(x, -self._nodes), coupling)[::-1]
+
+
+def _jacobian(leading: list[Array], trailing: list[Array]) -> Array:
+    """The cofactor of a diagonal entry is the minor before it times the minor after it."""
+    return stack([before * after for before, after in zip(leading, trailing, strict=False)], axis=1)
 
 
 def _minors(entries: Array, weight: Any, coupling: Array | None = None) -> list[Any]:

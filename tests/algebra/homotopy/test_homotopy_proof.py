@@ -32,6 +32,9 @@ x, y = ring(2).gens()
 class AsGiven:
     bits = 64
 
+    def __init__(self, in_floats=False):
+        self.in_floats = in_floats
+
     def approximate(self, points, bits):
         return points
 
@@ -55,7 +58,7 @@ def test_a_perturbed_point_fails(proposal):
     assert certify_all(LADDER, AsGiven(), Proposal(proposal.real, pairs), 24) is None
 
 
-@pytest.mark.parametrize("source", [AsGiven(), Direct(LADDER)])
+@pytest.mark.parametrize("source", [AsGiven(), AsGiven(True), Direct(LADDER), Direct(LADDER, True)])
 def test_a_duplicated_or_dropped_point_fails(proposal, source):
     real, pairs = proposal.real, proposal.pairs
     wrong = [
@@ -149,6 +152,7 @@ def test_lost_and_jumped_paths_are_retracked(monkeypatch):
         return ends, reached
 
     monkeypatch.setattr(endpoints, "resume", careless)
+    monkeypatch.setattr(endpoints, "track", lambda h, starts, *rest: careless(h, tracker.at_start(starts), *rest)[0])
     assert propose(LADDER, LADDER.starts()).count == 24
     assert passes[:2] == [tracker.QUICK, tracker.CAREFUL] and passes[-1] is tracker.PRECISE
 
