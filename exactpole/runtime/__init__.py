@@ -4,20 +4,23 @@ A public call opens a session, which a context variable carries down, so the mat
 It calls `checkpoint` in its loops, names its stages, and hands independent work to `map_tasks`.
 
 Start with `sessions` and `tasks`. `guard` makes a timeout hold even inside a long FLINT call. `jobs` travel to a `pool`
-or to the caller's `executors`. `turns` shares FLINT's precision among threads. The modules that start processes
-load only when a call needs one.
+or to the caller's `executors`; `forks` take work whose data are too large to send. `turns` shares FLINT's precision
+among threads. The modules that start processes load only when a call needs one.
 """
 
 from exactpole.runtime import pickling  # noqa: F401
+from exactpole.runtime.blas import one_blas_thread
 from exactpole.runtime.sessions import Stage, checkpoint, offer, seconds_left, stage, timings, worker_count
-from exactpole.runtime.tasks import map_tasks, run, session
+from exactpole.runtime.tasks import ahead, map_tasks, run, session
 from exactpole.runtime.turns import precision
 
 __all__ = [
     "Stage",
+    "ahead",
     "checkpoint",
     "map_tasks",
     "offer",
+    "one_blas_thread",
     "precision",
     "run",
     "seconds_left",

@@ -59,6 +59,8 @@ class Call:
     offered: Any = None
     forward: Callable[[Any], None] | None = None
     pool: Workers | None = None
+    # For each fork that works beside the caller: whether it is still at it.
+    forks: list[Callable[[], bool]] = field(default_factory=list)
     cleanup: ExitStack = field(default_factory=ExitStack)
 
     @property
@@ -128,7 +130,9 @@ def worker_count() -> int:
     state = current.get()
     if state is not None and state.serial:
         return 1
-    return local_worker_count() if state is None or state.workers is None else state.workers.count()
+    if state is not None and state.workers is not None:
+        return state.workers.count()
+    return max(1, local_worker_count() - (0 if state is None else sum(is_busy() for is_busy in state.call.forks)))
 
 
 def checkpoint() -> None:

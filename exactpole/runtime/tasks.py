@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from exactpole.errors import InputError, Undecided
@@ -21,7 +22,10 @@ T = TypeVar("T")
 
 # Work of this many seconds is worth starting workers for. A call that has run five times as long starts them anyway.
 _WORTH_A_FORK, _WORTH_AN_INTERPRETER = 0.2, 1.0
+_WORTH_A_BRIEF_FORK = 0.04
 _MESSAGE_SECONDS = 0.003
+# Forks number their items by bytes.
+_MOST_FORKED = 256
 
 
 @contextmanager
@@ -75,17 +79,25 @@ def map_tasks(
     *,
     stage: Stage | None = None,
     seconds: float | None = None,
+    bulky: bool = False,
 ) -> list[T]:
     """[function(shared, item) for item in items], on workers when that pays. The first item to fail gives the error.
 
     `stage` advances by one for each item. `seconds` is a guess at the time of an item: without it, a call that has
-    only just begun runs its first item here to find out.
+    only just begun runs its first item here to find out. `bulky` says that `shared` is slow to send beside
+    the work, so that new forks are better than workers. It needs `seconds`.
     """
     items = list(items)
     results: list[T] = []
     advance = (lambda count: checkpoint()) if stage is None else stage.advance
     with opened() as state:
         call, can_send = state.call, True
+        if bulky and seconds is not None and 1 < len(items) <= _MOST_FORKED and _forks_pay(state, seconds * len(items)):
+            from exactpole.runtime import forks
+
+            results = forks.share(state, partial(function, shared), items, worker_count())
+            advance(len(items))
+            return results
         if seconds is not None:
             call.item_seconds[function] = seconds
         start = time.perf_counter()
@@ -112,6 +124,27 @@ def map_tasks(
                 call.item_seconds[function] = mean
             advance(1)
     return results
+
+
+@contextmanager
+def ahead(function: Callable[[], T], seconds: float) -> Iterator[Callable[[], T]]:
+    """Yields `function`, or an equal that was begun on an idle core, if work of about `seconds` is worth that.
+
+    Its result must pickle, and what else it changes may be lost.
+    """
+    with opened() as state:
+        if not _forks_pay(state, seconds):
+            yield function
+            return
+        from exactpole.runtime import forks
+
+        with forks.forked(state, function) as wait:
+            yield lambda: function() if (outcome := wait()) is None else outcome.get()
+
+
+def _forks_pay(state: Session, seconds: float) -> bool:
+    """Not with an executor, which is to do all work; nor with a timeout, whose child must have no children."""
+    return seconds > _WORTH_A_BRIEF_FORK and state.workers is None and worker_count() > 1 and can_fork()
 
 
 def _workers_pay(state: Session, function: Any, count: int) -> bool:

@@ -2,20 +2,17 @@
 
 import os
 import pickle
-import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
 from typing import Any
 
+from exactpole.runtime.blas import one_blas_thread
 from exactpole.runtime.jobs import Outcome
 from exactpole.runtime.sessions import Call, Session, checkpoint, entered
 
 _KEPT = 4
 _received: dict[str, Any] = {}
-# The shared data and the limit on BLAS belong to the process, so the tasks of one process take turns.
+# The shared data belong to the process, so the tasks of one process take turns.
 _turn = threading.RLock()
 
 
@@ -49,21 +46,5 @@ def perform(token: str, shared: bytes | None, chunk: bytes, seconds: float) -> O
         _received[token] = _received.pop(token)
         while len(_received) > _KEPT:
             del _received[next(iter(_received))]
-        with _one_blas_thread():
+        with one_blas_thread():
             return Outcome.of(work)
-
-
-@contextmanager
-def _one_blas_thread() -> Iterator[None]:
-    if "numpy" not in sys.modules:
-        yield
-        return
-    with _thread_pools().limit(limits=1):
-        yield
-
-
-@cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()

@@ -35,6 +35,10 @@ class Generators:
             self._integers.append([c for _, c in terms])
             start += len(terms) - 1
 
+    @property
+    def height_bits(self) -> int:
+        return max((c.bit_length() for row in self._integers for c in row), default=0)
+
     def fractions(self) -> Fractions:
         return Fractions([row[1:] for row in self._integers], [row[0] for row in self._integers])
 

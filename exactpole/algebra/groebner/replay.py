@@ -115,7 +115,7 @@ class Program:
     steps: tuple[Step, ...]
     last: Reduction
 
-    @property
+    @cached_property
     def work(self) -> tuple[int, int]:
         """About how many calls to NumPy a replay makes, and how many entries they touch for each prime."""
         reductions = [self.last, *(step.reduction for step in self.steps)]

@@ -47,6 +47,13 @@ def steps_to_replay(run: Run) -> int:
     return needed
 
 
+def replay_seconds(run: Run) -> float:
+    """A rough guess at the time of `prove_bound`, from the entries that it computes and the length of the input."""
+    steps = run.steps[: steps_to_replay(run)]
+    entries = sum(step.reduction.places.size for step in steps)
+    return entries * (1 + run.generators.height_bits / 64) * 2e-6
+
+
 def prove_bound(run: Run) -> str:
     """Prove that the run's staircase bounds the dimension, and the number of solutions if finite. Says how.
 

@@ -21,6 +21,7 @@ from exactpole.algebra.modular.prime_fields import Fields, Fractions, Residues, 
 from exactpole.algebra.modular.remainders import Remainders, at_other_primes
 
 _WINDOW_ENTRIES = 1 << 16
+_JOINED_ENTRIES = 1 << 20
 _REMEMBERED = 6
 
 
@@ -104,6 +105,8 @@ class Lifter:
         return lifted or (self.attempt() if resumed else None)
 
     def _columns(self, places: slice | list[int]) -> np.ndarray:
+        if len(self._residues) > 1 and self._residues[0].shape[1] * len(self.moduli) <= _JOINED_ENTRIES:
+            self._residues = [np.concatenate(self._residues)]
         return np.concatenate([part[:, places] for part in self._residues])
 
     def _resume(self) -> bool:

@@ -36,13 +36,16 @@ class Remainders:
             outside = self.modulus // product % product
             inverses += [float(gmpy2.invert(c % p * (outside % p), p)) for c, p in zip(cofactors, chunk, strict=True)]
         self._inverses = self.fields.reduce(np.array(inverses))
+        self._scales: dict[int, Residues] = {}
         self._reciprocals = 1 / np.array(moduli, dtype=np.float64)
 
     def scales(self, factor: int = 1) -> Residues:
         """The column that turns the residues of x into the weights of x times `factor`."""
-        parts = zip(self._chunks, self._products, strict=True)
-        residues = [float(rest % p) for chunk, product in parts for rest in [factor % product] for p in chunk]
-        return self.fields.reduce(self._inverses * residues)[:, None]
+        if factor not in self._scales:
+            parts = zip(self._chunks, self._products, strict=True)
+            residues = [rest % p for chunk, product in parts for rest in [factor % product] for p in chunk]
+            self._scales[factor] = self.fields.reduce(self._inverses * list(map(float, residues)))[:, None]
+        return self._scales[factor]
 
     def weights(self, residues: np.ndarray, scales: Residues) -> Residues:
         return self.fields.reduce(residues * scales)

@@ -30,7 +30,7 @@ def sign_at(f: fmpz_poly, x: fmpq) -> int:
 class Bracket:
     """The only root of the square-free `f` in the open interval (low, high), or the root low == high."""
 
-    __slots__ = ("_cells", "_guard", "_rising", "f", "interval")
+    __slots__ = ("_cells", "_guard", "_rising", "_values", "f", "interval")
 
     def __init__(self, f: fmpz_poly, low: fmpq, high: fmpq) -> None:
         self.f = f
@@ -38,7 +38,8 @@ class Bracket:
         self.interval = (low, high)
         self._rising: bool | None = None
         self._cells = 2
-        self._guard = 32
+        self._guard = 32 + f.degree()
+        self._values: dict[fmpq, arb] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Bracket, (self.f, *self.interval)
@@ -114,7 +115,11 @@ class Bracket:
     def _step(self, missing: int) -> None:
         low, high = self.interval
         bits = min(self._cells, missing + 1)
-        at_low, at_high = self._value(low, bits + 4), self._value(high, bits + 4)
+        known = self._values.get(low), self._values.get(high)
+        at_low, at_high = (
+            value if value is not None and value.rel_accuracy_bits() >= bits + 4 else self._value(x, bits + 4)
+            for x, value in zip((low, high), known, strict=True)
+        )
         if at_low.is_zero() or at_high.is_zero():
             self.halve()
             return
@@ -123,12 +128,14 @@ class Bracket:
         index = min(max(round(share * power_of_two(bits)), fmpz(1)), (fmpz(1) << bits) - 1)
         cell = (high - low) * power_of_two(-bits)
         guess = low + cell * index
-        side = self._cut(guess, certain_sign(self._value(guess, 2)))
-        neighbour = guess + cell * side
-        hit = (
-            not (side and low < neighbour < high)
-            or self._cut(neighbour, certain_sign(self._value(neighbour, 2))) != side
-        )
+        # The two new ends are evaluated well enough for the next secant too.
+        wanted = max(2, min(2 * bits, missing - bits + 2) + 4)
+        self._values = values = {guess: self._value(guess, wanted)}
+        side = self._cut(guess, certain_sign(values[guess]))
+        neighbour, hit = guess + cell * side, True
+        if side and low < neighbour < high:
+            values[neighbour] = self._value(neighbour, wanted)
+            hit = self._cut(neighbour, certain_sign(values[neighbour])) != side
         self._cells = max(self._cells, 2 * bits) if hit else max(1, bits // 2)
 
 

@@ -43,6 +43,8 @@ class Parametrisation(ByArguments):
         equations: Sequence[fmpq_mpoly] = (),
     ) -> None:
         self.f, self.numerators, self.denominator, self.equations = f, tuple(numerators), denominator, tuple(equations)
+        # The bits that evaluating the last point lost.
+        self.loss = 0
         self._zeros: dict[Hashable, fmpz_poly] = {}
         self._exceed: dict[Hashable, bool] = {}
         self._witnesses = list(_SMALL_PRIMES)

@@ -260,6 +260,14 @@ class RootPoint(Refined):
                 break
         return rivals == [self]
 
+    def balls(self, bits: int) -> list[arb]:
+        """The points of a family lose about as many bits, so each starts near what the last one needed."""
+        if not self._best[0]:
+            self._loss = max(self._loss, 3 * self.family.loss // 4)
+        balls = super().balls(bits)
+        self.family.loss = self._loss
+        return balls
+
     @cached_property
     def _parameter(self) -> Real:
         return reals.Root(self.bracket)

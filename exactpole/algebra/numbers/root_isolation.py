@@ -8,6 +8,7 @@ bounds the count but needs nothing more than Taylor shifts.
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from itertools import pairwise
+from typing import NamedTuple
 
 from flint import fmpq, fmpz, fmpz_poly
 
@@ -22,6 +23,7 @@ METHODS = ("auto", "sturm", "descartes")
 
 # A Sturm chain holds about degree^3 * bits bits. Past this many, it takes several times as long as Descartes.
 _STURM_LIMIT = 100_000
+_SHIFT_SECONDS = 1.5e-10
 _PROBE_DEGREE, _TURNING_STEPS = 100, 16
 
 
@@ -42,14 +44,13 @@ def brackets(f: fmpz_poly, method: str = "auto") -> list[Bracket]:
         return [Bracket(f, root, root)]
     if method == "auto":
         method = "sturm" if f.degree() ** 3 * f.height_bits() <= _STURM_LIMIT else "descartes"
-    positive_roots = _by_sturm if method == "sturm" else _by_descartes
     rest = f.right_shift(1) if f[0] == 0 else f
     mirrored = fmpz_poly([-c if k % 2 else c for k, c in enumerate(rest.coeffs())])
+    sides = {sign: g for sign, g in ((1, rest), (-1, mirrored)) if variations(g.coeffs())}
+    positive = [*map(_by_sturm, sides.values())] if method == "sturm" else _by_descartes([*sides.values()])
     intervals = [(fmpq(0), fmpq(0))] if f[0] == 0 else []
-    if variations(rest.coeffs()):
-        intervals += positive_roots(rest)
-    if variations(mirrored.coeffs()):
-        intervals += [(-high, -low) for low, high in positive_roots(mirrored)]
+    for sign, own in zip(sides, positive, strict=True):
+        intervals += own if sign > 0 else [(-high, -low) for low, high in own]
     found = [Bracket(f, low, high) for low, high in sorted(intervals)]
     for one, other in pairwise(found):
         while one.interval[1] >= other.interval[0]:
@@ -126,8 +127,33 @@ def _by_sturm(f: fmpz_poly) -> list[Interval]:
     return found
 
 
-def _by_descartes(f: fmpz_poly) -> list[Interval]:
-    """The positive roots. Budan's theorem finds the octaves that may hold some, and Descartes' rule searches those."""
+def _by_descartes(polys: list[fmpz_poly]) -> list[list[Interval]]:
+    """The positive roots of each.
+
+    Budan's theorem finds the octaves that may hold some, and Descartes' rule searches those.
+    """
+    # A Taylor shift takes about this long.
+    shift = max((f.degree() ** 1.5 * (f.height_bits() + f.degree()) * _SHIFT_SECONDS for f in polys), default=0)
+    sides = runtime.map_tasks(_by_budan, None, polys, seconds=8 * shift, bulky=True)
+    tasks = [(k, octave) for k, (_, crowded) in enumerate(sides) for octave in crowded]
+    tasks.sort(key=lambda task: -task[1].bound)
+    for (k, _), found in zip(
+        tasks, runtime.map_tasks(_search_octave, polys, tasks, seconds=4 * shift, bulky=True), strict=True
+    ):
+        sides[k][0].extend(found)
+    return [found for found, _ in sides]
+
+
+class _Octave(NamedTuple):
+    """(start, 2 start) has at most `bound` roots of f, and `mapped` is f with that interval mapped to (0, 1)."""
+
+    start: fmpq
+    bound: int
+    mapped: fmpz_poly
+
+
+def _by_budan(_: None, f: fmpz_poly) -> tuple[list[Interval], list[_Octave]]:
+    """The positive roots that are alone in their octaves or at their ends, and the octaves that may hold others."""
 
     @cache
     def beyond(x: fmpq) -> fmpz_poly:
@@ -141,12 +167,13 @@ def _by_descartes(f: fmpz_poly) -> list[Interval]:
         if drop == 1:
             found.append((low, high))
         elif drop:
-            crowded.append((beyond(low), low, high - low))
-    return found + [interval for part in runtime.map_tasks(_search_octave, f, crowded) for interval in part]
+            crowded.append(_Octave(low, drop, beyond(low)))
+    return found, crowded
 
 
-def _search_octave(f: fmpz_poly, octave: tuple[fmpz_poly, fmpq, fmpq]) -> list[Interval]:
-    return list(_search(f, *octave))
+def _search_octave(polys: list[fmpz_poly], task: tuple[int, _Octave]) -> list[Interval]:
+    k, octave = task
+    return list(_search(polys[k], octave.mapped, octave.start, octave.start))
 
 
 def _search(f: fmpz_poly, g: fmpz_poly, start: fmpq, length: fmpq) -> Iterator[Interval]:

@@ -26,6 +26,7 @@ Terms = list[tuple[Monomial, int]]
 
 # From this many bits in f, the work is worth sharing.
 _LARGE_BITS = 200_000
+_BIT_SECONDS = 1.5e-8
 
 
 def all_vanish(f: fmpz_poly, values: Sequence[fmpz_poly], equations: Sequence[fmpq_mpoly]) -> bool:
@@ -37,11 +38,9 @@ def all_vanish(f: fmpz_poly, values: Sequence[fmpz_poly], equations: Sequence[fm
         return True
     if f.height_bits() > 2 * degree * degree.bit_length() + 256:
         return _at_integers(f, list(values), system, tasks)
-    # An equation costs about the square of its degree. Each, dearest first, goes to the task that has least so far.
-    shares: list[list[Terms]] = [[] for _ in range(tasks)]
-    for terms in system:
-        min(shares, key=lambda share: sum(_degree(other) ** 2 for other in share)).append(terms)
-    return all(runtime.map_tasks(_expanded, (f, list(values)), [share for share in shares if share]))
+    # An equation costs about the square of its degree, so the dearest goes first.
+    seconds = degree * f.height_bits() * sum(_degree(terms) ** 2 for terms in system) * _BIT_SECONDS / len(system)
+    return all(runtime.map_tasks(_expanded, (f, list(values)), system, seconds=seconds, bulky=True))
 
 
 def _terms(p: fmpq_mpoly) -> Terms:
@@ -115,23 +114,20 @@ def _quotients(
     return found
 
 
-def _expanded(shared: tuple[fmpz_poly, list[fmpz_poly]], system: list[Terms]) -> bool:
+def _expanded(shared: tuple[fmpz_poly, list[fmpz_poly]], terms: Terms) -> bool:
     """Monomials are split in halves, and those with the same first half share one long product."""
     f, values = shared
-    for terms in system:
-        degree, product = _degree(terms), _products(values, fmpz_poly([1]))
-        halves: dict[Monomial, Terms] = defaultdict(list)
-        for monomial, c in terms:
-            factors = monomial + (len(values) - 1,) * (degree - len(monomial))
-            halves[factors[: degree // 2]].append((factors[degree // 2 :], c))
-        total = fmpz_poly()
-        for factors, rest in halves.items():
-            runtime.checkpoint()
-            total += product(factors) * sum((product(m) * c for m, c in rest), fmpz_poly())
-        del product
-        if not _divides(f, total):
-            return False
-    return True
+    degree, product = _degree(terms), _products(values, fmpz_poly([1]))
+    halves: dict[Monomial, Terms] = defaultdict(list)
+    for monomial, c in terms:
+        factors = monomial + (len(values) - 1,) * (degree - len(monomial))
+        halves[factors[: degree // 2]].append((factors[degree // 2 :], c))
+    total = fmpz_poly()
+    for factors, rest in halves.items():
+        runtime.checkpoint()
+        total += product(factors) * sum((product(m) * c for m, c in rest), fmpz_poly())
+    del product
+    return _divides(f, total)
 
 
 def _divides(f: fmpz_poly, g: fmpz_poly) -> bool:

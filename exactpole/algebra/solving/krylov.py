@@ -20,7 +20,6 @@ from exactpole.algebra.groebner.monomials import variable
 from exactpole.algebra.modular.prime_fields import TERMS, Fields, Indices, Residues
 
 _CACHE_ENTRIES = 3 << 15
-_STRIDE = 4
 _SHORT = 64
 
 
@@ -108,40 +107,25 @@ class Layout:
             runtime.checkpoint()
             part = slice(first, first + batch)
             own = Fields(fields.moduli[part])
-            history = np.zeros((len(own), self.depth + terms + _STRIDE, rows))
+            history = np.zeros((len(own), self.depth + terms, rows))
             history.reshape(len(own), -1)[:, self.homes] = form[part]
             self._extend(history, table[part].reshape(len(own), rows, len(self.columns)), own)
             yield history
 
     def _extend(self, history: Residues, table: Residues, fields: Fields) -> None:
-        """This loop is the hottest of the solver, hence the buffers and the local names.
-
-        It is bound by reading the table. So where that is large, the columns that look far back, whose values are
-        known some steps ahead, are read once for all those steps.
-        """
+        """This loop is the hottest of the solver, hence the buffers and the local names."""
         count, length, rows = history.shape
-        stride = _STRIDE if self.table_size > _CACHE_ENTRIES // 4 and len(self.columns) <= TERMS else 1
-        far = (self.columns < (self.depth - stride + 1) * rows) & (stride > 1)
-        starts = np.arange(count)[:, None, None] * (length * rows)
-        near_places = starts + self.columns[~far][:, None]
-        far_places = starts + self.columns[far] + rows * np.arange(stride)[:, None]
-        near_table, far_table = table.compress(~far, axis=2), table.compress(far, axis=2).transpose(0, 2, 1)
+        places = np.arange(count)[:, None, None] * (length * rows) + self.columns[:, None]
         p = np.repeat(np.array(fields.moduli, dtype=np.float64), rows).reshape(count, rows, 1)
-        reciprocal, quotient, total, state = 1 / p, np.empty_like(p), np.empty_like(p), np.empty(near_places.shape)
-        ahead = np.zeros((count, stride, rows))
-        flat, short, parts = history.reshape(-1), len(self.columns) <= TERMS, list(ahead.transpose(1, 0, 2)[..., None])
+        reciprocal, quotient, total, state = 1 / p, np.empty_like(p), np.empty_like(p), np.empty(places.shape)
+        flat, short = history.reshape(-1), len(self.columns) <= TERMS
         matmul, multiply, rint, subtract = np.matmul, np.multiply, np.rint, np.subtract
-        for k, new in enumerate(history.transpose(1, 0, 2)[self.depth : -_STRIDE, :, :, None]):
-            known = flat[k * rows :]
-            known.take(near_places, None, state, "clip")
+        for k, new in enumerate(history.transpose(1, 0, 2)[self.depth :, :, :, None]):
+            flat[k * rows :].take(places, None, state, "clip")
             if not short:
-                new[:] = fields.product(near_table, state)
+                new[:] = fields.product(table, state)
                 continue
-            matmul(near_table, state, total)
-            if stride > 1:
-                if k % stride == 0:
-                    matmul(known.take(far_places, None, None, "clip"), far_table, ahead)
-                total += parts[k % stride]
+            matmul(table, state, total)
             subtract(total, multiply(rint(multiply(total, reciprocal, quotient), quotient), p, quotient), new)
 
 

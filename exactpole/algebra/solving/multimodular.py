@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 
 from flint import fmpq, fmpq_mpoly
@@ -15,7 +16,7 @@ from exactpole.algebra.basics.polys import embed, ring
 from exactpole.algebra.groebner import staircase_bound
 from exactpole.algebra.groebner.bases import at_a_lucky_prime, candidate_basis, dimension_of
 from exactpole.algebra.groebner.f4 import Run
-from exactpole.algebra.groebner.monomials import Lexicographic, Order, dimension_and_degree, grevlex, is_finite, pack
+from exactpole.algebra.groebner.monomials import Lexicographic, Order, grevlex, is_finite, pack, staircase
 from exactpole.algebra.groebner.quotient_ring import ExactQuotient
 from exactpole.algebra.modular.prime_fields import Unlucky
 from exactpole.algebra.numbers.rur import Rur, holds_nothing_false
@@ -42,7 +43,8 @@ class Solver:
     _forms_tried: int = field(default=0, init=False)
 
     def zeros(self) -> Zeros | SeemsInfinite:
-        return at_a_lucky_prime(self._attempt, self.seed)
+        with runtime.one_blas_thread():
+            return at_a_lucky_prime(self._attempt, self.seed)
 
     def _start(self) -> tuple[list[fmpq_mpoly], Order]:
         """The graded order, unless the equations as they were given are triangular: it would undo what is solved."""
@@ -83,8 +85,13 @@ class Solver:
             quotient, form = self._separate(run, polys, prime)
         if not quotient.is_separated:
             raise Unlucky
-        rur = self._verified(quotient, form, supply)
-        return self._zeros(rur, f"{_NOTHING_FALSE.format(count=rur.count)} {self._nothing_missed(run, rur, multiple)}")
+        # The exact replay needs nothing of the lifting, so it can run meanwhile, unless a known bound should spare it.
+        spared = not self.certify or (self.bound is not None and self.bound.count == quotient.degree)
+        seconds = 0 if spared else staircase_bound.replay_seconds(run)
+        with runtime.ahead(partial(staircase_bound.prove_bound, run), seconds) as prove_bound:
+            rur = self._verified(quotient, form, supply)
+            missed = self._nothing_missed(run, rur, multiple, prove_bound)
+        return self._zeros(rur, f"{_NOTHING_FALSE.format(count=rur.count)} {missed}")
 
     def _verified(self, quotient: Quotient, form: tuple[fmpq, ...], supply: Iterator[int]) -> Rur:
         """The first guess that is right. One that is wrong twice is no accident of the lifting."""
@@ -117,11 +124,11 @@ class Solver:
             quotient = Quotient(_run([*(embed(p, n + 1) for p in polys), definition], order, prime))
         return quotient, tuple(map(fmpq, form))
 
-    def _nothing_missed(self, run: Run, rur: Rur, multiple: bool) -> str:
+    def _nothing_missed(self, run: Run, rur: Rur, multiple: bool, prove_bound: Callable[[], str]) -> str:
         """The cheapest argument that the verified points are all."""
         if not self.certify:
             return _UNCHECKED
-        if dimension_and_degree(run.leads, run.order.n) != (0, rur.count):
+        if len(staircase(run.leads, run.order)) != rur.count:
             raise Unlucky
         # As many distinct points as the quotient has dimensions modulo p are simple there, and so over the rationals.
         if (
@@ -133,7 +140,8 @@ class Solver:
         ):
             return f"Nothing missed: the points are nonsingular, and their number reaches {self.bound.reason}."
         radical = "after adding nilpotents, found exactly, to make multiple points simple, " if multiple else ""
-        return f"Nothing missed: {radical}{staircase_bound.prove_bound(run)}, and the points reach that bound."
+        with runtime.stage("proof: exact replay"):
+            return f"Nothing missed: {radical}{prove_bound()}, and the points reach that bound."
 
 
 def _run(polys: Sequence[fmpq_mpoly], order: Order, prime: int) -> Run:

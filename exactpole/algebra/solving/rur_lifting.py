@@ -21,13 +21,14 @@ from exactpole.algebra.numbers.rur import Rur
 from exactpole.algebra.solving import krylov
 
 # Entries of multiplication tables to hold at once in one task, and in all while waiting for the table to lift.
-_TASK_ENTRIES = 1 << 21
+_TASK_ENTRIES = 1 << 20
 _KEPT_ENTRIES = 1 << 26
 # Up to this many solutions, a prime costs too little to be worth a worker, or a second lifting.
 _SMALL, _MIDDLING = 16, 100
 _LARGE = 300
 # A call to NumPy costs as much as its work on this many entries.
 _CALL_ENTRIES = 250
+_ENTRY_SECONDS = 2e-9
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Quotient:
         self._layout = replace(layout, columns=layout.homes[[position[m] for m in columns]])
         residues = self._layout.minimal_polynomial(run.at_prime(self._last), Fields(run.fields.moduli))
         minimal = krylov.to_poly(residues[0], run.fields.moduli[0])
+        self.degree = len(monomials)
         self._length = len(minimal)
         self.has_multiple_point = minimal.gcd(minimal.derivative()).degree() > 0
         self.is_separated = minimal.degree() == len(monomials) and not self.has_multiple_point
@@ -81,8 +83,10 @@ class Quotient:
             with runtime.stage("primes") as stage:
                 lifted = None
                 while lifted is None:
-                    moduli = list(islice(supply, self._round(program, len(representation.moduli))))
-                    for fields, image, rows in runtime.map_tasks(_images, job, self._shares(job, moduli)):
+                    moduli = list(islice(supply, self._round(program, job, len(representation.moduli))))
+                    shares = self._shares(job, moduli)
+                    seconds = len(shares[0]) * self._entries(program) * _ENTRY_SECONDS
+                    for fields, image, rows in runtime.map_tasks(_images, job, shares, seconds=seconds, bulky=True):
                         representation.add(image, fields)
                         if rows is not None:
                             table.add(rows, fields)
@@ -94,12 +98,16 @@ class Quotient:
                             job, table = _Job(exact or job.source, layout, False), Lifter()
             yield self._assemble(lifted)
 
-    def _round(self, program: Program, done: int) -> int:
+    def _entries(self, program: Program) -> int:
+        """About how many entries NumPy works on for each prime."""
+        return program.work[1] + self.degree * self._layout.table_size // 4 + 2000
+
+    def _round(self, program: Program, job: _Job, done: int) -> int:
         """How many primes to add. A round has a price of its own, and primes past the last needed are wasted."""
-        degree, (calls, entries) = self._layout.degree, program.work
-        price = _CALL_ENTRIES * (calls + 60 * degree + 2000) // (entries + degree * self._layout.table_size // 4 + 2000)
-        busy = (12 if degree > _LARGE else 3) * runtime.worker_count() * (degree > _SMALL)
-        return max(12, busy, done // 10, isqrt(2 * price * max(done, 16)))
+        degree = self.degree
+        price = _CALL_ENTRIES * (program.work[0] + 60 * degree + 2000) // self._entries(program)
+        each = 3 if degree <= _LARGE else 6 if job.return_table else 12
+        return max(12, each * runtime.worker_count() * (degree > _SMALL), done // 10, isqrt(2 * price * max(done, 16)))
 
     def _shares(self, job: _Job, moduli: list[int]) -> list[list[int]]:
         """The primes of each task: few enough to bound its memory, and as many tasks for each worker."""

@@ -1,0 +1,80 @@
+"""Work beside the caller in a fork. It starts with all of the caller's data, so only its result is ever pickled.
+
+This is a short cut for one machine. Where it is closed, or a fork dies, the caller does the work itself.
+"""
+
+from __future__ import annotations
+
+import os
+import select
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from exactpole.runtime import process
+from exactpole.runtime.blas import one_blas_thread
+from exactpole.runtime.jobs import Outcome
+from exactpole.runtime.process import Channel, Child
+from exactpole.runtime.sessions import Call, Session, checkpoint, entered, logger
+
+T = TypeVar("T")
+
+
+@contextmanager
+def forked(state: Session, function: Callable[[], T]) -> Iterator[Callable[[], Outcome | None]]:
+    """Start function() in a fork, which counts as a busy core. Yields a wait for its outcome, None if it died."""
+
+    def answer(channel: Channel) -> None:
+        with entered(Session(Call(), state.deadline, state.timeout, serial=True)):
+            channel.send(Outcome.of(function))
+
+    def wait() -> Outcome | None:
+        process.wait([child])
+        try:
+            outcome: Outcome = child.channel.receive()
+        except EOFError:
+            logger.warning("A worker died; its task will run again.")
+            return None
+        return outcome
+
+    def is_busy() -> bool:
+        answers = select.poll()
+        answers.register(child.channel.end, select.POLLIN)
+        return not answers.poll(0)
+
+    child = Child()
+    state.call.forks.append(is_busy)
+    try:
+        with one_blas_thread():
+            child.start(answer)
+            yield wait
+    finally:
+        state.call.forks.remove(is_busy)
+        child.stop()
+
+
+def share(state: Session, function: Callable[[Any], T], items: Sequence[Any], cores: int) -> list[T]:
+    """[function(item) for item in items]. The caller and its forks each take the next item when they are free."""
+    queue, filling = os.pipe()
+
+    def drain() -> dict[int, T]:
+        done = {}
+        # An item that fails is left for the caller, who meets the failures in order.
+        with suppress(Exception):
+            while ticket := os.read(queue, 1):
+                checkpoint()
+                done[ticket[0]] = function(items[ticket[0]])
+        return done
+
+    with ExitStack() as stack:
+        stack.callback(os.close, queue)
+        with open(filling, "wb") as pipe:
+            pipe.write(bytes(range(len(items))))
+        waits = [stack.enter_context(forked(state, drain)) for _ in range(min(cores, len(items)) - 1)]
+        stack.enter_context(entered(replace(state, serial=True)))
+        done = drain()
+        for wait in waits:
+            if (outcome := wait()) is not None and not outcome.failed:
+                done |= outcome.get()
+        return [done[k] if k in done else function(item) for k, item in enumerate(items)]
