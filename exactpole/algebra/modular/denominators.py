@@ -44,14 +44,21 @@ class Image:
     def denominator(self, known: Sequence[mpz]) -> mpz | None:
         """A small multiple of a `known` denominator that makes this a short integer. The first is likeliest."""
         for k, multiplier in enumerate(known):
-            rest = self._value * multiplier % self._modulus
-            a, b, u, v = self._modulus, min(rest, self._modulus - rest), mpz(0), mpz(1)
-            for _ in range(_SHORT // 4 if k else _SHORT):
-                if b << MARGIN < a:
-                    return abs(v) * multiplier
-                quotient, remainder = divmod(a, b)
-                a, b, u, v = b, remainder, v, u - quotient * v
+            if found := short_denominator(self._value * multiplier, self._modulus, _SHORT // 4 if k else _SHORT):
+                return found * multiplier
         return None
+
+
+def short_denominator(value: mpz, modulus: mpz, steps: int = _SHORT) -> mpz | None:
+    """A number that makes the residue a short integer, if so many steps of Euclid's algorithm find one."""
+    rest = value % modulus
+    a, b, u, v = modulus, min(rest, modulus - rest), mpz(0), mpz(1)
+    for _ in range(steps):
+        if b << MARGIN < a:
+            return abs(v)
+        quotient, remainder = divmod(a, b)
+        a, b, u, v = b, remainder, v, u - quotient * v
+    return None
 
 
 class Relations:

@@ -2,7 +2,7 @@
 
 Made homogeneous by v_0, an equation becomes a polynomial g in t, and f must divide g. With f primitive, dividing over
 the rationals is dividing over the integers (Gauss). Where the coefficients are long beside the degree, that is tested
-on values at small integers. Otherwise g is expanded.
+on values at small integers. Otherwise g is expanded, after `named_products` has lowered a high degree.
 """
 
 from __future__ import annotations
@@ -19,10 +19,9 @@ from flint import fmpq_mpoly, fmpz_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.polys import primitive
+from exactpole.algebra.numbers.named_products import Monomial, Naming, Terms
 
 T = TypeVar("T", int, fmpz_poly)
-Monomial = tuple[int, ...]
-Terms = list[tuple[Monomial, int]]
 
 # From this many bits in f, the work is worth sharing.
 _LARGE_BITS = 200_000
@@ -38,9 +37,24 @@ def all_vanish(f: fmpz_poly, values: Sequence[fmpz_poly], equations: Sequence[fm
         return True
     if f.height_bits() > 2 * degree * degree.bit_length() + 256:
         return _at_integers(f, list(values), system, tasks)
-    # An equation costs about the square of its degree, so the dearest goes first.
-    seconds = degree * f.height_bits() * sum(_degree(terms) ** 2 for terms in system) * _BIT_SECONDS / len(system)
-    return all(runtime.map_tasks(_expanded, (f, list(values)), system, seconds=seconds, bulky=True))
+    if degree * f.height_bits() > _LARGE_BITS:
+        naming = Naming(system, len(values) - 1)
+        if naming.products and _cost(naming.system) < _cost(system):
+            # A wrong guess at the products says nothing against the points.
+            more = naming.values(f, values)
+            if more is not None and _all_expanded(f, more, naming.system):
+                return True
+    return _all_expanded(f, list(values), system)
+
+
+def _cost(system: list[Terms]) -> int:
+    """An equation costs about the square of its degree."""
+    return sum(_degree(terms) ** 2 for terms in system)
+
+
+def _all_expanded(f: fmpz_poly, values: list[fmpz_poly], system: list[Terms]) -> bool:
+    seconds = f.degree() * f.height_bits() * _cost(system) * _BIT_SECONDS / len(system)
+    return all(runtime.map_tasks(_expanded, (f, values), system, seconds=seconds, bulky=True))
 
 
 def _terms(p: fmpq_mpoly) -> Terms:
