@@ -11,7 +11,7 @@ among threads. The modules that start processes load only when a call needs one.
 from exactpole.runtime import pickling  # noqa: F401
 from exactpole.runtime.blas import one_blas_thread
 from exactpole.runtime.sessions import Stage, checkpoint, offer, seconds_left, stage, timings, worker_count
-from exactpole.runtime.tasks import ahead, map_tasks, run, session
+from exactpole.runtime.tasks import ahead, map_tasks, run, session, workers_for
 from exactpole.runtime.turns import precision
 
 __all__ = [
@@ -28,4 +28,5 @@ __all__ = [
     "stage",
     "timings",
     "worker_count",
+    "workers_for",
 ]

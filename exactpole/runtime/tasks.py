@@ -142,6 +142,13 @@ def ahead(function: Callable[[], T], seconds: float) -> Iterator[Callable[[], T]
             yield lambda: function() if (outcome := wait()) is None else outcome.get()
 
 
+def workers_for(seconds: float) -> int:
+    """Into how many tasks to split work of about `seconds`, where each further task has a price of its own."""
+    state = current.get()
+    chosen = state is not None and state.workers is not None and state.workers.chosen
+    return worker_count() if chosen or seconds > _WORTH_A_BRIEF_FORK else 1
+
+
 def _forks_pay(state: Session, seconds: float) -> bool:
     """Not with an executor, which is to do all work; nor with a timeout, whose child must have no children."""
     return seconds > _WORTH_A_BRIEF_FORK and state.workers is None and worker_count() > 1 and can_fork()

@@ -13,6 +13,10 @@ from exactpole import runtime
 
 Matrix = Sequence[Sequence[fmpq_mpoly]]
 
+# The variables of a monomial, ascending, each as often as it divides it; and a polynomial in such monomials.
+Monomial = tuple[int, ...]
+Terms = list[tuple[Monomial, int]]
+
 
 @cache
 def ring(n: int) -> fmpq_mpoly_ctx:

@@ -36,8 +36,9 @@ class Generators:
             start += len(terms) - 1
 
     @property
-    def height_bits(self) -> int:
-        return max((c.bit_length() for row in self._integers for c in row), default=0)
+    def mean_height(self) -> int:
+        """The mean bits of each polynomial's longest coefficient."""
+        return sum(max(c.bit_length() for c in row) for row in self._integers) // max(1, len(self._integers))
 
     def fractions(self) -> Fractions:
         return Fractions([row[1:] for row in self._integers], [row[0] for row in self._integers])

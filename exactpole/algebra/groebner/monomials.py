@@ -48,8 +48,10 @@ class Order:
 
     def key(self, monomial: int) -> int:
         """An integer that sorts as the monomial does."""
-        if degree(monomial) > MAX_DEGREE:
-            pack([degree(monomial)])
+        if (total := monomial % FIELD) > MAX_DEGREE:
+            pack([total])
+        if len(self.blocks) == 1:
+            return (total << (WIDTH * self.n)) - monomial
         key = 0
         for start, size in zip(self._starts, self.blocks, strict=False):
             part = (monomial >> (WIDTH * start)) & (variable(size) - 1)

@@ -51,7 +51,7 @@ def replay_seconds(run: Run) -> float:
     """A rough guess at the time of `prove_bound`, from the entries that it computes and the length of the input."""
     steps = run.steps[: steps_to_replay(run)]
     entries = sum(step.reduction.places.size for step in steps)
-    return entries * (1 + run.generators.height_bits / 64) * 2e-6
+    return entries * (1 + run.generators.mean_height / 32) * 2e-6
 
 
 def prove_bound(run: Run) -> str:

@@ -39,7 +39,7 @@ class Bracket:
         self._rising: bool | None = None
         self._cells = 2
         self._guard = 32 + f.degree()
-        self._values: dict[fmpq, arb] = {}
+        self._values: list[tuple[fmpq, arb]] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Bracket, (self.f, *self.interval)
@@ -102,6 +102,9 @@ class Bracket:
 
     def _value(self, x: fmpq, bits: int) -> arb:
         """f(x) to a relative accuracy of `bits`. The precision that cancellation costs is kept for the next call."""
+        for at, value in self._values:
+            if at is x and value.rel_accuracy_bits() >= bits:
+                return value
         size = x.height_bits()
         while self.f.degree() * size > max(_EXACT_BITS, precision := size + bits + self._guard):
             with runtime.precision(precision):
@@ -115,11 +118,7 @@ class Bracket:
     def _step(self, missing: int) -> None:
         low, high = self.interval
         bits = min(self._cells, missing + 1)
-        known = self._values.get(low), self._values.get(high)
-        at_low, at_high = (
-            value if value is not None and value.rel_accuracy_bits() >= bits + 4 else self._value(x, bits + 4)
-            for x, value in zip((low, high), known, strict=True)
-        )
+        at_low, at_high = self._value(low, bits + 4), self._value(high, bits + 4)
         if at_low.is_zero() or at_high.is_zero():
             self.halve()
             return
@@ -130,12 +129,12 @@ class Bracket:
         guess = low + cell * index
         # The two new ends are evaluated well enough for the next secant too.
         wanted = max(2, min(2 * bits, missing - bits + 2) + 4)
-        self._values = values = {guess: self._value(guess, wanted)}
-        side = self._cut(guess, certain_sign(values[guess]))
+        self._values = values = [(guess, self._value(guess, wanted))]
+        side = self._cut(guess, certain_sign(values[0][1]))
         neighbour, hit = guess + cell * side, True
         if side and low < neighbour < high:
-            values[neighbour] = self._value(neighbour, wanted)
-            hit = self._cut(neighbour, certain_sign(values[neighbour])) != side
+            values.append((neighbour, self._value(neighbour, wanted)))
+            hit = self._cut(neighbour, certain_sign(values[1][1])) != side
         self._cells = max(self._cells, 2 * bits) if hit else max(1, bits // 2)
 
 

@@ -8,18 +8,16 @@ nothing is trusted: the equations that define the new unknowns join the system.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import chain
 from math import prod
+from typing import Any
 
 import gmpy2
+import numpy as np
 from flint import fmpq, fmpz, fmpz_mat, fmpz_poly, nmod_poly
 
 from exactpole import runtime
+from exactpole.algebra.basics.polys import Monomial, Terms
 from exactpole.algebra.modular.denominators import MARGIN, short_denominator
-
-# The variables of a monomial, ascending, each as often as it divides it.
-Monomial = tuple[int, ...]
-Terms = list[tuple[Monomial, int]]
 
 _PRIME_BITS, _SPARE_BITS, _SHORT_BITS = 62, 256, 48
 # A product modulo f and a prime takes about this long for each coefficient.
@@ -65,11 +63,12 @@ class Naming:
                 moduli.append(p)
         seconds = 2 * len(self.products) * degree * _COEFFICIENT_SECONDS
         images = runtime.map_tasks(_image, (f, values, self.products), moduli, seconds=seconds, bulky=True)
-        if not all(images):
+        if any(image is None for image in images):
             return None
         modulus = prod(moduli)
         units = fmpz_mat([[modulus // p * pow(modulus // p, -1, p) for p in moduli]])
-        entries = (units * fmpz_mat(len(moduli), len(images[0]), list(chain(*images)))).entries()
+        parts = np.split(np.array(images), len(self.products), axis=1)
+        entries = [x for part in parts for x in (units * fmpz_mat(part.tolist())).entries()]
         whole, factor = fmpz(modulus), fmpz(1)
         for x in entries:
             if (x * factor + (whole >> MARGIN)) % whole > whole >> MARGIN - 1:
@@ -81,12 +80,12 @@ class Naming:
         return [*(v * factor for v in above), *new, below * factor]
 
 
-def _image(shared: tuple[fmpz_poly, Sequence[fmpz_poly], list[tuple[int, int]]], p: int) -> list[int]:
-    """The coefficients of the new values modulo p; none if v_0 has no inverse there."""
+def _image(shared: tuple[fmpz_poly, Sequence[fmpz_poly], list[tuple[int, int]]], p: int) -> Any:
+    """The coefficients of the new values modulo p, as an array; None if v_0 has no inverse there."""
     f, *values, below = (nmod_poly(g, p) for g in (shared[0], *shared[1]))
     common, inverse, _ = below.xgcd(f)
     if common != 1:
-        return []
+        return None
     quotients: dict[int, nmod_poly] = {}
     found: list[int] = []
     for a, b in shared[2]:
@@ -94,4 +93,4 @@ def _image(shared: tuple[fmpz_poly, Sequence[fmpz_poly], list[tuple[int, int]]],
             quotients[a] = values[a] * inverse % f
         values.append(quotients[a] * values[b] % f)
         found += [*map(int, values[-1].coeffs()), *[0] * (f.degree() - values[-1].length())]
-    return found
+    return np.array(found, dtype=np.int64)

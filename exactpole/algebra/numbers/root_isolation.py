@@ -221,16 +221,16 @@ def _probe(f: fmpz_poly, start: fmpq, length: fmpq, bound: int) -> list[Interval
     The signs are taken on a grid and, where just a close pair may be left, on the way to a turning point.
     """
     cells = 1 << min(8, bound.bit_length() + 1)
-    signs = {x: sign_at(f, x) for x in (start + length * fmpq(k, cells) for k in range(cells + 1))}
-    if bound == 2 and len(set(signs.values())) == 1:
-        slope, low, high, outside = f.derivative(), start, start + length, signs[start]
+    signs = [(x, sign_at(f, x)) for x in (start + length * fmpq(k, cells) for k in range(cells + 1))]
+    if bound == 2 and len({sign for _, sign in signs}) == 1:
+        slope, low, high, outside = f.derivative(), start, start + length, signs[0][1]
         for _ in range(_TURNING_STEPS):
             middle = (low + high) / 2
-            signs[middle] = sign_at(f, middle)
-            if signs[middle] != outside:
+            signs.append((middle, sign := sign_at(f, middle)))
+            if sign != outside:
                 break
             low, high = (low, middle) if sign_at(slope, middle) == outside else (middle, high)
-    found = [(a, b) for a, b in pairwise(sorted(signs)) if signs[a] * signs[b] < 0]
+    found = [(a, b) for (a, before), (b, after) in pairwise(sorted(signs)) if before * after < 0]
     return found if len(found) == bound else []
 
 

@@ -18,26 +18,28 @@ import gmpy2
 from flint import fmpq_mpoly, fmpz_poly
 
 from exactpole import runtime
-from exactpole.algebra.basics.polys import primitive
-from exactpole.algebra.numbers.named_products import Monomial, Naming, Terms
+from exactpole.algebra.basics.polys import Monomial, Terms, primitive
 
 T = TypeVar("T", int, fmpz_poly)
 
-# From this many bits in f, the work is worth sharing.
+# From this many bits in f, naming products can pay.
 _LARGE_BITS = 200_000
-_BIT_SECONDS = 1.5e-8
+# The time for each bit of f and each unit of `_cost`, by expanding and by values.
+_BIT_SECONDS, _VALUE_BIT_SECONDS = 1.5e-8, 4e-9
 
 
 def all_vanish(f: fmpz_poly, values: Sequence[fmpz_poly], equations: Sequence[fmpq_mpoly]) -> bool:
     """Whether f, of positive degree, divides every equation at `values`. The last of those is v_0."""
     f, degree = f // f.content(), f.degree()
     system = sorted((_terms(p) for p in equations if not p.is_zero()), key=_degree, reverse=True)
-    tasks = runtime.worker_count() if degree * f.height_bits() > _LARGE_BITS else 1
     if not system:
         return True
     if f.height_bits() > 2 * degree * degree.bit_length() + 256:
-        return _at_integers(f, list(values), system, tasks)
+        return _at_integers(f, list(values), system)
     if degree * f.height_bits() > _LARGE_BITS:
+        # It needs NumPy, which small problems do without.
+        from exactpole.algebra.numbers.named_products import Naming
+
         naming = Naming(system, len(values) - 1)
         if naming.products and _cost(naming.system) < _cost(system):
             # A wrong guess at the products says nothing against the points.
@@ -58,7 +60,7 @@ def _all_expanded(f: fmpz_poly, values: list[fmpz_poly], system: list[Terms]) ->
 
 
 def _terms(p: fmpq_mpoly) -> Terms:
-    """Integer terms, the highest first. A monomial is the list of its variables, each as often as it divides it."""
+    """Integer terms, the highest first."""
     return [(tuple(i for i, e in enumerate(m) for _ in range(e)), int(c.p)) for m, c in primitive(p).terms()]
 
 
@@ -79,7 +81,7 @@ def _products(values: Sequence[T], one: T) -> Callable[[Monomial], T]:
     return product
 
 
-def _at_integers(f: fmpz_poly, values: list[fmpz_poly], system: list[Terms], tasks: int) -> bool:
+def _at_integers(f: fmpz_poly, values: list[fmpz_poly], system: list[Terms]) -> bool:
     """Let g have a degree of at most N, and take N + 1 consecutive integers that are no roots of f.
 
     If g / f there agrees with a polynomial h of degree at most N - deg f, then g - f h has too many zeros not to
@@ -89,9 +91,11 @@ def _at_integers(f: fmpz_poly, values: list[fmpz_poly], system: list[Terms], tas
     start = next(a for a in count(-counts[0] // 2, counts[0]) if all(f(a + k) for k in range(counts[0])))
     # The equations of lower degree need fewer of the integers, and take the middle ones.
     spans = [range(start + (counts[0] - n) // 2, start + (counts[0] - n) // 2 + n) for n in counts]
+    seconds = f.degree() * f.height_bits() * _cost(system) * _VALUE_BIT_SECONDS
+    tasks = runtime.workers_for(seconds)
     parts = [spans[0][k::tasks] for k in range(tasks)]
     quotients: dict[tuple[int, int], int] = {}
-    for found in runtime.map_tasks(_quotients, (f, values, system, spans), parts):
+    for found in runtime.map_tasks(_quotients, (f, values, system, spans), parts, seconds=seconds / tasks, bulky=True):
         if found is None:
             return False
         quotients |= found

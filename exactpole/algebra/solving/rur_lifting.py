@@ -28,7 +28,8 @@ _SMALL, _MIDDLING = 16, 100
 _LARGE = 300
 # A call to NumPy costs as much as its work on this many entries.
 _CALL_ENTRIES = 250
-_ENTRY_SECONDS = 2e-9
+_ENTRY_SECONDS = 3.5e-9
+_BITS_FOR_A_PRIME = 24
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,9 @@ class Quotient:
                 lifted = None
                 while lifted is None:
                     moduli = list(islice(supply, self._round(program, job, len(representation.moduli))))
-                    shares = self._shares(job, moduli)
-                    seconds = len(shares[0]) * self._entries(program) * _ENTRY_SECONDS
+                    each = self._entries(program) * _ENTRY_SECONDS
+                    shares = self._shares(job, moduli, runtime.workers_for(each * len(moduli)))
+                    seconds = each * len(shares[0])
                     for fields, image, rows in runtime.map_tasks(_images, job, shares, seconds=seconds, bulky=True):
                         representation.add(image, fields)
                         if rows is not None:
@@ -107,15 +109,19 @@ class Quotient:
         degree = self.degree
         price = _CALL_ENTRIES * (program.work[0] + 60 * degree + 2000) // self._entries(program)
         each = 3 if degree <= _LARGE else 6 if job.return_table else 12
-        return max(12, each * runtime.worker_count() * (degree > _SMALL), done // 10, isqrt(2 * price * max(done, 16)))
+        busy = each * runtime.worker_count() * (degree > _SMALL)
+        usual = max(12, busy, done // 6, isqrt(3 * price * max(done, 16)))
+        if done or job.return_table:
+            return usual
+        # The answer's numbers are mostly a third to twice as long as the equations' times the number of solutions.
+        return max(usual, min(8 * usual, degree * self._run.generators.mean_height // _BITS_FOR_A_PRIME))
 
-    def _shares(self, job: _Job, moduli: list[int]) -> list[list[int]]:
+    def _shares(self, job: _Job, moduli: list[int], workers: int) -> list[list[int]]:
         """The primes of each task: few enough to bound its memory, and as many tasks for each worker."""
         layout = self._layout
         size = layout.table_size + layout.degree * len(layout.monomials) * isinstance(job.source, Program)
         tasks = -(-len(moduli) * size // _TASK_ENTRIES)
-        if layout.degree > _SMALL:
-            tasks += -tasks % runtime.worker_count()
+        tasks += -tasks % workers
         return [moduli[k::tasks] for k in range(min(tasks, len(moduli)))]
 
     def _assemble(self, lifted: Lifted) -> Rur:
