@@ -66,6 +66,16 @@ def modular_pivots(matrix: fmpq_mat) -> list[int]:
     return _pivots(*_modular(matrix).rref())
 
 
+def krylov_spans(A: fmpq_mat, B: fmpq_mat) -> bool:
+    """True if the first n columns of [B, A B, A^2 B, ...] are independent modulo a prime, and so independent."""
+    n, step, level = A.nrows(), _modular(A).transpose(), _modular(B).transpose()
+    rows = level.tolist()
+    while 0 < len(rows) < n:
+        level *= step
+        rows += level.tolist()
+    return bool(rows) and nmod_mat(rows[:n], _PRIME).rank() == n
+
+
 def _pivots(reduced: fmpq_mat | nmod_mat, count: int) -> list[int]:
     pivots, column = [], 0
     for row in range(count):

@@ -6,6 +6,7 @@ float64. Both offer the same few operations on matrices; a vector is a matrix of
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import accumulate, chain
 from typing import Any
 
@@ -13,6 +14,9 @@ from flint import arb, arb_mat, ctx, fmpq
 
 Array = Any
 Scalar = Any
+
+# Up to this size a whole product in Arb costs less than taking a matrix apart in Python.
+_SMALL = 32
 
 
 class Dyadic:
@@ -38,7 +42,7 @@ class Dyadic:
         return list(vector.entries())
 
     def identity(self, n: int) -> Array:
-        return arb_mat(n, n, 1)
+        return _identity(n)
 
     def trim(self, value: Any) -> Any:
         """Forget the radius: a search needs no error bounds, and comparisons of balls that overlap are all false."""
@@ -54,10 +58,18 @@ class Dyadic:
         return matrix.solve(self.identity(matrix.nrows()), algorithm="approx")
 
     def row_squares(self, matrix: Array) -> list[Scalar]:
+        if matrix.nrows() <= _SMALL:
+            gram = matrix * matrix.transpose()
+            return [gram[k, k].mid() for k in range(matrix.nrows())]
         rows = (arb_mat(1, len(row), row) for row in matrix.tolist())
         return [(row * row.transpose())[0, 0].mid() for row in rows]
 
     def scale_rows(self, matrix: Array, factors: Sequence[Scalar]) -> Array:
+        if (n := len(factors)) <= _SMALL:
+            diagonal = arb_mat(n, n)
+            for k, factor in enumerate(factors):
+                diagonal[k, k] = factor
+            return (diagonal * matrix).mid()
         return arb_mat([[x * factor for x in row] for row, factor in zip(matrix.tolist(), factors, strict=True)]).mid()
 
     def flatten(self, rows: Sequence[Sequence[Array]]) -> Array:
@@ -81,7 +93,7 @@ class _DyadicMap:
     """A block-diagonal linear map from vectors to the entries of a matrix, row by row."""
 
     def __init__(self, blocks: Sequence[arb_mat], columns: int) -> None:
-        self._blocks, self._columns = [block.mid() for block in blocks], columns
+        self._blocks, self._columns = [(block * 1).mid() for block in blocks], columns
         self._inputs = _slices([block.ncols() for block in blocks])
         self._outputs = _slices([block.nrows() for block in blocks])
 
@@ -179,6 +191,11 @@ class _FloatMap:
 
 
 Arithmetic = Dyadic | Floats
+
+
+@lru_cache(maxsize=4)
+def _identity(n: int) -> arb_mat:
+    return arb_mat(n, n, 1)
 
 
 def _slices(lengths: Sequence[int]) -> list[slice]:

@@ -57,7 +57,8 @@ class Naming:
             return None
         if any(fmpq(v[degree - 1], below[degree - 1]).q.bit_length() > _SHORT_BITS for v in above):
             return None
-        moduli, p = [], 1 << _PRIME_BITS
+        moduli: list[int] = []
+        p = 1 << _PRIME_BITS
         while len(moduli) * _PRIME_BITS < max(v.height_bits() for v in values) + _SPARE_BITS:
             if f.leading_coefficient() % (p := int(gmpy2.prev_prime(p))):
                 moduli.append(p)

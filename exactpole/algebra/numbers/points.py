@@ -80,7 +80,11 @@ class Point(ByArguments, ABC):
     @cached_property
     def coordinates(self) -> tuple[Real, ...]:
         """The coordinates, exactly."""
-        return tuple(self.value(x) for x in ring(len(self)).gens())
+        values = tuple(self.value(x) for x in ring(len(self)).gens())
+        for index, value in enumerate(values):
+            if isinstance(value, Value) and value.point is self:
+                value.index = index
+        return values
 
     @property
     def rational(self) -> tuple[fmpq, ...] | None:
@@ -97,7 +101,9 @@ class Point(ByArguments, ABC):
 
 
 class Value(Real):
-    """The value of a polynomial at a point."""
+    """The value of a polynomial at a point. An `index` says that it is that coordinate, which spares reading `p`."""
+
+    index: int | None = None
 
     def __init__(self, point: Point, p: fmpq_mpoly) -> None:
         self.point, self.p = point, p
@@ -108,7 +114,7 @@ class Value(Real):
         if known < precision:
             balls = self.point.balls(precision)
             with runtime.precision(precision + 8):
-                ball = evaluate(self.p, balls)
+                ball = evaluate(self.p, balls) if self.index is None else balls[self.index]
             self._best = precision, ball
         return ball
 
@@ -182,9 +188,10 @@ class Refined(Point):
             return list(balls)
         for loss in precisions(self._loss):
             balls = self._approximate(bits + loss)
-            if all(ball.is_finite() and ball.rel_one_accuracy_bits() > bits for ball in balls):
+            reached = min((ball.rel_one_accuracy_bits() if ball.is_finite() else 0 for ball in balls), default=bits + 2)
+            if reached > max(bits, 0):
                 break
-        self._best, self._loss = (bits, balls), loss
+        self._best, self._loss = (min(reached - 1, bits + loss), balls), loss
         return list(balls)
 
 

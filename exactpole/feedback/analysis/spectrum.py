@@ -27,6 +27,8 @@ from exactpole.feedback.plant.pole_regions import stable
 
 # Real parts that agree to this many bits are ordered as if they were equal.
 _ORDER_BITS = 128
+# Isolating roots costs far more than their digits, so the first time gives enough for sorting, and for floats.
+_LEAST_BITS = 160
 
 
 class Roots(ABC):
@@ -45,6 +47,7 @@ class Roots(ABC):
 
     def balls(self, bits: int) -> list[acb]:
         if self._best[0] < bits:
+            bits = max(bits, _LEAST_BITS)
             self._best = bits, self._isolate(bits)
         return self._best[1]
 

@@ -44,9 +44,11 @@ class Decomposition:
 
 def decompose(A: fmpq_mat, B: fmpq_mat) -> Decomposition:
     """Split off the span of B, AB, A^2 B, ..., the least invariant subspace that holds the columns of B."""
-    n = A.nrows()
+    n, m = A.nrows(), B.ncols()
+    if n and linear.krylov_spans(A, B):
+        return _whole(A, B, [n // m + (j < n % m) for j in range(m)])
     span, fresh = fmpq_mat(0, n), B.transpose()
-    lengths, alive = [0] * B.ncols(), list(range(B.ncols()))
+    lengths, alive = [0] * m, list(range(m))
     while alive and span.nrows() < n:
         runtime.checkpoint()
         known, joined = span.nrows(), linear.stack([span, fresh])
@@ -61,12 +63,16 @@ def decompose(A: fmpq_mat, B: fmpq_mat) -> Decomposition:
         span = joined if len(chosen) == joined.nrows() else linear.submatrix(joined, chosen)
         fresh = linear.submatrix(joined, chosen[known:]) * A.transpose()
     if span.nrows() == n:
-        return Decomposition(linear.identity(n), tuple(range(n)), A, B, fmpq_mat(0, 0), tuple(lengths))
+        return _whole(A, B, lengths)
     echelon, pivots = linear.row_echelon(span)
     basis, others = echelon.transpose(), sorted(set(range(n)) - set(pivots))
     rest = linear.submatrix(A, others, others) - linear.submatrix(basis, others) * linear.submatrix(A, pivots, others)
     reduced = linear.submatrix(A, pivots) * basis
     return Decomposition(basis, tuple(pivots), reduced, linear.submatrix(B, pivots), rest, tuple(lengths))
+
+
+def _whole(A: fmpq_mat, B: fmpq_mat, lengths: list[int]) -> Decomposition:
+    return Decomposition(linear.identity(A.nrows()), tuple(range(A.nrows())), A, B, fmpq_mat(0, 0), tuple(lengths))
 
 
 def minimal_part(plant: Plant) -> tuple[Plant, fmpq_poly]:

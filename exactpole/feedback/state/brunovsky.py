@@ -12,7 +12,7 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
-from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_poly, fmpz_mat
+from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz_mat
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear
@@ -35,6 +35,7 @@ class Brunovsky(ByArguments):
         bits = max(x.bit_length() for x in self._A.entries()) + 8
         # Balls cannot prove a zero. Where the lengths differ by at most one, those of `_effect` hold by construction.
         self.is_long = A.nrows() * max(lengths) * bits > _LONG_BITS and max(lengths) - min(lengths) <= 1
+        self._best: tuple[int, arb_mat, arb_mat] | None = None
 
     def _chains(self, A: Any, B: Any) -> tuple[list[Any], Any]:
         """B, A B, ..., and the basis of the chains' vectors as rows, in the arithmetic of A and B."""
@@ -75,9 +76,12 @@ class Brunovsky(ByArguments):
         """As `_exact`, but for a common factor, which changes no gain. Raises ZeroDivisionError at too few bits."""
         if not self.is_long:
             return arb_mat(self._exact[0]) * arb(1), arb_mat(self._exact[1])
-        levels, basis = self._chains(arb_mat(self.A), arb_mat(self.B))
-        q = basis.solve(arb_mat(self.pair()[1])).transpose()
-        return q, arb_mat(self._effect([q * level for level in levels], lambda x: x.contains(0))).inv()
+        if self._best is None or self._best[0] < ctx.prec:
+            levels, basis = self._chains(arb_mat(self.A), arb_mat(self.B))
+            q = basis.solve(arb_mat(self.pair()[1])).transpose()
+            effect = arb_mat(self._effect([q * level for level in levels], lambda x: x.contains(0)))
+            self._best = ctx.prec, q, effect.inv()
+        return self._best[1:]
 
     def pair(self) -> tuple[fmpq_mat, fmpq_mat]:
         """A and B of the chains."""
@@ -151,10 +155,9 @@ class Brunovsky(ByArguments):
 class ChainGain(DeferredPoint):
     """A gain that is kept as the solution of two exact linear systems: for the rows q_j, and for G X^-1."""
 
-    _loss = 256
-
     def __init__(self, form: Brunovsky, X: fmpq_mat, G: fmpq_mat, inputs: fmpq_mat) -> None:
         self.form, self.X, self.G, self.inputs = form, X, G, inputs
+        self._loss = 96 + 4 * X.nrows()
 
     def __len__(self) -> int:
         return self.inputs.nrows() * self.X.nrows()

@@ -4,8 +4,8 @@ The exact bases are in companion form and can be all but dependent. A chart turn
 the cost measures the sensitivity of the poles, and makes it orthonormal.
 """
 
-from collections.abc import Sequence
-from itertools import accumulate, pairwise
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, islice, pairwise
 from math import comb
 
 from flint import acb, arb, arb_mat, ctx, fmpq
@@ -81,10 +81,12 @@ class Chart:
         self._exact: list[tuple[arb_mat, arb_mat, list[arb]]] = []
         # A view that drops states may drop all of a basis element but its part in the parameters.
         measured = len(self.heights) if with_gains or self.states < family.states else family.squares
-        for block in family.blocks:
-            turn, sizes = real_jordan(block, balanced)
+        turns = [real_jordan(block, balanced) for block in family.blocks]
+        turned = [turn * arb_mat(z) for (turn, _), block in zip(turns, family.blocks, strict=True) for z in block.basis]
+        parts = self._parts(turned, views)
+        for block, (_, sizes) in zip(family.blocks, turns, strict=True):
             self.groups += sizes
-            elements = [self._parts(turn * arb_mat(z), views) for z in block.basis]
+            elements = list(islice(parts, len(block.basis)))
             columns = arb_mat([[x for part in element[:measured] for x in part] for element in elements]).transpose()
             T = orthonormaliser(columns)
             for k, maps in enumerate(self.maps):
@@ -93,15 +95,18 @@ class Chart:
             lengths = [gram[j, j].sqrt() for j in range(len(elements))]
             self._exact.append((T, T.solve(arb_mat(T.nrows(), T.nrows(), 1), algorithm="approx"), lengths))
 
-    def _parts(self, z: arb_mat, views: list[arb_mat] | None) -> list[list[arb]]:
-        """The entries of one basis element in each of the family's matrices."""
+    def _parts(self, elements: list[arb_mat], views: list[arb_mat] | None) -> Iterator[list[list[arb]]]:
+        """The entries of each basis element in each of the family's matrices. One large product is the quickest."""
+        rows = [row for z in elements for row in z.tolist()]
         if views is None:
-            rows, bounds = z.tolist(), pairwise([0, *accumulate(self.heights)])
-            parts = [[x for row in rows for x in row[start:end]] for start, end in bounds]
+            matrices = [[row[start:end] for row in rows] for start, end in pairwise([0, *accumulate(self.heights)])]
         else:
-            parts = [(z * view).entries() for view in views]
+            stacked = arb_mat(rows)
+            matrices = [(stacked * view).tolist() for view in views]
         scale, count = arb(self.family.unit).rsqrt(), self.family.squares
-        return parts[:count] + [[x * scale for x in part] for part in parts[count:]]
+        for start, end in pairwise([0, *accumulate(z.nrows() for z in elements)]):
+            parts = [[x for row in matrix[start:end] for x in row] for matrix in matrices]
+            yield parts[:count] + [[x * scale for x in part] for part in parts[count:]]
 
     @property
     def dimensions(self) -> list[int]:

@@ -9,7 +9,9 @@ Varga's at the scaled X. His adjoint Sylvester equation (14) appears here as the
 """
 
 from dataclasses import dataclass
+from functools import reduce
 from itertools import accumulate
+from operator import add
 
 from flint import fmpq
 
@@ -88,22 +90,23 @@ class Cost:
         else:
             total = self._shares[0] * at.sensitivity + self._shares[1] * at.effort
             by_sensitivity, by_effort = self._shares[0] / total, self._shares[1] / total
-        terms = []
+        # The derivative by each of the family's matrices, as a list of terms.
+        terms: list[list[Array]] = [[] for _ in self._maps]
         if by_sensitivity != 0:
             scales = [scale for scale, size in zip(at.scales, self._groups, strict=True) for _ in range(size)]
             up, down = [by_sensitivity * t for t in scales], [by_sensitivity / t for t in scales]
             for k, (X, inverse) in enumerate(zip(at.squares, at.inverses, strict=True)):
                 # Proposition 1, transposed: the derivative of (|X|^2 + |X^-1|^2) / 2 is X - X^-T X^-1 X^-T.
                 Y = inverse.transpose()
-                pull = ar.product(ar.product(Y, inverse), ar.scale_rows(Y, down))
-                terms.append(self._maps[k].adjoint(ar.scale_rows(X, up) - pull))
+                terms[k].append(ar.scale_rows(X, up) - ar.product(ar.product(Y, inverse), ar.scale_rows(Y, down)))
         if by_effort != 0:
             for j, (K, (_, k)) in enumerate(zip(at.gains, self._family.gains, strict=True)):
                 # The derivatives of |K|^2 / 2 are K X^-T by G, and -K^T K X^-T by X.
                 H = ar.product(at.inverses[k].transpose(), K) * by_effort
-                terms.append(self._maps[self._family.squares + j].adjoint(H))
-                terms.append(-self._maps[k].adjoint(ar.product(H, K.transpose())))
-        return ar.trim(sum(terms[1:], terms[0]))
+                terms[self._family.squares + j].append(H)
+                terms[k].append(-ar.product(H, K.transpose()))
+        parts = [own.adjoint(reduce(add, each)) for own, each in zip(self._maps, terms, strict=True) if each]
+        return ar.trim(reduce(add, parts))
 
     def natural_scaling(self, at: Evaluation) -> Array | None:
         """Gauss and Newton's inverse Hessian for the gain's norm: it measures a step by how far it moves the gains."""

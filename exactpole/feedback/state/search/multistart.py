@@ -116,15 +116,17 @@ def choose(family: Family, goal: Goal) -> Choice | None:
     chart, lost, bits = _prepare(family, goal)
     floats = goal.floats and lost <= _FLOAT_BITS
     budget, arithmetic = _budget(chart, goal, floats), Floats() if floats else Dyadic()
+    # A search for the least cost needs more digits of it, and may end where far more bits are lost than at its start.
+    working, final = (lost + 32, lost + 64) if goal.weight is None else (lost + 64, bits)
     with (
-        runtime.precision(lost + 64),
+        runtime.precision(working),
         _quiet(floats),
         runtime.stage("searching for a gain", total=budget.starts) as bar,
     ):
         best = _descend(chart, Cost(chart, arithmetic, goal.weight), goal, budget, bar)
         point = [arb(value) for value in arithmetic.values(best.at.point)]
     with runtime.precision(bits):
-        rounded = _round(chart, Cost(chart, Dyadic(), goal.weight), point, budget.rounding)
+        rounded = _round(chart, goal, point, budget.rounding, final)
     return None if rounded is None else Choice(*rounded, _account(goal, budget, floats, best.settled))
 
 
@@ -145,7 +147,8 @@ def _start(chart: Chart, arithmetic: Arithmetic, random: Random) -> Any:
 
 def _prepare(family: Family, goal: Goal) -> tuple[Chart, int, int]:
     """A chart that is accurate enough, the bits that inverting the eigenvectors loses, and the chart's precision."""
-    bits, random = 192, Random(goal.seed)
+    # The chart loses a few bits for each state.
+    bits, random = max(192, 64 * ((64 + 9 * family.states // 2) // 64 + 1)), Random(goal.seed)
     while bits <= _MOST_BITS:
         with runtime.precision(bits):
             try:
@@ -153,11 +156,13 @@ def _prepare(family: Family, goal: Goal) -> tuple[Chart, int, int]:
             except PrecisionLost:
                 bits *= 2
                 continue
+            accuracy = chart.accuracy()
+        with runtime.precision(max(64, min(bits, accuracy))):
             sample = Cost(chart, Dyadic(), None)(_start(chart, Dyadic(), random))
             if sample is not None:
                 lost = max(exponent(entry) for X in sample.inverses for entry in Dyadic().row_squares(X)) // 2
                 lost = max(lost, exponent(sample.sensitivity))
-                if chart.accuracy() >= lost + 64:
+                if accuracy >= lost + 64:
                     return chart, lost, bits
         bits *= 2
     raise Undecided(f"No member of the family of gains could be told from a singular one with {_MOST_BITS} bits.")
@@ -215,13 +220,16 @@ def _usable(chart: Chart, cost: Cost, start: Evaluation) -> Evaluation | None:
     return cost(run.at.point)
 
 
-def _round(chart: Chart, cost: Cost, point: list[arb], loss: fmpq) -> tuple[Member, arb] | None:
+def _round(chart: Chart, goal: Goal, point: list[arb], loss: fmpq, cost_bits: int) -> tuple[Member, arb] | None:
     """The member with the shortest coefficients that costs no more than the point, but for a share `loss`."""
-    reached = cost(cost.arithmetic.vector(point))
+    with runtime.precision(cost_bits):
+        cost = Cost(chart, Dyadic(), goal.weight)
+        reached = cost(cost.arithmetic.vector(point))
     bits = max(1, (loss.q.bit_length() - 4) // 2) + (chart.states // 8)
     while reached is not None and bits < ctx.prec:
         member, coordinates = chart.nearby(point, bits)
-        rounded = cost(cost.arithmetic.vector(coordinates))
+        with runtime.precision(cost_bits):
+            rounded = cost(cost.arithmetic.vector(coordinates))
         if rounded is not None and rounded.value < reached.value + loss and chart.family.is_regular(member):
             return member, rounded.value
         bits += 1 + bits // 2
