@@ -72,7 +72,7 @@ def quality(A, B, poles, result):
 def rows(function, sizes):
     for entries in ("integers", "floats"):
         for n in sizes:
-            data, repeat = problem(n, entries), 3 if n <= 20 else 1
+            data, repeat = problem(n, entries), 5 if n <= 50 else 2
             mine = measure(function, *data, prepare=warm_ours, repeat=repeat)
             peer = measure(theirs, *data, prepare=warm_scipy, repeat=repeat)
             figures = [quality(*data, run.value) if run.finished else [np.nan] * 3 for run in (mine, peer)]

@@ -4,13 +4,16 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import prod
 
-from flint import acb, arb, fmpq
+from flint import acb, acb_poly, arb, fmpq
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import endpoints
 from exactpole.feedback.analysis.ball_matrices import precisions_for
 from exactpole.feedback.analysis.loop import Loop
+
+_DISC_BITS = 128
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,27 @@ class Displacement:
 
     def exceeds(self, share: fmpq) -> bool:
         """Whether some pole must move by more than about this share of its size. A pole at 0 counts as of size 1."""
-        return self._enclose(share / 16, relative=True)[0] > share
+        return not self._is_within(share) and self._enclose(share / 16, relative=True)[0] > share
+
+    def _is_within(self, share: fmpq) -> bool:
+        """True only if no pole moves by that share. It needs no root of the rounded loop's polynomial q.
+
+        Theorem (Smith): for n distinct z_i, the discs around them of radius n |q(z_i) / prod (z_i - z_j)| hold one root
+        of q each, if they are disjoint.
+        """
+        q, rest = self.rounded.parts
+        if self._is_zero or len(rest) > 1 or len(self.exact.poles) != q.degree():
+            return False
+        with runtime.precision(_DISC_BITS + 4 * q.degree()):
+            poles, monic = _balls(self.exact, _DISC_BITS), acb_poly(q / q.leading_coefficient())
+            centres = [z.mid() for z in poles]
+            for k, (pole, z) in enumerate(zip(poles, centres, strict=True)):
+                gaps = [abs(z - w) for w in centres[:k] + centres[k + 1 :]]
+                radius = len(poles) * abs(monic(z)) / prod(gaps)
+                near = radius + abs(pole - z) < (1 if pole.is_zero() else abs(pole)) * arb(share)
+                if not (near and all(2 * radius < gap for gap in gaps)):
+                    return False
+        return True
 
     def _enclose(self, width: fmpq, relative: bool) -> tuple[fmpq, fmpq]:
         """The value of the best pairing grows with each distance, so bounds on the distances give bounds on it."""

@@ -8,7 +8,7 @@ from exactpole.algebra.basics.number_kinds import Arithmetic, Array, Scalar
 from exactpole.feedback.state.search.cost import Cost, Evaluation
 
 # Past this many coordinates a full matrix of curvatures costs more than the cost itself.
-_DENSE_LIMIT = 100
+_DENSE_LIMIT, _BRIEF_DENSE_LIMIT = 100, 32
 _MEMORY = 20
 _TRIALS = 24
 _REFRESH = 20
@@ -60,15 +60,17 @@ class Descent:
     """One run from one start. It can be continued, so that only the most promising of several starts get far.
 
     With `natural` the curvature is estimated afresh now and then, from the gains: where the eigenvectors are nearly
-    dependent it changes faster than BFGS learns.
+    dependent it changes faster than BFGS learns. A `brief` run keeps no full matrix past a few coordinates: that would
+    take many steps to learn their scale, which the limited estimate takes afresh from each.
     """
 
-    def __init__(self, cost: Cost, start: Evaluation, natural: bool = False) -> None:
+    def __init__(self, cost: Cost, start: Evaluation, natural: bool = False, brief: bool = False) -> None:
         self.cost, self.at, self.settled = cost, start, False
         self._gradient = cost.gradient(start)
         self._hessian: _Dense | _Limited | None = None
         self._size = len(cost.arithmetic.values(start.point))
-        self._natural = natural and self._size <= _DENSE_LIMIT
+        self._dense = self._size <= (_BRIEF_DENSE_LIMIT if brief else _DENSE_LIMIT)
+        self._natural = natural and self._dense
 
     def advance(self, steps: int, tolerance: fmpq) -> None:
         """Take at most so many steps; stop once several in a row lower the cost by less than a share `tolerance`."""
@@ -104,7 +106,7 @@ class Descent:
         curvature = ar.dot(step, change)
         if curvature > 0:
             if self._hessian is None:
-                self._hessian = _Dense(ar, ar.identity(self._size)) if self._size <= _DENSE_LIMIT else _Limited(ar)
+                self._hessian = _Dense(ar, ar.identity(self._size)) if self._dense else _Limited(ar)
             self._hessian.update(step, change, curvature)
         return True
 

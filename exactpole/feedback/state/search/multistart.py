@@ -76,7 +76,7 @@ def _budget(chart: Chart, goal: Goal, floats: bool) -> _Budget:
     n, squares = chart.states, chart.family.squares
     work = squares * (1 + n**3 // 20000 if floats else 1 + n**2 // 30 + n**3 // 1000)
     if goal.weight is None:
-        return _Budget(max(1, 4 // work), 10, max(12, min(40, 600 // work)), fmpq(1, 200), fmpq(1, 8))
+        return _Budget(max(1, 4 // work), 10, max(12, min(40, 320 // work)), fmpq(1, 200), fmpq(1, 8))
     starts = max(3, min(24, 96 // work, 24 if n <= 12 else 100 // n))
     if goal.seeks_small_gain and n <= 6 and squares == 1:
         starts *= 2  # The norm has many more local minima than the conditioning.
@@ -203,7 +203,7 @@ def _runs(chart: Chart, cost: Cost, goal: Goal, count: int) -> list[Descent]:
         if start is not None and not runs and goal.weight is not None:
             start = _usable(chart, cost, start)
         if start is not None:
-            runs.append(Descent(cost, start, natural=goal.weight == 0))
+            runs.append(Descent(cost, start, natural=goal.weight == 0, brief=goal.weight is None))
         if len(runs) == count:
             return runs
     raise Undecided("The search found too few regular starts. Try another seed.")
