@@ -1,24 +1,30 @@
-"""What a second worker gains, what a timeout costs, and how late it comes.
+"""What a second worker gains, what a hundred would, what a timeout costs, and how late it comes.
 
-Run: python benchmarks/workers.py [--quick | --nine]
+Run: python benchmarks/workers.py [--quick | --stages N]
 """
 
 import contextlib
+import logging
 import sys
 import time
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 
 from harness import machine, measure, ratio, table
 
 import exactpole as ep
 
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+CORES = 100
 
 
-def marx(n, method, timeout=None):
-    return ep.marx.designs(n, method=method, timeout=timeout).complex_count
+def marx(n, method, timeout=None, executor=None):
+    return ep.marx.designs(n, method=method, timeout=timeout, executor=executor, insist=True).complex_count
 
 
 def warm_up():
+    marx(3, "homotopy")
     for timeout in (None, 600):
         marx(3, "rur", timeout)
 
@@ -29,29 +35,76 @@ def cut_short(seconds):
 
 
 def scaling(problems):
-    """By Amdahl's law, a serial share s makes two workers take s + (1 - s) / 2 of the time of one."""
     for n, method in problems:
-        one = measure(marx, n, method, env={"EXACTPOLE_WORKERS": "1", **ONE_THREAD})
-        two = measure(marx, n, method, env={"EXACTPOLE_WORKERS": "2"})
+        one, two = (
+            measure(marx, n, method, env=env, prepare=warm_up, repeat=3)
+            for env in ({"EXACTPOLE_WORKERS": "1", **ONE_THREAD}, {"EXACTPOLE_WORKERS": "2"})
+        )
         assert one.value == two.value
-        serial = min(1.0, max(0.0, 2 * two.seconds / one.seconds - 1))
-        hundred = 1 / (serial + (1 - serial) / 100)
-        yield [f"Marx {n}, {method}", one, two, ratio(one, two), two.memory, f"{serial:.0%}", f"{hundred:.1f}x"]
+        yield [f"Marx {n}, {method}", one, two, ratio(one, two), one.memory, two.memory]
 
 
-def own_time(n):
-    """The processor time of the calling process, which no worker can take over."""
-    start = time.process_time()
-    marx(n, "homotopy")
-    return time.process_time() - start
+class Ledger(logging.Handler):
+    """For each stage: the processor time of the calling process, and the seconds of each task that it sent away."""
+
+    def __init__(self):
+        super().__init__()
+        self.serial, self.tasks, self.open, self.clock = Counter(), {}, ["other"], time.process_time()
+
+    def book(self):
+        now = time.process_time()
+        self.serial[self.open[-1]] += now - self.clock
+        self.clock = now
+
+    def emit(self, record):
+        self.book()
+        if hasattr(record, "own_seconds"):
+            self.open.pop()
+        elif record.msg == "%s: started":
+            self.open.append(record.args[0])
 
 
-def nine_stages():
-    run = measure(own_time, 9, env={"EXACTPOLE_WORKERS": "2"})
-    table(["Stage of Marx 9", "Seconds"], run.stages.items())
-    hundred = run.value + (run.cpu_seconds - run.value) / 100
-    header = ["Two workers", "Memory", "Serial seconds", "Seconds in workers", "Seconds on 100 cores"]
-    table(header, [[run, run.memory, run.value, run.cpu_seconds - run.value, hundred]])
+class Recording(ProcessPoolExecutor):
+    """Stands for a cluster: tasks are pickled and sent to other interpreters. Their seconds go into the ledger."""
+
+    def __init__(self):
+        super().__init__(2, get_context("spawn"))
+        self.ledger = Ledger()
+
+    def submit(self, *args):
+        future, seconds = super().submit(*args), self.ledger.tasks.setdefault(self.ledger.open[-1], [])
+        future.add_done_callback(lambda done: done.result() and seconds.append(done.result().seconds))
+        return future
+
+
+def by_stage(n):
+    logger = logging.getLogger("exactpole")
+    with Recording() as executor:
+        marx(7, "homotopy", executor=executor)
+        executor.ledger = ledger = Ledger()
+        logger.setLevel(logging.DEBUG)
+        logger.addHandler(ledger)
+        marx(n, "homotopy", executor=executor)
+        ledger.book()
+    return dict(ledger.serial), ledger.tasks
+
+
+def on_many_cores(tasks):
+    """The time of the tasks if each goes to the first core that is free."""
+    cores = [0.0] * CORES
+    for seconds in tasks:
+        cores[cores.index(min(cores))] += seconds
+    return max(cores)
+
+
+def stages(n):
+    serial, tasks = measure(by_stage, n, limit=3600).value
+    rows = []
+    for name, own in serial.items():
+        sent = tasks.get(name, [])
+        rows.append([name, own, len(sent), float(sum(sent)), own + on_many_cores(sent)])
+    rows.append(["all", *(sum(column) for column in list(zip(*rows, strict=True))[1:])])
+    table([f"Stage of Marx {n}", "Serial seconds", "Tasks", "Seconds in tasks", f"Seconds on {CORES} cores"], rows)
 
 
 def timeouts():
@@ -62,12 +115,9 @@ def timeouts():
 
 if __name__ == "__main__":
     print(machine(), end="\n\n")
-    if "--nine" in sys.argv:
-        sys.exit(nine_stages())
+    if "--stages" in sys.argv:
+        sys.exit(stages(int(sys.argv[-1])))
     problems = [(5, "rur"), (6, "homotopy")] if "--quick" in sys.argv else [(6, "rur"), (8, "homotopy")]
-    table(
-        ["Problem", "One worker", "Two", "Speed-up", "Memory of two", "Serial share", "Speed-up of 100"],
-        scaling(problems),
-    )
+    table(["Problem", "One worker", "Two", "Speed-up", "Memory of one", "Of two"], scaling(problems))
     table(["Problem", "No timeout", "With one", "Ratio"], timeouts())
     table(["Timeout", "Undecided after"], ([f"{t} s", measure(cut_short, t, prepare=warm_up)] for t in (1, 3)))

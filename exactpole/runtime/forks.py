@@ -30,12 +30,14 @@ def forked(state: Session, function: Callable[[], T]) -> Iterator[Callable[[], O
             channel.send(Outcome.of(function))
 
     def wait() -> Outcome | None:
+        nonlocal answered
         process.wait([child])
         try:
             outcome: Outcome = child.channel.receive()
         except EOFError:
             logger.warning("A worker died; its task will run again.")
             return None
+        answered = True
         return outcome
 
     def is_busy() -> bool:
@@ -43,15 +45,20 @@ def forked(state: Session, function: Callable[[], T]) -> Iterator[Callable[[], O
         answers.register(child.channel.end, select.POLLIN)
         return not answers.poll(0)
 
-    child = Child()
-    state.call.forks.append(is_busy)
+    call, child, answered = state.call, Child(), False
+    call.spent_forks.close()
+    call.forks.append(is_busy)
     try:
         with one_blas_thread():
             child.start(answer)
             yield wait
     finally:
-        state.call.forks.remove(is_busy)
-        child.stop()
+        call.forks.remove(is_busy)
+        if answered:
+            # It is ending by itself, which takes the kernel some milliseconds that the caller need not wait for.
+            call.spent_forks.callback(child.stop)
+        else:
+            child.stop()
 
 
 def share(state: Session, function: Callable[[Any], T], items: Sequence[Any], cores: int) -> list[T]:

@@ -61,7 +61,11 @@ class Call:
     pool: Workers | None = None
     # For each fork that works beside the caller: whether it is still at it.
     forks: list[Callable[[], bool]] = field(default_factory=list)
+    spent_forks: ExitStack = field(default_factory=ExitStack)
     cleanup: ExitStack = field(default_factory=ExitStack)
+
+    def __post_init__(self) -> None:
+        self.cleanup.push(self.spent_forks)
 
     @property
     def position(self) -> Position:

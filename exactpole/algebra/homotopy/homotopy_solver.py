@@ -9,6 +9,7 @@ from itertools import chain
 import numpy as np
 from flint import fmpq_mpoly
 
+from exactpole import runtime
 from exactpole.algebra.basics.polys import echelon
 from exactpole.algebra.homotopy.attempts import Attempts, along_tridiagonal, in_charts
 from exactpole.algebra.homotopy.certification import certify_all
@@ -79,6 +80,7 @@ def solve_tridiagonal(
     return _settle(Equations(equations, variety.degree), tridiagonal, attempts, reason, certify, seed)
 
 
+@runtime.one_blas_thread()
 def _settle(
     equations: Equations, system: SquareSystem, attempts: Attempts, reason: str, certify: bool, seed: int
 ) -> RealZeros:

@@ -34,6 +34,7 @@ PRECISE = Care(error=1e-3, contraction=3e-3, noise=1e-24, resolution=1e-14, near
 _BATCH_ENTRIES = 1 << 16  # Jacobian entries in a batch: it stays in the cache, yet NumPy's overhead is small
 # The few slow paths of a task share their last steps, so a task has several batches where that leaves enough tasks.
 _TASK_BATCHES, _ENOUGH_TASKS = 4, 16
+_PATH_SECONDS = 1e-4  # at the least
 _FIRST_STEP = 0.05
 _SLACK = 5  # a step is accepted up to this multiple of what was aimed at
 
@@ -60,7 +61,8 @@ def _in_tasks(function: Callable[..., Array], homotopy: Homotopy, paths: Array, 
     size = batch * min(max(1, count // (batch * _ENOUGH_TASKS)), 1 if care.bits else _TASK_BATCHES)
     tasks = np.array_split(paths, -(-count // size), axis=1)
     with runtime.stage(stage, len(tasks)) if stage else nullcontext() as progress:
-        return np.hstack(runtime.map_tasks(function, _Tracker(homotopy, care, batch), tasks, stage=progress))
+        tracker, seconds = _Tracker(homotopy, care, batch), size * _PATH_SECONDS if len(tasks) > 4 else None
+        return np.hstack(runtime.map_tasks(function, tracker, tasks, stage=progress, seconds=seconds))
 
 
 def _ends(tracker: _Tracker, starts: Array) -> Array:
