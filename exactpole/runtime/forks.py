@@ -43,7 +43,7 @@ def forked(state: Session, function: Callable[[], T]) -> Iterator[Callable[[], O
     def is_busy() -> bool:
         answers = select.poll()
         answers.register(child.channel.end, select.POLLIN)
-        return not answers.poll(0)
+        return not (answered or answers.poll(0))
 
     call, child, answered = state.call, Child(), False
     call.spent_forks.close()

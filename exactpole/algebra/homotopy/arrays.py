@@ -97,7 +97,7 @@ def solve_unpivoted(matrices: Array, sides: Array) -> Array:
     n, _, count = matrices.shape
     if count < _MANY_POINTS:
         return solve(matrices, sides)
-    rows = np.concatenate([matrices, sides], axis=1)
+    rows = np.ascontiguousarray(np.concatenate([matrices, sides], axis=1), dtype=complex)
     rows = (_rotation(n) @ rows.reshape(n, -1).view(float)).view(complex).reshape(rows.shape)
     for k in range(n):
         rows[k, k + 1 :] *= 1 / rows[k, k]

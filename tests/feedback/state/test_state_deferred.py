@@ -1,0 +1,77 @@
+"""Long gains stay in balls until they are read, and then agree with them."""
+
+import pickle
+from math import prod
+from random import Random
+
+import pytest
+from flint import arb, ctx, fmpq, fmpq_mat, fmpq_poly
+
+import exactpole as ep
+from exactpole.algebra.basics import linear
+from exactpole.algebra.numbers.deferred_points import DeferredPoint
+from exactpole.feedback.analysis.displacement import Displacement
+from exactpole.feedback.analysis.loop import with_polynomial
+from exactpole.feedback.plant import controllability
+
+pytestmark = pytest.mark.filterwarnings("ignore:Rounding this design")
+
+
+def exact(matrix):
+    return fmpq_mat([[fmpq(x.p, x.q) for x in row] for row in matrix.tolist()])
+
+
+def long_plant(n, m):
+    random = Random(n + m)
+    return [[[random.randint(-(10**40), 10**40) for _ in range(width)] for _ in range(n)] for width in (n, m)]
+
+
+def check(design, A, B, poles):
+    floats = design.to_numpy()
+    deferred = isinstance(design._point, DeferredPoint)
+    assert not deferred or "_expanded" not in vars(design._point)
+    K = exact(pickle.loads(pickle.dumps(design)).K)
+    assert sorted((fmpq_mat(A) - fmpq_mat(B) * K).charpoly().roots()) == [(pole, 1) for pole in sorted(poles)]
+    assert floats.ravel().tolist() == [int(x.p) / int(x.q) for x in K.entries()]
+    with ctx.workprec(3000):
+        assert all(ball.overlaps(arb(x)) for ball, x in zip(design._point.balls(200), K.entries(), strict=True))
+    return deferred
+
+
+@pytest.mark.parametrize(("n", "m"), [(9, 1), (12, 2), (13, 2), (14, 3)])
+def test_floats_from_balls_are_those_of_the_exact_gain(n, m):
+    (A, B), poles = long_plant(n, m), [-k * 10**40 for k in range(1, n + 1)]
+    assert check(ep.place(A, B, poles), A, B, poles)
+
+
+def test_chains_of_unequal_lengths_are_never_deferred():
+    (A, B), poles = long_plant(12, 2), [-k * 10**40 for k in range(1, 13)]
+    for i in range(2, 12):
+        A[i][:2], B[i][1] = [0, 0], 0
+    assert controllability.decompose(fmpq_mat(A), fmpq_mat(B)).lengths == (10, 2)
+    assert not check(ep.place(A, B, poles), A, B, poles)
+
+
+def test_the_short_cut_gives_the_lengths_that_elimination_does(monkeypatch):
+    random = Random(0)
+    pairs = [
+        [linear.random_matrix(n, width, random, 1) for width in (n, m)]
+        for n in range(1, 6)
+        for m in range(1, 5)
+        for _ in range(12)
+    ]
+    quick = [controllability.decompose(A, B) for A, B in pairs]
+    assert {linear.krylov_spans(A, B) for A, B in pairs} == {True, False}
+    monkeypatch.setattr(linear, "krylov_spans", lambda A, B: False)
+    assert quick == [controllability.decompose(A, B) for A, B in pairs]
+
+
+@pytest.mark.parametrize("roots", [[-1], [0, -1, -2], [-1, -1, -3], [-1, fmpq(-100001, 100000), -5]])
+@pytest.mark.parametrize("miss", [fmpq(1, 10**k) for k in (2, 5, 7, 10, 13, 30)])
+def test_discs_never_hide_a_pole_that_moves(roots, miss):
+    p = prod(fmpq_poly([-root, 1]) for root in roots)
+    moved, share = Displacement(with_polynomial(p, False), with_polynomial(p + miss, False)), fmpq(1, 10**6)
+    if moved._is_within(share):
+        assert moved._enclose(share / 10**6, relative=True)[0] < share
+    else:
+        assert miss > fmpq(1, 10**30) or len(set(roots)) < len(roots)

@@ -1,0 +1,79 @@
+"""Work that forks share with the caller."""
+
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import runtime_chores as chores
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from exactpole import runtime
+from exactpole.errors import NotFinite, Undecided
+
+pytestmark = pytest.mark.usefixtures("two_workers")
+
+
+def bulky(function, shared, count):
+    return runtime.map_tasks(function, shared, range(count), seconds=1, bulky=True)
+
+
+def test_the_caller_and_one_fork_share_data_that_cannot_be_pickled():
+    found = bulky(lambda shared, item: chores.where(shared(), item), lambda: 3, 16)
+    assert [value for value, _ in found] == [3 * k for k in range(16)]
+    assert len({pid for _, pid in found} - {os.getpid()}) == 1 and os.getpid() in {pid for _, pid in found}
+
+
+def test_the_first_item_to_fail_gives_the_error():
+    with pytest.raises(NotFinite, match="item 2"):
+        bulky(chores.fail, {2: 0.2, 3: 0}, 8)
+
+
+def test_the_caller_does_what_a_dead_fork_left():
+    caller = os.getpid()
+
+    def work(_, item):
+        time.sleep(0.02)
+        return item if os.getpid() == caller else chores.die()
+
+    assert bulky(work, None, 6) == list(range(6))
+    with runtime.ahead(lambda: work(None, 5), 1) as result:
+        assert result() == 5
+
+
+def test_a_deadline_ends_the_forks():
+    with pytest.raises(Undecided, match="Time ran out"), runtime.session(timeout=0.1):
+        bulky(chores.where, 1, 200)
+
+
+def test_work_ahead_takes_a_core_until_it_is_done():
+    with runtime.session(), runtime.ahead(lambda: time.sleep(0.3) or os.getpid(), 1) as result:
+        assert runtime.worker_count() == 1
+        assert result() != os.getpid() and runtime.worker_count() == 2
+
+
+def test_work_ahead_raises_where_it_is_read_and_is_ended_if_it_never_is():
+    with runtime.ahead(lambda: chores.fail({1: 0}, 1), 1) as result, pytest.raises(NotFinite):
+        result()
+    with runtime.ahead(chores.stuck, 1) as result:
+        assert result is not chores.stuck
+
+
+def test_nothing_forks_with_one_worker_or_an_executor(monkeypatch):
+    monkeypatch.setattr(os, "fork", None)
+    with ThreadPoolExecutor(1) as executor, runtime.session(executor=executor), runtime.ahead(os.getpid, 1) as result:
+        assert result is os.getpid
+    monkeypatch.setenv("EXACTPOLE_WORKERS", "1")
+    assert bulky(pow, 2, 4) == [1, 2, 4, 8]
+
+
+def test_overlapping_blocks_leave_the_threads_of_blas_as_they_were():
+    chores.blas_threads(None, None)
+    with threadpool_limits(2):
+        before, first, second = threadpool_info(), runtime.one_blas_thread(), runtime.one_blas_thread()
+        first.__enter__()
+        assert min(pool["num_threads"] for pool in threadpool_info()) == 1
+        second.__enter__()
+        first.__exit__(None, None, None)
+        second.__exit__(None, None, None)
+        assert threadpool_info() == before
