@@ -16,7 +16,7 @@ import exactpole as ep
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from compensated import AIRCRAFT, EXAMPLE_A, EXAMPLE_B, SATELLITE, seeded_plant
 
-REPEAT = 3
+REPEAT, PATIENCE = 3, 30
 LARGER = seeded_plant(10, 10, 2, 2) | {"poles": [-1 - k for k in range(12)]}
 PROBLEMS = {
     "Example B, order 0": (EXAMPLE_B, 0),
@@ -57,9 +57,11 @@ def rows():
     for name, (problem, order) in PROBLEMS.items():
         every = measure(every_law, problem, order, repeat=REPEAT, prepare=load)
         one = measure(one_law, problem, order, repeat=REPEAT, prepare=load)
-        peer = msolve(equations(problem, order), repeat=REPEAT)
+        peer = msolve(equations(problem, order), repeat=REPEAT, limit=PATIENCE)
         real, count = every.value
-        assert peer.value == real, f"{name}: msolve finds {peer.value} real compensators, and exactpole {real}"
+        assert not peer.finished or peer.value == real, (
+            f"{name}: msolve finds {peer.value} real compensators, and exactpole {real}"
+        )
         yield name, f"{real} of {count}", every, every.memory, peer, ratio(every, peer), one, ratio(one, every)
 
 

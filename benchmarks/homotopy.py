@@ -1,7 +1,7 @@
 """The homotopy, proof included, beside msolve and PHCpack.
 
 Each time is a ratio to `msolve -t 2` with real roots on the six-stage Marx generator, in the same run. `phc -b -t2` is
-cut off at a multiple of our time. Run: python benchmarks/homotopy.py [--quick]
+cut off at a multiple of our time. Run: python benchmarks/homotopy.py [--quick | --large]
 """
 
 import re
@@ -19,7 +19,7 @@ from exactpole import marx
 from exactpole.algebra.basics.polys import primitive
 from exactpole.feedback.marx.design_equations import equations
 
-TARGETS = {6: "0.2x", 7: "2x", 8: "15x"}
+TARGETS = {6: "0.2x", 7: "2x", 8: "15x", 9: "2x"}
 PHC_PATIENCE = 10
 
 
@@ -76,6 +76,6 @@ if __name__ == "__main__":
     print(f"{machine()}\nmsolve -t 2 on six stages: {unit}\n")
     header = ["Stages", "Complex", "Real", "Time", "To msolve on 6", "Target", "Memory"]
     header += ["One worker to all", "Unproved to proved", "phc -b", "To phc"]
-    table(header, marx_rows([6, 7] if quick else [6, 7, 8], unit))
-    shapes = [(3, 3, 0), (2, 3, 1), (3, 4, 0)] + [(3, 3, 1), (3, 5, 0)] * (not quick)
+    table(header, marx_rows([6, 7] if quick else [6, 7, 8, 9], unit))
+    shapes = [(3, 3, 0), (2, 3, 1), (3, 4, 0)] + [(3, 3, 1), (3, 5, 0)] * ("--large" in sys.argv)
     table(["Gain", "Order", "Complex", "Real", "Time", "To msolve on 6", "Memory"], gain_rows(shapes, unit))

@@ -83,17 +83,18 @@ def _leave_outputs(arguments: dict[str, Any]) -> None:
 
 def _each_call(reading: Reading, last: Callable[[], Any]) -> Report:
     """Options and the top of the report belong to a script's last call."""
-    found = []
+    found: list[reports.Answered | reports.Refused] = []
     for k, (call, arguments) in enumerate(reading.calls):
         try:
             report: Any = last() if k == len(reading.calls) - 1 else _solve("place", arguments, call.notes, None)
         except (Infeasible, InputError) as error:
             if isinstance(error, Infeasible) and k < len(reading.calls) - 1:
-                found.append(reports.Answered(call.name, call.line, None, error))
+                found.append(reports.Refused(call.name, call.line, error))
                 continue
             error.args = (f"The call on line {call.line}: {error}",) if len(reading.calls) > 1 else error.args
             raise
-        name, held = call.name, report.args[0].K
+        design, notes = report.args[0], report.keywords["notes"]
+        name, held = call.name, design.K
         try:
             held = (
                 sympy.ImmutableMatrix([[*map(rational, x)] for x in call.held(exact_matrix(held)).tolist()])
@@ -102,7 +103,7 @@ def _each_call(reading: Reading, last: Callable[[], Any]) -> Report:
             )
         except InputError:
             name = ""
-        found.append(reports.Answered(name or f"the call on line {call.line}", call.line, held, report))
+        found.append(reports.Answered(name or f"the call on line {call.line}", call.line, held, design, notes, report))
     return partial(reports.script, found)
 
 

@@ -183,7 +183,7 @@ def robust(**options: Any) -> None:
 @cli.command()
 @click.argument("stages", metavar="N", type=click.IntRange(min=1))
 @click.option("--harmonics", metavar="LIST", help='N different even numbers; the default is "2, 4, ..., 2N".')
-@click.option("--insist", is_flag=True, default=None, help="Start even on a size that takes hours.")
+@click.option("--insist", is_flag=True, default=None, help="Start even on a size that takes minutes to hours.")
 @_options("method")
 def marx(**options: Any) -> None:
     """List every design of a Marx generator with N stages.

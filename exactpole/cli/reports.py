@@ -42,15 +42,22 @@ class Style(NamedTuple):
 
 
 class Answered(NamedTuple):
-    """A script's call: its variable, the matrix that this holds, and `design` with all its arguments but the style.
-
-    If no gain exists, it holds None, and `report` is the error.
-    """
+    """A script's call: its variable, the matrix that this holds, its design, and what writes that in a style."""
 
     name: str
     line: int
     held: Any
-    report: Any
+    design: Any
+    notes: Sequence[str]
+    report: Callable[..., str]
+
+
+class Refused(NamedTuple):
+    """A script's call for which no gain exists."""
+
+    name: str
+    line: int
+    error: ExactPoleError
 
 
 @contextmanager
@@ -133,7 +140,7 @@ def design(
     notes: Sequence[str] = (),
     norm: str | None = None,
     N: Any = None,
-    calls: Sequence[Answered] = (),
+    calls: Sequence[Answered | Refused] = (),
 ) -> str:
     """One design. `norm` is the norm that it minimises, if it does, and `N` its reference gain, if that was asked.
 
@@ -159,24 +166,25 @@ def design(
     return "\n".join([head, *_formulas(found, style)]) + Summary("", (), remarks + proof).text()
 
 
-def _call(call: Answered, style: Style, forms: ExactForms) -> dict[str, Any]:
-    if call.held is None:
-        return {"name": call.name, "line": call.line, "error": error_name(call.report), "message": message(call.report)}
+def _call(call: Answered | Refused, style: Style, forms: ExactForms) -> dict[str, Any]:
+    if isinstance(call, Refused):
+        return {"name": call.name, "line": call.line, "error": error_name(call.error), "message": message(call.error)}
     gain = {"K": _each(call.held, style.number), "exact": _each(call.held, forms.write)}
-    return {"name": call.name, "line": call.line} | gain | _claims(call.report.args[0], call.report.keywords["notes"])
+    return {"name": call.name, "line": call.line} | gain | _claims(call.design, call.notes)
 
 
 @_long_integers()
-def script(calls: Sequence[Answered], style: Style) -> str:
+def script(calls: Sequence[Answered | Refused], style: Style) -> str:
     """The design of each call of a script. Where its variable is not the gain itself, that is shown too."""
     if style.as_json:
-        return str(calls[-1].report(style, calls=calls))
+        assert isinstance(calls[-1], Answered)
+        return calls[-1].report(style, calls=calls)
     parts = []
     for call in calls:
-        if call.held is None:
-            parts.append(f"Line {call.line}, {call.name}\n{error_name(call.report)}: {message(call.report)}")
+        if isinstance(call, Refused):
+            parts.append(f"Line {call.line}, {call.name}\n{error_name(call.error)}: {message(call.error)}")
             continue
-        own = [] if call.held == call.report.args[0].K else [(call.name, _each(call.held, style.number))]
+        own = [] if call.held == call.design.K else [(call.name, _each(call.held, style.number))]
         title = Summary(f"Line {call.line}, {call.name}", own, ()).text() + "\n"
         parts.append(title * bool(own or len(calls) > 1) + call.report(style))
     return "\n\n".join(parts)

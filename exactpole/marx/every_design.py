@@ -42,7 +42,7 @@ def designs(
         ``"rur"`` stays in rational arithmetic and reaches six stages. With ``"homotopy"`` floats propose and ball
         arithmetic proves, which reaches nine.
     insist : bool
-        Start even on a size that takes hours with this method.
+        Start even on a size that takes minutes to hours with this method.
     timeout, progress, executor, seed, certify
         As in `exactpole.place_all`.
 
@@ -117,5 +117,5 @@ def _check_size(n: int, method: str, insist: bool) -> None:
     elif method == "rur":
         advice = 'far too many for method="rur". To try, use method="homotopy" and pass insist=True'
     else:
-        advice = "which can take hours and many gigabytes. Pass insist=True to start all the same"
+        advice = "which takes minutes to hours, and gigabytes. Pass insist=True to start all the same"
     raise InputError(f"{n} stages have {count} complex solutions, {advice}.")

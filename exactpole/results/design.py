@@ -30,7 +30,7 @@ from exactpole.interop.deferred import sympy
 from exactpole.interop.numbers.exact import to_sympy
 from exactpole.real.norms import NAMES
 from exactpole.results.base_design import BaseDesign
-from exactpole.results.estimate import Estimate
+from exactpole.results.estimate import Estimate, infinite
 from exactpole.results.views import (
     Block,
     Summary,
@@ -236,14 +236,21 @@ class Design(BaseDesign):
         return floats
 
     @cached_property
-    def _displacement(self) -> Displacement:
+    def _displacement(self) -> Displacement | None:
+        """None if only the rounded controller makes the loop ill-posed."""
         from exactpole.feedback.analysis.displacement import Displacement
+        from exactpole.feedback.analysis.loop import IllPosed
 
-        rounded = rational_point([fmpq(*x.as_integer_ratio()) for x in self._floats])
-        return Displacement(self._spectrum, self._loop_at(rounded))
+        exact, rounded = self._spectrum, rational_point([fmpq(*x.as_integer_ratio()) for x in self._floats])
+        try:
+            return Displacement(exact, self._loop_at(rounded))
+        except IllPosed:
+            return None
 
     @cached_property
     def _rounding_warning(self) -> str | None:
+        if self._displacement is None:
+            return "Rounding this design to floats makes the loop ill-posed. Keep the exact entries, or move the poles."
         if not self._displacement.exceeds(NOTICEABLE):
             return None
         return (
@@ -319,8 +326,12 @@ class Design(BaseDesign):
         return Estimate("condition number", Condition(loop or self._loop, index))
 
     def rounding_error(self) -> Estimate:
-        """How far a pole moves when the controller is rounded to floats: the largest move, under the best pairing."""
-        return Estimate("rounding error", self._displacement)
+        """How far a pole moves when the controller is rounded to floats: the largest move, under the best pairing.
+
+        It is infinite if the rounded controller makes the loop ill-posed.
+        """
+        moved = self._displacement
+        return infinite("rounding error") if moved is None else Estimate("rounding error", moved)
 
     # Other libraries
 

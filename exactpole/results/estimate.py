@@ -6,7 +6,7 @@ import math
 from functools import cached_property
 from typing import Any, Protocol
 
-from flint import fmpq
+from flint import fmpq, fmpq_poly
 
 from exactpole.algebra.numbers.rounding import to_float
 from exactpole.interop.deferred import sympy
@@ -102,3 +102,11 @@ class Estimate(Frozen):
 
     def __repr__(self) -> str:
         return f"<{self._name}: {self}>"
+
+
+def infinite(name: str) -> Estimate:
+    """An infinite estimate: the condition number of a Jordan block is one."""
+    from exactpole.feedback.analysis.loop import with_polynomial
+    from exactpole.feedback.analysis.pole_condition import Condition
+
+    return Estimate(name, Condition(with_polynomial(fmpq_poly([0, 0, 1]), False)))

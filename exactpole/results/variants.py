@@ -13,12 +13,11 @@ from exactpole.algebra.basics.polys import constants
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.errors import InputError
 from exactpole.feedback.analysis.loop import Loop
-from exactpole.feedback.analysis.pole_condition import Condition
 from exactpole.feedback.plant.model import Placement, Specification
 from exactpole.feedback.state import pencils, periodic
 from exactpole.interop.deferred import sympy
 from exactpole.results.design import Design
-from exactpole.results.estimate import Estimate
+from exactpole.results.estimate import Estimate, infinite
 from exactpole.results.views import Block, counted
 
 
@@ -165,11 +164,11 @@ class DescriptorDesign(_Stacked):
         """How far a pole moves when the gains are rounded to floats. It is infinite if one comes from infinity."""
         if self._rounded_count == self._spec.target.degree():
             return super().rounding_error()
-        return _infinite("rounding error")
+        return infinite("rounding error")
 
     def hinf_norm(self) -> Estimate:
         """The H-infinity norm from an input added to u to the state. It is finite if that is proper and stable."""
-        return super().hinf_norm() if self._split.proper else _infinite("H-infinity norm")
+        return super().hinf_norm() if self._split.proper else infinite("H-infinity norm")
 
     def closed_loop(self, library: str = "control") -> Any:
         """The closed loop from an input added to u to the state, with one state for each finite pole."""
@@ -183,11 +182,6 @@ class DescriptorDesign(_Stacked):
 
     def _condition(self, index: int | None, loop: Loop | None = None) -> Estimate:
         return super()._condition(index, self._projector_loop)
-
-
-def _infinite(name: str) -> Estimate:
-    """An infinite estimate: the condition number of a Jordan block is one."""
-    return Estimate(name, Condition(_rational_loop([fmpq_mat([[0, 1], [0, 0]])], False)))
 
 
 class PeriodicDesign(_Stacked):

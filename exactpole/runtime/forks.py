@@ -24,6 +24,7 @@ T = TypeVar("T")
 @contextmanager
 def forked(state: Session, function: Callable[[], T]) -> Iterator[Callable[[], Outcome | None]]:
     """Start function() in a fork, which counts as a busy core. Yields a wait for its outcome, None if it died."""
+    call, child, answered = state.call, Child(), False
 
     def answer(channel: Channel) -> None:
         with entered(Session(Call(), state.deadline, state.timeout, serial=True)):
@@ -45,12 +46,15 @@ def forked(state: Session, function: Callable[[], T]) -> Iterator[Callable[[], O
         answers.register(child.channel.end, select.POLLIN)
         return not (answered or answers.poll(0))
 
-    call, child, answered = state.call, Child(), False
+    # Should an interrupt skip the ending below, the end of the call makes up for it.
+    call.cleanup.callback(child.stop)
     call.spent_forks.close()
     call.forks.append(is_busy)
     try:
         with one_blas_thread():
-            child.start(answer)
+            # Where no process can be had, the channel closes as it does for one that died.
+            with suppress(OSError):
+                child.start(answer)
             yield wait
     finally:
         call.forks.remove(is_busy)
@@ -65,23 +69,32 @@ def share(state: Session, function: Callable[[Any], T], items: Sequence[Any], co
     """[function(item) for item in items]. The caller and its forks each take the next item when they are free."""
     queue, filling = os.pipe()
 
-    def drain() -> dict[int, T]:
+    def drain() -> tuple[dict[int, T], dict[int, Exception]]:
+        """The values of the items that this process took, and the failure that ended its work, if one did."""
         done = {}
-        # An item that fails is left for the caller, who meets the failures in order.
-        with suppress(Exception):
-            while ticket := os.read(queue, 1):
+        while ticket := os.read(queue, 1):
+            try:
                 checkpoint()
                 done[ticket[0]] = function(items[ticket[0]])
-        return done
+            except Exception as error:
+                os.read(queue, len(items))
+                return done, {ticket[0]: error}
+        return done, {}
 
     with ExitStack() as stack:
         stack.callback(os.close, queue)
         with open(filling, "wb") as pipe:
             pipe.write(bytes(range(len(items))))
-        waits = [stack.enter_context(forked(state, drain)) for _ in range(min(cores, len(items)) - 1)]
+        # An item that fails in a fork is left for the caller, who so meets the failures in order.
+        waits = [stack.enter_context(forked(state, lambda: drain()[0])) for _ in range(min(cores, len(items)) - 1)]
         stack.enter_context(entered(replace(state, serial=True)))
-        done = drain()
+        done, failed = drain()
         for wait in waits:
             if (outcome := wait()) is not None and not outcome.failed:
                 done |= outcome.get()
-        return [done[k] if k in done else function(item) for k, item in enumerate(items)]
+        for k, item in enumerate(items):
+            if k in failed:
+                raise failed[k]
+            if k not in done:
+                done[k] = function(item)
+        return [done[k] for k in range(len(items))]

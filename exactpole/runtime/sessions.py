@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 from exactpole.errors import InputError, Undecided
 from exactpole.runtime.cores import local_worker_count
 from exactpole.runtime.display import Bar, Position
-from exactpole.runtime.turns import pass_on
+from exactpole.runtime.turns import given_back, pass_on
 
 if TYPE_CHECKING:
     from exactpole.runtime.jobs import Workers
@@ -61,11 +61,10 @@ class Call:
     pool: Workers | None = None
     # For each fork that works beside the caller: whether it is still at it.
     forks: list[Callable[[], bool]] = field(default_factory=list)
+    # What ends the forks that have answered.
     spent_forks: ExitStack = field(default_factory=ExitStack)
     cleanup: ExitStack = field(default_factory=ExitStack)
-
-    def __post_init__(self) -> None:
-        self.cleanup.push(self.spent_forks)
+    ended: bool = False
 
     @property
     def position(self) -> Position:
@@ -101,11 +100,14 @@ current: ContextVar[Session | None] = ContextVar("exactpole session", default=No
 @contextmanager
 def entered(state: Session) -> Iterator[Session]:
     """Make a session the current one."""
-    token = current.set(state)
+    before = current.get()
     try:
+        current.set(state)
         yield state
     finally:
-        current.reset(token)
+        # After an interrupt, a block may be closed only when it is collected. It must not revive a call that is over.
+        if not state.call.ended:
+            current.set(before)
 
 
 @contextmanager
@@ -119,6 +121,10 @@ def opened(timeout: Any = None, progress: Any = None) -> Iterator[Session]:
         raise InputError(f"progress must be True, False or None, not a {type(progress).__name__}.")
     with ExitStack() as stack:
         state = outer or Session(Call(cleanup=stack))
+        if outer is None:
+            stack.callback(setattr, state.call, "ended", True)
+            stack.callback(current.set, None)
+            stack.enter_context(given_back())
         if outer is None and (progress is None or progress):
             bar = Bar()
             state.call.show = bar.show

@@ -7,7 +7,7 @@ thread that keeps the turn for long passes it on at its checkpoints.
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from flint import ctx
 
@@ -17,7 +17,8 @@ class _Turn:
         self.owner: int | None = None
         self.outside = 0
         # The next in line holds `queue`, so a thread that passes the turn on cannot snatch it back.
-        self.lock, self.queue = threading.Lock(), threading.Lock()
+        # An interrupt may leave `lock` held before `owner` says so. Being reentrant, it then stops only other threads.
+        self.lock, self.queue = threading.RLock(), threading.Lock()
 
     def take(self) -> None:
         with self.queue:
@@ -26,13 +27,19 @@ class _Turn:
 
     def leave(self) -> None:
         self.owner, ctx.prec = None, self.outside
-        self.lock.release()
+        self.release()
+
+    def release(self) -> None:
+        """As often as this thread holds the lock."""
+        with suppress(RuntimeError):
+            while True:
+                self.lock.release()
 
     def after_fork(self) -> None:
         """Only the thread that forked lives on."""
         self.queue = threading.Lock()
         if self.owner != threading.get_ident():
-            self.owner, self.lock = None, threading.Lock()
+            self.owner, self.lock = None, threading.RLock()
 
 
 _turn = _Turn()
@@ -78,6 +85,19 @@ def set_aside() -> Iterator[None]:
     finally:
         _turn.take()
         ctx.prec = bits
+
+
+@contextmanager
+def given_back() -> Iterator[None]:
+    """A block that ends without the turn if it began so, wherever an interrupt falls inside it."""
+    had = _turn.owner == threading.get_ident()
+    try:
+        yield
+    finally:
+        if not had and _turn.owner == threading.get_ident():
+            _turn.leave()
+        elif not had:
+            _turn.release()
 
 
 def pass_on() -> None:

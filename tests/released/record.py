@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from random import Random
 
 import scipy.io
 import sympy
@@ -41,7 +42,9 @@ def results():
     root = ep.Ideal([x**3 - 2], [x]).real_solutions()[0][0]
     generators, circuit = ep.marx.designs(3), ep.marx.Circuit([15, 27], c=100)
     regions = [ep.HalfPlane("-1/2"), ep.Disc(3), ep.RealInterval(-4, -2)]
-    spectral = least.norm(2)
+    spectral, servo = least.norm(2), ep.place(*CHAIN, [-1, -2, -3, -4], integral_action="1 0 0")
+    draw = Random(0).randrange
+    long = [[[draw(10**60) for _ in range(width)] for _ in range(9)] for width in (9, 2)]
     return {
         "static": [cubic, least],
         "in-regions": [ep.place(*CHAIN, [-1], others=others) for others in (*regions, "stable", "free")],
@@ -65,7 +68,20 @@ def results():
         "marx-floats": [circuit.response([0, 1]), circuit.pseudospectrum([1], [0, 1])],
         "problem": ep.Problem(*CHAIN, [-1], others=regions[1], subject_to="k11 >= 0"),
         "ideal": [ep.Ideal([x**2 + y**2 - 1, x - y], [x, y]), ep.Ideal([x**3 - 2, y - x], [x, y]).real_solutions()],
-        "regions": regions,
+        "regions": [*regions, ep.Sector("0.5"), ep.Sector("0.5") & regions[0]],
+        "long-gain": [
+            ep.place(*long, range(-9, 0)),
+            ep.place_observer(long[0], [*zip(*long[1], strict=True)], range(-9, 0)),
+        ],
+        "bounded": ep.place_min_norm(**EXAMPLE, poles=[-1, -2, -3], norm="max", gap="0.01"),
+        "laws": [
+            ep.place("1/(s^2 + s)", [-2, -2, -4], controller="PID"),
+            ep.place("1/s^2", [-1, -2, -3], controller="k*(s + a)/(s + b)"),
+            ep.place("1/(m*s^2 + k)", [-1, -2, -3], controller="PID", symbols="m k"),
+        ],
+        "servo": [servo, ep.regulator(servo, ep.place_observer(CHAIN[0], "1 0 0", [-5, -6, -7]))],
+        "feedthrough": ep.place("(s + 3)/(s + 1)", [-2], controller="P"),
+        "sets": [ep.gain_set("1/(s + 1)^3", controller="PI"), ep.RealSet("x^2 + y^2 < 2", "x y").project("x")],
         "errors": [
             raised(ep.place, "1 0; 0 2", "1; 0", [-1, -2]),
             raised(ep.place_all, *CHAIN, [-1], others="free"),
@@ -97,6 +113,10 @@ def record(folder):
         done = subprocess.run(arguments, cwd=problems, capture_output=True, check=False)
         reports[command] = {"status": done.returncode, "report": json.loads(done.stdout)}
     write_json(folder / "reports.json", reports)
+    (folder / "proofs").mkdir()
+    ep.place_all(**DIAGONAL).save_proof(folder / "proofs" / "every.json")
+    ep.place_min_norm(**EXAMPLE, poles=[-1, -2, -3]).save_proof(folder / "proofs" / "least.json")
+    raised(ep.place, "1 0; 0 2", "1; 0", [-1, -2]).save_proof(folder / "proofs" / "none.json")
     (folder / "pickles").mkdir()
     values = results()
     for name, value in values.items():

@@ -3,6 +3,7 @@
 `python snapshot.py FILE` opens a pickle with nothing imported beforehand, and prints its description.
 """
 
+import hashlib
 import importlib
 import inspect
 import json
@@ -59,6 +60,8 @@ def describe(value):
         return describe(value.tolist())
     if isinstance(value, list | tuple):
         return [describe(item) for item in value]
+    if isinstance(value, sympy.Rational) and max(abs(value.p), value.q).bit_length() > 1000:
+        return hashlib.sha256(f"{value.p:x}/{value.q:x}".encode()).hexdigest()
     if isinstance(value, sympy.Expr):
         return str(sympy.N(value, 40) if value.is_number and not value.is_Rational else value)
     if not type(value).__module__.startswith("exactpole"):
@@ -66,6 +69,8 @@ def describe(value):
     found = {"type": type(value).__name__}
     if isinstance(value, Exception) or hasattr(value, "__float__"):
         found["text"] = str(value)
+    if hasattr(value, "as_relational"):
+        found["samples"] = describe(value.samples)
     if hasattr(value, "complex_count"):
         found["items"] = describe(list(value))
     if hasattr(value, "verify"):

@@ -92,3 +92,9 @@ def test_a_json_report_keeps_its_keys_and_values(release, command, answer):
     arguments = [sys.executable, "-m", "exactpole", *command.split(), "--json"]
     done = subprocess.run(arguments, cwd=release / "problems", capture_output=True)
     assert within(answer, {"status": done.returncode, "report": json.loads(done.stdout)}), done.stdout
+
+
+@pytest.mark.parametrize("file", sorted(Path(__file__).parent.glob("*/proofs/*")), ids=lambda path: path.stem)
+def test_a_saved_proof_is_still_confirmed(file):
+    done = subprocess.run([sys.executable, "-m", "exactpole", "check", file], capture_output=True)
+    assert done.returncode == 0, done.stdout

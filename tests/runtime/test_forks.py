@@ -6,12 +6,20 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import runtime_chores as chores
+from flint import ctx
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from exactpole import runtime
 from exactpole.errors import NotFinite, Undecided
+from exactpole.runtime import cores, sessions, turns
 
 pytestmark = pytest.mark.usefixtures("two_workers")
+
+
+@pytest.fixture(autouse=True)
+def where_forks_are_safe():
+    if not cores.can_fork():
+        pytest.skip("this process cannot fork")
 
 
 def bulky(function, shared, count):
@@ -39,6 +47,46 @@ def test_the_caller_does_what_a_dead_fork_left():
     assert bulky(work, None, 6) == list(range(6))
     with runtime.ahead(lambda: work(None, 5), 1) as result:
         assert result() == 5
+
+
+def test_the_caller_does_all_where_no_process_can_be_had(monkeypatch):
+    def refuse():
+        raise BlockingIOError
+
+    monkeypatch.setattr(os, "fork", refuse)
+    assert bulky(pow, 2, 4) == [1, 2, 4, 8]
+
+
+def test_what_a_signal_handler_raises_in_the_caller_is_not_lost():
+    caller, raised = os.getpid(), []
+
+    def work(_, item):
+        time.sleep(0.02)
+        if os.getpid() == caller and not raised:
+            raised.append(item)
+            raise TimeoutError
+        return item
+
+    with pytest.raises(TimeoutError):
+        bulky(work, None, 8)
+
+
+def test_blocks_that_an_interrupt_left_open_do_not_outlive_the_call():
+    before = ctx.prec
+    with pytest.raises(KeyboardInterrupt), runtime.session():
+        (left_open := runtime.ahead(chores.stuck, 1)).__enter__()
+        runtime.precision(999).__enter__()
+        raise KeyboardInterrupt
+    left_open.gen.close()
+    assert sessions.current.get() is None and ctx.prec == before
+    # As an interrupt leaves it between taking the lock and noting its owner.
+    with runtime.session():
+        turns._turn.lock.acquire()
+        assert chores.accuracy(None, 100) > 90
+        turns._turn.lock.acquire()
+    with ThreadPoolExecutor(1) as executor:
+        assert executor.submit(turns._turn.lock.acquire, timeout=5).result()
+        executor.submit(turns._turn.release)
 
 
 def test_a_deadline_ends_the_forks():

@@ -92,6 +92,8 @@ class Bracket:
     def _cut(self, x: fmpq, sign: int | None = None) -> int:
         """Keep the side of `x` that holds the root, and return -1, 0 or 1 as the root is below, at or above it."""
         low, high = self.interval
+        if not low < x < high:  # another thread has gone past x meanwhile
+            return 0 if low == high == x else 1 if x <= low else -1
         if self._rising is None:
             self._rising = _sign_beside(self.f, low, 1) < 0
         if sign is None:

@@ -12,8 +12,8 @@ from exactpole.algebra.basics.polys import constant_term, from_univariate, ring,
 from exactpole.algebra.numbers import reals
 from exactpole.algebra.numbers.points import Point, Refined
 
-# Up to this degree of the field, an inverse written out as a polynomial is short enough to work with.
-_MOST_TO_INVERT = 32
+# Up to this degree of the field, and about this length, an inverse as a polynomial is short enough to work with.
+_MOST_TO_INVERT, _INVERSE_BITS = 32, 200_000
 
 
 def ratios(point: Point, numerators: Sequence[fmpq_mpoly], denominator: fmpq_mpoly) -> Point:
@@ -24,8 +24,10 @@ def ratios(point: Point, numerators: Sequence[fmpq_mpoly], denominator: fmpq_mpo
         return point.map([p / constant_term(denominator) for p in numerators])
     if len(point) == 1 and (f := point.coordinates[0].small_polynomial(_MOST_TO_INVERT)) is not None:
         minimal = fmpq_poly(f)
-        inverse = (to_univariate(denominator, 0) % minimal).xgcd(minimal)[1]
-        return point.map([from_univariate(to_univariate(p, 0) * inverse % minimal, 0, 1) for p in numerators])
+        below = to_univariate(denominator, 0) % minimal
+        if f.degree() * (f.height_bits() + below.numer().height_bits()) <= _INVERSE_BITS:
+            inverse = below.xgcd(minimal)[1]
+            return point.map([from_univariate(to_univariate(p, 0) * inverse % minimal, 0, 1) for p in numerators])
     return Ratios(point, numerators, denominator)
 
 
@@ -75,6 +77,12 @@ class Ratios(Refined):
 
     def may_have_degree(self, p: fmpq_mpoly, limit: int) -> bool:
         """A quotient of two costly numbers is left in its general form, which is just as exact."""
+        line = self.source.coordinates[0].small_polynomial(_MOST_TO_INVERT) if len(self.source) == 1 else None
+        if limit == 1 and line is not None:
+            # A quotient is rational just where its parts are proportional modulo the minimal polynomial.
+            degree = max(int(p.total_degree()), 0)
+            a, b = (to_univariate(x, 0) % fmpq_poly(line) for x in (self._cleared(p, degree), self.denominator**degree))
+            return bool(a * b.leading_coefficient() == b * a.leading_coefficient())
         parts = self._quotient(p)
         return all(part.is_constant() or self.source.may_have_degree(part, _MOST_TO_INVERT) for part in parts)
 

@@ -8,7 +8,7 @@ from exactpole.algebra.solving.solver import solve
 from exactpole.algebra.solving.zeros import Bound, RealZeros, Zeros
 from exactpole.feedback.marx.design_equations import eigenvalues, equations, ladder_diagonal
 
-# One more stage than this takes hours.
+# One more stage than this takes hours by the RUR, and gigabytes by homotopy.
 PRACTICAL_STAGES = {"rur": 6, "homotopy": 9}
 
 

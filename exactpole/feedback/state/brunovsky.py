@@ -27,14 +27,18 @@ _LONG_BITS = 8000
 
 
 class Brunovsky(ByArguments):
-    """The form of a pair with independent inputs, whose chains have these lengths. The lowest powers come first."""
+    """The form of a pair with independent inputs, whose chains have these lengths. The lowest powers come first.
 
-    def __init__(self, A: fmpq_mat, B: fmpq_mat, lengths: Sequence[int]) -> None:
+    `is_long` sets the scale of the chains' states, so a stored gain keeps the one that it was made with.
+    """
+
+    def __init__(self, A: fmpq_mat, B: fmpq_mat, lengths: Sequence[int], is_long: bool | None = None) -> None:
         self.A, self.B, self.lengths, self._ends = A, B, lengths, list(accumulate(lengths))
         self._A, self._scale = A.numer_denom()
         bits = max(x.bit_length() for x in self._A.entries()) + 8
         # Balls cannot prove a zero. Where the lengths differ by at most one, those of `_effect` hold by construction.
-        self.is_long = A.nrows() * max(lengths) * bits > _LONG_BITS and max(lengths) - min(lengths) <= 1
+        pays = A.nrows() * max(lengths) * bits > _LONG_BITS and max(lengths) - min(lengths) <= 1
+        self.is_long = pays if is_long is None else is_long
         self._best: tuple[int, arb_mat, arb_mat] | None = None
 
     def _chains(self, A: Any, B: Any) -> tuple[list[Any], Any]:

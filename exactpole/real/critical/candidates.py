@@ -129,7 +129,7 @@ class CandidateSearch:
             entries = iter(basis.remainders([entry for row in (*rows, gradient) for entry in row]))
             *rows, gradient = ([next(entries) for _ in row] for row in (*rows, gradient))
             # A pivot that cannot vanish opens no branch.
-            known = {*map(str, (*piece.nonzero, *pivots))}
+            known = {str(f) for p in (*piece.nonzero, *pivots) for f in factors(p)}
             choices = [
                 (any(str(f) not in known for f in factors(p)), p.total_degree(), len(p), i, j)
                 for i, r in enumerate(rows)

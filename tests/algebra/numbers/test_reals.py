@@ -11,7 +11,7 @@ from flint import fmpq, fmpq_poly, fmpz_poly
 
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.modular import prime_fields
-from exactpole.algebra.numbers import minpoly, minpoly_guesses, reals, rounding
+from exactpole.algebra.numbers import minpoly, minpoly_guesses, points, quotients, reals, root_isolation, rounding
 from exactpole.algebra.numbers.parametrisation import Parametrisation
 from exactpole.algebra.numbers.points import rational_point, real_points
 from exactpole.algebra.numbers.root_isolation import squarefree_part
@@ -162,3 +162,11 @@ def test_rounding_against_python():
 def test_rounding_at_and_beside_a_tie():
     point, tie = graph(T**3 - 2, T**3)[0], Y / 2 + fmpq(1, 2**53)
     assert [rounding.to_float(point.value(tie + d)) for d in (-TINY, 0, TINY)] == [1, 1, 1 + 2**-52]
+
+
+def test_quotients_with_a_long_inverse_are_kept_as_they_are(monkeypatch):
+    monkeypatch.setattr(quotients, "_INVERSE_BITS", 0)
+    t, [root] = ring(1).gen(0), root_isolation.brackets(fmpz_poly([-2, 0, 0, 1]))
+    point = quotients.ratios(points.line_point(root), [3 * t**4, t**3 - 2, t**2], 2 * t)
+    assert isinstance(point, quotients.Ratios) and [x.rational for x in point.coordinates] == [3, 0, None]
+    assert point.coordinates[2].minimal_polynomial() == fmpz_poly([-1, 0, 0, 4])

@@ -100,3 +100,9 @@ def test_bad_input():
         isolate(T, "newton")
     with pytest.raises(ValueError, match="zero polynomial"):
         isolate(T * 0)
+
+
+def test_a_cut_that_another_thread_has_overtaken_changes_nothing():
+    bracket = Bracket(fmpz_poly([-1, 2]) * fmpz_poly([-3, 1]), fmpq(0), fmpq(1))
+    bracket.halve()
+    assert [bracket._cut(fmpq(k, 4)) for k in (1, 2, 3)] == [1, 0, -1] and bracket.exact == fmpq(1, 2)

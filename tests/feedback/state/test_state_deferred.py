@@ -13,6 +13,7 @@ from exactpole.algebra.numbers.deferred_points import DeferredPoint
 from exactpole.feedback.analysis.displacement import Displacement
 from exactpole.feedback.analysis.loop import with_polynomial
 from exactpole.feedback.plant import controllability
+from exactpole.feedback.state import brunovsky
 
 pytestmark = pytest.mark.filterwarnings("ignore:Rounding this design")
 
@@ -42,6 +43,13 @@ def check(design, A, B, poles):
 def test_floats_from_balls_are_those_of_the_exact_gain(n, m):
     (A, B), poles = long_plant(n, m), [-k * 10**40 for k in range(1, n + 1)]
     assert check(ep.place(A, B, poles), A, B, poles)
+
+
+def test_a_stored_gain_does_not_depend_on_when_gains_are_deferred(monkeypatch):
+    design = ep.place(*long_plant(13, 2), [-k * 10**40 for k in range(1, 14)])
+    stored = pickle.dumps(design)
+    monkeypatch.setattr(brunovsky, "_LONG_BITS", 10**9)
+    assert pickle.loads(stored).K == design.K
 
 
 def test_chains_of_unequal_lengths_are_never_deferred():
@@ -75,3 +83,10 @@ def test_discs_never_hide_a_pole_that_moves(roots, miss):
         assert moved._enclose(share / 10**6, relative=True)[0] < share
     else:
         assert miss > fmpq(1, 10**30) or len(set(roots)) < len(roots)
+
+
+def test_floats_that_make_the_loop_ill_posed_come_with_a_warning():
+    design = ep.place([[0]], [[1]], [-(10**20)], C=[[1]], D=[[1]])
+    with pytest.warns(RuntimeWarning, match="ill-posed"):
+        assert design.to_numpy().tolist() == [[-1.0]]
+    assert design.verify() and float(design.rounding_error()) == float("inf") and "ill-posed" in str(design)
