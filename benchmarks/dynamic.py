@@ -16,7 +16,7 @@ import exactpole as ep
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
 from compensated import AIRCRAFT, EXAMPLE_A, EXAMPLE_B, SATELLITE, seeded_plant
 
-REPEAT, PATIENCE = 3, 30
+REPEAT, PATIENCE = 5, 30
 LARGER = seeded_plant(10, 10, 2, 2) | {"poles": [-1 - k for k in range(12)]}
 PROBLEMS = {
     "Example B, order 0": (EXAMPLE_B, 0),

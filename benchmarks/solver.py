@@ -66,13 +66,20 @@ def by_sympy(n):
 
 
 def timed(function, *args, **keywords):
-    """Short runs are repeated, since they are noisy."""
+    """The best of several runs, since they are noisy."""
     run = measure(function, *args, prepare=warm_up, **keywords)
-    return run if run.seconds > 3 else measure(function, *args, prepare=warm_up, repeat=2, **keywords)
+    again = measure(function, *args, prepare=warm_up, repeat=repeats(run) - 1, **keywords)
+    return min(run, again, key=lambda each: each.seconds)
+
+
+def repeats(run):
+    return 5 if run.seconds < 2 else 3
 
 
 def against_msolve(name, equations, function, *args):
-    theirs = peers.msolve(equations, repeat=1 if name in ("Marx 6", "Katsura 9") else 2)
+    theirs = peers.msolve(equations)
+    if theirs.seconds > WORTH_TIMING:
+        theirs = min(theirs, peers.msolve(equations, repeat=repeats(theirs) - 1), key=lambda run: run.seconds)
     if theirs.seconds <= WORTH_TIMING or theirs.value is None:
         return None
     ours, unproved = timed(function, *args), timed(function, *args, certify=False)

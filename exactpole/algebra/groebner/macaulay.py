@@ -12,7 +12,7 @@ from exactpole.algebra.groebner.monomials import Order
 from exactpole.algebra.groebner.replay import ONE, Panel, Reduction
 from exactpole.algebra.modular.prime_fields import Indices
 
-_PANEL_WIDTH = 192
+_PANEL_WIDTH = 96
 
 
 @dataclass(frozen=True, eq=False)

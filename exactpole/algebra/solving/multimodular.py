@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -140,7 +141,7 @@ class Solver:
         ):
             return f"Nothing missed: the points are nonsingular, and their number reaches {self.bound.reason}."
         radical = "after adding nilpotents, found exactly, to make multiple points simple, " if multiple else ""
-        with runtime.stage("proof: exact replay"):
+        with runtime.stage("proof: exact replay") if staircase_bound.steps_to_replay(run) else nullcontext():
             return f"Nothing missed: {radical}{prove_bound()}, and the points reach that bound."
 
 
