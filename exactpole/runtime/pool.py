@@ -64,7 +64,15 @@ class Pool:
             while not batch.complete:
                 while pending and len(busy) < size:
                     idle = next((child for child in self._children if child not in busy), None)
-                    assign(idle or self._hire(), pending.popleft(), None)
+                    if (free := idle or self._hire()) is None:
+                        size = len(busy)
+                    else:
+                        assign(free, pending.popleft(), None)
+                if not busy:
+                    outcome = perform(job.token, job.shared, job.chunks[index := pending.popleft()], seconds_left())
+                    assert outcome is not None
+                    batch.record(index, outcome)
+                    continue
                 for child in process.wait(busy):
                     index = busy[child]
                     try:
@@ -90,9 +98,15 @@ class Pool:
             for child in self._children:
                 stack.callback(self._dismiss, child)
 
-    def _hire(self) -> Child:
+    def _hire(self) -> Child | None:
+        """None where no process can be had. The workers that there are, or else the caller, then do the rest."""
         self._children.append(child := Child())
-        child.start(_work)
+        try:
+            child.start(_work)
+        except OSError as error:
+            logger.warning("No further worker could be started: %s", error)
+            self._dismiss(child)
+            return None
         return child
 
     def _dismiss(self, child: Child) -> None:

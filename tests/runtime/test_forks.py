@@ -57,6 +57,22 @@ def test_the_caller_does_all_where_no_process_can_be_had(monkeypatch):
     assert bulky(pow, 2, 4) == [1, 2, 4, 8]
 
 
+@pytest.mark.parametrize("granted", [0, 1])
+def test_a_pool_makes_do_with_the_processes_that_it_can_have(monkeypatch, granted):
+    fork, tickets = os.fork, iter(range(granted))
+
+    def rationed():
+        if next(tickets, None) is None:
+            raise BlockingIOError
+        return fork()
+
+    monkeypatch.setattr(os, "fork", rationed)
+    found = runtime.map_tasks(chores.where, 3, range(6), seconds=1)
+    assert [value for value, _ in found] == [3 * k for k in range(6)]
+    [pid] = {pid for _, pid in found}
+    assert (pid == os.getpid()) == (granted == 0)
+
+
 def test_what_a_signal_handler_raises_in_the_caller_is_not_lost():
     caller, raised = os.getpid(), []
 
