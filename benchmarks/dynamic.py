@@ -28,8 +28,9 @@ PROBLEMS = {
 
 
 def load():
-    """Imports are no part of the times."""
-    ep.place_all("0 1; 0 0", [[1, 0], [0, 1]], [-1, -2], cut=0)
+    """Imports are no part of the times. Three stages load the general solver, and poles as text load SymPy's sums."""
+    ep.marx.designs(3)
+    ep.place_all("0 1; 0 0", [[1, 0], [0, 1]], ["-1+1j", "-1-1j"], cut=0)
     ep.place("0 1; 0 0", [0, 1], [-1, -1, -1], C=[1, 0], order=1)
 
 

@@ -11,7 +11,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
-from harness import machine, measure, ratio, table
+from harness import Run, machine, measure, ratio, table
 
 import exactpole as ep
 
@@ -34,14 +34,28 @@ def cut_short(seconds):
         return marx(6, "rur", seconds)
 
 
+def twice_at_once(n, method):
+    """Two calls that share nothing but the machine. No split of one call can gain more from the second core."""
+    twin = get_context("fork").Process(target=marx, args=(n, method))
+    twin.start()
+    count = marx(n, method)
+    twin.join()
+    assert twin.exitcode == 0
+    return count
+
+
 def scaling(problems):
+    """Medians of runs that take turns. The best would favour one worker, which needs a quick spell of only one core."""
+    alone = {"EXACTPOLE_WORKERS": "1", **ONE_THREAD}
+    kinds = [(marx, alone), (marx, {"EXACTPOLE_WORKERS": "2"}), (twice_at_once, alone)]
     for n, method in problems:
-        one, two = (
-            measure(marx, n, method, env=env, prepare=warm_up, repeat=3)
-            for env in ({"EXACTPOLE_WORKERS": "1", **ONE_THREAD}, {"EXACTPOLE_WORKERS": "2"})
+        rounds = [[measure(call, n, method, env=env, prepare=warm_up) for call, env in kinds] for _ in range(7)]
+        one, two, pair = (
+            sorted(runs, key=lambda run: run.seconds)[len(runs) // 2] for runs in zip(*rounds, strict=True)
         )
-        assert one.value == two.value
-        yield [f"Marx {n}, {method}", one, two, ratio(one, two), one.memory, two.memory]
+        assert one.value == two.value == pair.value
+        ceiling = ratio(Run(2 * one.seconds), pair)
+        yield [f"Marx {n}, {method}", one, two, ratio(one, two), ceiling, one.memory, two.memory]
 
 
 class Ledger(logging.Handler):
@@ -118,6 +132,6 @@ if __name__ == "__main__":
     if "--stages" in sys.argv:
         sys.exit(stages(int(sys.argv[-1])))
     problems = [(5, "rur"), (6, "homotopy")] if "--quick" in sys.argv else [(6, "rur"), (8, "homotopy")]
-    table(["Problem", "One worker", "Two", "Speed-up", "Memory of one", "Of two"], scaling(problems))
+    table(["Problem", "One worker", "Two", "Speed-up", "Ceiling", "Memory of one", "Of two"], scaling(problems))
     table(["Problem", "No timeout", "With one", "Ratio"], timeouts())
     table(["Timeout", "Undecided after"], ([f"{t} s", measure(cut_short, t, prepare=warm_up)] for t in (1, 3)))
