@@ -23,7 +23,7 @@ T = TypeVar("T")
 
 @contextmanager
 def forked(state: Session, function: Callable[[], T]) -> Iterator[Callable[[], Outcome | None]]:
-    """Start function() in a fork, which counts as a busy core. Yields a wait for its outcome, None if it died."""
+    """Start function() in a fork, which counts as a busy core. Yields a wait for its outcome, which may be None."""
     call, child, answered = state.call, Child(), False
 
     def answer(channel: Channel) -> None:
@@ -52,10 +52,11 @@ def forked(state: Session, function: Callable[[], T]) -> Iterator[Callable[[], O
     call.forks.append(is_busy)
     try:
         with one_blas_thread():
-            # Where no process can be had, the channel closes as it does for one that died.
-            with suppress(OSError):
+            started = False
+            with suppress(process.Refused):
                 child.start(answer)
-            yield wait
+                started = True
+            yield wait if started else lambda: None
     finally:
         call.forks.remove(is_busy)
         if answered:

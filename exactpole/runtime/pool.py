@@ -47,6 +47,7 @@ class Pool:
 
     def __init__(self) -> None:
         self._children: list[Child] = []
+        self._refused = False
 
     def count(self) -> int:
         return local_worker_count()
@@ -100,11 +101,14 @@ class Pool:
 
     def _hire(self) -> Child | None:
         """None where no process can be had. The workers that there are, or else the caller, then do the rest."""
+        if self._refused:
+            return None
         self._children.append(child := Child())
         try:
             child.start(_work)
-        except OSError as error:
-            logger.warning("No further worker could be started: %s", error)
+        except process.Refused as error:
+            logger.warning("Going on with fewer workers, as %s.", error)
+            self._refused = True
             self._dismiss(child)
             return None
         return child

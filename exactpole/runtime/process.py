@@ -35,6 +35,10 @@ _PR_SET_PDEATHSIG = 1
 _open_channels: weakref.WeakSet[Channel] = weakref.WeakSet()
 
 
+class Refused(Exception):
+    """The system will not start another process."""
+
+
 class Channel:
     """One end of a connection that carries whole pickled messages. Reading raises EOFError once the other is gone."""
 
@@ -79,10 +83,13 @@ class Child:
     def start(self, main: Callable[..., None], *args: Any, fork: bool = True) -> None:
         """Start the process, as a `fork` if that is safe. The caller must already have arranged to `stop` it."""
         with self._theirs, _interrupts_held():
-            if fork and can_fork():
-                self._fork(main, args)
-            else:
-                self._spawn(main, args)
+            try:
+                (self._fork if fork and can_fork() else self._spawn)(main, args)
+            except OSError as error:
+                # One with no number is not the system's: a signal handler may raise TimeoutError, say.
+                if error.errno is None:
+                    raise
+                raise Refused(f"no process could be started ({error.strerror})") from error
 
     def stop(self) -> None:
         """Kill the process and wait until it is gone."""
@@ -187,13 +194,13 @@ def wait(children: Iterable[Child]) -> list[Child]:
 
 @contextlib.contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """Delay Ctrl-C, so that it cannot come between starting a process and noting its number."""
+    """Delay Ctrl-C and alarms, so that they cannot come between starting a process and noting its number."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [])
     try:
-        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT, signal.SIGALRM])
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -56,11 +56,14 @@ def run(
             checkpoint()
             if state.deadline == (math.inf if outer is None else outer.deadline):
                 return function(*args)
-            from exactpole.runtime import guard, jobs
+            from exactpole.runtime import guard, jobs, process
 
             try:
                 result: T = guard.supervise(state, function, args)
                 return result
+            except process.Refused as error:
+                logger.warning("The timeout holds only between steps, as %s.", error)
+                instead = None
             except jobs.Unsendable as error:
                 if instead is None:
                     logger.warning("The timeout holds only between steps, as the input cannot be sent: %s", error)

@@ -1,5 +1,6 @@
 """Work that forks share with the caller."""
 
+import errno
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -49,12 +50,27 @@ def test_the_caller_does_what_a_dead_fork_left():
         assert result() == 5
 
 
-def test_the_caller_does_all_where_no_process_can_be_had(monkeypatch):
+def test_the_caller_does_all_where_no_process_can_be_had(monkeypatch, caplog):
     def refuse():
-        raise BlockingIOError
+        raise BlockingIOError(errno.EAGAIN, "refused")
 
     monkeypatch.setattr(os, "fork", refuse)
     assert bulky(pow, 2, 4) == [1, 2, 4, 8]
+    assert "died" not in caplog.text
+    assert runtime.run(os.getpid, timeout=60) == os.getpid()
+    assert "only between steps" in caplog.text
+    with pytest.raises(Undecided):
+        runtime.run(runtime.map_tasks, lambda *_: time.sleep(0.02), None, range(500), timeout=0.1)
+
+
+@pytest.mark.parametrize("is_bulky", [False, True])
+def test_an_alarm_while_a_worker_starts_is_no_refusal(monkeypatch, is_bulky):
+    def ring():
+        raise TimeoutError("the caller's own")
+
+    monkeypatch.setattr(os, "fork", ring)
+    with pytest.raises(TimeoutError, match="own"):
+        runtime.map_tasks(pow, 2, range(4), seconds=1, bulky=is_bulky)
 
 
 @pytest.mark.parametrize("granted", [0, 1])
@@ -63,7 +79,7 @@ def test_a_pool_makes_do_with_the_processes_that_it_can_have(monkeypatch, grante
 
     def rationed():
         if next(tickets, None) is None:
-            raise BlockingIOError
+            raise BlockingIOError(errno.EAGAIN, "refused")
         return fork()
 
     monkeypatch.setattr(os, "fork", rationed)
