@@ -290,3 +290,16 @@ def test_from_a_file_and_the_command_line(problem, options, expected, tmp_path):
     report = CliRunner().invoke(cli, ["place", str(path), "--json", *options])
     assert expected.items() <= json.loads(report.stdout).items(), report.output
     assert CliRunner().invoke(cli, ["place", str(path), *options]).exit_code == 0
+
+
+@pytest.mark.parametrize("pole", [sympy.Rational(-2, 3), -sympy.sqrt(2)])
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_transfer_function_in_floats_warns_where_rounding_splits_a_triple_pole(pole):
+    design = ep.place("1/(s^2 + s)", [pole] * 3, controller="PID")
+    with pytest.warns(RuntimeWarning, match="moves a closed-loop pole") as caught:
+        kd, kp, ki = map(sympy.Rational, design.controller("scipy").num)
+    assert caught[0].filename == __file__
+    roots = sympy.Poly([1, 1 + kd, kp, ki], s).nroots(n=40, maxsteps=1000)
+    assert max(abs(complex(root / pole) - 1) for root in roots) > 1e-6
+    design.controller("sympy")
+    ep.place("1/(s^2 + s)", [pole, -2, -5], controller="PID").controller("scipy")

@@ -200,9 +200,12 @@ class BaseDesign(Frozen, Summarised, ABC):
     def _pack(self, matrices: list[Any]) -> Any:
         return matrices[0] if len(matrices) == 1 else tuple(matrices)
 
-    def _arrays(self, stacklevel: int) -> list[numpy.ndarray]:
+    def _warn_of_rounding(self, stacklevel: int) -> None:
         if self._rounding_warning:
             warnings.warn(self._rounding_warning, RuntimeWarning, stacklevel=stacklevel + 1)
+
+    def _arrays(self, stacklevel: int) -> list[numpy.ndarray]:
+        self._warn_of_rounding(stacklevel + 1)
         return [block.array(self._floats) for block in self._blocks.values()]
 
     def to_numpy(self) -> Any:

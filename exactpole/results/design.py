@@ -12,7 +12,6 @@ kind of design says how to read them by overriding:
 from __future__ import annotations
 
 import math
-import warnings
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -356,8 +355,8 @@ class Design(BaseDesign):
 
         A, B, C, D = matrices
         system = to_system(A, B, C, D, self._spec.plant.dt, library)
-        if library != "sympy" and self._rounding_warning:
-            warnings.warn(self._rounding_warning, RuntimeWarning, stacklevel=3)
+        if library != "sympy":
+            self._warn_of_rounding(stacklevel=3)
         return system
 
     # Comparing and printing

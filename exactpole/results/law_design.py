@@ -62,7 +62,10 @@ class LawDesign(Design):
         """The controller as a transfer function of "control", "scipy" or "sympy"."""
         from exactpole.interop.system_objects import to_transfer_function
 
-        return to_transfer_function(*self._polynomials, self._spec.plant.dt, library)
+        system = to_transfer_function(*self._polynomials, self._spec.plant.dt, library)
+        if library != "sympy":
+            self._warn_of_rounding(stacklevel=2)
+        return system
 
     @property
     def _at_rest(self) -> tuple[sympy.ImmutableMatrix, ...]:

@@ -149,9 +149,12 @@ class SymbolicDesign(BaseDesign):
 
     def controller(self, library: str = "control") -> Any:
         """The system from y to -u. Only SymPy's systems can hold symbols."""
-        if "law" in self._data:
-            return to_transfer_function(*self._polynomials, self._dt, library)
-        return super().controller(library)
+        if "law" not in self._data:
+            return super().controller(library)
+        system = to_transfer_function(*self._polynomials, self._dt, library)
+        if library != "sympy" and not self._symbols:
+            self._warn_of_rounding(stacklevel=2)
+        return system
 
     @property
     def _expressions(self) -> list[Any]:
