@@ -153,6 +153,8 @@ def _child(pipe: Connection, function: Any, args: Any, keywords: Any, prepare: A
     from exactpole import runtime
 
     os.setpgid(0, 0)
+    # Being spawned has made that this process's start method, and exactpole would then not fork as it does in a script.
+    multiprocessing.set_start_method(None, force=True)
     try:
         if prepare is not None:
             prepare()

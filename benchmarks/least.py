@@ -9,7 +9,6 @@ on whose KKT ideal msolve is timed too.
 import argparse
 from statistics import median
 
-import numpy as np
 import peers
 from harness import machine, measure, ratio, table
 from solver import marx_ideal, read_cases, with_plant
@@ -20,7 +19,7 @@ import exactpole as ep
 def design(call, arguments):
     """The whole of what a user does, up to floats."""
     found = getattr(ep, call)(**arguments)
-    np.asarray(found)
+    found.to_numpy()
     return [float(bound) for bound in found.bounds]
 
 

@@ -9,7 +9,7 @@ import sys
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
+from multiprocessing import get_context, set_start_method
 
 from harness import Run, machine, measure, ratio, table
 
@@ -44,18 +44,34 @@ def twice_at_once(n, method):
     return count
 
 
+def without_forks(n, method):
+    """As in a notebook, or on macOS or Windows: each worker is a new interpreter."""
+    set_start_method("spawn", force=True)
+    return marx(n, method)
+
+
 def scaling(problems):
     """Medians of runs that take turns. The best would favour one worker, which needs a quick spell of only one core."""
-    alone = {"EXACTPOLE_WORKERS": "1", **ONE_THREAD}
-    kinds = [(marx, alone), (marx, {"EXACTPOLE_WORKERS": "2"}), (twice_at_once, alone)]
+    alone, both = {"EXACTPOLE_WORKERS": "1", **ONE_THREAD}, {"EXACTPOLE_WORKERS": "2"}
+    kinds = [(marx, alone), (marx, both), (twice_at_once, alone), (without_forks, both)]
     for n, method in problems:
         rounds = [[measure(call, n, method, env=env, prepare=warm_up) for call, env in kinds] for _ in range(7)]
-        one, two, pair = (
+        one, two, pair, spawned = (
             sorted(runs, key=lambda run: run.seconds)[len(runs) // 2] for runs in zip(*rounds, strict=True)
         )
-        assert one.value == two.value == pair.value
+        assert one.value == two.value == pair.value == spawned.value
         ceiling = ratio(Run(2 * one.seconds), pair)
-        yield [f"Marx {n}, {method}", one, two, ratio(one, two), ceiling, one.memory, two.memory]
+        yield [
+            f"Marx {n}, {method}",
+            one,
+            two,
+            ratio(one, two),
+            ceiling,
+            one.memory,
+            two.memory,
+            spawned,
+            spawned.memory,
+        ]
 
 
 class Ledger(logging.Handler):
@@ -132,6 +148,17 @@ if __name__ == "__main__":
     if "--stages" in sys.argv:
         sys.exit(stages(int(sys.argv[-1])))
     problems = [(5, "rur"), (6, "homotopy")] if "--quick" in sys.argv else [(6, "rur"), (8, "homotopy")]
-    table(["Problem", "One worker", "Two", "Speed-up", "Ceiling", "Memory of one", "Of two"], scaling(problems))
+    header = [
+        "Problem",
+        "One worker",
+        "Two",
+        "Speed-up",
+        "Ceiling",
+        "Memory of one",
+        "Of two",
+        "Two, no forks",
+        "Memory",
+    ]
+    table(header, scaling(problems))
     table(["Problem", "No timeout", "With one", "Ratio"], timeouts())
     table(["Timeout", "Undecided after"], ([f"{t} s", measure(cut_short, t, prepare=warm_up)] for t in (1, 3)))
