@@ -15,7 +15,7 @@ import numpy
 from flint import fmpq_poly
 
 from exactpole import marx
-from exactpole.algebra.basics.typed import complex_roots
+from exactpole.algebra.basics.complex_roots import complex_roots
 from exactpole.errors import InputError
 from exactpole.feedback.plant import pole_regions
 from exactpole.feedback.state import pencils

@@ -1,8 +1,6 @@
 from collections.abc import Iterable
 from typing import TypeVar
 
-from flint import acb, fmpq_poly, fmpz_poly
-
 _T = TypeVar("_T")
 
 def summed(terms: Iterable[_T], /) -> _T:
@@ -10,6 +8,3 @@ def summed(terms: Iterable[_T], /) -> _T:
 
 def multiplied(factors: Iterable[_T], /) -> _T:
     """`math.prod` of at least one factor, which is never the integer 1."""
-
-def complex_roots(f: fmpz_poly | fmpq_poly, /) -> list[tuple[acb, int]]:
-    """Each root with its multiplicity. The stubs of python-flint leave the multiplicity out."""

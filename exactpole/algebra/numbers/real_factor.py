@@ -16,7 +16,8 @@ from flint import acb, acb_poly, arb_poly, ctx, fmpq, fmpq_mpoly, fmpz_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import endpoints, magnitude, precisions
-from exactpole.algebra.basics.typed import complex_roots, summed
+from exactpole.algebra.basics.complex_roots import complex_roots
+from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers import reals
 from exactpole.algebra.numbers.brackets import Bracket
 from exactpole.algebra.numbers.parametrisation import Parametrisation

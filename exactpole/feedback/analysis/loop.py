@@ -12,9 +12,9 @@ from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.balls import evaluate
 from exactpole.algebra.basics.coefficient_lists import divide
+from exactpole.algebra.basics.complex_roots import complex_roots
 from exactpole.algebra.basics.polys import Matrix, constants, ring
 from exactpole.algebra.basics.ring_matrices import product, resolvent
-from exactpole.algebra.basics.typed import complex_roots
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.errors import InputError
 from exactpole.feedback.plant.charpoly import characteristic

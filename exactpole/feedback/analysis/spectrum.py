@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, cmp_to_key
 from itertools import product
@@ -18,8 +19,8 @@ from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.balls import evaluate, precisions
 from exactpole.algebra.basics.coefficient_lists import derivative
+from exactpole.algebra.basics.complex_roots import complex_roots, isolations
 from exactpole.algebra.basics.polys import to_univariate
-from exactpole.algebra.basics.typed import complex_roots
 from exactpole.algebra.numbers import cauchy
 from exactpole.algebra.numbers.cauchy import Coefficients
 from exactpole.algebra.numbers.points import Point, over_conjugates
@@ -89,13 +90,18 @@ class AlgebraicRoots(Roots):
         self._repeated = gcd(derivative(p), p, point)
 
     def _isolate(self, bits: int) -> list[acb]:
-        for precision in precisions(2 * bits):
+        tolerance = arb(2) ** -bits
+        with runtime.precision(2 * bits), suppress(ValueError):  # the balls are too wide, or the roots too close
+            return self._simple(2 * bits).roots(tol=tolerance, maxprec=2 * bits)
+        return next(balls for balls in isolations(self._simple) if all(z.rad() < tolerance for z in balls))
+
+    def _simple(self, bits: int) -> acb_poly:
+        """The polynomial with each root once."""
+        for precision in precisions(bits):
             with runtime.precision(precision):
-                try:
-                    simple = _in_balls(self.p, self.point, precision) // _in_balls(*self._repeated, precision)
-                    return acb_poly(simple).roots(tol=arb(2) ** -bits, maxprec=precision)
-                except (ValueError, ZeroDivisionError):  # the balls are too wide
-                    continue
+                repeated = _in_balls(*self._repeated, precision)
+                if not repeated[repeated.degree()].contains(0):
+                    return acb_poly(_in_balls(self.p, self.point, precision) // repeated)
         raise AssertionError("unreachable")
 
     @cached_property

@@ -17,9 +17,10 @@ from flint import acb, acb_mat, acb_poly, arb, arb_mat, fmpq, fmpq_mat, fmpq_pol
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear, polymatrix
+from exactpole.algebra.basics.complex_roots import complex_roots
 from exactpole.algebra.basics.polymatrix import PolyMatrix
 from exactpole.algebra.basics.ring_matrices import determinant, product, transpose
-from exactpole.algebra.basics.typed import complex_roots, summed
+from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers.rounding import to_decimals
 from exactpole.feedback.dynamic.linear_rows import row_of, slots_of
 from exactpole.feedback.dynamic.matrix_fractions import StateSpace, controller_form, right_fraction

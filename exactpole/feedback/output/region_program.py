@@ -9,8 +9,9 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 from exactpole import runtime
 from exactpole.algebra.basics.balls import magnitude, power_of_two
 from exactpole.algebra.basics.coefficient_lists import multiply
+from exactpole.algebra.basics.complex_roots import complex_roots
 from exactpole.algebra.basics.polys import constant_term, embed, ring
-from exactpole.algebra.basics.typed import complex_roots, multiplied
+from exactpole.algebra.basics.typed import multiplied
 from exactpole.feedback.output.region_boundary import RootsIn
 from exactpole.feedback.plant.pole_regions import Sector
 from exactpole.real.bounds.conditioning import shortened

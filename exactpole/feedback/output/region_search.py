@@ -15,9 +15,10 @@ from flint import acb, acb_poly, arb, arb_mat, fmpq, fmpq_mpoly, fmpq_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import magnitude, power_of_two
+from exactpole.algebra.basics.complex_roots import complex_roots
 from exactpole.algebra.basics.linear_equations import Reduced
 from exactpole.algebra.basics.polys import embed, jacobian
-from exactpole.algebra.basics.typed import complex_roots, multiplied, summed
+from exactpole.algebra.basics.typed import multiplied, summed
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.feedback.output.gain_equations import GainEquations
 from exactpole.feedback.plant.pole_regions import HalfPlane, Region

@@ -6,7 +6,7 @@ from flint import acb, arb, fmpq, fmpq_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear
-from exactpole.algebra.basics.typed import complex_roots
+from exactpole.algebra.basics.complex_roots import complex_roots
 from exactpole.errors import Infeasible
 from exactpole.feedback.plant.controllability import decompose, minimal_part
 from exactpole.feedback.plant.model import Specification

@@ -7,7 +7,7 @@ from typing import Any
 from flint import acb, arb, fmpq, fmpq_poly, fmpz_poly
 
 from exactpole import limits, runtime
-from exactpole.algebra.basics.typed import complex_roots
+from exactpole.algebra.basics.complex_roots import complex_roots
 from exactpole.errors import InputError
 from exactpole.interop.arguments.matrices import entries, outermost
 from exactpole.interop.deferred import numpy, sympy

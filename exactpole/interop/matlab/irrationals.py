@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, cast
 
 from flint import acb, arb, arb_mat, fmpq, fmpq_poly
 
 from exactpole import runtime
+from exactpole.algebra.basics.complex_roots import complex_roots
 from exactpole.interop.matlab.exact_arrays import ZERO, Algebra, Array, Number, conjugate, row
 from exactpole.interop.text.arithmetic import Arithmetic
 from exactpole.interop.text.tokens import TextError, decimal
@@ -99,7 +99,7 @@ class Rounding(Algebra):
             else:
 
                 def upper(f: fmpq_poly = f) -> list[acb]:
-                    return [x for x, _ in cast(Any, f.complex_roots()) if not x.imag < 0]
+                    return [x for x, _ in complex_roots(f, self.spend) if not x.imag < 0]
 
                 found = self.nearest(name, upper, f.degree() ** 2)
             groups += [(x, conjugate(x)) if x[1] else (x,) for x in found] * count

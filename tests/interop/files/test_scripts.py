@@ -44,6 +44,7 @@ VALUES = {
     "A = [sind(30) cos(pi); abs(3 + 4i) 8^(1/3)];": [[0.5, -1], [5, 2]],
     "[~, k] = sort([1 3], 'descend'); A = A(k, :);": A[::-1],
     "e = sort(eig([1 2; 2 1])); A = diag(e);": [[-1, 0], [0, 3]],
+    "A = diag(sort(eig([1 2; 1e-300 1])));": np.eye(2),
     "t = 0:1e-9:10; y = mine(t, @(x) x.^2); plot(t, y, LineWidth=2); disp 'it is'\nwhile 1, u = 1; end": A,
     "x = $odd;\nk = 0; k++\nK0 = acker(A, B, p); A = A - B*K0;": [[0, 1], [-6, -5]],
 }
@@ -76,6 +77,7 @@ REFUSALS = {
     "m = 0,5; A(1) = m;": "decimal comma",
     "A = ones(1e5);": "limit",
     "A = [9 1; 1 1]^9999^9999;": "limit",
+    "p = eig([1 2; 1e-9999 1]);": "limit",
     "A = " + "(" * 50 + "A" + ")" * 50: "nested",
     "inv = 1; clear inv; A = inv(0*A);": "singular",
 }
