@@ -9,6 +9,7 @@ from flint import fmpq
 from scipy import linalg, optimize
 
 import exactpole as ep
+from exactpole import runtime
 from exactpole.feedback.analysis.displacement import bottleneck
 
 I2, I3 = np.eye(2), np.eye(3)
@@ -205,3 +206,13 @@ def test_polynomial_of_a_loop_with_few_inputs_and_a_long_gain(order):
     design = rational_design(A, B, C, controller, order=order)
     assert design.charpoly.all_coeffs() == design.closed_loop("sympy").state_matrix.charpoly().all_coeffs()
     assert not rational_design(A, B, C, controller, order=order, poles=[-1]).verify()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_poles_of_an_algebraic_gain_that_share_many_digits(sign):
+    """They are -t +/- sqrt(sign t) / 10^300, where t is the cube root of 2."""
+    poles = minus(CUBE_ROOT, [[0, 1], [1], [0, fmpq(sign, 10**600)], [0, 1]])._loop.poles
+    assert [(pole.is_real, pole.multiplicity) for pole in poles] == [(sign > 0, 1)] * 2
+    with runtime.precision(2000):
+        gap = (poles[0].ball(1200) - poles[1].ball(1200)) * 10**300
+        assert complex(gap**2) == pytest.approx(4 * sign * t)

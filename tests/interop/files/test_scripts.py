@@ -77,7 +77,6 @@ REFUSALS = {
     "m = 0,5; A(1) = m;": "decimal comma",
     "A = ones(1e5);": "limit",
     "A = [9 1; 1 1]^9999^9999;": "limit",
-    "p = eig([1 2; 1e-9999 1]);": "limit",
     "A = " + "(" * 50 + "A" + ")" * 50: "nested",
     "inv = 1; clear inv; A = inv(0*A);": "singular",
 }
@@ -87,6 +86,11 @@ REFUSALS = {
 def test_what_might_change_a_call_is_refused_with_its_line(tmp_path, body):
     with pytest.raises(ep.InputError, match=f"line 4: .*{REFUSALS[body]}"):
         read(tmp_path, HEAD + body + CALL)
+
+
+def test_telling_close_roots_apart_counts_against_the_limit(tmp_path):
+    with pytest.raises(ep.InputError, match="more arithmetic than the limit"):
+        read(tmp_path, HEAD + "p = eig([1 2; 1e-9999 1]);" + CALL)
 
 
 def test_roots_may_be_indexed_where_their_order_does_not_matter(tmp_path):
