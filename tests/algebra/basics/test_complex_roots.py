@@ -73,7 +73,7 @@ def test_balls_hold_the_roots_of_every_polynomial_in_wide_coefficients():
 def test_poles_that_share_many_digits_are_placed():
     gap = sympy.sqrt(2) / 10**300
     design = ep.place([[0, 1], [0, 0]], [[0], [1]], [-1 - gap, -1 + gap])
-    assert design.K == sympy.Matrix([[1 - gap**2, 2]])
+    assert design.K.tolist() == [[1 - gap**2, 2]]
     assert [complex(pole) for pole in design.poles] == [-1, -1]
 
 
