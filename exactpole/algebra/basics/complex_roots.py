@@ -46,7 +46,7 @@ def _well_apart(f: fmpz_poly) -> bool:
 
 
 def _iterated_roots(f: fmpz_poly, spend: Spend | None) -> list[acb]:
-    """In FLINT's order: the real roots ascending, then each upper root before its conjugate."""
+    """The real roots ascending, then each upper root before its conjugate."""
     bits = ctx.prec
     for balls in isolations(lambda _: acb_poly(f), spend):
         on_axis = [z for z in balls if z.imag.contains(0)]
@@ -71,14 +71,17 @@ def isolations(polynomial: Callable[[int], acb_poly], spend: Spend | None = None
             p *= 1 / p[n]
             if not all(c.is_finite() for c in p.coeffs()):
                 continue
-            # A nudge in the last place of the round before parts points that met, or that lie symmetrically.
-            nudge = arb(2) ** -(bits // 2)
-            points = [(z + z * nudge * acb(0, k + 1).exp()).mid() for k, z in enumerate(points)] or _on_circles(p)
+            points = _nudged(points, bits // 2) or _on_circles(p)
             _iterate(p, points, bits, spend)
             radii = [arb(0, n * _step(p, points, k).abs_upper()) for k in range(n)]
             balls = [z + acb(radius, radius) for z, radius in zip(points, radii, strict=True)]
         if all(z.is_finite() for z in balls) and not any(z.overlaps(w) for z, w in combinations(balls, 2)):
             yield balls
+
+
+def _nudged(points: list[acb], bits: int) -> list[acb]:
+    """Moved in their last place, which parts points that met or lie symmetrically. One point may stay at zero."""
+    return [(z + (1 if z in points[:k] else z) * acb(0, k + 1).exp() / 2**bits).mid() for k, z in enumerate(points)]
 
 
 def _step(p: acb_poly, points: list[acb], k: int) -> acb:

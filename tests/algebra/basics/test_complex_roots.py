@@ -57,7 +57,7 @@ def test_the_iteration_agrees_with_flint(monkeypatch):
             assert [(z.imag.is_zero(), k) for z, k in ours if z.overlaps(w)] == [(w.imag.is_zero(), power)]
 
 
-@pytest.mark.parametrize("start", [[1, 1, 1], [-3, 0, 5], [0.5, 2, 1e9]])
+@pytest.mark.parametrize("start", [[1, 1, 1], [0, 0, 1], [-3, 0, 5], [0.5, 2, 1e9]])
 def test_bad_starting_points_cost_only_time(monkeypatch, start):
     monkeypatch.setattr(module, "_on_circles", lambda p: [acb(x) for x in start])
     balls = next(isolations(lambda bits: acb_poly([-2, 1, -2, 1])))
