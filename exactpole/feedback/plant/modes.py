@@ -53,7 +53,6 @@ def upper_roots(factor: fmpq_poly) -> list[acb]:
     """Balls around the real roots of a square-free polynomial and those above the axis, at the working precision."""
     if factor.degree() == 1:
         return [acb(-factor[0])]
-    # Arb gives real roots an imaginary part of exactly zero, and keeps the other balls off the axis.
     return [root for root, _ in complex_roots(factor.numer()) if not root.imag < 0]
 
 
