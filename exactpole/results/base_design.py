@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import operator
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from exactpole.errors import InputError, no_saved_form
 from exactpole.interop.deferred import numpy, sympy
+from exactpole.results.rounded import warn
 from exactpole.results.saving import save
 from exactpole.results.stored import Frozen
 from exactpole.results.views import Block, Summarised
@@ -58,8 +58,20 @@ class BaseDesign(Frozen, Summarised, ABC):
     def _rounding_warning(self) -> str | None: ...
 
     @abstractmethod
-    def _system(self, matrices: tuple[sympy.ImmutableMatrix, ...], library: str) -> Any:
-        """The state-space object of a library, with these matrices and the plant's time base."""
+    def _loop_warning(self, A: numpy.ndarray) -> str | None:
+        """The same for a closed loop whose own matrix was rounded to `A`."""
+
+    def _system(self, matrices: tuple[sympy.ImmutableMatrix, ...], library: str, closed: bool = False) -> Any:
+        """The state-space object of a library for the controller or a `closed` loop, in the plant's time base."""
+        from exactpole.interop.system_objects import to_system
+
+        if library != "sympy":
+            self._floats  # noqa: B018  (raises if there are symbols, or an entry is too large)
+        A, B, C, D = matrices
+        system = to_system(A, B, C, D, self._dt, library)
+        if library != "sympy":
+            warn(self._loop_warning(system.A) if closed else self._rounding_warning, stacklevel=3)
+        return system
 
     @property
     def transfer_function(self) -> sympy.ImmutableMatrix:
@@ -195,17 +207,13 @@ class BaseDesign(Frozen, Summarised, ABC):
         Cy : matrix, optional
             As for `reference_gain`.
         """
-        return self._system(self._tracking_matrices(Cy), library)
+        return self._system(self._tracking_matrices(Cy), library, closed=True)
 
     def _pack(self, matrices: list[Any]) -> Any:
         return matrices[0] if len(matrices) == 1 else tuple(matrices)
 
-    def _warn_of_rounding(self, stacklevel: int) -> None:
-        if self._rounding_warning:
-            warnings.warn(self._rounding_warning, RuntimeWarning, stacklevel=stacklevel + 1)
-
     def _arrays(self, stacklevel: int) -> list[numpy.ndarray]:
-        self._warn_of_rounding(stacklevel + 1)
+        warn(self._rounding_warning, stacklevel + 1)
         return [block.array(self._floats) for block in self._blocks.values()]
 
     def to_numpy(self) -> Any:

@@ -12,12 +12,13 @@ kind of design says how to read them by overriding:
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 
 from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers.points import Point, rational_point
@@ -25,11 +26,12 @@ from exactpole.algebra.numbers.rounding import decimal_bounds, to_float
 from exactpole.errors import InputError, Undecided
 from exactpole.feedback.plant.pole_regions import Sector
 from exactpole.interop.arguments.options import to_norm
-from exactpole.interop.deferred import sympy
+from exactpole.interop.deferred import numpy, sympy
 from exactpole.interop.numbers.exact import to_sympy
 from exactpole.real.norms import NAMES
 from exactpole.results.base_design import BaseDesign
 from exactpole.results.estimate import Estimate, infinite
+from exactpole.results.rounded import exactly, rounding_warning
 from exactpole.results.views import (
     Block,
     Summary,
@@ -51,9 +53,7 @@ if TYPE_CHECKING:
     from exactpole.feedback.plant.model import Controller, Placement, Specification
     from exactpole.results.references import Setting
 
-# The share of its own size by which a pole may move, when the gain is rounded, without a warning.
-NOTICEABLE = fmpq(1, 10**6)
-# Past this many states the summary does not wait to see whether it does.
+# Past this many states the summary does not wait to see whether rounding moves a pole.
 _STATES_WARNED = 30
 
 
@@ -236,26 +236,28 @@ class Design(BaseDesign):
 
     @cached_property
     def _displacement(self) -> Displacement | None:
-        """None if only the rounded controller makes the loop ill-posed."""
+        return self._moved_to(lambda: self._loop_at(rational_point(exactly(self._floats))))
+
+    def _moved_to(self, rounded: Callable[[], Loop]) -> Displacement | None:
+        """None if only the rounded loop is ill-posed."""
         from exactpole.feedback.analysis.displacement import Displacement
         from exactpole.feedback.analysis.loop import IllPosed
 
-        exact, rounded = self._spectrum, rational_point([fmpq(*x.as_integer_ratio()) for x in self._floats])
+        exact = self._spectrum
         try:
-            return Displacement(exact, self._loop_at(rounded))
+            return Displacement(exact, rounded())
         except IllPosed:
             return None
 
     @cached_property
     def _rounding_warning(self) -> str | None:
-        if self._displacement is None:
-            return "Rounding this design to floats makes the loop ill-posed. Keep the exact entries, or move the poles."
-        if not self._displacement.exceeds(NOTICEABLE):
-            return None
-        return (
-            f"Rounding this design to floats moves a closed-loop pole by {self.rounding_error():.2g}. "
-            "Keep the exact entries, or choose poles that are further apart or nearer to the plant's own."
-        )
+        return rounding_warning(self._displacement)
+
+    def _loop_warning(self, A: numpy.ndarray) -> str | None:
+        from exactpole.feedback.analysis.loop import with_matrix
+
+        matrix = fmpq_mat([exactly(row) for row in A.tolist()])
+        return rounding_warning(self._moved_to(lambda: with_matrix(matrix, self._spec.plant.discrete)))
 
     # The closed loop
 
@@ -342,22 +344,13 @@ class Design(BaseDesign):
         library : {"control", "scipy", "sympy"}
             Whose state-space class to return. SymPy's is exact, and the others hold rounded floats.
         """
-        return self._system(self._closed_matrices, library)
+        return self._system(self._closed_matrices, library, closed=True)
 
     @property
     def _closed_matrices(self) -> tuple[sympy.ImmutableMatrix, ...]:
         from exactpole.results.expressions import state_space
 
         return state_space(self._loop)
-
-    def _system(self, matrices: tuple[sympy.ImmutableMatrix, ...], library: str) -> Any:
-        from exactpole.interop.system_objects import to_system
-
-        A, B, C, D = matrices
-        system = to_system(A, B, C, D, self._spec.plant.dt, library)
-        if library != "sympy":
-            self._warn_of_rounding(stacklevel=3)
-        return system
 
     # Comparing and printing
 
@@ -394,7 +387,7 @@ class Design(BaseDesign):
         if self._spec.tracked and self._spec.tracked.integrators is not None:
             remarks.append(("Integrators", f"the last states, {'z+ = z +' if self._dt else 'dz/dt ='} y - r"))
         with suppress(InputError, Undecided):
-            remarks.append(("Closed-loop poles", poles_text(self._loop.approximate_poles())))
+            remarks.append(("Closed-loop poles", poles_text(self._spectrum.approximate_poles())))
         kind = bounds.cost if bounds and bounds.cost in NAMES else "fro"
         size = norm_value(self._controller, kind).ball(48).mid().str(7, radius=False)
         is_least = bounds and bounds.is_least and bounds.cost == kind

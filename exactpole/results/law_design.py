@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers.points import Point
 from exactpole.errors import InputError
 from exactpole.feedback.plant.model import Law, Placement, Specification
 from exactpole.feedback.servo.law_loops import law_loop
-from exactpole.interop.deferred import sympy
+from exactpole.interop.deferred import numpy, sympy
 from exactpole.interop.numbers.exact import to_sympy
 from exactpole.results.design import Design
+from exactpole.results.rounded import exactly, rounding_warning, warn
 from exactpole.results.views import number_text
 
 if TYPE_CHECKING:
@@ -64,8 +67,17 @@ class LawDesign(Design):
 
         system = to_transfer_function(*self._polynomials, self._spec.plant.dt, library)
         if library != "sympy":
-            self._warn_of_rounding(stacklevel=2)
+            warn(self._law_warning(system), stacklevel=2)
         return system
+
+    def _law_warning(self, system: Any) -> str | None:
+        """The warning for the coefficients of a transfer function. They are not the unknowns, and are rounded apart."""
+        constant = ring(len(self._point)).constant
+        above, below = (
+            tuple(map(constant, exactly(numpy.ravel(part)[::-1].tolist()))) for part in (system.num, system.den)
+        )
+        spec = replace(self._spec, law=replace(self._law, numerator=above, denominator=below))
+        return rounding_warning(self._moved_to(lambda: law_loop(spec, self._point, below)))
 
     @property
     def _at_rest(self) -> tuple[sympy.ImmutableMatrix, ...]:

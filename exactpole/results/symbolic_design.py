@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 import sympy
 from flint import fmpq, fmpq_mat, fmpq_poly
@@ -33,12 +33,13 @@ from exactpole.interop.symbolic import exceptions
 from exactpole.interop.symbolic.identities import ball
 from exactpole.interop.symbolic.in_one_field import OneField, written
 from exactpole.interop.symbolic.symbols import Symbols
-from exactpole.interop.system_objects import to_system, to_transfer_function
+from exactpole.interop.system_objects import to_transfer_function
 from exactpole.results import expressions
 from exactpole.results.base_design import BaseDesign
 from exactpole.results.design import Design
-from exactpole.results.law_design import design_of
+from exactpole.results.law_design import LawDesign, design_of
 from exactpole.results.references import Setting
+from exactpole.results.rounded import warn
 from exactpole.results.variants import ObserverDesign
 from exactpole.results.views import Block, Summary, compensator_blocks, counted, proof_remarks, to_interval, to_width
 
@@ -153,7 +154,7 @@ class SymbolicDesign(BaseDesign):
             return super().controller(library)
         system = to_transfer_function(*self._polynomials, self._dt, library)
         if library != "sympy" and not self._symbols:
-            self._warn_of_rounding(stacklevel=2)
+            warn(cast(LawDesign, self._nearby)._law_warning(system), stacklevel=2)
         return system
 
     @property
@@ -351,6 +352,9 @@ class SymbolicDesign(BaseDesign):
     def _rounding_warning(self) -> str | None:
         return self._nearby._rounding_warning
 
+    def _loop_warning(self, A: Any) -> str | None:
+        return self._nearby._loop_warning(A)
+
     def norm(self, kind: Any = "fro") -> sympy.Expr:
         """The norm of the gain, as a formula. The 2-norm needs a gain with at most two rows or two columns."""
         kind, K = to_norm(kind), self._whole
@@ -423,18 +427,12 @@ class SymbolicDesign(BaseDesign):
 
     def closed_loop(self, library: str = "control") -> Any:
         """The closed loop as a system from w to y under ``u = -K y + w``. Only SymPy's systems can hold symbols."""
-        return self._system(self._closed_matrices, library)
+        return self._system(self._closed_matrices, library, closed=True)
 
     @property
     def _closed_matrices(self) -> tuple[Matrix, ...]:
         symbols = Symbols(self._expressions)
         return tuple(written(symbols, M) for M in self._loop_in(symbols))
-
-    def _system(self, matrices: tuple[Matrix, ...], library: str) -> Any:
-        if library != "sympy":
-            self._arrays(stacklevel=3)
-        A, B, C, D = matrices
-        return to_system(A, B, C, D, self._dt, library)
 
     def __eq__(self, other: object) -> bool:
         """Designs are equal when they are the same formula for the same plant."""

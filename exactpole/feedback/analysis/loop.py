@@ -131,10 +131,14 @@ class Loop:
         return distinct_roots(*self.parts, self.point)
 
 
+def with_matrix(A: fmpq_mat, discrete: bool) -> Loop:
+    """A loop that has neither inputs nor outputs."""
+    return Loop(rational_point([0]), constants(A, 1), discrete=discrete)
+
+
 def with_polynomial(polynomial: fmpq_poly, discrete: bool) -> Loop:
-    """A loop that has this monic polynomial, and neither inputs nor outputs."""
-    A = constants(linear.companion(polynomial), 1)
-    return Loop(rational_point([0]), A, discrete=discrete, factor=polynomial)
+    """Such a loop with this monic polynomial."""
+    return with_matrix(linear.companion(polynomial), discrete).having(polynomial)
 
 
 def pad(matrix: fmpq_mat, size: int, diagonal: int) -> fmpq_mat:
