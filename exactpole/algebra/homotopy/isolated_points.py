@@ -7,13 +7,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from flint import acb, arb, fmpq, fmpq_mpoly, fmpz_mat, fmpz_poly
+from flint import arb, fmpq, fmpq_mpoly, fmpz_mat, fmpz_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import certain_sign, endpoints, precisions
 from exactpole.algebra.basics.polys import constant_term, echelon, ring
 from exactpole.algebra.homotopy.certification import RealBox
-from exactpole.algebra.homotopy.krawczyk import isolate, sharpen
+from exactpole.algebra.homotopy.krawczyk import isolate_real
 from exactpole.algebra.homotopy.square_systems import Expansion, Section
 from exactpole.algebra.numbers import reals
 from exactpole.algebra.numbers.points import Point, rational_point
@@ -238,8 +238,7 @@ class IsolatedPoint(Point):
 def _enclose(system: Section, start: Sequence[arb | fmpq], precision: int) -> list[arb] | None:
     """Balls around a real solution near `start`, if Krawczyk's test proves one at this precision."""
     with runtime.precision(precision):
-        centre = np.array([[acb(c).mid()] for c in start], dtype=object)
-        [box] = isolate(system, sharpen(system, centre, precision // 3), precision // 2)
+        box = isolate_real(system, start, precision // 3, precision // 2)
     return [ball.real for ball in box.enclosure] if box else None
 
 

@@ -1,5 +1,6 @@
 """One try at proving that a small box holds exactly one solution, in balls. `certification` raises the precision."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -83,6 +84,12 @@ def sharpen(system: SquareSystem, points: Array, bits: int) -> Array:
         if not moving.size:
             break
     return points
+
+
+def isolate_real(system: SquareSystem, start: Sequence[Any], sharp: int, bits: int) -> Box | None:
+    """A box with a real centre, and so a real zero of a real system. Newton's method first gets `sharp` bits."""
+    near = sharpen(system, np.array([[acb(c).mid()] for c in start], dtype=object), sharp)
+    return isolate(system, np.array([[acb(c.real)] for [c] in near], dtype=object), bits)[0]
 
 
 def _size(point: Array) -> arb:

@@ -7,15 +7,14 @@ from functools import cached_property
 from math import prod
 from typing import Any
 
-import numpy as np
-from flint import acb, fmpq, fmpq_mpoly
+from flint import fmpq, fmpq_mpoly
 
 from exactpole import runtime
 from exactpole.algebra.basics.linear_equations import eliminate_linear
 from exactpole.algebra.basics.polys import constant_term, ring
 from exactpole.algebra.homotopy.certification import RealBox
 from exactpole.algebra.homotopy.isolated_points import Equations, IsolatedPoint
-from exactpole.algebra.homotopy.krawczyk import isolate, sharpen
+from exactpole.algebra.homotopy.krawczyk import isolate_real
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.algebra.numbers.rounding import to_decimals
 from exactpole.real.bounds.conditioning import length, orthonormalised, pivots, slopes, stretched
@@ -59,8 +58,7 @@ def isolated(equations: Sequence[fmpq_mpoly], start: Sequence[fmpq]) -> Point | 
     system = LocalEquations(reduced.equations, prod(int(p.total_degree()) for p in reduced.equations))
     for bits in _PRECISIONS:
         with runtime.precision(bits):
-            centre = np.array([[acb(start[i]).mid()] for i in reduced.kept], dtype=object)
-            [box] = isolate(system.system, sharpen(system.system, centre, bits // 2), bits // 3)
+            box = isolate_real(system.system, [start[i] for i in reduced.kept], bits // 2, bits // 3)
         if box:
             real = RealBox(tuple(c.real.fmpq() for c in box.centre), tuple(r.fmpq() for r in box.radii))
             return IsolatedPoint(system, real).map(reduced.images)
