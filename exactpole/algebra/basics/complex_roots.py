@@ -5,7 +5,7 @@ time and memory are therefore exponential in the digits that two roots share, an
 polynomials go to a Weierstrass iteration here, whose steps grow with the precision. See docs/proofs/numbers.md.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations, pairwise
 from math import prod, tau
 from typing import Any, cast
@@ -58,13 +58,16 @@ def _iterated_roots(f: fmpz_poly, spend: Spend | None) -> list[acb]:
     raise AssertionError("unreachable")
 
 
-def isolations(polynomial: Callable[[int], acb_poly], spend: Spend | None = None) -> Iterator[list[acb]]:
+def isolations(
+    polynomial: Callable[[int], acb_poly], spend: Spend | None = None, near: Sequence[acb] = (), least: int = 64
+) -> Iterator[list[acb]]:
     """Ever smaller disjoint balls, one around each root of a square-free polynomial.
 
-    `polynomial(bits)` holds its coefficients, in balls that shrink as `bits` grows.
+    `polynomial(bits)` holds its coefficients, in balls that shrink as `bits` grows from `least`. `near` may have
+    a guess at each root.
     """
-    points: list[acb] = []
-    for bits in precisions():
+    points = [z.mid() for z in near]
+    for bits in precisions(least):
         with runtime.precision(bits):
             p = polynomial(bits)
             n = p.degree()

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import prod
 
-from flint import acb, acb_poly, arb, fmpq
+from flint import acb, acb_poly, arb, fmpq, fmpq_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import endpoints
+from exactpole.algebra.basics.complex_roots import isolations
 from exactpole.feedback.analysis.ball_matrices import precisions_for
 from exactpole.feedback.analysis.loop import Loop
 
@@ -28,6 +29,28 @@ class Displacement:
         known, rest = self.exact.parts
         return len(rest) == 1 and len(self.rounded.parts[1]) == 1 and known == self.rounded.parts[0]
 
+    @cached_property
+    def _simple(self) -> fmpq_poly | None:
+        """The rounded loop's polynomial, if it is rational and neither loop has a multiple pole."""
+        q, rest = self.rounded.parts
+        return q if len(rest) == 1 and len(self.exact.poles) == q.degree() and q.gcd(q.derivative()) == 1 else None
+
+    @cached_property
+    def _found(self) -> list[acb]:
+        """The latest balls around the roots of `_simple`."""
+        return []
+
+    def _moved_poles(self, bits: int) -> list[acb]:
+        """Simple poles move little, so an iteration from where they were is quicker than isolating them afresh."""
+        if (q := self._simple) is None:
+            return _balls(self.rounded, bits)
+        near = self._found or _balls(self.exact, bits)
+        for balls in isolations(lambda _: acb_poly(q), near=near, least=bits + 2 * q.degree()):
+            self._found[:] = balls
+            if all(z.rad() < arb(2) ** -bits for z in balls):
+                return balls
+        raise AssertionError("unreachable")
+
     def enclosure(self, width: fmpq) -> tuple[fmpq, fmpq]:
         return self._enclose(width, relative=False)
 
@@ -41,8 +64,7 @@ class Displacement:
         Theorem (Smith): for n distinct z_i, the discs around them of radius n |q(z_i) / prod (z_i - z_j)| hold one root
         of q each, if they are disjoint.
         """
-        q, rest = self.rounded.parts
-        if self._is_zero or len(rest) > 1 or len(self.exact.poles) != q.degree():
+        if self._is_zero or (q := self._simple) is None:
             return False
         with runtime.precision(_DISC_BITS + 4 * q.degree()):
             poles, monic = _balls(self.exact, _DISC_BITS), acb_poly(q / q.leading_coefficient())
@@ -63,7 +85,7 @@ class Displacement:
             raise ValueError("Loops of different sizes have no pairing of their poles.")
         for bits in precisions_for(width):
             with runtime.precision(bits):
-                before, after = _balls(self.exact, bits), _balls(self.rounded, bits)
+                before, after = _balls(self.exact, bits), self._moved_poles(bits)
                 sizes = [abs(z) if relative and not z.is_zero() else arb(1) for z in before]
                 moves = [[abs(z - w) / size for w in after] for z, size in zip(before, sizes, strict=True)]
                 if all(move.is_finite() for row in moves for move in row):

@@ -7,7 +7,7 @@ With q_j the row that picks the last vector of the chain b_j, A b_j, ... from a 
 are q_j A^k x, and the new inputs q_j A^length x + q_j A^(length - 1) B u.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import accumulate
 from typing import Any
@@ -39,35 +39,29 @@ class Brunovsky(ByArguments):
         # Balls cannot prove a zero. Where the lengths differ by at most one, those of `_effect` hold by construction.
         pays = A.nrows() * max(lengths) * bits > _LONG_BITS and max(lengths) - min(lengths) <= 1
         self.is_long = pays if is_long is None else is_long
-        self._best: tuple[int, arb_mat, arb_mat] | None = None
-
-    def _chains(self, A: Any, B: Any) -> tuple[list[Any], Any]:
-        """B, A B, ..., and the basis of the chains' vectors as rows, in the arithmetic of A and B."""
-        levels = _powers(B.transpose(), A.transpose(), max(self.lengths))
-        return [level.transpose() for level in levels], self._by_chain(levels)
+        self._best = 0, (arb_mat(0, 0), arb_mat(0, 0))
 
     def _by_chain(self, levels: Sequence[Any]) -> Any:
+        """Row j of the first levels, as many as chain j is long, chain by chain."""
         rows = [level.tolist() for level in levels]
         return type(levels[0])([rows[k][j] for j, length in enumerate(self.lengths) for k in range(length)])
 
-    def _effect(self, products: Sequence[Any], may_vanish: Callable[[Any], bool]) -> list[list[Any]]:
+    def _effect(self, products: Sequence[fmpq_mat]) -> fmpq_mat:
         """Row j of the products q A^k B for the last k of its chain, once those before it are seen to be zero."""
         rows = [product.tolist() for product in products]
-        if not all(
-            may_vanish(x) for j, length in enumerate(self.lengths) for k in range(length - 1) for x in rows[k][j]
-        ):
+        if any(x for j, length in enumerate(self.lengths) for k in range(length - 1) for x in rows[k][j]):
             raise Undecided("The chains of integrators failed their check. Please report this fault.")
-        return [rows[length - 1][j] for j, length in enumerate(self.lengths)]
+        return fmpq_mat([rows[length - 1][j] for j, length in enumerate(self.lengths)])
 
     @cached_property
     def _exact(self) -> tuple[fmpz_mat, fmpq_mat]:
-        """A common multiple of the rows q_j, and the inverse of their effect on the new inputs."""
+        """Multiples of the rows q_j, and their effect on the new inputs. If `is_long`, the multiple is common."""
         # All is done in integers, as a gcd of such long numbers for each entry would cost more than the rest.
         inputs, below = self.B.numer_denom()
-        levels, basis = self._chains(self._A, inputs)
-        q = fmpq_mat(basis).solve(self.pair()[1] * self._units).numer_denom()[0].transpose()
-        products = [fmpq_mat(q * level) / (below * self._scale**k) for k, level in enumerate(levels)]
-        return q, fmpq_mat(self._effect(products, lambda x: x == 0)).inv()
+        levels = _powers(inputs.transpose(), self._A.transpose(), max(self.lengths))
+        q = fmpq_mat(self._by_chain(levels)).solve(self.pair()[1] * self._units).numer_denom()[0].transpose()
+        products = [fmpq_mat(q * level.transpose()) / (below * self._scale**k) for k, level in enumerate(levels)]
+        return q, self._effect(products)
 
     @cached_property
     def _units(self) -> fmpq_mat:
@@ -75,17 +69,6 @@ class Brunovsky(ByArguments):
         m = len(self.lengths)
         units = [self._scale ** (length - min(self.lengths)) if self.is_long else 1 for length in self.lengths]
         return fmpq_mat(m, m, [units[i] * (i == j) for i in range(m) for j in range(m)])
-
-    def _in_balls(self) -> tuple[arb_mat, arb_mat]:
-        """As `_exact`, but for a common factor, which changes no gain. Raises ZeroDivisionError at too few bits."""
-        if not self.is_long:
-            return arb_mat(self._exact[0]) * arb(1), arb_mat(self._exact[1])
-        if self._best is None or self._best[0] < ctx.prec:
-            levels, basis = self._chains(arb_mat(self.A), arb_mat(self.B))
-            q = basis.solve(arb_mat(self.pair()[1])).transpose()
-            effect = arb_mat(self._effect([q * level for level in levels], lambda x: x.contains(0)))
-            self._best = ctx.prec, q, effect.inv()
-        return self._best[1:]
 
     def pair(self) -> tuple[fmpq_mat, fmpq_mat]:
         """A and B of the chains."""
@@ -115,40 +98,57 @@ class Brunovsky(ByArguments):
 
     def view(self) -> tuple[arb_mat, arb_mat]:
         """The maps from a column [z; g] of the chains to the plant's own state, and to its input, in balls."""
-        n, m = self._ends[-1], len(self.lengths)
-        one = linear.identity(n + m)
-        try:
-            q, release = self._in_balls()
-            levels = _powers(q, arb_mat(self.A), max(self.lengths) + 1)
-            states = self._by_chain(levels).solve(arb_mat(linear.submatrix(one, range(n))))
-        except ZeroDivisionError:
-            raise PrecisionLost from None
-        drift = arb_mat([levels[length].tolist()[j] for j, length in enumerate(self.lengths)]) * states
-        return states, release * (drift + arb_mat(linear.submatrix(one, range(n, n + m))))
+        if self.bits < ctx.prec:
+            try:
+                self._best = ctx.prec, self._fraction()
+            except ZeroDivisionError:
+                raise PrecisionLost from None
+        return self._best[1]
 
-    def _horner(self, K: Any, one: Any, q: Any, A: Any, scale: Any) -> Any:
-        """The new inputs under the chains' gain K / one, times one scale^top, for the plant's matrix A / scale."""
-        total, m, top = q * 0, len(self.lengths), max(self.lengths)
-        for k in range(top, -1, -1):
+    @property
+    def bits(self) -> int:
+        """The precision at which the `view` is at hand."""
+        return self._best[0]
+
+    def _fraction(self) -> tuple[arb_mat, arb_mat]:
+        """The coefficients of N and D in (sI - A) N(s) = B D(s), with q N(s) = I. All is transposed until the end.
+
+        Column j of D says how A^length b_j depends on the chains' vectors, and Horner's rule gives N.
+        """
+        A, B = arb_mat(self.A).transpose(), arb_mat(self.B).transpose()
+        n, m, top, chains = A.nrows(), B.nrows(), max(self.lengths), list(enumerate(self.lengths))
+        levels = _powers(B, A, top + 1)
+        beyond = arb_mat([levels[length].tolist()[j] for j, length in chains])
+        weights = self._by_chain(levels).transpose().solve(beyond.transpose())
+        D = [arb_mat(m, m) for _ in range(top + 1)]
+        for j, length in chains:
+            unit = arb(1) if self.is_long else 1 / arb(self._exact[1][j, j])
+            D[length][j, j] = unit
+            for i, other in chains:
+                for k in range(min(other, length + 1)):
+                    D[k][j, i] = -unit * weights[self._ends[i] - other + k, j]
+        N = [D[top] * B]
+        for k in range(top - 1, 0, -1):
             runtime.checkpoint()
-            term = type(q)(m, m)
-            for j, (end, length) in enumerate(zip(self._ends, self.lengths, strict=True)):
-                for i in range(m) if k <= length else ():
-                    term[i, j] = K[i, end - length + k] if k < length else one * (i == j)
-            total = total * A + term * scale ** (top - k) * q
-        return total
+            N.insert(0, N[0] * A + D[k] * B)
+        states = arb_mat(n + m, n, self._by_chain(N).entries() + [0] * (m * n))
+        forces = (-self._by_chain(D)).tolist() + [D[length].tolist()[j] for j, length in chains]
+        return states.transpose(), arb_mat(forces).transpose()
 
     def gain(self, K: fmpq_mat, inputs: fmpq_mat) -> fmpq_mat:
         """`inputs` times the gain whose closed loop is similar to that of the chains under K."""
-        (weights, below), (q, inverse) = K.numer_denom(), self._exact
-        release, under = (inputs * inverse).numer_denom()
-        total = self._horner(weights, below, q, self._A, self._scale)
-        return fmpq_mat(release * total) / (below * under * self._scale ** max(self.lengths))
-
-    def gain_in_balls(self, K: arb_mat, inputs: fmpq_mat) -> arb_mat:
-        """The same at the working precision. Raises ZeroDivisionError if that is too low."""
-        q, release = self._in_balls()
-        return arb_mat(inputs) * release * self._horner(K, 1, q, arb_mat(self.A), 1)
+        (weights, below), (q, effect) = K.numer_denom(), self._exact
+        release, under = (inputs * effect.inv()).numer_denom()
+        # Horner's rule for the new inputs under K, times below * scale^top.
+        total, m, top = q * 0, len(self.lengths), max(self.lengths)
+        for k in range(top, -1, -1):
+            runtime.checkpoint()
+            term = fmpz_mat(m, m)
+            for j, (end, length) in enumerate(zip(self._ends, self.lengths, strict=True)):
+                for i in range(m) if k <= length else ():
+                    term[i, j] = weights[i, end - length + k] if k < length else below * (i == j)
+            total = total * self._A + term * self._scale ** (top - k) * q
+        return fmpq_mat(release * total) / (below * under * self._scale**top)
 
     def point(self, X: fmpq_mat, G: fmpq_mat, inputs: fmpq_mat) -> Point:
         """The entries of the `gain` for the chains' gain G X^-1, where X is invertible."""
@@ -161,18 +161,23 @@ class ChainGain(DeferredPoint):
 
     def __init__(self, form: Brunovsky, X: fmpq_mat, G: fmpq_mat, inputs: fmpq_mat) -> None:
         self.form, self.X, self.G, self.inputs = form, X, G, inputs
-        self._loss = 96 + 4 * X.nrows()
+        self._loss = 3 * X.nrows()
 
     def __len__(self) -> int:
         return self.inputs.nrows() * self.X.nrows()
 
     def _approximate(self, precision: int) -> list[arb]:
-        with runtime.precision(precision):
-            try:
-                K = arb_mat(self.X).transpose().solve(arb_mat(self.G).transpose()).transpose()
-                return self.form.gain_in_balls(K, self.inputs).entries()
-            except ZeroDivisionError:
-                return [arb.nan()] * len(self)
+        """The gain takes the plant's own eigenvectors to their inputs."""
+        try:
+            with runtime.precision(max(precision, self.form.bits)):
+                both = arb_mat(linear.stack([self.X, self.G]))
+                X, G = ((view * both).transpose() for view in self.form.view())
+            # Most bits are lost by now, and the rest need no more.
+            left = max(0, *(X[0, k].rel_accuracy_bits() for k in range(X.ncols())))
+            with runtime.precision(64 + min(precision, left)):
+                return (arb_mat(self.inputs) * X.solve(G).transpose()).entries()
+        except (PrecisionLost, ZeroDivisionError):
+            return [arb.nan()] * len(self)
 
     def _expand(self) -> list[fmpq]:
         return self.form.gain(linear.divide_right(self.G, self.X), self.inputs).entries()

@@ -110,9 +110,9 @@ def _builder(solutions: Callable[[fmpq_poly, int], list[fmpq_mat]], empty: Famil
 
 
 def checked_solution(A: fmpq_mat, B: fmpq_mat, outcome: BestMember) -> tuple[fmpq_mat, fmpq_mat]:
-    """X and G, once they are seen to solve the Sylvester equation exactly."""
+    """X and G, once they are seen to solve the Sylvester equation exactly, with an X of full rank."""
     X, G = outcome.family.matrices(outcome.member)
     G = independent_inputs(B) * G
-    if not linear.is_zero(A * X - B * G - X * outcome.family.dynamics()):
+    if not linear.is_zero(A * X - B * G - X * outcome.family.dynamics()) or linear.rank(X) < X.ncols():
         raise Undecided("The eigenvectors failed their exact check. This is a fault in exactpole: please report it.")
     return X, G

@@ -5,7 +5,7 @@ from math import prod
 from random import Random
 
 import pytest
-from flint import arb, ctx, fmpq, fmpq_mat, fmpq_poly
+from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpq_poly
 
 import exactpole as ep
 from exactpole.algebra.basics import linear
@@ -29,6 +29,7 @@ def long_plant(n, m):
 
 def check(design, A, B, poles):
     floats = design.to_numpy()
+    assert "poles" in str(design)
     deferred = isinstance(design._point, DeferredPoint)
     assert not deferred or "_expanded" not in vars(design._point)
     K = exact(pickle.loads(pickle.dumps(design)).K)
@@ -90,3 +91,28 @@ def test_floats_that_make_the_loop_ill_posed_come_with_a_warning():
     with pytest.warns(RuntimeWarning, match="ill-posed"):
         assert design.to_numpy().tolist() == [[-1.0]]
     assert design.verify() and float(design.rounding_error()) == float("inf") and "ill-posed" in str(design)
+
+
+@pytest.mark.parametrize("is_long", [False, True])
+@pytest.mark.parametrize("lengths", [(3,), (2, 2), (3, 2, 2), (4, 1), (1, 4, 2)])
+def test_the_view_of_the_chains_has_the_exact_gain(lengths, is_long):
+    n, m, random = sum(lengths), len(lengths), Random(1)
+    A, B = brunovsky.Brunovsky(linear.identity(n), linear.identity(n), lengths).pair()
+    T, F = linear.random_matrix(n, n, random, 99), linear.random_matrix(m, n, random, 99)
+    A, B = T * (A + B * F / 7) * T.inv(), T * B / 3
+    form = brunovsky.Brunovsky(A, B, controllability.decompose(A, B).lengths, is_long)
+    assert sorted(form.lengths) == sorted(lengths)
+    K = linear.random_matrix(m, n, random, 9)
+    with ctx.workprec(300):
+        X, G = (view * arb_mat(linear.stack([linear.identity(n), K])) for view in form.view())
+        misses = (arb_mat(form.gain(K, linear.identity(m))) * X - G).entries()
+        assert all(x.contains(0) and x.rad() < 1e-30 * max(abs(g).mid() for g in G.entries()) for x in misses)
+
+
+@pytest.mark.parametrize("miss", [fmpq(1, 10**20), fmpq(1, 1000), fmpq(-5), fmpq(10**6)])
+def test_poles_followed_from_where_they_were_are_those_isolated_afresh(miss):
+    p = prod(fmpq_poly([k, 1]) for k in range(6)) * fmpq_poly([2, 2, 1])
+    followed, afresh = (Displacement(with_polynomial(p, False), with_polynomial(p + miss, False)) for _ in range(2))
+    vars(afresh)["_simple"] = None
+    (a, b), (c, d) = (moved.enclosure(fmpq(1, 10**40)) for moved in (followed, afresh))
+    assert followed._found and 0 < a <= d and c <= b

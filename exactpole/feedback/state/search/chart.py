@@ -4,8 +4,8 @@ The exact bases are in companion form and can be all but dependent. A chart turn
 the cost measures the sensitivity of the poles, and makes it orthonormal.
 """
 
-from collections.abc import Iterator, Sequence
-from itertools import accumulate, islice, pairwise
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from math import comb
 
 from flint import acb, arb, arb_mat, ctx, fmpq
@@ -81,32 +81,27 @@ class Chart:
         self._exact: list[tuple[arb_mat, arb_mat, list[arb]]] = []
         # A view that drops states may drop all of a basis element but its part in the parameters.
         measured = len(self.heights) if with_gains or self.states < family.states else family.squares
-        turns = [real_jordan(block, balanced) for block in family.blocks]
-        turned = [turn * arb_mat(z) for (turn, _), block in zip(turns, family.blocks, strict=True) for z in block.basis]
-        parts = self._parts(turned, views)
-        for block, (_, sizes) in zip(family.blocks, turns, strict=True):
+        for block in family.blocks:
+            turn, sizes = real_jordan(block, balanced)
             self.groups += sizes
-            elements = list(islice(parts, len(block.basis)))
+            elements = [self._parts(turn * arb_mat(z), views) for z in block.basis]
             columns = arb_mat([[x for part in element[:measured] for x in part] for element in elements]).transpose()
             T = orthonormaliser(columns)
             for k, maps in enumerate(self.maps):
                 maps.append(arb_mat([element[k] for element in elements]).transpose() * T)
-            gram = columns.transpose() * columns
-            lengths = [gram[j, j].sqrt() for j in range(len(elements))]
-            self._exact.append((T, T.solve(arb_mat(T.nrows(), T.nrows(), 1), algorithm="approx"), lengths))
+            inverse = T.solve(arb_mat(T.nrows(), T.nrows(), 1), algorithm="approx")
+            gram = inverse.transpose() * inverse
+            self._exact.append((T, inverse, [gram[j, j].sqrt() for j in range(len(elements))]))
 
-    def _parts(self, elements: list[arb_mat], views: list[arb_mat] | None) -> Iterator[list[list[arb]]]:
-        """The entries of each basis element in each of the family's matrices. One large product is the quickest."""
-        rows = [row for z in elements for row in z.tolist()]
+    def _parts(self, element: arb_mat, views: list[arb_mat] | None) -> list[list[arb]]:
+        """The entries of a basis element in each of the family's matrices."""
         if views is None:
-            matrices = [[row[start:end] for row in rows] for start, end in pairwise([0, *accumulate(self.heights)])]
+            rows, ends = element.tolist(), pairwise([0, *accumulate(self.heights)])
+            parts = [[x for row in rows for x in row[start:end]] for start, end in ends]
         else:
-            stacked = arb_mat(rows)
-            matrices = [(stacked * view).tolist() for view in views]
+            parts = [(element * view).entries() for view in views]
         scale, count = arb(self.family.unit).rsqrt(), self.family.squares
-        for start, end in pairwise([0, *accumulate(z.nrows() for z in elements)]):
-            parts = [[x for row in matrix[start:end] for x in row] for matrix in matrices]
-            yield parts[:count] + [[x * scale for x in part] for part in parts[count:]]
+        return parts[:count] + [[x * scale for x in part] for part in parts[count:]]
 
     @property
     def dimensions(self) -> list[int]:
@@ -131,7 +126,9 @@ class Chart:
 
     def accuracy(self) -> int:
         """How many bits of the orthonormal bases are right."""
-        worst = max(x.rad() for maps in self.maps for block in maps for x in block.entries())
+        # A sum has at least the radius of each term.
+        sums = (arb_mat(1, block.nrows(), [1] * block.nrows()) * block for maps in self.maps for block in maps)
+        worst = max(x.rad() for row in sums for x in row.entries())
         return int(ctx.prec) if worst == 0 else -exponent(worst)
 
 

@@ -17,6 +17,7 @@ from exactpole.algebra.basics.number_kinds import Arithmetic, Dyadic, Floats
 from exactpole.errors import Undecided
 from exactpole.feedback.state.families.family import Family, Member
 from exactpole.feedback.state.families.jordan import Structure, describe
+from exactpole.feedback.state.search import sweeps
 from exactpole.feedback.state.search.chart import Chart, PrecisionLost, exponent
 from exactpole.feedback.state.search.cost import Cost, Evaluation
 from exactpole.feedback.state.search.descent import Descent
@@ -25,6 +26,8 @@ from exactpole.feedback.state.search.greedy import greedy_start
 _MOST_BITS = 2**17
 # Floats can steer while the eigenvectors' condition number has fewer bits than this.
 _FLOAT_BITS = 48
+# From this many states, a brief search has one start, and sweeps take it further than BFGS does in the time.
+_SWEEP_STATES = 16
 # What stands in for the weight 0 where the gain shrinks all the way to a singular closed loop.
 _LEAST_WEIGHT = fmpq(1, 10**6)
 
@@ -123,11 +126,17 @@ def choose(family: Family, goal: Goal) -> Choice | None:
         _quiet(floats),
         runtime.stage("searching for a gain", total=budget.starts) as bar,
     ):
-        best = _descend(chart, Cost(chart, arithmetic, goal.weight), goal, budget, bar)
-        point = [arb(value) for value in arithmetic.values(best.at.point)]
+        cost = Cost(chart, arithmetic, goal.weight)
+        if goal.weight is None and not floats and chart.states >= _SWEEP_STATES and sweeps.suits(chart):
+            [start] = _starts(chart, cost, goal, 1)
+            best, settled = sweeps.descend(chart, cost, start, budget.tolerance), False
+        else:
+            run = _descend(chart, cost, goal, budget, bar)
+            best, settled = run.at, run.settled
+        point = [arb(value) for value in arithmetic.values(best.point)]
     with runtime.precision(bits):
         rounded = _round(chart, goal, point, budget.rounding, final)
-    return None if rounded is None else Choice(*rounded, _account(goal, budget, floats, best.settled))
+    return None if rounded is None else Choice(*rounded, _account(goal, budget, floats, settled))
 
 
 def _quiet(floats: bool) -> Any:
@@ -148,7 +157,7 @@ def _start(chart: Chart, arithmetic: Arithmetic, random: Random) -> Any:
 def _prepare(family: Family, goal: Goal) -> tuple[Chart, int, int]:
     """A chart that is accurate enough, the bits that inverting the eigenvectors loses, and the chart's precision."""
     # The chart loses a few bits for each state.
-    bits, random = max(192, 64 * ((64 + 9 * family.states // 2) // 64 + 1)), Random(goal.seed)
+    bits, random = max(192, 64 * ((64 + 7 * family.states // 2) // 64 + 1)), Random(goal.seed)
     while bits <= _MOST_BITS:
         with runtime.precision(bits):
             try:
@@ -170,7 +179,8 @@ def _prepare(family: Family, goal: Goal) -> tuple[Chart, int, int]:
 
 def _descend(chart: Chart, cost: Cost, goal: Goal, budget: _Budget, bar: Any) -> Descent:
     """Race the starts: after each round the less promising half drop out, and the rest go twice as far."""
-    runs = racing = _runs(chart, cost, goal, budget.starts)
+    starts = _starts(chart, cost, goal, budget.starts)
+    runs = racing = [Descent(cost, start, natural=goal.weight == 0, brief=goal.weight is None) for start in starts]
     steps = budget.scouting
     while len(racing) > 1 and steps <= budget.steps // 2:
         promise = {}
@@ -194,18 +204,18 @@ def _descend(chart: Chart, cost: Cost, goal: Goal, budget: _Budget, bar: Any) ->
     return best
 
 
-def _runs(chart: Chart, cost: Cost, goal: Goal, count: int) -> list[Descent]:
+def _starts(chart: Chart, cost: Cost, goal: Goal, count: int) -> list[Evaluation]:
     arithmetic, random = cost.arithmetic, Random(goal.seed)
-    runs: list[Descent] = []
+    starts: list[Evaluation] = []
     for attempt in range(4 * count + 4):
         point = greedy_start(chart, random) if goal.seeks_small_gain and attempt % 3 == 1 else None
         start = cost(_start(chart, arithmetic, random) if point is None else arithmetic.vector(point))
-        if start is not None and not runs and goal.weight is not None:
+        if start is not None and not starts and goal.weight is not None:
             start = _usable(chart, cost, start)
         if start is not None:
-            runs.append(Descent(cost, start, natural=goal.weight == 0, brief=goal.weight is None))
-        if len(runs) == count:
-            return runs
+            starts.append(start)
+        if len(starts) == count:
+            return starts
     raise Undecided("The search found too few regular starts. Try another seed.")
 
 
