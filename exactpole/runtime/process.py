@@ -108,7 +108,11 @@ class Child:
             self.channel.end.close()
 
     def _fork(self, main: Callable[..., None], args: tuple[Any, ...]) -> None:
-        parent, prctl = os.getpid(), ctypes.CDLL(None).prctl
+        parent, library = os.getpid(), ctypes.CDLL(None)
+        prctl = library.prctl
+        # Free pages that glibc has kept would be copied in both processes as soon as either used them again.
+        if hasattr(library, "malloc_trim"):
+            library.malloc_trim(0)
         with warnings.catch_warnings():
             # Python warns of any other thread. Those of BLAS are the usual ones left, and it prepares them for a fork.
             warnings.simplefilter("ignore", DeprecationWarning)

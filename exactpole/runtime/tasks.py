@@ -94,18 +94,22 @@ def map_tasks(
     results: list[T] = []
     advance = (lambda count: checkpoint()) if stage is None else stage.advance
     with opened() as state:
-        call, can_send = state.call, True
-        if bulky and seconds is not None and 1 < len(items) <= _MOST_FORKED and _forks_pay(state, seconds * len(items)):
-            from exactpole.runtime import forks
-
-            results = forks.share(state, partial(function, shared), items, worker_count())
-            advance(len(items))
-            return results
+        # What is not worth a fork is not worth the pickling for a worker.
+        forking = bulky and len(items) <= _MOST_FORKED and state.workers is None and can_fork()
+        call, can_send = state.call, not forking
         if seconds is not None:
             call.item_seconds[function] = seconds
         start = time.perf_counter()
         for index, item in enumerate(items):
-            if can_send and _workers_pay(state, function, len(items) - index):
+            # A core that is busy with work begun `ahead` may come free at any item.
+            left = len(items) - index
+            if forking and seconds is not None and left > 1 and _forks_pay(state, seconds * left):
+                from exactpole.runtime import forks
+
+                results += forks.share(state, partial(function, shared), items[index:], worker_count())
+                advance(left)
+                return results
+            if can_send and _workers_pay(state, function, left):
                 from exactpole.runtime import jobs, pool
 
                 each, packing = call.item_seconds.get(function, math.inf), time.perf_counter()
@@ -130,19 +134,19 @@ def map_tasks(
 
 
 @contextmanager
-def ahead(function: Callable[[], T], seconds: float) -> Iterator[Callable[[], T]]:
-    """Yields `function`, or an equal that was begun on an idle core, if work of about `seconds` is worth that.
+def ahead(function: Callable[[], T], seconds: float) -> Iterator[Callable[[], T | None]]:
+    """Begin function() on an idle core, if work of about `seconds` is worth that. Yields a wait for its result.
 
-    Its result must pickle, and what else it changes may be lost.
+    That is None if the work is still to be done. The result must pickle, and what else the function changes is lost.
     """
     with opened() as state:
         if not _forks_pay(state, seconds):
-            yield function
+            yield lambda: None
             return
         from exactpole.runtime import forks
 
         with forks.forked(state, function) as wait:
-            yield lambda: function() if (outcome := wait()) is None else outcome.get()
+            yield lambda: None if (outcome := wait()) is None else outcome.get()
 
 
 def workers_for(seconds: float) -> int:

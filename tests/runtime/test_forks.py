@@ -47,7 +47,7 @@ def test_the_caller_does_what_a_dead_fork_left():
 
     assert bulky(work, None, 6) == list(range(6))
     with runtime.ahead(lambda: work(None, 5), 1) as result:
-        assert result() == 5
+        assert result() is None
 
 
 def test_the_caller_does_all_where_no_process_can_be_had(monkeypatch, caplog):
@@ -132,17 +132,25 @@ def test_work_ahead_takes_a_core_until_it_is_done():
         assert result() != os.getpid() and runtime.worker_count() == 2
 
 
+def test_a_core_that_comes_free_joins_the_items_that_are_left():
+    with runtime.session(), runtime.ahead(lambda: time.sleep(0.1), 1):
+        places = bulky(lambda _, item: time.sleep(0.05) or (item, os.getpid()), None, 20)
+    assert [item for item, _ in places] == list(range(20))
+    assert places[0][1] == os.getpid() and len({pid for _, pid in places}) == 2
+
+
 def test_work_ahead_raises_where_it_is_read_and_is_ended_if_it_never_is():
     with runtime.ahead(lambda: chores.fail({1: 0}, 1), 1) as result, pytest.raises(NotFinite):
         result()
     with runtime.ahead(chores.stuck, 1) as result:
-        assert result is not chores.stuck
+        assert runtime.worker_count() == 1
+    assert runtime.worker_count() == 2
 
 
 def test_nothing_forks_with_one_worker_or_an_executor(monkeypatch):
     monkeypatch.setattr(os, "fork", None)
     with ThreadPoolExecutor(1) as executor, runtime.session(executor=executor), runtime.ahead(os.getpid, 1) as result:
-        assert result is os.getpid
+        assert result() is None
     monkeypatch.setenv("EXACTPOLE_WORKERS", "1")
     assert bulky(pow, 2, 4) == [1, 2, 4, 8]
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import combinations
 
-from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz
+from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz, fmpz_mat, fmpz_poly
 
 from exactpole import runtime
 
@@ -90,9 +90,13 @@ def echelon(polys: Sequence[fmpq_mpoly]) -> list[fmpq_mpoly]:
     context = polys[0].context()
     terms = [p.to_dict() for p in polys]
     monomials = context.from_dict({m: 1 for row in terms for m in row}).monoms()
-    reduced, rank = fmpq_mat([[row.get(m, 0) for m in monomials] for row in terms]).rref()
+    rows = [fmpq_mat([[row.get(m, 0) for m in monomials]]).numer_denom()[0].entries() for row in terms]
+    # Fraction-free elimination leaves a long common factor, which one gcd removes before each entry has its own.
+    reduced, below, rank = fmpz_mat(rows).rref()
+    common = fmpz_poly(reduced.entries()).content()
     return [
-        context.from_dict({m: c for m, c in zip(monomials, row, strict=True) if c}) for row in reduced.tolist()[:rank]
+        context.from_dict({m: c // common for m, c in zip(monomials, row, strict=True) if c}) / (below // common)
+        for row in reduced.tolist()[:rank]
     ]
 
 

@@ -21,9 +21,9 @@ from exactpole.algebra.modular.prime_fields import Fields, Fractions, Indices, R
 
 Exact = NDArray[Any]
 
-# Fraction-free elimination of r rows makes numbers r times as long. Up to this r^2 times their length, that is
+# Fraction-free elimination of r rows makes numbers r times as long. Up to this r^4 times their length, that is
 # cheapest.
-_DIRECT_BITS = 60_000
+_DIRECT_BITS = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -133,10 +133,10 @@ def solve_for(rows: Exact, pivots: Indices) -> tuple[Exact, fmpz]:
     The leading minors in those columns must not vanish. Elimination meets numbers far larger than the result's, so a
     result of any size is lifted from its residues, and then proved by one product.
     """
-    rest = np.setdiff1d(np.arange(rows.shape[1]), pivots)
+    rest = np.delete(np.arange(rows.shape[1]), pivots)
     result = np.full(rows.shape, fmpz(0), dtype=object)
     size = max(x.bit_length() for x in rows[:, pivots].ravel())
-    if not len(rest) or len(pivots) <= 2 or len(pivots) ** 2 * size <= _DIRECT_BITS:
+    if not len(rest) or len(pivots) <= 2 or len(pivots) ** 4 * size <= _DIRECT_BITS:
         order = np.concatenate([pivots, rest])
         echelon, denominator, _ = _to_flint(rows[:, order]).rref()
         result[:, order], denominator = _lowest_terms(echelon, denominator)

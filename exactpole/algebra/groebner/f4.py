@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 from flint import fmpq_mpoly
@@ -13,10 +14,12 @@ from exactpole.algebra.basics.polys import primitive
 from exactpole.algebra.groebner import macaulay
 from exactpole.algebra.groebner.exact_replay import Pool, check_leading_columns, replayed
 from exactpole.algebra.groebner.macaulay import UNIT, Multiple, Row
-from exactpole.algebra.groebner.monomials import Lexicographic, Order, degree, pack
+from exactpole.algebra.groebner.monomials import Lexicographic, Order, degree, is_finite, pack, staircase
 from exactpole.algebra.groebner.replay import Program, Reduction, Step
 from exactpole.algebra.groebner.s_pairs import Pairs
 from exactpole.algebra.modular.prime_fields import Fields, Fractions, Residues, Unlucky
+
+_MOST_COUNTED = 10_000
 
 
 class Generators:
@@ -49,14 +52,19 @@ class Generators:
 
 @dataclass(frozen=True)
 class NewRows:
-    """What a step added: the leading monomials, and whether a new row has a lower degree than the step's matrix.
+    """What a step added: the leading monomials, and the degree of the step's matrix.
 
     The first `above` columns of the step's remainders are those of a higher degree than the lowest new row.
     """
 
     leads: tuple[int, ...]
-    fell: bool
+    height: int
     above: int
+
+    @property
+    def fell(self) -> bool:
+        """Whether a new row has a lower degree than the matrix."""
+        return min(map(degree, self.leads)) < self.height
 
 
 class Run:
@@ -115,7 +123,7 @@ class Run:
 
     def _complete(self) -> None:
         waiting = list(self.generators.rows)
-        while not any(row.lead == 0 for row in self._pairs.basis):
+        while not any(row.lead == 0 for row in self._pairs.basis) and not self._reaches_bezout():
             degrees = [
                 d for d in (self._pairs.lowest_degree(), *(degree(row.lead) for row in waiting)) if d is not None
             ]
@@ -129,6 +137,18 @@ class Run:
             for row in sorted(new, key=lambda row: self.order.key(row.lead), reverse=True):
                 runtime.checkpoint()
                 self._pairs.add(row)
+
+    def _reaches_bezout(self) -> bool:
+        """Whether the pairs that are left are known to reduce to zero.
+
+        If no degree fell and the staircase is finite, the top forms of n equations have no common zero. The quotient
+        then has Bézout's dimension, so a staircase of that size can shrink no further.
+        """
+        n, leads = self.order.n, [row.lead for row in self._pairs.basis]
+        if len(self.order.blocks) > 1 or len(self.generators.rows) != n or any(found.fell for found in self.found):
+            return False
+        bezout = prod(degree(row.lead) for row in self.generators.rows)
+        return is_finite(leads, n) and bezout <= _MOST_COUNTED and len(staircase(leads, self.order)) == bezout
 
     def _step(self, rows: list[Multiple], chosen: dict[int, Row], height: int) -> list[Row]:
         reduction, monomials = macaulay.reduction(rows, self._reducers(), self.order, chosen, self._numbers)
@@ -155,6 +175,6 @@ class Run:
         self.steps.append(Step(reduction, pivots, np.flatnonzero(present)))
         lowest = min(degree(row.lead) for row in new)
         above = sum(degree(m) > lowest for m in monomials)
-        self.found.append(NewRows(tuple(row.lead for row in new), lowest < height, above))
+        self.found.append(NewRows(tuple(row.lead for row in new), height, above))
         self._pool = np.concatenate([self._pool, values[present][None]], axis=1)
         return new

@@ -4,6 +4,7 @@ Each exponent takes 16 bits, the first variable lowest, so a product is a sum. T
 and catches the borrow when divisibility is tested by one subtraction.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import accumulate
@@ -112,12 +113,19 @@ def is_finite(leads: Iterable[int], n: int) -> bool:
 def staircase(leads: Sequence[int], order: Order) -> list[int]:
     """The monomials outside the ideal, ascending. There must be finitely many."""
     found: list[int] = []
-    layer = {0}
+    layer, leading = Counter({0: 0}), set(leads)
+    variables = [variable(i) for i in range(order.n)]
+    ones = sum(variables)
     while layer:
         runtime.checkpoint()
-        outside = [m for m in layer if not order.is_multiple(m, leads)]
+        # A monomial that leads nothing is outside if it was reached from each of its quotients by a variable.
+        outside = [
+            m
+            for m, ways in layer.items()
+            if ways == (((m | order.guard) - ones) & order.guard).bit_count() and m not in leading
+        ]
         found += outside
-        layer = {m + variable(i) for m in outside for i in range(order.n)}
+        layer = Counter([m + x for m in outside for x in variables])
     return sorted(found, key=order.key)
 
 

@@ -85,7 +85,9 @@ class Reduction:
             block = panel.places[reached[panel.start : panel.stop]][:, live]
             if block.size:
                 start, stop = int(position[panel.start]), int(position[panel.stop])
-                panels.append(Panel(start, stop, position[panel.sources[live]], np.ascontiguousarray(block)))
+                # Recorded panels are most of a run's memory.
+                block = block.astype(np.min_scalar_type(block.max()), order="C")
+                panels.append(Panel(start, stop, position[panel.sources[live]], block))
         return Reduction(places[reached], int(position[self.reducers]), tuple(panels))
 
 

@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from flint import fmpq_mpoly
 
 from exactpole.algebra.groebner.f4 import Run
-from exactpole.algebra.groebner.monomials import Lexicographic, is_finite
+from exactpole.algebra.groebner.monomials import Lexicographic, degree, is_finite
 
 
 def triangular_order(polys: Sequence[fmpq_mpoly], n: int) -> Lexicographic | None:
@@ -38,10 +38,12 @@ def steps_to_replay(run: Run) -> int:
     """How many steps of a run must be checked over the rationals before its staircase is a bound."""
     leads = [row.lead for row in run.generators.rows]
     needed = 0
+    graded = not isinstance(run.order, Lexicographic)
     for count, found in enumerate(run.found, start=1):
-        if is_finite(leads, run.order.n):
+        # The rows that kept the step's degree need no replay, and may be enough.
+        if is_finite(leads + [lead for lead in found.leads if graded and degree(lead) == found.height], run.order.n):
             break
-        if found.fell or isinstance(run.order, Lexicographic):
+        if found.fell or not graded:
             needed = count
         leads += found.leads
     return needed

@@ -99,4 +99,5 @@ def _short_solutions(row: list[int], modulus: int) -> fmpz_mat:
     basis = [[int(i == j) for j in range(len(row))] for i in range(len(row))]
     for k, (vector, x) in enumerate(zip(basis, row, strict=True)):
         vector[pivot] = modulus if k == pivot else -x * inverse % modulus
-    return fmpz_mat(basis).lll(delta=0.6)  # type: ignore[call-overload]
+    # A loose reduction is as good here, and FLINT can confirm it in its quickest arithmetic.
+    return fmpz_mat(basis).lll(delta=0.6, eta=0.7)  # type: ignore[call-overload]

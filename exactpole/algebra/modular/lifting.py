@@ -16,20 +16,21 @@ from flint import fmpq, fmpz
 from gmpy2 import mpz
 
 from exactpole import runtime
-from exactpole.algebra.modular.denominators import MARGIN, TOGETHER, Image, Relations
+from exactpole.algebra.modular.denominators import MARGIN, TOGETHER, Image, Relations, short_denominator
 from exactpole.algebra.modular.prime_fields import Fields, Fractions, Residues, Unlucky
 from exactpole.algebra.modular.remainders import Remainders, at_other_primes
 
 _WINDOW_ENTRIES = 1 << 16
 _JOINED_ENTRIES = 1 << 20
 _REMEMBERED = 6
+_MIXTURE = np.arange(1.0, 96, 2)
 
 
 @dataclass(frozen=True)
 class Lifted:
     """A list of rationals, as consecutive groups of `sizes` that share a denominator. The numerators stay weights."""
 
-    moduli: list[int]
+    remainders: Remainders
     weights: np.ndarray
     sizes: list[int]
     denominators: list[int]
@@ -37,14 +38,14 @@ class Lifted:
     def modulo(self, fields: Fields) -> Residues:
         """The list at other primes, in one row for each. A prime that divides a denominator becomes unlucky."""
         inverses = Fractions([[1]] * len(self.sizes), self.denominators).modulo(fields)
-        values = at_other_primes(self.weights, self.moduli, fields)
+        values = at_other_primes(self.weights, self.remainders.fields.moduli, fields)
         for k, (start, stop) in enumerate(pairwise([0, *accumulate(self.sizes)])):
             values[:, start:stop] *= inverses[:, k, None]
             fields.reduce(values[:, start:stop])
         return values
 
     def _groups(self) -> Iterator[tuple[list[mpz], int]]:
-        numerators = iter(Remainders(self.moduli).integers(self.weights))
+        numerators = iter(self.remainders.integers(self.weights))
         return ((list(islice(numerators, size)), d) for size, d in zip(self.sizes, self.denominators, strict=True))
 
     def rationals(self) -> list[fmpq]:
@@ -100,6 +101,8 @@ class Lifter:
             self._stuck = at, Image(self._columns([at]), remainders)
             if not self._resume():
                 return None
+            if len(self._groups) > _REMEMBERED:
+                self._look_ahead(remainders)
         lifted = self._lifted(remainders)
         self._restart()
         return lifted or (self.attempt() if resumed else None)
@@ -126,6 +129,13 @@ class Lifter:
         self._groups.append((at, found))
         self._stuck, self._relations = None, self._relations if self._is_common else None
         return True
+
+    def _look_ahead(self, remainders: Remainders) -> None:
+        """Let the last group have the short factors that its next entries need, as one sum of them shows them all."""
+        at, denominator = self._groups[-1]
+        columns = self._columns(slice(at, at + len(_MIXTURE)))
+        [value] = remainders.combine(remainders.fields.reduce(columns @ _MIXTURE[: columns.shape[1], None]))
+        self._groups[-1] = at, denominator * (short_denominator(value * denominator, remainders.modulus) or 1)
 
     def _companions(self, at: int) -> list[int]:
         """An entry, and others that are not zero and may well have its denominator."""
@@ -156,7 +166,7 @@ class Lifter:
                 weights[:, part] = own = remainders.weights(self._columns(part), scales)
                 if remainders.shares(own).max() > 2.0 ** (1 - MARGIN):
                     return None
-        return Lifted(list(self.moduli), weights, [b - a for a, b in bounds], [int(d) for _, d in self._groups])
+        return Lifted(remainders, weights, [b - a for a, b in bounds], [int(d) for _, d in self._groups])
 
 
 def guesses(

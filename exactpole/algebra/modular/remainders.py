@@ -19,6 +19,7 @@ from exactpole.algebra.modular.prime_fields import LIMB, TERMS, Fields, Residues
 
 _CHUNK = 256
 _FEW = 8
+_WEIGHT_SECONDS = 3e-8
 
 
 class Remainders:
@@ -38,6 +39,9 @@ class Remainders:
         self._inverses = self.fields.reduce(np.array(inverses))
         self._scales: dict[int, Residues] = {}
         self._reciprocals = 1 / np.array(moduli, dtype=np.float64)
+
+    def __reduce__(self) -> tuple[type[Remainders], tuple[list[int]]]:
+        return Remainders, (self.fields.moduli,)
 
     def scales(self, factor: int = 1) -> Residues:
         """The column that turns the residues of x into the weights of x times `factor`."""
@@ -60,7 +64,16 @@ class Remainders:
         return self.integers(self.weights(residues, self._inverses[:, None]))
 
     def integers(self, weights: np.ndarray) -> list[mpz]:
-        """The integers nearest to zero that have these weights: a matrix product in each chunk, and a tree above."""
+        """The integers nearest to zero that have these weights."""
+        seconds = weights.size * len(self._chunks).bit_length() * _WEIGHT_SECONDS
+        shares = np.array_split(weights, min(runtime.workers_for(seconds), weights.shape[1]) or 1, axis=1)
+        if len(shares) == 1:
+            return self._summed(weights)
+        found = runtime.map_tasks(Remainders._summed, self, shares, seconds=seconds / len(shares), bulky=True)
+        return [x for part in found for x in part]
+
+    def _summed(self, weights: np.ndarray) -> list[mpz]:
+        """A matrix product in each chunk, and a tree above."""
         parts = [
             (self._within(k, weights[k * _CHUNK : (k + 1) * _CHUNK]), product)
             for k, product in enumerate(self._products)

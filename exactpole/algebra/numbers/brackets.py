@@ -52,10 +52,11 @@ class Bracket:
 
     def ball(self, bits: int) -> arb:
         """A ball around the root, with a relative radius of about 2^-bits."""
-        while (missing := bits - self._accuracy(bits)) > 0:
-            runtime.checkpoint()
-            self._step(missing)
+        # The steps set their own precisions, which is cheaper inside a block.
         with runtime.precision(bits + 8):
+            while (missing := bits - self._accuracy(bits)) > 0:
+                runtime.checkpoint()
+                self._step(missing)
             return spanning(*self.interval)
 
     def halve(self) -> None:

@@ -338,16 +338,17 @@ def real_points(
     f: fmpz_poly,
     numerators: Sequence[fmpq_poly],
     denominator: fmpq_poly,
-    method: str = "auto",
+    roots: Sequence[root_isolation.Interval] | None = None,
     equations: Sequence[fmpq_mpoly] = (),
 ) -> list[Point]:
     """The points x_i = numerators[i](t) / denominator(t), for the real roots t of `f` in ascending order.
 
     `f` must be square-free, and the denominator must vanish at none of its roots. `equations`, if given, must have
     exactly the points of all complex roots as their solutions; they shorten the proofs of minimal polynomials.
+    `roots` are the `intervals` of f, if the caller has them.
     """
     family = Parametrisation.over_rationals(f, numerators, denominator, equations)
     return [
-        RootPoint(family, bracket) if bracket.exact is None else RationalPoint(family.at(bracket.exact))
-        for bracket in root_isolation.brackets(family.f, method)
+        RootPoint(family, Bracket(family.f, low, high)) if low != high else RationalPoint(family.at(low))
+        for low, high in (root_isolation.intervals(family.f) if roots is None else roots)
     ]

@@ -48,15 +48,29 @@ def brackets(f: fmpz_poly, method: str = "auto") -> list[Bracket]:
     mirrored = fmpz_poly([-c if k % 2 else c for k, c in enumerate(rest.coeffs())])
     sides = {sign: g for sign, g in ((1, rest), (-1, mirrored)) if variations(g.coeffs())}
     positive = [*map(_by_sturm, sides.values())] if method == "sturm" else _by_descartes([*sides.values()])
-    intervals = [(fmpq(0), fmpq(0))] if f[0] == 0 else []
+    cells = [(fmpq(0), fmpq(0))] if f[0] == 0 else []
     for sign, own in zip(sides, positive, strict=True):
-        intervals += own if sign > 0 else [(-high, -low) for low, high in own]
-    found = [Bracket(f, low, high) for low, high in sorted(intervals)]
+        cells += own if sign > 0 else [(-high, -low) for low, high in own]
+    found = [Bracket(f, low, high) for low, high in sorted(cells)]
     for one, other in pairwise(found):
         while one.interval[1] >= other.interval[0]:
             one.halve()
             other.halve()
     return found
+
+
+def intervals(f: fmpz_poly, method: str = "auto") -> list[Interval]:
+    """Those of the `brackets`."""
+    return [bracket.interval for bracket in brackets(f, method)]
+
+
+def least_seconds(f: fmpz_poly) -> float:
+    """About how long the roots take if few are real."""
+    return 16 * _shift_seconds(f)
+
+
+def _shift_seconds(f: fmpz_poly) -> float:
+    return float(f.degree() ** 1.5 * (f.height_bits() + f.degree()) * _SHIFT_SECONDS)
 
 
 def variations(values: Iterable[fmpz | int]) -> int:
@@ -132,8 +146,7 @@ def _by_descartes(polys: list[fmpz_poly]) -> list[list[Interval]]:
 
     Budan's theorem finds the octaves that may hold some, and Descartes' rule searches those.
     """
-    # A Taylor shift takes about this long.
-    shift = max((f.degree() ** 1.5 * (f.height_bits() + f.degree()) * _SHIFT_SECONDS for f in polys), default=0)
+    shift = max(map(_shift_seconds, polys), default=0)
     sides = runtime.map_tasks(_by_budan, None, polys, seconds=8 * shift, bulky=True)
     tasks = [(k, octave) for k, (_, crowded) in enumerate(sides) for octave in crowded]
     tasks.sort(key=lambda task: -task[1].bound)

@@ -38,10 +38,11 @@ class Rur:
         """The points under a map of degree one, after which `form` takes the same values."""
         numerators = []
         for p in affine:
-            total = fmpq_poly()
+            # Each sum of rational polynomials would take a gcd of long numbers.
+            below, total = common_denominator(p.coeffs()), fmpq_poly()
             for exponents, c in p.terms():
-                total += (self.numerators[exponents.index(1)] if any(exponents) else self.denominator) * c
-            numerators.append(total)
+                total += (self.numerators[exponents.index(1)] if any(exponents) else self.denominator) * (c * below)
+            numerators.append(total / below)
         return Rur(self.polynomial, tuple(numerators), tuple(form))
 
     def rescaled(self) -> Rur:

@@ -10,20 +10,25 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import count
-from math import comb
+from math import ceil, comb, log2
 from operator import mul
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import gmpy2
-from flint import fmpq_mpoly, fmpz_poly
+from flint import fmpq_mpoly, fmpz, fmpz_mod_poly_ctx, fmpz_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.polys import Monomial, Terms, primitive
+from exactpole.runtime.pickling import ByArguments
 
 T = TypeVar("T", int, fmpz_poly)
 
 # From this many bits in f, naming products can pay.
 _LARGE_BITS = 200_000
+# From this many bits in g, a guess at its quotient beats dividing.
+_SERIES_BITS = 1 << 19
+# Tasks are short, so that a core that comes free late still gets some.
+_TASK_SECONDS = 0.05
 # The time for each bit of f and each unit of `_cost`, by expanding and by values.
 _BIT_SECONDS, _VALUE_BIT_SECONDS = 1.5e-8, 4e-9
 
@@ -56,7 +61,7 @@ def _cost(system: list[Terms]) -> int:
 
 def _all_expanded(f: fmpz_poly, values: list[fmpz_poly], system: list[Terms]) -> bool:
     seconds = f.degree() * f.height_bits() * _cost(system) * _BIT_SECONDS / len(system)
-    return all(runtime.map_tasks(_expanded, (f, values), system, seconds=seconds, bulky=True))
+    return all(runtime.map_tasks(_expanded, (_Divisor(f), values), system, seconds=seconds, bulky=True))
 
 
 def _terms(p: fmpq_mpoly) -> Terms:
@@ -92,7 +97,7 @@ def _at_integers(f: fmpz_poly, values: list[fmpz_poly], system: list[Terms]) -> 
     # The equations of lower degree need fewer of the integers, and take the middle ones.
     spans = [range(start + (counts[0] - n) // 2, start + (counts[0] - n) // 2 + n) for n in counts]
     seconds = f.degree() * f.height_bits() * _cost(system) * _VALUE_BIT_SECONDS
-    tasks = runtime.workers_for(seconds)
+    tasks = min(counts[0], runtime.workers_for(seconds) * ceil(seconds / _TASK_SECONDS))
     parts = [spans[0][k::tasks] for k in range(tasks)]
     quotients: dict[tuple[int, int], int] = {}
     for found in runtime.map_tasks(_quotients, (f, values, system, spans), parts, seconds=seconds / tasks, bulky=True):
@@ -132,9 +137,9 @@ def _quotients(
     return found
 
 
-def _expanded(shared: tuple[fmpz_poly, list[fmpz_poly]], terms: Terms) -> bool:
+def _expanded(shared: tuple[_Divisor, list[fmpz_poly]], terms: Terms) -> bool:
     """Monomials are split in halves, and those with the same first half share one long product."""
-    f, values = shared
+    divisor, values = shared
     degree, product = _degree(terms), _products(values, fmpz_poly([1]))
     halves: dict[Monomial, Terms] = defaultdict(list)
     for monomial, c in terms:
@@ -145,28 +150,33 @@ def _expanded(shared: tuple[fmpz_poly, list[fmpz_poly]], terms: Terms) -> bool:
         runtime.checkpoint()
         total += product(factors) * sum((product(m) * c for m, c in rest), fmpz_poly())
     del product
-    return _divides(f, total)
+    return divisor.divides(total)
 
 
-def _divides(f: fmpz_poly, g: fmpz_poly) -> bool:
-    """GMP divides the values at a large power of two several times faster than FLINT divides the polynomials.
+class _Divisor(ByArguments):
+    """Tests whether f divides g by one product: with a guess at the quotient, from power series modulo an integer.
 
-    If the quotient's digits are those of a polynomial h, and f h and g have coefficients below half that power, then f
-    h = g.
+    FLINT's own division takes several times as long. The series of 1 / f serves every g.
     """
-    if g.degree() >= f.degree() and g.height_bits() * g.length() > 1 << 20:
-        width = max(g.height_bits(), f.height_bits()) + 64 + f.degree() // 4
-        quotient, remainder = gmpy2.t_divmod(_packed(g, width), _packed(f, width))
-        if remainder:
-            return False
-        bits = width - f.height_bits() - f.length().bit_length() - 2
-        offset = gmpy2.pack([gmpy2.mpz(1) << bits] * (g.length() - f.degree()), width)
-        if quotient + offset > 0 and all(d.bit_length() <= bits + 1 for d in gmpy2.unpack(quotient + offset, width)):
-            return True
-    return bool((g % f).is_zero())
 
+    def __init__(self, f: fmpz_poly) -> None:
+        self.f = f
+        self._inverse: Any = None
+        self._bits = self._terms = 0
 
-def _packed(f: fmpz_poly, width: int) -> gmpy2.mpz:
-    """f(2^width)."""
-    coefficients = [gmpy2.mpz(int(c)) for c in f.coeffs()]
-    return gmpy2.pack([max(c, 0) for c in coefficients], width) - gmpy2.pack([max(-c, 0) for c in coefficients], width)
+    def divides(self, g: fmpz_poly) -> bool:
+        pays = g.degree() >= self.f.degree() and g.height_bits() * g.length() > _SERIES_BITS
+        return (pays and self.f * self._guess(g) == g) or bool((g % self.f).is_zero())
+
+    def _guess(self, g: fmpz_poly) -> fmpz_poly:
+        f, terms = self.f, g.degree() - self.f.degree() + 1
+        bits = max(0, g.height_bits() - f.height_bits()) + 64 + f.degree() // 8
+        if not (bits <= self._bits <= 2 * bits and terms <= self._terms):
+            base = next(q for q in count(3, 2) if f.leading_coefficient().gcd(q) == 1)
+            self._bits, self._terms = bits + 64, terms + 2
+            series = fmpz_mod_poly_ctx(fmpz(base) ** ceil(self._bits / log2(base)))
+            self._inverse = series([*reversed(f.coeffs())]).inverse_series_trunc(self._terms)
+        series = self._inverse.context()
+        modulus, top = int(series.modulus()), series(g.right_shift(f.degree()).coeffs()[::-1])
+        found = [int(c) for c in top.mul_low(self._inverse, terms).coeffs()]
+        return fmpz_poly([c - modulus if c > modulus >> 1 else c for c in found[::-1]]).left_shift(terms - len(found))

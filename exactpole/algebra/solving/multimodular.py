@@ -20,9 +20,10 @@ from exactpole.algebra.groebner.f4 import Run
 from exactpole.algebra.groebner.monomials import Lexicographic, Order, grevlex, is_finite, pack, staircase
 from exactpole.algebra.groebner.quotient_ring import ExactQuotient
 from exactpole.algebra.modular.prime_fields import Unlucky
+from exactpole.algebra.numbers import root_isolation
 from exactpole.algebra.numbers.rur import Rur, holds_nothing_false
 from exactpole.algebra.solving.rur_lifting import Quotient
-from exactpole.algebra.solving.zeros import Bound, SeemsInfinite, Zeros, not_finite, restore
+from exactpole.algebra.solving.zeros import Bound, Roots, SeemsInfinite, Zeros, not_finite, restore
 
 _NOTHING_FALSE = (
     "Nothing false: the rational univariate representation, substituted exactly, satisfies every equation, "
@@ -89,25 +90,30 @@ class Solver:
         # The exact replay needs nothing of the lifting, so it can run meanwhile, unless a known bound should spare it.
         spared = not self.certify or (self.bound is not None and self.bound.count == quotient.degree)
         seconds = 0 if spared else staircase_bound.replay_seconds(run)
-        with runtime.ahead(partial(staircase_bound.prove_bound, run), seconds) as prove_bound:
-            rur = self._verified(quotient, form, supply)
-            missed = self._nothing_missed(run, rur, multiple, prove_bound)
-        return self._zeros(rur, f"{_NOTHING_FALSE.format(count=rur.count)} {missed}")
+        with runtime.ahead(partial(staircase_bound.prove_bound, run), seconds) as bound:
+            rur, roots = self._verified(quotient, form, supply)
+            missed = self._nothing_missed(run, rur, multiple, lambda: bound() or staircase_bound.prove_bound(run))
+        return self._zeros(rur, f"{_NOTHING_FALSE.format(count=rur.count)} {missed}", roots)
 
-    def _verified(self, quotient: Quotient, form: tuple[fmpq, ...], supply: Iterator[int]) -> Rur:
-        """The first guess that is right. One that is wrong twice is no accident of the lifting."""
+    def _verified(self, quotient: Quotient, form: tuple[fmpq, ...], supply: Iterator[int]) -> tuple[Rur, Roots]:
+        """The first guess that is right, and its real roots if an idle core found them meanwhile.
+
+        One that is wrong twice is no accident of the lifting.
+        """
         last = None
         for guess in islice(quotient.guesses(supply), 4):
             if guess == last:
                 break
             own = Rur(guess.polynomial, guess.numerators[: len(form)], tuple(c * guess.form[-1] for c in form))
             rur, last = restore(own, self.reduced), guess
-            if holds_nothing_false(rur, self.equations):
-                return rur
+            f = rur.polynomial
+            with runtime.ahead(partial(root_isolation.intervals, f), root_isolation.least_seconds(f)) as roots:
+                if holds_nothing_false(rur, self.equations):
+                    return rur, roots()
         raise Unlucky
 
-    def _zeros(self, rur: Rur, proof: str) -> Zeros:
-        return Zeros(rur, tuple(self.equations), self.certify, proof)
+    def _zeros(self, rur: Rur, proof: str, roots: Roots = None) -> Zeros:
+        return Zeros(rur, tuple(self.equations), self.certify, proof, roots)
 
     def _separate(self, run: Run, polys: list[fmpq_mpoly], prime: int) -> tuple[Quotient, tuple[fmpq, ...]]:
         """The quotient by a linear form that separates the points or shows a multiple one, at best a variable."""

@@ -76,29 +76,27 @@ class Quotient:
         The table of normal forms and the traces often have far smaller numbers than the representation. They are
         lifted on the side, and once that succeeds, later primes start from them and skip most of the work.
         """
-        layout = self._layout
-        program = self._run.program(self._last)
-        job = _Job(program, layout, return_table=layout.degree > _MIDDLING)
-        representation, table = Lifter(shared=True), Lifter()
+        representation = Lifter(shared=True)
         while True:
+            # The table is let go before each guess is checked, which is where memory peaks. A second guess is rare.
             with runtime.stage("primes") as stage:
-                lifted = None
-                while lifted is None:
-                    moduli = list(islice(supply, self._round(program, job, len(representation.moduli))))
-                    each = self._entries(program) * _ENTRY_SECONDS
-                    shares = self._shares(job, moduli, runtime.workers_for(each * len(moduli)))
-                    seconds = each * len(shares[0])
-                    for fields, image, rows in runtime.map_tasks(_images, job, shares, seconds=seconds, bulky=True):
-                        representation.add(image, fields)
-                        if rows is not None:
-                            table.add(rows, fields)
-                    stage.advance(len(moduli))
-                    lifted = representation.attempt()
-                    if lifted is None and job.return_table:
-                        exact = table.attempt()
-                        if exact is not None or len(table.moduli) * layout.table_size > _KEPT_ENTRIES:
-                            job, table = _Job(exact or job.source, layout, False), Lifter()
-            yield self._assemble(lifted)
+                guess = self._assemble(self._lift(representation, supply, stage))
+            yield guess
+
+    def _lift(self, representation: Lifter, supply: Iterator[int], stage: runtime.Stage) -> Lifted:
+        layout, program, table = self._layout, self._run.program(self._last), Lifter()
+        job, each = _Job(program, layout, layout.degree > _MIDDLING), self._entries(program) * _ENTRY_SECONDS
+        while True:
+            moduli = list(islice(supply, self._round(program, job, len(representation.moduli))))
+            shares = self._shares(job, moduli, runtime.workers_for(each * len(moduli)))
+            _collect(job, shares, each * len(shares[0]), representation, table)
+            stage.advance(len(moduli))
+            if (lifted := representation.attempt()) is not None:
+                return lifted
+            if job.return_table:
+                exact = table.attempt()
+                if exact is not None or len(table.moduli) * layout.table_size > _KEPT_ENTRIES:
+                    job, table = _Job(exact or job.source, layout, False), Lifter()
 
     def _entries(self, program: Program) -> int:
         """About how many entries NumPy works on for each prime."""
@@ -111,10 +109,11 @@ class Quotient:
         each = 3 if degree <= _LARGE else 6 if job.return_table else 12
         busy = each * runtime.worker_count() * (degree > _SMALL)
         usual = max(12, busy, done // 6, isqrt(3 * price * max(done, 16)))
-        if done or job.return_table:
+        if degree > _MIDDLING:
             return usual
         # The answer's numbers are mostly a third to twice as long as the equations' times the number of solutions.
-        return max(usual, min(8 * usual, degree * self._run.generators.mean_height // _BITS_FOR_A_PRIME))
+        likely = degree * self._run.generators.mean_height // _BITS_FOR_A_PRIME
+        return max(usual, min(done, likely // 2 - done) if done else min(8 * usual, likely))
 
     def _shares(self, job: _Job, moduli: list[int], workers: int) -> list[list[int]]:
         """The primes of each task: few enough to bound its memory, and as many tasks for each worker."""
@@ -134,6 +133,13 @@ class Quotient:
         last = fmpq_poly(f.derivative().left_shift(1) - f * f.degree())
         form = (fmpq(0),) * len(numerators) + (fmpq(1),)
         return Rur(f, (*(fmpq_poly(w, content) for w in numerators), last), form).rescaled()
+
+
+def _collect(job: _Job, shares: list[list[int]], seconds: float, representation: Lifter, table: Lifter) -> None:
+    for fields, image, rows in runtime.map_tasks(_images, job, shares, seconds=seconds, bulky=True):
+        representation.add(image, fields)
+        if rows is not None:
+            table.add(rows, fields)
 
 
 def _images(job: _Job, moduli: list[int]) -> tuple[Fields, np.ndarray, np.ndarray | None]:

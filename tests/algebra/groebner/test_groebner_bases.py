@@ -1,8 +1,9 @@
 """Bases, dimension, degree and elimination, against SymPy and against known varieties."""
 
 import pickle
-from itertools import islice
+from itertools import islice, product
 from math import prod
+from operator import ge
 from random import Random
 
 import pytest
@@ -11,7 +12,9 @@ from systems import cyclic, katsura, random_polynomial
 
 import exactpole as ep
 from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.groebner import f4
 from exactpole.algebra.groebner.elimination import saturate
+from exactpole.algebra.groebner.monomials import grevlex, pack, staircase
 from exactpole.algebra.modular.prime_fields import primes
 from exactpole.interop.arguments.costs_and_conditions import to_expression
 
@@ -130,3 +133,21 @@ def test_membership_and_pickling():
 def test_bad_input(call, message):
     with pytest.raises(ep.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_staircase_holds_the_monomials_that_no_lead_divides(seed):
+    random = Random(seed)
+    n = random.randint(1, 4)
+    leads = [[random.randint(0, 4) for _ in range(n)] for _ in range(random.randint(0, 5))]
+    leads += [[5 * (i == j) for j in range(n)] for i in range(n)]
+    outside = [m for m in product(range(5), repeat=n) if not any(all(map(ge, m, lead)) for lead in leads)]
+    assert sorted(staircase([pack(lead) for lead in leads], grevlex(n))) == sorted(map(pack, outside))
+
+
+@pytest.mark.parametrize("equations", [katsura(4), cyclic(5)])
+def test_stopping_at_bezouts_number_loses_no_row(equations, monkeypatch):
+    early = f4.Run(equations, grevlex(5), FIRST_PRIMES[0])
+    assert early._reaches_bezout() == (len(staircase(early.leads, early.order)) == 16)
+    monkeypatch.setattr(f4.Run, "_reaches_bezout", lambda run: False)
+    assert f4.Run(equations, grevlex(5), FIRST_PRIMES[0]).found == early.found

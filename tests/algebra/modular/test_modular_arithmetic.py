@@ -1,5 +1,6 @@
 """The float64 kernels against Python's integers, and lifting against planted rationals."""
 
+import pickle
 from itertools import islice
 from math import prod
 from random import Random
@@ -11,7 +12,7 @@ from flint import fmpq, fmpq_mat, fmpz, fmpz_poly, nmod_mat
 from exactpole.algebra.groebner.exact_replay import objects, solve_for
 from exactpole.algebra.modular.lifting import Lifter, guesses
 from exactpole.algebra.modular.prime_fields import TERMS, Fields, Fractions, Unlucky, primes
-from exactpole.algebra.numbers.substitution import _divides
+from exactpole.algebra.numbers.substitution import _Divisor
 
 
 def test_the_longest_sums_of_the_largest_entries_are_exact():
@@ -89,13 +90,25 @@ def test_an_entry_that_only_seemed_short_is_lifted_again():
     assert next(guesses(Fractions([entries], [1]).modulo, primes())).rationals() == entries
 
 
+def test_denominators_that_grow_by_short_factors_share_groups():
+    random = Random(0)
+    values = [fmpq(random.getrandbits(900), 3**400 * 2**k) for k in range(600)]
+    fractions = Fractions([[int(x.p)] for x in values], [int(x.q) for x in values])
+    lifted = next(guesses(fractions.modulo, primes()))
+    assert lifted.rationals() == values and len(lifted.sizes) < 50
+    assert pickle.loads(pickle.dumps(lifted)).rationals() == values
+
+
 def test_division_of_large_polynomials_sees_the_smallest_remainder():
     random = Random(2)
     f, h = (fmpz_poly([random.randint(-(2**3000), 2**3000) for _ in range(length)]) for length in (100, 200))
     f //= f.content()
-    assert _divides(f, f * h)
-    assert not _divides(f, f * h + 1)
-    assert not _divides(f, f * h + fmpz_poly([0, 1]) ** 298)
-    # Here the quotient is far larger than the product, so its digits overflow and the slow way must decide.
-    t = fmpz_poly([0, 1])
-    assert _divides((t - 1) ** 300, (t**5 - 1) ** 300 * 3**1000)
+    divisor, t = _Divisor(f), fmpz_poly([0, 1])
+    for quotient in (h, h.left_shift(7), h * h, fmpz_poly([-3])):
+        assert divisor._guess(f * quotient) == quotient and divisor.divides(f * quotient)
+    assert pickle.loads(pickle.dumps(divisor)).divides(f * h)
+    assert not divisor.divides(f * h + 1)
+    assert not divisor.divides(f * h + t**298)
+    # Here the quotient is far larger than the product, so the guess overflows and the slow way must decide.
+    divisor, g = _Divisor((t - 1) ** 300), (t**5 - 1) ** 300 * 3**1000
+    assert divisor.f * divisor._guess(g) != g and divisor.divides(g)

@@ -15,14 +15,17 @@ from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.groebner import staircase_bound
 from exactpole.algebra.groebner.bases import groebner
 from exactpole.algebra.groebner.f4 import Run
-from exactpole.algebra.groebner.monomials import grevlex
+from exactpole.algebra.groebner.monomials import grevlex, is_finite, pack, staircase
 from exactpole.algebra.groebner.quotient_ring import ExactQuotient
 from exactpole.algebra.modular.prime_fields import Unlucky, primes
+from exactpole.algebra.numbers import root_isolation
 from exactpole.algebra.numbers.rur import Rur, holds_nothing_false
 from exactpole.algebra.numbers.substitution import all_vanish
 from exactpole.algebra.solving import rur_lifting
 from exactpole.algebra.solving.solver import solve
 from exactpole.algebra.solving.zeros import Bound
+from exactpole.interop.arguments.costs_and_conditions import to_expression
+from exactpole.runtime import cores
 
 FIRST_PRIMES = list(islice(primes(), 60))
 x, y = ring(2).gens()
@@ -130,6 +133,38 @@ def test_a_fall_that_only_the_prime_causes_is_caught_in_the_last_step(hidden, ke
     with pytest.raises(Unlucky):
         run.check_degrees(2)
     assert solve(equations, 3).count == (hidden + 1) * beside
+
+
+def test_a_fall_needs_no_replay_where_the_other_rows_of_its_step_leave_a_finite_staircase():
+    """Even if only the prime causes it. The bound then holds all the same, as SymPy's basis shows."""
+    p, gens, spared = FIRST_PRIMES[0], sympy.symbols("a b"), 0
+    for random in map(Random, range(500)):
+        honest = [random_polynomial(random, 2, 3, 3, 2) for _ in range(random.randint(2, 3))]
+        equations = [
+            f + p * random_polynomial(random, 2, f.total_degree(), 1, 2) for f in honest if not f.is_constant()
+        ]
+        try:
+            run = Run(equations, grevlex(2), p)
+            staircase_bound.prove_bound(run)
+        except Unlucky:
+            continue
+        if is_finite(run.leads, 2):
+            spared += any(found.fell for found in run.found[staircase_bound.steps_to_replay(run) :][:1])
+            basis = sympy.groebner([to_expression(f, gens) for f in equations], *gens, order="grevlex")
+            leads = [pack(f.monoms(order="grevlex")[0]) for f in basis.polys]
+            assert is_finite(leads, 2) and len(staircase(leads, run.order)) <= len(staircase(run.leads, run.order))
+    assert spared >= 5
+
+
+def test_roots_found_beside_the_substitution_are_those_found_after_it(monkeypatch):
+    after = solve(katsura(4), 5)
+    monkeypatch.setattr(root_isolation, "least_seconds", lambda f: 1)
+    beside = solve(katsura(4), 5)
+    assert after.roots is None and (beside.roots is not None) == (cores.can_fork() and cores.local_worker_count() > 1)
+    first, *others = (
+        list(map(repr, points)) for points in (after.real_points("sturm"), after.real_points(), beside.real_points())
+    )
+    assert len(first) == 12 and others == [first, first]
 
 
 @pytest.mark.parametrize("places", list(permutations(range(3))))
