@@ -66,16 +66,27 @@ def forked(state: Session, function: Callable[[], T]) -> Iterator[Callable[[], O
             child.stop()
 
 
-def share(state: Session, function: Callable[[Any], T], items: Sequence[Any], cores: int) -> list[T]:
-    """[function(item) for item in items]. The caller and its forks each take the next item when they are free."""
-    queue, filling = os.pipe()
+def share(
+    state: Session, function: Callable[[Any], T], items: Sequence[Any], cores: int, advance: Callable[[int], None]
+) -> list[T]:
+    """[function(item) for item in items]. The caller and its forks each take the next item when they are free.
 
-    def drain() -> tuple[dict[int, T], dict[int, Exception]]:
+    Whenever the caller takes one, `advance` is told how many more have gone before it.
+    """
+    queue, filling = os.pipe()
+    counted = 0
+
+    def reach(index: int) -> None:
+        nonlocal counted
+        advance(index - counted)
+        counted = index
+
+    def drain(begin: Callable[[int], None]) -> tuple[dict[int, T], dict[int, Exception]]:
         """The values of the items that this process took, and the failure that ended its work, if one did."""
         done = {}
         while ticket := os.read(queue, 1):
             try:
-                checkpoint()
+                begin(ticket[0])
                 done[ticket[0]] = function(items[ticket[0]])
             except Exception as error:
                 os.read(queue, len(items))
@@ -87,9 +98,10 @@ def share(state: Session, function: Callable[[Any], T], items: Sequence[Any], co
         with open(filling, "wb") as pipe:
             pipe.write(bytes(range(len(items))))
         # An item that fails in a fork is left for the caller, who so meets the failures in order.
-        waits = [stack.enter_context(forked(state, lambda: drain()[0])) for _ in range(min(cores, len(items)) - 1)]
+        forks = (forked(state, lambda: drain(lambda _: checkpoint())[0]) for _ in range(min(cores, len(items)) - 1))
+        waits = [stack.enter_context(fork) for fork in forks]
         stack.enter_context(entered(replace(state, serial=True)))
-        done, failed = drain()
+        done, failed = drain(reach)
         for wait in waits:
             if (outcome := wait()) is not None and not outcome.failed:
                 done |= outcome.get()
@@ -98,4 +110,5 @@ def share(state: Session, function: Callable[[Any], T], items: Sequence[Any], co
                 raise failed[k]
             if k not in done:
                 done[k] = function(item)
+        reach(len(items))
         return [done[k] for k in range(len(items))]

@@ -95,7 +95,7 @@ def map_tasks(
     advance = (lambda count: checkpoint()) if stage is None else stage.advance
     with opened() as state:
         # What is not worth a fork is not worth the pickling for a worker.
-        forking = bulky and len(items) <= _MOST_FORKED and state.workers is None and can_fork()
+        forking = bulky and seconds is not None and len(items) <= _MOST_FORKED and state.workers is None and can_fork()
         call, can_send = state.call, not forking
         if seconds is not None:
             call.item_seconds[function] = seconds
@@ -103,12 +103,10 @@ def map_tasks(
         for index, item in enumerate(items):
             # A core that is busy with work begun `ahead` may come free at any item.
             left = len(items) - index
-            if forking and seconds is not None and left > 1 and _forks_pay(state, seconds * left):
+            if forking and left > 1 and _forks_pay(state, (seconds or 0) * left):
                 from exactpole.runtime import forks
 
-                results += forks.share(state, partial(function, shared), items[index:], worker_count())
-                advance(left)
-                return results
+                return results + forks.share(state, partial(function, shared), items[index:], worker_count(), advance)
             if can_send and _workers_pay(state, function, left):
                 from exactpole.runtime import jobs, pool
 

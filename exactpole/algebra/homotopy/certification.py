@@ -21,6 +21,7 @@ from exactpole.algebra.homotopy.square_systems import SquareSystem
 Interval = tuple[fmpq, fmpq]
 
 _BATCH_ENTRIES, _FLOAT_BATCH_ENTRIES = 1 << 13, 1 << 15
+_FLOAT_SECONDS = 0.01  # for a batch
 _MOST_BITS = 8192
 _SEPARATING_ROUNDS = 3
 
@@ -75,7 +76,8 @@ def certify_all(system: SquareSystem, source: Source, proposal: Proposal, count:
     if source.in_floats and proposal.pairs.size:
         batches = np.array_split(proposal.pairs, -(-proposal.pairs.size * len(points) // _FLOAT_BATCH_ENTRIES), axis=1)
         with runtime.stage("proving each point", len(batches)) as stage:
-            ranges[..., ~real] = np.concatenate(runtime.map_tasks(_in_floats, system, batches, stage=stage), axis=2)
+            found = runtime.map_tasks(_in_floats, system, batches, stage=stage, seconds=_FLOAT_SECONDS, bulky=True)
+        ranges[..., ~real] = np.concatenate(found, axis=2)
     size = max(8, _BATCH_ENTRIES // len(points) ** 2)
     certificates: dict[int, _Certificate] = {}
     pending, bits = np.flatnonzero(~np.isfinite(ranges).all(axis=(0, 1))), source.bits

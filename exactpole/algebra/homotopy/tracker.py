@@ -62,7 +62,7 @@ def _in_tasks(function: Callable[..., Array], homotopy: Homotopy, paths: Array, 
     tasks = np.array_split(paths, -(-count // size), axis=1)
     with runtime.stage(stage, len(tasks)) if stage else nullcontext() as progress:
         tracker, seconds = _Tracker(homotopy, care, batch), size * _PATH_SECONDS if len(tasks) > 4 else None
-        return np.hstack(runtime.map_tasks(function, tracker, tasks, stage=progress, seconds=seconds))
+        return np.hstack(runtime.map_tasks(function, tracker, tasks, stage=progress, seconds=seconds, bulky=True))
 
 
 def _ends(tracker: _Tracker, starts: Array) -> Array:

@@ -54,8 +54,11 @@ def short_denominator(value: mpz, modulus: mpz, steps: int = _SHORT) -> mpz | No
     rest = value % modulus
     a, b, u, v = modulus, min(rest, modulus - rest), mpz(0), mpz(1)
     for _ in range(steps):
-        if b << MARGIN < a:
+        # Every run ends at zero, which says nothing unless it comes early.
+        if (b or 1) << MARGIN < a:
             return abs(v)
+        if not b:
+            break
         quotient, remainder = divmod(a, b)
         a, b, u, v = b, remainder, v, u - quotient * v
     return None

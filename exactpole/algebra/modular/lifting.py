@@ -23,7 +23,7 @@ from exactpole.algebra.modular.remainders import Remainders, at_other_primes
 _WINDOW_ENTRIES = 1 << 16
 _JOINED_ENTRIES = 1 << 20
 _REMEMBERED = 6
-_MIXTURE = np.arange(1.0, 96, 2)
+_MIXTURE, _MIXTURE_STEPS = np.arange(1.0, 96, 2), 200
 
 
 @dataclass(frozen=True)
@@ -135,7 +135,8 @@ class Lifter:
         at, denominator = self._groups[-1]
         columns = self._columns(slice(at, at + len(_MIXTURE)))
         [value] = remainders.combine(remainders.fields.reduce(columns @ _MIXTURE[: columns.shape[1], None]))
-        self._groups[-1] = at, denominator * (short_denominator(value * denominator, remainders.modulus) or 1)
+        missing = short_denominator(value * denominator, remainders.modulus, _MIXTURE_STEPS)
+        self._groups[-1] = at, denominator * (missing or 1)
 
     def _companions(self, at: int) -> list[int]:
         """An entry, and others that are not zero and may well have its denominator."""

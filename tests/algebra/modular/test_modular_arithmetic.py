@@ -10,6 +10,7 @@ import pytest
 from flint import fmpq, fmpq_mat, fmpz, fmpz_poly, nmod_mat
 
 from exactpole.algebra.groebner.exact_replay import objects, solve_for
+from exactpole.algebra.modular.denominators import short_denominator
 from exactpole.algebra.modular.lifting import Lifter, guesses
 from exactpole.algebra.modular.prime_fields import TERMS, Fields, Fractions, Unlucky, primes
 from exactpole.algebra.numbers.substitution import _Divisor
@@ -88,6 +89,12 @@ def test_an_entry_that_only_seemed_short_is_lifted_again():
     """At the first 30 primes the first entry looks like 1, while the second is still too long to be found."""
     entries = [1 + prod(islice(primes(), 30)), 7**900]
     assert next(guesses(Fractions([entries], [1]).modulo, primes())).rationals() == entries
+
+
+def test_a_run_of_euclids_algorithm_to_its_end_is_no_short_denominator():
+    modulus, random = prod(islice(primes(), 4)), Random(0)
+    assert [short_denominator(random.randrange(modulus), modulus, 1000) for _ in range(50)] == [None] * 50
+    assert [short_denominator(k * pow(77, -1, modulus), modulus) for k in (0, 1, -5)] == [1, 77, 77]
 
 
 def test_denominators_that_grow_by_short_factors_share_groups():
