@@ -4,9 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from flint import fmpq
-
-from exactpole.algebra.numbers.rounding import to_float
 from exactpole.errors import InputError
 from exactpole.interop.arguments.matrices import entries
 from exactpole.interop.deferred import numpy, sympy
@@ -199,10 +196,11 @@ def to_array(matrix: Any) -> Any:
 
 
 def _to_float(entry: Any) -> float:
+    from exactpole.interop.symbolic.constants import nearest_float
+
     if entry.free_symbols:
         raise InputError(f'{describe(entry)} holds symbols; substitute numbers first, or ask for library="sympy"')
-    # SymPy rounds a rational twice on its way to a float.
-    value = to_float(fmpq(entry.p, entry.q)) if entry.is_Rational else float(entry)
+    value = float(entry) if hasattr(entry, "enclosure") else nearest_float(entry)
     if not math.isfinite(value):
         raise InputError('an entry is too large for a float; rescale the plant, or ask for library="sympy"')
     return value

@@ -256,7 +256,7 @@ class Design(BaseDesign):
     def _loop_warning(self, A: numpy.ndarray) -> str | None:
         from exactpole.feedback.analysis.loop import with_matrix
 
-        matrix = fmpq_mat([exactly(row) for row in A.tolist()])
+        matrix = fmpq_mat(len(A), len(A), exactly(A.ravel().tolist()))
         return rounding_warning(self._moved_to(lambda: with_matrix(matrix, self._spec.plant.discrete)))
 
     # The closed loop

@@ -7,7 +7,7 @@ import sympy
 from flint import fmpq_mpoly
 
 from exactpole.algebra.basics.coefficient_lists import divide
-from exactpole.algebra.basics.polys import constant_term
+from exactpole.algebra.basics.polys import constant_term, ring
 from exactpole.algebra.basics.ring_matrices import product, resolvent
 from exactpole.algebra.numbers.points import Point
 from exactpole.errors import InputError
@@ -34,10 +34,11 @@ def complex_number(pole: Pole) -> sympy.Expr:
 
 
 def state_space(loop: Loop) -> tuple[sympy.ImmutableMatrix, ...]:
-    zeros = [[loop.A[0][0] * 0] * len(loop.B[0])] * len(loop.C)
+    n, m, p = loop.states, len((loop.B or loop.D)[0]), len(loop.C)
+    zeros = [[ring(len(loop.point)).constant(0)] * m] * p
     return tuple(
-        exact_matrix(len(rows), len(rows[0]), [loop.point.value(entry) for row in rows for entry in row])
-        for rows in (loop.A, loop.B, loop.C, loop.D or zeros)
+        exact_matrix(height, width, [loop.point.value(entry) for row in rows for entry in row])
+        for rows, height, width in ((loop.A, n, n), (loop.B, n, m), (loop.C, p, n), (loop.D or zeros, p, m))
     )
 
 

@@ -11,14 +11,11 @@ import sympy
 from flint import fmpq, fmpq_mat, fmpq_poly
 from sympy import ImmutableMatrix as Matrix
 
-from exactpole import runtime
-from exactpole.algebra.basics.balls import endpoints, precisions
 from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.field_matrices import Mat
 from exactpole.algebra.basics.fraction_field import Row, Rows
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers.points import rational_point
-from exactpole.algebra.numbers.rounding import to_float
 from exactpole.errors import InputError
 from exactpole.feedback.plant.model import Controller, Gain, Law, Placement, Plant, Specification, Tracked
 from exactpole.feedback.plant.pole_regions import Region
@@ -30,7 +27,7 @@ from exactpole.interop.arguments.options import to_norm
 from exactpole.interop.arguments.plants import to_time_base
 from exactpole.interop.numbers.scalars import to_expression
 from exactpole.interop.symbolic import exceptions
-from exactpole.interop.symbolic.identities import ball
+from exactpole.interop.symbolic.constants import enclose, nearest_float
 from exactpole.interop.symbolic.in_one_field import OneField, written
 from exactpole.interop.symbolic.symbols import Symbols
 from exactpole.interop.system_objects import to_transfer_function
@@ -151,7 +148,7 @@ class SymbolicDesign(BaseDesign):
     def controller(self, library: str = "control") -> Any:
         """The system from y to -u. Only SymPy's systems can hold symbols."""
         if "law" not in self._data:
-            return super().controller(library)
+            return self._system(self.compensator, library)
         system = to_transfer_function(*self._polynomials, self._dt, library)
         if library != "sympy" and not self._symbols:
             warn(cast(LawDesign, self._nearby)._law_warning(system), stacklevel=2)
@@ -300,7 +297,7 @@ class SymbolicDesign(BaseDesign):
         def value(x: Any) -> fmpq:
             if x.is_Rational:
                 return fmpq(x.p, x.q)
-            low, high = _enclose(x, lambda low, high: (high - low) * 2 ** (bits or 0) <= abs(low))
+            low, high = enclose(x, lambda low, high: (high - low) * 2 ** (bits or 0) <= abs(low))
             return (low + high) / 2
 
         def matrix(M: Any) -> fmpq_mat:
@@ -323,7 +320,10 @@ class SymbolicDesign(BaseDesign):
             added = self.charpoly.degree() - A.nrows()
             spec = replace(spec, law=Law(above, below, tuple(map(str, unknowns)), added, str(formula)))
         controller = Controller(rational_point(matrix(self._whole).entries()), self.K.rows, self.K.cols, self.order)
-        placement = Placement(controller, self.proof, notes=self.notes)
+        # A pole at zero must stay there, for the moves of all others are measured by their size.
+        at_zero = bits and self._data["target"][0] == 0
+        polynomial = fmpq_poly([*map(value, self.charpoly.all_coeffs()[::-1])]) if at_zero else None
+        placement = Placement(controller, self.proof, notes=self.notes, polynomial=polynomial)
         return ObserverDesign(spec, placement, self._observed) if self._observed else design_of(spec, placement)
 
     def _require_numbers(self) -> None:
@@ -334,7 +334,7 @@ class SymbolicDesign(BaseDesign):
         """Proved rational bounds on every entry, at most `width` apart. The design must hold no symbols."""
         self._require_numbers()
         exact = to_width(width)
-        entries = [to_interval(_enclose(x, lambda a, b: b - a <= exact)) for x in self._whole]
+        entries = [to_interval(enclose(x, lambda a, b: b - a <= exact)) for x in self._whole]
         return self._pack([block.pick(entries) for block in self._blocks.values()])
 
     @cached_property
@@ -346,7 +346,7 @@ class SymbolicDesign(BaseDesign):
     @cached_property
     def _floats(self) -> list[float]:
         self._nearby._floats  # noqa: B018  (raises if an entry is too large)
-        return [to_float(_enclose(x, _rounds_alike)[0]) for x in self._whole]
+        return [nearest_float(x) for x in self._whole]
 
     @cached_property
     def _rounding_warning(self) -> str | None:
@@ -484,25 +484,8 @@ def _fits(value: Any, symbol: Any) -> bool:
     return all(getattr(value, f"is_{name}") == truth for name, truth in {"real": True, **symbol.assumptions0}.items())
 
 
-def _enclose(number: Any, narrow: Any) -> tuple[fmpq, fmpq]:
-    """The first bounds on a real constant that `narrow` accepts."""
-    if number.is_Rational:
-        return (fmpq(number.p, number.q),) * 2
-    for bits in precisions():
-        with runtime.precision(bits):
-            value = ball(number).real
-        # The last resort is for a zero or a tie in disguise, which no ball would ever settle.
-        if value.is_finite() and (narrow(*endpoints(value)) or (bits > 2**17 and value.rad() * 2**2**16 < 1)):
-            break
-    return endpoints(value)
-
-
-def _rounds_alike(low: fmpq, high: fmpq) -> bool:
-    return bool(high - low < abs(low) and to_float(low) == to_float(high))
-
-
 def _is_positive(value: Any) -> bool | None:
     """The sign of a value that is known not to be zero; None if it depends on the symbols."""
     if value.free_symbols:
         return value.is_positive
-    return bool(_enclose(value, lambda low, high: low * high > 0)[0] > 0)
+    return bool(enclose(value, lambda low, high: low * high > 0)[0] > 0)

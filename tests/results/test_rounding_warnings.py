@@ -1,5 +1,7 @@
 """The warning on rounding speaks of the floats that are handed out."""
 
+from math import isqrt
+
 import numpy as np
 import pytest
 import sympy
@@ -35,3 +37,34 @@ def test_a_loop_whose_gain_is_floats_but_not_its_matrix(method):
     with pytest.warns(RuntimeWarning, match=r"by 3.2e-06") as caught:
         getattr(design, method)("scipy", **({"Cy": [1, 0, 0]} if method == "tracking_loop" else {}))
     assert caught[0].filename == __file__
+
+
+ROOT = sympy.sqrt(2)
+
+
+def test_a_controller_of_irrational_numbers_holds_their_nearest_floats():
+    design = ep.place(sympy.Matrix([[sympy.sqrt(19), 2], [sympy.pi, 1]]), [1, 1], [-1, -2])
+    assert design.controller("scipy").D.tolist() == [[float(str(x.evalf(40))) for x in design.K]]
+    cancelled = ep.place(sympy.Matrix([[10**130 * ROOT - isqrt(2 * 10**260)]]), [1], [-1])
+    assert cancelled.controller("scipy").D.tolist() == [[1 + isqrt(2 * 10**320) % 10**30 / 10**30]]
+
+
+@pytest.mark.parametrize(("poles", "options"), [([0, -2], {}), ([0, "1/2"], {"dt": 1}), ([0], {"others": "free"})])
+def test_a_pole_at_zero_of_an_irrational_plant_has_size_one(poles, options):
+    design = ep.place(sympy.Matrix([[ROOT, 1], [1, sympy.pi]]), [0, 1], poles, **options)
+    assert design.to_numpy().tolist() == design.controller().D.tolist()
+    assert min(abs(design.closed_loop().poles())) < 1e-12
+
+
+def test_the_warning_of_an_irrational_design_names_the_callers_line():
+    design = ep.place(sympy.Matrix([[0, 1, 0], [0, 0, 1], [ROOT, 0, 0]]), [0, 0, 1], ["-1/30"] * 3)
+    with pytest.warns(RuntimeWarning, match="moves") as caught:
+        design.controller()
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("library", ["control", "scipy", "sympy"])
+def test_a_closed_loop_without_a_finite_pole_is_a_static_gain(library):
+    design = ep.place_descriptor("0 0; 0 0", "1 0; 0 2", [1, 1], [])
+    expected = -(sympy.diag(1, 2) - sympy.ones(2, 1) * design.K).inv() * sympy.ones(2, 1)
+    assert np.allclose(np.array(design.closed_loop(library).D.tolist(), float), np.array(expected, float))

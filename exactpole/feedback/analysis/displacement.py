@@ -3,10 +3,10 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from math import prod
 
-from flint import acb, acb_poly, arb, fmpq, fmpq_poly
+from flint import acb, acb_poly, arb, fmpq
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import endpoints
@@ -30,23 +30,35 @@ class Displacement:
         return len(rest) == 1 and len(self.rounded.parts[1]) == 1 and known == self.rounded.parts[0]
 
     @cached_property
-    def _simple(self) -> fmpq_poly | None:
-        """The rounded loop's polynomial, if it is rational and neither loop has a multiple pole."""
+    def _corrections(self) -> list[tuple[acb, arb, arb]] | None:
+        """For each pole: its ball, the size of Weierstrass's correction to its centre, and the gap to the next centre.
+
+        None unless the poles are simple, and the rounded loop's polynomial is rational and square-free.
+        """
         q, rest = self.rounded.parts
-        return q if len(rest) == 1 and len(self.exact.poles) == q.degree() and q.gcd(q.derivative()) == 1 else None
+        if len(rest) > 1 or len(self.exact.poles) != q.degree() or q.gcd(q.derivative()) != 1:
+            return None
+        with runtime.precision(_DISC_BITS + 4 * q.degree()):
+            poles, monic = _balls(self.exact, _DISC_BITS), acb_poly(q / q.leading_coefficient())
+            centres, found = [z.mid() for z in poles], []
+            for k, (pole, z) in enumerate(zip(poles, centres, strict=True)):
+                gaps = [abs(z - w) for w in centres[:k] + centres[k + 1 :]]
+                found.append((pole, abs(monic(z)) / prod(gaps), reduce(arb.min, gaps) if gaps else arb.pos_inf()))
+        return found
 
     @cached_property
-    def _found(self) -> list[acb]:
-        """The latest balls around the roots of `_simple`."""
-        return []
+    def _followed(self) -> list[acb]:
+        """The latest guesses at the rounded loop's poles: at first the exact ones, unless those are far off."""
+        found = self._corrections or []
+        return [pole for pole, _, _ in found] if all(step < gap for _, step, gap in found) else []
 
     def _moved_poles(self, bits: int) -> list[acb]:
-        """Simple poles move little, so an iteration from where they were is quicker than isolating them afresh."""
-        if (q := self._simple) is None:
+        """Where poles move little, an iteration from where they were is quicker than isolating them afresh."""
+        if not self._followed:
             return _balls(self.rounded, bits)
-        near = self._found or _balls(self.exact, bits)
-        for balls in isolations(lambda _: acb_poly(q), near=near, least=bits + 2 * q.degree()):
-            self._found[:] = balls
+        q = self.rounded.parts[0]
+        for balls in isolations(lambda _: acb_poly(q), near=self._followed, least=bits + 2 * q.degree()):
+            self._followed[:] = balls
             if all(z.rad() < arb(2) ** -bits for z in balls):
                 return balls
         raise AssertionError("unreachable")
@@ -64,18 +76,14 @@ class Displacement:
         Theorem (Smith): for n distinct z_i, the discs around them of radius n |q(z_i) / prod (z_i - z_j)| hold one root
         of q each, if they are disjoint.
         """
-        if self._is_zero or (q := self._simple) is None:
+        if self._is_zero or (found := self._corrections) is None:
             return False
-        with runtime.precision(_DISC_BITS + 4 * q.degree()):
-            poles, monic = _balls(self.exact, _DISC_BITS), acb_poly(q / q.leading_coefficient())
-            centres = [z.mid() for z in poles]
-            for k, (pole, z) in enumerate(zip(poles, centres, strict=True)):
-                gaps = [abs(z - w) for w in centres[:k] + centres[k + 1 :]]
-                radius = len(poles) * abs(monic(z)) / prod(gaps)
-                near = radius + abs(pole - z) < (1 if pole.is_zero() else abs(pole)) * arb(share)
-                if not (near and all(2 * radius < gap for gap in gaps)):
-                    return False
-        return True
+        with runtime.precision(_DISC_BITS):
+            return all(
+                2 * radius < gap and radius + 2 * pole.rad() < (1 if pole.is_zero() else abs(pole)) * arb(share)
+                for pole, step, gap in found
+                for radius in [len(found) * step]
+            )
 
     def _enclose(self, width: fmpq, relative: bool) -> tuple[fmpq, fmpq]:
         """The value of the best pairing grows with each distance, so bounds on the distances give bounds on it."""

@@ -109,10 +109,10 @@ def test_the_view_of_the_chains_has_the_exact_gain(lengths, is_long):
         assert all(x.contains(0) and x.rad() < 1e-30 * max(abs(g).mid() for g in G.entries()) for x in misses)
 
 
-@pytest.mark.parametrize("miss", [fmpq(1, 10**20), fmpq(1, 1000), fmpq(-5), fmpq(10**6)])
+@pytest.mark.parametrize("miss", [fmpq(1, 10**20), fmpq(1, 1000), fmpq(-5), fmpq(15), fmpq(10**6)])
 def test_poles_followed_from_where_they_were_are_those_isolated_afresh(miss):
     p = prod(fmpq_poly([k, 1]) for k in range(6)) * fmpq_poly([2, 2, 1])
     followed, afresh = (Displacement(with_polynomial(p, False), with_polynomial(p + miss, False)) for _ in range(2))
-    vars(afresh)["_simple"] = None
+    vars(afresh)["_followed"] = []
     (a, b), (c, d) = (moved.enclosure(fmpq(1, 10**40)) for moved in (followed, afresh))
-    assert followed._found and 0 < a <= d and c <= b
+    assert bool(followed._followed) == (miss < 10**6) and 0 < a <= d and c <= b
