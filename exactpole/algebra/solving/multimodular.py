@@ -100,14 +100,20 @@ class Solver:
 
         One that is wrong twice is no accident of the lifting.
         """
-        last = None
-        for guess in islice(quotient.guesses(supply), 4):
-            if guess == last:
-                break
+
+        def in_all_variables(guess: Rur) -> Rur:
             own = Rur(guess.polynomial, guess.numerators[: len(form)], tuple(c * guess.form[-1] for c in form))
-            rur, last = restore(own, self.reduced), guess
-            f = rur.polynomial
-            with runtime.ahead(partial(root_isolation.intervals, f), root_isolation.least_seconds(f)) as roots:
+            return restore(own, self.reduced)
+
+        last = None
+        for rur in islice(map(in_all_variables, quotient.guesses(supply)), 4):
+            if rur == last:
+                break
+            last = rur
+            # Quadratic equations are checked too soon: their roots are better isolated afterwards, on all cores.
+            f, is_slow = rur.polynomial, any(p.total_degree() > 2 for p in self.equations)
+            seconds = root_isolation.least_seconds(f) if is_slow else 0
+            with runtime.ahead(partial(root_isolation.intervals, f), seconds) as roots:
                 if holds_nothing_false(rur, self.equations):
                     return rur, roots()
         raise Unlucky

@@ -78,10 +78,12 @@ class Quotient:
         """
         representation = Lifter(shared=True)
         while True:
-            # The table is let go before each guess is checked, which is where memory peaks. A second guess is rare.
-            with runtime.stage("primes") as stage:
-                guess = self._assemble(self._lift(representation, supply, stage))
-            yield guess
+            yield self._guess(representation, supply)
+
+    def _guess(self, representation: Lifter, supply: Iterator[int]) -> Rur:
+        """The table is let go before a guess is checked, which is where memory peaks. A second guess is rare."""
+        with runtime.stage("primes") as stage:
+            return self._assemble(self._lift(representation, supply, stage))
 
     def _lift(self, representation: Lifter, supply: Iterator[int], stage: runtime.Stage) -> Lifted:
         layout, program, table = self._layout, self._run.program(self._last), Lifter()

@@ -157,14 +157,14 @@ def test_a_fall_needs_no_replay_where_the_other_rows_of_its_step_leave_a_finite_
 
 
 def test_roots_found_beside_the_substitution_are_those_found_after_it(monkeypatch):
-    after = solve(katsura(4), 5)
+    after = solve(cyclic(5), 5)
     monkeypatch.setattr(root_isolation, "least_seconds", lambda f: 1)
-    beside = solve(katsura(4), 5)
+    beside = solve(cyclic(5), 5)
     assert after.roots is None and (beside.roots is not None) == (cores.can_fork() and cores.local_worker_count() > 1)
     first, *others = (
         list(map(repr, points)) for points in (after.real_points("sturm"), after.real_points(), beside.real_points())
     )
-    assert len(first) == 12 and others == [first, first]
+    assert len(first) == 10 and others == [first, first]
 
 
 @pytest.mark.parametrize("places", list(permutations(range(3))))
