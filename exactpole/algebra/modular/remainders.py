@@ -66,10 +66,11 @@ class Remainders:
     def integers(self, weights: np.ndarray) -> list[mpz]:
         """The integers nearest to zero that have these weights."""
         seconds = weights.size * len(self._chunks).bit_length() * _WEIGHT_SECONDS
-        shares = np.array_split(weights, min(runtime.workers_for(seconds), weights.shape[1]) or 1, axis=1)
-        if len(shares) == 1:
+        count = min(runtime.workers_for(seconds), weights.shape[1])
+        if count <= 1:
             return self._summed(weights)
-        found = runtime.map_tasks(Remainders._summed, self, shares, seconds=seconds / len(shares), bulky=True)
+        shares = np.array_split(weights, count, axis=1)
+        found = runtime.map_tasks(Remainders._summed, self, shares, seconds=seconds / count, bulky=True)
         return [x for part in found for x in part]
 
     def _summed(self, weights: np.ndarray) -> list[mpz]:

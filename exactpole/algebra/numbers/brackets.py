@@ -13,7 +13,7 @@ from exactpole import runtime
 from exactpole.algebra.basics.balls import certain_sign, magnitude, power_of_two, sign_of, spanning
 
 # Up to this many bits in the exact value of a polynomial, rational arithmetic is quicker than setting up balls.
-_EXACT_BITS = 1500
+_EXACT_BITS = 400
 
 
 def sign_at(f: fmpz_poly, x: fmpq) -> int:

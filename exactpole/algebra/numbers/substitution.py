@@ -24,8 +24,8 @@ from exactpole.runtime.pickling import ByArguments
 T = TypeVar("T", int, fmpz_poly)
 
 # From this many bits in f, naming products can pay.
-_LARGE_BITS = 200_000
-# From this many bits in g, a guess at its quotient beats dividing.
+_LARGE_BITS = 60_000
+# From this many, a guess at a quotient beats dividing.
 _SERIES_BITS = 1 << 19
 # Tasks are short, so that a core that comes free late still gets some.
 _TASK_SECONDS = 0.05
@@ -156,7 +156,7 @@ def _expanded(shared: tuple[_Divisor, list[fmpz_poly]], terms: Terms) -> bool:
 class _Divisor(ByArguments):
     """Tests whether f divides g by one product: with a guess at the quotient, from power series modulo an integer.
 
-    FLINT's own division takes several times as long. The series of 1 / f serves every g.
+    FLINT's own division by a large f takes longer. The series of 1 / f serves every g.
     """
 
     def __init__(self, f: fmpz_poly) -> None:
@@ -165,7 +165,7 @@ class _Divisor(ByArguments):
         self._bits = self._terms = 0
 
     def divides(self, g: fmpz_poly) -> bool:
-        pays = g.degree() >= self.f.degree() and g.height_bits() * g.length() > _SERIES_BITS
+        pays = g.degree() >= self.f.degree() and self.f.degree() * self.f.height_bits() > _SERIES_BITS
         return (pays and self.f * self._guess(g) == g) or bool((g % self.f).is_zero())
 
     def _guess(self, g: fmpz_poly) -> fmpz_poly:

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from flint import nmod_poly
+from flint import fmpz_mod_poly_ctx, nmod_poly
 from numpy.lib.stride_tricks import sliding_window_view
 
 from exactpole import runtime
@@ -60,10 +60,14 @@ class Layout:
     def table_size(self) -> int:
         return len(self.monomials) * len(self.columns)
 
-    def minimal_polynomial(self, table: Residues, fields: Fields) -> Residues:
-        """The ascending coefficients of that of t. By ill luck it may be a divisor."""
+    def minimal_polynomials(self, table: Residues, fields: Fields) -> list[nmod_poly]:
+        """That of t at each prime. By ill luck it may be a divisor."""
         history = np.concatenate([*self._histories(table, self._random_form(fields), fields, 2 * self.degree)])
-        return recurrence(self._sequences(history, 2 * self.degree)[:, 0], fields)[0]
+        moments = self._sequences(history, 2 * self.degree)[:, 0].astype(np.int64).tolist()
+        return [
+            nmod_poly([*map(int, fmpz_mod_poly_ctx(p).minpoly(own).coeffs())], p)
+            for own, p in zip(moments, fields.moduli, strict=True)
+        ]
 
     def from_traces(self, table: Residues, traces: Residues, fields: Fields) -> Residues:
         """The representation, given the trace of each monomial of the staircase; see `_representation`."""
@@ -80,7 +84,7 @@ class Layout:
         histories = self._histories(table, self._random_form(fields), fields, 2 * degree)
         history = np.concatenate([part.astype(np.float32) for part in histories])
         sequences = self._sequences(history, 2 * degree)
-        f, inverse = recurrence(sequences[:, 0], fields)
+        f, inverse = _recurrence(sequences[:, 0], fields)
         if f.shape[1] <= degree:
             fields.lucky[:] = False
             return np.zeros((count, degree * len(self.outputs))), np.zeros((count, degree * with_traces))
@@ -129,7 +133,7 @@ class Layout:
             subtract(total, multiply(rint(multiply(total, reciprocal, quotient), quotient), p, quotient), new)
 
 
-def recurrence(moments: Residues, fields: Fields) -> tuple[Residues, Residues]:
+def _recurrence(moments: Residues, fields: Fields) -> tuple[Residues, Residues]:
     """The monic f of least degree that annihilates the sequence, and the inverse modulo f of the series' numerator.
 
     Chebyshev's algorithm. If f is the last orthogonal polynomial, g the one before it and h = L(g^2), the numerator N
@@ -205,7 +209,3 @@ def _correlate(long: np.ndarray, short: Residues, fields: Fields) -> Residues:
                 own += [np.correlate(a[k % len(a)], b[k % len(b)]) for k in range(len(own))]
         fields.reduce(total)
     return total
-
-
-def to_poly(coefficients: Residues, p: int) -> nmod_poly:
-    return nmod_poly((coefficients.astype(np.int64) % p).tolist(), p)

@@ -16,7 +16,7 @@ from exactpole.algebra.groebner.monomials import staircase
 from exactpole.algebra.groebner.replay import Program
 from exactpole.algebra.modular import lifting
 from exactpole.algebra.modular.lifting import Lifted, Lifter
-from exactpole.algebra.modular.prime_fields import Fields, Residues, Unlucky
+from exactpole.algebra.modular.prime_fields import Fields, Residues
 from exactpole.algebra.numbers.rur import Rur
 from exactpole.algebra.solving import krylov
 
@@ -51,8 +51,7 @@ class Quotient:
         self._last, columns = run.normal_forms(layout.monomials)
         position = {m: k for k, m in enumerate(monomials)}
         self._layout = replace(layout, columns=layout.homes[[position[m] for m in columns]])
-        residues = self._layout.minimal_polynomial(run.at_prime(self._last), Fields(run.fields.moduli))
-        minimal = krylov.to_poly(residues[0], run.fields.moduli[0])
+        [minimal] = self._layout.minimal_polynomials(run.at_prime(self._last), Fields(run.fields.moduli))
         self.degree = len(monomials)
         self._length = len(minimal)
         self.has_multiple_point = minimal.gcd(minimal.derivative()).degree() > 0
@@ -63,10 +62,9 @@ class Quotient:
         program = self._run.program(self._last)
 
         def image(fields: Fields) -> Residues:
-            residues = self._layout.minimal_polynomial(program.modulo(fields), fields)
-            if residues.shape[1] != self._length:
-                raise Unlucky
-            return residues
+            found = self._layout.minimal_polynomials(program.modulo(fields), fields)
+            fields.lucky &= [len(f) == self._length for f in found]
+            return fields.reduce(np.array([[float(int(f[k])) for k in range(self._length)] for f in found]))
 
         return fmpq_poly(next(lifting.guesses(image, supply)).rationals())
 

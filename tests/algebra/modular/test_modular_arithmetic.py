@@ -13,6 +13,7 @@ from exactpole.algebra.groebner.exact_replay import objects, solve_for
 from exactpole.algebra.modular.denominators import short_denominator
 from exactpole.algebra.modular.lifting import Lifter, guesses
 from exactpole.algebra.modular.prime_fields import TERMS, Fields, Fractions, Unlucky, primes
+from exactpole.algebra.numbers import substitution
 from exactpole.algebra.numbers.substitution import _Divisor
 
 
@@ -106,7 +107,8 @@ def test_denominators_that_grow_by_short_factors_share_groups():
     assert pickle.loads(pickle.dumps(lifted)).rationals() == values
 
 
-def test_division_of_large_polynomials_sees_the_smallest_remainder():
+def test_division_of_large_polynomials_sees_the_smallest_remainder(monkeypatch):
+    monkeypatch.setattr(substitution, "_SERIES_BITS", 0)
     random = Random(2)
     f, h = (fmpz_poly([random.randint(-(2**3000), 2**3000) for _ in range(length)]) for length in (100, 200))
     f //= f.content()
