@@ -27,7 +27,7 @@ from exactpole.interop.arguments.options import to_norm
 from exactpole.interop.arguments.plants import to_time_base
 from exactpole.interop.numbers.scalars import to_expression
 from exactpole.interop.symbolic import exceptions
-from exactpole.interop.symbolic.constants import enclose, nearest_float
+from exactpole.interop.symbolic.constants import approximate, enclose, nearest_float
 from exactpole.interop.symbolic.in_one_field import OneField, written
 from exactpole.interop.symbolic.symbols import Symbols
 from exactpole.interop.system_objects import to_transfer_function
@@ -295,10 +295,7 @@ class SymbolicDesign(BaseDesign):
         """This design in rational numbers: exactly, or to so many bits with no claim on its poles."""
 
         def value(x: Any) -> fmpq:
-            if x.is_Rational:
-                return fmpq(x.p, x.q)
-            low, high = enclose(x, lambda low, high: (high - low) * 2 ** (bits or 0) <= abs(low))
-            return (low + high) / 2
+            return approximate(x, bits or 0)
 
         def matrix(M: Any) -> fmpq_mat:
             return fmpq_mat(M.rows, M.cols, [*map(value, M)])
@@ -320,11 +317,18 @@ class SymbolicDesign(BaseDesign):
             added = self.charpoly.degree() - A.nrows()
             spec = replace(spec, law=Law(above, below, tuple(map(str, unknowns)), added, str(formula)))
         controller = Controller(rational_point(matrix(self._whole).entries()), self.K.rows, self.K.cols, self.order)
-        # A pole at zero must stay there, for the moves of all others are measured by their size.
-        at_zero = bits and self._data["target"][0] == 0
-        polynomial = fmpq_poly([*map(value, self.charpoly.all_coeffs()[::-1])]) if at_zero else None
-        placement = Placement(controller, self.proof, notes=self.notes, polynomial=polynomial)
-        return ObserverDesign(spec, placement, self._observed) if self._observed else design_of(spec, placement)
+
+        def design(polynomial: fmpq_poly | None) -> Design:
+            placement = Placement(controller, self.proof, notes=self.notes, polynomial=polynomial)
+            return ObserverDesign(spec, placement, self._observed) if self._observed else design_of(spec, placement)
+
+        if not bits:
+            return design(None)
+        # Numbers that are rounded one by one would move the poles: off zero, or far where long terms cancel.
+        asked = fmpq_poly([*map(value, self._data["target"])])
+        if self._data["others"] is None:
+            return design(asked)
+        return design(asked * _without_noise(design(None)._loop.parts[0] // asked, bits - 48))
 
     def _require_numbers(self) -> None:
         if symbols := sorted(map(str, self._symbols)):
@@ -461,6 +465,12 @@ class SymbolicDesign(BaseDesign):
         return Summary(
             f"{title}, exact and proved", self._tables(), remarks + proof_remarks(True, self.proof, self.notes)
         )
+
+
+def _without_noise(f: fmpq_poly, bits: int) -> fmpq_poly:
+    """The monic f, with its roots that are zero to so many bits put there."""
+    low = next(k for k, c in enumerate(f.coeffs()) if abs(c) * 2**bits > 1)
+    return f.right_shift(low).left_shift(low)
 
 
 def _fixed(law: Rows, _: Row) -> Rows:

@@ -56,6 +56,34 @@ def test_a_pole_at_zero_of_an_irrational_plant_has_size_one(poles, options):
     assert min(abs(design.closed_loop().poles())) < 1e-12
 
 
+def test_a_pole_at_zero_that_is_free_or_in_disguise_gives_no_warning():
+    free = ep.place(sympy.Matrix([[ROOT, sympy.pi], [2, ROOT * sympy.pi]]), [1, ROOT], [-1], others="free")
+    assert np.allclose(sorted(free.closed_loop().poles().real), [-1, 0])
+    a = sympy.Symbol("a")
+    hidden = ep.place(sympy.Matrix([[ROOT, 1], [1, sympy.pi]]), [0, 1], [a * a - 2 * a - 1, -1]).subs({a: 1 + ROOT})
+    assert np.allclose(sorted(hidden.closed_loop().poles().real), [-1, 0])
+
+
+def test_a_loop_whose_long_terms_cancel_gives_no_warning():
+    assert ep.place(sympy.Matrix([[10**90 * ROOT]]), [sympy.pi], [-1]).closed_loop().A.tolist() == [[-1]]
+
+
+@pytest.mark.parametrize(("odd", "even"), [(1, 0), (3, 4)])
+def test_a_tie_in_disguise_rounds_to_even(odd, even):
+    zero = sympy.log(6) - sympy.log(2) - sympy.log(3)
+    design = ep.place(sympy.Matrix([[zero + sympy.Rational(odd, 2**53)]]), [1], [-1])
+    assert design.controller("scipy").D.tolist() == design.to_numpy().tolist() == [[1 + even / 2**53]]
+
+
+def test_a_function_without_a_ball_has_floats_but_no_proved_bounds():
+    a = sympy.Symbol("a")
+    design = ep.place(sympy.Matrix([[0, 1], [a, 0]]), [0, 1], [-1, -2]).subs({a: sympy.sec(1)})
+    assert np.allclose(design.to_numpy(), [[2 + 1 / np.cos(1), 3]], rtol=1e-15)
+    assert design.closed_loop().A.tolist() == [[0, 1], [-2, -3]]
+    with pytest.raises(ep.InputError, match="cannot bound"):
+        design.enclosure()
+
+
 def test_the_warning_of_an_irrational_design_names_the_callers_line():
     design = ep.place(sympy.Matrix([[0, 1, 0], [0, 0, 1], [ROOT, 0, 0]]), [0, 0, 1], ["-1/30"] * 3)
     with pytest.warns(RuntimeWarning, match="moves") as caught:

@@ -3,12 +3,18 @@
 from collections.abc import Callable
 from typing import Any
 
+import sympy
 from flint import fmpq
 
 from exactpole import runtime
-from exactpole.algebra.basics.balls import endpoints, precisions
+from exactpole.algebra.basics.balls import endpoints, power_of_two, precisions
 from exactpole.algebra.numbers.rounding import to_float
+from exactpole.errors import InputError
 from exactpole.interop.symbolic.identities import ball
+
+# Far below the least float, so that a zero or a tie in disguise is soon settled.
+_NEGLIGIBLE = power_of_two(-4096)
+_UNPROVED_DIGITS = 200
 
 
 def enclose(number: Any, narrow: Callable[[fmpq, fmpq], bool]) -> tuple[fmpq, fmpq]:
@@ -24,6 +30,24 @@ def enclose(number: Any, narrow: Callable[[fmpq, fmpq], bool]) -> tuple[fmpq, fm
     return endpoints(value)
 
 
+def _for_floats(number: Any, narrow: Callable[[fmpq, fmpq], bool]) -> tuple[fmpq, fmpq]:
+    """Bounds that serve for floats and for no proof: a function that has no ball gets SymPy's value."""
+    try:
+        return enclose(number, lambda low, high: narrow(low, high) or high - low < _NEGLIGIBLE)
+    except InputError:
+        if not (value := number.evalf(_UNPROVED_DIGITS)).is_Number or not value.is_finite:
+            raise
+        return enclose(sympy.Rational(value), narrow)
+
+
+def approximate(number: Any, bits: int) -> fmpq:
+    """The number to so many bits; a rational one, or a zero in disguise, exactly."""
+    low, high = _for_floats(number, lambda low, high: (high - low) * 2**bits <= abs(low))
+    return fmpq(0) if low <= 0 <= high else (low + high) / 2
+
+
 def nearest_float(number: Any) -> float:
     """SymPy's own `float` rounds twice, and gives up on a long cancellation."""
-    return to_float(enclose(number, lambda low, high: high - low < abs(low) and to_float(low) == to_float(high))[0])
+    low, high = map(to_float, _for_floats(number, lambda low, high: to_float(low) == to_float(high)))
+    # Bounds that still round apart hold the tie between two floats, and their mean rounds it to even.
+    return high if low == high else (low + high) / 2
