@@ -14,7 +14,8 @@ from exactpole.interop.symbolic.identities import ball
 
 # Far below the least float, so that a zero or a tie in disguise is soon settled.
 _NEGLIGIBLE = power_of_two(-4096)
-_UNPROVED_DIGITS = 200
+# The digits asked of SymPy, and the most that it may work with where terms cancel.
+_UNPROVED_DIGITS, _WORKING_DIGITS = 200, 5000
 
 
 def enclose(number: Any, narrow: Callable[[fmpq, fmpq], bool]) -> tuple[fmpq, fmpq]:
@@ -35,7 +36,7 @@ def _for_floats(number: Any, narrow: Callable[[fmpq, fmpq], bool]) -> tuple[fmpq
     try:
         return enclose(number, lambda low, high: narrow(low, high) or high - low < _NEGLIGIBLE)
     except InputError:
-        if not (value := number.evalf(_UNPROVED_DIGITS)).is_Number or not value.is_finite:
+        if not (value := number.evalf(_UNPROVED_DIGITS, maxn=_WORKING_DIGITS)).is_Number or not value.is_finite:
             raise
         return enclose(sympy.Rational(value), narrow)
 
