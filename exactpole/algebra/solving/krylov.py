@@ -85,9 +85,6 @@ class Layout:
         history = np.concatenate([part.astype(np.float32) for part in histories])
         sequences = self._sequences(history, 2 * degree)
         f, inverse = _recurrence(sequences[:, 0], fields)
-        if f.shape[1] <= degree:
-            fields.lucky[:] = False
-            return np.zeros((count, degree * len(self.outputs))), np.zeros((count, degree * with_traces))
         q = _product_modulo(fields.reduce(f[:, 1:] * np.arange(1, degree + 1)), inverse, f, fields)
         image = _representation(f, _correlate(sequences[:, 1:, :-1], q[:, None], fields), fields)
         if not with_traces:
@@ -134,18 +131,16 @@ class Layout:
 
 
 def _recurrence(moments: Residues, fields: Fields) -> tuple[Residues, Residues]:
-    """The monic f of least degree that annihilates the sequence, and the inverse modulo f of the series' numerator.
+    """The monic f of degree d that annihilates 2 d moments, and the inverse modulo f of the series' numerator.
 
     Chebyshev's algorithm. If f is the last orthogonal polynomial, g the one before it and h = L(g^2), the numerator N
-    of sum L(t^k) / T^(k+1) = N / f has N g = h modulo f. A prime that stops early is unlucky, unless all do.
+    of sum L(t^k) / T^(k+1) = N / f has N g = h modulo f. A prime at which some h is zero becomes unlucky.
     """
     count, degree = len(fields), moments.shape[1] // 2
     before, current = np.zeros((count, 2 * degree + 2)), moments
     g, f = np.zeros((count, 0)), np.ones((count, 1))
     inverse, ratio = np.zeros((count, 1)), np.zeros((count, 1))
     for k in range(degree):
-        if not current[:, 0].any():
-            break
         if k % 64 == 63:
             runtime.checkpoint()
         b = fields.reduce(current[:, :1] * inverse)
