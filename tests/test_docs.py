@@ -1,47 +1,22 @@
-"""Every example in the manual, in the docstrings and in examples/ runs, and prints what it says it does.
-
-A page runs from top to bottom in one namespace. `pycon` blocks are doctests, `python` blocks are scripts, and in
-`console` blocks the commands after `$` are run. A block after the line `<!-- slow -->` is left to the slow tests, and
-so is a script with the comment `# slow` in its first lines.
-"""
+"""Every example in the manual, in the docstrings and in examples/ runs, and prints what it says it does."""
 
 import doctest
 import importlib
 import inspect
-import os
 import pkgutil
 import re
 import runpy
-import shlex
-import shutil
-import subprocess
 import sys
 from pathlib import Path
-from typing import NamedTuple
 
-import matplotlib.pyplot
 import pytest
+from manual import BLOCK, beside_examples, examples_in, is_slow, pages, run_doctest, run_page
 
 import exactpole as ep
 from exactpole import limits
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-BLOCK = re.compile(r"^(<!-- slow -->\n+)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-
-
-class Block(NamedTuple):
-    language: str
-    code: str
-    line: int
-    slow: bool
-
-
-def examples_in(page):
-    text = page.read_text(encoding="utf-8")
-    found = (Block(m[2], m[3], text.count("\n", 0, m.start(3)), bool(m[1])) for m in BLOCK.finditer(text))
-    return [block for block in found if block.language in ("pycon", "python", "console")]
+PAGES = pages(ROOT)
 
 
 def name(path):
@@ -58,57 +33,19 @@ def page_runs():
 
 
 @pytest.fixture
-def elsewhere(tmp_path, monkeypatch):
-    """A folder that holds a copy of examples/, so that nothing is written into the project."""
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-    matplotlib.use("agg")
-    monkeypatch.setattr(matplotlib.pyplot, "show", lambda: None)
-    yield
-    matplotlib.pyplot.close("all")
-
-
-def run_doctest(test):
-    report = []
-    failed, _ = doctest.DocTestRunner(optionflags=FLAGS).run(test, out=report.append, clear_globs=False)
-    assert not failed, "".join(report)
-
-
-def run_console(block):
-    for command, expected in re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", block.code, re.MULTILINE):
-        if not re.search(r"(^|\| |-m )exactpole |^cat |^python examples/", command):
-            continue
-        if not shutil.which("sh"):
-            pytest.skip("the commands of the manual need a POSIX shell")
-        python = shlex.quote(sys.executable)
-        script = f'python() {{ {python} "$@"; }}; exactpole() {{ {python} -m exactpole "$@"; }}; {command}'
-        environment = os.environ | {"PYTHONUTF8": "1"}
-        done = subprocess.run(["sh", "-c", script], capture_output=True, encoding="utf-8", env=environment)
-        printed = done.stderr + done.stdout
-        if expected.strip():
-            assert doctest.OutputChecker().check_output(expected, printed, FLAGS), f"$ {command}\n{printed}"
-        else:
-            assert done.returncode == 0, f"$ {command}\n{printed}"
+def elsewhere(tmp_path):
+    with beside_examples(ROOT, tmp_path):
+        yield
 
 
 @pytest.mark.parametrize(("page", "blocks"), list(page_runs()))
 def test_the_examples_of_a_page(page, blocks, elsewhere):
-    namespace = {"__name__": "__main__"}
-    for block in blocks:
-        if block.language == "pycon":
-            test = doctest.DocTestParser().get_doctest(block.code, namespace, name(page), str(page), block.line)
-            run_doctest(test)
-            namespace = test.globs
-        elif block.language == "python":
-            exec(compile("\n" * block.line + block.code, str(page), "exec"), namespace)
-        else:
-            run_console(block)
+    run_page(page, blocks)
 
 
 def script_runs():
     for script in sorted((ROOT / "examples").glob("*.py")):
-        slow = any(line.startswith("# slow") for line in script.read_text(encoding="utf-8").splitlines()[:10])
-        yield pytest.param(script, id=script.name, marks=[pytest.mark.slow] * slow)
+        yield pytest.param(script, id=script.name, marks=[pytest.mark.slow] * is_slow(script))
 
 
 @pytest.mark.parametrize("script", list(script_runs()))
