@@ -18,8 +18,10 @@ from exactpole.real import norms
 from exactpole.real.critical import existence
 from exactpole.real.critical.infimum import lower_limit
 from exactpole.real.critical.minimum import StrataSearch, least, value_at
-from exactpole.real.critical.sampling import open_point, squared_distance
+from exactpole.real.critical.sampling import squared_distance, with_inverses
 from exactpole.real.sets import Inequality, Set
+
+_GROWS = "It grows without bound, so a minimum exists"
 
 
 def enumerated(system: GainEquations, cost: str | fmpq_mpoly, *, seed: int = 0, certify: bool = True) -> Placement:
@@ -90,8 +92,7 @@ class _Minimiser:
         )
         best = search.minimisers(closed, [objective] if proper else [objective, squared_distance(closed.n, 0)])
         inside = [point for point in best if not system.is_open or system.gains.passes(point)]
-        if inside:
-            why = "It grows without bound, so a minimum exists" if proper else self._exists(closed, objective, best[0])
+        if inside and (why := _GROWS if proper else self._exists(closed, objective, best[0])):
             return self._placement(inside[0], why)
         if not search.certify:
             return None
@@ -104,20 +105,20 @@ class _Minimiser:
         return self._without_growth(closed, objective, best)
 
     def _without_growth(self, closed: Set, objective: fmpq_mpoly, best: list[Point]) -> Placement:
-        """A cost that may not be coercive, where no candidate is allowed, or the best have poles on the edge."""
+        """A cost that may not be coercive, where no candidate allowed was shown to be least on the closed set."""
         system, search = self.system, self.search
         known = value_at(find_gain(system, search.seed)[0], objective)
-        cheaper = Inequality(known.enclosure(1)[1].ceil() + 1 - objective)
-        if best and system.is_open:
-            if existence.is_bounded(closed.within(cheaper), search):
+        if system.is_open:
+            cheaper = Inequality(known.enclosure(1)[1].ceil() + 1 - objective)
+            if best and existence.is_bounded(closed.within(cheaper), search):
                 return self._with_open_region(system.gains.within(cheaper), closed.within(cheaper), objective, best)
-            why = self._exists(closed, objective, best[0])
-            level, gap = existence.with_gap(system.gains, objective, value_at(best[0], objective))
-            point = open_point(level.extended(level.n, [gap]), system.edge, search)
-            if point is not None:
-                return self._placement(point, why)
+            gains = with_inverses(system.gains, system.edge)
+            objective = embed(objective, gains.n)
+            best = search.minimisers(gains, [objective, squared_distance(gains.n, 0)])
+            if best and (why := self._exists(gains, objective, best[0])):
+                return self._placement(best[0], why)
         raise Undecided(
-            "Gains exist, but the cost was not shown to have a minimum among them. "
+            "Gains exist, but the cost has no minimum among them. "
             "Add a term that grows with the gain, or bound the gain with subject_to."
         )
 
@@ -138,17 +139,14 @@ class _Minimiser:
         )
         return Placement(self.system.controller(point), proof, self.search.certify)
 
-    def _exists(self, closed: Set, objective: fmpq_mpoly, best: Point) -> str:
-        """Why a cost that is not coercive has a minimum, or Undecided."""
+    def _exists(self, closed: Set, objective: fmpq_mpoly, best: Point) -> str | None:
+        """Why a cost that is not coercive has a minimum, at its least candidate; None if some point costs less."""
         value = value_at(best, objective)
         if existence.is_bounded(closed.within(Inequality(value.enclosure(1)[1].ceil() - objective)), self.search):
             return "The gains of no greater cost are proved bounded, so a minimum exists"
         if existence.point_below(closed, objective, value, self.search) is None:
             return "It is proved that no gain costs less, so a minimum exists"
-        raise Undecided(
-            "The cost has no minimum that can be proved: some gains cost less than every critical point. "
-            "Add a term that grows with the gain, or bound the gain with subject_to."
-        )
+        return None
 
     def _with_open_region(self, opened: Set, closed: Set, objective: fmpq_mpoly, best: list[Point]) -> Placement:
         """Every minimiser `best` found in the closed set has poles on the edge of stability, or is ill-posed."""

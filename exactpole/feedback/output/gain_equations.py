@@ -75,7 +75,14 @@ class GainEquations:
     @cached_property
     def can_degenerate(self) -> bool:
         """False only if every solution of the equations makes a well-posed loop."""
-        return not (self.nonzero.is_constant() or ((value := self.reduced.pull(self.nonzero)).is_constant() and value))
+        if self.nonzero.total_degree() == 0:  # a constant, and not zero
+            return False
+        return self.reduced.pull(self.nonzero).total_degree() != 0
+
+    def check_well_posed(self) -> None:
+        """Raise Infeasible if the linear equations alone make every loop ill-posed."""
+        if self.can_degenerate and not (self.reduced.is_contradictory or self.reduced.pull(self.nonzero)):
+            raise self.infeasible(None, "The polynomial that vanishes at ill-posed loops is zero for all these gains.")
 
     @property
     def edge(self) -> list[fmpq_mpoly]:

@@ -43,6 +43,7 @@ def minimize(
     """The least gain, or one within the gap. `offer` is told of the best so far."""
     check_fixed_modes(spec)
     system = GainEquations.searched(spec)
+    system.check_well_posed()
     if _is_for_enumeration_only(system, cost):
         return _enumerated(system, cost, effort)
     n, is_finite = system.reduced.n, len(system.reduced.equations) >= system.reduced.n

@@ -73,6 +73,7 @@ def find_gain(
     system: GainEquations, seed: int, guess: Guess | None = None, floats: bool = False
 ) -> tuple[Point, tuple[str, ...]]:
     """A point of the system's set, with notes on how it was chosen. Raises Infeasible if there is none."""
+    system.check_well_posed()
     for certify in (False, True):
         zeros = system.zeros(seed, certify)
         if isinstance(zeros, SeemsInfinite):

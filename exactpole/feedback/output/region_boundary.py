@@ -81,7 +81,7 @@ class RootsIn(Boundary):
         for w in ring(n + pairs).gens()[n:]:
             divisor = multiply(divisor, self.region.pair(w))
         quotient, length = self._at(n + pairs), len(self.quotient) - drop
-        leading = [c for c in quotient[:length][-1:] if not c.is_constant()]
+        leading = [c for c in quotient[:length][-1:] if c.total_degree() != 0]
         return Stratum([*quotient[length:], *divide(quotient[:length], divisor)[1]], leading, pairs)
 
     def hurwitz_coefficients(self) -> list[fmpq_mpoly]:

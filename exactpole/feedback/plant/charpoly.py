@@ -20,16 +20,15 @@ Indices = tuple[int, ...]
 def closed_polynomial(spec: Specification) -> list[fmpq_mpoly]:
     """The closed loop's polynomial, in the unknowns. With feedthrough or a law it need not be monic.
 
-    Under the law n / d, the plant b / a has the polynomial a d + b n.
+    Under the law n / d, the plant b / a has the polynomial a d + b n. If its leading terms cancel whatever the
+    unknowns are, the last coefficient is zero: every loop is ill-posed.
     """
     if spec.law is None:
         return characteristic(spec.plant, spec.gain.rows)
     own = multiply(spec.law.denominator, spec.plant.A.charpoly().coeffs())
-    fed_back = multiply(spec.law.numerator, TransferMinors(spec.plant).minor((0,), (0,)).coeffs())
-    closed = [a + b for a, b in zip_longest(own, fed_back, fillvalue=own[0] * 0)]
-    while len(closed) > 1 and closed[-1].is_zero():
-        closed.pop()
-    return closed
+    b = TransferMinors(spec.plant).minor((0,), (0,))
+    fed_back = multiply(spec.law.numerator, b.coeffs()) if b else []
+    return [x + y for x, y in zip_longest(own, fed_back, fillvalue=own[0] * 0)]
 
 
 def well_posed(spec: Specification) -> fmpq_mpoly:

@@ -51,6 +51,8 @@ def solve(problem: Semidefinite) -> Iterator[Proposal]:
     for _ in range(_ROUNDS):
         runtime.checkpoint()
         found = solver.solve()
+        if found["info"]["status_val"] == scs.SIGINT:  # SCS catches Ctrl-C itself
+            raise KeyboardInterrupt
         y, dual = found["x"], found["y"]
         if not np.isfinite(dual).all():
             return

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from math import prod
 
 from flint import fmpq_mpoly
 
@@ -65,12 +64,10 @@ class CandidateSearch:
 
     def _solve(self, piece: Piece, more: Sequence[fmpq_mpoly], n: int) -> list[Point] | None:
         """The real points of the piece that satisfy `more`, in `n` variables, if they are finitely many."""
-        equations, nonzero = [*(embed(p, n) for p in piece.equations), *more], [embed(p, n) for p in piece.nonzero]
         if piece.level is not None:
-            from exactpole.algebra.groebner.elimination import saturate
-
-            level = embed(piece.level, n)
-            equations, nonzero = [*saturate(equations, n, prod(nonzero, start=level), seed=self.seed), level], []
+            piece = piece.adding(more).limits(self.seed)
+            more, n = (), piece.n
+        equations, nonzero = [*(embed(p, n) for p in piece.equations), *more], [embed(p, n) for p in piece.nonzero]
         # Further candidates do no harm, and an inverse for each polynomial that must not vanish is costly. If they are
         # needed they come first, as the last variable should separate the solutions.
         for count in sorted({0, len(nonzero)}):

@@ -3,6 +3,7 @@
 The open set is the part of the closed one where a polynomial h is positive, and the objective has compact sublevel
 sets on the closed one. An infimum that is not attained is the limit of the minima on the sets h >= e as e tends to 0.
 The limits of those minimisers are among finitely many points, and a test for emptiness tells which value it is.
+Only the set's own coordinates converge: those that a stratum adds, such as the place of a root, may grow without bound.
 """
 
 from collections.abc import Sequence

@@ -37,7 +37,10 @@ class StrataSearch:
     def candidates(
         self, domain: Set, objectives: Sequence[fmpq_mpoly], level: fmpq_mpoly | None = None
     ) -> Iterator[Point]:
-        """Solutions of the set's equations, the minimiser among them. Coordinates of a stratum's own come last."""
+        """Solutions of the set's equations, the minimiser among them. Coordinates of a stratum's own come last.
+
+        With a `level`: the limits, in the set's coordinates, of the minimisers on its level sets as it tends to zero.
+        """
         frontier, covered = domain.starts(), set[State]()
         with runtime.stage("strata") as stage:
             while frontier:
@@ -113,7 +116,7 @@ def _search(job: _Job, state: State) -> tuple[bool, list[Point], int, int]:
     """Whether the stratum is finite, its candidates, and the counts of systems and complex solutions."""
     stratum = job.domain.stratum(state)
     n = job.domain.n + stratum.extra
-    level = None if job.level is None else embed(job.level, n)
+    level = None if job.level is None else embed(job.level, job.domain.n)
     piece = Piece.of(n, stratum.equations, stratum.nonzero, (embed(p, n) for p in job.objectives), level)
     search = CandidateSearch(job.seed, job.certify)
     points = search.all_points(piece)

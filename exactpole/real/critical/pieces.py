@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from math import prod
 
 from flint import fmpq_mpoly
 
 from exactpole.algebra.basics.linear_equations import eliminate_linear
-from exactpole.algebra.basics.polys import constant_term, factors, ring
+from exactpole.algebra.basics.polys import constant_term, embed, factors, ring, substitute
 
 
 @dataclass(frozen=True)
 class Piece:
     """Where `equations` vanish and no polynomial of `nonzero` does, with objectives to minimise one after the other.
 
-    `images` give the coordinates that the caller knows. If there is a `level`, the minimisation is meant on each of
-    its level sets, and what is wanted are the limits of the minimisers as the level tends to zero.
+    `images` give the coordinates that the caller knows. A `level` is a polynomial in those. If there is one, the
+    minimisation is meant on each of its level sets, and what is wanted are the limits of the minimisers' images as the
+    level tends to zero. Other coordinates may tend to infinity.
     """
 
     n: int
@@ -35,14 +37,15 @@ class Piece:
         objectives: Iterable[fmpq_mpoly] = (),
         level: fmpq_mpoly | None = None,
     ) -> Piece:
-        """The coordinates follow the objectives, so that a minimiser is isolated."""
+        """The coordinates follow the objectives, so that a minimiser is isolated. A level is in the first of them."""
         x = tuple(ring(n).gens())
-        return cls(n, tuple(equations), tuple(nonzero), (*objectives, *x), x, level)
+        images = x if level is None else x[: level.context().nvars()]
+        return cls(n, tuple(equations), tuple(nonzero), (*objectives, *x), images, level)
 
     @property
     def fixed(self) -> tuple[fmpq_mpoly, ...]:
         """The polynomials that are constant along the sets on which the objectives are minimised."""
-        return self.equations if self.level is None else (*self.equations, self.level)
+        return self.equations if self.level is None else (*self.equations, substitute(self.level, self.images, self.n))
 
     def adding(self, equations: Iterable[fmpq_mpoly], nonzero: Iterable[fmpq_mpoly] = ()) -> Piece:
         return replace(self, equations=(*self.equations, *equations), nonzero=(*self.nonzero, *nonzero))
@@ -53,13 +56,35 @@ class Piece:
         if reduced.is_contradictory or any(map(_is_definite, reduced.equations)):
             return None
         nonzero = [reduced.pull(p) for p in self.nonzero]
-        level = None if self.level is None else reduced.pull(self.level)
-        if any(p.is_zero() for p in nonzero) or (level is not None and level.is_constant()):
+        images = tuple(map(reduced.pull, self.images))
+        if not all(nonzero) or (self.level is not None and substitute(self.level, images, reduced.n).is_constant()):
             return None
         irreducible = {str(f): f for p in nonzero for f in factors(p)}
         objectives = tuple(p for p in map(reduced.pull, self.objectives) if not p.is_constant())
-        images = tuple(map(reduced.pull, self.images))
-        return Piece(reduced.n, reduced.equations, tuple(irreducible.values()), objectives, images, level)
+        return Piece(reduced.n, reduced.equations, tuple(irreducible.values()), objectives, images, self.level)
+
+    def limits(self, seed: int) -> Piece:
+        """Where the level vanishes on the closure of the piece's image.
+
+        The other coordinates are eliminated before the closure is taken, since they need have no limit.
+        """
+        from exactpole.algebra.groebner.elimination import eliminate
+
+        assert self.level is not None
+        total = 1 + self.n + len(self.images)
+        u, y = ring(total).gen(0), ring(total).gens()[1 + self.n :]
+        level = substitute(self.level, y, total)
+        graph = [embed(p, total, 1) - v for p, v in zip(self.images, y, strict=True)]
+        inverse = prod((embed(p, total, 1) for p in self.nonzero), start=u * level) - 1
+        # Linear equations are solved for their first variables, so what is kept of the y is all that the y depend on.
+        reduced = eliminate_linear(graph, total)
+        hidden = [k for k, i in enumerate(reduced.kept) if i <= self.n]
+        system = [*(reduced.pull(embed(p, total, 1)) for p in self.equations), reduced.pull(inverse)]
+        n = reduced.n - len(hidden)
+        shown = [*[ring(n).constant(0)] * len(hidden), *ring(n).gens()]
+        images = tuple(substitute(reduced.pull(v), shown, n) for v in y)
+        closure = eliminate(system, reduced.n, hidden, seed=seed)
+        return Piece(n, (*closure, substitute(self.level, images, n)), (), (), images)
 
     def split(self, known: Sequence[fmpq_mpoly] = ()) -> list[Piece] | None:
         """One piece for each factor of a reducible polynomial among the equations, or among those `known` to follow."""

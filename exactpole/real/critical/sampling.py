@@ -30,17 +30,17 @@ def closed_point(domain: Set, search: StrataSearch) -> Point | None:
 
 
 def open_point(domain: Set, nonzero: Sequence[fmpq_mpoly], search: StrataSearch) -> Point | None:
-    """A point of a set that is closed in the space where `nonzero` do not vanish, and lies in it; or None.
+    """A point of a set that is closed in the space where `nonzero` do not vanish, and lies in it; or None."""
+    point = closed_point(with_inverses(domain, nonzero), search) if all(nonzero) else None
+    return None if point is None else point.map(ring(len(point)).gens()[: domain.n])
 
-    With an inverse for each of those polynomials as a further coordinate, the set is closed.
-    """
-    if not all(nonzero):
-        return None
+
+def with_inverses(domain: Set, nonzero: Sequence[fmpq_mpoly]) -> Set:
+    """Such a set as a closed one, with the inverses of those polynomials' factors as further coordinates."""
+    assert all(nonzero)
     distinct = list({str(f): f for p in nonzero for f in factors(p)}.values())
     n = domain.n + len(distinct)
-    inverses = [embed(f, n) * u - 1 for f, u in zip(distinct, ring(n).gens()[domain.n :], strict=True)]
-    point = closed_point(domain.extended(n, inverses), search)
-    return None if point is None else point.map(ring(n).gens()[: domain.n])
+    return domain.extended(n, [embed(f, n) * u - 1 for f, u in zip(distinct, ring(n).gens()[domain.n :], strict=True)])
 
 
 def find_point(equations: Sequence[fmpq_mpoly], n: int, *, seed: int = 0) -> Point | None:

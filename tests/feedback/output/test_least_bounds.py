@@ -19,7 +19,7 @@ from exactpole.feedback.output import least_gain
 from exactpole.feedback.output.by_certificates import minimisation
 from exactpole.feedback.output.by_enumeration import enumerated
 from exactpole.feedback.output.gain_equations import GainEquations
-from exactpole.real.bounds import interior_point, local_search, prover
+from exactpole.real.bounds import first_order, interior_point, local_search, prover
 from exactpole.real.bounds.fixed_point import FloatArray
 
 KINDS = ["fro", "2", "max", "inf", "1"]
@@ -161,6 +161,28 @@ def test_a_solver_that_gives_nothing_leaves_enumeration(monkeypatch):
     monkeypatch.setattr(prover, "solver_for", lambda *_: lambda _: iter(()))
     assert "critical" not in ep.place_min_norm(**request(0, 3, 2, 2)[0], gap=1).proof
     assert "strata" in ep.place_min_norm(**request(0, 3, 2, 2)[0], gap="0.1").proof
+
+
+def test_an_interrupt_that_scs_catches_is_raised_again(monkeypatch):
+    import scs
+
+    class Interrupted(scs.SCS):
+        def solve(self):
+            found = super().solve()
+            return {**found, "y": found["y"] * np.nan, "info": {"status": "interrupted", "status_val": scs.SIGINT}}
+
+    monkeypatch.setattr(scs, "SCS", Interrupted)
+    monkeypatch.setattr(prover, "solver_for", lambda *_: first_order.solve)
+    with pytest.raises(KeyboardInterrupt):
+        proved(request(0, 3, 2, 2)[0], floats=True)
+
+
+@pytest.mark.parametrize("others", [ep.HalfPlane(-1), ep.Sector("1/2"), ep.Sector(1), ep.Disc(2, -3), "stable"])
+def test_certificates_allow_a_negative_leading_coefficient(others):
+    """The loop is (1 + a) s^3 + (b - 9) s^2 - 27 s - 27, so only a < -1 will do; a = -2, b = 0 gives -(s + 3)^3."""
+    problem = {"A": "1/(s^3 - 9*s^2 - 27*s - 27)", "poles": [], "controller": "a*s^3 + b*s^2", "others": others}
+    _, result = proved(problem, gap=fmpq(1, 100))
+    assert not result.is_empty and result.low <= 2
 
 
 def test_floats_only_propose():

@@ -201,6 +201,47 @@ def test_a_cost_that_is_not_coercive_among_stable_gains():
     assert (design.K[1], design.is_stable) == (0, True)
 
 
+@pytest.mark.parametrize("kind", ["fro", 2, "max", "inf", 1])
+@pytest.mark.parametrize("region", [ep.HalfPlane(-3), ep.Sector("1/2") & ep.HalfPlane(-3)])
+def test_a_pair_of_poles_escapes_along_the_edge(region, kind):
+    """The loop is (1 + kd) s^2 + (kp + 2 kd) s + 1 + 2 kp. With kd > -1 the half plane needs kp >= 6 + 4 kd and
+    kp <= 10 + 3 kd, and with kd < -1 it needs kp >= 10 + 3 kd and kp <= 6 + 4 kd, which nothing meets."""
+    with pytest.raises(ep.OnBoundary, match="ill-posed") as caught:
+        ep.place_min_norm("(s + 2)/(s^2 + 1)", [], controller="PD", others=region, norm=kind)
+    assert list(caught.value.design.K) == [2, -1]
+
+
+def test_a_cost_as_poles_escape():
+    """The gains allowed are kp > -1 with ki >= kp + 2."""
+    problem = ep.Problem("(s + 1)/s", [], controller="PI", others=ep.HalfPlane(-1))
+    with pytest.raises(ep.OnBoundary) as caught:
+        problem.minimize("kp^4 + ki^4")
+    assert list(caught.value.design.K) == [-1, 1]
+    assert list(problem.minimize("(kp - 1)^2 + ki^2 + 4*kp^2").K) == [Rational(-1, 6), Rational(11, 6)]
+
+
+def test_a_cost_that_is_lower_only_at_ill_posed_loops():
+    """On the line kp = -1 the cost has no lower bound. On the gains allowed, kp > -1 and ki >= kp + 2, it has."""
+    problem = ep.Problem("(s + 1)/s", [], controller="PI", others=ep.HalfPlane(-1))
+    assert problem.minimize("(ki - 1)*kp^2").K[0] == 0
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        {**DOUBLE_INTEGRATOR, "C": np.eye(2), "D": [1, 0], "structure": Matrix([[-1, k]]), "poles": [-1]},
+        {**DOUBLE_INTEGRATOR, "C": np.eye(2), "D": [1, 0], "subject_to": "k11 = -1", "poles": []},
+        {"A": "(s + 2)/(s + 1)", "controller": "k/s - 1", "poles": [-3]},
+    ],
+)
+def test_loops_that_are_ill_posed_whatever_the_gain(problem):
+    for call in (ep.place, ep.place_min_norm):
+        with pytest.raises(ep.Infeasible, match="well-posed"):
+            call(**problem, others="free")
+    assert len(ep.place_all(**problem, others="free")) == 0
+    assert ep.gain_set(**problem, others="free").is_empty
+
+
 def test_a_cost_that_cancels_to_a_number_is_no_norm():
     problem = ep.Problem(**DOUBLE_INTEGRATOR, poles=[-2], others="free")
     assert "minimum of the cost" in problem.minimize(sympy.Integer(2)).proof
