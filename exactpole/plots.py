@@ -21,6 +21,7 @@ from exactpole.feedback.plant import pole_regions
 from exactpole.feedback.state import pencils
 from exactpole.interop.arguments.sequences import listed
 from exactpole.interop.extras import require
+from exactpole.interop.labels import to_label
 from exactpole.interop.system_objects import to_array
 from exactpole.results import Design
 from exactpole.results.symbolic_design import SymbolicDesign
@@ -266,7 +267,7 @@ def gain_set(found: Any, *, xlim: Any = None, ylim: Any = None, color: Any = Non
         set_pictures.draw_line(ax, found, across, color or _REGION_COLOUR)
     else:
         set_pictures.draw_plane(ax, found, across, set_pictures.window(found, 1, ylim, "ylim"), color or _REGION_COLOUR)
-    ax.set(xlim=[*map(float, across)], xlabel=str(found.symbols[0]))
+    ax.set(xlim=[*map(float, across)], xlabel=to_label(found.symbols[0]))
     ax.grid(linewidth=0.4, alpha=0.5)
     return ax
 

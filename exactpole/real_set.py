@@ -15,7 +15,9 @@ from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers.reals import Real
 from exactpole.errors import InputError, Undecided
 from exactpole.interop.arguments.costs_and_conditions import identity, to_symbols
-from exactpole.interop.numbers.exact import to_sympy
+from exactpole.interop.arguments.sequences import listed
+from exactpole.interop.labels import to_latex
+from exactpole.interop.numbers.exact import to_comparable, to_sympy
 from exactpole.interop.real_formulas import assumed, to_formula, to_real, written
 from exactpole.real.cells import logic, quantifiers, sign_conditions
 from exactpole.real.cells.cylinders import equal_to
@@ -72,13 +74,16 @@ class RealSet(Frozen):
         progress: bool | None = None,
         executor: Any = None,
     ) -> None:
+        symbols = symbols if isinstance(symbols, str) else listed(symbols, "symbols")
         own = to_symbols(symbols, "symbols")
         # A set that was stored, or that we make, brings its formula ready.
         ready = formula[1] if isinstance(formula, tuple) and formula[:1] == (_READY,) else None
-        exact = all_of([to_formula(formula, own, "formula"), assumed(own)]) if ready is None else ready
+        if ready is None:
+            by_name = [x for x in own if isinstance(symbols, str) or x not in symbols]
+            ready = all_of([to_formula(formula, own, "formula", by_name), assumed(own)])
         options = {"timeout": timeout, "progress": progress, "executor": executor}
         with runtime.session(**options):
-            self._set(symbols=own, _formula=exact, _options=options)
+            self._set(symbols=own, _formula=ready, _options=options)
 
     def _arguments(self) -> dict[str, Any]:
         return {"formula": (_READY, self._formula), "symbols": self.symbols}
@@ -148,13 +153,15 @@ class RealSet(Frozen):
         executor: Any = None,
     ) -> RealSet:
         """The values of the other symbols that work for every value of these at which `where` holds."""
-        bound, n = self._places(symbols, "symbols"), len(self.symbols)
+        asked = to_symbols(symbols, "symbols", self.symbols)
+        bound, n = self._places(asked, "symbols"), len(self.symbols)
+        own = [self.symbols[i] for i in bound]
         if isinstance(where, RealSet):
             self._places(where.symbols, "where")
             condition = where._in(self.symbols)
         else:
-            condition = to_formula(where, self.symbols, "where")
-        signs = logic.narrowed(assumed(self.symbols), lambda atom: logic.variables(atom).isdisjoint(bound) or None)
+            condition = to_formula(where, self.symbols, "where", own)
+        signs = assumed(self.symbols, [*asked, *own])
         options = {"timeout": timeout, "progress": progress, "executor": executor}
         formula = any_of([negation(all_of([condition, signs])), self._formula])
         return self._with(
@@ -170,7 +177,8 @@ class RealSet(Frozen):
 
     def _joined(self, other: Any, every: bool) -> RealSet:
         """Symbols that only one of the two has are free in the other."""
-        other = other if isinstance(other, RealSet) else RealSet(other, self.symbols)
+        if not isinstance(other, RealSet):
+            other = self._with(to_formula(other, self.symbols, "formula", self.symbols))
         named = {identity(x): x for x in (*self.symbols, *other.symbols)}
         # Of a name that the two assume different things, nothing is assumed.
         named |= {identity(x): sympy.Symbol(x.name) for x in self.symbols if named[identity(x)] != x}
@@ -189,8 +197,12 @@ class RealSet(Frozen):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, RealSet):
             return NotImplemented
-        alike = set(map(identity, self.symbols)) == set(map(identity, other.symbols))
-        return self is other or (alike and (self & ~other).is_empty and (other & ~self).is_empty)
+        if set(map(identity, self.symbols)) != set(map(identity, other.symbols)):
+            return False
+        # Not by ~, which stays within the signs that are assumed.
+        ours, theirs, n = self._formula, other._in(self.symbols), len(self.symbols)
+        differences = all_of([ours, negation(theirs)]), all_of([theirs, negation(ours)])
+        return self is other or all(self._run(quantifiers.exists, x, n, range(n)) is False for x in differences)
 
     def __hash__(self) -> int:
         return hash(frozenset(map(identity, self.symbols)))
@@ -215,9 +227,9 @@ class RealSet(Frozen):
         """In one dimension: a SymPy set with exact ends."""
         if len(self.symbols) != 1:
             raise InputError(f"as_set is for one symbol, but this set has {self.symbols}. Use project or as_relational")
-        parts = []
+        parts, exact = [], to_comparable([x for span in self._spans for x in span[:2] if x is not None])
         for low, high, has_low, has_high in self._spans:
-            start, end = -sympy.oo if low is None else to_sympy(low), sympy.oo if high is None else to_sympy(high)
+            start, end = -sympy.oo if low is None else exact(low), sympy.oo if high is None else exact(high)
             is_point = low is not None and low is high
             parts.append(sympy.FiniteSet(start) if is_point else sympy.Interval(start, end, not has_low, not has_high))
         return sympy.Union(*parts)
@@ -250,9 +262,13 @@ class RealSet(Frozen):
 
     def _repr_latex_(self) -> str | None:
         if len(self.symbols) == 1:
-            return rf"${sympy.latex(self.symbols[0])} \in {sympy.latex(self.as_set())}$"
+            return rf"${to_latex(self.symbols[0])} \in {sympy.latex(self.as_set())}$"
         is_short = self._shown is not None and len(str(self._shown)) <= _LONGEST
-        return rf"$\left\{{{sympy.latex(self.symbols)} : {sympy.latex(self._shown)}\right\}}$" if is_short else None
+        return (
+            rf"$\left\{{{to_latex(sympy.Tuple(*self.symbols))} : {to_latex(self._shown)}\right\}}$"
+            if is_short
+            else None
+        )
 
 
 def ready_set(formula: Formula, symbols: Sequence[Any], options: Mapping[str, Any]) -> RealSet:

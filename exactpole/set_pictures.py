@@ -10,6 +10,7 @@ from flint import fmpq
 from exactpole.algebra.numbers.rounding import to_float
 from exactpole.errors import InputError
 from exactpole.interop.arguments.sequences import listed
+from exactpole.interop.labels import to_label
 from exactpole.interop.numbers.scalars import to_rational
 from exactpole.real.cells import outlines
 from exactpole.real.cells.outlines import Range
@@ -69,4 +70,4 @@ def draw_plane(ax: Axes, found: RealSet, across: Range, up: Range, colour: Any) 
                 _dot(ax, xs[0], upper[0], inside, colour)
             elif is_edge:
                 ax.plot(xs * 2, [*lower, *upper], **style)
-    ax.set(ylim=[*map(to_float, up)], ylabel=str(found.symbols[1]))
+    ax.set(ylim=[*map(to_float, up)], ylabel=to_label(found.symbols[1]))

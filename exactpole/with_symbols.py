@@ -27,6 +27,7 @@ from exactpole.feedback.symbolic.linear_constraints import (
     solve_linear,
 )
 from exactpole.feedback.symbolic.luenberger import place_canonical
+from exactpole.interop.arguments.costs_and_conditions import check_unknown
 from exactpole.interop.arguments.matrices import entries, outermost
 from exactpole.interop.arguments.options import to_norm, to_others
 from exactpole.interop.arguments.plants import feedthrough_entries, plant_entries, to_time_base
@@ -181,6 +182,8 @@ class _Problem:
 
     def linear(self, least_norm: bool) -> Answer | Obstacle:
         """The solution of the constraints, which must be linear."""
+        for x in self.unknowns:
+            check_unknown(x, "structure")
         if not self.complete and self.others != "free":
             raise InputError(
                 "A region for the other poles is not a linear constraint here, so it needs rational data. "

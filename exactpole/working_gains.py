@@ -20,7 +20,7 @@ from exactpole.interop.arguments.costs_and_conditions import identity, to_polyno
 from exactpole.interop.arguments.options import to_others
 from exactpole.interop.arguments.plants import UNSTATED, to_time_base
 from exactpole.interop.numbers.scalars import describe, to_expression
-from exactpole.interop.real_formulas import divisors_in, not_zero, to_formula
+from exactpole.interop.real_formulas import assumed, divisors_in, not_zero, to_formula
 from exactpole.interop.requests import to_names
 from exactpole.interop.symbolic.rational_functions import Functions, Quotient
 from exactpole.interop.symbolic.symbols import Symbols
@@ -84,10 +84,10 @@ def gain_set(
     problem = problem_of({**locals(), "subject_to": ()})
     options: dict[str, Any] = {"timeout": timeout, "progress": progress, "executor": executor}
     formula, names = runtime.run(_gains, problem, **options)
-    conditions = to_formula(() if subject_to is None else subject_to, names, "subject_to")
+    conditions = to_formula(() if subject_to is None else subject_to, names, "subject_to", names)
     data = [A, B, C, D, poles, structure, controller, integral_action]
     defined = [not_zero(x, names) for x in divisors_in(data, names) if not x.free_symbols.isdisjoint(names)]
-    return ready_set(all_of([formula, conditions, *defined]), names, options)
+    return ready_set(all_of([formula, conditions, assumed(names, to_names(symbols)), *defined]), names, options)
 
 
 def _gains(problem: Problem) -> tuple[Formula, Sequence[Any]]:
@@ -169,10 +169,13 @@ def stable_set(
     place = to_others(region, bool(to_time_base(dt)))
     if not isinstance(place, Region):
         raise InputError(f'region is {describe(region)}, but it must be "stable" or a region, such as HalfPlane(-1)')
-    divisors = divisors_in(polynomial, ())
     if isinstance(polynomial, str):
+        (s,), arithmetic = to_symbols([variable], "variable"), Quotients()
         with blamed_on("polynomial"):
-            polynomial = grammar.parse_entry(polynomial, grammar.unknowns, Quotients())
+            polynomial = grammar.parse_function(polynomial, s.name, (), arithmetic)
+        divisors = arithmetic.divisors
+    else:
+        divisors = divisors_in(polynomial, ())
     expression = to_expression(polynomial, "polynomial")
     (s,) = to_symbols([variable], "variable", list(expression.free_symbols))
     s = next((x for x in expression.free_symbols if identity(x) == identity(s)), None)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -33,46 +33,63 @@ _RELATIONS = {signs: operator for operator, signs in _SIGNS.items()}
 _ASSUMPTIONS = {"positive": ">", "negative": "<", "nonnegative": ">=", "nonpositive": "<=", "nonzero": "!="}
 
 
-def to_formula(value: Any, symbols: Sequence[Any], where: str) -> Formula:
-    """Polynomial relations joined by SymPy's &, | and ~; text; or a list of those, which must all hold."""
+def to_formula(value: Any, symbols: Sequence[Any], where: str, about: Sequence[Any]) -> Formula:
+    """Polynomial relations joined by SymPy's &, | and ~; text; or a list of those, which must all hold.
+
+    The signs that are assumed of their symbols hold too. SymPy's True may be all that is left of such a sign, so it is
+    refused unless the coordinates that the condition is `about` have their signs themselves.
+    """
     if isinstance(value, str):
         value = conditions.to_conditions(value, where, grammar.declared(symbols, grammar.symbols), strict=True)
+    if value is sympy.true and any(assumed([x]) is True for x in about):
+        raise InputError(
+            f"{where} holds a condition that SymPy turned into True before it got here, as it does with k > 0 if k is "
+            "assumed positive. Use plain symbols, or give the condition as text"
+        )
     if value is True or value is False or value is sympy.true or value is sympy.false:
         return bool(value)
-    if isinstance(value, sympy.Rel):
-        return signed(
-            to_polynomial(value.lhs, symbols, where) - to_polynomial(value.rhs, symbols, where), _SIGNS[value.rel_op]
-        )
-    if isinstance(value, sympy.Not):
-        return negation(to_formula(value.args[0], symbols, where))
-    if isinstance(value, sympy.And | sympy.Or):
-        return joined(isinstance(value, sympy.And), [to_formula(part, symbols, where) for part in value.args])
-    if isinstance(value, BooleanFunction):
-        return to_formula(value.to_nnf(simplify=False), symbols, where)
+    if isinstance(value, sympy.Rel | BooleanFunction):
+        return all_of([_relations(value, symbols, where), assumed(symbols, value.free_symbols)])
     if isinstance(value, sympy.Basic) or (items := listed(value, where)) == [value]:
         raise InputError(f"{where} holds {describe(value)}, but it must be polynomial relations, joined by &, | and ~")
     if any(item is False for item in items):
         raise InputError(f"{where} holds False; Python's == compares at once, so write Eq(a, b)")
-    return all_of([to_formula(item, symbols, where) for item in items])
+    return all_of([to_formula(item, symbols, where, about) for item in items])
 
 
-def assumed(symbols: Sequence[Any]) -> Formula:
-    """The signs that are assumed of the symbols. SymPy has used them already, so they are part of every formula."""
-    for x in symbols:
+def _relations(value: Any, symbols: Sequence[Any], where: str) -> Formula:
+    if isinstance(value, sympy.Rel):
+        difference = to_polynomial(value.lhs, symbols, where) - to_polynomial(value.rhs, symbols, where)
+        return signed(difference, _SIGNS[value.rel_op])
+    if isinstance(value, sympy.Not):
+        return negation(_relations(value.args[0], symbols, where))
+    if isinstance(value, sympy.And | sympy.Or):
+        return joined(isinstance(value, sympy.And), [_relations(part, symbols, where) for part in value.args])
+    if isinstance(value, BooleanFunction):
+        return _relations(value.to_nnf(simplify=False), symbols, where)
+    return to_formula(value, symbols, where, ())
+
+
+def assumed(symbols: Sequence[Any], namesakes: Iterable[Any] | None = None) -> Formula:
+    """The signs that are assumed of the symbols, or of others of their names. SymPy may have used them already."""
+    variables, signs = dict(zip(map(identity, symbols), ring(len(symbols)).gens(), strict=True)), []
+    for x in symbols if namesakes is None else sympy.ordered(namesakes):
+        if (v := variables.get(identity(x))) is None:
+            continue
         if x.is_real is False or x.is_integer or x.is_rational or x.is_irrational:
             raise InputError(f"The symbol {x} must stand for any real number of its sign, but more is assumed of it")
-    pairs = zip(symbols, ring(len(symbols)).gens(), strict=True)
-    return all_of(
-        signed(v, _SIGNS[r]) for x, v in pairs for name, r in _ASSUMPTIONS.items() if getattr(x, f"is_{name}")
-    )
+        signs += [signed(v, _SIGNS[r]) for name, r in _ASSUMPTIONS.items() if getattr(x, f"is_extended_{name}")]
+    return all_of(signs)
 
 
 def divisors_in(value: Any, symbols: Sequence[Any]) -> list[Any]:
     """What the data divide by as they are written: text, SymPy, or lists of those."""
     if isinstance(value, str):
         arithmetic = Quotients()
-        with suppress(InputError):  # it is a word, or whoever reads it says what is wrong
-            grammar.parse_matrix(value, grammar.declared(symbols, grammar.unknowns), arithmetic)
+        for textbook in (False, True):
+            with suppress(InputError):  # it is a word, or whoever reads it says what is wrong
+                grammar.parse_matrix(value, grammar.declared(symbols, grammar.unknowns), arithmetic, textbook)
+                break
         return arithmetic.divisors
     if isinstance(value, list | tuple):
         return [x for item in value for x in divisors_in(item, symbols)]
@@ -98,8 +115,8 @@ def written(formula: Formula, symbols: Sequence[Any]) -> Any:
     if p.total_degree() == 1 and len(logic.variables(formula)) == 1:
         p = p / p.leading_coefficient()
         constant, variable = to_expression(p, symbols).as_coeff_Add()
-        return sympy.Rel(variable, -constant, relation)
-    return sympy.Rel(to_expression(p, symbols), 0, relation)
+        return sympy.Rel(variable, -constant, relation, evaluate=False)
+    return sympy.Rel(to_expression(p, symbols), 0, relation, evaluate=False)
 
 
 def to_real(value: Any, where: str) -> Real:

@@ -15,6 +15,7 @@ from exactpole.interop.arguments.plants import (
     plant_entries,
     to_time_base,
 )
+from exactpole.interop.arguments.poles import variable_names, written_polynomial
 from exactpole.interop.arguments.sequences import listed
 from exactpole.interop.deferred import sympy
 from exactpole.interop.numbers.scalars import describe, is_instance
@@ -43,9 +44,9 @@ def to_names(symbols: Any) -> tuple[Any, ...]:
     return tuple(sympy.Symbol(name) if isinstance(name, str) else name for name in names if name != "")
 
 
-def with_names(value: Any, names: tuple[Any, ...], where: str, others: grammar.Names = grammar.no_names) -> Any:
+def with_names(value: Any, names: tuple[Any, ...], where: str) -> Any:
     """A matrix, a list or a number, with its text read now that the symbols are known."""
-    meanings = grammar.declared(names, others)
+    meanings = grammar.declared(names)
 
     def read(item: Any, depth: int) -> Any:
         if isinstance(item, str):
@@ -70,7 +71,8 @@ def plant_and_poles(first: Any, second: Any, poles: Any, name: str, names: tuple
     model = to_model(first, names)
     if model is None:
         missing = "poles" if poles is None else name
-        raise InputError(f"{missing} is missing. Give A, {name} and the poles; or a system, then the poles")
+        advice = "" if len(variable_names(names)) == 2 else ". Leave the variable of a system out of symbols"
+        raise InputError(f"{missing} is missing. Give A, {name} and the poles; or a system, then the poles{advice}")
     return model, None, poles if second is None else second
 
 
@@ -97,7 +99,7 @@ def unpacked(given: dict[str, Any]) -> dict[str, Any]:
     plain["poles"] = _poles(given["poles"], names)
     if isinstance(given["dt"], str):
         plain["dt"] = with_names([given["dt"]], names, "dt")[0]
-    feedback = given["feedback"] and to_choice(given["feedback"], "feedback", ("state", "output"))
+    feedback = None if given["feedback"] is None else to_choice(given["feedback"], "feedback", ("state", "output"))
     if isinstance(model, Model):
         plain |= _of_model(model, plain, feedback)
     elif feedback and (feedback == "output") != (given["C"] is not None):
@@ -108,10 +110,10 @@ def unpacked(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _poles(poles: Any, names: tuple[Any, ...]) -> Any:
-    """With symbols, text may be a polynomial in s or z."""
-    read = with_names(poles, names, "poles", grammar.declared("sz") if isinstance(poles, str) else grammar.no_names)
-    is_text = isinstance(poles, str) and isinstance(read, list) and len(read) == 1
-    return read[0] if is_text and getattr(read[0], "free_symbols", set()) - set(names) else read
+    """A formula in declared symbols alone is one pole, since none of them is the variable of a polynomial."""
+    poles = with_names(written_polynomial(poles, names), names, "poles")
+    own = getattr(poles, "free_symbols", None) if is_instance(poles, "sympy", "Expr") and not poles.is_Matrix else None
+    return [poles] if own and set(map(str, own)) <= set(map(str, names)) else poles
 
 
 def _of_model(model: Model, plain: dict[str, Any], feedback: str | None) -> dict[str, Any]:

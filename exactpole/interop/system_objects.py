@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 from exactpole.errors import InputError
 from exactpole.interop.arguments.matrices import entries
+from exactpole.interop.arguments.poles import to_target, variable_names
 from exactpole.interop.deferred import numpy, sympy
 from exactpole.interop.extras import require
 from exactpole.interop.numbers.scalars import describe, is_instance, to_expression
 from exactpole.interop.text import grammar
 from exactpole.interop.text.arithmetic import Quotients
-from exactpole.interop.text.tokens import TextError, blamed_on, quote
+from exactpole.interop.text.tokens import blamed_on
 
 _SYMPY = "sympy.physics.control.lti"
 
@@ -108,8 +109,6 @@ def _transfer_matrix(system: Any, names: Sequence[Any]) -> tuple[list[list[tuple
 
 
 def _with_roots(roots: Any) -> list[Any]:
-    from exactpole.interop.arguments.poles import to_target
-
     try:
         return to_target(list(roots))[0].coeffs()[::-1]
     except InputError:
@@ -117,16 +116,19 @@ def _with_roots(roots: Any) -> list[Any]:
 
 
 def _formulas(value: Any, names: Sequence[Any]) -> tuple[list[list[tuple[Any, Any]]], Any, Any] | None:
-    """An expression or a matrix in s; or, if it has no s, in z."""
-    apart = _Uncancelled()
-    if isinstance(value, str) and {"s", "z"} & set(value):
+    """An expression or a matrix in s; or, if it has no s, in z. A declared symbol is never the variable."""
+    letters = variable_names(names)
+    apart, is_equation = _Uncancelled(letters), isinstance(value, str) and "=" in value
+    if isinstance(value, str) and set(letters) & set(value):
         with blamed_on("the plant"):
-            value = grammar.parse_matrix(value, grammar.declared(names, grammar.declared("sz", _undeclared)), apart)
+            value = grammar.parse_matrix(value, grammar.declared([*names, *letters]), apart, textbook=True)
     elif not is_instance(value, "sympy", "Expr", "MatrixBase"):
         return None
     rows = [[to_expression(x, "the plant") for x in row] for row in entries(value, "the plant", "row")]
+    if is_equation and rows[0][0].is_Add:
+        raise InputError("The plant is written as a characteristic equation. Give G of 1 + k G = 0, or use stable_set")
     symbols = {x for row in rows for entry in row for x in apart.joined(entry.free_symbols)}
-    variable = next((x for name in "sz" for x in sorted(symbols, key=sympy.default_sort_key) if x.name == name), None)
+    variable = next((x for name in letters for x in sympy.ordered(symbols) if x.name == name), None)
     if variable is None:
         return None
     from exactpole.interop.symbolic.rational_functions import Quotient
@@ -134,24 +136,17 @@ def _formulas(value: Any, names: Sequence[Any]) -> tuple[list[list[tuple[Any, An
     return [[(*apart.joined(Quotient.written(x)),) for x in row] for row in rows], variable, variable.name == "z"
 
 
-def _undeclared(name: str) -> Any:
-    if (value := grammar.constant(name)) is None:
-        raise TextError(
-            f"{quote(name)} is not a number, nor the name of one; to keep it as a symbol, list it in symbols"
-        )
-    return value
-
-
 class _Uncancelled(Quotients):
     """Below the line, s and z are exchanged for twins, so that SymPy cannot cancel a hidden mode."""
 
-    def __init__(self) -> None:
+    def __init__(self, letters: Sequence[str]) -> None:
         super().__init__()
+        self._letters = letters
         self._twins: dict[Any, Any] = {}
 
     def _divisor(self, entry: Any) -> Any:
         for x in entry.free_symbols - set(self._twins):
-            if x.name in ("s", "z"):
+            if x.name in self._letters:
                 self._twins |= {x: (twin := sympy.Dummy(x.name)), twin: x}
         return entry.xreplace(self._twins)
 

@@ -117,7 +117,7 @@ def opened(timeout: Any = None, progress: Any = None) -> Iterator[Session]:
     The deadline is seen only at checkpoints: `run` makes it a hard one. The outermost session ends all workers.
     """
     seconds, outer = _to_seconds(timeout), current.get()
-    if progress not in (None, True, False):
+    if getattr(progress, "ndim", 0) or progress not in (None, True, False):
         raise InputError(f"progress must be True, False or None, not a {type(progress).__name__}.")
     with ExitStack() as stack:
         state = outer or Session(Call(cleanup=stack))

@@ -42,6 +42,14 @@ def to_symbols(gens: Any, name: str, known: Sequence[Any] = ()) -> tuple[sympy.S
     return symbols
 
 
+def check_unknown(x: Any, where: str) -> None:
+    if x.assumptions0.keys() - type(x)(x.name, real=True).assumptions0.keys() or x.is_real is False:
+        raise InputError(
+            f"The symbol {x} of {where} has assumptions beyond being real, but an unknown may take any real "
+            f'value. Use a plain symbol, and give its sign in subject_to, as in "{x} >= 0"'
+        )
+
+
 def to_polynomial(value: Any, symbols: Sequence[Any], where: str) -> fmpq_mpoly:
     """A SymPy polynomial, a text or a number, as a polynomial in `symbols`, which are SymPy symbols or names."""
     if isinstance(value, str):
@@ -113,6 +121,8 @@ def _relations(item: Any, symbols: Sequence[Any], where: str) -> list[Any]:
             "symbol. Use plain symbols, or give the condition as text"
         )
     if isinstance(item, sympy.Eq | sympy.Ge | sympy.Le):
+        for x in item.free_symbols:
+            check_unknown(x, where)
         return [item]
     if isinstance(item, sympy.Gt | sympy.Lt | sympy.Ne):
         raise InputError(

@@ -22,6 +22,9 @@ from exactpole.interop.numbers.scalars import (
     to_rational,
     without_domain,
 )
+from exactpole.interop.text import grammar
+from exactpole.interop.text.arithmetic import Arithmetic, Quotients, as_sympy, shape
+from exactpole.interop.text.tokens import blamed_on
 
 # How far a float may be from its partner's conjugate, in units in the last place of its modulus.
 _LAST_PLACE_UNITS = 8
@@ -40,10 +43,33 @@ def to_target(poles: object) -> tuple[fmpq_poly, tuple[str, ...]]:
     `poles` is a collection of numbers, a mapping from poles to multiplicities, or the polynomial itself. Irrational
     poles are fine where the polynomial is rational. Where it is not, `NotRational` is raised.
     """
+    poles = written_polynomial(poles)
     if is_polynomial(poles):
         return _from_polynomial(poles), ()
     target, notes, irrational = split_poles(poles)
     return target * _irrational_product(irrational), notes
+
+
+def variable_names(declared: Sequence[Any]) -> list[str]:
+    """What the variable of a polynomial or a transfer function may be called, beside these symbols."""
+    return [name for name in "sz" if name not in map(str, declared)]
+
+
+def written_polynomial(poles: Any, declared: Sequence[Any] = (), arithmetic: Arithmetic | None = None) -> Any:
+    """Text in s or z as the polynomial that it spells, and any other poles as they are."""
+    letters = variable_names(declared)
+    if not isinstance(poles, str) or set(letters).isdisjoint(poles):
+        return poles
+    with blamed_on("poles"):
+        if not (used := grammar.names_in(poles).intersection(letters)):
+            return poles
+        rows = grammar.parse_matrix(poles, grammar.declared([*declared, *used]), arithmetic or Quotients(), True)
+    if shape(rows) != (1, 1) or len(used) > 1 or not as_sympy(rows[0][0]).has(*map(sympy.Symbol, used)):
+        raise InputError(
+            "poles must be numbers, or one polynomial in s such as 's^2 + 2s + 2'. Outside parentheses a space parts "
+            "entries"
+        )
+    return rows[0][0]
 
 
 def is_polynomial(poles: Any) -> bool:

@@ -11,7 +11,7 @@ from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.polys import constant_term, jacobian, ring
 from exactpole.errors import InputError
 from exactpole.feedback.plant.model import Gain
-from exactpole.interop.arguments.costs_and_conditions import identity, to_polynomial
+from exactpole.interop.arguments.costs_and_conditions import check_unknown, identity, to_polynomial
 from exactpole.interop.arguments.matrices import entries, outermost
 from exactpole.interop.numbers.scalars import NotRational, describe, is_instance, to_expression, to_rational
 from exactpole.interop.text import grammar
@@ -61,14 +61,6 @@ def refuse_word(structure: str) -> None:
         raise InputError(f'structure is {quote(word)}, which is no shape of a gain. Say controller="{word.upper()}"')
     if word.isalpha() and get_close_matches(word[:40].lower(), ["diagonal", "diag"], cutoff=0.8):
         raise InputError(f'structure is {quote(word)}; did you mean "diagonal"?')
-
-
-def check_unknown(x: Any, where: str) -> None:
-    if x.assumptions0.keys() - type(x)(x.name, real=True).assumptions0.keys() or x.is_real is False:
-        raise InputError(
-            f"The symbol {x} of {where} has assumptions beyond being real, but an unknown may take any real "
-            f'value. Use a plain symbol, and give its sign in subject_to, as in "{x} >= 0"'
-        )
 
 
 def _cell(entry: Any, where: str) -> Any:

@@ -24,7 +24,6 @@ from exactpole.interop.text.grammar import (
     no_names,
     parse_entry,
     parse_matrix,
-    symbols,
     unknowns,
 )
 from exactpole.interop.text.tokens import TextError, blamed_on, plain
@@ -53,10 +52,6 @@ def _word(value: Any) -> str | None:
 
 def _is_empty(value: Any) -> bool:
     return isinstance(value, list) and not value
-
-
-def _variable(name: str) -> list[list[Any]] | None:
-    return symbols(name) if name in ("s", "z") else None
 
 
 def _fraction(value: Any) -> Any:
@@ -168,18 +163,19 @@ class Values:
             raise InputError(f"{name} must be a list of matrices, one for each step; in MATLAB, a cell array")
         return [convert(step, f"{name}[{k}]") for k, step in enumerate(value)]
 
-    def _pole_list(self, value: Any, name: str, names: Names = no_names) -> list[Any]:
+    def _pole_list(self, value: Any, name: str) -> list[Any]:
         if isinstance(value, dict):
             raise InputError(f'{name} must be a list, with complex poles as text: [-1, "-2+1j", "-2-1j"]')
-        return [_fraction(pole) for pole in poles.pole_entries(self._parsed(value, name, names))]
+        return [_fraction(pole) for pole in poles.pole_entries(self._parsed(value, name))]
 
     def _poles(self, value: Any, name: str) -> Any:
-        given: Any = self._pole_list(value, name, _variable if isinstance(value, str) else no_names)
-        variables = {x for pole in given for x in getattr(pole, "free_symbols", ())} - set(self._declared)
-        if variables:
-            if len(given) > 1 or len(variables) > 1:
-                raise InputError("poles must be numbers, or one polynomial in s such as 's^2 + 2*s + 2'")
-            (given,) = given
+        given = poles.written_polynomial(value, self._declared, self._arithmetic)
+        if given is value:
+            given = self._pole_list(value, name)
+            if {x for pole in given for x in getattr(pole, "free_symbols", ())} - set(self._declared):
+                if len(given) > 1 or len(given[0].free_symbols - set(self._declared)) > 1:
+                    raise InputError("poles must be numbers, or one polynomial in s such as 's^2 + 2*s + 2'")
+                (given,) = given
         with suppress(NotRational):
             poles.to_target(given)
         return given

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
 from flint import fmpq, fmpz, fmpz_poly
 
 from exactpole.algebra.basics.balls import magnitude
@@ -27,6 +30,17 @@ def to_sympy(x: Real | fmpq) -> sympy.Expr:
         return to_sympy(fmpq(-f[0], f[1]))
     surd = None if f is None else _surd(x, f)
     return Algebraic(x) if surd is None else surd
+
+
+def to_comparable(ascending: Sequence[Real]) -> Callable[[Real], sympy.Expr]:
+    """`to_sympy` for these numbers, with no square roots if two are so close that SymPy could not order them."""
+    from exactpole.interop.numbers.algebraic import Algebraic
+
+    if not any(
+        a is not b and a.ball(_CANCELLED_BITS).overlaps(b.ball(_CANCELLED_BITS)) for a, b in pairwise(ascending)
+    ):
+        return to_sympy
+    return lambda x: number if (number := to_sympy(x)).is_Rational else Algebraic(x)
 
 
 def _surd(x: Real, f: fmpz_poly) -> sympy.Expr | None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import sympy
 
 from exactpole.errors import InputError
-from exactpole.interop.arguments.structure import check_unknown
+from exactpole.interop.arguments.costs_and_conditions import check_unknown
 from exactpole.interop.numbers.scalars import describe, is_instance, to_expression
 from exactpole.interop.symbolic.rational_functions import Functions, Quotient
 from exactpole.interop.text import grammar
@@ -34,7 +34,11 @@ def to_formula(controller: Any, discrete: bool, parameters: Collection[Any]) -> 
     if isinstance(controller, str) and controller.strip().upper() in NAMED:
         expression, unknowns = _named(controller.strip().upper(), discrete, parameters)
     else:
-        expression = _written(controller, parameters)
+        expression = _written(controller, name, parameters)
+        if name in {x.name for x in parameters} & {x.name for x in expression.free_symbols}:
+            raise InputError(
+                f"{name} is a symbol of the problem and the variable of controller. Rename the symbol"
+            )
         own = {x.name for x in parameters} | {name}
         unknowns = tuple(sorted((x for x in expression.free_symbols if x.name not in own), key=str))
     variable = next((x for x in expression.free_symbols if x.name == name), sympy.Symbol(name))
@@ -69,7 +73,7 @@ def _named(letters: str, discrete: bool, parameters: Collection[Any]) -> tuple[A
     return sum(k * terms[letter] for k, letter in zip(unknowns, letters, strict=True)), tuple(unknowns)
 
 
-def _written(controller: Any, parameters: Collection[Any]) -> Any:
+def _written(controller: Any, variable: str, parameters: Collection[Any]) -> Any:
     if isinstance(controller, str):
         if controller.strip().isalpha() and len(controller.strip()) > 2:
             raise InputError(
@@ -77,7 +81,7 @@ def _written(controller: Any, parameters: Collection[Any]) -> Any:
                 '"k*(s + a)/(s + b)"'
             )
         with blamed_on("controller"):
-            controller = grammar.parse_entry(controller, grammar.declared(parameters, grammar.unknowns), Quotients())
+            controller = grammar.parse_function(controller, variable, parameters, Quotients())
     if is_instance(controller, "sympy.physics.control.lti", "TransferFunction"):
         controller = controller.num / controller.den
     if is_instance(controller, "sympy", "MatrixBase") and controller.shape == (1, 1):

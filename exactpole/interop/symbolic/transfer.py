@@ -13,7 +13,7 @@ from exactpole.interop.arguments.matrices import entries
 from exactpole.interop.numbers.exact import to_sympy
 from exactpole.interop.numbers.scalars import describe, is_instance, to_expression, to_rational
 from exactpole.interop.text.arithmetic import Quotients
-from exactpole.interop.text.grammar import parse_entry, parse_matrix, symbols
+from exactpole.interop.text.grammar import Parser, parse_matrix, symbols
 from exactpole.interop.text.tokens import blamed_on
 
 _ONE = fmpq_poly([1])
@@ -44,7 +44,7 @@ class Reader:
     def _entry(self, value: Any, where: str) -> Fraction:
         if isinstance(value, str):
             with blamed_on(where):
-                value = parse_entry(value, symbols, Quotients())
+                value = Parser(value.strip(), symbols, arithmetic=Quotients(), textbook=True).entry()
         if is_instance(value, "sympy.physics.control.lti", "TransferFunction"):
             value = value.to_expr()
         return self._read(to_expression(value, where), where)
@@ -94,7 +94,7 @@ def _unwrapped(value: Any, name: str) -> Any:
     """Text and the transfer functions of other libraries as rows of entries. Anything else as it is."""
     if isinstance(value, str):
         with blamed_on(name):
-            return parse_matrix(value, symbols, Quotients())
+            return parse_matrix(value, symbols, Quotients(), textbook=True)
     if is_instance(value, "sympy.physics.control.lti", "TransferFunctionMatrix"):
         return [[entry.doit() for entry in row] for row in value.args[0]]
     if is_instance(value, "control", "TransferFunction"):

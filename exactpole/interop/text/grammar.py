@@ -2,11 +2,14 @@
 
 From the loosest binding to the tightest: ranges, sums, products, signs, powers and transposes, and then numbers, names,
 calls and brackets. Between square brackets a space separates entries, so `[1 -2]` has two and `[1 - 2]` has one.
+Transfer functions and polynomials may also be written as in a textbook: `3s^2 + s(s + 1) = 0`.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any
 
 from flint import fmpq
@@ -18,6 +21,8 @@ from exactpole.interop.text.tokens import SIGNED_NUMERAL, TextError, Token, quot
 
 Names = Callable[[str], Grid | None]
 """The value of a name, or None if it has none."""
+
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻·⋅", "0123456789-**")
 
 
 def no_names(name: str) -> None:
@@ -84,18 +89,25 @@ class _Commas:
 class Parser:
     """Reads values from one text, token by token.
 
-    With `nested_rows`, `[[1, 2], [3, 4]]` is two rows, as in Python. Without, it is one, as in MATLAB.
+    With `nested_rows`, `[[1, 2], [3, 4]]` is two rows, as in Python. Without, it is one, as in MATLAB. With
+    `textbook`, a name or a bracket that follows a value multiplies it, unless a space parts them as entries.
     """
 
     def __init__(
-        self, text: str, names: Names = no_names, nested_rows: bool = True, arithmetic: Arithmetic | None = None
+        self,
+        text: str,
+        names: Names = no_names,
+        nested_rows: bool = True,
+        arithmetic: Arithmetic | None = None,
+        textbook: bool = False,
     ) -> None:
         if len(text) > limits.FILE_BYTES:
             raise TextError(f"the text is longer than the limit of {limits.FILE_BYTES} characters")
         self.names = names
         self.arithmetic = arithmetic or Arithmetic()
         self._nested_rows = nested_rows
-        self._tokens = tokenize(text)
+        self._textbook, self.has_bare_product = textbook, False
+        self._tokens = tokenize(_from_textbook(text) if textbook else text)
         self._depth = 0
         self.previous = Token("newline", "", 1, False)
         self.token, self.following = next(self._tokens), next(self._tokens)
@@ -168,10 +180,21 @@ class Parser:
         return value
 
     def _product(self, in_row: bool) -> Grid:
-        value = self._signed(self._power, in_row)
-        while sign := self.accept("*", "/", ".*", "./"):
-            value = self.arithmetic.apply(sign.kind, value, self._signed(self._power, in_row))
-        return value
+        value, operator = self._signed(self._power, in_row), "*"
+        while True:
+            if sign := self.accept("*", "/", ".*", "./"):
+                operator = sign.kind
+            elif not self._textbook or self.token.kind not in ("name", "(") or (in_row and self.token.after_space):
+                return value
+            elif "/" in operator:
+                raise TextError(
+                    f"the factor at {self.token} could be above or below the line; add parentheses, as in "
+                    "1/(s(s + 1)) or (1/2)s",
+                    self.token.line,
+                )
+            else:
+                self.has_bare_product = True
+            value = self.arithmetic.apply(operator, value, self._signed(self._power, in_row))
 
     def _signed(self, operand: Callable[[bool], Grid], in_row: bool) -> Grid:
         sign = self.accept("+", "-")
@@ -194,10 +217,14 @@ class Parser:
         if token.kind == "number":
             if token.text[-1] in "ijJ":
                 self._refuse_ambiguous_unit(token)
+            if self._textbook and (name := re.search(r"[dD]\d*", token.text)) and self._is_symbol(name[0]):
+                raise TextError(f"{token} could be a product or have an exponent; write * or e", token.line)
             return [[self.arithmetic.numeral(token.text)]]
         if token.kind == "name":
             called = self.token.kind == "(" and not (in_row and self.token.after_space)
-            return self._call(token) if called else self._name(token)
+            if called and (not self._textbook or _is_function(token.text)):
+                return self._call(token)
+            return self._name(token)
         if token.kind not in ("(", "["):
             raise TextError(f"expected a number, but found {token}", token.line)
         with self.nested():
@@ -207,10 +234,13 @@ class Parser:
             self.expect(")")
             return value
 
+    def _is_symbol(self, name: str) -> bool:
+        meaning = self.names(name)
+        return meaning is not None and bool(getattr(meaning[0][0], "is_Symbol", False))
+
     def _refuse_ambiguous_unit(self, token: Token) -> None:
         digits, letter = token.text[:-1], token.text[-1]
-        meaning = self.names(letter)
-        if meaning and getattr(meaning[0][0], "is_Symbol", False):
+        if self._is_symbol(letter):
             raise TextError(
                 f"{token} is an imaginary number, but {letter} is a symbol here; "
                 f"write {digits}*{letter} for the product, or {digits}*sqrt(-1) for the number",
@@ -222,7 +252,8 @@ class Parser:
         if value is None:
             value = constant(token.text)
         if value is None:
-            raise TextError(f"{token} is not a number, nor the name of one", token.line)
+            advice = "; to keep it as a symbol, list it in symbols" if self._textbook else ""
+            raise TextError(f"{token} is not a number, nor the name of one{advice}", token.line)
         self.arithmetic.spend(len(value) * shape(value)[1])
         return value
 
@@ -230,7 +261,7 @@ class Parser:
         if name.text not in FUNCTIONS:
             raise TextError(
                 f"{quote(name.text + '(...)')} cannot be read, since text is never run; write its value out "
-                f"(the known functions are {', '.join(FUNCTIONS)})",
+                f"(the known functions are {', '.join(FUNCTIONS)}), or put * in a product",
                 name.line,
             )
         return self.arithmetic.call(name.text, self.arguments())
@@ -244,6 +275,14 @@ class Parser:
                 values.append(self.expression())
         self.expect(")")
         return values
+
+    def entry(self) -> Any:
+        """The rest of the text, which must be one entry."""
+        value = self.expression()
+        self.expect("end", "a single number")
+        if shape(value) != (1, 1):
+            raise TextError("expected a single number, but found a matrix")
+        return value[0][0]
 
     def rows(self, closer: str) -> Grid:
         """The rows of a matrix, up to and including the token `closer`."""
@@ -302,9 +341,30 @@ class Parser:
         return [[entry for part in parts for entry in part] for parts in zip(*blocks, strict=True)]
 
 
-def parse_matrix(text: str, names: Names = no_names, arithmetic: Arithmetic | None = None) -> Grid:
+def _from_textbook(text: str) -> str:
+    """The text without a last `= 0`, and with operators for raised digits and dots."""
+    left, _, right = text.rpartition("=")
+    if left and right.strip() in ("0", "0.0"):
+        text = left.removesuffix("=")
+    return re.sub("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", r"^\g<0>", text).translate(_SUPERSCRIPTS)
+
+
+def _is_function(name: str) -> bool:
+    """Whether a bracket after this name could be meant as a call, as in exp(-s), and so is no factor."""
+    return name in FUNCTIONS or name.lower() in {"lg", "log2", "log10", *map(str.lower, sympy.functions.__all__)}
+
+
+def names_in(text: str) -> set[str]:
+    """The names that a transfer function or a polynomial uses."""
+    tokens = takewhile(lambda token: token.kind != "end", tokenize(_from_textbook(text)))
+    return {token.text for token in tokens if token.kind == "name"}
+
+
+def parse_matrix(
+    text: str, names: Names = no_names, arithmetic: Arithmetic | None = None, textbook: bool = False
+) -> Grid:
     """A whole text as a matrix. The outer brackets may be left out."""
-    parser = Parser(text, names, arithmetic=arithmetic)
+    parser = Parser(text, names, arithmetic=arithmetic, textbook=textbook)
     with parser.located():
         return parser.rows("end")
 
@@ -313,9 +373,15 @@ def parse_entry(text: str, names: Names = no_names, arithmetic: Arithmetic | Non
     """A whole text as one entry."""
     if SIGNED_NUMERAL.fullmatch(text):
         return (arithmetic or Arithmetic()).numeral(text)
-    parser = Parser(text.strip(), names, arithmetic=arithmetic)
-    value = parser.expression()
-    parser.expect("end", "a single number")
-    if shape(value) != (1, 1):
-        raise TextError("expected a single number, but found a matrix")
-    return value[0][0]
+    return Parser(text.strip(), names, arithmetic=arithmetic).entry()
+
+
+def parse_function(text: str, variable: str, known: Collection[Any], arithmetic: Arithmetic) -> Any:
+    """A whole text as one function of a variable, in a textbook's notation. It may bring names of its own."""
+    parser = Parser(text.strip(), declared(known, unknowns), arithmetic=arithmetic, textbook=True)
+    function = parser.entry()
+    for name in sorted(names_in(text) - {variable, *map(str, known)}):
+        if parser.has_bare_product and name.endswith(variable):
+            factor = name.removesuffix(variable)
+            raise TextError(f"{name} could be one name or a product; write {factor}*{variable}, or * in every product")
+    return function
