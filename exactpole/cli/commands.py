@@ -220,8 +220,24 @@ def check(file: str) -> None:
     from exactpole.checker.verdict import verdict
 
     status, text = verdict(file)
-    click.echo(text, err=bool(status))
+    if status:
+        click.echo(text, err=True)
+    else:
+        _print(text)
     sys.exit(status)
+
+
+def _print(text: str) -> None:
+    """Write to standard output, or exit with the status for why that failed."""
+    try:
+        click.echo(text)
+    except OSError as error:
+        # Python flushes once more on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            sys.exit(PIPE_CLOSED)
+        click.echo(f"exactpole: standard output cannot be written: {error.strerror}", err=True)
+        sys.exit(FAULT)
 
 
 def _run(command: str, as_json: bool, digits: int | None, progress: bool | None, **options: Any) -> None:
@@ -232,10 +248,6 @@ def _run(command: str, as_json: bool, digits: int | None, progress: bool | None,
     except KeyboardInterrupt:
         click.echo("Interrupted.", err=True)
         status = INTERRUPTED
-    except BrokenPipeError:
-        # Python flushes once more on its way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        status = PIPE_CLOSED
     except OSError as error:
         click.echo(f"exactpole: {error}", err=True)
         status = FAULT
@@ -263,7 +275,7 @@ def _answer(command: str, given: dict[str, Any], as_json: bool, digits: int | No
 
     style = reports.Style(as_json, digits)
     try:
-        click.echo(calls.answer(command, given, style, progress))
+        _print(calls.answer(command, given, style, progress))
         return SOLVED
     except MemoryError:
         error: ExactPoleError = Undecided("Memory ran out.")
@@ -271,7 +283,7 @@ def _answer(command: str, given: dict[str, Any], as_json: bool, digits: int | No
         error = raised
     click.echo(f"{reports.error_name(error)}: {reports.message(error)}", err=True)
     if report := reports.failure(error, style):
-        click.echo(report)
+        _print(report)
     if isinstance(error, Infeasible | NotFinite | OnBoundary):
         return IMPOSSIBLE
     return UNDECIDED if isinstance(error, Undecided) else BAD_INPUT

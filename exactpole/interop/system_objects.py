@@ -173,7 +173,9 @@ def _library(library: str, dt: Any) -> tuple[Any, dict[str, Any]]:
     period = True if dt is True else _to_float(to_expression(dt, "dt"))
     if library == "control":
         return require("control", "control", "A python-control system"), {"dt": period or 0}
-    return require("scipy.signal", "scipy", "A SciPy system"), {"dt": period} if period else {}
+    import scipy.signal
+
+    return scipy.signal, {"dt": period} if period else {}
 
 
 def to_system(A: Any, B: Any, C: Any, D: Any, dt: Any, library: str) -> Any:

@@ -105,8 +105,7 @@ def test_results_live_in_sympy(least):
     assert pickle.loads(pickle.dumps(K)) == K == pickle.loads(pickle.dumps(least)).K
 
 
-@pytest.mark.parametrize(("library", "module"), [("control", "control"), ("scipy", "scipy.signal")])
-def test_a_missing_extra_names_the_command_that_installs_it(library, module, least, monkeypatch):
-    monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(ImportError, match=rf'pip install "exactpole\[{library}\]"'):
-        least.controller(library)
+def test_a_missing_extra_names_the_command_that_installs_it(least, monkeypatch):
+    monkeypatch.setitem(sys.modules, "control", None)
+    with pytest.raises(ImportError, match=r'pip install "exactpole\[control\]"'):
+        least.controller("control")

@@ -5,12 +5,12 @@ from __future__ import annotations
 import io
 import json
 import math
-import struct
 from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
 from exactpole.errors import InputError
+from exactpole.interop.deferred import numpy
 
 SUFFIXES = (".mat", ".npz", ".csv", ".m", ".json")
 
@@ -23,8 +23,10 @@ def converted(report: str, suffix: str) -> bytes:
     if suffix == ".m":
         return "".join(f"{name} = {_matlab(value)};\n" for name, value in members.items()).encode()
     if suffix == ".mat":
-        head = b"MATLAB 5.0 MAT-file, written by exactpole".ljust(116) + bytes(8) + b"\x00\x01IM"
-        return head + b"".join(_mat_element(value, name) for name, value in members.items())
+        import scipy.io
+
+        scipy.io.savemat(file := io.BytesIO(), _for_scipy(members), long_field_names=True)
+        return file.getvalue()
     return _npz(members) if suffix == ".npz" else _csv(members)
 
 
@@ -60,8 +62,6 @@ def _is_text(value: list[Any]) -> bool:
 
 
 def _npz(members: dict[str, Any]) -> bytes:
-    import numpy
-
     arrays: dict[str, Any] = {
         name: numpy.vectorize(_double)(numpy.array(value)) if _rows(value) else numpy.array(value)
         for name, value in _flat(members)
@@ -100,28 +100,20 @@ def _matlab(value: Any) -> str:
     return "NaN" if value is None else str(value).lower()
 
 
-def _tagged(kind: int, body: bytes) -> bytes:
-    return struct.pack("<II", kind, len(body)) + body + bytes(-len(body) % 8)
-
-
-def _mat_element(value: Any, name: str = "") -> bytes:
-    """A variable of a version 5 file, which `matfile` describes."""
+def _for_scipy(value: Any) -> Any:
+    """What `scipy.io.savemat` writes as a matrix, a structure, a cell array, text or a logical."""
     if rows := _rows(value):
-        numbers = [_double(x) for column in zip(*rows, strict=True) for x in column]
-        flags, sides, body = 6, (len(rows), len(rows[0])), _tagged(9, struct.pack(f"<{len(numbers)}d", *numbers))
-    elif isinstance(value, dict):
-        names = struct.pack("<HHi", 5, 4, 32) + _tagged(1, b"".join(x.encode().ljust(32, b"\0") for x in value))
-        flags, sides, body = 2, (1, 1), names + b"".join(map(_mat_element, value.values()))
-    elif isinstance(value, list):
-        cells = _cells(value)
-        body = b"".join(_mat_element(x) for column in zip(*cells, strict=True) for x in column)
-        flags, sides = 1, (len(cells), len(cells[0]))
-    elif isinstance(value, str):
-        text = value.encode("utf-16-le")
-        flags, sides, body = 4, (1, len(text) // 2), _tagged(17, text)
-    elif value is None:
-        flags, sides, body = 6, (1, 1), _tagged(9, struct.pack("<d", math.nan))
-    else:
-        flags, sides, body = 0x209, (1, 1), _tagged(2, bytes([value]))
-    head = _tagged(6, struct.pack("<II", flags, 0)) + _tagged(5, struct.pack("<ii", *sides)) + _tagged(1, name.encode())
-    return _tagged(14, head + body)
+        return numpy.array([[*map(_double, row)] for row in rows])
+    if isinstance(value, dict):
+        return {name: _for_scipy(x) for name, x in value.items()}
+    if isinstance(value, list):
+        rows = _cells(value)
+        cells = numpy.empty((len(rows), len(rows[0])), dtype=object)
+        for i, j in numpy.ndindex(cells.shape):
+            cells[i, j] = _for_scipy(rows[i][j])
+        return cells
+    if isinstance(value, str):
+        # SciPy states the length in letters, and Octave reads that many bytes. Blanks make up the difference.
+        data = value.encode(errors="backslashreplace")
+        return data.decode().ljust(len(data))
+    return math.nan if value is None else value

@@ -23,6 +23,13 @@ _FAILED = re.compile(
     r"[-+]?(?:nan|inf|n/?a)|#[A-Z/0]+[!?]?|=.*|.*[\t;|]\s*[-+]?\d.*|(?=.*\d)[-+(\d.,][-+()\d.,;|'%e\s]*", re.IGNORECASE
 )
 _DATE = re.compile(r"\d{4}-\d\d-\d\d(?: .*)?|\d\d?\.\d\d?\.\d{4}")
+# A label starts with a letter, and computes nothing. It may have indices, a unit, and a derivative by time.
+_LABEL = re.compile(r"[(\[{<#*$\\]*[^\W\d][^-+*/^×·√,;|\t]*|[#№=]")
+_WITHIN_A_NAME = re.compile(r"(?<=\w)\s*[(\[][^()\[\]]*[)\]]|/(?:dt|s)(?:\^?2|²)?\b|-(?=[^\W\d]{3})|(?<=[^\W\d]{3})-")
+_FUNCTION = re.compile(r"\b(?:sqrt|exp|ln|log\d*|a?(?:sin|cos|tan)[hd]?|abs)\(", re.IGNORECASE)
+_VALUE = re.compile(r"\d[.,]\d|[¼-¾⅐-⅞]|^\W*(?:pi|π|eps|infinity|true|false|null|none|zero|one)\W*$", re.IGNORECASE)
+_PROSE = re.compile(r"[^\W\d]{3}[:,]? +(?:- )?[^\W\d]|\w +[^\W\d]{4}|[^\W\d]{4}:? +\d{4}|\w:$")
+_REMARK = re.compile(r"(?:note|comment|remark|unit|label|name|description|state|source)s?", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _INDEX = ("", "#", "index", "row", "no", "no.", "id", "state")
 _SIDE = limits.STATES + 50
@@ -41,7 +48,7 @@ def read_csv(text: str, fits: Fits) -> Table:
     for separator in separators:
         try:
             rows = lines[bool(stated) :]
-            cells = [x.split() for x in rows] if separator == " " else [*csv.reader(rows, delimiter=separator)]
+            cells = [*map(_words, rows)] if separator == " " else [*csv.reader(rows, delimiter=separator)]
             readings[separator] = _with_points(_block(cells), separator)
         except (TextError, csv.Error, ValueError) as error:
             errors[separator] = TextError(str(error))
@@ -57,8 +64,14 @@ def read_csv(text: str, fits: Fits) -> Table:
     return readings[fitting[0]]
 
 
+def _words(line: str) -> list[str]:
+    """The cells of a line where spaces separate them. A title stays whole."""
+    words = line.split()
+    return [line] if _is_remark(line[:200]) and not any(map(_is_entry, words)) else words
+
+
 def _block(cells: Sequence[Sequence[str]]) -> Table:
-    """The one rectangle of numbers. A row without numbers is a title or holds labels."""
+    """The one rectangle of numbers. What borders on it is passed over only if it is plainly no part of it."""
     width = max(map(len, cells), default=0)
     if width > _SIDE:
         raise TextError(f"the matrix has more rows or columns than the limit of {limits.STATES}")
@@ -69,21 +82,62 @@ def _block(cells: Sequence[Sequence[str]]) -> Table:
     first, last = is_data.index(True), len(rows) - is_data[::-1].index(True)
     if not all(is_data[first:last]):
         raise TextError(f"{quote(' '.join(rows[is_data.index(False, first)]).strip())} stands between rows of numbers")
-    header, rows = rows[first - 1] if first else None, rows[first:last]
+    above, below, rows = rows[first - 1] if first else None, rows[last : last + 1], rows[first:last]
     # Numbers as labels, with an empty corner, as pandas writes them.
-    if len(rows) > 1 and not rows[0][0] and rows[1][0] and _counts(rows[0][1:]):
-        header, rows = rows[0], rows[1:]
-    columns = [list(column) for column in zip(*rows, strict=True)]
-    if header and all(header[1:]) and width > 1 and header[0].lower() in _INDEX and _counts(columns[0]):
-        columns = columns[1:]
-    held = [k for k, column in enumerate(columns) if any(map(_is_entry, column))]
-    table = [list(row) for row in zip(*columns[held[0] : held[-1] + 1], strict=True)] if held else [[""]]
+    is_numbered = len(rows) > 1 and not rows[0][0] and bool(rows[1][0]) and _counts(rows[0][1:])
+    header, rows = (rows[0], rows[1:]) if is_numbered else (above or [""] * width, rows)
+    columns = list(zip(*rows, strict=True))
+    start = int(all(header[1:]) and width > 1 and header[0].lower() in _INDEX and _counts(columns[0]))
+    held = [k for k in range(start, width) if any(map(_is_entry, columns[k]))] or [width - 1]
+    span = slice(held[0], held[-1] + 1)
+    for column in columns[start : span.start]:
+        _require_labels(column, _is_label)
+    for name, column in zip(header[span.stop :], columns[span.stop :], strict=True):
+        _require_labels(() if _REMARK.fullmatch(name) else column, _is_remark)
+    if above and not is_numbered and not _is_caption(above[span.start :]):
+        _require_labels(above[span.start :], _is_label)
+    for row in below:
+        _require_labels(() if _is_caption(row[span]) else row[span], _is_remark)
+    table = [row[span] for row in rows]
     for i, row in enumerate(table):
         for j, cell in enumerate(row):
             if not _NUMBER.fullmatch(cell):
                 what = f"{quote(cell)}, which is no plain number" if cell else "empty; write 0 where that is meant"
                 raise TextError(f"the entry in row {i + 1} and column {j + 1} is {what}")
     return table
+
+
+def _require_labels(cells: Sequence[str], is_label: Callable[[str], bool]) -> None:
+    """Refuse a row or a column beside the numbers that could be part of the matrix."""
+    filled = [cell for cell in cells if cell]
+    # These letters are labels among others, and numbers by themselves.
+    doubtful = filled if set(filled) <= set("eijI") else [cell for cell in filled if not is_label(cell[:200])]
+    if doubtful:
+        raise TextError(
+            f"{quote(doubtful[0])}, beside the numbers, is no plain number and not plainly a label; write it as a "
+            "decimal, or remove it"
+        )
+
+
+def _is_label(cell: str) -> bool:
+    """Whether a cell above the numbers, or to their left, names them."""
+    is_name = _LABEL.fullmatch(_WITHIN_A_NAME.sub("", cell)) and not _VALUE.search(cell) and not _FUNCTION.search(cell)
+    return bool(is_name) or _is_remark(cell)
+
+
+def _is_remark(cell: str) -> bool:
+    """Whether a cell is words. Below the numbers or to their right, a single name is more likely a symbol."""
+    return bool(_PROSE.search(cell)) and not _FUNCTION.search(cell) and not re.match(r"[-+~≈]?[\d.,]+\s", cell)
+
+
+def _is_caption(cells: Sequence[str]) -> bool:
+    """Whether a row is a title or a footnote with a date, or one cell in place of several."""
+    first, *rest = (cell[:200] for cell in cells)
+    if not rest or not first:
+        return False
+    if any(rest):
+        return _is_label(first) and len(first) > 3 and all(_DATE.fullmatch(cell) for cell in rest if cell)
+    return bool(_is_label(first) or _DATE.fullmatch(first) or _PROSE.search(first))
 
 
 def _is_entry(cell: str) -> bool:
@@ -125,7 +179,7 @@ def read_xlsx(data: bytes, name: str) -> Table:
                 grids.append([row[: _SIDE + 1] for row in islice(book[title].values, 2 * _SIDE + 1)])
             # A formula that was never computed has no value, and must not pass for an empty cell.
             rows = [
-                [str(x if x is not None else y if y is not None else "") for x, y in zip(*pair, strict=True)]
+                [plain(str(x if x is not None else y if y is not None else "")) for x, y in zip(*pair, strict=True)]
                 for pair in zip(*grids, strict=True)
             ]
             sheets |= {title: rows} if any(map(any, rows)) else {}

@@ -234,3 +234,11 @@ def test_a_wrong_shape_is_named(change, message):
 def test_time_base(dt, read):
     plant = to_plant(1, 1, 1, dt)
     assert (plant.dt, type(plant.dt), plant.discrete) == (read, type(read), bool(read))
+
+
+def test_the_size_of_a_sparse_matrix_is_checked_before_it_is_made_dense():
+    class Older(scipy.sparse.coo_matrix):
+        A = property(lambda self: pytest.fail("SciPy 1.11 makes the matrix dense here"))
+
+    with pytest.raises(InputError, match="limit"):
+        to_matrix(Older((10**6, 10**6)), "A")

@@ -1,8 +1,15 @@
 """Workspaces and spreadsheets in, and answers out, against the libraries that write and read them."""
 
+import csv
+import datetime
+import errno
 import io
 import json
+import os
 import random
+import shutil
+import subprocess
+import sys
 
 import h5py
 import numpy as np
@@ -107,6 +114,71 @@ def test_xlsx(tmp_path):
         assert expected in place("-A", tmp_path / "A.xlsx", "-B", "0; 0.5", "--poles", "-2 -3").output
 
 
+def bordered(cells, side):
+    """The matrix [1 2; 3 4] with one more row or column."""
+    rows = [[1, 2], [3, 4]]
+    if side in ("above", "below"):
+        return [cells, *rows] if side == "above" else [*rows, cells]
+    return [[cell, *row] if side == "left" else [*row, cell] for cell, row in zip(cells, rows, strict=True)]
+
+
+def sheets(rows):
+    """The rows as a workbook, and as text with each separator."""
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    book.save(file)
+    yield file.getvalue()
+    for separator in ",;\t":
+        csv.writer(text := io.StringIO(), delimiter=separator).writerows(rows)
+        yield text.getvalue().encode()
+
+
+SIDES = ["above", "below", "left", "right"]
+VALUES = "sqrt(2) √2 pi π 2*pi pi/2 2pi 1+2i i e -k k/m k*2 T^2 1/m exp(-1) cos(30) (1) 5% $5 ½ – ? TRUE NaN 1-Feb"
+
+
+@pytest.mark.parametrize("side", SIDES)
+@pytest.mark.parametrize(
+    "cell",
+    [*VALUES.split(), "5 kg", "2 volts", "ca.0.5", "mass / spring", "1/2/2026", datetime.date(2026, 1, 2), True],
+)
+def test_a_row_or_a_column_that_cannot_be_read_is_never_dropped(cell, side):
+    for data in sheets(bordered([cell, cell], side)):
+        with pytest.raises(ep.InputError):
+            read_matrix(data, "B", lambda *_: True)
+
+
+@pytest.mark.parametrize("side", ["below", "right"])
+def test_names_where_labels_seldom_stand_are_refused(side):
+    for data in sheets(bordered(["k", "mass"], side)):
+        with pytest.raises(ep.InputError, match=r"'k'.*not plainly a label"):
+            read_matrix(data, "B", lambda *_: True)
+
+
+LABELS = [["x1", "x_2"], ["i", "v"], ["θ", "x'"], ["x(1)", "x(k+1)"], ["dx/dt", "speed (m/s)"], ["[m]", "[rad/s]"]]
+LABELS += [["roll-rate", "Input 2"], ["位置", "速度"], ["Plant", None], ["3-DOF model", "as of 2026"]]
+
+
+@pytest.mark.parametrize(
+    ("cells", "side"),
+    [
+        *((cells, side) for cells in LABELS for side in ("above", "left")),
+        *((["measured cold", None], side) for side in SIDES),
+        *((cells, side) for cells in (["2026-01-05", None], ["Date", "2026-01-05"]) for side in ("above", "below")),
+    ],
+    ids=str,
+)
+def test_labels_and_remarks_are_passed_over(cells, side):
+    for data in sheets(bordered(cells, side)):
+        assert read_matrix(data, "A", int.__eq__) == [["1", "2"], ["3", "4"]]
+
+
+def test_a_typographic_minus_is_a_minus():
+    for data in sheets([[1, 0], ["−1", "–0.5"]]):
+        assert read_matrix(data, "A", int.__eq__) == [["1", "0"], ["-1", "-0.5"]]
+
+
 READERS = {
     ".mat": lambda path: scipy.io.loadmat(path)["K"],
     ".npz": lambda path: np.load(path)["K"],
@@ -127,6 +199,57 @@ def test_output(tmp_path, suffix):
     assert CliRunner().invoke(cli, [*map(str, every)]).exit_code == 0
     if suffix == ".mat":
         assert len(scipy.io.loadmat(path, simplify_cells=True)["solutions"]) == 2
+
+
+def answer_with_an_emoji(folder):
+    np.savez(folder / "work.npz", **{"A": A, "B": B, "😀é": 1})
+    done = place(folder / "work.npz", "--poles", "-2 -3", "--json", "--output", folder / "gain.mat")
+    (note,) = json.loads(done.stdout)["notes"]
+    assert "😀é" in note
+    return note
+
+
+def test_any_letter_survives_in_a_mat_file(tmp_path):
+    note = answer_with_an_emoji(tmp_path)
+    saved = scipy.io.loadmat(tmp_path / "gain.mat", squeeze_me=True)
+    assert (str(saved["notes"]).rstrip(), [saved["K"].tolist()]) == (note, K)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs Octave")
+def test_octave_reads_the_answer(tmp_path):
+    note = answer_with_an_emoji(tmp_path)
+    script = "load gain.mat; disp(notes{1}); disp(exact{2}); disp(class(certified)); disp(mat2str(K))"
+    done = subprocess.run(["octave-cli", "--eval", script], cwd=tmp_path, capture_output=True, encoding="utf-8")
+    assert [line.rstrip() for line in done.stdout.splitlines()] == [note, "46/5", "logical", "[6 9.2]"]
+
+
+@pytest.mark.parametrize(("flag", "name"), [("--proof", "proof.json"), *(("--output", f"K{x}") for x in READERS)])
+@pytest.mark.parametrize("step", ["fsync", "replace"])
+def test_a_failed_write_names_the_file_and_leaves_it_as_it_was(tmp_path, monkeypatch, flag, name, step):
+    def fail(*paths):
+        raise OSError(errno.ENOSPC, "No space left", *(str(path) for path in paths[:1] if step == "replace"))
+
+    (tmp_path / name).write_text("before")
+    monkeypatch.setattr(os, step, fail)
+    done = place("-A", "0", "-B", "1", "--poles", "-2", flag, tmp_path / name)
+    assert done.exit_code == 70 and name in done.stderr and ".part" not in done.stderr
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["before"]
+
+
+@pytest.mark.parametrize("name", ["a\0.json", "a" * 300 + ".json"], ids=["zero", "long"])
+def test_a_name_that_no_file_can_have(tmp_path, name):
+    with pytest.raises((ep.InputError, OSError), match=r"a.*\.json"):
+        ep.place(0, 1, [-1]).save_proof(tmp_path / name)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_failed_write_to_standard_output_says_so(tmp_path):
+    ep.place(0, 1, [-1]).save_proof(tmp_path / "proof.json")
+    for command in ["place", "-A", "0", "-B", "1", "--poles", "-1"], ["check", tmp_path / "proof.json"]:
+        with open("/dev/full", "w") as full:
+            done = subprocess.run([sys.executable, "-m", "exactpole", *command], stdout=full, stderr=subprocess.PIPE)
+        assert done.returncode == 70 and done.stderr.startswith(b"exactpole: standard output cannot be written")
 
 
 def test_state_feedback_for_a_file_with_outputs():
