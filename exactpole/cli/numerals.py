@@ -6,7 +6,6 @@ import math
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
-import sympy
 from flint import fmpq, fmpq_mpoly, fmpz, fmpz_poly
 
 from exactpole import runtime
@@ -31,12 +30,20 @@ class Numeral(str):
     """The text of a number, which JSON is to hold without quotes and with all its digits."""
 
 
+def _close(value: Any, digits: int) -> fmpq:
+    """The number to more digits than that; a rational one, or a zero in disguise, exactly."""
+    from exactpole.interop.symbolic.constants import enclose
+
+    low, high = enclose(value, lambda low, high: (high - low) * 10 ** (digits + _GUARD_DIGITS) <= abs(low))
+    return fmpq(0) if low <= 0 <= high else (low + high) / 2
+
+
 def rounded(value: Any, digits: int) -> Numeral:
     """A real SymPy number to `digits` significant digits. Trailing zeros are dropped only where it is exact."""
-    close = value if value.is_Rational else sympy.Rational(value.evalf(digits + _GUARD_DIGITS))
+    close = _close(value, digits)
     if close == 0:
         return Numeral("0")
-    size = abs(fmpq(close.p, close.q))
+    size = abs(close)
     exponent = len(str(size.p)) - len(str(size.q))
     exponent -= size < fmpq(10) ** exponent
     scaled = size * fmpq(10) ** (digits - 1 - exponent)
@@ -49,8 +56,8 @@ def rounded(value: Any, digits: int) -> Numeral:
 
 def nearest_double(value: Any) -> Numeral:
     """The shortest text of the nearest double, or 17 digits of a number outside the range of doubles."""
-    close = value if value.is_Rational else sympy.Rational(value.evalf(17 + _GUARD_DIGITS))
-    number = to_float(fmpq(close.p, close.q))
+    close = _close(value, 17)
+    number = to_float(close)
     return Numeral(repr(number)) if math.isfinite(number) and (number or close == 0) else rounded(value, 17)
 
 

@@ -20,9 +20,9 @@ from exactpole.interop.arguments.costs_and_conditions import identity, to_expres
 from exactpole.interop.arguments.sequences import listed
 from exactpole.interop.numbers import scalars
 from exactpole.interop.numbers.algebraic import Algebraic
+from exactpole.interop.numbers.enclosures import ball
 from exactpole.interop.numbers.scalars import NotRational, describe, to_rational
 from exactpole.interop.symbolic import exceptions
-from exactpole.interop.symbolic.identities import ball
 from exactpole.interop.text import conditions, grammar
 from exactpole.interop.text.arithmetic import Quotients
 from exactpole.real.cells import logic

@@ -51,14 +51,19 @@ def to_model(system: Any, names: Sequence[Any] = ()) -> Model | None:
     """A system, or a transfer function in SymPy or in text; None for anything else. Text may use these symbols."""
     if isinstance(system, Model):
         return system
-    if is_instance(system, _SYMPY, "Series", "Parallel", "Feedback", "MIMOSeries", "MIMOParallel", "MIMOFeedback"):
-        system = system.doit()
     if is_instance(system, _SYMPY, "StateSpaceBase", "StateSpace"):
         matrices = system.state_matrix, system.input_matrix, system.output_matrix, system.feedforward_matrix
         return _of_matrices(matrices, getattr(system, "sampling_time", 0))
     if is_instance(system, "control", "StateSpace") or is_instance(system, "scipy.signal", "StateSpace"):
         return _of_matrices((system.A, system.B, system.C, system.D), _time_base(system))
-    if (found := _transfer_matrix(system, names)) is None:
+    if is_instance(system, _SYMPY, "LinearTimeInvariant"):
+        from exactpole.interop.symbolic.interconnections import Interconnection
+
+        whole = Interconnection(system)
+        if whole.has_states and not is_instance(system, _SYMPY, "TransferFunctionMatrix"):
+            return _of_matrices(whole.matrices(), whole.dt)
+        found: Any = whole.quotients(), whole.variable, whole.dt
+    elif (found := _transfer_matrix(system, names)) is None:
         if is_system(system):
             raise InputError(f"The plant is a {type(system).__name__}, which is no linear model; linearise it first")
         return None
@@ -98,13 +103,6 @@ def _transfer_matrix(system: Any, names: Sequence[Any]) -> tuple[list[list[tuple
         else:
             pairs = [[(above, system.den)] for above in system.num.reshape(-1, system.num.shape[-1])]
         return [[(polynomial(a), polynomial(b)) for a, b in row] for row in pairs], s, _time_base(system)
-    if is_instance(system, _SYMPY, "TransferFunctionBase", "TransferFunction", "TransferFunctionMatrix"):
-        table = system.args[0] if type(system).__name__.endswith("Matrix") else [[system]]
-        functions = [[entry.doit() for entry in row] for row in table]
-        rows = [
-            [(to_expression(f.num, "the plant"), to_expression(f.den, "the plant")) for f in row] for row in functions
-        ]
-        return rows, system.var, getattr(system, "sampling_time", system.var.name == "z")
     return _formulas(system, names)
 
 

@@ -75,23 +75,6 @@ def test_a_tie_in_disguise_rounds_to_even(odd, even):
     assert design.controller("scipy").D.tolist() == design.to_numpy().tolist() == [[1 + even / 2**53]]
 
 
-def test_a_function_without_a_ball_has_floats_but_no_proved_bounds():
-    a = sympy.Symbol("a")
-    design = ep.place(sympy.Matrix([[0, 1], [a, 0]]), [0, 1], [-1, -2]).subs({a: sympy.sec(1)})
-    assert np.allclose(design.to_numpy(), [[2 + 1 / np.cos(1), 3]], rtol=1e-15)
-    assert design.closed_loop().A.tolist() == [[0, 1], [-2, -3]]
-    with pytest.raises(ep.InputError, match="cannot bound"):
-        design.enclosure()
-
-
-@pytest.mark.parametrize("digits", [400, 1000])
-def test_a_function_without_a_ball_keeps_its_digits_where_long_terms_cancel(digits):
-    a, whole = sympy.Symbol("a"), int(10**digits / sympy.cos(1).evalf(digits + 40))
-    design = ep.place(sympy.Matrix([[a]]), [1], [-1])
-    secant, cosine = (design.subs({a: 10**digits * x - whole}) for x in (sympy.sec(1), 1 / sympy.cos(1)))
-    assert secant.to_numpy().tolist() == cosine.to_numpy().tolist()
-
-
 def test_the_warning_of_an_irrational_design_names_the_callers_line():
     design = ep.place(sympy.Matrix([[0, 1, 0], [0, 0, 1], [ROOT, 0, 0]]), [0, 0, 1], ["-1/30"] * 3)
     with pytest.warns(RuntimeWarning, match="moves") as caught:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence, Set
 from math import prod
 from typing import Any
 
-from flint import acb, arb, fmpq, fmpq_poly, fmpz_poly
+from flint import fmpq, fmpq_poly, fmpz_poly
 
 from exactpole import limits, runtime
 from exactpole.algebra.basics.complex_roots import complex_roots
@@ -218,14 +218,12 @@ def _minimal_polynomial(pole: Any, most: int) -> fmpq_poly | None:
 
 def _multiplicities(minimal: fmpq_poly, poles: Sequence[Any]) -> list[int] | None:
     """How often each root of `minimal` is among `poles`, which are roots of it; None if they cannot be told apart."""
-    for digits in (30, 300, 3000):
-        with runtime.precision(7 * digits):
+    from exactpole.interop.numbers.enclosures import ball
+
+    for bits in (200, 2000, 20000):
+        with runtime.precision(bits):
             roots = [root for root, _ in complex_roots(minimal)]
-            found = []
-            for pole in poles:
-                real, imag = (arb(str(part)) for part in pole.evalf(digits + 10).as_real_imag())
-                error = arb(0, (abs(real) + abs(imag)) / arb(10) ** digits)
-                found.append([k for k, root in enumerate(roots) if root.overlaps(acb(real + error, imag + error))])
+            found = [[k for k, root in enumerate(roots) if root.overlaps(near)] for near in map(ball, poles)]
         if all(len(near) == 1 for near in found):
             return [found.count([k]) for k in range(len(roots))]
     return None

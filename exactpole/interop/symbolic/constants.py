@@ -3,42 +3,43 @@
 from collections.abc import Callable
 from typing import Any
 
-import sympy
-from flint import fmpq
+from flint import arb, fmpq
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import endpoints, power_of_two, precisions
 from exactpole.algebra.numbers.rounding import to_float
 from exactpole.errors import InputError
-from exactpole.interop.symbolic.identities import ball
+from exactpole.interop.numbers.enclosures import ball
+from exactpole.interop.numbers.scalars import describe
 
 # Far below the least float, so that a zero or a tie in disguise is soon settled.
 _NEGLIGIBLE = power_of_two(-4096)
-# The digits asked of SymPy, and the most that it may work with where terms cancel.
-_UNPROVED_DIGITS, _WORKING_DIGITS = 200, 5000
+# By this precision a ball has closed in, unless it lies on a jump or a pole.
+_MOST_BITS = 2**17
 
 
 def enclose(number: Any, narrow: Callable[[fmpq, fmpq], bool]) -> tuple[fmpq, fmpq]:
     """The first bounds that `narrow` accepts."""
     if number.is_Rational:
         return (fmpq(number.p, number.q),) * 2
+    before = arb("inf")
     for bits in precisions():
         with runtime.precision(bits):
-            value = ball(number).real
+            value = ball(number)
+        if not value.imag.contains(0):
+            raise InputError(f"{describe(number)} is not real")
+        width = value.real.rad() if value.is_finite() else arb("inf")
         # The last resort is for a zero or a tie in disguise, which no ball would ever settle.
-        if value.is_finite() and (narrow(*endpoints(value)) or (bits > 2**17 and value.rad() * 2**2**16 < 1)):
+        if value.is_finite() and (narrow(*endpoints(value.real)) or (bits > _MOST_BITS and width * 2**2**16 < 1)):
             break
-    return endpoints(value)
+        if bits > _MOST_BITS and not 2 * width < before:
+            raise InputError(f"exactpole cannot bound the value of {describe(number)}: it may be at a jump or a pole")
+        before = width
+    return endpoints(value.real)
 
 
 def _for_floats(number: Any, narrow: Callable[[fmpq, fmpq], bool]) -> tuple[fmpq, fmpq]:
-    """Bounds that serve for floats and for no proof: a function that has no ball gets SymPy's value."""
-    try:
-        return enclose(number, lambda low, high: narrow(low, high) or high - low < _NEGLIGIBLE)
-    except InputError:
-        if not (value := number.evalf(_UNPROVED_DIGITS, maxn=_WORKING_DIGITS)).is_Number or not value.is_finite:
-            raise
-        return enclose(sympy.Rational(value), narrow)
+    return enclose(number, lambda low, high: narrow(low, high) or high - low < _NEGLIGIBLE)
 
 
 def approximate(number: Any, bits: int) -> fmpq:

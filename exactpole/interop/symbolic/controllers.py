@@ -36,9 +36,7 @@ def to_formula(controller: Any, discrete: bool, parameters: Collection[Any]) -> 
     else:
         expression = _written(controller, name, parameters)
         if name in {x.name for x in parameters} & {x.name for x in expression.free_symbols}:
-            raise InputError(
-                f"{name} is a symbol of the problem and the variable of controller. Rename the symbol"
-            )
+            raise InputError(f"{name} is a symbol of the problem and the variable of controller. Rename the symbol")
         own = {x.name for x in parameters} | {name}
         unknowns = tuple(sorted((x for x in expression.free_symbols if x.name not in own), key=str))
     variable = next((x for x in expression.free_symbols if x.name == name), sympy.Symbol(name))

@@ -1,6 +1,7 @@
 """Matrices, poles and structures that hold symbols or irrational constants, as SymPy objects without floats."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import sympy
@@ -68,12 +69,38 @@ def to_coefficients(poles: Any, parameters: set[Any]) -> Target:
         return _from_polynomial(poles, parameters)
     rational, notes, formulas = split_poles(poles)
     coefficients = [to_sympy(c) for c in rational.coeffs()]
-    for pole in formulas.values():
-        pairs = zip([0, *coefficients], [*coefficients, 0], strict=True)
-        coefficients = [sympy.expand(a - pole * b, power_exp=False, log=False) for a, b in pairs]
+    for factor in _factors(list(formulas.values())):
+        product = [sympy.S.Zero] * (len(coefficients) + len(factor) - 1)
+        for (i, a), (j, b) in itertools.product(enumerate(coefficients), enumerate(factor)):
+            product[i + j] += _expanded(a * b)
+        coefficients = product
     complaint = "poles must come in conjugate pairs, so that their polynomial is real"
     roots = tuple(formulas.values())
     return Target(tuple(_real(c, complaint) for c in coefficients), roots, notes, tuple(divisors(roots)))
+
+
+def _expanded(expression: Any) -> Any:
+    return sympy.expand(expression, power_exp=False, log=False)
+
+
+def _factors(poles: list[Any]) -> Iterator[list[Any]]:
+    """The coefficients of s - p for each pole. Two that differ only in the sign of I give one real quadratic."""
+    while poles:
+        pole = poles.pop(0)
+        mirrored = _expanded(pole.xreplace({sympy.I: -sympy.I}))
+        partner = next((p for p in poles if _expanded(p) == mirrored), None) if pole.has(sympy.I) else None
+        if partner is None:
+            yield [-pole, 1]
+        else:
+            poles.remove(partner)
+            parts = sympy.powsimp(_expanded(pole * partner), combine="exp"), -pole - partner
+            yield [*(_expanded(part.replace(sympy.exp, _euler)) for part in parts), 1]
+
+
+def _euler(exponent: Any) -> Any:
+    real, imaginary = sympy.expand(exponent).as_independent(sympy.I, as_Add=True)
+    angle = sympy.expand(imaginary / sympy.I)
+    return sympy.exp(real) * (sympy.cos(angle) + sympy.I * sympy.sin(angle))
 
 
 def _from_polynomial(polynomial: Any, parameters: set[Any]) -> Target:

@@ -11,56 +11,14 @@ from random import Random
 from typing import Any
 
 import sympy
-from flint import acb, arb, ctx, fmpq, fmpq_mpoly
+from flint import acb, fmpq_mpoly
 from sympy.core.function import AppliedUndef
 from sympy.polys.polyerrors import BasePolynomialError
 
 from exactpole import runtime
-from exactpole.algebra.basics.typed import multiplied, summed
-from exactpole.errors import InputError, Undecided
+from exactpole.errors import Undecided
+from exactpole.interop.numbers.enclosures import ball
 from exactpole.interop.numbers.scalars import describe
-
-# The functions that SymPy and Arb define alike, by their common name.
-_FUNCTIONS = {"exp", "log", "sin", "cos", "tan", "cot", "sinh", "cosh", "tanh", "atan", "asin", "acos", "erf", "gamma"}
-_CONSTANTS: dict[Any, Callable[[], Any]] = {
-    sympy.pi: arb.pi,
-    sympy.E: arb.const_e,
-    sympy.EulerGamma: arb.const_euler,
-    sympy.Catalan: arb.const_catalan,
-    sympy.GoldenRatio: lambda: (1 + arb(5).sqrt()) / 2,
-    sympy.I: lambda: acb(0, 1),
-}
-
-
-def ball(expression: Any, values: Mapping[Any, Any] | None = None) -> acb:
-    """A ball around the value of an expression, at the working precision, with rational `values` for its symbols."""
-    values = values or {}
-    expression = values.get(expression, expression)
-    if expression.is_Rational:
-        return acb(fmpq(expression.p, expression.q))
-    if expression in _CONSTANTS:
-        return acb(_CONSTANTS[expression]())
-    if hasattr(expression, "enclosure"):
-        low, high = (ball(end) for end in expression.enclosure(sympy.Rational(1, 2**ctx.prec)))
-        return low.union(high)
-    if isinstance(expression, sympy.CRootOf):
-        error = sympy.Rational(1, 2**ctx.prec)
-        real, imag = (ball(part).real for part in expression.eval_rational(error, error).as_real_imag())
-        return acb(real + arb(0, ball(error).real), imag + arb(0, ball(error).real))
-    if expression.is_Add:
-        return summed(ball(part, values) for part in expression.args)
-    if expression.is_Mul:
-        return multiplied(ball(part, values) for part in expression.args)
-    if expression.is_Pow:
-        return ball(expression.base, values) ** ball(expression.exp, values)
-    if isinstance(expression, sympy.Abs):
-        return acb(abs(ball(expression.args[0], values)))
-    if (name := type(expression).__name__) in _FUNCTIONS and not isinstance(expression, AppliedUndef):
-        return getattr(ball(expression.args[0], values), name)()
-    raise InputError(
-        f"exactpole cannot bound the value of {describe(expression)}. Put a symbol in its place, and substitute it "
-        "in the result."
-    )
 
 
 def _sample(generators: Sequence[Any], random: Random, scale: int) -> dict[Any, Any]:

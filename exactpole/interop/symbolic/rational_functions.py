@@ -8,6 +8,7 @@ import sympy
 from flint import fmpq, fmpq_mpoly
 
 from exactpole import limits
+from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.field_matrices import Mat
 from exactpole.algebra.basics.fraction_field import Fraction, Row
 from exactpole.errors import InputError
@@ -60,12 +61,16 @@ class Functions:
 
     def characteristic(self, A: Mat) -> fmpq_mpoly:
         """det(sI - A), times its denominator."""
-        field, s = A.field, self.symbols.fraction(self.symbols.generators[self._index])
-        known = A.rational
+        field, known = A.field, A.rational
         coefficients = (
             characteristic(field, A.rows) if known is None else list(map(field.number, known.charpoly().coeffs()))
         )
-        return field.dot(coefficients, [s**k for k in range(len(coefficients))]).top
+        return self.polynomial(coefficients).top
+
+    def polynomial(self, coefficients: Row) -> Fraction:
+        """The polynomial with these coefficients, from the constant one up."""
+        s = self.symbols.fraction(self.symbols.generators[self._index])
+        return self.symbols.field.dot(coefficients, [s**k for k in range(len(coefficients))])
 
     def coefficients(self, p: fmpq_mpoly) -> Row:
         """From the constant one up to the last that is not zero."""
@@ -81,28 +86,12 @@ class Functions:
 
 
 def realised(rows: Sequence[Sequence[Quotient]], variable: Any) -> tuple[list[list[list[Any]]], tuple[str, ...]]:
-    """The rows of A, B, C and D for a transfer matrix, and notes on its hidden modes.
-
-    One function gets its controller form. A matrix gets a minimal realisation, and beside it the roots of the
-    denominators that this lacks.
-    """
+    """The rows of A, B, C and D for a transfer matrix, and notes on its hidden modes."""
     functions = Functions([part for row in rows for entry in row for part in entry], variable, "the plant")
-    pairs = [[functions.polynomials(entry) for entry in row] for row in rows]
-    for i, row in enumerate(pairs):
-        for j, pair in enumerate(row):
-            above, below = (len(functions.coefficients(p)) - 1 for p in pair)
-            if above > below:
-                where = "The plant" if len(rows) == len(row) == 1 else f"Entry [{i}, {j}] of the plant"
-                raise InputError(
-                    f"{where} is improper: its numerator has degree {above}, and its denominator only {below}. "
-                    "Add the fast poles that the model leaves out"
-                )
-    system, notes = _side_by_side([_column(functions, column) for column in zip(*pairs, strict=True)]), []
-    if len(pairs) == len(pairs[0]) == 1:
-        hidden = functions.symbols.field.monic(functions.coefficients(pairs[0][0][0].gcd(pairs[0][0][1])))
-    else:
-        system, hidden = _with_fewest_states(functions, pairs)
-        notes.append(f"The transfer matrix was realised with {system.A.height} states.")
+    system, hidden = realisation(functions, [[functions.polynomials(entry) for entry in row] for row in rows])
+    notes = (
+        [] if len(rows) == len(rows[0]) == 1 else [f"The transfer matrix was realised with {system.A.height} states."]
+    )
     if len(hidden) > 1:
         known = as_rational(hidden)
         factor = sum(functions.symbols.expression(c) * variable**k for k, c in enumerate(hidden))
@@ -112,6 +101,40 @@ def realised(rows: Sequence[Sequence[Quotient]], variable: Any) -> tuple[list[li
             "which no feedback moves. Cancel it if the plant has no such mode."
         )
     return [[list(map(functions.symbols.expression, row)) for row in matrix.rows] for matrix in system], tuple(notes)
+
+
+def realisation(functions: Functions, pairs: Sequence[Sequence[tuple[fmpq_mpoly, fmpq_mpoly]]]) -> tuple[System, Row]:
+    """A system with these numerators and denominators, and the polynomial of its hidden modes.
+
+    One function gets its controller form. A matrix gets a minimal realisation, and beside it the roots of the
+    denominators that this lacks.
+    """
+    for i, row in enumerate(pairs):
+        for j, pair in enumerate(row):
+            above, below = (len(functions.coefficients(p)) - 1 for p in pair)
+            if above > below:
+                where = "The plant" if len(pairs) == len(row) == 1 else f"Entry [{i}, {j}] of the plant"
+                raise InputError(
+                    f"{where} is improper: its numerator has degree {above}, and its denominator only {below}. "
+                    "Add the fast poles that the model leaves out"
+                )
+    if len(pairs) > 1 or len(pairs[0]) > 1:
+        return _with_fewest_states(functions, pairs)
+    common = pairs[0][0][0].gcd(pairs[0][0][1])
+    return _column(functions, pairs[0]), functions.symbols.field.monic(functions.coefficients(common))
+
+
+def pole_polynomial(functions: Functions, G: Mat, denominators: Sequence[fmpq_mpoly]) -> fmpq_mpoly:
+    """The polynomial of the modes that `realisation` gives a matrix, which may be improper, with these denominators."""
+
+    def strictly_proper(x: Fraction) -> tuple[fmpq_mpoly, fmpq_mpoly]:
+        above, below = functions.coefficients(x.top), functions.coefficients(x.bottom)
+        if len(above) >= len(below):
+            x -= functions.polynomial(divide(above, G.field.monic(below))[0]) / below[-1]
+        return x.top, x.bottom
+
+    A = _with_fewest_states(functions, [[*map(strictly_proper, row)] for row in G.rows])[0].A
+    return _multiple([functions.characteristic(A), *denominators])
 
 
 def _multiple(polys: Sequence[fmpq_mpoly]) -> fmpq_mpoly:
@@ -124,7 +147,7 @@ def _column(functions: Functions, pairs: Sequence[tuple[fmpq_mpoly, fmpq_mpoly]]
     return System.of_fraction(functions.symbols.field, numerators, functions.coefficients(common))
 
 
-def _side_by_side(systems: Sequence[System]) -> System:
+def side_by_side(systems: Sequence[System]) -> System:
     """The sum of the outputs of systems that have inputs of their own."""
     A, B, C, D = zip(*systems, strict=True)
     return System(_diagonal(A), _diagonal(B), Mat.blocks([C]), Mat.blocks([D]))
@@ -141,7 +164,7 @@ def _with_fewest_states(
 ) -> tuple[System, Row]:
     """A factor that cancels in one entry is a hidden mode only if it is not a pole of another."""
     lowest = [[Fraction(*pair) for pair in row] for row in pairs]
-    A, B, C, D = _side_by_side(
+    A, B, C, D = side_by_side(
         [_column(functions, [(x.top, x.bottom) for x in column]) for column in zip(*lowest, strict=True)]
     )
     seen, pivots = C.echelon()
