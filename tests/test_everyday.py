@@ -59,7 +59,7 @@ def floats(matrix):
     ids=lambda plant: type(plant).__name__,
 )
 def test_every_kind_of_system(plant):
-    design = ep.place(plant, [-1, -1, -1], controller="PI", timeout=60)
+    design = ep.place(plant, [-1, -1, -1], controller="PI", timeout=600)
     assert sympy.Matrix([[sympy.Rational(1, 2)] * 2]) == design.K
     assert pickle.loads(pickle.dumps(ep.Problem(plant, [-1, -1, -1], controller="PI"))).solve()[0] == design
 

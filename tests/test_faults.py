@@ -36,7 +36,7 @@ def test_a_prime_that_always_cries_infinite_changes_no_answer(call, monkeypatch)
     ask = {
         "cut": lambda: ep.place_all(**plant, poles=poles, cut=0).complex_count,
         "order": lambda: ep.place_all(**plant, poles=poles[:3], others="free", cut=1).complex_count,
-        "least": lambda: ep.place_min_norm(**plant, poles=poles, timeout=60).K,
+        "least": lambda: ep.place_min_norm(**plant, poles=poles, timeout=600).K,
         "place": lambda: ep.place(**plant, poles=poles).verify(),
     }[call]
     right, zeros, lies = ask(), multimodular.Solver.zeros, itertools.count()

@@ -21,7 +21,7 @@ from exactpole.interop.arguments.sequences import listed
 from exactpole.interop.numbers import scalars
 from exactpole.interop.numbers.algebraic import Algebraic
 from exactpole.interop.numbers.enclosures import ball
-from exactpole.interop.numbers.scalars import NotRational, describe, to_rational
+from exactpole.interop.numbers.scalars import NotRational, describe, is_instance, to_rational
 from exactpole.interop.symbolic import exceptions
 from exactpole.interop.text import conditions, grammar
 from exactpole.interop.text.arithmetic import Quotients
@@ -93,7 +93,11 @@ def divisors_in(value: Any, symbols: Sequence[Any]) -> list[Any]:
         return arithmetic.divisors
     if isinstance(value, list | tuple):
         return [x for item in value for x in divisors_in(item, symbols)]
-    return [*exceptions.divisors([value])] if isinstance(value, sympy.Basic | sympy.MatrixBase) else []
+    if not isinstance(value, sympy.Basic | sympy.MatrixBase):
+        return []
+    parts = sympy.preorder_traversal(value)
+    functions = (x for x in parts if is_instance(x, "sympy.physics.control.lti", "TransferFunction"))
+    return [*exceptions.divisors([value]), *(x.den for x in functions)]
 
 
 def not_zero(divisor: Any, symbols: Sequence[Any]) -> Formula:

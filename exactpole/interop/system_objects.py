@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from exactpole.errors import InputError
 from exactpole.interop.arguments.matrices import entries
+from exactpole.interop.arguments.options import to_library
 from exactpole.interop.arguments.poles import to_target, variable_names
 from exactpole.interop.deferred import numpy, sympy
 from exactpole.interop.extras import require
@@ -155,7 +156,7 @@ class _Uncancelled(Quotients):
 
 def to_transfer_function(numerator: Sequence[Any], denominator: Sequence[Any], dt: Any, library: str) -> Any:
     """The transfer function of `library`, for exact coefficients from the constant one up."""
-    if library == "sympy":
+    if to_library(library) == "sympy":
         from sympy.physics.control import TransferFunction
 
         return TransferFunction.from_coeff_lists(numerator[::-1], denominator[::-1], sympy.Symbol("z" if dt else "s"))
@@ -166,8 +167,6 @@ def to_transfer_function(numerator: Sequence[Any], denominator: Sequence[Any], d
 
 def _library(library: str, dt: Any) -> tuple[Any, dict[str, Any]]:
     """The module, and its keyword for the time base."""
-    if library not in ("control", "scipy"):
-        raise InputError(f'library is {describe(library)}; give "control", "scipy" or "sympy"')
     period = True if dt is True else _to_float(to_expression(dt, "dt"))
     if library == "control":
         return require("control", "control", "A python-control system"), {"dt": period or 0}
@@ -178,7 +177,7 @@ def _library(library: str, dt: Any) -> tuple[Any, dict[str, Any]]:
 
 def to_system(A: Any, B: Any, C: Any, D: Any, dt: Any, library: str) -> Any:
     """The state-space object of `library` for four exact SymPy matrices. A static gain has an A of size 0 x 0."""
-    if library == "sympy":
+    if to_library(library) == "sympy":
         return _to_sympy(A, B, C, D, dt)
     module, options = _library(library, dt)
     options |= {"remove_useless_states": False} if library == "control" else {}

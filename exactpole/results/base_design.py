@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from exactpole.errors import InputError, no_saved_form
+from exactpole.interop.arguments.options import to_library
 from exactpole.interop.deferred import numpy, sympy
 from exactpole.results.rounded import warn
 from exactpole.results.saving import save
@@ -65,11 +66,11 @@ class BaseDesign(Frozen, Summarised, ABC):
         """The state-space object of a library for the controller or a `closed` loop, in the plant's time base."""
         from exactpole.interop.system_objects import to_system
 
-        if library != "sympy":
+        if to_library(library) != "sympy":
             self._floats  # noqa: B018  (raises if there are symbols, or an entry is too large)
         A, B, C, D = matrices
         system = to_system(A, B, C, D, self._dt, library)
-        if library != "sympy":
+        if to_library(library) != "sympy":
             warn(self._loop_warning(system.A) if closed else self._rounding_warning, stacklevel=3)
         return system
 

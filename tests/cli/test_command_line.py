@@ -176,7 +176,7 @@ def test_a_long_list_found_by_homotopy_is_written_without_loss(monkeypatch, argu
         ("robust -", TEXTS[".m"], 2, "InputError", "the problem has C"),
         ("min-norm -", TEXTS[".m"] + "E = 2*eye(3)", 2, "InputError", "the problem has E"),
         ("marx 2 --harmonics '2 3'", None, 2, "InputError", "harmonic"),
-        ("marx 6 --timeout 0.05", None, 3, "Undecided", ""),
+        ("marx 6 --timeout 1e-9", None, 3, "Undecided", ""),
     ],
 )
 def test_exit_status(arguments, problem, status, error, cause):

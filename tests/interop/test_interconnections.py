@@ -93,3 +93,8 @@ def test_the_modes(system, modes):
 def test_only_a_true_hidden_mode_stands_in_the_way():
     assert ep.gain_set(INNER) == ep.RealSet("k11 > -2", "k11") and not ep.place(INNER, [-5]).notes
     assert ep.gain_set(Series(tf(1, s - 1), tf(s - 1, s + 2))).is_empty
+
+
+def test_a_set_leaves_out_a_part_that_divides_by_zero():
+    assert ep.gain_set(Series(tf(0.5, m), tf(2 * m, s + m))) == ep.RealSet("k11 + m > 0, m != 0", "k11 m")
+    assert ep.gain_set(tf(1, 0.5 * s + m)) == ep.RealSet("k11 + m > 0", "k11 m")

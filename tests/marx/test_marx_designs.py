@@ -160,9 +160,10 @@ def test_only_the_rational_method_has_a_representation():
     assert listed(3, "rur").rur.polynomial.degree() == 6 and listed(3).rur is None
 
 
-def test_a_timeout_is_undecided():
-    with pytest.raises(Undecided):
-        marx.designs(8, method="homotopy", timeout=0.2)
+def test_a_timeout_is_undecided(time_runs_out):
+    time_runs_out()
+    with pytest.raises(Undecided, match="Time ran out"):
+        marx.designs(8, method="homotopy", timeout=3600)
 
 
 @pytest.mark.parametrize(
@@ -189,9 +190,10 @@ def test_bad_input(arguments, options, message):
         marx.designs(*arguments, **options)
 
 
-def test_insisting_starts_the_work():
-    with pytest.raises(Undecided):
-        marx.designs(7, insist=True, timeout=0.2)
+def test_insisting_starts_the_work(time_runs_out):
+    time_runs_out()
+    with pytest.raises(Undecided, match="stage"):
+        marx.designs(7, insist=True, timeout=3600)
 
 
 def test_the_table_rounds_correctly():

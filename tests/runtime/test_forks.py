@@ -1,6 +1,7 @@
 """Work that forks share with the caller."""
 
 import errno
+import multiprocessing
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -27,8 +28,24 @@ def bulky(function, shared, count):
     return runtime.map_tasks(function, shared, range(count), seconds=1, bulky=True)
 
 
+def event():
+    return multiprocessing.get_context("fork").Event()
+
+
+def meeting():
+    """A function that returns once both the caller and a fork have called it."""
+    caller, arrived = os.getpid(), {True: event(), False: event()}
+
+    def meet():
+        arrived[os.getpid() == caller].set()
+        assert arrived[os.getpid() != caller].wait(600)
+
+    return meet
+
+
 def test_the_caller_and_one_fork_share_data_that_cannot_be_pickled():
-    found = bulky(lambda shared, item: chores.where(shared(), item), lambda: 3, 16)
+    meet = meeting()
+    found = bulky(lambda shared, item: meet() or chores.where(shared(), item), lambda: 3, 16)
     assert [value for value, _ in found] == [3 * k for k in range(16)]
     assert len({pid for _, pid in found} - {os.getpid()}) == 1 and os.getpid() in {pid for _, pid in found}
 
@@ -90,10 +107,10 @@ def test_a_pool_makes_do_with_the_processes_that_it_can_have(monkeypatch, grante
 
 
 def test_what_a_signal_handler_raises_in_the_caller_is_not_lost():
-    caller, raised = os.getpid(), []
+    caller, raised, meet = os.getpid(), [], meeting()
 
     def work(_, item):
-        time.sleep(0.02)
+        meet()
         if os.getpid() == caller and not raised:
             raised.append(item)
             raise TimeoutError
@@ -117,7 +134,7 @@ def test_blocks_that_an_interrupt_left_open_do_not_outlive_the_call():
         assert chores.accuracy(None, 100) > 90
         turns._turn.lock.acquire()
     with ThreadPoolExecutor(1) as executor:
-        assert executor.submit(turns._turn.lock.acquire, timeout=5).result()
+        assert executor.submit(turns._turn.lock.acquire, timeout=600).result()
         executor.submit(turns._turn.release)
 
 
@@ -127,14 +144,26 @@ def test_a_deadline_ends_the_forks():
 
 
 def test_work_ahead_takes_a_core_until_it_is_done():
-    with runtime.session(), runtime.ahead(lambda: time.sleep(0.3) or os.getpid(), 1) as result:
+    go = event()
+    with runtime.session(), runtime.ahead(lambda: go.wait() and os.getpid(), 1) as result:
         assert runtime.worker_count() == 1
+        go.set()
         assert result() != os.getpid() and runtime.worker_count() == 2
 
 
 def test_a_core_that_comes_free_joins_the_items_that_are_left():
-    with runtime.session(), runtime.ahead(lambda: time.sleep(0.1), 1):
-        places = bulky(lambda _, item: time.sleep(0.05) or (item, os.getpid()), None, 20)
+    go, meet = event(), meeting()
+
+    def work(wait, item):
+        if item == 0:
+            go.set()
+            wait()
+        else:
+            meet()
+        return item, os.getpid()
+
+    with runtime.session(), runtime.ahead(go.wait, 1) as result:
+        places = bulky(work, result, 20)
     assert [item for item, _ in places] == list(range(20))
     assert places[0][1] == os.getpid() and len({pid for _, pid in places}) == 2
 

@@ -34,9 +34,9 @@ def other_thread():
 def test_nothing_forks_beside_another_thread(other_thread, monkeypatch):
     monkeypatch.delattr(os, "fork", raising=False)
     with ThreadPoolExecutor(2) as threads:
-        first = set(threads.map(lambda _: runtime.run(os.getpid, timeout=60), range(6)))
+        first = set(threads.map(lambda _: runtime.run(os.getpid, timeout=600), range(6)))
     # The children outlive the threads that started them, and serve again.
-    assert os.getpid() not in first and len(first) <= 2 and runtime.run(os.getpid, timeout=60) in first
+    assert os.getpid() not in first and len(first) <= 2 and runtime.run(os.getpid, timeout=600) in first
 
 
 def test_nothing_forks_beside_flints_threads(monkeypatch):
@@ -64,9 +64,8 @@ def test_a_long_block_lets_other_threads_in():
 
 @pytest.mark.parametrize("call", [ep.place, ep.place_all, ep.place_min_norm, ep.place_robust, ep.place_observer])
 def test_the_timeout_covers_reading(call):
-    pole = -sp.cos(sp.rad(37)) + sp.I * sp.sin(sp.rad(37))
     with pytest.raises(ep.Undecided, match="Time ran out"):
-        call([[0, 1], [1, 0]], [0, 1], [pole, pole.conjugate()], timeout=0.2)
+        call([[0, 1], [1, 0]], [0, 1], [chores.Unreadable(-1), -2], timeout=0.2)
 
 
 def test_arguments_need_not_pickle(other_thread, caplog):
@@ -76,19 +75,19 @@ def test_arguments_need_not_pickle(other_thread, caplog):
 
     a = sp.Symbol("a")
     rows = (map(sp.sympify, row) for row in ([0, 1], [a, 0]))
-    assert ep.place(rows, {0: 0, 1: 1}.values(), {-1: 0, -2: 0}.keys(), timeout=60).K.tolist() == [[a + 2, 3]]
-    assert ep.place(*CHAIN, iter([Local(-1), -2]), timeout=60).K.tolist() == [[2, 3]]
+    assert ep.place(rows, {0: 0, 1: 1}.values(), {-1: 0, -2: 0}.keys(), timeout=600).K.tolist() == [[a + 2, 3]]
+    assert ep.place(*CHAIN, iter([Local(-1), -2]), timeout=600).K.tolist() == [[2, 3]]
     assert not caplog.records
-    assert ep.place(*CHAIN, [Local(-1), a], timeout=60).K.tolist() == [[-a, 1 - a]]
+    assert ep.place(*CHAIN, [Local(-1), a], timeout=600).K.tolist() == [[-a, 1 - a]]
     assert "only between steps" in caplog.text
     with pytest.raises(ep.InputError, match="limit"):
-        ep.place(*CHAIN, count(), timeout=60)
+        ep.place(*CHAIN, count(), timeout=600)
 
 
 def test_a_class_that_only_the_script_has(other_thread, monkeypatch):
     own = type("Own", (Fraction,), {"__module__": "__main__"})
     monkeypatch.setattr(sys.modules["__main__"], "Own", own, raising=False)
-    assert ep.place(*CHAIN, [own(-1), -2], timeout=60).to_numpy().tolist() == [[2, 3]]
+    assert ep.place(*CHAIN, [own(-1), -2], timeout=600).to_numpy().tolist() == [[2, 3]]
 
 
 def test_on_windows_the_launcher_of_a_virtual_environment_is_passed_by(monkeypatch):

@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 import runtime_chores as chores
@@ -12,6 +13,7 @@ from flint import ctx, fmpq_mat
 from exactpole import runtime
 from exactpole.algebra.basics.polys import ring
 from exactpole.errors import InputError, NotFinite, Undecided
+from exactpole.runtime import tasks
 
 pytestmark = pytest.mark.usefixtures("two_workers")
 
@@ -26,6 +28,7 @@ def process_pool():
 
 def test_short_work_starts_no_process(monkeypatch):
     monkeypatch.setattr(os, "fork", None)
+    monkeypatch.setattr(tasks, "time", SimpleNamespace(monotonic=lambda: 0, perf_counter=lambda: 0))
     assert runtime.map_tasks(pow, 2, range(50)) == [2**k for k in range(50)]
     assert runtime.map_tasks(pow, 2, []) == []
 
@@ -118,7 +121,8 @@ def test_an_executor_is_free_again_after_a_timeout():
     with ThreadPoolExecutor(1) as executor:
         with pytest.raises(Undecided):
             runtime.run(chores.spread, chores.where, 1, 10_000, executor=executor, timeout=0.3)
-        assert executor.submit(time.sleep, 0).result(timeout=10) is None
+        # All of the items would sleep for 200 s.
+        assert executor.submit(time.sleep, 0).result(timeout=150) is None
 
 
 def test_bad_executors():

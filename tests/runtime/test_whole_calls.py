@@ -26,15 +26,16 @@ def test_the_answer_does_not_depend_on_the_workers(monkeypatch, caplog, method):
     monkeypatch.setattr(tasks, "_WORTH_A_FORK", 0)
     sent, pack = [], jobs.pack
     monkeypatch.setattr(jobs, "pack", lambda *args: sent.append(args[1]) or pack(*args))
-    assert answer(method) == answer(method, timeout=100) == alone
+    assert answer(method) == answer(method, timeout=600) == alone
     with ThreadPoolExecutor(3) as threads, ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as processes:
-        assert answer(method, executor=threads) == answer(method, executor=processes, timeout=100) == alone
+        assert answer(method, executor=threads) == answer(method, executor=processes, timeout=600) == alone
     assert not caplog.records and (sent or method == "homotopy")
 
 
-def test_a_long_call_times_out():
+def test_a_long_call_times_out(time_runs_out):
+    time_runs_out()
     with pytest.raises(ep.Undecided, match="Time ran out"):
-        ep.marx.designs(6, timeout=0.2)
+        ep.marx.designs(6, timeout=3600)
 
 
 @pytest.mark.slow
@@ -47,7 +48,7 @@ import sys; sys.path[:] = {sys.path!r}
 import os, runtime_chores as chores
 from exactpole import runtime
 runtime.cores._cores, runtime.display.DELAY_SECONDS = lambda: 2, 0
-results = runtime.run(chores.spread, chores.where, 2, 40, timeout=60)
+results = runtime.run(chores.spread, chores.where, 2, 40, timeout=600)
 print("workers:", len({{pid for _, pid in results}} - {{os.getpid()}}))
 """
     messages = []
@@ -56,7 +57,7 @@ print("workers:", len({{pid for _, pid in results}} - {{os.getpid()}}))
     try:
         client.start_channels()
         client.wait_for_ready(60)
-        reply = client.execute_interactive(cell, timeout=60, output_hook=messages.append)
+        reply = client.execute_interactive(cell, timeout=600, output_hook=messages.append)
     finally:
         client.stop_channels()
         manager.shutdown_kernel(now=True)

@@ -4,6 +4,7 @@ import os
 import signal
 import time
 import warnings
+from fractions import Fraction
 from pathlib import Path
 
 from flint import arb, fmpz
@@ -20,6 +21,12 @@ def where(shared, item):
 def stuck(*_):
     """One call into FLINT that never returns: the factors of a product of two large primes."""
     return fmpz((2**521 - 1) * (2**607 - 1)).factor()
+
+
+class Unreadable(Fraction):
+    """A number that takes for ever to read."""
+
+    numerator = property(stuck)
 
 
 def announce(*_):

@@ -34,6 +34,11 @@ def to_search(search: Any) -> bool:
     return to_choice(search, "search", ("rational", "float")) == "float"
 
 
+def to_library(library: Any) -> str:
+    """Whose kind of system is asked for."""
+    return to_choice(library, "library", ("control", "scipy", "sympy"))
+
+
 def to_gap(gap: Any) -> fmpq:
     """The share of a gain's norm by which it may exceed the least."""
     try:

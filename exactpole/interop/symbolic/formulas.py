@@ -84,12 +84,16 @@ def _expanded(expression: Any) -> Any:
 
 
 def _factors(poles: list[Any]) -> Iterator[list[Any]]:
-    """The coefficients of s - p for each pole. Two that differ only in the sign of I give one real quadratic."""
+    """The coefficients of s - p for each pole. Two that are plainly conjugate give one real quadratic."""
     while poles:
         pole = poles.pop(0)
         mirrored = _expanded(pole.xreplace({sympy.I: -sympy.I}))
         partner = next((p for p in poles if _expanded(p) == mirrored), None) if pole.has(sympy.I) else None
-        if partner is None:
+        if partner is None and pole.is_number and not pole.is_real and pole.conjugate() in poles:
+            poles.remove(pole.conjugate())
+            real, imag = pole.as_real_imag()
+            yield [real**2 + imag**2, -2 * real, 1]
+        elif partner is None:
             yield [-pole, 1]
         else:
             poles.remove(partner)

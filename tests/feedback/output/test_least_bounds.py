@@ -217,7 +217,7 @@ def test_a_gain_far_outside_every_ball_is_not_refuted():
 
 def test_ties_beyond_enumeration_end_with_the_best_gain(monkeypatch):
     """Every rotation of diag(1, 2, 3) is a minimiser, by Schur's inequality."""
-    monkeypatch.setattr(least_gain, "_PATIENCE", 0.05)
+    monkeypatch.setattr(least_gain, "_PATIENCE", 0)
     problem = {"A": np.zeros((3, 3)), "B": np.eye(3), "poles": [-1, -2, -3]}
     with pytest.raises(ep.Undecided, match=r"gap=.*too much memory.*search=\"float\".*the least is") as caught:
         ep.place_min_norm(**problem)
@@ -227,9 +227,10 @@ def test_ties_beyond_enumeration_end_with_the_best_gain(monkeypatch):
     assert ep.place_min_norm(**problem, gap="1e-4").certified
 
 
-def test_a_timeout_leaves_the_best_gain():
+def test_a_timeout_leaves_the_best_gain(time_runs_out):
+    time_runs_out(lambda call: call.offered is not None)
     with pytest.raises(ep.Undecided, match="Time ran out") as caught:
-        ep.place_min_norm(**request(0, 7, 3, 3)[0], norm="inf", timeout=4)
+        ep.place_min_norm(**request(0, 7, 3, 3)[0], norm="inf", timeout=3600)
     assert not caught.value.design.certified and caught.value.design.verify()
 
 
@@ -271,7 +272,7 @@ def test_a_small_stabilising_gain_keeps_a_margin(seed):
 
 def test_a_search_that_starts_at_the_zero_gain_keeps_its_scale():
     """A double pole at 1 moves to -1 by K = [4, 4], and that is least."""
-    design = ep.place_min_norm("1 1; 0 1", [0, 1], [], others=ep.HalfPlane(-1), gap="0.1", timeout=60)
+    design = ep.place_min_norm("1 1; 0 1", [0, 1], [], others=ep.HalfPlane(-1), gap="0.1", timeout=3600)
     assert design.bounds[0] ** 2 <= 32 <= design.bounds[1] ** 2 < 33
     assert ep.place("0 -3 -1; -3 0 1; 0 0 -3", [0, 0, 1], [], C="1 2 0; 0 -1 -3; 2 -1 0", others="stable").is_stable
 

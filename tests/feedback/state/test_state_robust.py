@@ -210,7 +210,8 @@ def test_bad_options(options, message):
         ep.place_robust(*PLANT, [-1] * 4, **options)
 
 
-def test_a_timeout_is_undecided():
+def test_a_timeout_is_undecided(time_runs_out):
     random = Random(0)
-    with pytest.raises(ep.Undecided):
-        ep.place_robust(sparse(random, 40, 40), sparse(random, 40, 3), range(-40, 0), timeout=0.05)
+    time_runs_out()
+    with pytest.raises(ep.Undecided, match="Time ran out"):
+        ep.place_robust(sparse(random, 40, 40), sparse(random, 40, 3), range(-40, 0), timeout=3600)

@@ -87,3 +87,8 @@ def test_a_declared_symbol_is_not_the_variable(x):
 def test_an_array_for_an_option(name):
     with pytest.raises(ep.InputError, match=name):
         ep.place(*CHAIN, [-1, -2], **{name: np.array([1, 2])})
+
+
+def test_an_array_for_a_library():
+    with pytest.raises(ep.InputError, match="library"):
+        ep.place(*CHAIN, [-1, -2]).closed_loop(np.array([1, 2]))

@@ -82,3 +82,10 @@ def test_sampled_poles_as_exponentials(period):
     assert np.allclose(np.poly(A - B @ K), np.poly([complex(p.subs(values)) for p in poles]))
     with pytest.raises(ep.InputError, match="conjugate"):
         ep.place(A, B, [*poles[:-1], 0], dt=period)
+
+
+@pytest.mark.slow
+def test_exponentials_of_roots_without_a_formula():
+    poles = [sympy.exp(p) for p in sympy.Poly(a**3 + a + 1).all_roots()]
+    K = ep.place(np.eye(3, k=1), [0, 0, 1], poles, dt=1).to_numpy()
+    assert np.allclose(K[0, ::-1], np.poly(np.exp(np.roots([1, 0, 1, 1])))[1:])

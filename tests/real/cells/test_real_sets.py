@@ -215,7 +215,7 @@ def test_a_timeout_names_the_symbols_and_an_executor_is_used():
     hard = ep.gain_set(np.diag([1, 2, 3, 4, 5]), np.vander([1, 2, 3, 4, 5], 2), C=np.vander([1, 3, 5, 7, 2], 3).T)
     assert "k11" in repr(hard)
     with pytest.raises(ep.Undecided, match="fix one of k11"):
-        hard.project("k11", timeout=1)
+        hard.project("k11", timeout=0)
     with ThreadPoolExecutor(2) as pool:
         assert ep.RealSet("x^2 + y^2 < 1, x*y > 1/4", "x y", executor=pool).project("x").contains({x: "1/2"})
 
