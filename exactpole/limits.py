@@ -4,7 +4,7 @@ They bound what is read, not what can be solved: the cost of a problem depends o
 """
 
 FILE_BYTES = 16 * 2**20
-"""The size of a problem file, of a matrix given as text, and of the unpacked contents of a .mat file."""
+"""The size of a problem file, of a matrix given as text, and of the unpacked contents of an .npz file or a workbook."""
 
 NESTING = 32
 """Brackets within brackets."""

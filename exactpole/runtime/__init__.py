@@ -10,6 +10,7 @@ among threads. The modules that start processes load only when a call needs one.
 
 from exactpole.runtime import pickling  # noqa: F401
 from exactpole.runtime.blas import one_blas_thread
+from exactpole.runtime.cores import memory_limit
 from exactpole.runtime.sessions import Stage, checkpoint, offer, seconds_left, stage, timings, worker_count
 from exactpole.runtime.tasks import ahead, map_tasks, run, session, workers_for
 from exactpole.runtime.turns import precision
@@ -19,6 +20,7 @@ __all__ = [
     "ahead",
     "checkpoint",
     "map_tasks",
+    "memory_limit",
     "offer",
     "one_blas_thread",
     "precision",

@@ -1,8 +1,10 @@
-"""What this machine offers: how many cores, and whether a child process can be a fork."""
+"""What this machine offers: how many cores, how much memory, and whether a child process can be a fork."""
 
 import math
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
 from flint import ctx
@@ -26,6 +28,24 @@ def can_fork() -> bool:
     multiprocessing = sys.modules.get("multiprocessing")
     spawn = multiprocessing is not None and multiprocessing.get_start_method(allow_none=True) == "spawn"
     return sys.platform == "linux" and not spawn and len(sys._current_frames()) == 1 and ctx.threads == 1
+
+
+@contextmanager
+def memory_limit(size: int) -> Iterator[None]:
+    """A block in which asking for over `size` more bytes is a MemoryError. Only Linux enforces that."""
+    if sys.platform != "linux":
+        yield
+        return
+    import resource
+
+    with open("/proc/self/statm") as pages:
+        most = int(pages.read().split()[0]) * resource.getpagesize() + size
+    soft, hard = resource.getrlimit(resource.RLIMIT_AS)
+    resource.setrlimit(resource.RLIMIT_AS, (most if soft == resource.RLIM_INFINITY else min(most, soft), hard))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, (soft, hard))
 
 
 @cache

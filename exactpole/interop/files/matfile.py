@@ -1,184 +1,190 @@
-"""MATLAB's binary .mat files of versions 5 to 7: numeric, sparse, logical and character arrays, cells and structures.
+"""MATLAB's binary .mat files: SciPy reads versions 4 to 7, and h5py version 7.3.
 
-A file is a header and a run of tagged elements (MathWorks, "MAT-File Format"). The reader is our own because the limits
-must hold before memory is spent: every size that the file declares is checked against them and against the bytes that
-are there. It needs no SciPy.
+A damaged file can crash either library, or make it ask for any amount of memory. So they run in a child process, which
+sends back only what is within the limits.
 """
 
-import struct
-import zlib
-from collections import Counter
+import faulthandler
+import io
+import warnings
 from collections.abc import Iterator
 from functools import partial
-from itertools import islice
 from math import prod
 from typing import Any
 
 import numpy
+import scipy.io
+import scipy.sparse
+from scipy.io import matlab
 
-from exactpole import limits
-from exactpole.interop.files import workspaces
+from exactpole import limits, runtime
 from exactpole.interop.files.keys import given_twice
-from exactpole.interop.files.workspaces import Stack, Variable, from_columns, from_pages, intact
+from exactpole.interop.files.workspaces import Stack, Variable, check_sides, from_pages, intact, read_npz
 from exactpole.interop.text.tokens import TextError, quote
 
-_HEADER, _HEAD_BYTES = 128, 1024
-_MATRIX, _COMPRESSED = 14, 15
-_NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
-_CHARACTER_BYTES = {1: 1, 2: 1, 16: 1, 4: 2, 17: 2, 18: 4}
-_CELL, _STRUCTURE, _CHARACTERS, _SPARSE, _SINGLE, _LAST_INTEGER, _OPAQUE = 1, 2, 4, 5, 7, 15, 17
-_COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
-
-Element = tuple[int, memoryview]
+_HEADER = 128
+_SECONDS, _MEMORY = 60, 16 * limits.FILE_BYTES
+# The digits of the first number say the byte order, the type of the entries, and whether they are text or sparse.
+_VERSION_4_STARTS = {
+    (machine + 10 * entries + form).to_bytes(4, "big" if machine else "little")
+    for machine in (0, 1000)
+    for entries in range(6)
+    for form in range(3)
+}
 
 
 def variables_of(data: bytes) -> dict[str, Variable] | None:
     """The variables of a .mat file of any version or of an .npz file. None if the data are neither."""
     if data[124:_HEADER] in (b"\x00\x02IM", b"\x02\x00MI"):
-        return workspaces.read_hdf5(data)
-    if data[124:_HEADER] in (b"\x00\x01IM", b"\x01\x00MI"):
-        with intact(".mat"):
-            found = [*_Reader("<" if data[126:_HEADER] == b"IM" else ">").variables(memoryview(data)[_HEADER:])]
-        for name, count in Counter(name for name, _ in found).most_common(1):
-            if count > 1:
+        reader = _version_7_3
+    elif data[124:_HEADER] in (b"\x00\x01IM", b"\x01\x00MI"):
+        reader = _version_5
+    elif data[:4] in _VERSION_4_STARTS and data[20:21].isalpha():
+        reader = _version_4
+    else:
+        return read_npz(data) if data.startswith(b"PK\x03\x04") else None
+    with intact(".mat"):
+        found = runtime.run(_unpack, reader, data, timeout=_SECONDS, progress=False)
+    return {name: Variable(partial(_as_setting, value), is_structure) for name, (value, is_structure) in found.items()}
+
+
+def _as_setting(value: Any) -> Any:
+    if isinstance(value, TextError):
+        raise value
+    if isinstance(value, dict):
+        return {field: _as_setting(x) for field, x in value.items()}
+    if isinstance(value, Stack):
+        return Stack(map(_as_setting, value))
+    return value if isinstance(value, str) else from_pages(value)
+
+
+def _unpack(reader: Any, data: bytes) -> dict[str, tuple[Any, bool]]:
+    """Each variable as arrays, text, stacks and dictionaries. One that is refused holds the error instead."""
+    faulthandler.disable()  # a crash is told as damage
+    found: dict[str, tuple[Any, bool]] = {}
+    with runtime.memory_limit(_MEMORY), warnings.catch_warnings(action="ignore"):
+        for name, variable in reader(data):
+            if name in found:
                 raise given_twice(name, None, None)
-        return dict(found)
-    if order := workspaces.version_4_order(data):
-        return workspaces.read_version_4(data, order)
-    return workspaces.read_npz(data) if data.startswith(b"PK\x03\x04") else None
+            try:
+                if _entries(value := variable.read()) > limits.OPERATIONS:
+                    raise MemoryError
+            except MemoryError:
+                value = TextError(f"{quote(name)} unpacks to more than the limit of {limits.OPERATIONS} entries")
+            except TextError as error:
+                value = TextError(str(error))
+            found[name] = value, variable.is_structure
+    return found
 
 
-class _Reader:
-    def __init__(self, order: str) -> None:
-        self._order = order
-        self._bytes_left = limits.FILE_BYTES
-        self._entries_left = limits.OPERATIONS
+def _entries(value: Any) -> int:
+    if isinstance(value, dict | Stack):
+        return 1 + sum(map(_entries, value.values() if isinstance(value, dict) else value))
+    return len(value) if isinstance(value, str) else value.size
 
-    def variables(self, data: memoryview) -> Iterator[tuple[str, Variable]]:
-        for kind, body in self._elements(data):
-            head = body
-            if kind == _COMPRESSED:  # only as far as the name
-                self._spend(100)
-                head = memoryview(zlib.decompressobj().decompress(body, _HEAD_BYTES))[8:]
-            elif kind != _MATRIX:
-                raise ValueError("a variable is no matrix")
-            # MATLAB keeps the state of objects in a variable without a name.
-            if name := self._name(head):
-                yield name, Variable(partial(self._variable, kind, body, name), self._flags(head) & 0xFF == _STRUCTURE)
 
-    def _variable(self, kind: int, body: memoryview, name: str) -> Any:
-        with intact(".mat"):
-            if kind == _COMPRESSED:
-                ((kind, body),) = islice(self._elements(self._inflate(body)), 1)
-            return self._value(body, name, depth=0)
+def _check_plain(name: str, is_object: bool, depth: int) -> None:
+    if is_object:
+        raise TextError(
+            f"{quote(name)} is a MATLAB object, which only MATLAB can read. Save plain matrices "
+            "([A, B, C, D] = ssdata(sys)), and text in single quotes"
+        )
+    if depth > limits.NESTING:
+        raise TextError(f"{quote(name)} is nested deeper than the limit of {limits.NESTING}")
 
-    def _inflate(self, body: memoryview) -> memoryview:
-        inflater = zlib.decompressobj()
-        data = inflater.decompress(body, self._bytes_left + 1)
-        self._bytes_left -= len(data)
-        if self._bytes_left < 0:
-            raise TextError(f"the .mat file unpacks to more than the limit of {limits.FILE_BYTES // 2**20} MiB")
-        if not inflater.eof:
-            raise ValueError("the compressed stream has no end")
-        return memoryview(data)
 
-    def _spend(self, count: int) -> None:
-        self._entries_left -= count
-        if self._entries_left < 0:
-            raise TextError(f"the .mat file has more entries than the limit of {limits.OPERATIONS}")
+def _dense(matrix: Any) -> numpy.ndarray:
+    (columns := matrix.tocsc()).check_format(full_check=True)
+    return columns.toarray()
 
-    def _elements(self, data: memoryview) -> Iterator[Element]:
-        at = 0
-        while at < len(data):
-            self._spend(10)
-            kind, size = struct.unpack_from(self._order + "II", data, at)
-            if kind >> 16:  # up to four bytes share the eight of their tag
-                kind, size, start, step = kind & 0xFFFF, kind >> 16, at + 4, 8
-            else:
-                start, step = at + 8, 8 + size + (0 if kind == _COMPRESSED else -size % 8)
-            if start + size > min(len(data), at + step):
-                raise ValueError("an element is longer than what holds it")
-            yield kind, data[start : start + size]
-            at += step
 
-    def _numbers(self, element: Element) -> numpy.ndarray:
-        return numpy.frombuffer(element[1], dtype=self._order + _NUMBERS[element[0]])
+def _version_4(data: bytes) -> Iterator[tuple[str, Variable]]:
+    for name, value in scipy.io.loadmat(io.BytesIO(data)).items():
+        yield name, Variable(partial(_from_scipy, name, value, value))
 
-    def _integers(self, element: Element) -> numpy.ndarray:
-        numbers = self._numbers(element)
-        if numbers.dtype.kind == "f" or (numbers < 0).any():
-            raise ValueError("a size or an index is no natural number")
-        return numbers
 
-    def _flags(self, body: memoryview) -> int:
-        (flags,) = islice(self._elements(body), 1)
-        return int(self._integers(flags)[0])
+def _version_5(data: bytes) -> Iterator[tuple[str, Variable]]:
+    """Each variable goes to SciPy as a file of its own, so that one which it cannot read does not hide the others."""
+    end = _HEADER
+    while (start := end) < len(data):
+        end += 8 + int.from_bytes(data[start + 4 : start + 8], "little" if data[126:_HEADER] == b"IM" else "big")
+        if end > len(data):
+            raise EOFError
+        part = io.BytesIO(data[:_HEADER] + data[start:end])
+        try:
+            ((name, sides, kind),) = scipy.io.whosmat(part)
+        except TypeError:  # An object has no sides. Before SciPy 1.18 its name is only in its first field.
+            ((name, value),) = (x for x in scipy.io.loadmat(part).items() if isinstance(x[1], matlab.MatlabOpaque))
+            name = value[0][0].decode() if name == "None" else name
+            yield name, Variable(partial(_check_plain, name, is_object=True, depth=0))
+            continue
+        if name != "__function_workspace__":
+            yield name, Variable(partial(_load, name, part, sides), kind == "struct")
 
-    def _name(self, body: memoryview) -> str:
-        position = 1 if self._flags(body) & 0xFF == _OPAQUE else 2
-        return bytes(list(islice(self._elements(body), position + 1))[position][1]).decode("utf-8")
 
-    def _value(self, body: memoryview, name: str, depth: int) -> Any:
-        if not body:
-            return []
-        if depth > limits.NESTING:
-            raise TextError(f"{quote(name)} is nested deeper than the limit of {limits.NESTING}")
-        flags = self._flags(body)
-        kind = flags & 0xFF
-        if kind not in (_CELL, _STRUCTURE) and not _CHARACTERS <= kind <= _LAST_INTEGER:
-            raise TextError(
-                f"{quote(name)} is a MATLAB object, which only MATLAB can read. Save plain matrices "
-                "([A, B, C, D] = ssdata(sys)), and text in single quotes"
-            )
-        _, dimensions, _, *parts = self._elements(body)
-        sides = self._integers(dimensions)[:4].tolist()
-        if len(sides) not in (2, 3):
-            raise TextError(f"{quote(name)} has neither two nor three dimensions")
-        if kind == _CHARACTERS:
-            return self._text(parts[0], sides[0]) if prod(sides) else ""
-        if max(sides) > limits.STATES:
-            raise TextError(f"{quote(name)} has more rows or columns than the limit of {limits.STATES}")
-        self._spend(prod(sides))
-        if kind == _CELL:
-            cells = numpy.arange(len(parts)).reshape(sides, order="F")
-            return Stack(self._value(parts[index][1], name, depth + 1) for index in cells.flat)
-        if kind == _STRUCTURE:
-            return self._structure(parts, name, depth)
-        array = self._sparse(parts, sides, flags) if kind == _SPARSE else self._dense(parts, flags)
-        array = array.reshape(sides, order="F")
-        return from_pages(array if array.ndim == 2 else numpy.moveaxis(array, 2, 0))
+@intact(".mat")
+def _load(name: str, part: io.BytesIO, sides: tuple[int, ...]) -> Any:
+    check_sides(sides, name)
+    # With `mat_dtype` SciPy tells logical arrays from numbers, but drops imaginary parts.
+    return _from_scipy(name, *(scipy.io.loadmat(part, mat_dtype=typed)[name] for typed in (False, True)))
 
-    def _text(self, element: Element, rows: int) -> str:
-        ending = "le" if self._order == "<" else "be"
-        encoding = {1: "utf-8", 2: f"utf-16-{ending}", 4: f"utf-32-{ending}"}[_CHARACTER_BYTES[element[0]]]
-        text = bytes(element[1]).decode(encoding)
-        if rows > min(len(text), limits.STATES):
-            raise ValueError("a text has more rows than letters")
-        return "\n".join(text[row::rows].rstrip() for row in range(rows))
 
-    def _structure(self, parts: list[Element], name: str, depth: int) -> dict[str, Any]:
-        width, names, values = int(self._integers(parts[0])[0]), bytes(parts[1][1]), parts[2:]
-        if len(names) != width * len(values):
+def _from_scipy(name: str, value: Any, typed: Any, depth: int = 0) -> Any:
+    _check_plain(name, isinstance(value, matlab.MatlabObject | matlab.MatlabFunction | matlab.MatlabOpaque), depth)
+    check_sides(value.shape, name)
+    if scipy.sparse.issparse(value):
+        return _dense(value)
+    if value.dtype.kind == "U":
+        return "\n".join(row.rstrip() for row in value)
+    if value.dtype.names:
+        if value.size != 1:
             raise TextError(f"{quote(name)} is an array of structures; a file holds one problem")
-        fields = [names[k * width : (k + 1) * width].split(b"\0")[0].decode("utf-8") for k in range(len(values))]
-        if len(set(fields)) < len(fields):
-            raise TextError(f"{quote(name)} has a field twice")
-        return {field: self._value(body, field, depth + 1) for field, (_, body) in zip(fields, values, strict=True)}
+        return {x: _from_scipy(x, value.flat[0][x], typed.flat[0][x], depth + 1) for x in value.dtype.names}
+    if value.dtype.kind == "O":
+        if value.size and value.flat[0] is None:  # a structure without fields
+            return {}
+        return Stack(_from_scipy(name, *cell, depth + 1) for cell in zip(value.flat, typed.flat, strict=True))
+    array = typed if typed.dtype.kind == "b" else value
+    return numpy.moveaxis(array, 2, 0) if array.ndim == 3 else array
 
-    def _dense(self, parts: list[Element], flags: int) -> numpy.ndarray:
-        # The class decides the width: MATLAB stores doubles as integers where that loses nothing.
-        real = self._numbers(parts[0])
-        single = flags & 0xFF == _SINGLE
-        if flags & _LOGICAL_FLAG:
-            return real != 0
-        if flags & _COMPLEX_FLAG:
-            array = real.astype(numpy.complex64 if single else numpy.complex128)
-            array.imag = self._numbers(parts[1]).reshape(array.shape)
-            return array
-        return real if real.dtype.kind != "f" else real.astype(numpy.float32 if single else numpy.float64)
 
-    def _sparse(self, parts: list[Element], sides: list[int], flags: int) -> numpy.ndarray:
-        rows, starts = self._integers(parts[0]), self._integers(parts[1])
-        # MATLAB marks the entries of a logical array as doubles, and writes one byte for each.
-        is_bytes = flags & _LOGICAL_FLAG and len(parts[2][1]) < 8 * int(starts[-1]) and parts[2][0] == 9
-        return from_columns(sides, rows, starts, self._dense([(2, parts[2][1])] if is_bytes else parts[2:], flags))
+def _version_7_3(data: bytes) -> Iterator[tuple[str, Variable]]:
+    """Links, and data that lie in other files, are not followed."""
+    try:
+        import h5py
+    except ImportError:
+        raise TextError("a .mat file of version 7.3 needs h5py: pip install h5py, or save it with -v7") from None
+
+    def members(group: Any) -> dict[str, Any]:
+        names = [x for x in group if not x.startswith("#") and isinstance(group.get(x, getlink=True), h5py.HardLink)]
+        return {name: group[name] for name in names}
+
+    def numbers(item: Any) -> Any:
+        if item.is_virtual or item.external or max(item.size, prod(item.chunks or (1,))) > limits.OPERATIONS:
+            raise TextError(f"the .mat file refers to others, or has more entries than {limits.OPERATIONS}, the limit")
+        array = numpy.asarray(item[()])
+        return array["real"] + 1j * array["imag"] if array.dtype.names else array
+
+    def value(name: str, item: Any, depth: int = 0) -> Any:
+        kind = numpy.bytes_(item.attrs.get("MATLAB_class", b"double")).decode()
+        _check_plain(name, "MATLAB_object_decode" in item.attrs or kind == "function_handle", depth)
+        if item.attrs.get("MATLAB_empty"):
+            return "" if kind == "char" else numpy.empty((0, 0))
+        if kind == "struct":
+            return {field: value(field, x, depth + 1) for field, x in members(item).items()}
+        if kind == "char":
+            return "\n".join("".join(map(chr, row)).rstrip() for row in numbers(item).T)
+        if "MATLAB_sparse" in item.attrs:
+            parts = {part: numbers(x).ravel() for part, x in members(item).items()}
+            check_sides(sides := (int(item.attrs["MATLAB_sparse"]), len(parts["jc"]) - 1), name)
+            array = _dense(scipy.sparse.csc_array((parts.get("data", []), parts.get("ir", []), parts["jc"]), sides))
+        else:
+            check_sides(item.shape, name)
+            if kind == "cell":
+                return Stack(value(name, item.file[cell], depth + 1) for cell in numbers(item).T.flat)
+            array = numbers(item).swapaxes(-1, -2)
+        return array != 0 if kind == "logical" else array
+
+    for name, item in members(h5py.File(io.BytesIO(data), "r")).items():
+        is_structure = isinstance(item, h5py.Group) and "MATLAB_sparse" not in item.attrs
+        yield name, Variable(intact(".mat")(partial(value, name, item)), is_structure)

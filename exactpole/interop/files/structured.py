@@ -1,16 +1,16 @@
-"""JSON and TOML, read by the standard library after one pass that prepares the text.
+"""JSON, read by rapidjson, and TOML, read by `tomllib`. Numbers are handed on as text, and never pass through a float.
 
-The pass puts every number in quotes, so that it reaches the exact parser and never a float. It also enforces the
-limits before anything is built, notes the line of each key, and repairs what editors and word processors do to a file.
-Lines stay where they are, so the library's messages point to the right one.
+Neither library tells the line of a key, or suspects a decimal comma. Those are read off an outline of the text.
 """
 
-import json
 import re
 import tomllib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from decimal import Decimal
+from itertools import accumulate
 from typing import Any
+
+import rapidjson
 
 from exactpole import limits
 from exactpole.interop.files.keys import GROUPS, Setting, given_twice, key_of
@@ -18,177 +18,128 @@ from exactpole.interop.text.grammar import ambiguous_comma
 from exactpole.interop.text.tokens import TextError, plain, quote
 
 _STRING = r'"(?:[^"\\\n]++|\\.)*+"|[“„][^”“"\n]*+[”“"]'
-_LITERAL = r"'[^'\n]*+'|‘[^’\n]*+’"
-_LONG_STRINGS = r'"""(?:[^"\\]++|\\[\s\S]|"(?!""))*+"{3,5}|' + r"'''(?:[^']++|'(?!''))*+'{3,5}"
-_REST = r"""|(?P<space>[\s\u200b\ufeff]++)|(?P<mark>[\[\]{},:=])|(?P<word>(?:[^\s\[\]{},:=\#"'“„‘/]++|/(?![/*]))++)|."""
-_JSON = re.compile(rf"(?P<string>{_STRING}|{_LITERAL})|(?P<comment>(?://|\#)[^\n]*+|/\*[\s\S]*?\*/){_REST}")
-_TOML = re.compile(rf"(?P<string>{_LONG_STRINGS}|{_STRING}|{_LITERAL})|(?P<comment>\#[^\n]*+){_REST}")
-
-# A leading zero stays unquoted, to be refused: it is the second half of a number such as 0,05. So does a date.
-_NUMBER = re.compile(r"(?![-+]?0[0-9_xob]|[0-9]{4}-[0-9]{2}-)[-+]?(?:[0-9.][-+*/.\w]*+|inf|nan|Infinity|NaN)", re.ASCII)
-_TIGHT_COMMA = re.compile(r"(?<=[0-9]),(?P<digits>[0-9]++)(?![.0-9])(?P<again>,[0-9])?")
-_WORDS = {"True": "true", "False": "false", "TRUE": "true", "FALSE": "false", "None": "null"}
-
-
-@dataclass
-class _Level:
-    """An open bracket, or the whole file."""
-
-    items: int = 1
-    keys: dict[str, int] = field(default_factory=dict)
-    # The evidence on decimal commas: the first comma between digits, one with a space after it, a sign that commas
-    # between digits do separate entries, and the length of the first list inside, with any doubt about it.
-    tight: tuple[str, int] | None = None
-    spaced: bool = False
-    cleared: bool = False
-    first_row: tuple[int, tuple[str, int] | None] | None = None
+_TOML_STRING = r'"""(?:[^"\\]++|\\[\s\S]|"(?!""))*+"{3,5}|' + r"'''(?:[^']++|'(?!''))*+'{3,5}|'[^'\n]*+'|‘[^’\n]*+’"
+# Strings and comments. One that is never closed runs to the end, so that it is not searched for again.
+_JSON_PROSE = re.compile(rf'({_STRING}|//.*+|/\*[\s\S]*?(?:\*/|\Z)|["“„].*+)')
+_TOML_PROSE = re.compile(rf'({_TOML_STRING}|{_STRING}|#.*+|["“„‘].*+)')
+_NAME = re.compile(r"""["'][\w -]*+["']""")
+_KEY = re.compile(r"""(?<![\w-])([\w-]++)["']?\s*+[:=]""")
+_COMMA_IN_NUMBER = re.compile(r"(?:[:=]\s*+-?\d++,\d++|(?<![\d.])\d++,0\d++)(?![.\d]|\s*+=)")
+_TIGHT_COMMA = re.compile(r"(?<![\d.])-?\d++,\d++")
+_TOO_LONG = "a number with so many digits, or so large an exponent, needs quotes"
 
 
-class _Pass:
-    """The prepared text, and the lines on which each name is a key."""
+class _Table(dict[str, Any]):
+    def __init__(self, lines: dict[str, list[int]]) -> None:
+        self._lines = lines
 
-    def __init__(self, text: str, is_json: bool) -> None:
-        self._is_json = is_json
-        self._levels = [_Level()]
-        self._pieces: list[str] = []
-        self._last = -1  # the latest piece that is neither space nor comment
-        self._line = 1
-        self._dots = 0
-        self.lines: dict[str, list[int]] = {}
-        for count, match in enumerate((_JSON if is_json else _TOML).finditer(text)):
-            if count > limits.OPERATIONS:
-                raise TextError(f"the file has more items than the limit of {limits.OPERATIONS}", self._line)
-            self._take(match)
-            self._line += match[0].count("\n")
-        self.text = "".join(self._pieces)
-
-    def _take(self, match: re.Match[str]) -> None:
-        kind, piece = match.lastgroup, match[0]
-        if kind in ("space", "comment"):
-            self._pieces.append("\n" * piece.count("\n") + " ")
-            return
-        # TOML nests tables with dotted keys as well as with brackets.
-        self._dots = 0 if kind == "mark" else self._dots + piece.count(".") * (kind == "word")
-        if self._dots > limits.NESTING:
-            raise TextError(f"a key is nested deeper than the limit of {limits.NESTING}", self._line)
-        if kind == "word":
-            piece = self._word(plain(piece))
-        elif kind == "string" and (piece[0] in "“„‘" or (self._is_json and piece[0] == "'")):
-            piece = json.dumps(piece[1:-1])
-        elif piece == ",":
-            self._comma(match)
-        elif kind == "mark":
-            self._mark(piece)
-        elif kind is None:
-            raise TextError("a quote or a comment is never closed", self._line)
-        self._last = len(self._pieces)
-        self._pieces.append(piece)
-
-    def _word(self, word: str) -> str:
-        if not _NUMBER.fullmatch(word):
-            return _WORDS.get(word, word)
-        self._levels[-1].cleared |= "." in word
-        return f'"{word if self._is_json else word.replace("_", "")}"'
-
-    def _comma(self, match: re.Match[str]) -> None:
-        level, text, at = self._levels[-1], match.string, match.start()
-        level.items += 1
-        if level.items > limits.STATES + 1:
-            raise TextError(f"a list has more entries than the limit of {limits.STATES}", self._line)
-        if (after := _TIGHT_COMMA.match(text, at)) and "." not in self._pieces[self._last]:
-            level.cleared |= bool(after["again"])
-            number = self._pieces[self._last].strip('"') + "," + after["digits"]
-            level.tight = level.tight or (number, self._line)
-            # Outside a list, or before a leading zero, a comma between digits cannot be a separator.
-            if level.keys or re.match("0[0-9]", after["digits"]):
-                raise TextError(
-                    f"{quote(number)} has a decimal comma or a thousands comma; use a point only", self._line
-                )
-        else:
-            level.spaced |= text[at + 1 : at + 2] in (" ", "\t", "\n")
-
-    def _close(self) -> None:
-        """Refuse a list that mixes `1,5` with `1, 5`, unless it has decimal points and is as long as its neighbours."""
-        level, outer = self._levels.pop(), self._levels[-1]
-        doubt = level.tight if level.spaced else None
-        if doubt and not level.cleared:
-            raise ambiguous_comma(*doubt)
-        if not outer.keys:
-            length, earlier = outer.first_row = outer.first_row or (level.items, doubt)
-            if length != level.items and (found := earlier or doubt):
-                raise ambiguous_comma(*found)
-
-    def _mark(self, mark: str) -> None:
-        if mark in "[{":
-            self._levels.append(_Level())
-            if len(self._levels) > limits.NESTING + 1:
-                raise TextError(f"brackets are nested deeper than the limit of {limits.NESTING}", self._line)
-        elif mark in "]}":
-            if self._last >= 0 and self._pieces[self._last] == ",":
-                self._pieces[self._last] = " "
-                self._levels[-1].items -= 1
-            if len(self._levels) > 1:
-                self._close()
-        elif mark == (":" if self._is_json else "=") and self._last >= 0:
-            self._key()
-
-    def _key(self) -> None:
-        piece = self._pieces[self._last]
-        name = piece.strip("\"'")
-        if self._is_json and piece.isidentifier():
-            self._pieces[self._last] = f'"{piece}"'
-        keys = self._levels[-1].keys
-        if name in keys:
-            raise given_twice(name, keys[name], self._line)
-        keys[name] = self._line
-        self.lines.setdefault(name, []).append(self._line)
-
-    def settings(self, table: dict[str, Any], grouped: bool = False) -> Iterator[Setting]:
-        """The settings of the parsed file, with those of its groups."""
-        for name, value in table.items():
-            line = self.lines[name].pop(0) if self.lines.get(name) else None
-            if isinstance(value, dict) and key_of(name) in GROUPS and not grouped:
-                yield from self.settings(value, grouped=True)
-            else:
-                yield Setting(name, value, line)
-
-
-def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """Catches a repeated key that the pass missed because it is spelled with escapes."""
-    table = {}
-    for name, value in pairs:
-        if name in table:
-            raise given_twice(name, None, None)
-        table[name] = value
-    return table
+    def __setitem__(self, name: str, value: Any) -> None:
+        if name in self:  # rapidjson would keep the last
+            raise given_twice(name, *[*self._lines.get(name, []), None, None][:2])
+        super().__setitem__(name, value)
 
 
 def read_json(text: str) -> list[Setting]:
     """The settings of a JSON object. Comments and trailing commas are allowed."""
-    prepared = _Pass(text, is_json=True)
+    text, lines = _prepared(text.replace("\t", " "), _JSON_PROSE)
+
+    class Decoder(rapidjson.Decoder):
+        def start_object(self) -> _Table:
+            return _Table(lines)
+
+    numbers, extensions = rapidjson.NM_DECIMAL | rapidjson.NM_NAN, rapidjson.PM_COMMENTS | rapidjson.PM_TRAILING_COMMAS
     try:
-        table = json.loads(prepared.text, strict=False, object_pairs_hook=_once, parse_int=str, parse_float=str)
-    except json.JSONDecodeError as error:
-        raise _invalid("JSON", error.msg.removesuffix(" at"), error.lineno, text) from None
+        table = Decoder(number_mode=numbers, parse_mode=extensions)(text)
+    except rapidjson.JSONDecodeError as error:
+        place, _, cause = str(error).partition(": ")
+        line = text.encode()[: int(place.rpartition(" ")[2])].count(b"\n") + 1
+        raise _invalid("JSON", cause.rstrip(".!"), line, text) from None
+    except TextError:
+        raise
+    except (ValueError, ArithmeticError):
+        raise TextError(_TOO_LONG) from None
     if not isinstance(table, dict):
         raise TextError('the file must hold one object, as in {"A": [[0]], "B": [1], "poles": [-1]}')
-    return list(prepared.settings(table))
+    return list(_settings(table, lines))
 
 
 def read_toml(text: str) -> list[Setting]:
     """The settings of a TOML document."""
-    prepared = _Pass(text, is_json=False)
+    text, lines = _prepared(text, _TOML_PROSE)
     try:
-        table = tomllib.loads(prepared.text, parse_float=lambda number: number.replace("_", ""))
-    except ValueError as error:
+        table = tomllib.loads(text, parse_float=lambda number: number.replace("_", ""))
+    except tomllib.TOMLDecodeError as error:
         cause, _, place = str(error).rpartition(" (at ")
-        line = re.match(r"line (\d+)", place)
-        last = text.rstrip().count("\n") + 1
-        raise _invalid("TOML", (cause or place)[:100], int(line[1]) if line else last, text) from None
-    return list(prepared.settings(table))
+        line = int(found[1]) if (found := re.match(r"line (\d+)", place)) else text.count("\n") + 1
+        for name, places in lines.items():
+            if cause.startswith("Cannot overwrite") and line in places[1:]:
+                raise given_twice(name, places[0], line) from None
+        raise _invalid("TOML", cause[:100], line, text) from None
+    except ValueError:
+        raise TextError(_TOO_LONG) from None
+    return list(_settings(table, lines))
+
+
+def _prepared(text: str, prose: re.Pattern[str]) -> tuple[str, dict[str, list[int]]]:
+    """The text without a word processor's signs, if it is within the limits; and the lines where each name is a key."""
+    pieces = prose.split(text, limits.OPERATIONS)
+    pieces = [x if k % 2 and x[0] not in "“„‘" else plain(x) for k, x in enumerate(pieces)]
+    # The outline has the same lines, but no comments, and no strings other than names.
+    outline = "".join(x if k % 2 == 0 or _NAME.fullmatch(x) else "\n" * x.count("\n") for k, x in enumerate(pieces))
+    _check_limits(outline)
+    _check_commas(outline)
+    lines: dict[str, list[int]] = {}
+    for number, line in enumerate(outline.split("\n"), 1):
+        for name in _KEY.findall(line):
+            lines.setdefault(name, []).append(number)
+    return "".join(pieces), lines
+
+
+def _check_limits(outline: str) -> None:
+    if sum(map(outline.count, ",[{\n")) > limits.OPERATIONS:
+        raise TextError(f"the file has more items than the limit of {limits.OPERATIONS}")
+    if re.search(rf"\[(?:[^][,]*+,){{{limits.STATES + 1}}}", outline):
+        raise TextError(f"a list has more entries than the limit of {limits.STATES}")
+    depth = max(accumulate(1 if x in "[{" else -1 for x in re.findall(r"[][{}]", outline)), default=0)
+    # TOML nests tables with dotted keys as well as with brackets.
+    if depth > limits.NESTING or re.search(rf"(?:\.[^.,=\n]*+){{{limits.NESTING}}}", outline):
+        raise TextError(f"brackets or keys are nested deeper than the limit of {limits.NESTING}")
+
+
+def _check_commas(outline: str) -> None:
+    """Refuse `dt = 0,1` and `0,05`; and a list that mixes `1,5` with `1, 5`, unless it has `1.5` or `1,2,3`."""
+    if found := _COMMA_IN_NUMBER.search(outline):
+        number, line = found[0].lstrip(":= \t\n"), outline.count("\n", 0, found.end()) + 1
+        raise TextError(f"{quote(number)} has a decimal comma or a thousands comma; use a point only", line)
+    for row in re.finditer(r"\[[^][]*+\]", outline):
+        if (
+            (found := _TIGHT_COMMA.search(row[0]))
+            and re.search(r",\s", row[0])
+            and not re.search(r"\.|\d,\d++,\d", row[0])
+        ):
+            raise ambiguous_comma(found[0], outline.count("\n", 0, row.start() + found.start()) + 1)
+
+
+def _settings(table: dict[str, Any], lines: dict[str, list[int]], grouped: bool = False) -> Iterator[Setting]:
+    """The settings of a parsed file, with those of its groups."""
+    for name, value in table.items():
+        line = lines[name].pop(0) if lines.get(name) else None
+        if isinstance(value, dict) and key_of(name) in GROUPS and not grouped:
+            yield from _settings(value, lines, grouped=True)
+        else:
+            yield Setting(name, _with_numerals(value), line)
+
+
+def _with_numerals(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _with_numerals(x) for name, x in value.items()}
+    if isinstance(value, list):
+        return [*map(_with_numerals, value)]
+    return str(Decimal(value)) if type(value) in (int, Decimal) else value
 
 
 def _invalid(language: str, cause: str, line: int, text: str) -> TextError:
     lines = text.rstrip().split("\n")
     line = min(line, len(lines))
-    return TextError(f"not valid {language} ({cause[0].lower()}{cause[1:]}): {quote(lines[line - 1].strip())}", line)
+    found = f"not valid {language} ({cause[0].lower()}{cause[1:]}): {quote(lines[line - 1].strip())}"
+    return TextError(f"{found}. Mind the commas, and the double quotes around text such as 1/3, 1+2i or 1e400", line)

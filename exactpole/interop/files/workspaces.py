@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import struct
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -18,7 +17,6 @@ from exactpole import limits
 from exactpole.interop.files.keys import GROUPS, KEYS, LABELS, MATRICES, Setting, from_grid, key_of
 from exactpole.interop.text.tokens import TextError, quote
 
-_VERSION_4_NUMBERS = ("f8", "f4", "i4", "i2", "u2", "u1")
 _MOST_NAMED = 12
 
 
@@ -104,116 +102,6 @@ def _as_numbers(value: Any) -> Any:
     if isinstance(value, list):
         return [*map(_as_numbers, value)]
     return int(value) if isinstance(value, numpy.bool_) else value
-
-
-def version_4_order(data: bytes) -> str | None:
-    """The byte order, if the data start as a .mat file of version 4 does."""
-    for order, machine in ("<", 0), (">", 1000):
-        if len(data) > 20:
-            kind, rows, columns, is_complex, length = struct.unpack_from(f"{order}5i", data)
-            is_header = 0 <= kind - machine < 53 and kind % 10 < 3 and min(rows, columns) >= 0 and is_complex in (0, 1)
-            if is_header and 1 < length <= 64 and data[20 : 20 + length].find(0) == length - 1:
-                return order
-    return None
-
-
-def read_version_4(data: bytes, order: str) -> dict[str, Variable]:
-    variables, at = {}, 0
-    with intact(".mat"):
-        while at < len(data):
-            kind, rows, columns, is_complex, length = struct.unpack_from(f"{order}5I", data, at)
-            width = numpy.dtype(order + _VERSION_4_NUMBERS[kind % 1000 // 10])
-            name = data[at + 20 : at + 19 + length].decode("latin-1")
-            numbers = numpy.frombuffer(data, width, rows * columns * (1 + is_complex), at + 20 + length)
-            variables[name] = Variable(partial(_version_4_value, name, numbers, (rows, columns), kind % 10))
-            at += 20 + length + numbers.nbytes
-            if len(variables) > limits.ITEMS or name == "":
-                raise ValueError("these are no variables")
-    return variables
-
-
-def _version_4_value(name: str, numbers: numpy.ndarray, sides: tuple[int, int], form: int) -> Any:
-    """The forms are numbers, text, and the rows (i, j, value) of a sparse matrix followed by its size."""
-    with intact(".mat"):
-        if form == 0:
-            check_sides(sides, name)
-        parts = [
-            part.reshape(sides, order="F") for part in numpy.split(numbers, numbers.size // max(prod(sides), 1) or 1)
-        ]
-        if form == 1:
-            return "\n".join("".join(chr(int(x)) for x in row).rstrip() for row in parts[0][: limits.STATES])
-        if form == 2:
-            *entries, last = parts[0]
-            check_sides(size := [int(last[0]), int(last[1])], name)
-            parts = list(numpy.zeros((sides[1] - 2, *size)))
-            for k, part in enumerate(parts):
-                for entry in entries[: prod(size)]:
-                    part[int(entry[0]) - 1, int(entry[1]) - 1] = entry[2 + k]
-        return from_pages(parts[0] if len(parts) == 1 else parts[0] + 1j * parts[1])
-
-
-def read_hdf5(data: bytes) -> dict[str, Variable]:
-    """A .mat file of version 7.3. Links, and data that lie in other files, are not followed."""
-    try:
-        import h5py
-    except ImportError:
-        raise TextError("a .mat file of version 7.3 needs h5py: pip install h5py, or save it with -v7") from None
-    left = [limits.FILE_BYTES]
-
-    def members(group: Any) -> dict[str, Any]:
-        names = [x for x in group if not x.startswith("#") and isinstance(group.get(x, getlink=True), h5py.HardLink)]
-        return {name: group[name] for name in names}
-
-    def numbers(item: Any) -> Any:
-        left[0] -= 4096 + max(item.size, prod(item.chunks or (1,))) * item.dtype.itemsize
-        if left[0] < 0 or item.is_virtual or item.external:
-            raise TextError(f"the .mat file refers to others, or unpacks past {limits.FILE_BYTES // 2**20} MiB")
-        array = numpy.asarray(item[()])
-        return array["real"] + 1j * array["imag"] if array.dtype.names else array
-
-    def value(name: str, item: Any, depth: int = 0) -> Any:
-        with intact(".mat"):
-            kind, left[0] = numpy.bytes_(item.attrs.get("MATLAB_class", b"double")).decode(), left[0] - 4096
-            if depth > limits.NESTING or left[0] < 0:
-                raise TextError(f"{quote(name)} is nested deeper than the limit of {limits.NESTING}, or too large")
-            if "MATLAB_object_decode" in item.attrs or kind == "function_handle":
-                raise TextError(f"{quote(name)} is a MATLAB object, which only MATLAB can read. Save plain matrices")
-            if item.attrs.get("MATLAB_empty"):
-                return "" if kind == "char" else []
-            if kind == "struct":
-                return {field: value(field, x, depth + 1) for field, x in members(item).items()}
-            if "MATLAB_sparse" in item.attrs:
-                parts = {part: numbers(x).ravel() for part, x in members(item).items()}
-                starts, values = parts["jc"].astype(int), parts.get("data", numpy.zeros(0))
-                check_sides(sides := (int(item.attrs["MATLAB_sparse"]), len(starts) - 1), name)
-                array = from_columns(sides, parts.get("ir", numpy.zeros(0, int)), starts, values)
-            elif kind == "char":
-                return "\n".join("".join(map(chr, row)).rstrip() for row in numbers(item).T)
-            else:
-                check_sides(item.shape, name)
-                array = numbers(item)
-                if kind == "cell":
-                    return Stack(value(name, item.file[cell], depth + 1) for cell in array.T.flat)
-                array = array.swapaxes(-1, -2)
-            return from_pages(array != 0 if kind == "logical" else array)
-
-    with intact(".mat"):
-        found = members(h5py.File(io.BytesIO(data), "r"))
-        return {
-            name: Variable(partial(value, name, x), isinstance(x, h5py.Group) and "MATLAB_sparse" not in x.attrs)
-            for name, x in found.items()
-        }
-
-
-def from_columns(sides: Any, rows: numpy.ndarray, starts: numpy.ndarray, values: numpy.ndarray) -> numpy.ndarray:
-    """A sparse matrix that is stored column by column."""
-    array = numpy.zeros(sides, dtype=values.dtype)
-    for column in range(sides[1]):
-        span = slice(int(starts[column]), int(starts[column + 1]))
-        if span.stop - span.start > sides[0]:
-            raise ValueError("a column is longer than the matrix")
-        array[rows[span], column] = values[span]
-    return array
 
 
 def read_npz(data: bytes) -> dict[str, Variable]:

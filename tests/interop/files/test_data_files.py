@@ -59,6 +59,25 @@ def test_sparse_and_complex_variables(kind):
     assert np.array_equal(ep.place(**ep.read_problem(io.BytesIO(saved(kind, variables)))).to_numpy(), [[-1, 1.6]])
 
 
+def test_version_7_3_with_sparse_logical_text_and_cells():
+    with h5py.File(file := io.BytesIO(), "w", userblock_size=512) as store:
+
+        def put(name, kind, data):
+            store.create_dataset(name, data=np.atleast_2d(data).T).attrs["MATLAB_class"] = np.bytes_(kind)
+            return store[name].ref
+
+        columns = scipy.sparse.csc_array(A)
+        store.create_group("A").attrs["MATLAB_sparse"] = 2
+        store["A"].update(data=columns.data, ir=columns.indices.astype("u8"), jc=columns.indptr.astype("u8"))
+        put("options/structure", "logical", np.array([1, 0], "u1"))
+        put("options/others", "char", np.array([*b"free"], "u2"))
+        store["options"].attrs["MATLAB_class"] = np.bytes_("struct")
+        put("Bs", "cell", np.array([put("#refs#/a", "double", B), put("#refs#/b", "double", 2 * B)], h5py.ref_dtype))
+    problem = ep.read_problem(io.BytesIO(b"MATLAB 7.3".ljust(124) + b"\x00\x02IM" + file.getvalue()[128:]))
+    assert np.array_equal(np.array(problem.pop("A"), float), A)
+    assert problem == {"structure": [[True, False]], "others": "free", "Bs": [B.tolist(), (2 * B).tolist()]}
+
+
 def test_nothing_is_unpickled_or_unpacked_past_the_limit():
     for value, cause in (np.array([{}]), "never unpickled"), (np.zeros(3_000_000), "limit"):
         with pytest.raises(ep.InputError, match=cause):
@@ -264,9 +283,9 @@ def test_no_damage_gives_another_error(kind):
     small = {"A": A, "B": B}
     clean = workbook() if kind == "xlsx" else b"x;y\n0;1\n-3;-0,4\n" if kind == "csv" else saved(kind, small)
     rng, refused = random.Random(kind), 0
-    for _ in range(150):
+    for _ in range(50):
         try:
             read_matrix(mutate(rng, clean, in_place=kind != "csv"), "A", int.__eq__)
         except ep.InputError:
             refused += 1
-    assert 0 < refused < 150
+    assert 0 < refused < 50

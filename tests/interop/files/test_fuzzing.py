@@ -52,6 +52,8 @@ def mutate(rng, data, in_place):
 def test_no_damage_gives_another_error(sample, rounds):
     suffix, clean = SAMPLES[sample]
     assert read(clean, suffix)
+    if suffix == ".mat":  # each takes a process
+        rounds //= 5
     rng, refused = random.Random(f"{sample} {rounds}"), 0
     for _ in range(rounds):
         data = mutate(rng, clean, in_place=suffix == ".mat")

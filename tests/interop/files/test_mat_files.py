@@ -1,7 +1,8 @@
 """Binary .mat files: those that SciPy writes, and those that MATLAB wrote for SciPy's own tests."""
 
+import os
 import struct
-import zlib
+import sys
 from fractions import Fraction
 from pathlib import Path
 
@@ -12,8 +13,9 @@ import scipy.sparse
 from problem_texts import ARRAYS, PROBLEM, mat_bytes, read
 
 import exactpole as ep
-from exactpole import InputError, limits
+from exactpole import InputError, runtime
 from exactpole.interop.files.matfile import variables_of
+from exactpole.runtime.cores import can_fork
 
 
 @pytest.mark.parametrize("compressed", [False, True])
@@ -55,6 +57,7 @@ def test_text_cells_logicals_integers_and_pages():
     }
 
 
+pytestmark = pytest.mark.filterwarnings("ignore:The default value for `spmatrix`")
 SAMPLES = Path(scipy.io.__file__).parent / "matlab" / "tests" / "data"
 
 
@@ -71,7 +74,13 @@ def test_files_from_matlab_itself_in_both_byte_orders_agree_with_scipy(kind):
 
 
 CLEAN = mat_bytes(ARRAYS)
-PACKED = zlib.compress(CLEAN[128:] + bytes(limits.FILE_BYTES))
+IN_A_CELL = mat_bytes({"As": np.array([None, np.eye(3)], dtype=object)[1:]})
+
+
+def cells(count, item):
+    found = np.empty(count, dtype=object)
+    found[:] = [item] * count
+    return found
 
 
 @pytest.mark.parametrize(
@@ -82,7 +91,13 @@ PACKED = zlib.compress(CLEAN[128:] + bytes(limits.FILE_BYTES))
         (CLEAN[:124] + b"\0\2IM" + bytes(400), "damaged"),
         (b"# Created by Octave\n# name: A\n", "-v7"),
         (CLEAN[:-9], "cut short"),
-        (CLEAN[:128] + struct.pack("<II", 15, len(PACKED)) + PACKED, "unpacks to more than the limit"),
+        (mat_bytes(ARRAYS | {"t": np.zeros(600)})[:-9], "cut short"),
+        (
+            mat_bytes({"As": cells(9, np.zeros((500, 500), "u1"))}, do_compression=True),
+            "unpacks to more than the limit",
+        ),
+        (IN_A_CELL.replace(struct.pack("<ii", 3, 3), struct.pack("<ii", 2**30, 2**30)), "damaged"),
+        (mat_bytes({"A": np.zeros(2, dtype=[("x", "f8")])}), "array of structures"),
         (CLEAN.replace(struct.pack("<ii", 3, 3), struct.pack("<ii", 2**30, 2**30), 1), "limit"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -102,3 +117,41 @@ def test_a_logical_sparse_array_from_matlab_itself():
         pytest.skip("this SciPy was installed without its test data")
     ((name, variable),) = variables_of(path.read_bytes()).items()
     assert np.array_equal(variable.read(), scipy.io.loadmat(path)[name].toarray())
+
+
+def test_a_structure_keeps_both_its_logical_and_its_complex_fields():
+    fields = variables_of(mat_bytes({"s": {"mask": np.array([True, False]), "poles": [1j, -1j]}}))["s"].read()
+    assert [type(x) for x in fields["mask"]] == [np.bool_] * 2 and fields["poles"] == [1j, -1j]
+
+
+def matlab_object(name):
+    """A variable as MATLAB saves an `ss` model: the class 17, its name, and a reference to its state."""
+
+    def tagged(kind, body):
+        return struct.pack("<II", kind, len(body)) + body + bytes(-len(body) % 8)
+
+    texts = b"".join(tagged(1, text.encode()) for text in (name, "MCOS", "ss"))
+    return tagged(14, tagged(6, struct.pack("<II", 17, 0)) + texts + mat_bytes({"x": np.ones(6, "u4")})[128:])
+
+
+def test_objects_and_long_records_beside_the_matrices_are_passed_over():
+    data = mat_bytes(ARRAYS | {"t": np.zeros(10**6), "log": {"y": np.zeros(600)}}, do_compression=True)
+    with pytest.warns(UserWarning, match="passed over: .*sys, loop"):
+        assert read(data + matlab_object("sys") + matlab_object("loop")) == PROBLEM
+    with pytest.raises(InputError, match="'E' is a MATLAB object"):
+        read(data + matlab_object("E"))
+
+
+def test_a_crash_of_the_library_is_told_as_damage(monkeypatch):
+    if not can_fork():
+        pytest.skip("only a fork shares the patch")
+    monkeypatch.setattr(scipy.io, "loadmat", lambda *_, **__: os._exit(139))
+    with pytest.raises(InputError, match="damaged"):
+        read(CLEAN)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces it")
+def test_the_memory_of_a_block_is_limited():
+    with runtime.memory_limit(2**24), pytest.raises(MemoryError):
+        np.empty(2**28, "u1")
+    assert np.empty(2**28, "u1").size

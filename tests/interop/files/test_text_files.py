@@ -12,6 +12,7 @@ from problem_texts import PROBLEM, TEXTS, read
 
 import exactpole as ep
 from exactpole import InputError, limits
+from exactpole.interop.files.encodings import decode
 
 PLANT = "A = [0 1; 0 0]; B = [0; 1];\n"
 a, b = sympy.symbols("a b")
@@ -50,14 +51,40 @@ def test_a_file_reads_the_same_however_it_was_saved_or_named(suffix, how):
 
 
 @pytest.mark.parametrize("text", ['{"A": [[NUMBER]]}', "A = [[NUMBER]]", "A = [NUMBER];"])
-@pytest.mark.parametrize("number", ["0.1000000000000000000000000000001", "-1e-400", "1e400", "3/7", "1" + "0" * 5000])
+@pytest.mark.parametrize("number", ["0.1000000000000000000000000000001", "-1e-400", "1e300", "1" + "0" * 400], ids=len)
 def test_numbers_never_pass_through_a_float(text, number):
-    assert read(text.replace("NUMBER", number))["A"] == [[10**5000 if len(number) > 100 else Fraction(number)]]
+    assert read(text.replace("NUMBER", number))["A"] == [[Fraction(number)]]
+
+
+@pytest.mark.parametrize(
+    ("number", "value"), [("1e400", 10**400), ("3/7", Fraction(3, 7)), ("1" + "0" * 5000, 10**5000)], ids=range(3)
+)
+def test_a_number_that_json_lacks_needs_quotes(number, value):
+    assert read(f'{{"A": "{number}"}}')["A"] == [[value]]
+    with pytest.raises(InputError, match="quotes"):
+        read(f'{{"name": "é",\n"A": {number}}}')
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32-be"])
+@pytest.mark.parametrize("text", ["−3\n", "0,1\n–3,–0.4\n", "symbols = 'ω'", "Δ = 1", "Öl à 2", "x 1\n"])
+def test_short_unicode_is_read_letter_for_letter(text, encoding):
+    assert decode(text.encode(encoding)) == text
+
+
+@pytest.mark.parametrize(
+    ("page", "word"),
+    [("cp1252", "Größe"), ("cp1250", "šťastný"), ("cp1251", "скорость"), ("cp932", "表示"), ("cp950", "功能")],
+)
+def test_a_code_page_keeps_the_notation(page, word):
+    assert read(f'{{"name": "{word}", "A": -1}}'.encode(page)) == {"A": [[-1]]}
+    if page.startswith("cp12"):
+        assert decode(f"{word}\n1;1\n12.5;–0.4\n".encode(page)).endswith("\n1;1\n12.5;–0.4\n")
 
 
 def test_json_as_people_type_it():
-    text = """// comments, bare keys, single quotes and trailing commas
-    {plant: {A: '0 1; 0 0', B: [0, 1,],}, /* another */ "Poles": [-1+2j, -1-2j], "certify": True, "C": null,}"""
+    text = """// comments, "quotes" of every kind, and trailing commas
+    {"plant": {"A": “0 1; 0 0”, "B": [0, 1,],}, /* "B": 0,05 */ "name": "the “best”, 1,5 // of [3",
+    "Poles": ["−1+2j", "-1-2j"], "certify": true, "C": null,}"""
     poles = [-1 + 2 * sympy.I, -1 - 2 * sympy.I]
     assert read(text) == {"A": [[0, 1], [0, 0]], "B": [[0], [1]], "poles": poles, "certify": True}
 
@@ -185,7 +212,11 @@ def test_masks_and_polynomials():
         (".m", "A = [0 1\n-2,5 -3]", "line 2: .*decimal comma"),
         (".m", "\nA = [-11,4 -3.5; 0 1]", "line 2: '11,4' .*decimal comma"),
         (".m", "\nA = [-11,4, -3.5; 0, 1]", "line 2: '11,4' .*decimal comma"),
-        (".json", '{"A": [\n[-11,4, -3.5],\n[0, 1]]}', "line 2: '-11,4' .*decimal comma"),
+        (".json", '{"A": [\n[-11,4, -3.5],\n[0, 1]]}', r"A\[1\] has 2 entries"),
+        (".json", '{"B":\n[0,05]}', "line 2: '0,05' has a decimal comma"),
+        (".json", '{"jordan": {"-1": [1],\n"-1": [2]}}', "line 2: '-1' is given twice"),
+        (".json", '{"name": "éééééééééé", "A": x\n\n}', "line 1: not valid JSON"),
+        (".json", "{A: 1}", "line 1: not valid JSON.*double quotes"),
         (".json", '{"B": 1.5, "poles": [\n-1,5,\n-2\n]}', "line 2: '-1,5' .*decimal comma"),
         (".m", "B = [1\n0,5]", "line 2: .*decimal comma"),
         (".m", "B = [0,05; 0,02]", "line 1: .*decimal comma"),
@@ -224,7 +255,7 @@ def test_masks_and_polynomials():
         (".toml", "A = 2024-01-01", "line 1"),
         (".json", " \n", "empty"),
         (".txt", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary"),
-        (".json", '{"A": 1}'.encode("utf-16")[:-1], "cut short"),
+        (".json", '{"A": 1}'.encode("utf-16")[:-1], "binary"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_line_and_the_cause(suffix, text, message):
@@ -235,7 +266,7 @@ def test_a_bad_file_is_refused_with_its_line_and_the_cause(suffix, text, message
 @pytest.mark.parametrize(
     ("suffix", "text"),
     [
-        (".json", '{"A": 1e999999999}'),
+        (".json", '{"A": 1e-999999999}'),
         (".toml", "A = 1e999999999"),
         (".m", "A = 1e999999999"),
         (".json", '{"A": ' + "[" * 10**5),
@@ -279,7 +310,7 @@ def test_a_path_that_is_no_file(tmp_path):
 
 def random_numeral(rng):
     digits = str(rng.randrange(10 ** rng.randint(1, 30)))
-    return rng.choice(["", "-"]) + digits + rng.choice(["", f".{rng.randrange(10**20)}", f"e{rng.randint(-400, 400)}"])
+    return rng.choice(["", "-"]) + digits + rng.choice(["", f".{rng.randrange(10**20)}", f"e{rng.randint(-400, 270)}"])
 
 
 def matlab_matrix(rng, rows):
