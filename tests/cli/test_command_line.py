@@ -210,8 +210,8 @@ def test_the_example_in_the_help_works(command):
 
 
 def test_the_module_runs_from_another_folder_and_loads_no_extra(tmp_path):
-    (tmp_path / "plant.mat").write_bytes(mat_bytes(ARRAYS))
-    argv = [sys.executable, "-X", "importtime", "-m", "exactpole", "min-norm", "plant.mat"]
+    (tmp_path / "plant.json").write_text(TEXTS[".json"], encoding="utf-16")
+    argv = [sys.executable, "-X", "importtime", "-m", "exactpole", "min-norm", "plant.json"]
     done = subprocess.run(argv, cwd=tmp_path, capture_output=True, text=True, check=True)
     assert "1.807993" in done.stdout
     loaded = set(re.findall(r"\| +(\w+)", done.stderr))
