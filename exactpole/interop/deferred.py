@@ -1,4 +1,7 @@
-"""SymPy and NumPy, imported when they are first used: each takes longer to load than a small problem takes to solve."""
+"""SymPy and NumPy, imported when they are first used: each takes longer to load than a small problem takes to solve.
+
+A lazy module of `importlib` would not do: it enters `sys.modules`, where every `is_instance` would load it.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

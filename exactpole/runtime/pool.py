@@ -1,4 +1,7 @@
-"""Workers on the local cores. They start when a call first needs them, and end with it."""
+"""Workers on the local cores. They start when a call first needs them, and end with it.
+
+They are forks where that is safe. A pool of new interpreters, such as loky's, takes over half a second more to start.
+"""
 
 from __future__ import annotations
 

@@ -8,7 +8,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Sequence
-from itertools import islice
+from itertools import islice, takewhile
 
 from exactpole import limits
 from exactpole.interop.files.workspaces import intact
@@ -30,6 +30,7 @@ _FUNCTION = re.compile(r"\b(?:sqrt|exp|ln|log\d*|a?(?:sin|cos|tan)[hd]?|abs)\(",
 _VALUE = re.compile(r"\d[.,]\d|[¼-¾⅐-⅞]|^\W*(?:pi|π|eps|infinity|true|false|null|none|zero|one)\W*$", re.IGNORECASE)
 _PROSE = re.compile(r"[^\W\d]{3}[:,]? +(?:- )?[^\W\d]|\w +[^\W\d]{4}|[^\W\d]{4}:? +\d{4}|\w:$")
 _REMARK = re.compile(r"(?:note|comment|remark|unit|label|name|description|state|source)s?", re.IGNORECASE)
+_TOTAL = re.compile(r"(?:grand )?(?:total|sum|summe|mean|average)s?:?", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _INDEX = ("", "#", "index", "row", "no", "no.", "id", "state")
 _SIDE = limits.STATES + 50
@@ -38,7 +39,9 @@ _NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spa
 
 def read_csv(text: str, fits: Fits) -> Table:
     """The entries, as text with decimal points. Every separator is tried, and `fits` tells the sizes that can be."""
-    lines = [x for x in plain(text).split("\n") if x.strip(" \t,;|") and not re.match(r"\s*(%|# )", x)]
+    lines = [x for x in plain(text).split("\n") if x.strip(" \t,;|") and not re.match(r"\s*(%|# |```)", x)]
+    if grouped := re.search(r"(?<![\d.])\d{1,3}[\u00a0\u2009\u202f]\d{3}(?!\d)", text):
+        raise TextError(f"{quote(plain(grouped[0]))} could be two entries or have a thousands mark; remove the space")
     if len(lines) > _SIDE or any(len(line) > 100 * _SIDE for line in lines):
         raise TextError(f"the matrix has more rows or columns than the limit of {limits.STATES}")
     stated = re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE) if lines else None
@@ -98,11 +101,21 @@ def _block(cells: Sequence[Sequence[str]]) -> Table:
         _require_labels(above[span.start :], _is_label)
     for row in below:
         _require_labels(() if _is_caption(row[span]) else row[span], _is_remark)
+    _check_names(columns[: span.start] + columns[span.stop :], header[span])
+    # A row or a column that has a label is part of the matrix, even if it is empty.
+    if all(map(_is_name, header[span])):
+        names = takewhile(lambda x: _is_name(x) and not _REMARK.fullmatch(x), header[span.stop :])
+        span = slice(span.start, span.stop + len([*names]))
+    rows += [row for row in below if span.start and not any(row[span]) and _is_name(row[span.start - 1])]
     table = [row[span] for row in rows]
     for i, row in enumerate(table):
         for j, cell in enumerate(row):
             if not _NUMBER.fullmatch(cell):
-                what = f"{quote(cell)}, which is no plain number" if cell else "empty; write 0 where that is meant"
+                what = (
+                    f"{quote(cell)}, which is no plain number such as -1250.5"
+                    if cell
+                    else "empty; write 0 where that is meant"
+                )
                 raise TextError(f"the entry in row {i + 1} and column {j + 1} is {what}")
     return table
 
@@ -119,10 +132,23 @@ def _require_labels(cells: Sequence[str], is_label: Callable[[str], bool]) -> No
         )
 
 
+def _check_names(beside: Sequence[Sequence[str]], above: Sequence[str]) -> None:
+    """Refuse labels which say that the numbers are not the matrix as they stand."""
+    for names in above, *beside:
+        if _TOTAL.fullmatch(names[-1]):
+            raise TextError(f"{quote(names[-1])} looks like a sum of the entries; remove it, or give it another label")
+    if any([*names] != [*above] and sorted(names) == sorted(above) for names in beside):
+        raise TextError("the rows and the columns have the same labels in different orders; put them in one order")
+
+
 def _is_label(cell: str) -> bool:
-    """Whether a cell above the numbers, or to their left, names them."""
-    is_name = _LABEL.fullmatch(_WITHIN_A_NAME.sub("", cell)) and not _VALUE.search(cell) and not _FUNCTION.search(cell)
-    return bool(is_name) or _is_remark(cell)
+    """Whether a cell may stand above the numbers, or to their left."""
+    return _is_name(cell) or _is_remark(cell)
+
+
+def _is_name(cell: str) -> bool:
+    is_value = _VALUE.search(cell) or _FUNCTION.search(cell)
+    return not is_value and not _is_remark(cell) and bool(_LABEL.fullmatch(_WITHIN_A_NAME.sub("", cell)))
 
 
 def _is_remark(cell: str) -> bool:
@@ -162,7 +188,7 @@ def _with_points(table: Table, separator: str) -> Table:
 
 
 def read_xlsx(data: bytes, name: str) -> Table:
-    """The sheet called `name`, or else the only one that holds anything."""
+    """The sheet called `name`, or else the only one that holds numbers."""
     try:
         import openpyxl
     except ImportError:
@@ -182,9 +208,11 @@ def read_xlsx(data: bytes, name: str) -> Table:
                 [plain(str(x if x is not None else y if y is not None else "")) for x, y in zip(*pair, strict=True)]
                 for pair in zip(*grids, strict=True)
             ]
-            sheets |= {title: rows} if any(map(any, rows)) else {}
-    if len(sheets) != 1:
-        raise TextError(f"the workbook has {len(sheets)} sheets that hold something; call the right one {name}")
+            sheets |= {title: rows} if any(_is_entry(x.strip()) for row in rows for x in row) else {}
+    if not sheets:
+        raise TextError("the workbook holds no numbers")
+    if len(sheets) > 1:
+        raise TextError(f"the workbook has {len(sheets)} sheets that hold numbers; call the right one {name}")
     (rows,) = sheets.values()
     if len(rows) > 2 * _SIDE:
         raise TextError(f"the matrix has more rows or columns than the limit of {limits.STATES}")

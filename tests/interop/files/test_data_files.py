@@ -92,6 +92,9 @@ def test_nothing_is_unpickled_or_unpacked_past_the_limit():
         '"0","1"\r"-3","-0,4"',
         "sep=|\n0|1\n−3|−4e-1",
         "Plant\n2026-01-05\n\n\tx1\tx2\nx1\t0\t1\n\nx2\t-3\t-0,4\n\nmeasured cold",
+        "```csv\n0,1\n-3,-0.4\n```",
+        "x1;x2;note\n0;1;\n-3;-0,4;cold",
+        "Plant matrix A\n0 1\n-3 -0.4",
         ",0,1\n0,0.0,1.0\n1,-3.0,-0.4",
         "# saved\n  0.0e+00   1.0e+00\n -3.0e+00  -4.0e-01",
     ],
@@ -111,6 +114,13 @@ def test_csv(tmp_path, text, encoding):
         ("1;\n3;4", "empty"),
         ("#REF!;#REF!\n1;2\n3;4", "no plain number"),
         ("1;2\nB\n3;4", "between"),
+        ("1\u202f200\n2\u202f500", "thousands"),
+        ("u1;u2\n1;\n3;", "empty"),
+        ("x1;1\nx2;3\nx3;", "empty"),
+        ("x1;1\nx2;3\nTotal;4", "sum"),
+        ("u1;u2;Sum\n1;2;3\n3;4;7", "sum"),
+        (";x2;x1\nx1;1;2\nx2;3;4", "different orders"),
+        ("x2;x1;state\n1;2;x1\n3;4;x2", "different orders"),
     ],
 )
 def test_a_doubtful_csv_says_why(tmp_path, text, cause):
@@ -123,6 +133,7 @@ def workbook(last=-0.4):
     book, file = openpyxl.Workbook(), io.BytesIO()
     for row in ["Plant"], [], [None, "x1", "x2"], ["x1", 0, 1], ["x2", -3, last]:
         book.active.append(row)
+    book.create_sheet("Cover", 0).append(["The plant is on the next sheet"])
     book.save(file)
     return file.getvalue()
 
