@@ -7,14 +7,11 @@ from functools import reduce
 from operator import and_
 from typing import IO, Any, NamedTuple
 
-from flint import fmpq, fmpq_mat
-
 from exactpole import limits, regions
 from exactpole.errors import InputError
 from exactpole.interop.files.formats import Contents, read_contents, read_matrix
 from exactpole.interop.files.keys import KEYS, MATRICES, Call, Setting
 from exactpole.interop.files.values import RegionCall, Values
-from exactpole.interop.numbers.scalars import to_rational
 from exactpole.interop.text.arithmetic import Arithmetic
 from exactpole.interop.text.tokens import TextError
 
@@ -81,15 +78,10 @@ def read_with_options(file: Source | None, options: Mapping[str, Any]) -> Readin
     return Reading(arguments, contents.notes, earlier + [(call, arguments) for call in contents.calls[-1:]], inputs)
 
 
-def _gain(A: list[list[fmpq]], B: list[list[fmpq]], poles: list[Any]) -> fmpq_mat:
+def _gain(A: Any, B: Any, poles: Any) -> Any:
     from exactpole.placement import place
 
-    return exact_matrix(place(A, B, poles).K)
-
-
-def exact_matrix(K: Any) -> fmpq_mat:
-    """A SymPy matrix of rationals."""
-    return fmpq_mat([[to_rational(x, "the gain") for x in row] for row in K.tolist()])
+    return place(A, B, poles).K
 
 
 def _matrix_option(key: str, text: str, known: Mapping[str, Any]) -> Any:

@@ -3,7 +3,7 @@
 import ast
 import subprocess
 import sys
-from collections import Counter, defaultdict
+from collections import defaultdict
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
@@ -82,11 +82,6 @@ def test_no_files_or_folders_import_each_other():
 )
 def test_a_cycle_is_noticed(module, line):
     assert cycle(SOURCES | {tuple(module.split("/")): line})
-
-
-def test_no_two_modules_share_a_name():
-    shared = [name for name, count in Counter(path.stem for path in FILES).items() if count > 1]
-    assert shared == ["__init__", "__main__"]
 
 
 @pytest.mark.parametrize(

@@ -12,14 +12,12 @@ from exactpole import runtime
 from exactpole.cli import reports
 from exactpole.errors import Infeasible, InputError, Undecided
 from exactpole.interop.arguments.matrices import outermost
-from exactpole.interop.deferred import sympy
 from exactpole.interop.files import answers
 from exactpole.interop.files.atomic import to_path, write
 from exactpole.interop.files.values import Values
 from exactpole.interop.numbers.scalars import to_integer
-from exactpole.interop.sympy_limits import rational
 from exactpole.interop.text.arithmetic import Arithmetic
-from exactpole.reading import Reading, exact_matrix, read_with_options
+from exactpole.reading import Reading, read_with_options
 
 # These choose among the gains that solve a problem, or how to look for them. So one file can serve every command, each
 # ignoring those that are not its own. Any other key changes the problem, and is never ignored.
@@ -96,11 +94,7 @@ def _each_call(reading: Reading, last: Callable[[], Any]) -> Report:
         design, notes = report.args[0], report.keywords["notes"]
         name, held = call.name, design.K
         try:
-            held = (
-                sympy.ImmutableMatrix([[*map(rational, x)] for x in call.held(exact_matrix(held)).tolist()])
-                if call.held
-                else held
-            )
+            held = call.held(held) if call.held else held
         except InputError:
             name = ""
         found.append(reports.Answered(name or f"the call on line {call.line}", call.line, held, design, notes, report))

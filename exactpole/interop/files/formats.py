@@ -15,7 +15,7 @@ from exactpole.interop.text.tokens import TextError
 
 if TYPE_CHECKING:
     from exactpole.interop.files.workspaces import Variable
-    from exactpole.interop.matlab.posed_calls import Solver
+    from exactpole.interop.matlab.calls import Solver
 
 _COMMENT = re.compile(r"[%#].*")
 _CALL = re.compile(r"\b(?:place|acker)[ \t]*+\(")
@@ -62,46 +62,33 @@ def read_contents(data: bytes, suffix: str, arithmetic: Arithmetic, folder: str 
         return Contents(by_key(settings), passed_over)
     if not (text := _text(data, suffix)).strip():
         raise TextError("the file is empty; it needs at least A, B and poles")
-    try:
-        return _read_text(text, suffix, arithmetic)
-    except TextError:
-        is_structured = suffix in (".json", ".toml") or (suffix != ".m" and _JSON_START.match(text))
-        if is_structured or not _CALL.search(_COMMENT.sub("", text)):
-            raise
-    from exactpole.interop.files.beside import load
-    from exactpole.interop.matlab.posed_calls import read_calls
-
-    arithmetic.spend(0)
-    loaded: list[str] = []
-    calls = [
-        Call(name, line, {key: Setting(key, value, line) for key, value in keys.items()}, notes, held)
-        for name, line, keys, notes, held in read_calls(
-            text, arithmetic, partial(load, folder, arithmetic, loaded), solve
-        )
-    ]
-    return Contents(calls[-1].settings, calls[-1].notes, calls, loaded)
-
-
-def _read_text(text: str, suffix: str, arithmetic: Arithmetic) -> Contents:
+    if (found := _structured(text, suffix)) is not None:
+        return Contents(by_key(found))
+    from exactpole.interop.files.loaded_data import load
     from exactpole.interop.files.script import read_script
+
+    loaded: list[str] = []
+    settings, notes, calls = read_script(
+        text, arithmetic, suffix != ".m", partial(load, folder, arithmetic, loaded), solve
+    )
+    return Contents(by_key(settings), notes, calls, loaded)
+
+
+def _structured(text: str, suffix: str) -> list[Setting] | None:
+    """The settings of JSON or TOML. None if the text is in MATLAB's language."""
     from exactpole.interop.files.structured import read_json, read_toml
 
     if suffix == ".toml":
-        return Contents(by_key(read_toml(text)))
+        return read_toml(text)
     if suffix == ".json" or (suffix != ".m" and _JSON_START.match(text)):
-        return Contents(by_key(read_json(text)))
+        return read_json(text)
     # TOML and MATLAB both write `key = value`. A text that is both means the same in each, nested rows apart.
     try:
-        settings = None if suffix == ".m" else read_toml(text)
+        return None if suffix == ".m" else read_toml(text)
     except TextError:
-        if _ONLY_IN_TOML.search(text):
+        if _ONLY_IN_TOML.search(text) and not _CALL.search(_COMMENT.sub("", text)):
             raise
-        settings = None
-    if settings is not None:
-        return Contents(by_key(settings))
-    settings, names = read_script(text, arithmetic, nested_rows=suffix != ".m")
-    keyed = by_key(settings)
-    return Contents(keyed, (), [Call(name, line, keyed) for name, line in names])
+        return None
 
 
 def read_matrix(data: bytes, key: str, fits: Callable[[int, int], bool]) -> Any:

@@ -63,7 +63,7 @@ def version_5(data: bytes) -> Iterator[tuple[str, Variable]]:
 @intact(".mat")
 def _load(name: str, part: io.BytesIO, sides: tuple[int, ...]) -> Any:
     check_sides(sides, name)
-    # With `mat_dtype` SciPy tells logical arrays from numbers, but drops imaginary parts.
+    # With `mat_dtype` SciPy gives MATLAB's class and not the stored one, but drops imaginary parts.
     return _from_scipy(name, *(scipy.io.loadmat(part, mat_dtype=typed)[name] for typed in (False, True)))
 
 
@@ -82,7 +82,7 @@ def _from_scipy(name: str, value: Any, typed: Any, depth: int = 0) -> Any:
         if value.size and value.flat[0] is None:  # a structure without fields
             return {}
         return Stack(_from_scipy(name, *cell, depth + 1) for cell in zip(value.flat, typed.flat, strict=True))
-    array = typed if typed.dtype.kind == "b" else value
+    array = value if value.dtype.kind == "c" else typed
     return numpy.moveaxis(array, 2, 0) if array.ndim == 3 else array
 
 

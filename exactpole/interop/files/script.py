@@ -1,23 +1,27 @@
-"""A problem file in MATLAB's syntax, where every statement must be understood. `matlab` reads freer scripts.
+"""A text in MATLAB's language. If it calls `place` or `acker`, those calls are its problems, and nothing else counts.
 
-A variable that a later line computes with is a helper, such as a mass. Every other variable must be a key. The calls
-`ss(A, B, C, D, Ts)`, `place(A, B, p)` and `acker(A, B, p)` say which variables are which keys.
+Otherwise its variables are the keys. One that a later line computes with is a helper, such as a mass, and a model made
+by `ss` gives the keys of its matrices.
 """
 
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
-from flint import fmpq
+from exactpole.interop.deferred import sympy
+from exactpole.interop.files.keys import MATRICES, Call, Setting, from_grid, given_twice, key_of
+from exactpole.interop.matlab.arrays import Array, scalar
+from exactpole.interop.matlab.calls import Solver, has_call, read_calls, read_every_way, rounding_notes
+from exactpole.interop.matlab.evaluator import Evaluator, usable
+from exactpole.interop.matlab.interpreter import COMMANDS, HARMLESS, UNSEEN, Interpreter, Loader, word_of
+from exactpole.interop.matlab.models import Ratio, States
+from exactpole.interop.matlab.scalars import Number
+from exactpole.interop.matlab.syntax import Node, parse
+from exactpole.interop.text.arithmetic import Arithmetic, as_sympy
+from exactpole.interop.text.conditions import region_name
+from exactpole.interop.text.grammar import ambiguous_comma
+from exactpole.interop.text.tokens import TextError, quote
 
-from exactpole.interop.files.keys import MATRICES, Setting, from_grid, given_twice, key_of
-from exactpole.interop.text.arithmetic import Arithmetic, Grid, check_side, shape
-from exactpole.interop.text.conditions import read_regions, read_relations, region_name
-from exactpole.interop.text.grammar import Parser, unknowns
-from exactpole.interop.text.tokens import TextError, Token
-
-_ENDS = (";", ",", "newline", "end")
-_HOUSEKEEPING = ("clc", "clear", "clearvars", "close", "format", "syms", "pkg")
-_CALLS = {"ss": ("A", "B", "C", "D", "dt"), "place": ("A", "B", "poles"), "acker": ("A", "B", "poles")}
-_TRUTH = {"true": True, "false": False}
 _WORDS = {
     "others": ("free", "stable", "keep", "none"),
     "structure": ("diagonal",),
@@ -26,143 +30,156 @@ _WORDS = {
     "method": ("rur", "homotopy"),
     "search": ("rational", "float"),
 }
+_RELATIONS = {"==": "Eq", "<=": "Le", ">=": "Ge"}
 
 
-def read_script(text: str, arithmetic: Arithmetic, nested_rows: bool) -> tuple[list[Setting], list[tuple[str, int]]]:
-    """The settings that the assignments make, and the variable and the line of each call for a gain."""
-    script = _Script(text, arithmetic, nested_rows)
-    with script.parser.located():
-        script.read()
-    return script.settings(), script.gains
+def read_script(
+    text: str, arithmetic: Arithmetic, nested_rows: bool, load: Loader, solve: Solver
+) -> tuple[list[Setting], Sequence[str], list[Call]]:
+    """The settings, the notes and the calls. If there are calls, the first two are those of the last."""
+    statements = parse(text)
+    if has_call(statements):
+        calls = [
+            Call(name, line, {key: Setting(key, value, line) for key, value in keys.items()}, notes, held)
+            for name, line, keys, notes, held in read_calls(statements, arithmetic, load, solve)
+        ]
+        return list(calls[-1].settings.values()), calls[-1].notes, calls
+    for node in (x for statement in statements for x in statement.walk()):
+        if node.kind == "broken":
+            raise TextError(node.text, node.line)
+        if node.kind == "matrix" and node.text:
+            raise ambiguous_comma(node.text, node.line)
+    file = read_every_way(statements, lambda: _ProblemFile(arithmetic, load, nested_rows), _ProblemFile.settings)
+    return file.found, rounding_notes(file.facts), []
 
 
-class _Script:
-    def __init__(self, text: str, arithmetic: Arithmetic, nested_rows: bool) -> None:
-        self.parser = Parser(text, self._lookup, nested_rows, arithmetic)
-        self._assigned: dict[str, Setting] = {}
-        self._grids: dict[str, Grid] = {}
+class _ProblemFile(Interpreter):
+    def __init__(self, arithmetic: Arithmetic, load: Loader, nested_rows: bool) -> None:
+        super().__init__(arithmetic, load)
+        self.evaluator.nested_rows = nested_rows
+        self.found: list[Setting] = []
         self._used: set[str] = set()
-        self._passed: set[str] = set()
-        self._bound: dict[str, Setting] = {}
-        self.gains: list[tuple[str, int]] = []
-        self._key: str | None = None
+        self._in_model: set[str] = set()
 
-    def _lookup(self, name: str) -> Grid | None:
-        if name in self._grids:
-            self._used.add(name)
-            return self._grids[name]
-        if name in _TRUTH:
-            return [[fmpq(int(_TRUTH[name]))]]
-        return unknowns(name) if self._key in ("structure", "subject_to") else None
+    def assign(self, node: Node) -> None:
+        (value, *targets), word = node.parts, word_of(node)
+        if word == "ss" and not targets:
+            return self.assign(Node("assign", node.line, "", (value, Node("name", node.line, "sys"))))
+        if not targets and word not in (*HARMLESS, *COMMANDS) and (word not in self.variables or value.kind != "name"):
+            raise TextError("this statement is no assignment, and a file is never run. Write name = value", node.line)
+        own = {target.root.text for target in targets}
+        for name in (x.text for x in targets if x.kind == "name" and key_of(x.text) and self.is_certain):
+            if name in self.variables and name not in self._used and name not in value.names:
+                raise given_twice(name, self.variables[name].line, node.line)
+        if targets:
+            names = value.names.union(*(x.names for x in targets)) & self.variables.keys()
+            self._used = (self._used | names) - own
+            self._in_model = (self._in_model | names if word == "ss" else self._in_model) - own
+        return super().assign(node)
 
-    def read(self) -> None:
-        parser = self.parser
-        while parser.token.kind != "end":
-            if parser.accept(*_ENDS):
-                continue
-            first = parser.token
-            if first.kind == "name" and parser.following.kind == "=":
-                parser.advance(), parser.advance()
-                self._assignment(first)
-            elif self._at_call():
-                self._call()
-            elif first.text in _HOUSEKEEPING and not (first.text.startswith("clear") and self._assigned):
-                while parser.token.kind not in _ENDS:
-                    parser.advance()
+    def script(self, statements: Sequence[Node]) -> None:
+        super().script(statements)
+        for node in (x for statement in statements for x in statement.walk() if x.blocks):
+            self._used.update(*(head.names for head in node.parts))
+
+    def results(self, node: Node) -> tuple[Any, ...]:
+        if len(node.parts) == 2 and node.parts[1].kind == "name" and (key := key_of(node.parts[1].text)):
+            return (self._of_key(key, node.parts[0]),)
+        return super().results(node)
+
+    def _of_key(self, key: str, node: Node) -> Any:
+        """A key may also be given a bare word, regions, conditions, a gain with unknowns, or a list of any of these."""
+        word = node.text.lower() if node.kind == "name" and node.text not in self.variables else ""
+        items = [x for own in node.parts for x in own.parts] if node.kind in ("cell", "matrix") else []
+        if word in ("true", "false", *_WORDS.get(key, ())):
+            return self.evaluator.value(Node("name", node.line, word)) if word in ("true", "false") else word
+        if node.kind == "cell" or (items and (items[0].kind == "string" or key == "subject_to")):
+            return [self._of_key(key, x) for x in items]
+        regions = node.parts if node.kind == "chain" and set(node.text.split()) == {"&"} else (node,)
+        if key == "others" and all(x.kind == "index" and region_name(x.parts[0].text) for x in regions):
+            return [{x.parts[0].text: [*map(self._edge, x.parts[1:])]} for x in regions]
+        if key not in ("structure", "subject_to") or node.kind == "string":
+            return self.evaluator.value(node)
+        evaluator = Evaluator(self._or_unknown(node), self.gain, self.evaluator.nested_rows)
+        return evaluator.value(node) if key == "structure" or node.kind == "matrix" else _relations(evaluator, node)
+
+    def _edge(self, node: Node) -> Any:
+        return self.evaluator.value(
+            node.parts[0] if node.kind == "option" and node.text in ("centre", "center") else node
+        )
+
+    def _or_unknown(self, node: Node) -> Any:
+        """In a gain and its conditions, a name without a value is an unknown."""
+        functions = {x.parts[0].text for x in node.walk() if x.kind == "index"} | {"pi", "true", "false"}
+
+        def variable(name: str) -> Any:
+            held = self.variables.get(name)
+            has_value = held and ("symbol", name) not in held.facts
+            return self.variable(name) if has_value or name in functions else scalar(Number(sympy.Symbol(name)))
+
+        return variable
+
+    def settings(self) -> list[Setting]:
+        self.facts, self.found, of_models = {}, [], dict[str, Setting]()
+        for name, (value, facts, line) in self.variables.items():
+            self.line = line
+            if isinstance(value, States):
+                for key, part in zip((*"ABCD", "dt"), map(_plain, value), strict=True):
+                    if key != "dt" or part != 0:
+                        _bind(of_models, Setting(key, True if key == "dt" and part == -1 else part, line))
+            elif name == UNSEEN or not (name == "ans" or ("symbol", name) in facts or self._is_helper(name)):
+                if isinstance(value := self.attempt(_plain, value), TextError):
+                    raise value
+                self.found.append(Setting(name, value, line))
             else:
-                raise TextError(
-                    f"the statement that starts with {first} is no plain assignment, and a file is never run. "
-                    "Write name = value, or make the line a comment with %",
-                    first.line,
-                )
-            parser.refuse_decimal_comma()
-            if parser.token.kind not in _ENDS:
-                parser.expect(";", "an operator or the end of the statement (a matrix needs square brackets)")
-
-    def _at_call(self) -> bool:
-        return self.parser.token.text in _CALLS and self.parser.following.kind == "("
-
-    def _assignment(self, name: Token) -> None:
-        if self._at_call():
-            return self._call(name.text)
-        if name.text in self._assigned:
-            raise given_twice(name.text, self._assigned[name.text].line, name.line)
-        self._key = key_of(name.text)
-        self.parser.arithmetic.spend(10)
-        self._assigned[name.text] = Setting(name.text, self._value(name.text), name.line)
-
-    def _value(self, variable: str | None = None) -> Any:
-        """The next value. If it is a matrix, `variable` stands for it from now on."""
-        parser, token = self.parser, self.parser.token
-        word = token.text.lower() if token.kind == "name" and token.text not in self._grids else ""
-        if parser.accept("string"):
-            return token.text
-        if token.kind == "{" or (
-            token.kind == "[" and (parser.following.kind == "string" or self._key == "subject_to")
-        ):
-            return self._items("}" if parser.advance().kind == "{" else "]")
-        if parser.following.kind in _ENDS and (word in _TRUTH or word in _WORDS.get(self._key or "", ())):
-            parser.advance()
-            return _TRUTH.get(word, word)
-        if self._key == "others" and region_name(word):
-            return read_regions(parser)
-        if self._key == "subject_to":
-            return read_relations(parser)
-        grid = parser.expression(in_row=variable is None)
-        if variable:
-            self._grids[variable] = grid
-        return from_grid(grid)
-
-    def _items(self, closer: str) -> list[Any]:
-        """The items of a cell array, row after row."""
-        items = []
-        with self.parser.nested():
-            while not self.parser.accept(closer):
-                if not self.parser.accept(";", ",", "newline"):
-                    items.append(self._value())
-                    check_side(len(items))
-        return items
-
-    def _call(self, variable: str = "ans") -> None:
-        parser = self.parser
-        name, self._key = parser.advance(), None
-        earlier, self._used = self._used, set()
-        arguments = parser.arguments()
-        self._passed, self._used = self._passed | self._used, earlier
-        keys = _CALLS[name.text]
-        if len(arguments) not in ((4, 5) if name.text == "ss" else (3,)):
-            raise TextError(f"{name.text} is read only in the form {name.text}({', '.join(keys)})", name.line)
-        self.gains += [(variable, name.line)] * (name.text != "ss")
-        for key, grid in zip(keys, arguments, strict=False):
-            # MATLAB writes -1 for a sampling period that is not known.
-            self._bind(Setting(key, True if key == "dt" and grid == [[-1]] else from_grid(grid), name.line))
-
-    def _bind(self, setting: Setting) -> None:
-        earlier = self._bound.setdefault(setting.name, setting)
-        if earlier.value != setting.value:
-            raise given_twice(setting.name, earlier.line, setting.line)
+                continue
+            self.facts |= facts
+        for setting in (x for x in self.found if key_of(x.name) in of_models):
+            _bind(of_models, setting._replace(name=key_of(setting.name) or ""))
+        self.found = [x for x in self.found if key_of(x.name) not in of_models] + list(of_models.values())
+        return self.found
 
     def _is_helper(self, name: str) -> bool:
         """Whether a variable only serves other lines, as `c` does in `c = 0.2; A = [0 1; -1 -c]`."""
         key = key_of(name)
-        if name in self._passed:
+        if name in self._in_model or name not in self._used:
+            return name in self._in_model
+        if key is None or (name != key and key in self.variables):
             return True
-        if name not in self._used:
-            return False
-        if key is None or (name != key and key in self._assigned):
-            return True
-        several_states = any(len(grid) > 1 for other, grid in self._grids.items() if other in ("A", "a"))
-        return key in (*MATRICES, "As", "Bs") and shape(self._grids[name]) == (1, 1) and (several_states or name != key)
+        shapes = {x: getattr(own.value, "shape", (0, 0)) for x, own in self.variables.items() if x in ("A", "a", name)}
+        several_states = any(shapes.get(x, (0,))[0] > 1 for x in "Aa")
+        return key in (*MATRICES, "As", "Bs") and shapes[name] == (1, 1) and (several_states or name != key)
 
-    def settings(self) -> list[Setting]:
-        settings = []
-        for name, setting in self._assigned.items():
-            if self._is_helper(name):
-                continue
-            if (key := key_of(name)) in self._bound:
-                self._bind(setting._replace(name=key))
-            else:
-                settings.append(setting)
-        settings += self._bound.values()
-        # MATLAB's place and acker feed back the state, whatever outputs the script's model has.
-        return [s for s in settings if not (self.gains and key_of(s.name) in ("C", "D"))]
+
+def _bind(settings: dict[str, Setting], setting: Setting) -> None:
+    if (earlier := settings.setdefault(setting.name, setting)).value != setting.value:
+        raise given_twice(setting.name, earlier.line, setting.line)
+
+
+def _relations(evaluator: Evaluator, node: Node) -> list[Any]:
+    """One comparison, a chain such as `-1 <= k <= 1`, or `Eq(a, b)`."""
+    if node.kind == "index" and node.parts[0].text in _RELATIONS.values() and len(node.parts) == 3:
+        names, sides = [node.parts[0].text], list(node.parts[1:])
+    elif node.kind == "chain" and set(node.text.split()) <= set(_RELATIONS):
+        names, sides = [_RELATIONS[sign] for sign in node.text.split()], list(node.parts)
+    else:
+        raise TextError(
+            f"a condition needs ==, <= or >=, not {quote(node.text)}; use <= or >=, with a margin if need be"
+        )
+    values = [as_sympy(evaluator.array(x).number().written()) for x in sides]
+    if any(value.has(sympy.I) for value in values):
+        raise TextError("a condition must be real, but this one holds the imaginary unit")
+    return [getattr(sympy, name)(*pair, evaluate=False) for name, pair in zip(names, pairwise(values), strict=True)]
+
+
+def _plain(value: Any) -> Any:
+    """A value as the other formats would hold it."""
+    if isinstance(value := usable(value), Array):
+        if value.logical and value.shape == (1, 1):
+            return bool(value.number())
+        return from_grid(value.written())
+    if isinstance(value, States | Ratio):
+        raise TextError("a model is no key; a transfer function is one as text, such as '1/(s + 1)'")
+    if isinstance(value, dict):
+        return {name: _plain(x) for name, x in value.items()}
+    return [*map(_plain, value)] if isinstance(value, list) else value

@@ -1,5 +1,6 @@
-"""Whole MATLAB and Octave scripts: what does each call of `place` or `acker` ask for? Nothing is ever run.
+"""The reader of MATLAB's language, for scripts and problem files alike. Nothing is ever run.
 
-Start with `posed_calls`. `syntax` parses a script, and `flow` gives each variable a value that is only computed when a
-call needs it. `evaluator` computes it from `exact_arrays`, `models` and the table of functions in `toolbox`.
+`tokens` and `syntax` parse a text. `interpreter` follows its statements, and `evaluator` computes their values from
+`scalars`, `arrays`, `models` and the tables in `functions`. Start with `calls`: what does each call of `place` or
+`acker` ask for? What is added to a table needs a case in `test_against_octave.py`.
 """

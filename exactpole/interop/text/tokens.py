@@ -34,9 +34,8 @@ _TOKEN = re.compile(
     |(?P<other>.)""",
     re.VERBOSE,
 )
-_FURTHER_OPERATOR = re.compile(r"&&|\|\||\.\\|[-+*/^]=(?!=)")
 _VALUE_ENDS = ("number", "name", ")", "]", "}", "'", ".'")
-_QUOTED = re.compile(r"""'((?:[^'\n]|'')*+)'|"((?:[^"\n]|"")*+)" """, re.VERBOSE)
+QUOTED = re.compile(r"""'((?:[^'\n]|'')*+)'|"((?:[^"\n]|"")*+)" """, re.VERBOSE)
 _BLOCK_MARK = re.compile(r"^[ \t]*+[%#]([{}])[ \t]*+$", re.MULTILINE)
 
 
@@ -93,14 +92,9 @@ def decimal(numeral: str) -> fmpq:
     return fmpq(digits * fmpz(10) ** shift) if shift >= 0 else fmpq(digits, fmpz(10) ** -shift)
 
 
-def tokenize(text: str, whole_language: bool = False) -> Iterator[Token]:
-    """The tokens of `text`, without comments and continuations. The last one, "end", repeats for ever.
-
-    With `whole_language` it is a script: any character is a token, and a quote after a space can be a transpose.
-    """
+def tokenize(text: str) -> Iterator[Token]:
+    """The tokens of `text`, without comments and continuations. The last one, "end", repeats for ever."""
     text = plain(text)
-    brackets: list[str] = []
-    in_formula = False
     position, line, spaced, previous = 0, 1, False, "newline"
     if len(text) > limits.OPERATIONS and _TOKEN.subn("", text, limits.OPERATIONS + 1)[1] > limits.OPERATIONS:
         raise TextError(f"the text has more items than the limit of {limits.OPERATIONS}")
@@ -108,30 +102,16 @@ def tokenize(text: str, whole_language: bool = False) -> Iterator[Token]:
         kind, word, position = match.lastgroup or "", match[0], match.end()
         if kind in ("space", "comment"):
             if kind == "comment" and previous == "newline" and word[1:].strip() == "{":
-                position = _block_end(text, position, line)
+                position = block_end(text, position, line)
             line += text.count("\n", match.start(), position)
             spaced = True
             continue
-        if whole_language and kind != "number" and (longer := _FURTHER_OPERATOR.match(text, match.start())):
-            kind, word, position = "operator", longer[0], longer.end()
-        may_follow_space = whole_language and (brackets[-1] == "(" if brackets else in_formula)
-        if word == '"' or (word == "'" and not (previous in _VALUE_ENDS and (may_follow_space or not spaced))):
-            if quoted := _QUOTED.match(text, match.start()):
-                kind, word, position = "string", quoted[0][1:-1].replace(word * 2, word), quoted.end()
-            elif whole_language:
-                kind = "unclosed"
-            else:
+        if word == '"' or (word == "'" and (spaced or previous not in _VALUE_ENDS)):
+            if not (quoted := QUOTED.match(text, match.start())):
                 raise TextError(f"the quote {word} is never closed", line)
+            kind, word, position = "string", quoted[0][1:-1].replace(word * 2, word), quoted.end()
         elif kind == "other":
-            if not whole_language:
-                raise TextError(f"the character {word!r} has no meaning here", line)
-            kind = "operator"
-        if whole_language and kind in ("operator", "newline"):
-            in_formula = word == "=" or (in_formula and (bool(brackets) or word not in (";", ",", "\n")))
-            if word in ("(", "[", "{"):
-                brackets.append(word)
-            elif brackets and (word in (")", "]", "}") or (word == "\n" and brackets[-1] == "(")):
-                brackets.pop()
+            raise TextError(f"the character {word!r} has no meaning here", line)
         previous = word if kind == "operator" else kind
         yield Token(previous, word, line, spaced)
         line += kind == "newline"
@@ -140,7 +120,7 @@ def tokenize(text: str, whole_language: bool = False) -> Iterator[Token]:
         yield Token("end", "", line, spaced)
 
 
-def _block_end(text: str, position: int, line: int) -> int:
+def block_end(text: str, position: int, line: int) -> int:
     depth = 1
     for mark in _BLOCK_MARK.finditer(text, position):
         depth += 1 if mark[1] == "{" else -1

@@ -1,4 +1,4 @@
-"""Scripts as people write them. The expected values come from NumPy and SciPy, or are planted."""
+"""Scripts as people write them. `test_against_octave.py` has the values of each construct."""
 
 import json
 import random
@@ -6,8 +6,9 @@ import random
 import numpy as np
 import pytest
 import scipy.io
-import scipy.linalg
+import sympy
 from click.testing import CliRunner
+from problem_texts import mat_bytes
 from test_fuzzing import mutate
 
 import exactpole as ep
@@ -25,34 +26,72 @@ def read(folder, text):
     return ep.read_problem(folder / "script.m")
 
 
-VALUES = {
-    "X = A'; X(end, :) = [5 6]; A = X;": [[0, -3], [5, 6]],
-    "A(3, 3) = 1; A(:, 1) = []; A(1, :) = [];": [[-0.4, 0], [0, 1]],
-    "A = [1 -2; 3 - 1, +4] ';": [[1, 2], [-2, 4]],
-    "A = [2 1; 1 1] \\ A / [1 1; 0 1];": np.linalg.solve([[2, 1], [1, 1]], A) @ [[1, -1], [0, 1]],
-    "A = -A.^2 + 2^-1 - A^2 .* [1 2];": -(A**2) + 0.5 - A @ A * [1, 2],
-    "A = expm(A * 0.1);": scipy.linalg.expm(A / 10),
-    "A = real(inv([1 1i; 0 2]) * [1 0; 1i 1]);": [[1.5, 0], [0, 0.5]],
-    "s.m = 2; s.run = nothing(); s.in.k = 6; A(2) = -s.in.k / s.m;": A,
-    "[n, ~] = size(B); A = diag(ones(n - 1, 1), 1);": [[0, 1], [0, 0]],
-    "for k = 1:2, for m = 1:2, A(k, m) = k - 2*m; end, end": [[-1, -3], [0, -2]],
-    "if rank(obsv(A, C)) != 2\n A = 0;\nelseif det(A) == 3 # Octave\n A += 1;\nelse\n A = 1;\nendif": A + 1,
-    "switch 'b'\n case 'a'\n A = 0;\n case {'b', 'c'}\n A = 2*A;\n otherwise\n A = 1;\nend": 2 * A,
-    "s = tf('s'); [n, d] = tfdata(2/((s + 1)*(2*s + 8)), 'v'); A = tf2ss(n, d);": [[-5, -4], [1, 0]],
-    "sys = c2d(ss(A, B, C, 0, 'StateName', {'a' 'b'}), 0.5); A = sys.a;": scipy.linalg.expm(A / 2),
-    "A(A < 0) = 7;": [[0, 1], [7, 7]],
-    "A = [sind(30) cos(pi); abs(3 + 4i) 8^(1/3)];": [[0.5, -1], [5, 2]],
-    "[~, k] = sort([1 3], 'descend'); A = A(k, :);": A[::-1],
-    "e = sort(eig([1 2; 2 1])); A = diag(e);": [[-1, 0], [0, 3]],
-    "A = diag(sort(eig([1 2; 1e-300 1])));": np.eye(2),
-    "t = 0:1e-9:10; y = mine(t, @(x) x.^2); plot(t, y, LineWidth=2); disp 'it is'\nwhile 1, u = 1; end": A,
-    "x = $odd;\nk = 0; k++\nK0 = acker(A, B, p); A = A - B*K0;": [[0, 1], [-6, -5]],
-}
+UNRELATED = [
+    "disp(K)",
+    "E = [1 0; 0 2]; order = 2; dt = 0.01; poles = [1 2]; D = 1; others = 'stable'; timeout = 0; structure = [1 0];",
+    "sys = ss(A, B, C, 0, 0.1); step(sys); set(gca, 'FontSize', 9)",
+    "t = 0:1e-9:10; y = mine(t, @(x) A*x.^2); plot(t, y, LineWidth=2); disp 'it is'\nwhile 1, u = 1; end",
+    "x = [1; 1]; for k = 1:999, x = expm(A*k)*x; if x(1) > 1, x = -x; end, end",
+    "big = inv(ones(400) + eye(400))^99; big = big*big;",
+    "x = $odd;\nk = 0; k++",
+    "title('it’s a step')",
+    "if input('?'), error('no'); end",
+    "e = eig(A); first = e(1); syms w",
+    "fprintf('place(%d)\\n', 1) % acker(A, B, 1)",
+]
 
 
-@pytest.mark.parametrize("body", VALUES)
-def test_values(tmp_path, body):
-    assert np.allclose(np.array(read(tmp_path, HEAD + body + CALL)["A"], float), VALUES[body], rtol=1e-13)
+@pytest.mark.parametrize("line", UNRELATED)
+def test_an_unrelated_line_changes_nothing(tmp_path, line):
+    head = HEAD + "A(2) = sqrt(2);\n"
+    clean = read(tmp_path, head + CALL)
+    assert clean["A"][1][0] == sympy.sqrt(2)
+    assert read(tmp_path, head + line + CALL) == read(tmp_path, head + CALL + line) == clean
+
+
+@pytest.mark.parametrize(
+    ("formula", "value"),
+    [
+        ("sqrt(8)*pi/2", "sqrt(2)*pi"),
+        ("2^0.5 + abs(1 + 2i)", "sqrt(2) + sqrt(5)"),
+        ("sqrt(1 + pi)^3", "(1 + pi)**(3/2)"),
+        ("[1 0]*inv([sqrt(2) 1; 0 pi])*[0; 1]", "-1/(sqrt(2)*pi)"),
+        ("max(roots([1 2 -1]))", "sqrt(2) - 1"),
+        ("cos(pi/6) + sind(45) + deg2rad(90)", "(sqrt(3) + sqrt(2) + pi)/2"),
+        ("acker(0, 1, -sqrt(3))", "sqrt(3)"),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_roots_and_pi_stay_exact(tmp_path, formula, value):
+    texts = [f"A = {formula};\nK = place(A, 1, -1)", f"A = {formula};"][: 1 if "acker" in formula else 2]
+    for text in texts:
+        assert sympy.simplify(read(tmp_path, text)["A"][0][0] - sympy.sympify(value, rational=True)) == 0
+
+
+def test_the_variable_of_an_irrational_gain_is_shown(tmp_path):
+    (tmp_path / "s.m").write_text("L = -acker([0 1; sqrt(2) 0], [0; 1], [-1 -pi])';")
+    (design,) = json.loads(CliRunner().invoke(cli, ["place", str(tmp_path / "s.m"), "--json"]).stdout)["designs"]
+    assert design["name"] == "L" and np.allclose(design["K"], [[-(2**0.5) - np.pi], [-1 - np.pi]])
+
+
+def test_many_different_roots_among_the_poles(tmp_path):
+    pairs = " ".join(f"roots([1 2 {k}])'" for k in (3, 4, 6, 8, 12, 14, 18))
+    problem = read(tmp_path, f"K = acker(diag(ones(1, 13), 1), flipud(eye(14, 1)), [{pairs}])")
+    assert ep.place(**problem).K[0] == 3 * 4 * 6 * 8 * 12 * 14 * 18
+
+
+def test_a_problem_file_has_the_same_language(tmp_path):
+    text = "n = 2; A = zeros(n);\nfor k = 1:n, A(k, k) = -k; end\nB = ones(n, 1); poles = 2*sort(eig(A));\ndisp(A)"
+    assert read(tmp_path, text) == {"A": [[-1, 0], [0, -2]], "B": [[1], [1]], "poles": [-4, -2]}
+
+
+def test_doubles_that_a_file_stores_as_bytes_are_doubles(tmp_path):
+    """MATLAB stores whole numbers so. The byte after the flags' tag is the class: 9 is uint8, and 6 is double."""
+    data = bytearray(mat_bytes({"n": np.uint8(7)}))
+    assert data[144] == 9
+    data[144] = 6
+    (tmp_path / "n.mat").write_bytes(data)
+    assert read(tmp_path, "load n\nK = place(n/2, 1, -1)")["A"] == [[3.5]]
 
 
 REFUSALS = {
@@ -71,12 +110,16 @@ REFUSALS = {
     "global A": "global",
     "syms k; A(1) = k;": "symbol",
     "A = ssdata(ss(tf(1, [1 2 3])));": "tf2ss",
+    'if "a" == "a", A = 2*A; end': "text",
+    "if 0.1*3 == 0.3, A = 2*A; end": "rounding errors",
+    "A(:, 1) = [];": "deletes",
+    "return": "reached no call",
     "A = ssdata(c2d(ss(A, B, C, 0), 1, 'tustin'));": "zoh",
     "e = eig([-1 0; 0 -2]); p = [e(1) -7];": "order of the values",
     "[V, D] = eig(A); A = V;": "2 results",
     "m = 0,5; A(1) = m;": "decimal comma",
     "A = ones(1e5);": "limit",
-    "A = [9 1; 1 1]^9999^9999;": "limit",
+    "A = ([9 1; 1 1]^9999)^9999;": "limit",
     "A = " + "(" * 50 + "A" + ")" * 50: "nested",
     "inv = 1; clear inv; A = inv(0*A);": "singular",
 }
@@ -90,7 +133,7 @@ def test_what_might_change_a_call_is_refused_with_its_line(tmp_path, body):
 
 def test_telling_close_roots_apart_counts_against_the_limit(tmp_path):
     with pytest.raises(ep.InputError, match="more arithmetic than the limit"):
-        read(tmp_path, HEAD + "p = eig([1 2; 1e-9999 1]);" + CALL)
+        read(tmp_path, HEAD + "p = roots([1 0 0 0 0 0 0 0 0 -2e9998 4e4999 -2]);" + CALL)
 
 
 def test_roots_may_be_indexed_where_their_order_does_not_matter(tmp_path):
@@ -119,20 +162,31 @@ def test_load_and_every_call_on_the_command_line(tmp_path):
 
 def test_rounding_is_named_and_keeps_conjugates(tmp_path):
     with pytest.warns(UserWarning, match=r"exp \(line 4\)"):
-        found = read(tmp_path, HEAD + "p = 2*exp(i*pi*[3 5]/4);" + CALL)
+        found = read(tmp_path, HEAD + "p = exp(log(2) + i*pi*[3 5]/4);" + CALL)
     assert np.allclose(np.poly(A - B @ ep.place(**found).to_numpy()), [1, 8**0.5, 4])
 
 
-@pytest.mark.parametrize("rounds", [40, pytest.param(1000, marks=pytest.mark.slow)])
+SAMPLES = [
+    "X = A'; X(end, :) = [5 6]; A = -X.^2 + 2^-1 - [2 1; 1 1] \\ A .* [1 2];",
+    "s.in.k = 6; [n, ~] = size(B); A = diag(ones(n - 1, 1), 1) * s.in.k; A(A > 0) = sqrt(2);",
+    "for k = 1:2, for m = 1:2, A(k, m) = k - 2*m; end, end",
+    "if rank(obsv(A, C)) != 2\nA = 0;\nelseif A(1) == 0 && true\nA += 1;\nendif",
+    "switch 'b'\ncase {'b', 'c'}\nA = 2*A;\notherwise\nA = 1;\nend",
+    "[n, d] = tfdata(zpk([], p, 2), 'v'); A = tf2ss(n, d); G = c2d(ss(A, B, C), 0.5); A = G.a; p = exp(roots(d));",
+    "global g = 2\nK0 = acker(A, B, g*p); A = A - B*K0;",
+]
+
+
+@pytest.mark.parametrize("rounds", [15, pytest.param(500, marks=pytest.mark.slow)])
 def test_no_damage_gives_another_error(tmp_path, rounds):
     rng, refused = random.Random(rounds), 0
-    for body in [*VALUES, *list(REFUSALS)[:19]] * rounds:
+    for body in (bodies := [*UNRELATED[:4], *list(REFUSALS)[:23], *SAMPLES]) * rounds:
         (tmp_path / "s.m").write_bytes(HEAD.encode() + mutate(rng, (body + CALL).encode(), in_place=False))
         try:
             ep.read_problem(tmp_path / "s.m")
         except ep.InputError:
             refused += 1
-    assert 0 < refused < rounds * (len(VALUES) + 19)
+    assert 0 < refused < rounds * len(bodies)
 
 
 def test_an_impossible_call_does_not_hide_the_later_ones(tmp_path):

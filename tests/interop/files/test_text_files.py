@@ -114,7 +114,7 @@ def test_matlabs_own_calls_name_the_keys():
     model = "F = [1 1; 0 1]; G = [0; 1]; H = [1 0]; Ts = 0.1;\nsys = ss(F, G, H, 0, Ts);\n"
     plant = {"A": [[1, 1], [0, 1]], "B": [[0], [1]], "dt": Fraction(1, 10), "poles": [0, 0]}
     assert read(model + "poles = [0 0]", ".m") == plant | {"C": [[1, 0]]}
-    assert read(model + "p = [0 0]; K = acker(F, G, p)", ".m") == plant
+    assert read(model + "p = [0 0]; K = acker(sys.a, sys.b, p)", ".m") == plant
 
 
 @pytest.mark.parametrize(
@@ -236,10 +236,10 @@ def test_masks_and_polynomials():
         (".m", PLANT + "Ts = 1", "line 2: unknown key 'Ts'; did you mean 'dt'"),
         (".json", '{\n\n"stucture": 1}', "line 3: unknown key 'stucture'; did you mean 'structure'"),
         (".toml", "\nzzz = 1", "line 2: unknown key 'zzz'; the keys are A, B"),
-        (".m", PLANT + "A(1, 2) = 5", "line 2: .*no plain assignment"),
-        (".m", PLANT + "clear", "line 2: .*no plain assignment"),
-        (".m", PLANT + "poles = eig(A)", "line 2: 'eig.*never run"),
-        (".m", PLANT + "poles = [-w -1]", "line 2: 'w' is not a number"),
+        (".m", PLANT + "poles [1 2]", "line 2: .*no assignment"),
+        (".m", PLANT + "setup", "line 2: .*no assignment"),
+        (".m", PLANT + "poles = lqr(A)", "line 2: 'lqr' is no variable"),
+        (".m", PLANT + "poles = [-w -1]", "line 2: 'w' is no variable"),
         (".m", "\nA = [0 1\n0 0\nB = 1", "line 2: the '\\[' is never closed"),
         (".m", "A = [0 1\n0]", "line 2: row 2 has 1 entries"),
         (".m", PLANT + "C = [1 0 0]", "line 2: C is 1 x 3"),
