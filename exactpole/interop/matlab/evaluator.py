@@ -29,6 +29,11 @@ class _Nothing(Array):
     """What `[]` gives: the one empty array whose shape is known."""
 
 
+def _number(node: Node) -> Number:
+    size = settled(decimal(node.text.rstrip("ijJ")))
+    return Number(NIL, size) if node.text[-1] in "ijJ" else Number(size)
+
+
 def usable(value: Any) -> Any:
     if isinstance(value, TextError):
         raise value.with_traceback(None)
@@ -69,8 +74,7 @@ class Evaluator:
     def value(self, node: Node) -> Any:
         kind, text, parts = node.kind, node.text, node.parts
         if kind == "number":
-            size = settled(decimal(text.rstrip("ijJ")))
-            return scalar(Number(NIL, size) if text[-1] in "ijJ" else Number(size))
+            return scalar(_number(node))
         if kind in ("name", "index"):
             return self.results(node, 1)[0]
         if kind == "string":
@@ -102,7 +106,8 @@ class Evaluator:
     def _matrix(self, rows: Sequence[Node]) -> Array:
         lines: list[list[Array]] = []
         for own in rows:
-            blocks = [*map(self.array, own.parts)]
+            is_plain = all(x.kind == "number" for x in own.parts)
+            blocks = [Array([[*map(_number, own.parts)]])] if is_plain else [*map(self.array, own.parts)]
             is_nested = self.nested_rows and all(x.kind == "matrix" for x in own.parts)
             lines += [[a] for a in blocks] if is_nested and all(a.shape[0] == 1 for a in blocks) else [blocks]
             first, last = (sum(a.shape[1] for a in lines[k]) for k in (0, -1))

@@ -119,8 +119,8 @@ class Number:
 
     def written(self) -> Any:
         """As it leaves the script. A ball becomes the shortest decimal that prints its nearest double."""
-        re, im = (decimal(repr(float(x))) if isinstance(x, arb) else x for x in (self.re, self.im))
-        return re if _is_zero(im) else as_sympy(re) + sympy.I * as_sympy(im)
+        re = decimal(repr(float(self.re))) if isinstance(self.re, arb) else self.re
+        return re if self.is_real else as_sympy(re) + sympy.I * as_sympy(self.imag().written())
 
 
 ZERO, ONE, UNIT = Number(NIL), Number(fmpq(1)), Number(NIL, fmpq(1))
