@@ -93,6 +93,8 @@ class _ProblemFile(Interpreter):
         items = [x for own in node.parts for x in own.parts] if node.kind in ("cell", "matrix") else []
         if word in ("true", "false", *_WORDS.get(key, ())):
             return self.evaluator.value(Node("name", node.line, word)) if word in ("true", "false") else word
+        if node.kind == "escaped":
+            return node.text[1:-1]
         if node.kind == "cell" or (items and (items[0].kind == "string" or key == "subject_to")):
             return [self._of_key(key, x) for x in items]
         regions = node.parts if node.kind == "chain" and set(node.text.split()) == {"&"} else (node,)
@@ -119,7 +121,8 @@ class _ProblemFile(Interpreter):
 
         return variable
 
-    def settings(self) -> list[Setting]:
+    def settings(self) -> list[Any]:
+        """Set `found`, and return what of it must be the same in every reading."""
         self.facts, self.found, of_models = {}, [], dict[str, Setting]()
         for name, (value, facts, line) in self.variables.items():
             self.line = line
@@ -137,7 +140,7 @@ class _ProblemFile(Interpreter):
         for setting in (x for x in self.found if key_of(x.name) in of_models):
             _bind(of_models, setting._replace(name=key_of(setting.name) or ""))
         self.found = [x for x in self.found if key_of(x.name) not in of_models] + list(of_models.values())
-        return self.found
+        return [sorted(map(str, x.value)) if x.name == "poles" and type(x.value) is list else x for x in self.found]
 
     def _is_helper(self, name: str) -> bool:
         """Whether a variable only serves other lines, as `c` does in `c = 0.2; A = [0 1; -1 -c]`."""

@@ -8,11 +8,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from flint import fmpq, fmpq_mat
+from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from exactpole import limits
-from exactpole.interop.matlab.scalars import NIL, ONE, ROUGH, ZERO, Number, compared, differ, raised, settled, spend
+from exactpole.interop.matlab import scalars
+from exactpole.interop.matlab.scalars import NIL, ONE, ROUGH, ZERO, Number, compared, differ, settled, spend
 from exactpole.interop.text.tokens import TextError
+
+_FORMULAS = 200
 
 
 @dataclass(eq=False)
@@ -37,26 +40,26 @@ class Array:
         return self.map(operator.neg)
 
     def __mul__(self, b: Array) -> Array:
-        if (1, 1) in (self.shape, b.shape) or not self.rows:
-            return each(operator.mul, self, b)
-        if self.shape[1] != b.shape[0]:
+        return each(operator.mul, self, b) if (1, 1) in (self.shape, b.shape) else self @ b
+
+    def __matmul__(self, b: Array) -> Array:
+        if self.shape[1] != b.shape[0] or not self.rows:
             raise TextError("a {} x {} matrix cannot multiply a {} x {} one".format(*self.shape, *b.shape))
         afford(self.shape[0], b.shape[1])
-        if (left := self.rational(1)) is not None and (right := b.rational(1)) is not None:
-            return _of_rational((left * right).tolist(), self, b)
+        if (left := self.for_flint(1)) is not None and (right := b.for_flint(1)) is not None:
+            return _of_flint((left * right).tolist(), self, b)
         spend(len(self.entries) * b.shape[1])
         columns = b.T.rows
         return Array([[sum(map(operator.mul, xs, ys), ZERO) for ys in columns] for xs in self.rows])
 
     def __truediv__(self, b: Array) -> Array:
-        return each(operator.truediv, self, b) if b.shape == (1, 1) else self * b.inverse()
+        return each(operator.truediv, self, b) if b.shape == (1, 1) else self @ b.inverse()
 
     def __pow__(self, b: Array) -> Array:
         if self.shape == (1, 1):
             return scalar(self.number() ** b.number())
         count = whole(b.number())
-        power: Array = raised(self if count >= 0 else self.inverse(), abs(count), identity(self.side()), operator.mul)
-        return power
+        return scalars.raised(self if count >= 0 else self.inverse(), abs(count), identity(self.side()))
 
     @cached_property
     def entries(self) -> list[Number]:
@@ -88,13 +91,21 @@ class Array:
     def written(self) -> list[list[Any]]:
         return [[x.written() for x in xs] for xs in self.rows]
 
-    def rational(self, power: int) -> fmpq_mat | None:
-        """The matrix for FLINT, once a product (1), an inverse (2) or a spectrum (3) is paid for."""
-        if not all(isinstance(x.re, fmpq) and x.is_real for x in self.entries):
+    def for_flint(self, power: int) -> Any:
+        """The matrix in rationals or in balls, once a product (1), an inverse (2) or a spectrum (3) is paid for.
+
+        None if it is complex, or has formulas. Too many of those for an inverse or a spectrum become balls.
+        """
+        side, formulas = max(self.shape), sum(not isinstance(x.re, fmpq | arb) for x in self.entries)
+        if not all(x.is_real for x in self.entries) or (formulas and (power == 1 or formulas * side**2 <= _FORMULAS)):
             return None
-        words = 1 + max(x.re.height_bits() for x in self.entries) // 128
-        spend(words * len(self.entries) * (2 + max(self.shape) ** power // 40))
-        return fmpq_mat([[x.re for x in xs] for xs in self.rows])
+        if formulas:
+            scalars.READER.get().note("rounded", "a large matrix with roots or pi")
+        words = max(1 + x.re.height_bits() // 128 if isinstance(x.re, fmpq) else 8 for x in self.entries)
+        spend(words * len(self.entries) * (2 + side**power // 200))
+        if all(isinstance(x.re, fmpq) for x in self.entries):
+            return fmpq_mat([[x.re for x in xs] for xs in self.rows])
+        return arb_mat([[scalars.ball(x.re) for x in xs] for xs in self.rows])
 
     def _leverrier(self) -> tuple[list[Number], Array]:
         """The coefficients c of det(sI - A), and M with A M = -c[-1] I. It divides only by whole numbers."""
@@ -105,20 +116,20 @@ class Array:
         return c, M
 
     def characteristic(self) -> Array:
-        if self.side() and (matrix := self.rational(3)) is not None:
-            return _of_rational([matrix.charpoly().coeffs()[::-1]], self)
+        if self.side() and (matrix := self.for_flint(3)) is not None:
+            return _of_flint([matrix.charpoly().coeffs()[::-1]], self)
         return Array([self._leverrier()[0]])
 
     def inverse(self) -> Array:
-        if self.side() and (matrix := self.rational(2)) is not None:
-            if matrix.det():
-                return _of_rational(matrix.inv().tolist(), self)
+        if self.side() and (matrix := self.for_flint(2)) is not None:
+            if Number(settled(matrix.det())):
+                return _of_flint(matrix.inv().tolist(), self)
         elif (parts := self._leverrier())[0][-1]:
             return parts[1] / scalar(-parts[0][-1])
         raise TextError("a matrix to be inverted is singular")
 
 
-def _of_rational(rows: Sequence[Sequence[fmpq]], *operands: Array) -> Array:
+def _of_flint(rows: Sequence[Sequence[Any]], *operands: Array) -> Array:
     rough = max(ROUGH, *(x.rough for a in operands for x in a.entries))
     return Array([[Number(settled(x), NIL, rough) for x in xs] for xs in rows])
 
@@ -181,7 +192,7 @@ def _order(x: Number, y: Number) -> int:
 
 OPERATORS: dict[str, Callable[[Array, Array], Array]] = {
     **{"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": operator.pow},
-    "\\": lambda a, b: b / a if a.shape == (1, 1) else a.inverse() * b,
+    "\\": lambda a, b: b / a if a.shape == (1, 1) else a.inverse() @ b,
     ".*": lambda a, b: each(operator.mul, a, b),
     "./": lambda a, b: each(operator.truediv, a, b),
     ".\\": lambda a, b: each(operator.truediv, b, a),
@@ -212,10 +223,11 @@ def joined(blocks: Iterable[Sequence[Array]]) -> Array:
 
 
 def steps(first: Number, step: Number, last: Number) -> Array:
-    """MATLAB takes an end that is missed by a rounding error, and so a tie in rationals is safe."""
+    """MATLAB takes an end that its steps miss by a rounding error, but not one that has a larger error of its own."""
     turns = (last - first) / step + ONE if step else ZERO
     count = int(turns.ordered().floor())
-    for end in (count, count + 1)[int(isinstance(turns.re, fmpq)) :]:
+    is_safe = isinstance(turns.re, fmpq) and not (first.rough or last.rough)
+    for end in (count + 1,) if is_safe else (count, count + 1):
         compared(turns.blurred(ROUGH), Number(fmpq(end)))
     return fill(1, count, lambda _, k: first + Number(fmpq(k)) * step)
 

@@ -31,6 +31,11 @@ def _arc(name: str, x: Number) -> Number:
     return in_balls(name, getattr(acb, name), x)
 
 
+def _complex(x: Number, y: Number) -> Number:
+    x.ordered(), y.ordered()
+    return Number(x.re, y.re, BLURRED)
+
+
 def _angle(x: Number) -> Number:
     if not differ(x.off_cut()):
         raise TextError("the angle of zero depends on its sign in MATLAB")
@@ -135,9 +140,9 @@ def _rank(a: Array) -> Array:
 
 def _ctrb(A: Any, B: Array | None = None) -> Array:
     A, blocks = (A, [B]) if B else (as_states(A).A, [A.B])
-    for _ in range(A.side() - 1):
-        blocks.append(A * blocks[-1])
-    return joined([blocks])
+    for _ in range(A.side()):
+        blocks.append(A @ blocks[-1])
+    return joined([blocks[:-1]])
 
 
 def _eig(a: Any) -> Array:
@@ -153,6 +158,8 @@ def _polyvalm(p: Array, x: Array) -> Array:
 
 
 def _linspace(a: Array, b: Array, count: Array) -> Array:
+    if whole(count.number()) < 2:
+        raise TextError("linspace is read for two points or more")
     step = (b - a).number() / (count.number() - ONE)
     return fill(1, whole(count.number()), lambda _, k: a.number() + Number(fmpq(k)) * step)
 
@@ -167,8 +174,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: partial(lambda function, a: a.map(function), function) for name, function in _OF_NUMBERS.items()},
     **dict.fromkeys(("i", "j", "I", "J"), lambda: scalar(UNIT)),
     **{"pi": lambda: scalar(Number(sympy.pi)), "true": lambda: truth(True), "false": lambda: truth(False)},
-    "complex": partial(each, lambda x, y: (x + UNIT * y).blurred(BLURRED)),
-    "atan2": partial(each, lambda y, x: _angle(Number(x.ordered(), y.ordered(), BLURRED))),
+    "complex": partial(each, _complex),
+    "atan2": partial(each, lambda y, x: _angle(_complex(x, y))),
     "size": _size,
     "length": lambda a: row(max(a.shape)),
     "numel": lambda a: row(len(a.entries)),
@@ -190,7 +197,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "all": partial(_down_columns, lambda xs: truth(all(map(differ, xs)))),
     "any": partial(_down_columns, lambda xs: truth(any(map(differ, xs)))),
     **{"min": partial(_extreme, min), "max": partial(_extreme, max), "sort": _sort, "linspace": _linspace},
-    **{"diag": _diag, "blkdiag": _blkdiag, "kron": _kron, "inv": Array.inverse, "rank": _rank, "expm": models.expm},
+    **{"diag": _diag, "blkdiag": _blkdiag, "kron": _kron, "inv": Array.inverse, "rank": _rank},
+    "expm": lambda a: models.expm(a),
     "det": lambda a: scalar(a.characteristic().entries[-1]) * row((-1) ** a.side()),
     "poly": lambda a: with_roots(a) if min(a.shape) <= 1 else a.characteristic(),
     "polyval": lambda p, a: a.map(lambda x: _polyvalm(p, scalar(x)).number()),

@@ -120,7 +120,7 @@ class Interpreter:
 
     def script(self, statements: Sequence[Node]) -> None:
         """A file that starts with a function is read as that function's body."""
-        local = [node for node in statements if node.kind == "function"]
+        local = [x for node in statements if node.blocks for x in node.walk() if x.kind == "function"]
         self._local = {node.text for node in local}
         if any(node.names & {"evalin", "assignin"} for node in local):
             self._reaching |= self._local
@@ -160,7 +160,7 @@ class Interpreter:
                 raise TextError(node.text, node.line)
             self._forget([x.text for x in node.parts[1:]], f"this line, which cannot be read ({node.text})")
         for x in node.walk() if node.names else ():
-            if x.kind == "option":
+            if x.kind == "option" and (x.text in self.variables or x.text in FUNCTIONS):
                 self._forget([x.text], "this '=' in brackets, which Octave takes for an assignment")
             elif x.kind == "string" and x.text in ("eval", "evalc", "evalin", "assignin"):
                 self._forget_all(quote(x.text))
@@ -213,10 +213,11 @@ class Interpreter:
             if word != "error" or not value.parts[1:] or (words and words[0]):  # error('') does nothing
                 raise _Stop
         elif word in ("clear", "clearvars") and is_plain and all(map(_is_pattern, words)):
-            patterns = ["*"] if not words or words[0] in ("all", "-all") else words
+            patterns = ["*"] if not words or words[0] in ("all", "-all", "variables") else words
             self.arithmetic.spend(len(self.variables) * len(patterns))
             for name in {name for x in patterns for name in self.variables if fnmatch.fnmatchcase(name, x[:64])}:
-                del self.variables[name]
+                if name != UNSEEN or patterns == ["*"]:
+                    del self.variables[name]
         elif word == "syms" and is_plain:
             for name in (x.partition("(")[0] for x in words if x not in ("real", "positive", "integer", "clear")):
                 error = TextError(f"{name} is a symbol, and numbers are needed", self.line)
@@ -324,7 +325,7 @@ def _assigned(nodes: Iterable[Node]) -> set[str]:
 
 def _is_pattern(word: str) -> bool:
     """`clear` takes some words for kinds of thing."""
-    kinds = ("global", "variables", "functions", "classes", "import", "java", "mex")
+    kinds = ("global", "functions", "classes", "import", "java", "mex")
     return word == "-all" or (word.replace("*", "x").isidentifier() and word not in kinds)
 
 

@@ -100,7 +100,7 @@ def expm(a: Array, name: str = "expm") -> Array:
         return total
     if any(abs(x.ordered()) > 10**9 for x in a.entries):
         raise TextError(f"the argument of {name} is too large")
-    spend(30 * n**3)
+    spend(10 * n**3)
     balls = arb_mat([[ball(x.re) for x in xs] for xs in a.rows]).exp()
     return fill(n, n, lambda i, j: Number(settled(balls[i, j], name), NIL, ROUGH))
 

@@ -9,7 +9,7 @@ import operator
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from flint import acb, arb, fmpq
 
@@ -22,6 +22,7 @@ from exactpole.interop.text.tokens import TextError, decimal
 READER: ContextVar[Any] = ContextVar("READER")
 """The `Interpreter` at work. Its budget pays for each operation, and it is told what was rounded."""
 
+Factor = TypeVar("Factor", bound=Any)
 PRECISION = 1024
 ROUGH, BLURRED = 1, 2
 NIL = fmpq(0)
@@ -69,7 +70,7 @@ class Number:
     def __pow__(self, y: Number) -> Number:
         if not (isinstance(y.re, fmpq) and y.re.q <= 2 and y.is_real):
             return in_balls("^", acb.__pow__, self.off_cut(), y) if self or y.near <= 0 else self
-        result: Number = raised(self.root() if y.re.q == 2 else self, abs(int(y.re.p)), ONE, operator.mul)
+        result = raised(self.root() if y.re.q == 2 else self, abs(int(y.re.p)), ONE)
         return (result if y.re >= 0 else ONE / result).blurred(y.rough)
 
     @property
@@ -152,7 +153,8 @@ def _real(sign: str, a: Any, b: Any) -> Any:
     a, b = as_sympy(a), as_sympy(b)
     if a.free_symbols or b.free_symbols:
         return READER.get().arithmetic.apply(sign, [[a]], [[b]])[0][0]
-    spend(100 * len(sympy.Add.make_args(a)) * len(sympy.Add.make_args(b)))
+    terms = len(sympy.Add.make_args(a)), len(sympy.Add.make_args(b))
+    spend(100 * (terms[0] * terms[1] if sign == "*" else sum(terms)))
     return settled(sympy.expand_mul(_OPERATIONS[sign](a, b)))
 
 
@@ -204,14 +206,13 @@ def circular(name: str, x: Number) -> Number:
     return in_balls(name, getattr(acb, name), x)
 
 
-def raised(base: Any, count: int, one: Any, multiply: Callable[[Any, Any], Any]) -> Any:
+def raised(base: Factor, count: int, one: Factor) -> Factor:
     """A power by repeated squaring."""
     if count > limits.EXPONENT:
         raise TextError(f"an exponent is past the limit of {limits.EXPONENT}")
     result = one
     for bit in f"{count:b}":
-        result = multiply(result, result)
-        result = multiply(result, base) if bit == "1" else result
+        result = result * result * base if bit == "1" else result * result
     return result
 
 

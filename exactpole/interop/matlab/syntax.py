@@ -148,7 +148,7 @@ class _Parser:
         kind, name, heads = opener.text, "", list[Node]()
         with self._nested():
             if kind == "function":
-                while self.token.kind not in ("newline", "eof", ";"):
+                while self.token.kind not in ("newline", "eof", ";") and not self._accept(")"):
                     if (token := self._advance()).kind in ("name", "="):
                         heads = [] if token.kind == "=" else [*heads, Node("name", token.line, token.text)]
                 name = heads.pop(0).text if heads else ""
@@ -196,6 +196,8 @@ class _Parser:
                 targets = left.parts[0].parts if left.kind == "matrix" and len(left.parts) == 1 else parts
                 if any(target.root.kind not in ("name", "ignored") for target in targets):
                     raise TextError("what stands before '=' is no variable", line)
+                if any(x is not y and x.root.text in y.names - {y.root.text} for x in targets for y in targets):
+                    raise TextError("one result is assigned at a place that depends on another", line)
                 value = self._expression()
                 parts = (value if sign.kind == "=" else Node("chain", line, sign.kind[0], (left, value)), *targets)
             statement = Node("assign", line, "", parts)

@@ -40,8 +40,8 @@ def tokenize(text: str) -> Iterator[Token]:
         if (count := count + 1) > limits.OPERATIONS:
             raise TextError(f"the text has more items than the limit of {limits.OPERATIONS}")
         if kind == "comment" and word[1:].strip() == "{":
-            if match.start() and text[match.start() - 1] != "\n":
-                raise TextError("MATLAB and Octave read a %{ after a statement differently; give it its own line", line)
+            if previous not in ("newline", ";", "[", "{") or (match.start() and text[match.start() - 1] != "\n"):
+                raise TextError("MATLAB and Octave read a %{ in or after a statement differently; move it", line)
             position = block_end(text, position, line)
         if kind == "continuation" and match["remarks"] and previous not in (";", "[", "{"):
             yield Token("doubt", "MATLAB and Octave read a comment line after '...' differently", line, True)

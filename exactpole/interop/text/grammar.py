@@ -89,23 +89,17 @@ class _Commas:
 class Parser:
     """Reads values from one text, token by token.
 
-    With `nested_rows`, `[[1, 2], [3, 4]]` is two rows, as in Python. Without, it is one, as in MATLAB. With
-    `textbook`, a name or a bracket that follows a value multiplies it, unless a space parts them as entries.
+    `[[1, 2], [3, 4]]` is two rows, as in Python. With `textbook`, a name or a bracket that follows a value multiplies
+    it, unless a space parts them as entries.
     """
 
     def __init__(
-        self,
-        text: str,
-        names: Names = no_names,
-        nested_rows: bool = True,
-        arithmetic: Arithmetic | None = None,
-        textbook: bool = False,
+        self, text: str, names: Names = no_names, arithmetic: Arithmetic | None = None, textbook: bool = False
     ) -> None:
         if len(text) > limits.FILE_BYTES:
             raise TextError(f"the text is longer than the limit of {limits.FILE_BYTES} characters")
         self.names = names
         self.arithmetic = arithmetic or Arithmetic()
-        self._nested_rows = nested_rows
         self._textbook, self.has_bare_product = textbook, False
         self._tokens = tokenize(_from_textbook(text) if textbook else text)
         self._depth = 0
@@ -333,7 +327,7 @@ class Parser:
         if tight and spaced:
             commas.suspect = commas.suspect or tight
         blocks = [block for block in blocks if block]
-        if self._nested_rows and bracketed and all(len(block) == 1 for block in blocks):
+        if bracketed and all(len(block) == 1 for block in blocks):
             return [block[0] for block in blocks]
         if len({len(block) for block in blocks}) > 1:
             raise TextError("blocks that stand side by side have different numbers of rows", self.previous.line)

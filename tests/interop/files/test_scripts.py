@@ -83,6 +83,9 @@ def test_many_different_roots_among_the_poles(tmp_path):
 def test_a_problem_file_has_the_same_language(tmp_path):
     text = "n = 2; A = zeros(n);\nfor k = 1:n, A(k, k) = -k; end\nB = ones(n, 1); poles = 2*sort(eig(A));\ndisp(A)"
     assert read(tmp_path, text) == {"A": [[-1, 0], [0, -2]], "B": [[1], [1]], "poles": [-4, -2]}
+    text = 'title = "$\\alpha$"; poles = eig([0 1; -2 -3]); others = Disc(2, centre=-1)'
+    found = read(tmp_path, text)
+    assert sorted(found["poles"]) == [-2, -1] and found["others"] == ep.Disc(2, centre=-1)
 
 
 def test_doubles_that_a_file_stores_as_bytes_are_doubles(tmp_path):

@@ -27,6 +27,7 @@ HEAD = "A = [0 1; -3 -0.4]; B = [0; 0.5]; C = [1 0]; p = [-2 -3]; M = [2 1; 1 4]
 FLAT = "\nY = [size(X)'; X(:)]; Y = [real(Y); imag(Y)];\n"
 FILES = {
     "table.txt": "% a table\n1 -2.5\n3, 4e1\n",
+    "counting.m": "i = 3;\n",
     "other.m": "X = 7;\n",
     "change_g.m": "function y = change_g(x)\nglobal g\ng = x; y = x;\nend\n",
     # Octave's package `control` lacks these two. They are written from the formulas of MATLAB's manual.
