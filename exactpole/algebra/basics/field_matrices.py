@@ -14,8 +14,6 @@ from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.fraction_field import Field, Fraction, Row, Rows
 from exactpole.algebra.basics.polys import constant_term
 
-RATIONALS = Field(1, lambda p: bool(p.is_zero()), lambda x: x, lambda x: str(x.top))
-
 
 @dataclass(frozen=True)
 class Mat:

@@ -8,7 +8,7 @@ from itertools import islice
 from math import prod
 from random import Random
 
-from flint import fmpq, fmpq_poly
+from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import precisions
@@ -24,7 +24,7 @@ from exactpole.feedback.plant.controllability import minimal_part
 from exactpole.feedback.plant.model import Placement, Specification
 from exactpole.feedback.plant.modes import check_fixed_modes
 from exactpole.real.critical.minimum import StrataSearch, least, value_at
-from exactpole.real.critical.sampling import closed_point, open_cells, open_point
+from exactpole.real.critical.sampling import closed_point, open_point
 from exactpole.real.norms import squared_frobenius
 
 _FAMILIES = 6
@@ -176,11 +176,7 @@ def _decide(system: GainEquations, search: StrataSearch) -> Point:
         edge = system.edge
         by_edge_alone = system.roots and system.roots.region.strict and not system.spec.inequalities
         if by_edge_alone and not reduced.equations and reduced.n <= _MOST_FOR_CELLS:
-            pulled = [reduced.pull(p) for p in edge]
-            cells = (
-                rational_point(x).map(reduced.images) for x in (open_cells(pulled, reduced.n) if all(pulled) else ())
-            )
-            if (point := next(filter(gains.passes, cells), None)) is not None:
+            if (point := next(filter(gains.passes, _in_each_cell(reduced, edge)), None)) is not None:
                 return point
             raise system.infeasible(
                 None, "The edge of stability cuts the gains into cells, and a point of each is unstable."
@@ -193,6 +189,16 @@ def _decide(system: GainEquations, search: StrataSearch) -> Point:
             None, f"The gain nearest to a centre would be a critical point, and none is ({search})."
         )
     return point
+
+
+def _in_each_cell(space: Reduced, positive: list[fmpq_mpoly]) -> Iterator[Point]:
+    """A rational point in each connected component of the part of an affine space where polynomials are positive."""
+    from exactpole.real.cells.decomposition import Decomposition
+    from exactpole.real.cells.logic import POSITIVE, all_of, signed
+
+    cells = Decomposition(all_of(signed(space.pull(p), POSITIVE) for p in positive), space.n)
+    for cell in cells.true_cells(cells.origin, cells.formula, complete=False):
+        yield cell.point.plain.map(space.images)
 
 
 def _rational_nearby(system: GainEquations, point: Point) -> Point:

@@ -6,9 +6,10 @@ balls and only proposes: the exact test decides.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
-from itertools import chain, islice, takewhile
+from itertools import count
 from random import Random
 
 from flint import acb, acb_poly, arb, arb_mat, fmpq, fmpq_mpoly, fmpq_poly
@@ -17,21 +18,30 @@ from exactpole import runtime
 from exactpole.algebra.basics.balls import magnitude, power_of_two
 from exactpole.algebra.basics.complex_roots import complex_roots
 from exactpole.algebra.basics.linear_equations import Reduced
-from exactpole.algebra.basics.polys import embed, jacobian
+from exactpole.algebra.basics.number_kinds import Arithmetic, Dyadic
+from exactpole.algebra.basics.polys import embed
 from exactpole.algebra.basics.typed import multiplied, summed
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.feedback.output.gain_equations import GainEquations
 from exactpole.feedback.plant.pole_regions import HalfPlane, Region
 from exactpole.real.critical.sampling import simplest
-from exactpole.real.nonsmooth import Sample, descend
+from exactpole.real.descent import Descent, Sample
+from exactpole.real.newton import Newton
 
 _BITS = 64
 _STEPS_INSIDE = 8
 _DRAWING_STEPS = 300
 
 
+@dataclass
+class _Breach(Sample):
+    slope: Callable[[], arb_mat]
+
+
 class RegionSearch:
     """The search in one family."""
+
+    arithmetic: Arithmetic = Dyadic()
 
     def __init__(self, system: GainEquations, family: Reduced, random: Random) -> None:
         self._system, self._family, self._random = system, family, random
@@ -42,19 +52,22 @@ class RegionSearch:
     def _pulled(self, polys: Sequence[fmpq_mpoly]) -> list[fmpq_mpoly]:
         return [self._family.pull(embed(p, self._system.n)) for p in polys]
 
-    def _violation(self, point: arb_mat) -> Sample:
+    def gradient(self, at: _Breach) -> arb_mat:
+        return at.slope()
+
+    def __call__(self, point: arb_mat) -> _Breach:
         """The worst breach of a condition; negative inside."""
         runtime.checkpoint()
         self._evaluations += 1
         values = _exact(point)
-        breaches = [Sample(point, arb(-p(*values)).mid(), partial(_gradient, -p, values)) for p in self._inequalities]
+        breaches = [_Breach(point, arb(-p(*values)).mid(), partial(_gradient, -p, values)) for p in self._inequalities]
         if self._system.roots:
             region, polynomial = self._system.roots.region, fmpq_poly([c(*values) for c in self._quotient])
             if polynomial.degree() < 1:  # an ill-posed loop
-                return Sample(point, arb(2) ** _BITS, partial(arb_mat, len(values), 1))
+                return _Breach(point, arb(2) ** _BITS, partial(arb_mat, len(values), 1))
             worst = max((root for root, _ in complex_roots(polynomial)), key=lambda root: region.excess(root).mid())
             slope = partial(self._root_gradient, region, polynomial, worst.mid(), values)
-            breaches.append(Sample(point, region.excess(worst).mid(), slope))
+            breaches.append(_Breach(point, region.excess(worst).mid(), slope))
         return max(breaches, key=lambda breach: breach.value)
 
     def _root_gradient(self, region: Region, polynomial: fmpq_poly, root: acb, values: Sequence[fmpq]) -> arb_mat:
@@ -75,7 +88,7 @@ class RegionSearch:
                 return None
             for bits in (1, 2, 4, 8, 16, 32, 2 * _BITS):
                 simple = [rounded(x, bits) for x in _exact(best.point)]
-                if self._violation(_column(simple)).value <= best.value / 2:
+                if self(_column(simple)).value <= best.value / 2:
                     break
         point = rational_point(simple).map(self._family.images)
         return point if self._system.gains.passes(point) else None
@@ -88,52 +101,37 @@ class RegionSearch:
         if not self._system.roots:
             return list(start)
         residuals = _residuals(self._quotient, self._system.roots.region, fmpq(4) ** (0, 1, -1, 2, -2, 3)[attempt % 6])
-        slopes, values, damping = jacobian(residuals, len(start)), list(start), arb(1)
         with runtime.precision(2 * _BITS):
-            for _ in range(_DRAWING_STEPS):
-                runtime.checkpoint()
-                J, r = (
-                    arb_mat([[p(*values) for p in row] for row in slopes]),
-                    arb_mat([[p(*values)] for p in residuals]),
-                )
-                normal = J.transpose() * J
-                for i in range(len(values)):
-                    normal[i, i] += damping * normal[i, i] + arb(2) ** -_BITS
-                step = normal.mid().solve((J.transpose() * r).mid(), algorithm="approx", nonstop=True)
-                if not all(x.is_finite() for x in step.entries()):
-                    break
-                trial = _exact((arb_mat([[x] for x in values]) - step).mid())
-                if sum(arb(p(*trial)) ** 2 for p in residuals) < sum(x * x for x in r.entries()):
-                    values, damping = trial, damping / 8
-                elif (damping := damping * 8) > 2**20:
-                    break
-        return values
+            return Newton(residuals, len(start), self.arithmetic).solve(start, _DRAWING_STEPS)[0]
 
     def _descend(self, start: Sequence[fmpq], step: fmpq, evaluations: int) -> Sample:
         """A descent that stalls starts again nearby. The start itself is often a kink, where poles coincide."""
-        best = begin = self._violation(_column(start))
+        best = begin = self(_column(start))
         last = self._evaluations + evaluations
         while self._evaluations < last:
-            steps, mark = descend(self._violation, begin, arb(step), arb(0)), begin.value
-            for count, at in enumerate(chain([begin], steps), start=1):
-                if at.value < 0:
-                    return self._deepened(at, steps)
-                if count % (2 * len(start) + 10) == 0:
-                    if mark - at.value < mark / 8:
+            run, mark = Descent(self, begin, first=step, enough=0), begin.value
+            for steps in count(1):
+                if run.at.value < 0:
+                    return self._deepened(run)
+                if steps % (2 * len(start) + 10) == 0:
+                    if mark - run.at.value < mark / 8:
                         break
-                    mark = at.value
-                if self._evaluations > last:
+                    mark = run.at.value
+                if self._evaluations > last or not run.step():
                     break
-            best = min(best, at, key=lambda sample: sample.value)
-            begin = self._violation(_column([x + step * self._noise() for x in start]))
+            best = min(best, run.at, key=lambda sample: sample.value)
+            begin = self(_column([x + step * self._noise() for x in start]))
         return best
 
-    @staticmethod
-    def _deepened(first: Sample, steps: Iterator[Sample]) -> Sample:
+    def _deepened(self, run: Descent) -> Sample:
         """A few steps more, for a margin, as long as the gain stays of the size that it has."""
-        limit, count = 4 * (1 + (first.point.transpose() * first.point)[0, 0]), _STEPS_INSIDE + 2 * first.point.nrows()
-        small = takewhile(lambda at: (at.point.transpose() * at.point)[0, 0] < limit, islice(steps, count))
-        return [first, *small][-1]
+        at, dot = run.at, self.arithmetic.dot
+        limit = 4 * (1 + dot(at.point, at.point))
+        for _ in range(_STEPS_INSIDE + 2 * at.point.nrows()):
+            if not (run.step() and dot(run.at.point, run.at.point) < limit):
+                break
+            at = run.at
+        return at
 
     def _noise(self) -> fmpq:
         """Nearly normal, with variance one."""

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from itertools import combinations, pairwise
+from collections.abc import Sequence
+from itertools import pairwise
 from random import Random
 
-from flint import fmpq, fmpq_mpoly, fmpq_poly
+from flint import fmpq, fmpq_mpoly
 
-from exactpole import runtime
 from exactpole.algebra.basics.balls import endpoints, precisions
-from exactpole.algebra.basics.polys import embed, factors, ring, substitute, to_univariate
+from exactpole.algebra.basics.polys import embed, factors, ring
 from exactpole.algebra.numbers.points import Point
-from exactpole.algebra.numbers.reals import Real, real_roots
+from exactpole.algebra.numbers.reals import Real
 from exactpole.real.critical.minimum import StrataSearch
 from exactpole.real.sets import Set
 
@@ -46,32 +45,6 @@ def with_inverses(domain: Set, nonzero: Sequence[fmpq_mpoly]) -> Set:
 def find_point(equations: Sequence[fmpq_mpoly], n: int, *, seed: int = 0) -> Point | None:
     """A real solution of any system, or None if it is proved that there is none."""
     return closed_point(Set(n, tuple(equations)), StrataSearch(seed))
-
-
-def open_cells(polys: Sequence[fmpq_mpoly], n: int) -> Iterator[list[fmpq]]:
-    """A rational point in every connected component of the space where no polynomial vanishes. None may be zero.
-
-    Over a connected set where the leading coefficients, discriminants and resultants in the last variable do not
-    vanish, the real roots in it are continuous and apart. So it suffices to sample such sets, and each fibre above.
-    """
-    if n == 0:
-        yield []
-        return
-    irreducible = list({str(f): f for p in polys for f in factors(p)}.values())
-    moving = [f for f in irreducible if f.degrees()[n - 1] > 0]
-    shadows = [f for f in irreducible if f.degrees()[n - 1] == 0]
-    for f in moving:
-        runtime.checkpoint()
-        shadows.append(f.resultant(f.derivative(n - 1), n - 1) if f.degrees()[n - 1] > 1 else f.derivative(n - 1))
-    shadows += [f.resultant(g, n - 1) for f, g in combinations(moving, 2)]
-    lower = [*ring(n - 1).gens(), ring(n - 1).constant(0)]
-    for base in open_cells([substitute(p, lower, n - 1) for p in shadows], n - 1):
-        runtime.checkpoint()
-        fibre = fmpq_poly([1])
-        for f in moving:
-            fibre *= to_univariate(f.subs(dict(enumerate(base))), n - 1)
-        for value in between(real_roots(fibre)):
-            yield [*base, value]
 
 
 def between(ascending: Sequence[Real]) -> list[fmpq]:

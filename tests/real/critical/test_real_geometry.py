@@ -14,7 +14,7 @@ from exactpole.real import norms
 from exactpole.real.critical import existence
 from exactpole.real.critical.infimum import lower_limit
 from exactpole.real.critical.minimum import StrataSearch
-from exactpole.real.critical.sampling import find_point, open_cells, open_point, simplest
+from exactpole.real.critical.sampling import find_point, open_point, simplest
 from exactpole.real.sets import Inequality, Set
 
 x, y, z = ring(3).gens()
@@ -77,16 +77,6 @@ def test_open_sets():
     assert open_point(Set(2, (), (existence.Positive(disc), Inequality(a - 1))), [disc], StrataSearch()) is None
     near = a - fmpq(999, 1000)
     assert open_point(Set(2, (), (existence.Positive(disc), Inequality(near))), [disc], StrataSearch()).sign(disc) > 0
-
-
-def test_cells_meet_every_sign_pattern_that_has_an_interior():
-    tiny = (a - 3) ** 2 + (b - 3) ** 2 - fmpq(1, 10**12)
-    polys = [a * b - 1, tiny, a - b]
-    signs = {tuple(p(*point) > 0 for p in polys) for point in open_cells(polys, 2)}
-    assert signs == {(i, True, k) for i in (False, True) for k in (False, True)} | {
-        (True, False, True),
-        (True, False, False),
-    }
 
 
 def test_the_simplest_rational():

@@ -18,6 +18,7 @@ from flint import fmpq
 from exactpole import runtime
 from exactpole.algebra.basics.number_kinds import Arithmetic, Array, Scalar
 from exactpole.feedback.state.search.chart import Chart
+from exactpole.real.descent import Sample
 
 # Below this, in the family's unit, a gain is as good as zero. It keeps the logarithm finite.
 _NEGLIGIBLE = fmpq(1, 2**100)
@@ -26,11 +27,9 @@ _SMALL = fmpq(1, 2**10)
 
 
 @dataclass
-class Evaluation:
+class Evaluation(Sample):
     """The logarithm of the cost at a point, with what its gradient needs. The matrices are transposed."""
 
-    point: Array
-    value: Scalar
     sensitivity: Scalar
     effort: Scalar
     squares: list[Array]

@@ -20,8 +20,8 @@ from exactpole.feedback.state.families.jordan import Structure, describe
 from exactpole.feedback.state.search import sweeps
 from exactpole.feedback.state.search.chart import Chart, PrecisionLost, exponent
 from exactpole.feedback.state.search.cost import Cost, Evaluation
-from exactpole.feedback.state.search.descent import Descent
 from exactpole.feedback.state.search.greedy import greedy_start
+from exactpole.real.descent import Descent
 
 _MOST_BITS = 2**17
 # Floats can steer while the eigenvectors' condition number has fewer bits than this.
@@ -180,7 +180,9 @@ def _prepare(family: Family, goal: Goal) -> tuple[Chart, int, int]:
 def _descend(chart: Chart, cost: Cost, goal: Goal, budget: _Budget, bar: Any) -> Descent:
     """Race the starts: after each round the less promising half drop out, and the rest go twice as far."""
     starts = _starts(chart, cost, goal, budget.starts)
-    runs = racing = [Descent(cost, start, natural=goal.weight == 0, brief=goal.weight is None) for start in starts]
+    # The least gain has nearly dependent eigenvectors, where the curvature changes fast.
+    scaling = cost.natural_scaling if goal.weight == 0 else None
+    runs = racing = [Descent(cost, start, scaling, brief=goal.weight is None) for start in starts]
     steps = budget.scouting
     while len(racing) > 1 and steps <= budget.steps // 2:
         promise = {}

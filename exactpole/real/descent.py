@@ -1,17 +1,43 @@
-"""The quasi-Newton descent that all the robust designs share: BFGS, with a line search that never goes uphill."""
+"""BFGS with a weak Wolfe line search, which also descends on functions that have kinks (Lewis and Overton).
+
+A kink looks to BFGS like a very large curvature, so it learns to step along the kink. The line search must then ask
+only that the slope has risen, and not that it is small. All runs in rounded numbers, and proves nothing.
+"""
 
 from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
 
 from flint import fmpq
 
 from exactpole.algebra.basics.number_kinds import Arithmetic, Array, Scalar
-from exactpole.feedback.state.search.cost import Cost, Evaluation
 
 # Past this many coordinates a full matrix of curvatures costs more than the cost itself.
 _DENSE_LIMIT, _BRIEF_DENSE_LIMIT = 100, 32
 _MEMORY = 20
 _TRIALS = 24
 _REFRESH = 20
+_SHORTEST, _LONGEST = 0.01, 1000
+_FIRST = fmpq(1, 4)
+
+
+@dataclass
+class Sample:
+    """A cost's value at a column. A subclass adds what the gradient needs."""
+
+    point: Array
+    value: Scalar
+
+
+class Objective(Protocol):
+    """A cost, which is None where it is not defined. Most trial points do not need its gradient."""
+
+    arithmetic: Arithmetic
+
+    def __call__(self, point: Array, /) -> Sample | None: ...
+
+    def gradient(self, at: Any, /) -> Array: ...
 
 
 class _Dense:
@@ -59,48 +85,60 @@ class _Limited:
 class Descent:
     """One run from one start. It can be continued, so that only the most promising of several starts get far.
 
-    With `natural` the curvature is estimated afresh now and then, from the gains: where the eigenvectors are nearly
-    dependent it changes faster than BFGS learns. A `brief` run keeps no full matrix past a few coordinates: that would
-    take many steps to learn their scale, which the limited estimate takes afresh from each.
+    The first trial is `first` away, and none is stretched at a cost below `enough`. A `scaling` gives the inverse
+    Hessian afresh now and then, where it changes faster than BFGS learns. A `brief` run keeps no full matrix past a few
+    coordinates: that would take many steps to learn their scale, which the limited estimate takes afresh from each.
     """
 
-    def __init__(self, cost: Cost, start: Evaluation, natural: bool = False, brief: bool = False) -> None:
-        self.cost, self.at, self.settled = cost, start, False
+    def __init__(
+        self,
+        cost: Objective,
+        start: Sample,
+        scaling: Callable[[Any], Array | None] | None = None,
+        brief: bool = False,
+        first: fmpq = _FIRST,
+        enough: int | None = None,
+    ) -> None:
+        self.cost, self.settled, self._first, self._enough = cost, False, cost.arithmetic.scalar(first), enough
+        self.at: Any = start
         self._gradient = cost.gradient(start)
         self._hessian: _Dense | _Limited | None = None
         self._size = len(cost.arithmetic.values(start.point))
         self._dense = self._size <= (_BRIEF_DENSE_LIMIT if brief else _DENSE_LIMIT)
-        self._natural = natural and self._dense
+        self._scaling = scaling if self._dense else None
 
     def advance(self, steps: int, tolerance: fmpq) -> None:
         """Take at most so many steps; stop once several in a row lower the cost by less than a share `tolerance`."""
         ar, small = self.cost.arithmetic, 0
         least = ar.scalar(tolerance)
         for step in range(0 if self.settled else steps):
-            if self._natural and step % max(_REFRESH, self._size // 2) == 0:
-                matrix = self.cost.natural_scaling(self.at)
+            if self._scaling and step % max(_REFRESH, self._size // 2) == 0:
+                matrix = self._scaling(self.at)
                 self._hessian = None if matrix is None else _Dense(ar, matrix)
             before = self.at.value
-            moved = self._step()
-            if not moved and self._hessian is not None:
-                self._hessian = None
-                moved = self._step()
+            moved = self.step()
             small = small + 1 if before - self.at.value < least else 0
             self.settled = not moved or small >= 3
             if self.settled:
                 return
 
-    def _step(self) -> bool:
+    def step(self, least: Scalar = 0) -> bool:
+        """Move to a lower point, if the slope promises a fall of more than `least` and one is found."""
         ar, gradient = self.cost.arithmetic, self._gradient
         if not ar.dot(gradient, gradient) > 0:
             return False
         if self._hessian is None:
-            direction = gradient * (-1 / (4 * ar.sqrt(ar.dot(gradient, gradient))))
+            direction = gradient * (-self._first / ar.sqrt(ar.dot(gradient, gradient)))
         else:
             direction = -self._hessian.times(gradient)
-        found = self._line_search(ar.trim(direction))
-        if found is None:
+        direction = ar.trim(direction)
+        slope = ar.dot(direction, gradient)
+        if abs(slope) < least:
             return False
+        found = self._line_search(direction, slope) if slope < 0 else None
+        if found is None:
+            was_learnt, self._hessian = self._hessian is not None, None
+            return was_learnt and self.step(least)
         step, change = ar.trim(found[0].point - self.at.point), ar.trim(found[1] - gradient)
         self.at, self._gradient = found
         curvature = ar.dot(step, change)
@@ -110,23 +148,21 @@ class Descent:
             self._hessian.update(step, change, curvature)
         return True
 
-    def _line_search(self, direction: Array) -> tuple[Evaluation, Array] | None:
-        """A lower point and its gradient, which meet Wolfe's conditions unless the trials run out."""
+    def _line_search(self, direction: Array, slope: Scalar) -> tuple[Sample, Array] | None:
+        """A lower point and its gradient. The slope has risen there, unless the trials or the cost's domain end."""
         ar = self.cost.arithmetic
-        slope = ar.dot(direction, self._gradient)
-        if not slope < 0:
-            return None
-        low, high, length, best = ar.scalar(0), None, ar.scalar(1), None
+        low, high, length, best, is_last = ar.scalar(0), None, ar.scalar(1), None, False
         for _ in range(_TRIALS):
             trial = self.cost(ar.trim(self.at.point + direction * length))
             if trial is None or not trial.value - self.at.value < slope * length / 10000:
-                if best is not None:
-                    break
-                high = length
+                high, is_last = length, trial is None
             else:
-                best = trial, self.cost.gradient(trial)
-                if high is not None or ar.dot(direction, best[1]) * 10 > slope * 9:
+                best, low = (trial, self.cost.gradient(trial)), length
+                is_last |= length > _LONGEST or (self._enough is not None and trial.value < self._enough)
+                if ar.dot(direction, best[1]) * 10 > slope * 9:
                     break
-                low = length
-            length = ar.trim(low * 3 if high is None else high / 4)
+            # An estimate that leads far outside the domain is worse than none.
+            if is_last and (best or (self._hessian and length < _SHORTEST)):
+                break
+            length = ar.trim(low * 3 if high is None else high / 4 if best is None else (low + high) / 2)
         return best

@@ -1,29 +1,37 @@
 """BFGS on functions with kinks, and the search for stable gains that runs on it."""
 
-from itertools import islice, pairwise
+from itertools import pairwise
 
 import numpy as np
 import pytest
 import sympy
-from flint import arb, arb_mat, ctx
+from flint import arb_mat, ctx
 from planted import closed_loop_poles
 
 import exactpole as ep
+from exactpole.algebra.basics.number_kinds import Dyadic
 from exactpole.feedback.output import one_gain
-from exactpole.real.nonsmooth import Sample, descend
+from exactpole.real.descent import Descent, Sample
 
 
 def test_the_descent_follows_a_curved_kink():
     """8 |y - x^2| + (1 - x)^2 is least at (1, 1). Steepest descent stops where it first meets the parabola."""
 
-    def valley(point):
-        x, y = point.entries()
-        side = 8 if y > x * x else -8
-        value = side * (y - x * x) + (1 - x) ** 2
-        return Sample(point, value.mid(), lambda: arb_mat([[-2 * side * x - 2 * (1 - x)], [side]]).mid())
+    class Valley:
+        arithmetic = Dyadic()
+
+        def __call__(self, point):
+            x, y = point.entries()
+            return Sample(point, (8 * abs(y - x * x) + (1 - x) ** 2).mid())
+
+        def gradient(self, at):
+            x, y = at.point.entries()
+            side = 8 if y > x * x else -8
+            return arb_mat([[-2 * side * x - 2 * (1 - x)], [side]]).mid()
 
     with ctx.workprec(64):
-        path = list(islice(descend(valley, valley(arb_mat([[-1.25], [0.5]])), arb(1), arb(-1)), 200))
+        run = Descent(Valley(), Valley()(arb_mat([[-1.25], [0.5]])))
+        path = [run.at for _ in range(300) if run.step()]
     assert all(after.value < before.value for before, after in pairwise(path))
     assert [float(x) for x in path[-1].point.entries()] == pytest.approx([1, 1], abs=1e-4)
 
