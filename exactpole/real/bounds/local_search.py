@@ -178,7 +178,7 @@ class _Landscape:
     def enter(self, lift: Lift, images: Sequence[fmpq_mpoly], margin: fmpq) -> None:
         own = self._variables(lift.values)
         values, n = [*map(self._wide, images), *own], len(self.values)
-        self._equations += [normalised(substitute(p, values, n)) for p in lift.equations]
+        self._equations += orthonormalised([substitute(p, values, n) for p in lift.equations])
         self.keep([substitute(p, values, n) for p in lift.inequalities], margin)
 
     def norm(self, K: Matrix, kind: str) -> fmpq_mpoly:
