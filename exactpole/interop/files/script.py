@@ -15,7 +15,7 @@ from exactpole.interop.matlab.calls import Solver, has_call, read_calls, read_ev
 from exactpole.interop.matlab.evaluator import Evaluator, usable
 from exactpole.interop.matlab.interpreter import COMMANDS, HARMLESS, UNSEEN, Interpreter, Loader, word_of
 from exactpole.interop.matlab.models import Ratio, States
-from exactpole.interop.matlab.scalars import Number
+from exactpole.interop.matlab.scalars import Number, spend
 from exactpole.interop.matlab.syntax import Node, parse
 from exactpole.interop.text.arithmetic import Arithmetic, as_sympy
 from exactpole.interop.text.conditions import region_name
@@ -177,6 +177,7 @@ def _relations(evaluator: Evaluator, node: Node) -> list[Any]:
 
 def _plain(value: Any) -> Any:
     """A value as the other formats would hold it."""
+    spend(10)
     if isinstance(value := usable(value), Array):
         if value.logical and value.shape == (1, 1):
             return bool(value.number())

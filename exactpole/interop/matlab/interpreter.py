@@ -117,6 +117,8 @@ class Interpreter:
         except TextError as error:
             error.line = error.line or self.line
             return error
+        except RecursionError:
+            return TextError("a value is nested deeper than the limit", self.line)
 
     def script(self, statements: Sequence[Node]) -> None:
         """A file that starts with a function is read as that function's body."""

@@ -137,9 +137,10 @@ class _Parser:
             if any(token.kind in KEYWORDS for token in passed):
                 raise _Fatal(str(error), error.line) from None
             line = error.line or self._tokens[start].line
-            names = [Node("name", line, token.text) for token in passed if token.kind in ("name", "command")]
-            signs = " ".join(token.kind for token in passed)
-            assigns = any(token.kind in ASSIGNMENTS for token in passed) or "+ +" in signs or "- -" in signs
+            # A stray quote may have made a string of statements, so strings count too.
+            text = " ".join(token.text for token in passed if token.kind != "doubt")
+            names = [Node("name", line, name) for name in re.findall(r"[^\W\d]\w*", text)]
+            assigns = re.search(r"(?<![<>~!=])=(?!=)|\+ \+|- -", text)
             return Node("broken", line, str(error), (Node("row", line, "", tuple(names)), *(names if assigns else ())))
 
     def _compound(self) -> Node:

@@ -80,7 +80,7 @@ def _string(text: str, start: int, line: int) -> tuple[str, str, int]:
     if not quoted:
         return "doubt", f"the quote {mark} is never closed", start + 1
     if mark == '"' and "\\" in quoted[0]:
-        if (escaped := _ESCAPED.match(text, start)) and escaped.end() != quoted.end():
-            return "doubt", 'MATLAB and Octave read \\" differently; use single quotes', escaped.end()
+        if not _ESCAPED.fullmatch(quoted[0]):
+            raise TextError('MATLAB and Octave read \\" differently; use single quotes', line)
         return "escaped", quoted[0], quoted.end()
     return "string", quoted[0][1:-1].replace(mark * 2, mark), quoted.end()

@@ -134,6 +134,22 @@ def test_what_might_change_a_call_is_refused_with_its_line(tmp_path, body):
         read(tmp_path, HEAD + body + CALL)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "A = " + "(" * 28 + "1" + ("'" * 30 + ")") * 28,
+        "x = 1;" + "x = {x};" * 3000 + "As = x",
+        "x = 1;" + "x = {x, x};" * 60 + "As = x",
+        "for k = 1:999\n" * 5 + "x = 1;" + "end\n" * 5,
+    ],
+    ids=["transposes", "deep cells", "wide cells", "loops"],
+)
+@pytest.mark.slow
+def test_what_would_not_end_is_past_a_limit(tmp_path, text):
+    with pytest.raises(ep.InputError, match="limit"):
+        read(tmp_path, text)
+
+
 def test_telling_close_roots_apart_counts_against_the_limit(tmp_path):
     with pytest.raises(ep.InputError, match="more arithmetic than the limit"):
         read(tmp_path, HEAD + "p = roots([1 0 0 0 0 0 0 0 0 -2e9998 4e4999 -2]);" + CALL)
