@@ -44,7 +44,7 @@ def read_script(
             for name, line, keys, notes, held in read_calls(statements, arithmetic, load, solve)
         ]
         return list(calls[-1].settings.values()), calls[-1].notes, calls
-    for node in (x for statement in statements for x in statement.walk()):
+    for node in (x for statement in statements for x in statement.walk(without="numerals")):
         if node.kind == "broken":
             raise TextError(node.text, node.line)
         if node.kind == "matrix" and node.text:
@@ -79,7 +79,7 @@ class _ProblemFile(Interpreter):
 
     def script(self, statements: Sequence[Node]) -> None:
         super().script(statements)
-        for node in (x for statement in statements for x in statement.walk() if x.blocks):
+        for node in (x for statement in statements for x in statement.walk(without="numerals") if x.blocks):
             self._used.update(*(head.names for head in node.parts))
 
     def results(self, node: Node) -> tuple[Any, ...]:

@@ -106,7 +106,7 @@ class Evaluator:
     def _matrix(self, rows: Sequence[Node]) -> Array:
         lines: list[list[Array]] = []
         for own in rows:
-            is_plain = all(x.kind == "number" for x in own.parts)
+            is_plain = own.kind == "numerals"
             blocks = [Array([[*map(_number, own.parts)]])] if is_plain else [*map(self.array, own.parts)]
             is_nested = self.nested_rows and all(x.kind == "matrix" for x in own.parts)
             lines += [[a] for a in blocks] if is_nested and all(a.shape[0] == 1 for a in blocks) else [blocks]

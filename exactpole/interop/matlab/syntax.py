@@ -47,7 +47,7 @@ class Node:
     @property
     def names(self) -> frozenset[str]:
         if self._names is None:
-            self._names = frozenset(x.text for x in self.walk() if x.kind == "name")
+            self._names = frozenset(x.text for x in self.walk(without="numerals") if x.kind == "name")
         return self._names
 
     @property
@@ -289,14 +289,16 @@ class _Parser:
                 raise TextError(f"the {opener} is never closed", opener.line)
             if end := self._accept(";", closer):
                 if row:
-                    rows.append(Node("row", row[0].line, "", tuple(row)))
+                    is_plain = all(x.kind == "number" for x in row)
+                    rows.append(Node("numerals" if is_plain else "row", row[0].line, "", tuple(row)))
                 row, marks = [], marks + "\n"
+                check_side(len(rows))
                 if end.kind == closer:
                     break
                 continue
             row.append(self._expression(in_row=True))
-            check_side(max(len(rows) + 1, len(row)))
-            if tight := self._tight_comma():
+            check_side(len(row))
+            if tight := self.token.kind == "," and self._tight_comma():
                 if re.search(r",0\d", tight):
                     raise self._expected("")
                 pair, line = (pair, line) if pair else (tight, self.token.line)
