@@ -13,6 +13,7 @@ from exactpole.real.descent import Descent, Sample
 from exactpole.real.newton import FAR, Newton, PolynomialMap
 
 _PROJECTION_STEPS, _CHORD_STEPS = 80, 12
+_GROWTH = 256
 
 
 class Manifold:
@@ -29,12 +30,13 @@ class Manifold:
         return x if is_met else None
 
     def descend(self, start: Sequence[fmpq], steps: int) -> list[fmpq]:
-        """From a solution towards a local minimum."""
+        """From a solution towards a local minimum. One that seems to lie at infinity is not followed far."""
         at = self._sample(self.arithmetic.vector(start))
+        farthest = _GROWTH**2 * (1 + self._newton.square(at.point))
         with suppress(ZeroDivisionError):
             run = Descent(self, at)
             for _ in range(steps):
-                if not run.step(self._newton.small * abs(at.value)):
+                if self._newton.square(at.point) > farthest or not run.step(self._newton.small * abs(at.value)):
                     break
                 at = run.at
         return self._newton.exact(at.point)
