@@ -45,11 +45,11 @@ def one_law(problem, order):
 
 
 def equations(problem, order):
-    from exactpole.feedback.dynamic.cell_equations import CellEquations
-    from exactpole.feedback.dynamic.cuts import seeded_planes
-    from exactpole.feedback.dynamic.task import Task
+    from exactpole.methods.dynamic.cell_equations import CellEquations
+    from exactpole.methods.dynamic.cuts import seeded_planes
+    from exactpole.methods.dynamic.task import Task
 
-    task = Task.of(ep.Problem(**problem, order=order)._spec, order)
+    task = Task.of(ep.Problem(**problem, order=order)._posed.static, order)
     systems = CellEquations(task, planes=tuple(islice(seeded_planes(task, 0), CellEquations(task).spare())))
     return systems.on(task.cell(systems.generic)).equations
 

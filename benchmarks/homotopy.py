@@ -17,7 +17,7 @@ from harness import command, machine, measure, ratio, table
 import exactpole as ep
 from exactpole import marx
 from exactpole.algebra.basics.polys import primitive
-from exactpole.feedback.marx.design_equations import equations
+from exactpole.methods.marx.design_equations import equations
 
 TARGETS = {6: "0.2x", 7: "2x", 8: "15x", 9: "2x"}
 PHC_PATIENCE = 10

@@ -18,7 +18,7 @@ from exactpole.algebra.homotopy.square_systems import Expansion, SectionHomotopy
 from exactpole.algebra.homotopy.start_systems import start_section
 from exactpole.algebra.homotopy.tracker import CAREFUL, QUICK, track
 from exactpole.algebra.homotopy.varieties import Curves, Variety
-from exactpole.feedback.plant.model import Gain
+from exactpole.model.forms import Gain
 
 
 def by_monodromy(inputs, outputs):

@@ -13,8 +13,8 @@ from exactpole.algebra.numbers import root_isolation
 from exactpole.algebra.numbers.points import real_points
 from exactpole.algebra.solving.solver import solve
 from exactpole.algebra.solving.zeros import Bound
-from exactpole.feedback.marx.design_equations import equations
-from exactpole.interop.numbers.exact import to_sympy
+from exactpole.fields.exact import to_sympy
+from exactpole.methods.marx.design_equations import equations
 
 PATIENCE = 30
 

@@ -20,9 +20,9 @@ from harness import machine, measure, ratio, table
 import exactpole as ep
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.solving.solver import solve
-from exactpole.feedback.marx.design_equations import equations as marx_equations
-from exactpole.feedback.output.gain_equations import GainEquations
-from exactpole.interop.arguments.costs_and_conditions import to_expression
+from exactpole.convert.costs_and_conditions import to_expression
+from exactpole.methods.marx.design_equations import equations as marx_equations
+from exactpole.methods.static.gain_equations import GainEquations
 
 WORTH_TIMING = 0.1
 
@@ -127,7 +127,7 @@ def read_problems(files, plants):
         elif name == "marx.designs" and arguments["n"] < 6:
             yield case["id"], marx_equations(tuple(arguments["harmonics"])), None
         elif name == "place_all":
-            yield case["id"], list(GainEquations.of(ep.Problem(**arguments)._spec).equations), None
+            yield case["id"], list(GainEquations.of(ep.Problem(**arguments)._posed).equations), None
         elif name == "place_min_norm":
             problem = ep.Problem(**{k: v for k, v in arguments.items() if k != "norm"})
             yield case["id"], list(problem.kkt_ideal()._polys), None if "C" in arguments else arguments

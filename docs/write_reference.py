@@ -9,14 +9,10 @@ from functools import cached_property
 from pathlib import Path
 
 import exactpole as ep
-from exactpole.results.law_design import LawDesign
-from exactpole.results.symbolic_design import SymbolicDesign
-from exactpole.results.variants import DescriptorDesign, ObserverDesign, PeriodicDesign
+from exactpole.keys import KEYWORDS
 
 PAGE = Path(__file__).with_name("reference.md")
 MODULES = {"": ep, "marx.": ep.marx, "realisation.": ep.realisation, "plots.": ep.plots}
-# Calls return these, but users never name them.
-KINDS_OF_DESIGN = (ObserverDesign, LawDesign, DescriptorDesign, PeriodicDesign, SymbolicDesign)
 # The other members of this class are what SymPy asks of a number.
 ONLY = {ep.Algebraic: ("as_crootof", "enclosure")}
 LISTS = ("Parameters", "Attributes", "Returns", "Raises", "Warns")
@@ -60,9 +56,12 @@ def markdown(value):
 
 
 def call(name, function):
-    signature = inspect.signature(function)
-    plain = [p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name not in ("self", "cls")]
-    return f"`{name}{inspect.Signature(plain)}`"
+    """The keys of a request are listed once, under `place`, and not in every signature."""
+    parameters = [p for p in inspect.signature(function).parameters.values() if p.name not in ("self", "cls")]
+    if set(KEYWORDS) <= {p.name for p in parameters}:
+        parameters = [p for p in parameters if p.kind is not p.KEYWORD_ONLY]
+        parameters.append(inspect.Parameter("keys", inspect.Parameter.VAR_KEYWORD))
+    return f"`{name}{inspect.Signature([p.replace(annotation=p.empty) for p in parameters])}`"
 
 
 def members(kind):
@@ -75,7 +74,7 @@ def members(kind):
     return found
 
 
-def describe(name, value, skipped=()):
+def describe(name, value):
     blocks = [f"### `{name}`"]
     if inspect.isfunction(value):
         return [*blocks, call(name, value), *markdown(value)]
@@ -83,8 +82,6 @@ def describe(name, value, skipped=()):
         blocks.append(call(name, value))
     blocks += markdown(value)
     for key, member in members(value).items():
-        if key in skipped:
-            continue
         if isinstance(member, property | cached_property):
             blocks += [f"#### `{name}.{key}`", *markdown(member)]
         elif inspect.isroutine(member):
@@ -106,8 +103,6 @@ def reference():
             blocks += [f"## `{prefix[:-1]}`", *markdown(module), *(b for group in groups.values() for b in group)]
             continue
         blocks += [block for title, group in groups.items() for block in (f"## {title}", *group)]
-        blocks += ["## Kinds of design", "Each is a `Design`. Only the members that it adds are listed."]
-        blocks += [block for kind in KINDS_OF_DESIGN for block in describe(kind.__name__, kind, members(ep.Design))]
     return "\n\n".join(blocks) + "\n"
 
 

@@ -3,53 +3,54 @@
 The names in `__all__` are the public interface. Each is imported when it is first used, so importing is instant.
 """
 
-import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from exactpole.errors import ExactPoleError, Infeasible, InputError, NotFinite, OnBoundary, Undecided
-from exactpole.moved import MovedModules
+from exactpole.moved import leave_addresses
 
 if TYPE_CHECKING:
     from exactpole import marx, plots, realisation
-    from exactpole.ideal import Ideal
-    from exactpole.interop.numbers.algebraic import Algebraic
-    from exactpole.placement import place, place_all, place_min_norm
-    from exactpole.problem import Problem
-    from exactpole.reading import read_problem
-    from exactpole.real_set import RealSet
-    from exactpole.regions import Disc, HalfPlane, RealInterval, Sector
-    from exactpole.regulators import regulator
+    from exactpole.api.ideal import Ideal
+    from exactpole.api.placement import place, place_all, place_min_norm
+    from exactpole.api.problem import Problem
+    from exactpole.api.problem_files import read_problem
+    from exactpole.api.real_set import RealSet
+    from exactpole.api.regions import Disc, HalfPlane, RealInterval, Sector
+    from exactpole.api.regulators import regulator
+    from exactpole.api.sets import gain_set, stable_set
+    from exactpole.api.state_feedback import place_descriptor, place_observer, place_periodic, place_robust
+    from exactpole.api.system import System
+    from exactpole.fields.algebraic import Algebraic
     from exactpole.results import Design, Estimate, Solutions
     from exactpole.results.representation import UnivariateRepresentation
-    from exactpole.state import place_descriptor, place_observer, place_periodic, place_robust
-    from exactpole.working_gains import gain_set, stable_set
 
 __version__ = "0.1.0"
 
-sys.meta_path.append(MovedModules())
+leave_addresses()
 
 __all__ = [
     "Algebraic", "Design", "Disc", "Estimate", "ExactPoleError", "HalfPlane", "Ideal", "Infeasible", "InputError",
-    "NotFinite", "OnBoundary", "Problem", "RealInterval", "RealSet", "Sector", "Solutions", "Undecided",
-    "UnivariateRepresentation", "gain_set", "marx", "place", "place_all", "place_descriptor", "place_min_norm",
-    "place_observer", "place_periodic", "place_robust", "plots", "read_problem", "realisation", "regulator",
-    "stable_set",
+    "NotFinite", "OnBoundary", "Problem", "RealInterval", "RealSet", "Sector", "Solutions", "System",
+    "Undecided", "UnivariateRepresentation", "gain_set", "marx", "place", "place_all", "place_descriptor",
+    "place_min_norm", "place_observer", "place_periodic", "place_robust", "plots", "read_problem", "realisation",
+    "regulator", "stable_set",
 ]  # fmt: skip
 
 _HOMES = {
-    "ideal": ("Ideal",),
-    "interop.numbers.algebraic": ("Algebraic",),
-    "placement": ("place", "place_all", "place_min_norm"),
-    "problem": ("Problem",),
-    "reading": ("read_problem",),
-    "real_set": ("RealSet",),
-    "working_gains": ("gain_set", "stable_set"),
-    "regions": ("Disc", "HalfPlane", "RealInterval", "Sector"),
-    "regulators": ("regulator",),
+    "api.ideal": ("Ideal",),
+    "api.placement": ("place", "place_all", "place_min_norm"),
+    "api.problem": ("Problem",),
+    "api.problem_files": ("read_problem",),
+    "api.real_set": ("RealSet",),
+    "api.regions": ("Disc", "HalfPlane", "RealInterval", "Sector"),
+    "api.regulators": ("regulator",),
+    "api.sets": ("gain_set", "stable_set"),
+    "api.state_feedback": ("place_descriptor", "place_observer", "place_periodic", "place_robust"),
+    "api.system": ("System",),
+    "fields.algebraic": ("Algebraic",),
     "results": ("Design", "Estimate", "Solutions"),
     "results.representation": ("UnivariateRepresentation",),
-    "state": ("place_descriptor", "place_observer", "place_periodic", "place_robust"),
 }
 
 

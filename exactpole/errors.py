@@ -11,6 +11,10 @@ class InputError(ExactPoleError, ValueError):
     """The input is malformed, ambiguous or past a stated limit."""
 
 
+class UnknownKey(InputError, TypeError):
+    """A call got a keyword that is no key of a request. Python's own error for that is a TypeError."""
+
+
 class Infeasible(ExactPoleError):
     """It is proved that no real gain does what was asked.
 
@@ -26,7 +30,7 @@ class Infeasible(ExactPoleError):
     def save_proof(self, path: Any, *, search: str = "rational", timeout: float | None = None) -> None:
         """Write a proof that there is no gain, which ``exactpole check`` confirms; see `Design.save_proof`."""
         if self._refusal is None:
-            raise no_saved_form("it is not about a static gain for a plant of rational numbers")
+            raise no_saved_form("it is not about the controllers of a plant")
         self._refusal.save_proof(path, search, timeout)
 
 

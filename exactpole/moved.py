@@ -1,32 +1,53 @@
-"""Where the modules are now that the pickles of earlier releases name. Add a line when such a module moves."""
+"""Where the modules are now that the pickles of earlier releases name. Add a line when such a module moves.
+
+`pickle.load` imports a module by its stored name, which first imports exactpole, and then finds it in `sys.modules`.
+"""
 
 import sys
 from importlib import import_module
-from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
 
+_MIGRATED = "results.migrations"
 MOVED = {
-    "exactpole.algebra.brackets": "exactpole.algebra.numbers.brackets",
-    "exactpole.algebra.homotopy.points": "exactpole.algebra.homotopy.isolated_points",
-    "exactpole.algebra.parametrisation": "exactpole.algebra.numbers.parametrisation",
-    "exactpole.algebra.points": "exactpole.algebra.numbers.points",
-    "exactpole.algebra.reals": "exactpole.algebra.numbers.reals",
-    "exactpole.feedback.analysis.parts": "exactpole.feedback.analysis.pole_parts",
-    "exactpole.interop.algebraic": "exactpole.interop.numbers.algebraic",
-    "exactpole.interop.scalars": "exactpole.interop.numbers.scalars",
-    "exactpole.marx.design": "exactpole.marx.marx_design",
-    "exactpole.results.formulas": "exactpole.results.symbolic_design",
+    "algebra.brackets": "algebra.numbers.brackets",
+    "algebra.homotopy.points": "algebra.homotopy.isolated_points",
+    "algebra.parametrisation": "algebra.numbers.parametrisation",
+    "algebra.points": "algebra.numbers.points",
+    "algebra.reals": "algebra.numbers.reals",
+    "feedback.analysis.loop": "analysis.loop",
+    "feedback.analysis.parts": "analysis.pole_parts",
+    "feedback.analysis.pole_parts": "analysis.pole_parts",
+    "feedback.analysis.spectrum": "analysis.spectrum",
+    "feedback.marx.waveforms": "methods.marx.waveforms",
+    "feedback.state.brunovsky": "methods.state.brunovsky",
+    "ideal": "api.ideal",
+    "interop.algebraic": "fields.algebraic",
+    "interop.arguments.plants": _MIGRATED,
+    "interop.extras": "extras",
+    "interop.numbers.algebraic": "fields.algebraic",
+    "interop.numbers.scalars": "fields.scalars",
+    "interop.scalars": "fields.scalars",
+    "interop.system_objects": _MIGRATED,
+    "interop.text.tokens": "text.tokens",
+    "marx.design": "marx.marx_design",
+    "problem": "api.problem",
+    "real_set": "api.real_set",
+    "regions": "api.regions",
+    "results.formulas": _MIGRATED,
+    "results.law_design": _MIGRATED,
+    "results.symbolic_design": _MIGRATED,
+    "results.variants": _MIGRATED,
 }
 
 
-class MovedModules:
-    """A finder for `sys.meta_path`: `pickle.load` imports a module by its stored name, and gets the one in `MOVED`."""
+class _Moved(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):  # whatever inspects every module must not import them all
+            raise AttributeError(name)
+        return getattr(import_module(f"exactpole.{MOVED[self.__name__.removeprefix('exactpole.')]}"), name)
 
-    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
 
-    def create_module(self, spec: ModuleSpec) -> None:
-        """The default empty module will do, since `exec_module` replaces it."""
-
-    def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(MOVED[module.__name__])
+def leave_addresses() -> None:
+    for name in MOVED:
+        sys.modules[f"exactpole.{name}"] = _Moved(f"exactpole.{name}")

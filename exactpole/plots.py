@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
-from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy
@@ -16,16 +15,16 @@ from flint import fmpq_poly
 
 from exactpole import marx
 from exactpole.algebra.basics.complex_roots import complex_roots
+from exactpole.analysis import pencils
+from exactpole.convert.labels import to_label
+from exactpole.convert.sequences import listed
+from exactpole.convert.system_objects import to_array
 from exactpole.errors import InputError
-from exactpole.feedback.plant import pole_regions
-from exactpole.feedback.state import pencils
-from exactpole.interop.arguments.sequences import listed
-from exactpole.interop.extras import require
-from exactpole.interop.labels import to_label
-from exactpole.interop.system_objects import to_array
+from exactpole.extras import require
+from exactpole.fields import data
+from exactpole.fields.constants import approximate
+from exactpole.model import regions as pole_regions
 from exactpole.results import Design
-from exactpole.results.symbolic_design import SymbolicDesign
-from exactpole.results.variants import DescriptorDesign, PeriodicDesign
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,7 +44,7 @@ def _check(design: Any, *kinds: type) -> None:
     if not isinstance(design, kinds):
         source = "a place function" if Design in kinds else "marx.designs"
         raise InputError(f"design is of type {type(design).__name__}; give one design from {source}")
-    if isinstance(design, SymbolicDesign) and design._symbols:
+    if isinstance(design, Design) and data.symbols_in(design._answer):
         raise InputError("design holds symbols; give them values with design.subs")
 
 
@@ -77,19 +76,10 @@ def _roots(polynomial: fmpq_poly) -> list[complex]:
 
 def _setting(design: Design) -> tuple[list[complex], list[complex], Any, Any]:
     """The plant's own poles, those asked for, the place of the others, and the time base."""
-    if isinstance(design, SymbolicDesign):
-        data = design._data
-        asked = numpy.roots([float(c) for c in reversed(data["target"])])
-        return list(numpy.linalg.eigvals(to_array(data["A"]))), list(asked), data["others"], data["dt"]
-    spec, plant = design._spec, design._spec.plant
-    if isinstance(design, PeriodicDesign):
-        own = reduce(lambda product, step: step * product, design._As).charpoly()
-    elif isinstance(design, DescriptorDesign):
-        split = pencils.split(design._E, plant.A, plant.B)
-        own = fmpq_poly([1]) if split is None else split.A.charpoly()
-    else:
-        own = plant.A.charpoly()
-    return _roots(own), _roots(spec.target), spec.others, plant.dt
+    problem, plant = design._solved.problem, design._solved.nearby.plant
+    own = plant.A.charpoly() if plant.E is None else pencils.finite_poles(plant.E, plant.A) or fmpq_poly([1])
+    target = data.mapped(problem.target, lambda x: approximate(x, 256))
+    return _roots(own), _roots(target), problem.others, plant.dt
 
 
 def poles(design: Design, *, ax: Axes | None = None) -> Axes:
@@ -258,7 +248,7 @@ def gain_set(found: Any, *, xlim: Any = None, ylim: Any = None, color: Any = Non
     --------
     >>> ax = ep.plots.gain_set(ep.gain_set("1/(s + 1)^3", controller="PI"))
     """
-    from exactpole import set_pictures
+    from exactpole.api import set_pictures
 
     if not isinstance(found, set_pictures.RealSet) or len(found.symbols) not in (1, 2):
         raise InputError("found must be a RealSet in one or two symbols. Use its subs or project for fewer")
@@ -328,9 +318,9 @@ class _FloatLoop:
     """A closed loop, rounded."""
 
     def __init__(self, design: Design, matrices: Any = None) -> None:
-        exact = design._closed_matrices if matrices is None else matrices
+        exact = design._solved.state_space() if matrices is None else matrices
         self.A, self.B, self.C, self.D = map(to_array, exact)
-        self.period = float(design._dt)
+        self.period = float(design._solved.plant.dt)
         if not self.B.size or not self.C.size:
             raise InputError("this design has no closed loop from w to y, so it has no singular values")
         self.nyquist = numpy.pi / self.period if self.period else numpy.inf

@@ -14,12 +14,12 @@ from flint import fmpq_mat, fmpq_poly
 
 from exactpole.algebra.basics import polymatrix, smith
 from exactpole.algebra.basics.polymatrix import Fraction
+from exactpole.convert.matrices import to_matrix
+from exactpole.convert.plants import of_matrices
+from exactpole.convert.transfer import Reader
 from exactpole.errors import InputError
-from exactpole.feedback.dynamic import matrix_fractions
-from exactpole.feedback.dynamic.matrix_fractions import StateSpace
-from exactpole.interop.arguments.matrices import to_matrix
-from exactpole.interop.arguments.plants import to_plant
-from exactpole.interop.symbolic.transfer import Reader
+from exactpole.methods.dynamic import matrix_fractions
+from exactpole.methods.dynamic.matrix_fractions import StateSpace
 from exactpole.results.views import exact_matrix
 
 __all__ = [
@@ -249,7 +249,9 @@ def _system(A: Any, B: Any, C: Any, D: Any) -> StateSpace:
     if getattr(A, "shape", None) == (0, 0) and D is not None:
         direct = to_matrix(D, "D")
         return StateSpace(fmpq_mat(0, 0), fmpq_mat(0, direct.ncols()), fmpq_mat(direct.nrows(), 0), direct)
-    plant = to_plant(A, B, C, 0)
+    plant = of_matrices({"A": A, "B": B, "C": C})
+    for M, name in zip((plant.A, plant.B, plant.C), "ABC", strict=True):
+        to_matrix(M.tolist(), name)  # it refuses formulas
     zero = fmpq_mat(plant.outputs, plant.inputs)
     direct = zero if D is None else to_matrix(D, "D", "row" if plant.outputs == 1 else "column")
     if direct == fmpq_mat(1, 1):

@@ -17,7 +17,7 @@ from exactpole.algebra.homotopy.tridiagonal import Tridiagonal
 from exactpole.algebra.solving import multimodular
 from exactpole.algebra.solving.solver import solve_if_finite
 from exactpole.algebra.solving.zeros import SeemsInfinite
-from exactpole.feedback.marx.design_equations import equations, ladder_diagonal
+from exactpole.methods.marx.design_equations import equations, ladder_diagonal
 
 CHAIN = "0 1; 0 0", "0; 1"
 a, x = sympy.symbols("a x")

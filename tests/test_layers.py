@@ -11,17 +11,22 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "exactpole"
 LAYERS = [
-    {"checker", "errors", "limits", "moved"},
+    {"checker", "deferred", "errors", "extras", "keys", "limits", "moved"},
     {"runtime"},
     {"algebra"},
     {"real"},
-    {"feedback"},
-    {"interop"},
+    {"text"},
+    {"fields"},
+    {"model"},
+    {"analysis"},
+    {"reductions"},
+    {"methods", "evidence"},
+    {"convert"},
+    {"files"},
     {"results"},
-    {"__init__", "ideal", "marx", "placement", "plots", "problem", "reading", "realisation", "regions", "state",
-     "regulators", "real_set", "working_gains", "set_pictures",     "with_symbols"},
+    {"__init__", "api", "marx", "plots", "realisation"},
     {"cli", "__main__"},
-]  # fmt: skip
+]
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 FILES = sorted(PACKAGE.rglob("*.py"))
 SOURCES = {path.relative_to(PACKAGE).with_suffix("").parts: path.read_text("utf-8") for path in FILES}
@@ -41,7 +46,7 @@ def offences(part, source):
     for name in imported(source):
         top, *rest = name.split(".")
         upwards = top == "exactpole" and RANK.get(rest[0] if rest else "__init__", RANK["__init__"]) > RANK[part]
-        if upwards or (top == "sympy" and RANK[part] < RANK["interop"]):
+        if upwards or (top == "sympy" and part != "deferred" and RANK[part] < RANK["text"]):
             yield name
 
 
@@ -77,7 +82,7 @@ def test_no_files_or_folders_import_each_other():
     [
         ("runtime/sessions", "def f():\n    from exactpole.runtime import pool"),
         ("algebra/basics/smith", "from exactpole.algebra.numbers.cauchy import index"),
-        ("feedback/plant/modes", "if TYPE_CHECKING:\n    import exactpole.feedback.analysis.hinf"),
+        ("model/regions", "if TYPE_CHECKING:\n    import exactpole.analysis.hinf"),
     ],
 )
 def test_a_cycle_is_noticed(module, line):
@@ -85,7 +90,7 @@ def test_a_cycle_is_noticed(module, line):
 
 
 @pytest.mark.parametrize(
-    "line", ["import sympy", "from exactpole import feedback", "def f():\n    from exactpole.real.sets import Set"]
+    "line", ["import sympy", "from exactpole import methods", "def f():\n    from exactpole.real.sets import Set"]
 )
 def test_an_upward_import_is_noticed(line):
     assert list(offences("algebra", line))

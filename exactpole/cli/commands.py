@@ -13,6 +13,7 @@ import click
 
 from exactpole import __version__, limits
 from exactpole.errors import ExactPoleError, Infeasible, NotFinite, OnBoundary, Undecided
+from exactpole.keys import KEYS, Key, flag
 
 SOLVED, IMPOSSIBLE, BAD_INPUT, UNDECIDED = range(4)
 # Python and click both end with 1 on a crash or an interrupt, which here would claim a proof.
@@ -20,65 +21,7 @@ FAULT, INTERRUPTED, PIPE_CLOSED = 70, 130, 141
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
-_ROLES = ("state matrix", "input matrix", "output matrix", "feedthrough", "descriptor matrix")
-_OPTIONS: dict[str, Decorator] = {
-    "file": click.argument("file", required=False),
-    **{
-        key: click.option(f"-{key}", key, metavar="MATRIX", help=f'The {role}: text such as "0 1; 0 0", or a file.')
-        for key, role in zip("ABCDE", _ROLES, strict=True)
-    },
-    "feedback": click.option(
-        "--feedback", type=click.Choice(["state", "output"]), help="With C in the file, state feeds back x, not C x."
-    ),
-    "poles": click.option("--poles", metavar="LIST", help='The poles, as in "-1, -2+2i, -2-2i".'),
-    "others": click.option(
-        "--others",
-        metavar="WHERE",
-        help='The poles not given: free, stable, keep, "HalfPlane(a)", "Disc(r)", "Sector(damping)", '
-        '"RealInterval(lo, hi)", or regions joined by &.',
-    ),
-    "dt": click.option("--dt", metavar="PERIOD", help="The sampling period; 0 is continuous time."),
-    "structure": click.option(
-        "--structure", metavar="MATRIX", help='diagonal, a mask such as "1 0; 1 1", or a gain such as "a b; b 2".'
-    ),
-    "subject_to": click.option(
-        "--subject-to", metavar="CONDITION", multiple=True, help='A condition such as "k11 >= 0". May be repeated.'
-    ),
-    "order": click.option("--order", metavar="N", help="The states of a compensator; place also takes min."),
-    "added_poles": click.option("--added-poles", metavar="LIST", help="The poles that --order min adds, in turn."),
-    "derivative": click.option(
-        "--derivative/--no-derivative", default=None, help="Feed back the derivative too, in a file with E."
-    ),
-    "cut": click.option("--cut", metavar="SEED", help="Make an infinite family finite, with seeded input planes."),
-    "method": click.option("--method", metavar="NAME", help="rur (the default), or homotopy for large problems."),
-    "norm": click.option("--norm", metavar="NAME", help="fro (the default), 2, max, inf (row sum) or 1 (column sum)."),
-    "gap": click.option("--gap", metavar="SHARE", help="Accept a gain proved this near the least: 0.01 is 1%."),
-    "weight": click.option("--weight", metavar="W", help="From 1 (best conditioning, the default) to 0 (least gain)."),
-    "jordan": click.option("--jordan", metavar="BLOCKS", help='The sizes of Jordan blocks, as in "-1: 2 1; -3: 2".'),
-    "plant": click.option("--transfer-function", metavar="FORMULA", help='The plant, as in "1/(s^2 + s)".'),
-    "controller": click.option("--controller", metavar="FORM", help='P, PI, PD, PID, or as in "k*(s + a)/(s + b)".'),
-    "integral_action": click.option("--integral-action", metavar="CY", help="The output to integrate, or true for C."),
-    "reference_gain": click.option("--reference-gain", metavar="CY", help="Also give N for this output, or true."),
-    "observer_poles": click.option("--observer-poles", metavar="LIST", help="Join the state feedback to an observer."),
-    "reduced": click.option("--reduced/--no-reduced", default=None, help="Make the observer one of reduced order."),
-    "symbols": click.option("--symbols", metavar="NAMES", help='Names that the problem may use, as in "m k".'),
-    "proof": click.option("--proof", metavar="FILE", help="Save a proof that `exactpole check` confirms."),
-    "search": click.option("--search", metavar="NAME", help="rational (the default), or float."),
-}
-_REQUEST = (
-    "file",
-    *"ABCD",
-    "feedback",
-    "plant",
-    "poles",
-    "others",
-    "dt",
-    "structure",
-    "controller",
-    "integral_action",
-    "subject_to",
-    "symbols",
-)
+_PROOF = click.option("--proof", metavar="FILE", help="Save a proof that `exactpole check` confirms.")
 _COMMON: list[Decorator] = [
     click.option("--json", "as_json", is_flag=True, help="Print JSON, with every entry also in exact form."),
     click.option("--output", metavar="FILE", help="Also write the answer as .mat, .npz, .csv, .m or .json."),
@@ -88,16 +31,26 @@ _COMMON: list[Decorator] = [
         metavar="N",
         help="Significant digits. The default is 10, or with --json the nearest double.",
     ),
-    click.option("--timeout", metavar="SECONDS", help="Give up after this long, with status 3."),
-    click.option("--seed", metavar="N", help="Change the random choices."),
-    click.option("--certify/--no-certify", default=None, help="Prove that nothing was missed (the default)."),
     click.option("--progress/--no-progress", default=None, help="Show progress (the default in a terminal)."),
 ]
 
 
-def _options(*names: str) -> Decorator:
+def _option(name: str, key: Key, command: str) -> Decorator:
+    shown: dict[str, Any] = {"help": key.help, "hidden": command not in key.commands}
+    if key.kind == "truth":
+        return click.option(f"{flag(name)}/--no-{name}", default=None, **shown)
+    return click.option(flag(name), name, metavar=key.metavar, multiple=key.kind == "conditions", **shown)
+
+
+def _options(command: str) -> Decorator:
+    """A command on a plant takes a file and every key, and shows those that it is likely to be given."""
+    has_plant = command != "marx"
+    own = [
+        _option(name, key, command) for name, key in KEYS.items() if key.help and (has_plant or command in key.commands)
+    ]
+
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        for option in reversed([_OPTIONS[name] for name in names] + _COMMON):
+        for option in reversed([*[click.argument("file", required=False)] * has_plant, *own, *_COMMON]):
             function = option(function)
         return function
 
@@ -121,18 +74,8 @@ def cli() -> None:
 
 
 @cli.command()
-@_options(
-    *_REQUEST,
-    "E",
-    "reference_gain",
-    "observer_poles",
-    "reduced",
-    "order",
-    "added_poles",
-    "derivative",
-    "search",
-    "proof",
-)
+@_options("place")
+@_PROOF
 def place(**options: Any) -> None:
     """Find one gain that places the poles.
 
@@ -145,7 +88,8 @@ def place(**options: Any) -> None:
 
 
 @cli.command("all")
-@_options(*_REQUEST, "order", "cut", "method", "proof")
+@_options("all")
+@_PROOF
 def place_all(**options: Any) -> None:
     """List every real gain that places the poles.
 
@@ -156,7 +100,8 @@ def place_all(**options: Any) -> None:
 
 
 @cli.command("min-norm")
-@_options(*_REQUEST, "norm", "gap", "reference_gain", "search", "proof")
+@_options("min-norm")
+@_PROOF
 def min_norm(**options: Any) -> None:
     """Find the gain of least norm, and prove that none is smaller.
 
@@ -167,10 +112,7 @@ def min_norm(**options: Any) -> None:
 
 
 @cli.command()
-@_options(
-    *("file", *"ABE", "feedback", "poles", "others", "dt", "integral_action", "reference_gain"),
-    *("weight", "jordan", "search", "derivative"),
-)
+@_options("robust")
 def robust(**options: Any) -> None:
     """Find a state feedback whose poles are well conditioned.
 
@@ -184,7 +126,7 @@ def robust(**options: Any) -> None:
 @click.argument("stages", metavar="N", type=click.IntRange(min=1))
 @click.option("--harmonics", metavar="LIST", help='N different even numbers; the default is "2, 4, ..., 2N".')
 @click.option("--insist", is_flag=True, default=None, help="Start even on a size that takes minutes to hours.")
-@_options("method")
+@_options("marx")
 def marx(**options: Any) -> None:
     """List every design of a Marx generator with N stages.
 
@@ -196,7 +138,7 @@ def marx(**options: Any) -> None:
 
 @cli.command()
 @click.option("--project", metavar="NAMES", help='Keep only these coordinates, as in "kp ki".')
-@_options(*_REQUEST)
+@_options("gains")
 def gains(**options: Any) -> None:
     """Describe every gain that works. With no poles and no others, those that stabilise.
 

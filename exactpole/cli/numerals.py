@@ -13,7 +13,7 @@ from exactpole.algebra.basics.polys import primitive
 from exactpole.algebra.numbers.points import RootPoint, Value
 from exactpole.algebra.numbers.reals import Real, SquareRoot, root_index
 from exactpole.algebra.numbers.rounding import to_float
-from exactpole.interop.numbers.algebraic import Algebraic
+from exactpole.fields.algebraic import Algebraic
 from exactpole.real.eigenvalue import LargestEigenvalue
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class Numeral(str):
 
 def _close(value: Any, digits: int) -> fmpq:
     """The number to more digits than that; a rational one, or a zero in disguise, exactly."""
-    from exactpole.interop.symbolic.constants import enclose
+    from exactpole.fields.constants import enclose
 
     low, high = enclose(value, lambda low, high: (high - low) * 10 ** (digits + _GUARD_DIGITS) <= abs(low))
     return fmpq(0) if low <= 0 <= high else (low + high) / 2

@@ -4,15 +4,16 @@ import json
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from exactpole.cli.numerals import ExactForms, Numeral, closed_form, complex_rounded, nearest_double, rounded
+from exactpole.deferred import sympy
 from exactpole.errors import ExactPoleError, InputError, NotFinite, OnBoundary, Undecided
-from exactpole.interop.deferred import sympy
-from exactpole.interop.numbers.exact import to_sympy
+from exactpole.fields.exact import to_sympy
 from exactpole.real.norms import NAMES
-from exactpole.results.views import Summary, counted, proof_remarks
+from exactpole.results.summaries import gap_remarks
+from exactpole.results.views import Summary, counted, list_headline, proof_remarks
 
 FORMAT = 1
 """The version of the JSON. It changes only if a key is removed or changes its meaning."""
@@ -99,9 +100,18 @@ def _claims(result: Any, notes: Sequence[str]) -> dict[str, Any]:
     return {"certified": result.certified, "proof": result.proof, "notes": [*result.notes, *notes]}
 
 
+def _conditions(found: Any) -> dict[str, Any]:
+    return {"conditions": [*map(str, found.conditions)]} if getattr(found, "conditions", ()) else {}
+
+
 def _bounds(found: Any) -> dict[str, Any]:
     """They are short decimals, so JSON holds them without rounding."""
     return {"bounds": [rounded(bound, 18) for bound in found.bounds]}
+
+
+def _unknowns(found: Any) -> list[str]:
+    """The names of the entries of K, where it is the row of a controller's unknowns."""
+    return list(found.parameters) if found._law else []
 
 
 def _design_object(found: Any, style: Style, forms: ExactForms) -> dict[str, Any]:
@@ -110,14 +120,13 @@ def _design_object(found: Any, style: Style, forms: ExactForms) -> dict[str, Any
         for name, matrix in found.matrices.items():
             if name != "K":
                 members |= {name: _each(matrix, style.number), f"exact_{name}": _each(matrix, forms.write)}
-    members |= {"unknowns": found._unknowns} if found._unknowns else {}
-    members |= {"conditions": [*map(str, found.conditions)]} if found.conditions else {}
-    return members | {"order": found.order}
+    members |= {"unknowns": _unknowns(found)} if _unknowns(found) else {}
+    return members | _conditions(found) | {"order": found.order}
 
 
 def _tables(found: Any, style: Style, prefix: str = "") -> list[tuple[str, list[list[str]]]]:
-    if found._unknowns:
-        return [(prefix + name, [[style.number(x)]]) for name, x in zip(found._unknowns, found.K, strict=True)]
+    if _unknowns(found):
+        return [(prefix + name, [[style.number(x)]]) for name, x in zip(_unknowns(found), found.K, strict=True)]
     return [(prefix + name, _each(matrix, style.number)) for name, matrix in found.matrices.items()]
 
 
@@ -128,7 +137,7 @@ def _formulas(found: Any, style: Style, prefix: str = "") -> list[str]:
         for (i, j), entry in sorted(matrix.todok().items()):
             formula = None if entry.free_symbols else closed_form(entry)
             if formula and len(formula) <= _LONGEST_FORMULA and sympy.Rational(str(style.number(entry))) != entry:
-                place = found._unknowns[j] if found._unknowns else f"{name}[{i}, {j}]"
+                place = _unknowns(found)[j] if _unknowns(found) else f"{name}[{i}, {j}]"
                 lines.append(f"  {prefix}{place} = {formula}")
     return lines
 
@@ -152,7 +161,8 @@ def design(
         if norm:
             value = found.norm(norm)
             members |= {"norm": style.number(value), "exact_norm": forms.write(value), "norm_kind": norm}
-            members |= _bounds(found) if hasattr(found, "bounds") else {}
+            with suppress(InputError):  # a formula has none
+                members |= _bounds(found)
         members |= {} if N is None else {"N": _each(N, style.number), "exact_N": _each(N, forms.write)}
         members |= _claims(found, notes)
         return _document(members | ({"designs": [_call(x, style, forms) for x in calls]} if calls else {}), forms)
@@ -197,15 +207,11 @@ def _to_digits(found: Any, style: Style, norm: str | None) -> dict[str, str]:
     return {"Closed-loop poles": poles or "none"} | least
 
 
-def _headline(found: Any, noun: str) -> str:
-    status = "proved complete" if found.certified else "not proved complete"
-    return f"{counted(len(found), noun)} of {found.complex_count} complex, {status}"
-
-
 def _list_object(found: Any, write: Callable[..., dict[str, Any]], style: Style, notes: Sequence[str]) -> str:
     forms = ExactForms()
     members = [write(item, style, forms) | _claims(item, ()) for item in found]
-    return _document({"solutions": members, "complex_count": found.complex_count} | _claims(found, notes), forms)
+    whole = {"solutions": members, "complex_count": found.complex_count} | _conditions(found)
+    return _document(whole | _claims(found, notes), forms)
 
 
 @_long_integers()
@@ -213,7 +219,7 @@ def solutions(found: Any, style: Style, notes: Sequence[str] = ()) -> str:
     """Every design of a list."""
     if style.as_json:
         return _list_object(found, _design_object, style, notes)
-    lines = [_headline(found, "real solution") + style.rounding * bool(found)]
+    lines = [list_headline(found, "real solution") + style.rounding * bool(found)]
     for index, item in enumerate(found):
         lines += Summary("", _tables(item, style, f"[{index}] "), ()).text().splitlines()[1:]
         lines += _formulas(item, style, f"[{index}] ")
@@ -259,7 +265,7 @@ def marx_designs(found: Any, style: Style) -> str:
     """Every design of a Marx generator, one on each line."""
     if style.as_json:
         return _list_object(found, _marx_object, style, ())
-    lines = [_headline(found, "real design")]
+    lines = [list_headline(found, "real design")]
     if found:
         rows = [["", *(f"c{i + 1}/c" for i in range(found[0].stages)), "condition", "regular"]]
         for index, item in enumerate(found):
@@ -288,10 +294,12 @@ def failure(error: ExactPoleError, style: Style) -> str:
         if isinstance(error, OnBoundary):
             return Summary("The limit, which is not stable", _tables(error.design, style), ()).text()
         if isinstance(error, Undecided) and error.design is not None:
-            return Summary("The best gain found", _tables(error.design, style), error.design._gap_remarks()).text()
+            return Summary(
+                "The best gain found", _tables(error.design, style), gap_remarks(error.design._solved)
+            ).text()
         return ""
     forms = ExactForms()
-    members: dict[str, Any] = {"error": error_name(error), "message": message(error)}
+    members: dict[str, Any] = {"error": error_name(error), "message": message(error)} | _conditions(error)
     if isinstance(error, NotFinite):
         members["dimension"] = error.dimension
     if isinstance(error, OnBoundary):

@@ -10,19 +10,19 @@ from flint import fmpq
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.algebra.numbers.reals import Real, rational
 from exactpole.algebra.numbers.rounding import to_float
+from exactpole.convert.matrices import outermost
+from exactpole.deferred import numpy, sympy
 from exactpole.errors import InputError
-from exactpole.feedback.marx import circuit_model
-from exactpole.interop.arguments.matrices import outermost
-from exactpole.interop.deferred import numpy, sympy
-from exactpole.interop.numbers.exact import to_sympy
-from exactpole.interop.numbers.scalars import NotRational, describe, to_rational
+from exactpole.fields.exact import to_sympy
+from exactpole.fields.scalars import NotRational, describe, to_rational
 from exactpole.marx.part_values import to_positive, transfer_time
+from exactpole.methods.marx import circuit_model
 from exactpole.results import Estimate
 from exactpole.results.stored import Frozen
 from exactpole.results.views import Summarised, Summary, counted, number_text, to_interval, to_width
 
 if TYPE_CHECKING:
-    from exactpole.feedback.marx.waveforms import Pseudospectrum, Response
+    from exactpole.methods.marx.waveforms import Pseudospectrum, Response
 
 _SAMPLES = 501
 
@@ -147,7 +147,7 @@ class Circuit(Frozen, Summarised):
         Response
             With the arrays ``times``, ``parasitic``, ``storage``, ``load`` and ``currents``. Time is the last axis.
         """
-        from exactpole.feedback.marx.waveforms import response
+        from exactpole.methods.marx.waveforms import response
 
         parts = self._floats()
         grid = numpy.linspace(0, float(self.transfer_time), _SAMPLES) if times is None else _to_grid(times, "times")
@@ -169,7 +169,7 @@ class Circuit(Frozen, Summarised):
             With the grid ``real`` and ``imag``, the ``eigenvalues``, and ``sigma[j, i]``, the least singular value of
             z I - A at ``z = real[i] + 1j * imag[j]``.
         """
-        from exactpole.feedback.marx.waveforms import pseudospectrum
+        from exactpole.methods.marx.waveforms import pseudospectrum
 
         real = None if real is None else _to_grid(real, "real")
         imag = None if imag is None else _to_grid(imag, "imag")

@@ -4,12 +4,12 @@ from math import factorial, lgamma, log
 from typing import Any
 
 from exactpole import limits, runtime
+from exactpole.convert.matrices import outermost
+from exactpole.convert.options import to_choice, to_flag
 from exactpole.errors import InputError
-from exactpole.feedback.marx.capacitor_ratios import PRACTICAL_STAGES, all_ratios
-from exactpole.interop.arguments.matrices import outermost
-from exactpole.interop.arguments.options import to_choice, to_flag
-from exactpole.interop.numbers.scalars import describe, to_integer
+from exactpole.fields.scalars import describe, to_integer
 from exactpole.marx.marx_design import Design
+from exactpole.methods.marx.capacitor_ratios import PRACTICAL_STAGES, all_ratios
 from exactpole.results import Solutions
 from exactpole.results.representation import represent
 

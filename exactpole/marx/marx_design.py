@@ -8,12 +8,12 @@ from typing import Any
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.rounding import to_float
-from exactpole.feedback.marx.circuit_model import Sensitivity
-from exactpole.feedback.marx.design_equations import convexity, equations
-from exactpole.interop.deferred import numpy, sympy
-from exactpole.interop.numbers.exact import to_sympy
+from exactpole.deferred import numpy, sympy
+from exactpole.fields.exact import to_sympy
 from exactpole.marx.circuit import Circuit
 from exactpole.marx.part_values import to_positive, to_positive_expression, transfer_time
+from exactpole.methods.marx.circuit_model import Sensitivity
+from exactpole.methods.marx.design_equations import convexity, equations
 from exactpole.results import Estimate
 from exactpole.results.stored import Frozen
 from exactpole.results.views import Summarised, Summary, counted, number_text, proof_remarks, to_interval, to_width

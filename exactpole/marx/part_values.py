@@ -6,9 +6,9 @@ from typing import Any
 
 from flint import fmpq
 
+from exactpole.deferred import sympy
 from exactpole.errors import InputError
-from exactpole.interop.deferred import sympy
-from exactpole.interop.numbers.scalars import describe, to_expression, to_rational
+from exactpole.fields.scalars import describe, to_expression, to_rational
 
 
 def to_positive(value: Any, where: str) -> fmpq:

@@ -10,15 +10,15 @@ from flint import fmpq
 from exactpole import limits, runtime
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers import reals
+from exactpole.convert.options import to_flag, to_search
+from exactpole.convert.sequences import listed
+from exactpole.deferred import sympy
 from exactpole.errors import Infeasible, InputError, Undecided
-from exactpole.feedback.marx.design_equations import convexity, spread
-from exactpole.feedback.marx.least_cost import Request, least_cost
-from exactpole.interop.arguments.options import to_flag, to_search
-from exactpole.interop.arguments.sequences import listed
-from exactpole.interop.deferred import sympy
-from exactpole.interop.numbers.scalars import describe, to_integer
+from exactpole.fields.scalars import describe, to_integer
 from exactpole.marx.every_design import to_harmonics
 from exactpole.marx.marx_design import Design
+from exactpole.methods.marx.design_equations import convexity, spread
+from exactpole.methods.marx.least_cost import Request, least_cost
 from exactpole.results import Solutions
 from exactpole.results.views import counted
 
@@ -185,7 +185,7 @@ def choose(
 
 
 def _to_request(n: int, cost: Any, subject_to: Any, regular: Any) -> Request:
-    from exactpole.interop.arguments.costs_and_conditions import to_conditions, to_polynomial
+    from exactpole.convert.costs_and_conditions import to_conditions, to_polynomial
 
     objective = spread(n) if cost is None else to_polynomial(cost, ratios(n), "cost")
     equations, inequalities = to_conditions(subject_to, ratios(n))

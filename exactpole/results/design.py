@@ -1,186 +1,228 @@
-"""One controller with its proof, and everything that follows from it.
-
-Nothing is computed until it is asked for. The numbers of a design are the coordinates of one algebraic point, and a
-kind of design says how to read them by overriding:
-
-`_point`          the point
-`_blocks`         which coordinates form which named matrix
-`_loop_at(point)` the closed loop, for the design's own point and for the rounded one
-`_title`          the start of the summary
-"""
+"""One controller with its proof, and everything that follows from it."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
+import warnings
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 
-from exactpole.algebra.basics.typed import summed
-from exactpole.algebra.numbers.points import Point, rational_point
-from exactpole.algebra.numbers.rounding import decimal_bounds, to_float
+from exactpole.algebra.numbers.rounding import decimal_bounds
+from exactpole.convert.options import to_library, to_norm, to_search
+from exactpole.deferred import numpy, sympy
 from exactpole.errors import InputError, Undecided
-from exactpole.feedback.plant.pole_regions import Sector
-from exactpole.interop.arguments.options import to_norm
-from exactpole.interop.deferred import numpy, sympy
-from exactpole.interop.numbers.exact import to_sympy
-from exactpole.real.norms import NAMES
-from exactpole.results.base_design import BaseDesign
-from exactpole.results.estimate import Estimate, infinite
-from exactpole.results.rounded import exactly, rounding_warning
-from exactpole.results.views import (
-    Block,
-    Summary,
-    compensator_blocks,
-    counted,
-    exact_matrix,
-    number_text,
-    poles_text,
-    proof_remarks,
-    short_decimal,
-    to_interval,
-    to_width,
-    unstable_note,
-)
+from exactpole.fields import data
+from exactpole.model.answers import Answer
+from exactpole.model.forms import TransferFunction
+from exactpole.model.regions import Sector
+from exactpole.results import summaries
+from exactpole.results.as_array import AsArray
+from exactpole.results.at_point import AtPoint
+from exactpole.results.estimate import Estimate
+from exactpole.results.saving import save
+from exactpole.results.solved import Matrices, Solved
+from exactpole.results.stored import Frozen
+from exactpole.results.views import Summarised, Summary, proof_remarks, to_interval, to_width, unstable_note
 
 if TYPE_CHECKING:
-    from exactpole.feedback.analysis.displacement import Displacement
-    from exactpole.feedback.analysis.loop import Loop
-    from exactpole.feedback.plant.model import Controller, Placement, Specification
-    from exactpole.results.references import Setting
-
-# Past this many states the summary does not wait to see whether rounding moves a pole.
-_STATES_WARNED = 30
+    from exactpole.results.references import Servo
 
 
-class Design(BaseDesign):
+class Design(Frozen, Summarised, AsArray):
     """An exact controller: the gain of ``u = -K y``, or the compensator ``z' = F z + G y``, ``u = -(H z + K y)``.
 
     Designs come from the ``place`` functions. A static one can stand for its gain: ``A - B @ design`` works with NumPy
     arrays, in rounded floats, and with SymPy matrices, exactly.
+
+    With a `controller`, ``u = transfer_function (r - y)`` and `K` is the row of its unknowns. An observer's `K` is
+    states x outputs, and its loop is that of the estimate's error. A descriptor design's poles are the finite ones. A
+    periodic design's are its multipliers, and its closed loop is the lifted one. With symbols the design is a formula,
+    which holds wherever no expression in `conditions` is zero.
     """
 
-    _spec: Specification
-    _placement: Placement
+    _answer: Answer
 
-    def __init__(self, spec: Specification, placement: Placement) -> None:
-        self._set(_spec=spec, _placement=placement)
-
-    @property
-    def _completed_spec(self) -> Specification:
-        """What was asked, with the poles that a compensator of least order added."""
-        return replace(self._spec, target=self._spec.target * getattr(self._placement, "added", 1))
-
-    @property
-    def _provable(self) -> tuple[Any, Any]:
-        is_plain = type(self)._loop_at is Design._loop_at
-        return (self._completed_spec, self._placement) if is_plain else super()._provable
-
-    @property
-    def _is_plain_gain(self) -> bool:
-        return type(self)._loop_at is Design._loop_at and not self.order
-
-    @property
-    def _dt(self) -> Any:
-        return self._spec.plant.dt
+    def __init__(self, answer: Answer) -> None:
+        self._set(_answer=answer)
 
     @cached_property
-    def _setting(self) -> Setting:
-        from exactpole.results.references import Setting
+    def _solved(self) -> Solved:
+        answer = self._answer
+        if (
+            answer.problem
+            and answer.problem.is_rational
+            and data.is_rational(answer.controller)
+            and not answer.conditions
+        ):
+            return AtPoint(answer)
+        from exactpole.results.in_formulas import InFormulas
 
-        plant, tracked = self._spec.plant, self._spec.tracked
-        matrices = plant.A, plant.B, plant.C, plant.feedthrough, *((tracked.C, tracked.D) if tracked else ())
-        exact = tuple(exact_matrix(M.nrows(), M.ncols(), M.entries()) for M in matrices)
-        return Setting(exact[:4], plant.dt, exact[4:] or None, tracked.integrators if tracked else None)
-
-    def _has_pole(self, value: int) -> bool:
-        loop = self._loop
-        return loop.point.sign(summed(c * value**k for k, c in enumerate(loop.characteristic))) == 0
-
-    @property
-    def _controller(self) -> Controller:
-        return self._placement.controller
+        return InFormulas(answer)
 
     @property
-    def _point(self) -> Point:
-        return self._controller.point
-
-    @property
-    def _blocks(self) -> dict[str, Block]:
-        blocks = compensator_blocks(self._controller.inputs, self._controller.outputs, self.order)
-        return blocks if self.order else {"K": blocks["K"]}
-
-    def _loop_at(self, point: Point) -> Loop:
-        from exactpole.feedback.analysis.loop import close_loop
-
-        return close_loop(self._spec.plant, point, self.order)
-
-    @property
-    def _title(self) -> str:
-        controller = self._controller
-        kind = f"Compensator with {counted(controller.order, 'state')}" if controller.order else "Static gain"
-        return f"{kind}, {counted(controller.inputs, 'input')} x {counted(controller.outputs, 'output')}"
+    def _law(self) -> TransferFunction | None:
+        form = self._solved.problem.form
+        return form if isinstance(form, TransferFunction) else None
 
     # What was proved
 
     @property
     def certified(self) -> bool:
         """Whether the claim of the call that made this design is proved."""
-        return self._placement.certified
+        return self._answer.certified
 
     @property
     def proof(self) -> str:
         """What was proved, and how."""
-        return self._placement.proof
+        return self._answer.proof
 
     @property
     def _notes(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys((*self._spec.notes, *self._placement.notes)))
+        return tuple(dict.fromkeys((*self._solved.problem.notes, *self._answer.notes)))
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What was assumed about the input, what was chosen for the caller, and whether the loop is unstable."""
-        with suppress(InputError, Undecided):  # there is no loop, or it is too large to tell a tie
-            if not self.is_stable:
-                return (unstable_note(self._spec.plant.discrete, isinstance(self._spec.others, Sector)), *self._notes)
+        problem = self._solved.problem
+        with suppress(InputError, Undecided):  # there are formulas, or no loop, or it is too large to tell a tie
+            if not self._solved.exact.is_stable:
+                return (unstable_note(problem.is_discrete, isinstance(problem.others, Sector)), *self._notes)
         return self._notes
 
     @property
     def conditions(self) -> tuple[sympy.Expr, ...]:
         """The expressions that must not vanish for the design to hold. There are none unless the input has symbols."""
-        return ()
+        return self._answer.conditions
 
     def verify(self) -> bool:
         """Recheck from the inputs, exactly, that the controller does what was asked.
 
-        The closed loop is formed again, and the poles, the region of the others, the structure and the conditions are
-        tested. That a gain is the smallest, or a list complete, is the claim of `proof` and is not checked again.
+        The closed loop is formed again, and the structure and each requirement are tested. That a gain is the
+        smallest, or a list complete, is the claim of `proof` and is not checked again.
         """
-        from exactpole.feedback.analysis.verify import meets
+        return self._solved.verify()
 
-        return meets(self._completed_spec, self._controller, self._loop_at(self._point))
+    def save_proof(self, path: Any, *, search: str = "rational", timeout: float | None = None) -> None:
+        """Write a proof of this design's claim, which ``exactpole check`` confirms without the solver.
+
+        The claim is that the gain places the poles; from `place_min_norm`, also that it is least, or its bounds.
+
+        Parameters
+        ----------
+        path : str or path
+            The JSON file. It is written whole or not at all.
+        search : {"rational", "float"}
+            How sums of squares are sought. They are found anew, which can take as long as the design did.
+        timeout : float, optional
+
+        Raises
+        ------
+        Undecided
+            The answer has no saved form, or time ran out. Nothing is written.
+        """
+        save(path, timeout, "of_design", self._answer, to_search(search))
+
+    def subs(self, values: Mapping[Any, Any]) -> Design:
+        """The design for these values of its symbols. With rational ones it has the whole closed-loop analysis.
+
+        Parameters
+        ----------
+        values : dict
+            Numbers or expressions, by symbol or by its name.
+
+        Raises
+        ------
+        InputError
+            If the values make one of `conditions` vanish, or break an assumption on a symbol that the design needs.
+        """
+        from exactpole.results.substitution import substituted
+
+        return Design(substituted(self._answer, values))
 
     # The controller
+
+    @cached_property
+    def _matrices(self) -> dict[str, sympy.ImmutableMatrix]:
+        return {name: block.exact(self._solved.entries) for name, block in self._solved.blocks.items()}
+
+    @property
+    def matrices(self) -> dict[str, sympy.ImmutableMatrix]:
+        """Every matrix of the controller, by name."""
+        return dict(self._matrices)
+
+    @property
+    def K(self) -> Any:
+        """The gain, inputs x outputs: for a compensator its direct term, and for a periodic plant one for each step."""
+        return tuple(self._matrices.values()) if self._solved.plant.steps else self._matrices["K"]
+
+    @property
+    def Kd(self) -> sympy.ImmutableMatrix:
+        """The derivative gain. It is zero, except for a descriptor plant with ``derivative=True``."""
+        return self._matrices.get("Kd", sympy.ImmutableMatrix.zeros(*self.shape))
+
+    @property
+    def parameters(self) -> dict[str, sympy.Expr]:
+        """The unknowns by name, as `subject_to` calls them."""
+        gain = self._solved.problem.gain
+        return dict(zip(map(str, gain.names), self._solved.unknowns, strict=False))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The shape of the gain: inputs x outputs."""
+        block = [*self._solved.blocks.values()][-1]
+        return block.rows, block.columns
 
     @property
     def order(self) -> int:
         """The number of states of the compensator: 0 for a static gain."""
-        return self._controller.order
+        return self._solved.controller.order
 
     @cached_property
-    def _matrices(self) -> dict[str, sympy.ImmutableMatrix]:
-        return {name: block.exact(self._point.coordinates) for name, block in self._blocks.items()}
+    def _polynomials(self) -> tuple[list[Any], list[Any]]:
+        """The coefficients above and below of a `controller`."""
+        assert self._law is not None
+        return [*map(self._solved.value, self._law.numerator)], [*map(self._solved.value, self._law.denominator)]
+
+    @property
+    def compensator(self) -> Matrices:
+        """``(F, G, H, K)``. For a static gain the first three are empty.
+
+        A controller with a pure derivative has none, nor has one with several gains.
+        """
+        if self._law:
+            from exactpole.results.expressions import realised
+
+            return realised(*self._polynomials)
+        if self.order:
+            return tuple(self._matrices.values())
+        if len(self._matrices) > 1:
+            names = ", ".join(self._matrices)
+            raise InputError(f"This design has the gains {names}, so it is no time-invariant state-space controller.")
+        (K,) = self._matrices.values()
+        return *(sympy.ImmutableMatrix.zeros(*shape) for shape in ((0, 0), (0, K.cols), (K.rows, 0))), K
 
     @cached_property
     def transfer_function(self) -> sympy.ImmutableMatrix:
-        """``K + H (sI - F)^-1 G`` in the symbol ``s``, in discrete time too. Then u = -transfer_function y."""
-        from exactpole.results.expressions import transfer_function
+        """The matrix for which u = -transfer_function y, such as ``K + H (sI - F)^-1 G`` or ``K + s Kd``.
 
-        return transfer_function(self._controller) if self.order else self.K
+        It is in the symbol ``s``, but that of a sampled `controller` is in ``z``. A periodic gain has none.
+        """
+        from exactpole.results.expressions import quotient, s
+
+        plant = self._solved.plant
+        if plant.steps:
+            raise InputError(
+                "A periodic gain has no transfer function. Use .K, or .closed_loop() for the lifted system."
+            )
+        if self._law:
+            return sympy.ImmutableMatrix([[quotient(*self._polynomials, "z" if plant.discrete else "s")]])
+        return self._solved.transfer_matrix() if self.order else self.K + s * self.Kd
+
+    def _pack(self, matrices: list[Any]) -> Any:
+        return matrices[0] if len(matrices) == 1 and not self._solved.plant.steps else tuple(matrices)
 
     def enclosure(self, width: Any = "1e-15") -> Any:
         """Proved rational bounds on every entry.
@@ -196,21 +238,22 @@ class Design(BaseDesign):
             ``low, high = design.enclosure(width)[i][j]`` are SymPy rationals around ``K[i, j]``. A design with several
             matrices gives a tuple of such lists, in the order of `matrices`.
         """
-        exact, coordinates = to_width(width), self._point.coordinates
-        blocks = self._blocks.values()
-        return self._pack([block.pick(coordinates, lambda x: to_interval(x.enclosure(exact))) for block in blocks])
+        bounds = [*map(to_interval, self._solved.enclosures(to_width(width)))]
+        return self._pack([block.pick(bounds) for block in self._solved.blocks.values()])
 
     def norm(self, kind: Any = "fro") -> sympy.Expr:
-        """The exact norm of the gain, or of ``[[K, H], [G, F]]`` for a compensator.
+        """The exact norm of the gain, or of the stack of several.
+
+        For a compensator it is that of ``[[K, H], [G, F]]``; but where `place_min_norm` or `subject_to` spoke of the
+        coefficients of its canonical form, it is that of their row.
 
         Parameters
         ----------
         kind : {"fro", 2, "max", "inf", 1}
-            ``"inf"`` is the largest row sum and ``1`` the largest column sum.
+            ``"inf"`` is the largest row sum and ``1`` the largest column sum. With symbols, the 2-norm needs a gain
+            with at most two rows or two columns.
         """
-        from exactpole.feedback.output.least_gain import norm_value
-
-        return to_sympy(norm_value(self._controller, to_norm(kind)))
+        return self._solved.norm(to_norm(kind))
 
     @property
     def bounds(self) -> tuple[sympy.Rational, sympy.Rational]:
@@ -219,99 +262,51 @@ class Design(BaseDesign):
         Both are rounded outwards, past the 15th digit. They speak of the norm or the cost that was minimised. If none
         was, they are 0 and the Frobenius norm.
         """
-        from exactpole.feedback.output.least_gain import norm_value
-
-        if bounds := self._placement.bounds:
+        if bounds := self._answer.bounds:
             return to_interval((bounds.low, bounds.high))
-        return to_interval((fmpq(0), decimal_bounds(norm_value(self._controller, "fro"))[1]))
-
-    # Floats
-
-    @cached_property
-    def _floats(self) -> list[float]:
-        floats = [to_float(x) for x in self._point.coordinates]
-        if not all(map(math.isfinite, floats)):
-            raise InputError("An entry of this design is too large for a float. Use .K, or rescale the plant.")
-        return floats
-
-    @cached_property
-    def _displacement(self) -> Displacement | None:
-        return self._moved_to(lambda: self._loop_at(rational_point(exactly(self._floats))))
-
-    def _moved_to(self, rounded: Callable[[], Loop]) -> Displacement | None:
-        """None if only the rounded loop is ill-posed."""
-        from exactpole.feedback.analysis.displacement import Displacement
-        from exactpole.feedback.analysis.loop import IllPosed
-
-        exact = self._spectrum
-        try:
-            return Displacement(exact, rounded())
-        except IllPosed:
-            return None
-
-    @cached_property
-    def _rounding_warning(self) -> str | None:
-        return rounding_warning(self._displacement)
-
-    def _loop_warning(self, A: numpy.ndarray) -> str | None:
-        from exactpole.feedback.analysis.loop import with_matrix
-
-        matrix = fmpq_mat(len(A), len(A), exactly(A.ravel().tolist()))
-        return rounding_warning(self._moved_to(lambda: with_matrix(matrix, self._spec.plant.discrete)))
+        return to_interval((fmpq(0), decimal_bounds(self._solved.exact.answer.controller.norm("fro"))[1]))
 
     # The closed loop
 
-    @cached_property
-    def _loop(self) -> Loop:
-        from exactpole.feedback.plant.stable_factor import StableFactor
-
-        spec, loop = self._completed_spec, self._loop_at(self._point)
-        if spec.others != "keep":
-            return loop.having(spec.target)
-        kept = StableFactor(spec.plant)
-        return loop.having(spec.target * kept.whole, kept.mixed if kept.mixed.degree() else None)
-
-    @cached_property
-    def _spectrum(self) -> Loop:
-        """A loop with the same poles. Where they are all known, the controller's long fractions are not needed."""
-        from exactpole.feedback.analysis.loop import with_polynomial
-
-        known = self._placement.polynomial
-        return self._loop if known is None else with_polynomial(known, self._spec.plant.discrete)
-
-    @cached_property
+    @property
     def charpoly(self) -> sympy.Poly:
         """The monic polynomial of the closed loop, in the symbol ``s``."""
-        from exactpole.results.expressions import polynomial
+        return self._solved.charpoly
 
-        return polynomial(self._spectrum.characteristic, self._spectrum.point)
-
-    @cached_property
+    @property
     def poles(self) -> tuple[sympy.Expr, ...]:
-        """The exact poles of the closed loop, repeats included, by real and then imaginary part."""
-        from exactpole.results.expressions import complex_number
+        """The exact poles of the closed loop, repeats included, by real and then imaginary part.
 
-        return tuple(z for pole in self._spectrum.poles for z in [complex_number(pole)] * pole.multiplicity)
+        With symbols, those that were given as formulas come first.
+        """
+        return self._solved.poles
 
     @property
     def is_stable(self) -> bool:
-        """Whether every pole lies strictly in the left half plane, or strictly in the unit disc in discrete time."""
-        return self._spectrum.is_stable
+        """Whether every pole lies strictly in the left half plane, or strictly in the unit disc in discrete time.
+
+        With symbols, their assumptions must decide it.
+        """
+        return self._solved.is_stable
+
+    @property
+    def index(self) -> int:
+        """The longest Jordan block at infinity of a descriptor loop. Up to 1, the loop has no impulses."""
+        pencil = None if self._solved.plant.E is None else self._solved.exact.pencil
+        return pencil.index if pencil else 0
 
     def hinf_norm(self) -> Estimate:
-        """The H-infinity norm from w to y under ``u = -K y + w``. It is infinite unless the loop is stable.
+        """The H-infinity norm from w to y under ``u = -K y + w``. It is infinite unless the loop is stable and proper.
 
         References
         ----------
         Röbenack and Gerbet (see `place_min_norm`), equations (26) to (28).
         """
-        from exactpole.feedback.analysis.hinf import HinfNorm
-
-        return Estimate("H-infinity norm", HinfNorm(self._loop))
+        return self._solved.exact.hinf_norm()
 
     def condition(self) -> Estimate:
-        """The largest of `pole_conditions`."""
-        return self._condition(None)
+        """The largest of `pole_conditions`. That of a descriptor loop counts the poles at infinity too, as one."""
+        return self._solved.exact.condition(None)
 
     def pole_conditions(self) -> tuple[Estimate, ...]:
         """The condition number of each pole, in the order of `poles`.
@@ -319,85 +314,168 @@ class Design(BaseDesign):
         For a simple pole it is ``1 / |w* v|``, with unit left and right eigenvectors of the closed loop. For a repeated
         pole it is the 2-norm of the spectral projector, or infinite if the pole has too few eigenvectors.
         """
-        return tuple(x for k, pole in enumerate(self._loop.poles) for x in [self._condition(k)] * pole.multiplicity)
+        exact = self._solved.exact
+        return tuple(x for k, pole in enumerate(exact.loop.poles) for x in [exact.condition(k)] * pole.multiplicity)
 
-    def _condition(self, index: int | None, loop: Loop | None = None) -> Estimate:
-        from exactpole.feedback.analysis.pole_condition import Condition
+    # Following a reference
 
-        return Estimate("condition number", Condition(loop or self._loop, index))
+    def _servo(self, compensator: Matrices, Cy: Any) -> Servo:
+        from exactpole.results.references import Servo
+
+        return Servo(self._solved, compensator, Cy)
+
+    def reference_gain(self, Cy: Any = None) -> sympy.ImmutableMatrix:
+        """The exact N for which ``u = -K x + N r`` makes ``Cy x`` settle at a constant r, if the loop is stable.
+
+        With output feedback or a compensator, ``N r`` is added to u in the same way. Of several, N is the least.
+
+        Parameters
+        ----------
+        Cy : matrix, optional
+            By default the plant's output, with its feedthrough.
+
+        Raises
+        ------
+        InputError
+            The plant has a zero or the loop a pole at rest, or the design has integral action.
+        """
+        if not self._law:
+            return self._servo(self.compensator, Cy).reference_gain()
+        from exactpole.results.expressions import at_rest
+
+        return self._servo(at_rest(*self._polynomials, self._solved.plant.discrete), Cy).reference_gain()
+
+    def _tracking_matrices(self, Cy: Any) -> Matrices:
+        if not self._law:
+            return self._servo(self.compensator, Cy).loop()
+        if Cy is not None:
+            raise InputError("This controller acts on r - y, so it tracks the plant's own output. Leave Cy out.")
+        return self._solved.state_space(from_reference=True)
+
+    def tracking_loop(self, library: str = "control", *, Cy: Any = None) -> Any:
+        """The closed loop as a system from the reference r to the output that follows it.
+
+        r enters the integrators of `integral_action`, the error r - y of a `controller`, or else `reference_gain`.
+
+        Parameters
+        ----------
+        library : {"control", "scipy", "sympy"}
+        Cy : matrix, optional
+            As for `reference_gain`.
+        """
+        return self._system(self._tracking_matrices(Cy), library, closed=True)
+
+    # Floats and other libraries
+
+    def _arrays(self, stacklevel: int) -> list[numpy.ndarray]:
+        _warn(self._solved.nearby.gain_warning, stacklevel + 1)
+        return [block.array(self._solved.floats) for block in self._solved.blocks.values()]
+
+    def to_numpy(self) -> Any:
+        """The gain in correctly rounded floats. Several matrices come as a tuple, in the order of `matrices`.
+
+        Warns
+        -----
+        RuntimeWarning
+            If rounding moves a closed-loop pole by more than a millionth of its size. The warning says how far.
+        """
+        return self._pack(self._arrays(stacklevel=2))
 
     def rounding_error(self) -> Estimate:
         """How far a pole moves when the controller is rounded to floats: the largest move, under the best pairing.
 
-        It is infinite if the rounded controller makes the loop ill-posed.
+        It is infinite if the rounded controller makes the loop ill-posed, or changes its number of finite poles.
         """
-        moved = self._displacement
-        return infinite("rounding error") if moved is None else Estimate("rounding error", moved)
+        return self._solved.exact.rounding_error()
 
-    # Other libraries
+    def _system(self, matrices: Matrices, library: str, closed: bool = False) -> Any:
+        """The state-space object of a library for the controller or a `closed` loop, in the plant's time base."""
+        from exactpole.convert.system_objects import to_system
+
+        if is_rounded := to_library(library) != "sympy":
+            self._solved.floats  # noqa: B018  (raises if there are symbols, or an entry is too large)
+        A, B, C, D = matrices
+        system = to_system(A, B, C, D, self._solved.plant.dt, library)
+        if is_rounded:
+            nearby = self._solved.nearby
+            _warn(nearby.loop_warning(system.A) if closed else nearby.gain_warning, stacklevel=3)
+        return system
+
+    def controller(self, library: str = "control") -> Any:
+        """The system from y to ``H z + K y``, so that ``control.feedback(plant, controller)`` closes the loop.
+
+        A design for a `controller` gives a transfer function, and any other a state-space system.
+
+        Parameters
+        ----------
+        library : {"control", "scipy", "sympy"}
+            Whose class to return. SymPy's is exact and can hold symbols; the others hold rounded floats.
+        """
+        if not self._law:
+            return self._system(self.compensator, library)
+        from exactpole.convert.system_objects import to_transfer_function
+
+        system = to_transfer_function(*self._polynomials, self._solved.plant.dt, library)
+        if library != "sympy" and not data.symbols_in(self._answer):
+            _warn(self._solved.nearby.law_warning(system), stacklevel=2)
+        return system
 
     def closed_loop(self, library: str = "control") -> Any:
         """The closed loop as a system from w to y under ``u = -K y + w``. The plant's states come first.
+
+        A descriptor loop has one state for each finite pole. A periodic one takes a period's inputs to its states.
 
         Parameters
         ----------
         library : {"control", "scipy", "sympy"}
             Whose state-space class to return. SymPy's is exact, and the others hold rounded floats.
         """
-        return self._system(self._closed_matrices, library, closed=True)
+        return self._system(self._solved.state_space(), library, closed=True)
+
+    # As its gain
 
     @property
-    def _closed_matrices(self) -> tuple[sympy.ImmutableMatrix, ...]:
-        from exactpole.results.expressions import state_space
+    def _is_one_matrix(self) -> bool:
+        return len(self._solved.blocks) == 1
 
-        return state_space(self._loop)
+    def _require_one_matrix(self) -> None:
+        if not self._is_one_matrix:
+            names = ", ".join(self._solved.blocks)
+            raise InputError(f"This design is not one gain: it has the matrices {names}. to_numpy() gives them all.")
+
+    def _exact_gain(self) -> sympy.ImmutableMatrix:
+        self._require_one_matrix()
+        return next(iter(self._matrices.values()))
+
+    def _rounded_gain(self) -> numpy.ndarray:
+        self._require_one_matrix()
+        return self._arrays(stacklevel=3)[0]
+
+    def __len__(self) -> int:
+        return self.shape[0]
 
     # Comparing and printing
 
     def __eq__(self, other: object) -> bool:
         """Designs are equal when they are the same controller for the same plant."""
-        if not isinstance(other, Design) or type(other) is not type(self):
+        if not isinstance(other, Design):
             return NotImplemented
-        return self is other or (self._spec.plant == other._spec.plant and self.matrices == other.matrices)
+        mine, theirs = ((x._solved.plant, x._solved.problem.observer, x._law) for x in (self, other))
+        return self is other or (mine == theirs and self._matrices == other._matrices)
 
     def __hash__(self) -> int:
-        return hash(type(self))
+        return hash(self.shape)
 
     def _tables(self) -> list[tuple[str, list[list[str]]]]:
-        return [(name, block.pick(self._point.coordinates, number_text)) for name, block in self._blocks.items()]
+        return summaries.tables(self._solved)
 
     def _summary(self) -> Summary:
-        headline = f"{self._title}, exact{' and proved' if self.certified else ', not certified'}"
-        remarks = [*self._loop_remarks(), *proof_remarks(self.certified, self.proof, self.notes)]
-        return Summary(headline, self._tables(), [*self._transfer_remarks(), *remarks])
+        headline = f"{summaries.title(self._solved)}, exact{' and proved' if self.certified else ', not certified'}"
+        remarks = summaries.loop_remarks(self._solved) if isinstance(self._solved, AtPoint) else []
+        remarks += proof_remarks(self.certified, self.proof, self.notes, self.conditions)
+        return Summary(headline, self._tables(), remarks)
 
-    def _transfer_remarks(self) -> list[tuple[str, str]]:
-        """A small compensator from one output to one input, as a function of s or z."""
-        if not 0 < self.order <= 4 or self.shape != (1, 1):
-            return []
-        from exactpole.results.expressions import rounded_function
 
-        return [("Transfer function", rounded_function(self.transfer_function[0], self._spec.plant.discrete))]
-
-    def _loop_remarks(self) -> list[tuple[str, str]]:
-        """The poles, the norm, and the warning on rounding. Whatever cannot be had at little cost is left out."""
-        from exactpole.feedback.output.least_gain import norm_value
-
-        remarks, bounds = [], self._placement.bounds
-        if self._spec.tracked and self._spec.tracked.integrators is not None:
-            remarks.append(("Integrators", f"the last states, {'z+ = z +' if self._dt else 'dz/dt ='} y - r"))
-        with suppress(InputError, Undecided):
-            remarks.append(("Closed-loop poles", poles_text(self._spectrum.approximate_poles())))
-        kind = bounds.cost if bounds and bounds.cost in NAMES else "fro"
-        size = norm_value(self._controller, kind).ball(48).mid().str(7, radius=False)
-        is_least = bounds and bounds.is_least and bounds.cost == kind
-        remarks += self._gap_remarks() or [(f"Least {NAMES[kind]}" if is_least else NAMES[kind], short_decimal(size))]
-        with suppress(InputError, Undecided):
-            if self._spec.states <= _STATES_WARNED and self._rounding_warning:
-                remarks.append(("Warning", self._rounding_warning))
-        return remarks
-
-    def _gap_remarks(self) -> list[tuple[str, str]]:
-        """How far from least the gain can be, if that was asked and is not nothing."""
-        bounds = self._placement.bounds
-        return [("Bounds", str(bounds))] if bounds and not bounds.is_least else []
+def _warn(warning: str | None, stacklevel: int) -> None:
+    if warning:
+        warnings.warn(warning, RuntimeWarning, stacklevel=stacklevel + 1)

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 from flint import fmpq, fmpq_poly
 
 from exactpole.algebra.numbers.rounding import to_float
-from exactpole.interop.deferred import sympy
+from exactpole.deferred import sympy
 from exactpole.results.stored import Frozen
 from exactpole.results.views import to_interval, to_width
 
@@ -106,7 +106,7 @@ class Estimate(Frozen):
 
 def infinite(name: str) -> Estimate:
     """An infinite estimate: the condition number of a Jordan block is one."""
-    from exactpole.feedback.analysis.loop import with_polynomial
-    from exactpole.feedback.analysis.pole_condition import Condition
+    from exactpole.analysis.loop import with_polynomial
+    from exactpole.analysis.pole_condition import Condition
 
     return Estimate(name, Condition(with_polynomial(fmpq_poly([0, 0, 1]), False)))

@@ -10,14 +10,14 @@ from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.polys import constant_term, ring
 from exactpole.algebra.basics.ring_matrices import product, resolvent
 from exactpole.algebra.numbers.points import Point
+from exactpole.analysis.loop import Loop
+from exactpole.analysis.pole_parts import exact_parts
+from exactpole.analysis.servo.connections import Realisation
+from exactpole.analysis.spectrum import Pole, gcd
 from exactpole.errors import InputError
-from exactpole.feedback.analysis.loop import Loop
-from exactpole.feedback.analysis.pole_parts import exact_parts
-from exactpole.feedback.analysis.spectrum import Pole, gcd
-from exactpole.feedback.plant.model import Controller, Gain
-from exactpole.feedback.servo.connections import System
-from exactpole.interop.numbers.exact import to_sympy
-from exactpole.interop.symbolic.in_one_field import OneField
+from exactpole.fields.exact import to_sympy
+from exactpole.fields.one_field import OneField
+from exactpole.model.answers import Controller
 from exactpole.results.views import exact_matrix
 
 s = sympy.Symbol("s")
@@ -44,8 +44,8 @@ def state_space(loop: Loop) -> tuple[sympy.ImmutableMatrix, ...]:
 
 def transfer_function(controller: Controller) -> sympy.ImmutableMatrix:
     """K + H adj(sI - F) G / det(sI - F). An entry is in lowest terms if it is rational or constant."""
-    m, p, q, point = controller.inputs, controller.outputs, controller.order, controller.point
-    rows = Gain.full(m + q, p + q).rows
+    m, p, point = controller.inputs, controller.outputs, controller.point
+    rows: Sequence[Sequence[fmpq_mpoly]] = controller.rows
     if (values := point.rational) is not None:
         rows = tuple(tuple(x * 0 + x(*values) for x in row) for row in rows)
     F, G, H = [row[p:] for row in rows[m:]], [row[:p] for row in rows[m:]], [row[p:] for row in rows[:m]]
@@ -82,9 +82,9 @@ def realised(numerator: Sequence[Any], denominator: Sequence[Any]) -> tuple[symp
             "This controller differentiates, so it has no state-space form. Use .transfer_function or .controller(), "
             'or ask for a filtered derivative, as in controller="kp + ki/s + kd*s/(1 + s/100)".'
         )
-    field = OneField([numerator, denominator])
-    above, below = ([*map(field.symbols.fraction, part[: len(denominator)])] for part in (numerator, denominator))
-    return tuple(map(field.written, System.of_fraction(field.symbols.field, [above], below)))
+    field = OneField(also=[*numerator, *denominator])
+    above, below = ([*map(field.fraction, part[: len(denominator)])] for part in (numerator, denominator))
+    return tuple(map(field.written, Realisation.of_fraction(field.field, [above], below)))
 
 
 def at_rest(numerator: Sequence[Any], denominator: Sequence[Any], discrete: bool) -> tuple[sympy.ImmutableMatrix, ...]:

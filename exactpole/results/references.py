@@ -2,79 +2,74 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
-import sympy
 from sympy import ImmutableMatrix as Matrix
 
+from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.field_matrices import Mat
+from exactpole.analysis.servo import connections, tracking
+from exactpole.analysis.servo.connections import Realisation
+from exactpole.convert.plants import to_tracked
 from exactpole.errors import InputError
-from exactpole.feedback.servo import connections, tracking
-from exactpole.feedback.servo.connections import System
-from exactpole.interop.arguments.plants import output_entries
-from exactpole.interop.requests import with_names
-from exactpole.interop.symbolic.formulas import to_formulas
-from exactpole.interop.symbolic.in_one_field import OneField
-
-Matrices = tuple[Matrix, ...]
+from exactpole.fields import data
+from exactpole.fields.one_field import OneField
+from exactpole.model.system import System, Tracked
+from exactpole.results.solved import Matrices, Solved
 
 
-class Setting(NamedTuple):
-    """A design's plant (A, B, C, D), its time base, and the (Cy, Dy) that follows a reference unless another is given.
-
-    If the loop integrates that output's error, its states from number `integrators` on do so.
-    """
-
-    plant: Matrices
-    dt: Any
-    tracked: Matrices | None
-    integrators: int | None
-
-    def output(self, Cy: Any) -> Matrices:
-        """The caller's Cy, which may leave out the integrators; or else the default."""
-        A, B, C, D = self.plant
-        if Cy is None:
-            if self.tracked is None and sympy.eye(A.rows) == C and A.rows > B.cols:
-                raise InputError("Cy is missing: this plant has no output but its states. Give the rows to track")
-            if (count := (self.tracked or (C, D))[0].rows) > B.cols:
-                raise InputError(
-                    f"There is no reference gain: {count} outputs are more than the inputs can track. Choose with Cy="
-                )
-            return self.tracked or (C, D)
-        own = A.rows if self.integrators is None else min(self.integrators, A.rows)
-        names = tuple(set().union(*(M.free_symbols for M in self.plant)))
-        rows = to_formulas(output_entries(with_names(Cy, names, "Cy"), "Cy", own), "Cy")
-        return rows.row_join(Matrix.zeros(rows.rows, A.rows - own)), Matrix.zeros(rows.rows, B.cols)
+def _output(plant: System, Cy: Any) -> Tracked:
+    """The caller's Cy, which leaves out any integrators; or else the default."""
+    if Cy is not None:
+        return to_tracked(Cy, "Cy", plant, tuple(data.symbols_in(plant)))
+    if plant.tracked is None and linear.identity(plant.states) == plant.C and plant.states > plant.inputs:
+        raise InputError("Cy is missing: this plant has no output but its states. Give the rows to track")
+    output = plant.tracked or Tracked(plant.C, plant.feedthrough)
+    if (count := output.C.nrows()) > plant.inputs:
+        raise InputError(
+            f"There is no reference gain: {count} outputs are more than the inputs can track. Choose with Cy="
+        )
+    return output
 
 
 class Servo:
-    """The loop of a plant and a compensator (F, G, H, K), with an output to track."""
+    """The loop of a design's plant and a compensator (F, G, H, K), with an output to track."""
 
-    def __init__(self, setting: Setting, compensator: Matrices, Cy: Any) -> None:
-        output = setting.output(Cy)
-        self._field = field = OneField([*setting.plant, *compensator, *output])
-        self._setting, self._output = setting, (field.exact(output[0]), field.exact(output[1]))
-        self._plant, self._compensator = field.system(setting.plant), field.system(compensator)
+    def __init__(self, solved: Solved, compensator: Matrices, Cy: Any) -> None:
+        self._plant = plant = solved.plant
+        if solved.problem.observer is not None:
+            raise InputError("An observer follows no reference. Join it to a state feedback with regulator.")
+        if not plant.is_standard:
+            raise InputError("References and regulators are for plain plants, and not for descriptor or periodic ones.")
+        if plant.integrators is None and solved.has_pole(int(plant.discrete)):
+            where = "z = 1" if plant.discrete else "s = 0"
+            raise InputError(
+                f"There is no reference gain: the closed loop has a pole at {where}, so it does not settle."
+            )
+        output = _output(plant, Cy)
+        self._scope = scope = OneField(plant.matrices, compensator, output)
+        self._output = scope.exact(output.C), scope.exact(output.D)
+        self._systems = Realisation(*map(scope.exact, plant.matrices)), Realisation(*map(scope.exact, compensator))
 
     def _gain(self) -> Mat:
-        return tracking.reference_gain(self._plant, self._compensator, *self._output, bool(self._setting.dt))
+        return tracking.reference_gain(*self._systems, *self._output, self._plant.discrete)
 
     def reference_gain(self) -> Matrix:
-        if self._setting.integrators is not None:
+        if self._plant.integrators is not None:
             raise InputError(
                 "This design has integral action, and so needs no reference gain: r enters the integrators."
             )
-        return self._field.written(self._gain())
+        return self._scope.written(self._gain())
 
     def loop(self) -> Matrices:
         """From r to the output: through the integrators, if there are any, and else through the reference gain."""
-        closed = connections.closed(self._plant, self._compensator)
+        closed, own = connections.closed(*self._systems), self._plant.tracked
         assert closed is not None
         A, B, C, D = connections.seen_by(closed, *self._output)
-        if (first := self._setting.integrators) is None:
+        if own is None or own.integrators is None:
             N = self._gain()
-            system = System(A, B @ N, C, D @ N)
+            system = Realisation(A, B @ N, C, D @ N)
         else:
-            count = (self._setting.tracked or ())[0].rows
-            system = System(A, -A.eye(A.height).part(None, range(first, first + count)), C, A.zeros(C.height, count))
-        return tuple(map(self._field.written, system))
+            entering = -A.eye(A.height).part(None, range(own.integrators, own.integrators + own.C.nrows()))
+            system = Realisation(A, entering, C, A.zeros(C.height, entering.width))
+        return tuple(map(self._scope.written, system))

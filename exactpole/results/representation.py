@@ -9,7 +9,7 @@ from typing import Any
 from flint import fmpq, fmpq_poly
 
 from exactpole.algebra.numbers.rur import Rur
-from exactpole.interop.deferred import sympy
+from exactpole.deferred import sympy
 from exactpole.results.stored import Frozen
 from exactpole.results.views import counted
 

@@ -10,12 +10,12 @@ from exactpole.errors import no_saved_form
 from exactpole.results.stored import Frozen
 
 if TYPE_CHECKING:
-    from exactpole.feedback.plant.model import Specification
+    from exactpole.model.problem import Problem
 
 
 def save(path: Any, timeout: Any, kind: str, *arguments: Any) -> None:
     """Write what the function `kind` of `proof_files` gives."""
-    from exactpole.interop.files import atomic
+    from exactpole.files import atomic
 
     target = atomic.to_path(path)
     atomic.write(target, runtime.run(_encoded, kind, arguments, timeout=timeout))
@@ -23,7 +23,7 @@ def save(path: Any, timeout: Any, kind: str, *arguments: Any) -> None:
 
 def _encoded(kind: str, arguments: tuple[Any, ...]) -> bytes:
     from exactpole.checker import untrusted
-    from exactpole.feedback.evidence import proof_files
+    from exactpole.evidence import proof_files
 
     try:
         proof = getattr(proof_files, kind)(*arguments)
@@ -37,12 +37,12 @@ def _encoded(kind: str, arguments: tuple[Any, ...]) -> bytes:
 class Refusal(Frozen):
     """The request that an `Infeasible` is about."""
 
-    _spec: Specification
+    _problem: Problem
 
-    def __init__(self, spec: Specification) -> None:
-        self._set(_spec=spec)
+    def __init__(self, problem: Problem) -> None:
+        self._set(_problem=problem)
 
     def save_proof(self, path: Any, search: str, timeout: float | None) -> None:
-        from exactpole.interop.arguments.options import to_search
+        from exactpole.convert.options import to_search
 
-        save(path, timeout, "of_refusal", self._spec, to_search(search))
+        save(path, timeout, "of_refusal", self._problem, to_search(search))

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeVar, overload
 
 from exactpole.errors import no_saved_form
+from exactpole.results.design import Design
 from exactpole.results.representation import UnivariateRepresentation
 from exactpole.results.saving import save
 from exactpole.results.stored import Frozen
-from exactpole.results.views import Summarised, Summary, counted, proof_remarks
+from exactpole.results.views import Summarised, Summary, counted, list_headline, proof_remarks
 
 Item = TypeVar("Item")
 
@@ -42,7 +43,7 @@ class Solutions(Frozen, Summarised, Sequence[Item]):
     rur: UnivariateRepresentation | None
     notes: tuple[str, ...]
     conditions: tuple[Any, ...]
-    _spec: Any
+    _problem: Any
 
     def __init__(
         self,
@@ -54,18 +55,18 @@ class Solutions(Frozen, Summarised, Sequence[Item]):
         rur: UnivariateRepresentation | None = None,
         notes: Iterable[str] = (),
         conditions: Iterable[Any] = (),
-        _spec: Any = None,
+        _problem: Any = None,
     ) -> None:
-        self._set(_spec=_spec)
+        self._set(_problem=_problem)
         self._set(_items=tuple(items), complex_count=complex_count, certified=certified, proof=proof, rur=rur)
         self._set(notes=tuple(dict.fromkeys(notes)), conditions=tuple(conditions))
 
     def save_proof(self, path: Any, *, timeout: float | None = None) -> None:
         """Write a proof that these are all the real gains, for ``exactpole check``; see `Design.save_proof`."""
-        parts = [item._provable for item in self._items if hasattr(item, "_provable")]
-        if (spec := parts[0][0] if parts else self._spec) is None:
-            raise no_saved_form("it is not the list of all static gains for a plant of rational numbers")
-        save(path, timeout, "of_list", spec, [placement.controller for _, placement in parts], self.complex_count)
+        answers = [item._answer for item in self._items if isinstance(item, Design)]
+        if (problem := answers[0].problem if answers else self._problem) is None:
+            raise no_saved_form("it is not the list of all controllers for a plant")
+        save(path, timeout, "of_list", problem, [answer.controller for answer in answers], self.complex_count)
 
     def __len__(self) -> int:
         return len(self._items)
@@ -94,16 +95,15 @@ class Solutions(Frozen, Summarised, Sequence[Item]):
         return hash((self.complex_count, len(self)))
 
     def _summary(self) -> Summary:
-        status = "proved complete" if self.certified else "not proved complete"
-        count = "infinitely many" if self.complex_count == float("inf") else self.complex_count
-        headline = f"{counted(len(self), 'real solution')} of {count} complex, {status}"
         tables = [
             (f"[{index}] {name}".rstrip(), rows)
             for index, item in enumerate(self._items[:_SHOWN])
             for name, rows in _tables(item)
         ]
         more = [("Not shown", counted(len(self) - _SHOWN, "more solution"))] if len(self) > _SHOWN else []
-        return Summary(headline, tables, more + proof_remarks(self.certified, self.proof, self.notes))
+        return Summary(
+            list_headline(self, "real solution"), tables, more + proof_remarks(self.certified, self.proof, self.notes)
+        )
 
 
 def _tables(item: Any) -> Sequence[tuple[str, Sequence[Sequence[str]]]]:

@@ -5,7 +5,7 @@ dictionaries under a tag, so a stored result does not depend on where those reco
 Algebraic numbers and points have a stored form of their own and pass through.
 """
 
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -13,43 +13,56 @@ from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from exactpole.algebra.basics.polys import ring
 from exactpole.errors import InputError
+from exactpole.model import objectives, requirements
 from exactpole.runtime.pickling import parameters
 
-FORMAT = 1
+FORMAT = 2
 
-# Stored files hold the tags, so a tag never changes. The place beside it may.
+# Stored files hold the tags and the names of the fields, so neither ever changes. The place beside a tag may.
 _RECORDS = {
-    "plant": ("exactpole.feedback.plant.model", "Plant"),
-    "gain": ("exactpole.feedback.plant.model", "Gain"),
-    "specification": ("exactpole.feedback.plant.model", "Specification"),
-    "control-law": ("exactpole.feedback.plant.model", "Law"),
-    "tracked": ("exactpole.feedback.plant.model", "Tracked"),
-    "law": ("exactpole.feedback.plant.model", "Controller"),
-    "finding": ("exactpole.feedback.plant.model", "Placement"),
-    "bounds": ("exactpole.feedback.plant.model", "Bounds"),
-    "least-order": ("exactpole.feedback.dynamic.least_order", "LeastOrder"),
-    "half-plane": ("exactpole.feedback.plant.pole_regions", "HalfPlane"),
-    "disc": ("exactpole.feedback.plant.pole_regions", "Disc"),
-    "real-interval": ("exactpole.feedback.plant.pole_regions", "RealInterval"),
-    "sector": ("exactpole.feedback.plant.pole_regions", "Sector"),
-    "intersection": ("exactpole.feedback.plant.pole_regions", "Intersection"),
+    "plant": ("exactpole.model.system", "System"),
+    "tracked": ("exactpole.model.system", "Tracked"),
+    "gain": ("exactpole.model.forms", "Gain"),
+    "derivative-gain": ("exactpole.model.forms", "DerivativeGain"),
+    "compensator": ("exactpole.model.forms", "Compensator"),
+    "transfer-function": ("exactpole.model.forms", "TransferFunction"),
+    "canonical-form": ("exactpole.model.forms", "Canonical"),
+    "observer": ("exactpole.model.problem", "Observer"),
+    "problem": ("exactpole.model.problem", "Problem"),
+    "law": ("exactpole.model.answers", "Controller"),
+    "answer": ("exactpole.model.answers", "Answer"),
+    "symbolic-matrix": ("exactpole.fields.data", "SymbolicMatrix"),
+    "symbolic-polynomial": ("exactpole.fields.data", "SymbolicPolynomial"),
+    "symbolic-multivariate": ("exactpole.fields.data", "SymbolicMultivariate"),
+    "symbolic-point": ("exactpole.fields.data", "SymbolicPoint"),
+    "bounds": ("exactpole.model.answers", "Bounds"),
+    "half-plane": ("exactpole.model.regions", "HalfPlane"),
+    "disc": ("exactpole.model.regions", "Disc"),
+    "real-interval": ("exactpole.model.regions", "RealInterval"),
+    "sector": ("exactpole.model.regions", "Sector"),
+    "intersection": ("exactpole.model.regions", "Intersection"),
     "sign": ("exactpole.real.cells.logic", "Sign"),
     "not": ("exactpole.real.cells.logic", "Not"),
     "junction": ("exactpole.real.cells.logic", "Junction"),
     "stack": ("exactpole.real.cells.cylinders", "Stack"),
     "cylinders": ("exactpole.real.cells.cylinders", "Cylinders"),
-    "roots-inside": ("exactpole.feedback.gain_sets.root_conditions", "RootsInside"),
-    "loop": ("exactpole.feedback.analysis.loop", "Loop"),
-    "hinf-norm": ("exactpole.feedback.analysis.hinf", "HinfNorm"),
-    "condition": ("exactpole.feedback.analysis.pole_condition", "Condition"),
-    "displacement": ("exactpole.feedback.analysis.displacement", "Displacement"),
-    "marx-condition": ("exactpole.feedback.marx.circuit_model", "Sensitivity"),
-    "marx-load-share": ("exactpole.feedback.marx.circuit_model", "LoadShare"),
+    "roots-inside": ("exactpole.methods.sets.root_conditions", "RootsInside"),
+    "loop": ("exactpole.analysis.loop", "Loop"),
+    "hinf-norm": ("exactpole.analysis.hinf", "HinfNorm"),
+    "condition": ("exactpole.analysis.pole_condition", "Condition"),
+    "displacement": ("exactpole.analysis.displacement", "Displacement"),
+    "marx-condition": ("exactpole.methods.marx.circuit_model", "Sensitivity"),
+    "marx-load-share": ("exactpole.methods.marx.circuit_model", "LoadShare"),
+}
+# A requirement or an objective needs no line above: its tag is the name of its class, which is then as fixed.
+_RECORDS |= {
+    name: (module.__name__, name)
+    for module in (requirements, objectives)
+    for name, kind in vars(module).items()
+    if is_dataclass(kind) and kind.__module__ == module.__name__
 }
 _TAGS = {place: tag for tag, place in _RECORDS.items()}
-# Nor does the stored name of a field or an argument change.
-_STORED_NAMES = {"controller": "law", "placement": "finding", "law": "control-law"}
-_NAMES = {stored: name for name, stored in _STORED_NAMES.items()}
+_OF_FORMAT_1 = ("specification", "control-law", "finding", "least-order")
 
 
 class Frozen:
@@ -77,15 +90,29 @@ def restore(version: int, kind: type, arguments: dict[str, Any]) -> Any:
     """The result that was stored. Stored files name this function, so it stays here."""
     if version > FORMAT:
         raise InputError(f"This result was stored in format {version} by a later exactpole. Upgrade to read it.")
+    if version == 1:  # like a record, it is found by name: it builds the classes that rest on this module
+        return import_module("exactpole.results.migrations").restored(kind, _rich_fields(arguments))
     return kind(**_rich_fields(arguments))
 
 
+def assembled(result: Frozen, *names: str) -> tuple[Any, ...]:
+    """The `__reduce__` of a result that is stored as these attributes, since its constructor reads raw input."""
+    return restore_attributes, (FORMAT, type(result), _plain_fields({name: getattr(result, name) for name in names}))
+
+
+def restore_attributes(version: int, kind: type[Frozen], attributes: dict[str, Any]) -> Frozen:
+    """Stored files name this function too."""
+    result = object.__new__(kind)
+    result._set(**restore(version, dict, attributes))
+    return result
+
+
 def _plain_fields(values: dict[str, Any]) -> dict[str, Any]:
-    return {_STORED_NAMES.get(name, name): _plain(value) for name, value in values.items()}
+    return {name: _plain(value) for name, value in values.items()}
 
 
 def _rich_fields(parts: dict[str, Any]) -> dict[str, Any]:
-    return {_NAMES.get(name, name): _rich(part) for name, part in parts.items()}
+    return {name: _rich(part) for name, part in parts.items()}
 
 
 def _pairs(values: list[fmpq]) -> list[tuple[int, int]]:
@@ -123,6 +150,8 @@ def _rich(plain: tuple[Any, ...]) -> Any:
             return tuple(map(_rich, items))
         case "list", items:
             return list(map(_rich, items))
+        case "record", tag, parts if tag in _OF_FORMAT_1:
+            return _rich_fields(parts)
         case "record", tag, parts:
             module, name = _RECORDS[tag]
             return getattr(import_module(module), name)(**_rich_fields(parts))

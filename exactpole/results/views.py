@@ -14,10 +14,10 @@ from flint import acb, fmpq
 
 from exactpole.algebra.basics.balls import endpoints
 from exactpole.algebra.numbers.reals import Real
+from exactpole.deferred import numpy, sympy
 from exactpole.errors import InputError
-from exactpole.interop.deferred import numpy, sympy
-from exactpole.interop.numbers.exact import to_sympy
-from exactpole.interop.numbers.scalars import to_rational
+from exactpole.fields.exact import to_sympy
+from exactpole.fields.scalars import to_rational
 
 _LINE = 100
 _DIGITS = 10
@@ -44,8 +44,8 @@ class Block:
         flat = [convert(values[index]) for index in self.indices]
         return [flat[i * self.columns : (i + 1) * self.columns] for i in range(self.rows)]
 
-    def exact(self, values: Sequence[Real]) -> sympy.ImmutableMatrix:
-        return exact_matrix(self.rows, self.columns, [values[index] for index in self.indices])
+    def exact(self, values: Sequence[sympy.Expr]) -> sympy.ImmutableMatrix:
+        return sympy.ImmutableMatrix(self.rows, self.columns, [values[index] for index in self.indices])
 
     def array(self, values: Sequence[float]) -> numpy.ndarray:
         return numpy.array(self.pick(values), float).reshape(self.rows, self.columns)
@@ -140,11 +140,23 @@ class Summarised:
         return self._summary().html()
 
 
-def proof_remarks(certified: bool, proof: str, notes: Sequence[str]) -> list[tuple[str, str]]:
-    """The notes, and then as much of the proof as fits a line. The result's `proof` has the rest."""
+def proof_remarks(
+    certified: bool, proof: str, notes: Sequence[str], conditions: Sequence[Any] = ()
+) -> list[tuple[str, str]]:
+    """The conditions, the notes, and as much of the proof as fits a line. The result's `proof` has the rest."""
+    remarks = [("Must not vanish", ", ".join(map(str, conditions)))] if conditions else []
+    remarks += [("Note", note) for note in notes]
     if not certified:
-        return [*(("Note", note) for note in notes), ("Not certified", proof)]
-    return [*(("Note", note) for note in notes), ("Proof", textwrap.shorten(proof, _LINE - 9, placeholder=" ..."))]
+        return [*remarks, ("Not certified", proof)]
+    return [*remarks, ("Proof", textwrap.shorten(proof, _LINE - 9, placeholder=" ..."))]
+
+
+def list_headline(found: Any, noun: str) -> str:
+    """Of a `Solutions`. A count that holds only for general values of the symbols says so."""
+    status = "proved complete" if found.certified else "not proved complete"
+    count = "infinitely many" if found.complex_count == float("inf") else found.complex_count
+    exception = " except perhaps where " + " or ".join(f"{x} = 0" for x in found.conditions) if found.conditions else ""
+    return f"{counted(len(found), noun)} of {count} complex, {status}{exception}"
 
 
 def unstable_note(discrete: bool, in_sector: bool) -> str:

@@ -10,7 +10,7 @@ from planted import closed_loop_poles
 
 import exactpole as ep
 from exactpole.algebra.basics.number_kinds import Dyadic
-from exactpole.feedback.output import one_gain
+from exactpole.methods.static import one_gain
 from exactpole.real.descent import Descent, Sample
 
 

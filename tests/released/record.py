@@ -21,7 +21,7 @@ from manual import BLOCK, examples_in, pages
 from sympy.physics.control import StateSpace, TransferFunction
 
 import exactpole as ep
-from exactpole.interop.extras import require
+from exactpole.extras import require
 
 EXAMPLE = {"A": "-11.4 -3.5 0; 4 0 0; 0 1 0", "B": "2 1; 0 -1; 0 0", "C": "1 0 1.425; 1 -1 0"}
 CHAIN = "0 1 0; 0 0 1; 0 0 0", "0; 0; 1"
@@ -90,7 +90,7 @@ def problems():
         ep.Problem([[1]], [1], [-2], C=[1], D=[[1]]),
         ep.Problem(**DIAGONAL),
         ep.Problem("0 1; 0 0", "0; 1", [-1, -2, -3], C="1 0", order="min"),
-        ep.Problem.from_system(TransferFunction(1, s + 1, s), [-2]),
+        ep.Problem(TransferFunction(1, s + 1, s), [-2]),
     ]
 
 

@@ -13,6 +13,8 @@ import exactpole as ep
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/pickles.json"))
 PROOFS = sorted(Path(__file__).parent.glob("*/proofs/*"))
+# These classes had no public name.
+KINDS_OF_DESIGN = ["LawDesign", "ObserverDesign", "DescriptorDesign", "PeriodicDesign", "SymbolicDesign"]
 
 
 def stored(name):
@@ -31,6 +33,8 @@ def within(old, new):
         return all(set(x) <= set(new[key]) if key == "notes" else within(x, new[key]) for key, x in old.items())
     if isinstance(old, str) and old.startswith("<bound method"):  # it prints its owner, which is free to change
         return new.startswith(old.partition(" of ")[0])
+    if old in KINDS_OF_DESIGN:
+        return new == "Design"
     if isinstance(old, list):
         return isinstance(new, list) and len(old) == len(new) and all(map(within, old, new))
     return old == new

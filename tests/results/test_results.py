@@ -18,8 +18,8 @@ from flint import fmpq
 from exactpole import InputError
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers import reals
-from exactpole.feedback.plant.model import Gain
-from exactpole.feedback.plant.pole_regions import HalfPlane
+from exactpole.model.forms import Gain
+from exactpole.model.regions import HalfPlane
 from exactpole.results import Estimate, Solutions, stored
 
 s = sp.Symbol("s")

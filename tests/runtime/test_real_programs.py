@@ -77,9 +77,8 @@ def test_arguments_need_not_pickle(other_thread, caplog):
     rows = (map(sp.sympify, row) for row in ([0, 1], [a, 0]))
     assert ep.place(rows, {0: 0, 1: 1}.values(), {-1: 0, -2: 0}.keys(), timeout=600).K.tolist() == [[a + 2, 3]]
     assert ep.place(*CHAIN, iter([Local(-1), -2]), timeout=600).K.tolist() == [[2, 3]]
-    assert not caplog.records
     assert ep.place(*CHAIN, [Local(-1), a], timeout=600).K.tolist() == [[-a, 1 - a]]
-    assert "only between steps" in caplog.text
+    assert not caplog.records
     with pytest.raises(ep.InputError, match="limit"):
         ep.place(*CHAIN, count(), timeout=600)
 

@@ -3,18 +3,26 @@
 from flint import fmpq_poly, fmpz_poly
 
 from exactpole.algebra.numbers.points import rational_point, real_points
-from exactpole.feedback.plant.model import Controller, Gain, Placement, Specification
-from exactpole.interop.arguments.matrices import to_matrix
-from exactpole.interop.arguments.plants import to_plant
-from exactpole.interop.arguments.poles import to_target
+from exactpole.convert.matrices import to_matrix
+from exactpole.convert.plants import of_matrices, with_time_base
+from exactpole.convert.poles import to_target
+from exactpole.model.answers import Answer, Controller
+from exactpole.model.forms import Compensator, Gain
+from exactpole.model.problem import Problem
+from exactpole.model.requirements import Poles
 from exactpole.results import Design
 
 
-def design_at(A, B, C, point, *, poles=(), others="free", order=0, dt=0, **more):
-    plant = to_plant(A, B, C, dt)
-    more.setdefault("gain", Gain.full(plant.inputs, plant.outputs))
-    spec = Specification(plant, to_target(list(poles))[0], others=others, **more)
-    return Design(spec, Placement(Controller(point, plant.inputs, plant.outputs, order), "Given by the test."))
+def plant_of(A, B, C=None, dt=0):
+    return with_time_base(of_matrices({"A": A, "B": B, "C": C}), dt, ())
+
+
+def design_at(A, B, C, point, *, poles=(), others="free", order=0, dt=0, gain=None, equations=(), inequalities=()):
+    plant = plant_of(A, B, C, dt)
+    gain = gain or Gain.full(plant.inputs, plant.outputs)
+    problem = Problem(plant, gain, (Poles(to_target(list(poles))[0], others),))
+    problem = problem.with_unknowns(Compensator(gain, order) if order else gain, equations, inequalities)
+    return Design(Answer(Controller(point, plant.inputs, plant.outputs, order), "Given by the test.", problem=problem))
 
 
 def rational_design(A, B, C, gain, **options):

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 from flint import fmpq_mat
 
 from exactpole.algebra.basics import linear
-from exactpole.algebra.basics.fraction_field import Field, Fraction, Row, Rows
+from exactpole.algebra.basics.fraction_field import Field, Fraction, Row, Rows, common_bottom
 from exactpole.algebra.basics.polys import constant_term
+from exactpole.algebra.basics.ring_matrices import resolvent
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,19 @@ class Mat:
             return Mat.of(self.field, left * right)
         columns = other.T.rows
         return Mat(self.field, [[self.field.dot(row, column) for column in columns] for row in self.rows], other.width)
+
+    @property
+    def charpoly(self) -> Row:
+        """det(sI - self), from its constant coefficient up. Clearing the denominators first spares a gcd a step."""
+        if not self.rows:
+            return [self.field.number(1)]
+        below = common_bottom(self.entries)
+        coefficients = resolvent([[x.top * (below / x.bottom) for x in row] for row in self.rows])[0]
+        return [Fraction(c, below ** (self.height - k)) for k, c in enumerate(coefficients)]
+
+    @property
+    def determinant(self) -> Fraction:
+        return (-self).charpoly[0]
 
     def echelon(self) -> tuple[Mat, list[int]]:
         """The nonzero rows of the reduced echelon form, and their pivots: the first independent columns."""

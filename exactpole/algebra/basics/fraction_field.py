@@ -7,14 +7,15 @@ zero, so putting the quantities in respects every step.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from exactpole import runtime
-from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.basics.polys import constant_term, ring
 from exactpole.algebra.basics.ring_matrices import transpose
 
 
@@ -63,6 +64,18 @@ class Fraction:
 
 Row = list[Fraction]
 Rows = list[Row]
+
+
+def common_bottom(values: Iterable[Fraction]) -> fmpq_mpoly:
+    """The least common denominator of at least one fraction."""
+    return reduce(lambda a, b: a * (b / a.gcd(b)), (x.bottom for x in values))
+
+
+def as_rational(polynomial: Row) -> fmpq_poly | None:
+    """The polynomial, if its coefficients are rational numbers."""
+    if all(c.top.is_constant() and c.bottom.is_one() for c in polynomial):
+        return fmpq_poly([constant_term(c.top) for c in polynomial])
+    return None
 
 
 class Echelon(NamedTuple):

@@ -16,7 +16,7 @@ from exactpole.algebra.groebner import f4
 from exactpole.algebra.groebner.elimination import saturate
 from exactpole.algebra.groebner.monomials import grevlex, pack, staircase
 from exactpole.algebra.modular.prime_fields import primes
-from exactpole.interop.arguments.costs_and_conditions import to_expression
+from exactpole.fields.exact import from_polynomial
 
 x, y, z, t = sympy.symbols("x y z t")
 FIRST_PRIMES = list(islice(primes(), 30))
@@ -24,7 +24,7 @@ FIRST_PRIMES = list(islice(primes(), 30))
 
 def ideal_of(polys):
     gens = sympy.symbols(f"x:{polys[0].context().nvars()}")
-    return ep.Ideal([to_expression(p, gens) for p in polys], gens)
+    return ep.Ideal([from_polynomial(p, gens) for p in polys], gens)
 
 
 def oracle(ideal, order):

@@ -14,7 +14,7 @@ from exactpole.algebra.homotopy.endpoints import first_equal, propose
 from exactpole.algebra.homotopy.float_balls import FloatBalls
 from exactpole.algebra.homotopy.krawczyk import isolate_in_floats, sharpen
 from exactpole.algebra.homotopy.tridiagonal import Tridiagonal
-from exactpole.feedback.marx.design_equations import ladder_diagonal
+from exactpole.methods.marx.design_equations import ladder_diagonal
 
 LADDER = Tridiagonal(ladder_diagonal(5), [3, 15, 35, 63, 99])
 PROPOSAL = propose(LADDER, LADDER.starts())

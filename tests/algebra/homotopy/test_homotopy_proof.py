@@ -21,8 +21,8 @@ from exactpole.algebra.homotopy.square_systems import Expansion, Section
 from exactpole.algebra.homotopy.tridiagonal import Tridiagonal
 from exactpole.algebra.homotopy.varieties import Curves, Variety
 from exactpole.algebra.numbers import reals
-from exactpole.feedback.marx.design_equations import equations, ladder_diagonal, pencil
-from exactpole.feedback.plant.model import Gain
+from exactpole.methods.marx.design_equations import equations, ladder_diagonal, pencil
+from exactpole.model.forms import Gain
 
 NODES = [3, 15, 35, 63]
 LADDER = Tridiagonal(ladder_diagonal(4), NODES)

@@ -11,7 +11,7 @@ from exactpole.algebra.numbers import substitution
 from exactpole.algebra.numbers.named_products import Naming
 from exactpole.algebra.numbers.rur import Rur, holds_nothing_false
 from exactpole.algebra.solving.solver import solve
-from exactpole.feedback.marx.design_equations import equations
+from exactpole.methods.marx.design_equations import equations
 
 EQUATIONS = equations([2, 4, 6, 8, 10])
 

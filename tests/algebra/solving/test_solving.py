@@ -24,7 +24,7 @@ from exactpole.algebra.numbers.substitution import all_vanish
 from exactpole.algebra.solving import rur_lifting
 from exactpole.algebra.solving.solver import solve
 from exactpole.algebra.solving.zeros import Bound
-from exactpole.interop.arguments.costs_and_conditions import to_expression
+from exactpole.fields.exact import from_polynomial
 from exactpole.runtime import cores
 
 FIRST_PRIMES = list(islice(primes(), 60))
@@ -150,7 +150,7 @@ def test_a_fall_needs_no_replay_where_the_other_rows_of_its_step_leave_a_finite_
             continue
         if is_finite(run.leads, 2):
             spared += any(found.fell for found in run.found[staircase_bound.steps_to_replay(run) :][:1])
-            basis = sympy.groebner([to_expression(f, gens) for f in equations], *gens, order="grevlex")
+            basis = sympy.groebner([from_polynomial(f, gens) for f in equations], *gens, order="grevlex")
             leads = [pack(f.monoms(order="grevlex")[0]) for f in basis.polys]
             assert is_finite(leads, 2) and len(staircase(leads, run.order)) <= len(staircase(run.leads, run.order))
     assert spared >= 5

@@ -1,0 +1,103 @@
+"""The loop of a problem under a controller without formulas, whatever its plant and its form."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from flint import fmpq, fmpq_mat, fmpq_mpoly
+
+from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.coefficient_lists import divide, multiply
+from exactpole.algebra.basics.polys import constants, ring
+from exactpole.algebra.numbers.points import Point, rational_point
+from exactpole.algebra.numbers.quotients import ratios
+from exactpole.analysis import pencils
+from exactpole.analysis.loop import IllPosed, Loop, close_loop
+from exactpole.analysis.periodic import trajectory
+from exactpole.analysis.spectrum import gcd
+from exactpole.analysis.stable_factor import StableFactor
+from exactpole.model.answers import Controller
+from exactpole.model.charpoly import TransferMinors
+from exactpole.model.forms import TransferFunction
+from exactpole.model.problem import Problem
+from exactpole.model.regions import stable
+from exactpole.model.requirements import Poles
+from exactpole.model.system import System
+
+
+def closed_loop(problem: Problem, controller: Controller) -> Loop:
+    """From an input w that is added to u, to y. A law in canonical form is given by its realisation.
+
+    A descriptor loop has one state for each finite pole. A periodic one is lifted: it takes the inputs of one period
+    to the states at each step.
+    """
+    plant = problem.plant
+    if isinstance(problem.form, TransferFunction):
+        return law_loop(problem, controller.point, problem.form.denominator)
+    if plant.E is not None:
+        parts = split(plant, controller)
+        return rational_loop((parts.A, parts.B, parts.C, parts.D), plant.discrete)
+    if not plant.steps:
+        return close_loop(plant, controller.point, controller.order)
+    steps = [A - B * K for (A, B), K in zip(plant.steps, _gains(plant, controller), strict=True)]
+    *states, last = trajectory(steps, [-B for _, B in plant.steps], 0, len(steps))[0]
+    own, inputs = range(last.nrows()), range(last.nrows(), last.ncols())
+    lifted = [linear.submatrix(rows, None, side) for rows in (last, linear.stack(states)) for side in (own, inputs)]
+    return rational_loop(lifted, discrete=True)
+
+
+def _gains(plant: System, controller: Controller) -> list[fmpq_mat]:
+    stack, m = fmpq_mat(controller.inputs, controller.outputs, list(controller.point.rational)), plant.inputs
+    return [linear.submatrix(stack, range(first, first + m)) for first in range(0, controller.inputs, m)]
+
+
+def split(plant: System, controller: Controller) -> pencils.Split:
+    """Of the pencil s (E + B Kd) - (A - B K)."""
+    K, *Kd = _gains(plant, controller)
+    E: Any = plant.E
+    if (parts := pencils.split(E + plant.B * Kd[0] if Kd else E, plant.A - plant.B * K, plant.B)) is None:
+        raise IllPosed
+    return parts
+
+
+def rational_loop(matrices: Sequence[fmpq_mat], discrete: bool) -> Loop:
+    """The loop with the matrix A, or with A, B, C and D."""
+    A, B, C, D = (constants(matrices[k], 1) if k < len(matrices) else () for k in range(4))
+    return Loop(rational_point([0]), A, B, C, discrete, D)
+
+
+def law_loop(problem: Problem, point: Point, numerator: Sequence[fmpq_mpoly]) -> Loop:
+    """For the plant b / a under the law n / d: b `numerator` / (a d + b n), in controller form.
+
+    With d that is the loop from w to y, and with n from r to y.
+    """
+    if not point.sign(problem.well_posed):
+        raise IllPosed
+    closed, b = problem.characteristic, TransferMinors(problem.plant).minor((0,), (0,))
+    above, n = multiply(numerator, b.coeffs() or [fmpq(0)]), len(closed) - 1
+    point = ratios(point, [*closed[:n], *(above + [closed[0] * 0] * (n + 1))[: n + 1]], closed[n])
+    *x, direct = ring(2 * n + 1).gens()
+    lower, zero = x[:n], direct * 0
+    A = [*([zero + int(j == i + 1) for j in range(n)] for i in range(n - 1)), [-c for c in lower]]
+    C = [[c - direct * a for c, a in zip(x[n:], lower, strict=True)]]
+    return Loop(point, A, [[zero + int(i == n - 1)] for i in range(n)], C, problem.plant.discrete, [[direct]])
+
+
+def has_poles(loop: Loop, plant: System, poles: Poles) -> bool:
+    """This test shares nothing with the search but the closed loop's formula."""
+    if poles.target.degree() > loop.states:
+        return False
+    quotient, remainder = divide(loop.characteristic, poles.target)
+    if any(loop.point.sign(c) for c in remainder):
+        return False
+    if poles.others == "free":
+        return True
+    if poles.others is None:
+        return len(quotient) == 1
+    if poles.others != "keep":
+        return poles.others.holds(quotient, loop.point)
+    if (quick := StableFactor(plant).equals(quotient, loop.point)) is not None:
+        return quick
+    # A stable divisor of the plant's polynomial, of as high a degree as there are stable poles, has just those.
+    open_loop = [quotient[0] * 0 + c for c in plant.A.charpoly().coeffs()]
+    divides = len(gcd(open_loop, quotient, loop.point)[0]) == len(quotient)
+    return divides and stable(plant.discrete).holds(quotient, loop.point)

@@ -1,0 +1,135 @@
+"""How far the poles of one loop are from those of another, under the pairing that makes the largest move least."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from math import prod
+
+from flint import acb, acb_poly, arb, fmpq
+
+from exactpole import runtime
+from exactpole.algebra.basics.balls import endpoints
+from exactpole.algebra.basics.complex_roots import isolations
+from exactpole.analysis.ball_matrices import precisions_for
+from exactpole.analysis.loop import Loop
+
+_DISC_BITS = 128
+
+
+@dataclass(frozen=True)
+class Displacement:
+    exact: Loop
+    rounded: Loop
+
+    @cached_property
+    def _is_zero(self) -> bool:
+        if self.exact.pool is not None:
+            return False
+        known, rest = self.exact.parts
+        return len(rest) == 1 and len(self.rounded.parts[1]) == 1 and known == self.rounded.parts[0]
+
+    @cached_property
+    def _corrections(self) -> list[tuple[acb, arb, arb]] | None:
+        """For each pole: its ball, the size of Weierstrass's correction to its centre, and the gap to the next centre.
+
+        None unless the poles are simple, and the rounded loop's polynomial is rational and square-free.
+        """
+        q, rest = self.rounded.parts
+        if len(rest) > 1 or len(self.exact.poles) != q.degree() or q.gcd(q.derivative()) != 1:
+            return None
+        with runtime.precision(_DISC_BITS + 4 * q.degree()):
+            poles, monic = _balls(self.exact, _DISC_BITS), acb_poly(q / q.leading_coefficient())
+            centres, found = [z.mid() for z in poles], []
+            for k, (pole, z) in enumerate(zip(poles, centres, strict=True)):
+                gaps = [abs(z - w) for w in centres[:k] + centres[k + 1 :]]
+                found.append((pole, abs(monic(z)) / prod(gaps), reduce(arb.min, gaps) if gaps else arb.pos_inf()))
+        return found
+
+    @cached_property
+    def _followed(self) -> list[acb]:
+        """The latest guesses at the rounded loop's poles: at first the exact ones, unless those are far off."""
+        found = self._corrections or []
+        return [pole for pole, _, _ in found] if all(step < gap for _, step, gap in found) else []
+
+    def _moved_poles(self, bits: int) -> list[acb]:
+        """Where poles move little, an iteration from where they were is quicker than isolating them afresh."""
+        if not self._followed:
+            return _balls(self.rounded, bits)
+        q = self.rounded.parts[0]
+        for balls in isolations(lambda _: acb_poly(q), near=self._followed, least=bits + 2 * q.degree()):
+            self._followed[:] = balls
+            if all(z.rad() < arb(2) ** -bits for z in balls):
+                return balls
+        raise AssertionError("unreachable")
+
+    def enclosure(self, width: fmpq) -> tuple[fmpq, fmpq]:
+        return self._enclose(width, relative=False)
+
+    def exceeds(self, share: fmpq) -> bool:
+        """Whether some pole must move by more than about this share of its size. A pole at 0 counts as of size 1."""
+        return not self._is_within(share) and self._enclose(share / 16, relative=True)[0] > share
+
+    def _is_within(self, share: fmpq) -> bool:
+        """True only if no pole moves by that share. It needs no root of the rounded loop's polynomial q.
+
+        Theorem (Smith): for n distinct z_i, the discs around them of radius n |q(z_i) / prod (z_i - z_j)| hold one root
+        of q each, if they are disjoint.
+        """
+        if self._is_zero or (found := self._corrections) is None:
+            return False
+        with runtime.precision(_DISC_BITS):
+            return all(
+                2 * radius < gap and radius + 2 * pole.rad() < (1 if pole.is_zero() else abs(pole)) * arb(share)
+                for pole, step, gap in found
+                for radius in [len(found) * step]
+            )
+
+    def _enclose(self, width: fmpq, relative: bool) -> tuple[fmpq, fmpq]:
+        """The value of the best pairing grows with each distance, so bounds on the distances give bounds on it."""
+        if self._is_zero:
+            return fmpq(0), fmpq(0)
+        if self.exact.states != self.rounded.states:
+            raise ValueError("Loops of different sizes have no pairing of their poles.")
+        for bits in precisions_for(width):
+            with runtime.precision(bits):
+                before, after = _balls(self.exact, bits), self._moved_poles(bits)
+                sizes = [abs(z) if relative and not z.is_zero() else arb(1) for z in before]
+                moves = [[abs(z - w) / size for w in after] for z, size in zip(before, sizes, strict=True)]
+                if all(move.is_finite() for row in moves for move in row):
+                    low = endpoints(bottleneck([[move.lower() for move in row] for row in moves]))[0]
+                    high = endpoints(bottleneck([[move.upper() for move in row] for row in moves]))[1]
+                    if high - low <= width:
+                        return max(low, fmpq(0)), high
+        raise AssertionError("unreachable")
+
+
+def _balls(loop: Loop, bits: int) -> list[acb]:
+    return [pole.ball(bits) for pole in loop.poles for _ in range(pole.multiplicity)]
+
+
+def bottleneck(costs: Sequence[Sequence[arb]]) -> arb:
+    """The least c for which the rows of a square matrix can be paired with its columns at costs of at most c."""
+    floor = max(map(min, costs))
+    levels = sorted(cost for row in costs for cost in row if cost >= floor)
+
+    def enough(level: arb) -> bool:
+        return _has_matching([[j for j, cost in enumerate(row) if cost <= level] for row in costs])
+
+    return floor if enough(floor) else levels[bisect_left(levels, True, key=enough)]
+
+
+def _has_matching(choices: list[list[int]]) -> bool:
+    """Whether each row can have a column of its own among its choices, by augmenting paths."""
+    owner: dict[int, int] = {}
+
+    def assign(row: int, seen: set[int]) -> bool:
+        for column in sorted(choices[row], key=owner.__contains__):
+            if column not in seen:
+                seen.add(column)
+                if column not in owner or assign(owner[column], seen):
+                    owner[column] = row
+                    return True
+        return False
+
+    return all(assign(row, set()) for row in range(len(choices)))

@@ -1,0 +1,91 @@
+"""The real and imaginary parts of a pole, as exact real algebraic numbers."""
+
+from __future__ import annotations
+
+from itertools import combinations
+
+from flint import acb, acb_poly, arb, fmpq, fmpz_poly
+
+from exactpole import runtime
+from exactpole.algebra.basics.balls import endpoints, precisions, spanning
+from exactpole.algebra.numbers import reals
+from exactpole.algebra.numbers.reals import Real
+from exactpole.analysis.spectrum import AlgebraicRoots, Pole, RationalRoots
+
+Box = tuple[tuple[fmpq, fmpq], tuple[fmpq, fmpq]]
+
+
+def exact_parts(pole: Pole) -> tuple[Real, Real, int]:
+    """The real part of a pole, the size of its imaginary part, and the sign of that."""
+    zero = reals.rational(0)
+    if isinstance(pole.roots, AlgebraicRoots) and len(pole.roots.p) == 2:
+        return pole.roots.point.value(-pole.roots.p[0]), zero, 0
+    f = reals.vanishing_factor(pole.roots.annihilators, pole.ball)
+    if pole.is_real:
+        found = reals.real_roots(f)
+        for bits in precisions():
+            found = [x for x in found if x.approximate(bits).overlaps(pole.ball(bits).real)]
+            if len(found) == 1:
+                return found[0], zero, 0
+    roots = pole.roots if isinstance(pole.roots, RationalRoots) else RationalRoots(f)
+    for bits in precisions():
+        near = [z for z in roots.balls(bits) if z.overlaps(pole.ball(bits))]
+        if len(near) == 1 and not near[0].imag.contains(0):
+            break
+    sign = 1 if near[0].imag > 0 else -1
+    if f.degree() == 2:
+        centre = fmpq(-f[1], 2 * f[2])
+        return reals.rational(centre), reals.rational(fmpq(f[0], f[2]) - centre**2).sqrt(), sign
+    upper = near[0] if sign > 0 else near[0].conjugate(exact=True)
+    box = endpoints(upper.real), endpoints(upper.imag)
+    return Part(f, box, False), Part(f, box, True).sqrt(), sign
+
+
+class Part(Real):
+    """The real part, or the squared imaginary part, of the only root in a box of an irreducible polynomial f.
+
+    With c the leading coefficient of f, the numbers c (z + w) and -c^2 (z - w)^2 are algebraic integers for any roots z
+    and w, and conjugation permutes each kind. For w the mirror image of z they are 2c Re z and (2c Im z)^2.
+    """
+
+    def __init__(self, f: fmpz_poly, box: Box, imaginary: bool) -> None:
+        self.f, self.box, self.imaginary = f, box, imaginary
+        self._roots = RationalRoots(f)
+        self._scale = (2 * f.leading_coefficient()) ** (2 if imaginary else 1)
+
+    def approximate(self, precision: int) -> arb:
+        for bits in precisions(precision):
+            with runtime.precision(bits):
+                home = acb(*(spanning(*side) for side in self.box))
+                near = [z for z in self._roots.balls(bits) if z.overlaps(home)]
+                if len(near) == 1:
+                    return near[0].imag ** 2 if self.imaginary else near[0].real
+        raise AssertionError("unreachable")
+
+    def _conjugates(self, bits: int) -> list[acb]:
+        scaled = [z * self.f.leading_coefficient() for z in self._roots.balls(bits)]
+        return [-((z - w) ** 2) if self.imaginary else z + w for z, w in combinations(scaled, 2)]
+
+    def _is_zero(self) -> bool:
+        return not self.imaginary and self.rational == 0
+
+    def _may_have_degree(self, limit: int) -> bool:
+        """An algebraic integer of degree 1 is an integer, and one of degree 2 has an integer trace and norm."""
+        if limit > 2:
+            return True
+        bits = 64 + 4 * int(self.f.height_bits())
+        with runtime.precision(bits):
+            y = self.approximate(bits) * self._scale
+            partners = self._conjugates(bits) if limit == 2 else []
+            return y.contains_integer() or any(
+                (y + other).contains_integer() and (y * other).contains_integer() for other in partners
+            )
+
+    def _minimal_polynomial(self) -> fmpz_poly:
+        for bits in precisions():
+            with runtime.precision(bits):
+                product = acb_poly.from_roots(self._conjugates(bits)).unique_fmpz_poly()
+            if product is not None:
+                factors = [g(fmpz_poly([0, self._scale])) for g, _ in product.factor()[1]]
+                break
+        return reals.vanishing_factor(factors, self.approximate)

@@ -1,0 +1,222 @@
+"""The distinct complex roots, with their multiplicities, of a real polynomial with algebraic coefficients.
+
+A polynomial is the list of its coefficients, ascending, to be taken at a point. Exact gcds say how many roots two
+polynomials share, and balls then say which: they shrink until no more than that many candidates are left.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property, cmp_to_key
+from itertools import product
+
+from flint import acb, acb_poly, arb, arb_poly, fmpq_mpoly, fmpq_poly, fmpz_poly
+
+from exactpole import runtime
+from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.balls import evaluate, precisions
+from exactpole.algebra.basics.coefficient_lists import derivative
+from exactpole.algebra.basics.complex_roots import complex_roots, isolations
+from exactpole.algebra.basics.polys import to_univariate
+from exactpole.algebra.numbers import cauchy
+from exactpole.algebra.numbers.cauchy import Coefficients
+from exactpole.algebra.numbers.points import Point, over_conjugates
+from exactpole.model.regions import stable
+
+# Real parts that agree to this many bits are ordered as if they were equal.
+_ORDER_BITS = 128
+# Isolating roots costs far more than their digits, so the first time gives enough for sorting, and for floats.
+_LEAST_BITS = 160
+
+
+class Roots(ABC):
+    """The roots of a square-free real polynomial."""
+
+    _best: tuple[int, list[acb]] = (0, [])
+
+    @abstractmethod
+    def _isolate(self, bits: int) -> list[acb]:
+        """Disjoint balls that hold one root each, and shrink as `bits` grows."""
+
+    @property
+    @abstractmethod
+    def annihilators(self) -> list[fmpz_poly]:
+        """Distinct irreducible integer polynomials whose product has all these roots."""
+
+    def balls(self, bits: int) -> list[acb]:
+        if self._best[0] < bits:
+            bits = max(bits, _LEAST_BITS)
+            self._best = bits, self._isolate(bits)
+        return self._best[1]
+
+    def within(self, home: acb, bits: int) -> acb:
+        """A smaller ball around the only root in `home`."""
+        candidates = ([z for z in self.balls(precision) if z.overlaps(home)] for precision in precisions(bits))
+        return next(found[0] for found in candidates if len(found) == 1)
+
+    def poles(self, multiplicity: int) -> list[Pole]:
+        """Every root. One is real if its mirror image, which is a root too, can only be in its own ball."""
+        for bits in precisions():
+            balls = self.balls(bits)
+            mirrors = [[w for w in balls if w.overlaps(z.conjugate(exact=True))] for z in balls]
+            if all(len(found) == 1 for found in mirrors):
+                break
+        return [Pole(self, z, mirror is z, multiplicity) for z, [mirror] in zip(balls, mirrors, strict=True)]
+
+
+class RationalRoots(Roots):
+    """The roots of an irreducible integer polynomial."""
+
+    def __init__(self, f: fmpz_poly) -> None:
+        self.f = f
+
+    def _isolate(self, bits: int) -> list[acb]:
+        with runtime.precision(bits):
+            return [z for z, _ in complex_roots(self.f)]
+
+    @property
+    def annihilators(self) -> list[fmpz_poly]:
+        return [self.f]
+
+
+class AlgebraicRoots(Roots):
+    """The distinct roots of the monic polynomial `p` at a point."""
+
+    def __init__(self, p: Coefficients, point: Point) -> None:
+        self.p, self.point = p, point
+        self._repeated = gcd(derivative(p), p, point)
+
+    def _isolate(self, bits: int) -> list[acb]:
+        tolerance = arb(2) ** -bits
+        with runtime.precision(2 * bits), suppress(ValueError):  # the balls are too wide, or the roots too close
+            return self._simple(2 * bits).roots(tol=tolerance, maxprec=2 * bits)
+        return next(balls for balls in isolations(self._simple) if all(z.rad() < tolerance for z in balls))
+
+    def _simple(self, bits: int) -> acb_poly:
+        """The polynomial with each root once."""
+        for precision in precisions(bits):
+            with runtime.precision(precision):
+                repeated = _in_balls(*self._repeated, precision)
+                if not repeated[repeated.degree()].contains(0):
+                    return acb_poly(_in_balls(self.p, self.point, precision) // repeated)
+        raise AssertionError("unreachable")
+
+    @cached_property
+    def annihilators(self) -> list[fmpz_poly]:
+        """The factors of the product of `p` over the conjugates of each coordinate, which resultants give."""
+        point, p = self.point.simplified(self.p)
+        if len(point) == 1:
+            norm = _norm_on_a_line(
+                [to_univariate(c, 0) for c in p], fmpq_poly(point.coordinates[0].minimal_polynomial())
+            )
+        else:
+            norm = over_conjugates(p, point)
+        return [g for g, _ in norm.numer().factor()[1]]
+
+
+def _norm_on_a_line(p: list[fmpq_poly], minimal: fmpq_poly) -> fmpq_poly:
+    """The product of the sum of p[k](t) s^k over the roots t of `minimal`, made monic, from its values at integers."""
+    monic, norm, basis = minimal / minimal.leading_coefficient(), fmpq_poly(), fmpq_poly([1])
+    p = [c % monic for c in p]
+    for s in range((len(p) - 1) * monic.degree() + 1):
+        runtime.checkpoint()
+        value = monic.resultant(sum((c * s**k for k, c in enumerate(p)), fmpq_poly()))
+        norm += basis * ((value - norm(s)) / basis(s))
+        basis *= fmpq_poly([-s, 1])
+    return norm / norm.leading_coefficient()
+
+
+@dataclass(frozen=True, eq=False)
+class Pole:
+    """The one root among `roots` that lies in the ball `home`."""
+
+    roots: Roots
+    home: acb
+    is_real: bool
+    multiplicity: int
+
+    def ball(self, bits: int) -> acb:
+        z = self.roots.within(self.home, bits)
+        return acb(z.real) if self.is_real else z
+
+
+def distinct_roots(known: fmpq_poly, rest: Coefficients, point: Point) -> tuple[Pole, ...]:
+    """The roots of a rational polynomial times the monic `rest`, by real and then imaginary part."""
+    poles = [pole for f, power in linear.monic_factors(known) for pole in RationalRoots(f.numer()).poles(power)]
+    if len(rest) > 1:
+        others = AlgebraicRoots(rest, point).poles(1)
+        others = [replace(pole, multiplicity=k) for pole, k in zip(others, orders(others, rest, point), strict=True)]
+        simple = [rest[0] * 0 + c for c in (known // known.gcd(known.derivative())).coeffs()]
+        poles = _merge(poles, others, len(gcd(simple, rest, point)[0]) - 1)
+    return tuple(sorted(poles, key=cmp_to_key(_compare)))
+
+
+def with_stable_roots(known: fmpq_poly, pool: fmpq_poly, discrete: bool) -> tuple[Pole, ...]:
+    """The roots of `known` and the strictly stable ones of `pool`, in the same order as `distinct_roots` gives."""
+    given, offered = ({tuple(f.coeffs()): power for f, power in linear.monic_factors(p)} for p in (known, pool))
+    poles = []
+    for key in given | offered:
+        f = fmpq_poly(list(key))
+        roots, count = RationalRoots(f.numer()).poles(given.get(key, 0)), stable(discrete).count_roots(f)
+        for bits in precisions():
+            with runtime.precision(bits):
+                inside = [z for z in roots if (abs(z.ball(bits)) < 1 if discrete else z.ball(bits).real < 0)]
+            if len(inside) == count:
+                break
+        poles += [replace(z, multiplicity=z.multiplicity + offered.get(key, 0) * (z in inside)) for z in roots]
+    return tuple(sorted((pole for pole in poles if pole.multiplicity), key=cmp_to_key(_compare)))
+
+
+def _merge(first: list[Pole], second: list[Pole], shared: int) -> list[Pole]:
+    """The union of two lists that are known to have `shared` roots in common."""
+    suspects = list(product(first, second)) if shared else []
+    for bits in precisions():
+        if len(suspects) == shared:
+            break
+        suspects = [(a, b) for a, b in suspects if a.ball(bits).overlaps(b.ball(bits))]
+    pairs = dict(suspects)
+    joined = [replace(a, multiplicity=a.multiplicity + pairs[a].multiplicity) if a in pairs else a for a in first]
+    return joined + [b for b in second if b not in pairs.values()]
+
+
+def _compare(a: Pole, b: Pole) -> int:
+    z, w = a.ball(_ORDER_BITS), b.ball(_ORDER_BITS)
+    x, y = (z.imag, w.imag) if z.real.overlaps(w.real) else (z.real, w.real)
+    return -1 if x.mid() < y.mid() else int(x.mid() > y.mid())
+
+
+def orders(poles: Sequence[Pole], p: Coefficients, point: Point) -> list[int]:
+    """The multiplicity of each of the distinct `poles` as a root of `p`, which must have no other root."""
+    found, suspects = [0] * len(poles), list(range(len(poles)))
+    while len(p) > 1:
+        repeated, there = gcd(derivative(p), p, point)
+        for bits in precisions():
+            if len(suspects) == len(p) - len(repeated):
+                break
+            with runtime.precision(bits):
+                balls = acb_poly(_in_balls(p, point, bits))
+                suspects = [k for k in suspects if balls(poles[k].ball(bits)).contains(0)]
+        for k in suspects:
+            found[k] += 1
+        p, point = repeated, there
+    return found
+
+
+def gcd(a: Coefficients, b: Coefficients, point: Point) -> tuple[list[fmpq_mpoly], Point]:
+    """The gcd of `a` and `b`, whose last coefficient must not vanish; and the point at which to take it."""
+    a = list(a)
+    while len(a) >= len(b):
+        top = a.pop()
+        a = [c * b[-1] for c in a]
+        for k, c in enumerate(b[:-1], start=len(a) - len(b) + 1):
+            a[k] = a[k] - top * c
+    _, common, point = cauchy.index(a, b, point)
+    return common, point
+
+
+def _in_balls(p: Coefficients, point: Point, bits: int) -> arb_poly:
+    values = point.balls(bits)
+    return arb_poly([evaluate(c, values) for c in p])

@@ -1,0 +1,143 @@
+"""From a request to its result. The public calls and the command line differ only in the command that they name."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
+
+from exactpole import runtime
+from exactpole.convert.options import to_norm, to_options, to_weight
+from exactpole.convert.requests import Request, pose
+from exactpole.errors import Infeasible, OnBoundary, Undecided
+from exactpole.keys import KEYS, KEYWORDS
+from exactpole.methods.table import Question, solve
+from exactpole.model.answers import Answer, Answers
+from exactpole.model.objectives import Conditioning, Norm, Objective
+from exactpole.model.problem import Options, Problem
+from exactpole.reductions.integrators import against_integrators
+from exactpole.results import Design, Solutions
+from exactpole.results.representation import represent
+from exactpole.results.saving import Refusal
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_RUNNING = ("timeout", "progress", "executor")
+_OF_THE_OBSERVER = ("A", "B", "C", "D", "E", "dt", "symbols", "reduced", "seed", "progress", "executor", "timeout")
+
+
+def takes_keys(function: Function) -> Function:
+    """Show every key in a function's signature. Its first arguments are keys too, so they may be given by name."""
+    own, kind = inspect.signature(function), inspect.Parameter
+    first = [p for p in own.parameters.values() if p.kind is kind.POSITIONAL_ONLY]
+    rest = [kind(name, kind.KEYWORD_ONLY, default=None) for name in KEYWORDS if name not in own.parameters]
+    shown = own.replace(parameters=[*(p.replace(kind=kind.POSITIONAL_OR_KEYWORD) for p in first), *rest])
+    function.__signature__ = shown  # type: ignore[attr-defined]
+    return function
+
+
+def running(request: Request) -> dict[str, Any]:
+    return {name: request.get(name) for name in _RUNNING}
+
+
+def without_preferences(command: str, request: Request, caller: str) -> tuple[Request, tuple[str, ...]]:
+    """The request without the preferences that mean nothing to a command, and a note on each."""
+    is_searched = command == "place" and ("E" in request or "As" in request)
+    idle = [
+        name
+        for name, key in KEYS.items()
+        if name in request and key.preference and command not in key.commands and not (is_searched and name == "weight")
+    ]
+    notes = tuple(f"{name} has no meaning for {caller}, and was ignored." for name in idle)
+    return {name: value for name, value in request.items() if name not in idle}, notes
+
+
+def result(command: str, caller: str, request: Request) -> Any:
+    """The `Design` of "place", "min-norm" or "robust", or the `Solutions` of "all". `caller` is the public function.
+
+    A timeout starts before the arguments are read, since SymPy can take minutes over one of them. Those that cannot be
+    sent to a new interpreter are read here, and the timeout then covers what follows.
+    """
+    if "timeout" in request:
+        rest = {name: value for name, value in request.items() if name not in _RUNNING}
+        instead = partial(_result, command, caller, request)
+        return runtime.run(_result, command, caller, rest, **running(request), instead=instead)
+    return _result(command, caller, request)
+
+
+def _result(command: str, caller: str, request: Request) -> Any:
+    if "observer_poles" in request and command in ("place", "robust") and caller != "place_observer":
+        return _regulator(command, caller, request)
+    request, notes = without_preferences(command, request, caller)
+    problem = pose(request, for_observer=caller == "place_observer")
+    problem = replace(problem, objective=objective_of(command, request), notes=(*problem.notes, *notes))
+    return solved(Question.ALL if command == "all" else Question.ONE, problem, request)
+
+
+def _regulator(command: str, caller: str, request: Request) -> Design:
+    from exactpole.api.regulators import regulator, state_feedback_of
+
+    own = {name: request[name] for name in _OF_THE_OBSERVER if name in request} | {"poles": request["observer_poles"]}
+    feedback = _result(command, caller, state_feedback_of(request))
+    return regulator(feedback, _result("place", "place_observer", own))
+
+
+def objective_of(command: str, request: Request) -> Objective | None:
+    if command == "min-norm":
+        return Norm(to_norm(request.get("norm", "fro")))
+    return Conditioning(to_weight(request.get("weight", 1))) if command == "robust" or "weight" in request else None
+
+
+def solved(question: Question, problem: Problem, request: Request) -> Any:
+    """The result of a problem that is posed, under the options among the keys of a request."""
+    options = replace(to_options(request), offer=_offer)
+    try:
+        return runtime.run(_wrapped, question, problem, options, **running(request))
+    except Undecided as error:
+        if error.design is not None:
+            error.args = (f"{error} The best gain found is this error's .design: {error.design._answer.bounds}.",)
+        raise
+
+
+def _offer(best: Answer) -> None:
+    runtime.offer(Design(best))
+
+
+def _wrapped(question: Question, problem: Problem, options: Options) -> Any:
+    with _with_results(problem):
+        found = solve(question, problem, options)
+    if isinstance(found, Answers):
+        return _listed(found, options)
+    return Design(found) if isinstance(found, Answer) else found
+
+
+@contextmanager
+def _with_results(problem: Problem) -> Iterator[None]:
+    """An `Infeasible` is told what it is about, so that it can save its proof. An `OnBoundary` gets its design."""
+    try:
+        yield
+    except Infeasible as error:
+        error._refusal, error.args = Refusal(problem), (f"{against_integrators(problem.plant)}{error}",)
+        raise
+    except OnBoundary as error:
+        raise OnBoundary(str(error), Design(error.design)) from None
+
+
+def _listed(found: Answers, options: Options) -> Solutions[Design]:
+    problem = found.problem
+    assert problem is not None
+    is_whole, count = options.cut is None, len(found.rur.form) if found.rur else 0
+    names = problem.gain.names if is_whole and not problem.order else [f"x{i + 1}" for i in range(count)]
+    return Solutions(
+        map(Design, found.each),
+        complex_count=found.complex_count,
+        certified=found.certified,
+        proof=found.proof,
+        rur=represent(found.rur, names),
+        notes=(*problem.notes, *found.notes),
+        conditions=found.conditions,
+        _problem=problem if is_whole else None,
+    )

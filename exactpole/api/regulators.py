@@ -1,0 +1,154 @@
+"""A state feedback and an observer, joined into a compensator."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from flint import fmpq_mat
+
+from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.field_matrices import Mat
+from exactpole.algebra.basics.fraction_field import Field, Fraction, common_bottom
+from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.numbers.quotients import ratios
+from exactpole.algebra.solving.pairs import side_by_side
+from exactpole.analysis.servo import observers
+from exactpole.analysis.servo.connections import Realisation
+from exactpole.convert.requests import Request
+from exactpole.convert.structure import to_gain
+from exactpole.convert.system_objects import is_system
+from exactpole.errors import InputError
+from exactpole.fields import data, exceptions
+from exactpole.fields.one_field import OneField
+from exactpole.model.answers import Answer, Controller
+from exactpole.model.forms import Compensator, Gain
+from exactpole.model.problem import Problem
+from exactpole.model.requirements import Poles
+from exactpole.model.system import System, Tracked
+from exactpole.results import Design
+from exactpole.results.at_point import AtPoint
+
+_PROOF = (
+    "The closed loop has exactly the poles of the two designs, by the separation principle: the estimate's error obeys "
+    "the observer's matrix alone."
+)
+
+
+def regulator(feedback: Design, observer: Design) -> Design:
+    """The compensator that feeds an observer's estimate back, for ``u = -K x``.
+
+    Parameters
+    ----------
+    feedback : Design
+        A state feedback. Its integral action, if any, becomes part of the compensator.
+    observer : Design
+        From `place_observer`, of full or reduced order, for the same plant. Its ``D`` is allowed for.
+
+    Returns
+    -------
+    Design
+        With the `compensator` from y to -u, and the poles of both designs.
+
+    Raises
+    ------
+    InputError
+        If the designs are not of these kinds, or are for different plants.
+
+    Examples
+    --------
+    >>> A, B, C = "0 1; 0 0", [0, 1], [1, 0]
+    >>> ep.regulator(ep.place(A, B, [-1, -2]), ep.place_observer(A, C, [-5], reduced=True)).poles
+    (-5, -2, -1)
+    """
+    plant = _shared_plant(feedback, observer)
+    is_rational = data.is_rational(plant) and all(isinstance(x._solved, AtPoint) for x in (feedback, observer))
+    controller, poles, conditions = (_at_a_point if is_rational else _in_formulas)(plant, feedback, observer)
+    if plant.tracked and plant.integrators is not None:
+        first = plant.states + controller.order - plant.tracked.C.nrows()
+        plant = replace(plant, tracked=replace(plant.tracked, integrators=first))
+    form = Compensator(to_gain(None, plant.inputs, plant.outputs), controller.order)
+    notes = tuple(dict.fromkeys(note for design in (feedback, observer) for note in design._notes))
+    return Design(
+        Answer(controller, _PROOF, notes=notes, conditions=conditions, problem=Problem(plant, form, (poles,)))
+    )
+
+
+def state_feedback_of(request: Request) -> Request:
+    """The part of a request with `observer_poles` that is for the feedback."""
+    if not (is_system(request.get("A")) or {"A", "B", "C"} <= set(request)):
+        raise InputError("observer_poles makes a regulator, which needs A, B and C, or a state-space system")
+    if "controller" in request or request.get("order", 0) != 0:
+        raise InputError("observer_poles gives the controller its states, so controller and order must be left out")
+    own = {name: value for name, value in request.items() if name not in ("observer_poles", "reduced")}
+    return own | {"feedback": "state"}
+
+
+def _shared_plant(feedback: Any, observer: Any) -> System:
+    """The plant with the observer's output and without the integrators, whose output it still tracks."""
+    first, second = (x._solved.problem if isinstance(x, Design) else None for x in (feedback, observer))
+    if second is None or second.observer is None:
+        swapped = "; the feedback comes first" if first and first.observer else ""
+        raise InputError(f"observer is no result of place_observer{swapped}.")
+    is_gain = first and first.observer is None and isinstance(first.form, Gain)
+    if not first or not is_gain or first.plant.D is not None or linear.identity(first.states) != first.plant.C:
+        raise InputError("feedback must be a state feedback: a static gain from a call with no C and no D.")
+    own, seen = first.plant, second.observer
+    if not (own.is_standard and second.plant.is_standard):
+        raise InputError("References and regulators are for plain plants, and not for descriptor or periodic ones.")
+    n = own.integrators or own.states
+    A, B = data.matrix(row[:n] for row in own.A.tolist()[:n]), data.matrix(own.B.tolist()[:n])
+    if not (scope := OneField(A, seen.A)).exact(A).equals(scope.exact(seen.A)):
+        raise InputError("The observer is for another plant: its A is not that of the feedback.")
+    periods = {str(dt) for dt in (own.dt, second.plant.dt) if dt is not True}
+    if own.discrete != second.plant.discrete or len(periods) > 1:
+        raise InputError(f"The observer is for another plant: it has dt={second.plant.dt}, and the feedback {own.dt}.")
+    if seen.D is not None and seen.D.ncols() != own.inputs:
+        raise InputError(
+            f"The observer is for another plant: its D has {seen.D.ncols()} columns, and B has {own.inputs}."
+        )
+    tracked = own.tracked and replace(own.tracked, C=data.matrix(row[:n] for row in own.tracked.C.tolist()))
+    return System(seen.A, B, seen.C, own.dt, seen.D, tracked=tracked)
+
+
+def _joined(plant: System, exact: Callable[[Any], Mat], K: Mat, L: Mat, observer: Design) -> tuple[Mat, int]:
+    """[[K, H], [G, F]] of the compensator, and its order."""
+    seen = observer._answer.posed.observer
+    assert seen is not None
+    none = Tracked(fmpq_mat(0, plant.states), fmpq_mat(0, plant.inputs))
+    integrated = plant.tracked if plant.tracked and plant.integrators is not None else none
+    system = Realisation(*map(exact, plant.matrices))
+    estimator = observers.estimator(system, L, seen.reduced)
+    F, G, H, direct = observers.regulator(
+        system, estimator, K, exact(integrated.C), exact(integrated.D), plant.discrete
+    )
+    return Mat.blocks([[direct, H], [G, F]]), F.height
+
+
+def _at_a_point(plant: System, feedback: Design, observer: Design) -> tuple[Controller, Poles, tuple[Any, ...]]:
+    point = side_by_side(feedback._answer.controller.point, observer._answer.controller.point)
+    n, values = len(point), point.rational
+    field = Field(n, lambda p: point.sign(p) == 0, lambda x: x, str)
+    entries = iter(map(Fraction, ring(n).gens()) if values is None else map(field.number, values))
+    K, L = (
+        Mat(field, [[next(entries) for _ in range(p)] for _ in range(m)], p)
+        for m, p in (feedback.shape, observer.shape)
+    )
+    whole, order = _joined(plant, lambda matrix: Mat.of(field, matrix), K, L, observer)
+    below = common_bottom(whole.entries)
+    joined = ratios(point, [x.top * (below / x.bottom) for x in whole.entries], below)
+    target = feedback._solved.problem.target * observer._solved.problem.target
+    poles = Poles(target, None if target.degree() == plant.states + order else "free")
+    return Controller(joined, plant.inputs, plant.outputs, order), poles, ()
+
+
+def _in_formulas(plant: System, feedback: Design, observer: Design) -> tuple[Controller, Poles, tuple[Any, ...]]:
+    scope = OneField(plant, feedback.K, observer.K)
+    whole, order = _joined(plant, scope.exact, scope.exact(feedback.K), scope.exact(observer.K), observer)
+    below = [Fraction(x.bottom) for x in whole.entries]
+    conditions = exceptions.conditions(scope, below, [*feedback.conditions, *observer.conditions])
+    first, second = feedback.charpoly, observer.charpoly
+    roots = [root for x in (feedback, observer) for root in getattr(x._solved.problem.target, "known_roots", ())]
+    target = data.polynomial((first * second.replace(second.gen, first.gen)).all_coeffs()[::-1], roots)
+    return Controller(scope.point(whole.entries), plant.inputs, plant.outputs, order), Poles(target), conditions

@@ -1,0 +1,124 @@
+"""A plant as one object."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from exactpole.convert.plants import of_matrices, to_names, with_time_base
+from exactpole.convert.requests import to_request
+from exactpole.convert.system_objects import is_system, to_model
+from exactpole.deferred import sympy
+from exactpole.errors import InputError
+from exactpole.fields import data
+from exactpole.model import system
+from exactpole.results.stored import Frozen, assembled
+from exactpole.results.views import counted
+
+
+class System(Frozen):
+    """The plant ``E x' = A x + B u``, ``y = C x + D u``, read once and exactly. Every call takes one for its matrices.
+
+    In a call it means that the state is fed back, unless it came from a transfer function, or the call has a
+    `controller` or ``feedback="output"``.
+
+    Parameters
+    ----------
+    A : matrix or system
+        Alone, it is anything that stands for a plant: a transfer function in SymPy or in text, or a system of
+        python-control, SciPy or SymPy.
+    B, C, D, E : matrices, optional
+        Without `C` the output is the state. `E` makes a descriptor plant.
+    dt : number or True, optional
+        0 in continuous time; else the sampling period, or True. By default it is the system's own, or the call's.
+    symbols : str or sequence, optional
+        Names that text may use as symbols, here and in the calls that take this system.
+
+    Examples
+    --------
+    >>> motor = ep.System("1/(J*s^2 + s)", symbols="J")
+    >>> motor
+    <System: 2 states, 1 input, 1 output, continuous time>
+    >>> ep.place(motor, [-2, -3], controller="PD").K
+    Matrix([[6*J, 5*J - 1]])
+    """
+
+    _plant: system.System
+    _declared: tuple[Any, ...]
+    _divisors: tuple[Any, ...]
+
+    def __init__(
+        self, A: Any, B: Any = None, C: Any = None, D: Any = None, *, E: Any = None, dt: Any = ..., symbols: Any = None
+    ) -> None:
+        given = to_request({}, A=A, B=B, C=C, D=D, E=E, dt=dt)
+        names = tuple(dict.fromkeys((*getattr(A, "_declared", ()), *to_names(symbols))))
+        whole = to_model(given.get("A"), names) if B is None or is_system(A) else None
+        if whole is None and B is None:
+            raise InputError("B is missing. Give A and B, or a transfer function or a system alone")
+        if whole is not None and (beside := [key for key in "BCDE" if key in given]):
+            raise InputError(
+                f"{beside[0]} is given beside a whole system, which has its own. Give matrices, or omit it"
+            )
+        plant = with_time_base(whole or of_matrices(given, names), given.get("dt"), names, default=None)
+        divisors: Any = getattr(A, "_divisors", ())
+        if names or not data.is_rational(plant):
+            from exactpole.convert.real_formulas import divisors_in
+
+            divisors = (*divisors, *divisors_in([*given.values()], names))
+        self._set(_plant=plant, _declared=names, _divisors=tuple(divisors))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return assembled(self, "_plant", "_declared", "_divisors")
+
+    @property
+    def A(self) -> sympy.ImmutableMatrix:
+        """The state matrix. That of a transfer function is in controller form."""
+        return _written(self._plant.A)
+
+    @property
+    def B(self) -> sympy.ImmutableMatrix:
+        """The input matrix."""
+        return _written(self._plant.B)
+
+    @property
+    def C(self) -> sympy.ImmutableMatrix:
+        """The output matrix."""
+        return _written(self._plant.C)
+
+    @property
+    def D(self) -> sympy.ImmutableMatrix:
+        """The feedthrough."""
+        return _written(self._plant.feedthrough)
+
+    @property
+    def E(self) -> sympy.ImmutableMatrix:
+        """The descriptor matrix; the identity, unless one was given."""
+        return sympy.ImmutableMatrix.eye(self._plant.states) if self._plant.E is None else _written(self._plant.E)
+
+    @property
+    def dt(self) -> Any:
+        """0 in continuous time; else the exact sampling period, or True."""
+        return data.formula(self._plant.dt or 0)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed in reading it."""
+        return self._plant.notes
+
+    def __eq__(self, other: object) -> bool:
+        """Systems are equal when their matrices and their time bases are."""
+        if not isinstance(other, System):
+            return NotImplemented
+        return all(getattr(self, name) == getattr(other, name) for name in (*"ABCDE", "dt"))
+
+    def __hash__(self) -> int:
+        return hash(self.A)
+
+    def __repr__(self) -> str:
+        plant = self._plant
+        sizes = counted(plant.states, "state"), counted(plant.inputs, "input"), counted(plant.outputs, "output")
+        time = "continuous time" if not plant.dt else "sampled" if plant.dt is True else f"period {plant.dt}"
+        return f"<System: {', '.join(sizes)}, {time}>"
+
+
+def _written(matrix: data.Matrix) -> sympy.ImmutableMatrix:
+    return sympy.ImmutableMatrix(matrix.nrows(), matrix.ncols(), [*map(data.formula, matrix.entries())])

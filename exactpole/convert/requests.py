@@ -1,0 +1,220 @@
+"""From the keys of a request to its `Problem`. Every public call, problem file and flag comes through here."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from difflib import get_close_matches
+from typing import Any
+
+from exactpole.algebra.basics import linear
+from exactpole.convert.added_poles import to_added
+from exactpole.convert.eigenstructure import to_periodic
+from exactpole.convert.options import to_choice, to_flag, to_order
+from exactpole.convert.plants import of_matrices, to_names, to_tracked, with_time_base
+from exactpole.convert.poles import variable_names
+from exactpole.convert.requirements import READERS, to_poles
+from exactpole.convert.sequences import snapshot
+from exactpole.convert.structure import to_gain
+from exactpole.convert.system_objects import is_system, to_model
+from exactpole.errors import InputError, UnknownKey
+from exactpole.fields import data
+from exactpole.keys import KEYWORDS
+from exactpole.model.charpoly import TransferMinors
+from exactpole.model.forms import Compensator, DerivativeGain, Form, TransferFunction
+from exactpole.model.problem import Observer, Problem
+from exactpole.model.system import System
+from exactpole.reductions.integrators import with_integrators
+from exactpole.reductions.observers import error_plant
+from exactpole.reductions.standard_form import standard
+
+Request = dict[str, Any]
+
+
+def to_request(keys: Mapping[str, Any], **positional: Any) -> Request:
+    """The keys that are given and not None, in containers of their own."""
+    for name in keys:
+        if name not in KEYWORDS:
+            near = get_close_matches(name, KEYWORDS, n=1)
+            raise UnknownKey(f"{name} is no keyword of this call" + (f"; did you mean {near[0]}?" if near else ""))
+        if positional.get(name) is not None:
+            raise UnknownKey(f"{name} is given twice, by position and by name")
+    given = (*positional.items(), *keys.items())
+    request = {name: snapshot(value, name) for name, value in given if value is not None and value is not ...}
+    if "transfer_function" in request:
+        if "A" in request:
+            raise InputError("The plant is given twice, as transfer_function and with A; keep one")
+        request["A"] = request.pop("transfer_function")
+    return request
+
+
+def declared(request: Request) -> tuple[Any, ...]:
+    """The symbols that text may use: the request's, and those of its `exactpole.System`."""
+    return tuple(dict.fromkeys((*getattr(request.get("A"), "_declared", ()), *to_names(request.get("symbols")))))
+
+
+def pose(request: Request, for_observer: bool = False) -> Problem:
+    """The problem, still without an objective. A plant with C and no B is an observer's too."""
+    if "observer_poles" in request:
+        raise InputError(
+            "observer_poles joins one state feedback to an observer, so it is for place and place_robust. Design the "
+            "gain alone, and join it with regulator"
+        )
+    names = declared(request)
+    plant, poles, is_whole = _plant_and_poles(request, names, for_observer)
+    plant = plant if plant.steps else with_time_base(plant, request.get("dt"), names)
+    observer, reduced = None, to_flag(request.get("reduced", False), "reduced")
+    if for_observer or not (is_whole or plant.steps or "B" in request):
+        plant, observer = _estimated(plant, request, reduced)
+    elif reduced:
+        raise InputError("reduced is about an observer, and there is none. Give observer_poles, or use place_observer")
+    else:
+        plant = _fed_back(plant, request, names, is_whole)
+    parameters = data.symbols_in((plant, observer)) | set(names) | getattr(plant.dt, "free_symbols", set())
+    asked, notes, divisors = to_poles(poles, request.get("others"), plant.discrete, names, parameters)
+    if observer and not for_observer:
+        notes += ("The file has no B, so K is the gain of an observer, with the poles of A - K C.",)
+    parameters = parameters.union(data.symbols_in(asked), *(x.free_symbols for x in divisors))
+    # Beside rational data, the symbols of a structure are all unknowns, declared or not.
+    has_formulas = bool(divisors) or not data.is_rational((plant, asked))
+    form = _form(request, plant, parameters if has_formulas or "controller" in request else set())
+    problem = Problem(plant, form, (asked,), None, observer, (*plant.notes, *notes), divisors)
+    problem = _with_divisors(_with_count(problem), request.get("structure"), parameters)
+    read = (reader(request[key], problem, parameters) for key, reader in READERS.items() if key in request)
+    return replace(problem, requirements=(asked, *filter(None, read))).with_plain_period
+
+
+def _plant_and_poles(request: Request, names: tuple[Any, ...], for_observer: bool) -> tuple[System, Any, bool]:
+    """The plant with its own output; the poles, which follow a whole system at once; and whether it was one."""
+    second = "C" if for_observer else "B"
+    A, poles = request.get("A"), request.get("poles")
+    if "As" in request or "Bs" in request:
+        return to_periodic(request), _given(poles), False
+    if A is None:
+        raise InputError("A is missing. Give the plant's matrices, or a system")
+    if second in request and poles is not None:
+        if is_system(A):
+            raise InputError(f"The plant is a whole system, so {second} must be left out: give it, then the poles")
+        return of_matrices(request, names), poles, False
+    poles = _given(request.get(second, poles))
+    if (model := to_model(A, names)) is not None:
+        if beside := [key for key in "CDE" if key in request and key != second]:
+            raise InputError(
+                f"{beside[0]} is given beside a whole system, which has its own. Give matrices, or omit it"
+            )
+        return model, poles, True
+    if "poles" in request and "C" in request:
+        return of_matrices(request, names), poles, False
+    advice = "" if len(variable_names(names)) == 2 else ". Leave the variable of a system out of symbols"
+    missing = second if "poles" in request else "poles"
+    raise InputError(f"{missing} is missing. Give A, {second} and the poles; or a system, then the poles{advice}")
+
+
+def _given(poles: Any) -> Any:
+    if poles is None:
+        raise InputError("poles is missing. To give none, pass [] and say where they may lie with others")
+    return poles
+
+
+def _estimated(plant: System, request: Request, reduced: bool) -> tuple[System, Observer]:
+    if plant.is_transfer or plant.tracked is None:
+        raise InputError(
+            "An observer is about the states, and a transfer function has none. Give a state-space system with C"
+        )
+    for key in ("controller", "order", "integral_action", "feedback", "reference_gain"):
+        if _is_on(request.get(key)):
+            raise InputError(
+                f"{key} is about feedback, but an observer is one gain. Join it to a feedback with regulator"
+            )
+    return error_plant(plant, reduced), Observer(plant.A, plant.C, plant.D, reduced)
+
+
+def _is_on(value: Any) -> bool:
+    return value is not None and not (isinstance(value, int) and not value)
+
+
+def _fed_back(plant: System, request: Request, names: tuple[Any, ...], is_whole: bool) -> System:
+    """The plant whose output is what the gain multiplies, with any integrators."""
+    feedback = to_choice(request["feedback"], "feedback", ("state", "output")) if "feedback" in request else None
+    if feedback == "state" and plant.is_transfer:
+        raise InputError("A transfer function has no states to feed back. Give a state-space system")
+    if feedback == "output" and plant.tracked is None:
+        raise InputError('feedback is "output", so C must be given')
+    by_default = not is_whole or plant.is_transfer or "controller" in request
+    by_output, own = feedback == "output" or (feedback is None and by_default), plant.tracked
+    if own and not by_output:
+        plant = replace(plant, C=linear.identity(plant.states), D=None)
+        if feedback is None and _is_on(request.get("order")):
+            hint = 'A state-space system means that every state is fed back. For its outputs, say feedback="output".'
+            plant = replace(plant, notes=(*plant.notes, hint))
+    integrates = request.get("integral_action", False) is not False
+    key = "integral_action" if integrates else "reference_gain"
+    if isinstance(rows := request.get(key, False), bool):
+        plant = plant if is_whole or integrates or not by_output else replace(plant, tracked=None)
+    else:
+        plant = replace(plant, tracked=to_tracked(rows, key, plant, names))
+    if integrates or "controller" in request:
+        plant = standard(plant)
+    if not integrates:
+        return plant
+    if "controller" in request:
+        raise InputError('integral_action adds states to a gain. With controller, ask for "PI" or "PID" instead')
+    if plant.steps:
+        raise InputError("integral_action is for a plant that does not vary. Add the integrators to each step")
+    if plant.tracked is None:
+        raise InputError("integral_action is True, but the plant has no output. Give the rows Cy of the one to track")
+    return with_integrators(plant, plant.tracked)
+
+
+def _form(request: Request, plant: System, parameters: Collection[Any]) -> Form:
+    order, derivative = to_order(request.get("order", 0)), to_flag(request.get("derivative", False), "derivative")
+    if derivative and (plant.E is None or order):
+        raise InputError(
+            "derivative is for the static feedback of a descriptor plant. Give E, and no controller or order"
+        )
+    if "controller" in request:
+        from exactpole.convert.controllers import to_transfer_function
+
+        for key, is_given in (("structure", "structure" in request), ("order", order)):
+            if is_given:
+                raise InputError(f"controller gives the form of the feedback, so {key} must be left out")
+        form: Form = to_transfer_function(request["controller"], plant, parameters)
+    else:
+        gain = to_gain(request.get("structure"), plant.inputs, plant.outputs, bool(order), parameters)
+        form = DerivativeGain(gain) if derivative else Compensator(gain, order) if order else gain
+    return with_added_poles(form, request.get("added_poles"))
+
+
+def with_added_poles(form: Form, poles: Any) -> Form:
+    if poles is None:
+        return form
+    if not isinstance(form, Compensator) or form.order != "min":
+        raise InputError('added_poles is only for order="min". For a fixed order, give all the poles in poles')
+    return replace(form, added_poles=to_added(poles))
+
+
+def _with_count(problem: Problem) -> Problem:
+    """The problem with its number of poles checked. Under the law n / d, the plant b / a has as many as the degree of
+    a d or of b n. If those cancel at the top whatever the unknowns are, every loop is ill-posed."""
+    if isinstance(law := problem.form, TransferFunction):
+        if data.is_rational(problem.plant.matrices):
+            zeros = TransferMinors(problem.plant).minor((0,), (0,)).degree()
+        else:
+            from exactpole.model.general_loop import GeneralLoop
+
+            field = (loop := GeneralLoop(problem)).field
+            zeros = len(field.monic(loop.under([[field.number(0)]], [[field.number(1)]]))) - 1
+        fed_back = len(law.numerator) - 1 + zeros - problem.plant.states if zeros >= 0 else 0
+        problem = replace(problem, form=replace(law, added=max(len(law.denominator) - 1, fed_back)))
+    if problem.plant.E is None and not isinstance(problem.form, Compensator):
+        problem.check_count()
+    return problem
+
+
+def _with_divisors(problem: Problem, structure: Any, parameters: set[Any]) -> Problem:
+    if problem.is_rational:
+        return problem
+    from exactpole.convert.real_formulas import divisors_in
+
+    written = divisors_in([*data.formulas(problem.plant.matrices), structure], list(parameters))
+    return replace(problem, divisors=(*problem.divisors, *(x for x in written if x.free_symbols)))

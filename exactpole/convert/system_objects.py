@@ -1,0 +1,212 @@
+"""Systems of python-control, SciPy and SymPy, in both directions."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from exactpole.convert.matrices import entries
+from exactpole.convert.options import to_library
+from exactpole.convert.plants import Rows, of_matrices, to_period
+from exactpole.convert.poles import to_target, variable_names
+from exactpole.deferred import numpy, sympy
+from exactpole.errors import InputError
+from exactpole.extras import require
+from exactpole.fields.scalars import describe, is_instance, to_expression
+from exactpole.model.system import System
+from exactpole.text import grammar
+from exactpole.text.arithmetic import Quotients
+from exactpole.text.tokens import blamed_on
+
+_SYMPY = "sympy.physics.control.lti"
+
+
+def is_system(value: Any) -> bool:
+    """Whether it is ours or a library's system, which no matrix can be mistaken for."""
+    kinds = ("control", "InputOutputSystem"), ("scipy.signal", "lti", "dlti"), (_SYMPY, "LinearTimeInvariant")
+    return isinstance(getattr(value, "_plant", value), System) or any(is_instance(value, *kind) for kind in kinds)
+
+
+def is_dynamic(value: Any, names: Sequence[Any]) -> bool:
+    """Whether it is a system, or a formula that divides by s or z, as no state matrix would."""
+    try:
+        found = None if is_system(value) else _formulas(value, names)
+    except InputError:
+        return False
+    return is_system(value) or (
+        found is not None
+        and any(below.has(found[1]) or not above.is_polynomial(found[1]) for row in found[0] for above, below in row)
+    )
+
+
+def to_model(system: Any, names: Sequence[Any] = ()) -> System | None:
+    """A system, or a transfer function in SymPy or in text; None for anything else. Text may use these symbols.
+
+    Its `dt` is None if it fits either time base.
+    """
+    if isinstance(own := getattr(system, "_plant", system), System):
+        return own
+    if is_instance(system, _SYMPY, "StateSpaceBase", "StateSpace"):
+        matrices = system.state_matrix, system.input_matrix, system.output_matrix, system.feedforward_matrix
+        return _of_matrices(matrices, getattr(system, "sampling_time", 0))
+    if is_instance(system, "control", "StateSpace") or is_instance(system, "scipy.signal", "StateSpace"):
+        return _of_matrices((system.A, system.B, system.C, system.D), _time_base(system))
+    if is_instance(system, _SYMPY, "LinearTimeInvariant"):
+        from exactpole.convert.interconnections import Interconnection
+
+        whole = Interconnection(system)
+        if whole.has_states and not is_instance(system, _SYMPY, "TransferFunctionMatrix"):
+            return _of_matrices(whole.matrices(), whole.dt)
+        found: Any = whole.quotients(), whole.variable, whole.dt
+    elif (found := _transfer_matrix(system, names)) is None:
+        if is_system(system):
+            raise InputError(f"The plant is a {type(system).__name__}, which is no linear model; linearise it first")
+        return None
+    from exactpole.convert.rational_functions import Quotient, realised
+
+    rows, variable, dt = found
+    (A, B, C, D), notes = realised([[Quotient(*pair) for pair in row] for row in rows], variable)
+    if not A:
+        raise InputError("The plant is a constant, so it has no poles to place")
+    return replace(of_rows(A, B, C, D, dt), is_transfer=True, notes=notes)
+
+
+def _time_base(system: Any) -> Any:
+    return (system.dt or 0) if is_instance(system, "scipy.signal", "lti", "dlti") else system.dt
+
+
+def _of_matrices(matrices: Sequence[Any], dt: Any) -> System:
+    if 0 in matrices[0].shape:
+        raise InputError("The system has no states, so it has no poles to place")
+    A, B, C, D = ([] if 0 in M.shape else entries(M, name) for M, name in zip(matrices, "ABCD", strict=True))
+    return of_rows(A, B, C, D, dt)
+
+
+def of_rows(A: Rows, B: Rows, C: Rows, D: Rows, dt: Any) -> System:
+    """A system may lack outputs."""
+    return replace(of_matrices({"A": A, "B": B, "C": C or None, "D": D or None}), dt=to_period(dt))
+
+
+def _transfer_matrix(system: Any, names: Sequence[Any]) -> tuple[list[list[tuple[Any, Any]]], Any, Any] | None:
+    """The numerator and the denominator of each entry as they are written, the variable, and the time base."""
+    if is_instance(system, "control", "TransferFunction") or is_instance(system, "scipy.signal", "lti", "dlti"):
+        s = sympy.Symbol("z" if system.dt else "s")
+
+        def polynomial(coefficients: Any) -> Any:
+            return sympy.Add(*(to_expression(c, "the plant") * s**k for k, c in enumerate(coefficients[::-1])))
+
+        if is_instance(system, "scipy.signal", "ZerosPolesGain"):
+            above, below = (polynomial(_with_roots(roots)) for roots in (system.zeros, system.poles))
+            return [[(above * to_expression(system.gain, "the plant's gain"), below)]], s, _time_base(system)
+        if is_instance(system, "control", "TransferFunction"):
+            pairs = [list(zip(*rows, strict=True)) for rows in zip(system.num, system.den, strict=True)]
+        else:
+            pairs = [[(above, system.den)] for above in system.num.reshape(-1, system.num.shape[-1])]
+        return [[(polynomial(a), polynomial(b)) for a, b in row] for row in pairs], s, _time_base(system)
+    return _formulas(system, names)
+
+
+def _with_roots(roots: Any) -> list[Any]:
+    try:
+        return to_target(list(roots))[0].coeffs()[::-1]
+    except InputError:
+        raise InputError("The plant's zeros and poles must be finite, and real or in conjugate pairs") from None
+
+
+def _formulas(value: Any, names: Sequence[Any]) -> tuple[list[list[tuple[Any, Any]]], Any, Any] | None:
+    """An expression or a matrix in s; or, if it has no s, in z. A declared symbol is never the variable."""
+    letters = variable_names(names)
+    apart, is_equation = _Uncancelled(letters), isinstance(value, str) and "=" in value
+    if isinstance(value, str) and set(letters) & set(value):
+        with blamed_on("the plant"):
+            value = grammar.parse_matrix(value, grammar.declared([*names, *letters]), apart, textbook=True)
+    elif not is_instance(value, "sympy", "Expr", "MatrixBase"):
+        return None
+    rows = [[to_expression(x, "the plant") for x in row] for row in entries(value, "the plant", "row")]
+    if is_equation and rows[0][0].is_Add:
+        raise InputError("The plant is written as a characteristic equation. Give G of 1 + k G = 0, or use stable_set")
+    symbols = {x for row in rows for entry in row for x in apart.joined(entry.free_symbols)}
+    variable = next((x for name in letters for x in sympy.ordered(symbols) if x.name == name), None)
+    if variable is None:
+        return None
+    from exactpole.convert.rational_functions import Quotient
+
+    return [[(*apart.joined(Quotient.written(x)),) for x in row] for row in rows], variable, variable.name == "z"
+
+
+class _Uncancelled(Quotients):
+    """Below the line, s and z are exchanged for twins, so that SymPy cannot cancel a hidden mode."""
+
+    def __init__(self, letters: Sequence[str]) -> None:
+        super().__init__()
+        self._letters = letters
+        self._twins: dict[Any, Any] = {}
+
+    def _divisor(self, entry: Any) -> Any:
+        for x in entry.free_symbols - set(self._twins):
+            if x.name in self._letters:
+                self._twins |= {x: (twin := sympy.Dummy(x.name)), twin: x}
+        return entry.xreplace(self._twins)
+
+    def joined(self, expressions: Any) -> list[Any]:
+        """With the twins changed back."""
+        return [x.xreplace({twin: s for twin, s in self._twins.items() if twin.is_Dummy}) for x in expressions]
+
+
+def to_transfer_function(numerator: Sequence[Any], denominator: Sequence[Any], dt: Any, library: str) -> Any:
+    """The transfer function of `library`, for exact coefficients from the constant one up."""
+    if to_library(library) == "sympy":
+        from sympy.physics.control import TransferFunction
+
+        return TransferFunction.from_coeff_lists(numerator[::-1], denominator[::-1], sympy.Symbol("z" if dt else "s"))
+    parts = [[_to_float(c) for c in reversed(part)] for part in (numerator, denominator)]
+    module, period = _library(library, dt)
+    return module.TransferFunction(*parts, **period)
+
+
+def _library(library: str, dt: Any) -> tuple[Any, dict[str, Any]]:
+    """The module, and its keyword for the time base."""
+    period = True if dt is True else _to_float(to_expression(dt, "dt"))
+    if library == "control":
+        return require("control", "control", "A python-control system"), {"dt": period or 0}
+    import scipy.signal
+
+    return scipy.signal, {"dt": period} if period else {}
+
+
+def to_system(A: Any, B: Any, C: Any, D: Any, dt: Any, library: str) -> Any:
+    """The state-space object of `library` for four exact SymPy matrices. A static gain has an A of size 0 x 0."""
+    if to_library(library) == "sympy":
+        return _to_sympy(A, B, C, D, dt)
+    module, options = _library(library, dt)
+    options |= {"remove_useless_states": False} if library == "control" else {}
+    return module.StateSpace(*map(to_array, (A, B, C, D)), **options)
+
+
+def to_array(matrix: Any) -> Any:
+    """A SymPy matrix of real numbers as a NumPy array of floats."""
+    return numpy.array([_to_float(entry) for entry in matrix], dtype=float).reshape(matrix.shape)
+
+
+def _to_float(entry: Any) -> float:
+    from exactpole.fields.constants import nearest_float
+
+    if entry.free_symbols:
+        raise InputError(f'{describe(entry)} holds symbols; substitute numbers first, or ask for library="sympy"')
+    value = float(entry) if hasattr(entry, "enclosure") else nearest_float(entry)
+    if not math.isfinite(value):
+        raise InputError('an entry is too large for a float; rescale the plant, or ask for library="sympy"')
+    return value
+
+
+def _to_sympy(A: Any, B: Any, C: Any, D: Any, dt: Any) -> Any:
+    from sympy.physics import control
+
+    if not dt:
+        return control.StateSpace(A, B, C, D)
+    if not hasattr(control, "DiscreteStateSpace"):
+        raise InputError(
+            "the plant is in discrete time, and this version of SymPy has state-space objects in continuous time "
+            "only; take the exact matrices from the design, or ask for a python-control system"
+        )
+    return control.DiscreteStateSpace(A, B, C, D, 1 if dt is True else to_expression(dt, "dt"))

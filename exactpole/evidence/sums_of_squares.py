@@ -1,0 +1,147 @@
+"""Evidence from sums of squares, for the programs that the checker builds: a least norm, or no real gain."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from flint import arb, fmpq, fmpq_mat, fmpq_mpoly, fmpz_mat
+
+from exactpole import runtime
+from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.balls import power_of_two
+from exactpole.algebra.basics.polys import embed, ring, substitute
+from exactpole.checker import squares
+from exactpole.checker.statement import Statement
+from exactpole.evidence.gain_witnesses import rows_of
+from exactpole.real.bounds import lower_bounds
+from exactpole.real.bounds.certificates import Certificate, Squares
+from exactpole.real.bounds.conditioning import normalised, orthonormalised, shortened, stretched
+from exactpole.real.bounds.growth import Growth
+from exactpole.real.bounds.kkt_points import kkt_point
+from exactpole.real.bounds.local_search import LocalSearch
+from exactpole.real.bounds.minimisation import Minimisation
+from exactpole.real.bounds.program import Program
+from exactpole.real.bounds.relaxation import solver_for
+from exactpole.real.sets import Set
+
+_ROOT_BITS = 200
+
+
+def _problem(statement: Statement) -> Minimisation:
+    return Minimisation(Set(statement.n, tuple(statement.equations)), statement.rows(statement.entries), "fro")
+
+
+def _chart(problem: Minimisation, unit: fmpq, more: Sequence[fmpq] = ()) -> tuple[list[fmpq_mpoly], list[fmpq_mpoly]]:
+    """Images and conditioned equations for variables of size 1, with `more` variables of the sizes given."""
+    units, n = [unit] * problem.n, problem.n + len(more)
+    images = [embed(stretched(p, units), n) for p in problem.images]
+    images += [t * size for t, size in zip(ring(n).gens()[problem.n :], more, strict=True)]
+    return images, [embed(normalised(p), n) for p in orthonormalised([stretched(p, units) for p in problem.equations])]
+
+
+def _texts(images: Sequence[fmpq_mpoly], equations: Sequence[fmpq_mpoly]) -> dict[str, Any]:
+    return {"chart": [*map(str, images)], "equations": [*map(str, equations)]}
+
+
+def _own(program: squares.Program) -> Program:
+    return Program(program.n, program.cost, program.equations, program.forms)
+
+
+def _weight(weight: Squares, k: int, size: int, turn: fmpq_mat | None = None) -> list[dict[str, Any]]:
+    """The squares that multiply form k of that size, where form -1 is the number 1."""
+    if not weight.basis:
+        return []
+    written = {"form": k + 1, "turn": rows_of(linear.identity(size) if turn is None else turn)}
+    written |= {"basis": [[place, *monomial] for place, monomial in weight.basis], "factor": rows_of(weight.factor)}
+    return [written | {"scale": str(power_of_two(2 * weight.exponent))}]
+
+
+def _written(certificate: Certificate, program: Program) -> dict[str, Any]:
+    weights = _weight(certificate.squares, -1, 1)
+    for k, weight in enumerate(certificate.weights):
+        weights += _weight(weight, k, len(program.forms[k]))
+    return {"multipliers": [*map(str, certificate.multipliers)], "squares": weights}
+
+
+def _orders(program: Program) -> range:
+    return range(1, max(program.least_order, 2) + 2)
+
+
+def lower_bounds_of(
+    statement: Statement, x: Sequence[fmpq], norm: fmpq, enough: fmpq, is_least: bool, floats: bool
+) -> Iterator[dict[str, Any]]:
+    """Certificates of rising order about the gain with the unknowns `x`. With a rate, one shows it least."""
+    problem = _problem(statement)
+    z, more = problem.coordinates(x), [shortened(norm, 4)] * squares.has_level(statement)
+    unit = problem.unit(z)
+    images, equations = _chart(problem, unit, more)
+    level = {"level": str(shortened(norm * norm * fmpq(1025, 1024), 16))}
+    checked = squares.below(statement, _texts(images, equations) | level)[0]
+    program, point = _own(checked), [*(c / unit for c in z), *(norm / size for size in more)]
+    if not program.n:
+        yield _texts(images, equations) | level | {"multipliers": [], "squares": [], "rate": "1"}
+        return
+    with runtime.precision(256):
+        radius = shortened(squares.radius(checked).fmpq() * fmpq(65, 64), 16)
+    # The forms that the checker adds to the norm's own never bind, or repeat one that does.
+    own = len(program.forms) - (1 if not more else 2 if statement.norm == "2" else 2 + _lines(statement))
+    ones = [fmpq(1)] * program.n
+    kkt = kkt_point(Program(program.n, program.cost, equations, program.forms[:own]), point, ones) if is_least else None
+    for order in _orders(program):
+        if (solver := solver_for(program, order, floats)) is None:
+            return
+        growth = Growth(kkt, program, ones, radius) if kkt and order >= program.least_order else None
+        if growth and (proved := growth.prove(order, solver)):
+            yield _at_minimiser(growth, *proved, images, equations) | level
+        is_early = kkt is not None and order < max(program.least_order, 2)
+        if not is_early and (bound := lower_bounds.lower_bound(program, radius, order, solver, enough * enough)):
+            yield _texts(images, equations) | level | _written(bound.certificate, program)
+
+
+def _lines(statement: Statement) -> int:
+    return sum(map(any, squares.groups(statement.rows(statement.entries), statement.norm)))
+
+
+def _at_minimiser(
+    growth: Growth, certificate: Certificate, rate: fmpq, images: list[fmpq_mpoly], equations: list[fmpq_mpoly]
+) -> dict[str, Any]:
+    """The proof of growth as a plain certificate about the centre: the KKT point's multipliers become part of it."""
+    n = images[0].context().nvars()
+    moved = [y + c for y, c in zip(ring(n).gens(), growth.centre, strict=False)]
+    multipliers = [h + c for h, c in zip(certificate.multipliers, growth.centre[n:], strict=False)]
+    weights = _weight(certificate.squares, -1, 1)
+    for k, weight in enumerate(certificate.weights):
+        if k not in growth.kkt.multipliers:
+            weights += _weight(weight, k, 1 + max((place for place, _ in weight.basis), default=0))
+            continue
+        turn = growth.at_centre(growth.kkt.turns[k])
+        rest = growth.spare_multiplier(k, weight.matrix(turn.nrows(), n))
+        corner = Squares([(a, (0,) * n) for a in range(rest.nrows())], _root(rest), -_ROOT_BITS)
+        weights += [*_weight(weight, k, turn.nrows(), turn), *_weight(corner, k, turn.nrows(), turn)]
+    chart = _texts(*([substitute(p, moved, n) for p in polys] for polys in (images, equations)))
+    return chart | {"multipliers": [*map(str, multipliers)], "squares": weights, "rate": str(rate)}
+
+
+def _root(definite: fmpq_mat) -> fmpz_mat:
+    """Cholesky's factor, in units of 2^-_ROOT_BITS."""
+    size = definite.nrows()
+    with runtime.precision(2 * _ROOT_BITS):
+        L = [[arb(0)] * size for _ in range(size)]
+        for i in range(size):
+            for j in range(i + 1):
+                rest = definite[i, j] - sum((L[i][k] * L[j][k] for k in range(j)), arb(0))
+                L[i][j] = rest.sqrt() if i == j else rest / L[j][j]
+    return fmpz_mat([[(c.mid().fmpq() * 2**_ROOT_BITS).floor() for c in row] for row in L])
+
+
+def refutations(statement: Statement, floats: bool) -> Iterator[dict[str, Any]]:
+    """Certificates of rising order, which may show that no point of the sphere stands for a real gain."""
+    problem = _problem(statement)
+    chart = _texts(*_chart(problem, LocalSearch(problem, 0, floats, False).first))
+    program = _own(squares.on_sphere(statement, chart))
+    for order in _orders(program):
+        if (solver := solver_for(program, order, floats)) is None:
+            return
+        if (bound := lower_bounds.lower_bound(program, fmpq(1), order, solver, fmpq(17, 16))) and bound.value > 1:
+            yield chart | _written(bound.certificate, program)

@@ -1,0 +1,152 @@
+"""SymPy expressions as fractions of polynomials in their simplest parts, and back."""
+
+from collections.abc import Iterable, Iterator
+from functools import reduce
+from operator import add, mul
+from typing import Any
+
+import sympy
+from flint import fmpq, fmpq_mpoly
+
+from exactpole import limits
+from exactpole.algebra.basics.fraction_field import Field, Fraction
+from exactpole.algebra.basics.polys import ring
+from exactpole.errors import InputError
+from exactpole.fields.exact import from_polynomial
+from exactpole.fields.identities import vanishes
+from exactpole.fields.scalars import describe
+
+# Past this many terms no form of a formula is readable, so none is searched for.
+_SHORT = 200
+
+
+def _as_powers(part: Any) -> list[tuple[Any, int]]:
+    """A part that is no sum, product or integer power, as a product of integer powers of generators."""
+    base, exponent = part.as_base_exp()
+    coefficient, rest = exponent.as_coeff_Mul(rational=True)
+    # Roots of primes have no relations but their own, so sqrt(6) is better read as sqrt(2) * sqrt(3).
+    splits = base.is_Integer and base > 1 and rest == 1 and base < 2**64
+    bases = sorted(sympy.factorint(int(base)).items()) if splits else [(base, 1)]
+    if abs(coefficient.p) > limits.EXPONENT:
+        return [(part, 1)]
+    powers = [(sympy.Pow(b, rest / coefficient.q), int(coefficient.p) * int(k)) for b, k in bases]
+    # SymPy may rewrite a root, and then the part stands for itself.
+    return powers if sympy.Mul(*(g**k for g, k in powers)) == part else [(part, 1)]
+
+
+def _generators(expression: Any) -> Iterator[Any]:
+    if expression.is_Add or expression.is_Mul:
+        for part in expression.args:
+            yield from _generators(part)
+    elif expression.is_Pow and expression.exp.is_Integer:
+        yield from _generators(expression.base)
+    elif not expression.is_Rational:
+        yield from (generator for generator, _ in _as_powers(expression))
+
+
+class Symbols:
+    """The field that some expressions generate, with `spare` more variables at the end."""
+
+    def __init__(self, expressions: Iterable[Any], spare: int = 1) -> None:
+        found = {generator for expression in expressions for generator in _generators(expression)}
+        self.generators = sorted(found, key=lambda g: (isinstance(g, sympy.cos), sympy.default_sort_key(g)))
+        self._ring = ring(len(self.generators) + spare)
+        self._variables = dict(zip(self.generators, self._ring.gens(), strict=False))
+        self._zeros: dict[str, bool] = {}
+        self._radicals = [
+            x**g.exp.q - fmpq(g.base.p, g.base.q)
+            for g, x in self._variables.items()
+            if g.is_Pow and g.base.is_Rational and g.exp.is_Rational and g.exp.p == 1
+        ]
+        self._circles = [
+            x**2 + self._variables[sympy.cos(*g.args)] ** 2 - 1
+            for g, x in self._variables.items()
+            if isinstance(g, sympy.sin) and sympy.cos(*g.args) in self._variables
+        ]
+        self.field = Field(self._ring.nvars(), self._vanishes, self._lowest_terms, lambda x: str(self.expression(x)))
+
+    def fraction(self, expression: Any) -> Fraction:
+        """One of the expressions, in the field."""
+        if expression.is_Rational:
+            return self.field.number(fmpq(expression.p, expression.q))
+        if expression.is_Add or expression.is_Mul:
+            return reduce(add if expression.is_Add else mul, map(self.fraction, expression.args))
+        if not (expression.is_Pow and expression.exp.is_Integer):
+            return reduce(mul, (Fraction(self._variables[g]) ** power for g, power in _as_powers(expression)))
+        base, power = self.fraction(expression.base), int(expression.exp)
+        if abs(power) > limits.STATES and len(base.top) + len(base.bottom) > 2:
+            raise InputError(f"{describe(expression)} has an exponent past the limit of {limits.STATES}")
+        if power < 0 and self.field.is_zero(base):
+            raise InputError(f"{describe(expression)} divides by zero")
+        return base**power
+
+    def _reduced(self, p: fmpq_mpoly) -> fmpq_mpoly:
+        return reduce(lambda rest, relation: rest % relation, self._radicals + self._circles, p)
+
+    def _vanishes(self, p: fmpq_mpoly) -> bool:
+        p = self._reduced(p)
+        if all(g.is_Symbol for g in self.used(p)):
+            return bool(p.is_zero())
+        if (key := str(p)) not in self._zeros:
+            self._zeros[key] = vanishes(p, self.generators, self._polynomial)
+        return self._zeros[key]
+
+    def used(self, p: fmpq_mpoly) -> list[Any]:
+        """The generators that occur in a polynomial."""
+        return [g for g, degree in zip(self.generators, p.degrees(), strict=False) if degree > 0]
+
+    def _polynomial(self, p: fmpq_mpoly) -> Any:
+        return from_polynomial(p, self.generators)
+
+    def _factors(self, p: fmpq_mpoly) -> tuple[fmpq, list[tuple[Any, int]]]:
+        content, factors = p.factor()
+        return content, [(self._polynomial(f), int(power)) for f, power in factors]
+
+    def _lowest_terms(self, x: Fraction) -> Fraction:
+        """The fraction with low powers of its radicals and sines, and no square root in a numerical denominator."""
+        if not self._radicals and not self._circles:
+            return x
+        x = Fraction(self._reduced(x.top), self._reduced(x.bottom))
+        for relation in self._radicals:
+            index = next(i for i, degree in enumerate(relation.degrees()) if degree)
+            root = self._ring.gens()[index]
+            if relation.total_degree() == 2 and x.bottom.degrees()[index] and self._is_algebraic(x.bottom):
+                conjugate = x.bottom - 2 * root * x.bottom.derivative(index)
+                if not self._vanishes(conjugate):
+                    x = Fraction(self._reduced(x.top * conjugate), self._reduced(x.bottom * conjugate))
+        return x
+
+    def _is_algebraic(self, p: fmpq_mpoly) -> bool:
+        return all(g.is_number and g.is_algebraic for g in self.used(p))
+
+    def expression(self, x: Fraction) -> Any:
+        """A fraction in SymPy, in the shortest of a few forms: factored, expanded, or by the powers of one symbol."""
+        if self.field.is_zero(x):
+            return sympy.S.Zero
+        x = self._lowest_terms(x)
+        if x.bottom.is_one() and self._is_algebraic(x.top):
+            return self._polynomial(x.top)
+        forms = [self._polynomial(x.top)] if x.bottom.is_one() and len(x.top) <= _SHORT else []
+        forms.append(self._factored(x))
+        for variable, degree in zip(self._variables.values(), x.top.degrees(), strict=False):
+            if degree > 0 and 4 < len(x.top) <= _SHORT:
+                forms.append(self._by_powers(x, variable))
+        return min(forms, key=sympy.count_ops) if len(forms) > 1 else forms[0]
+
+    def _factored(self, x: Fraction) -> Any:
+        (above, top), (below, bottom) = self._factors(x.top), self._factors(x.bottom)
+        scale = above / below
+        powers = [f**power for f, power in top] + [f**-power for f, power in bottom]
+        return sympy.Mul(sympy.Rational(int(scale.p), int(scale.q)), *powers)
+
+    def _by_powers(self, x: Fraction, variable: fmpq_mpoly) -> Any:
+        terms, rest, power = [], x.top, variable**0
+        while not rest.is_zero():
+            rest, coefficient = divmod(rest, variable)
+            terms.append(self._factored(Fraction(coefficient * power, x.bottom)))
+            power *= variable
+        return sympy.Add(*terms)
+
+    def factors(self, p: fmpq_mpoly) -> list[Any]:
+        """The irreducible factors of a polynomial, in SymPy."""
+        return [factor for factor, _ in self._factors(p)[1]]

@@ -1,0 +1,190 @@
+"""A text in MATLAB's language. If it calls `place` or `acker`, those calls are its problems, and nothing else counts.
+
+Otherwise its variables are the keys. One that a later line computes with is a helper, such as a mass, and a model made
+by `ss` gives the keys of its matrices.
+"""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+from exactpole.deferred import sympy
+from exactpole.files.keys import Call, Setting, from_grid, given_twice, key_of
+from exactpole.files.matlab.arrays import Array, scalar
+from exactpole.files.matlab.calls import Solver, has_call, read_calls, read_every_way, rounding_notes
+from exactpole.files.matlab.evaluator import Evaluator, usable
+from exactpole.files.matlab.interpreter import COMMANDS, HARMLESS, UNSEEN, Interpreter, Loader, word_of
+from exactpole.files.matlab.models import Ratio, States
+from exactpole.files.matlab.scalars import Number, spend
+from exactpole.files.matlab.syntax import Node, parse
+from exactpole.keys import MATRICES
+from exactpole.text.arithmetic import Arithmetic, as_sympy
+from exactpole.text.conditions import region_name
+from exactpole.text.grammar import ambiguous_comma
+from exactpole.text.tokens import TextError, quote
+
+_WORDS = {
+    "others": ("free", "stable", "keep", "none"),
+    "structure": ("diagonal",),
+    "norm": ("fro", "max", "inf"),
+    "order": ("min",),
+    "method": ("rur", "homotopy"),
+    "search": ("rational", "float"),
+}
+_RELATIONS = {"==": "Eq", "<=": "Le", ">=": "Ge"}
+
+
+def read_script(
+    text: str, arithmetic: Arithmetic, nested_rows: bool, load: Loader, solve: Solver
+) -> tuple[list[Setting], Sequence[str], list[Call]]:
+    """The settings, the notes and the calls. If there are calls, the first two are those of the last."""
+    statements = parse(text)
+    if has_call(statements):
+        calls = [
+            Call(name, line, {key: Setting(key, value, line) for key, value in keys.items()}, notes, held)
+            for name, line, keys, notes, held in read_calls(statements, arithmetic, load, solve)
+        ]
+        return list(calls[-1].settings.values()), calls[-1].notes, calls
+    for node in (x for statement in statements for x in statement.walk(without="numerals")):
+        if node.kind == "broken":
+            raise TextError(node.text, node.line)
+        if node.kind == "matrix" and node.text:
+            raise ambiguous_comma(node.text, node.line)
+    file = read_every_way(statements, lambda: _ProblemFile(arithmetic, load, nested_rows), _ProblemFile.settings)
+    return file.found, rounding_notes(file.facts), []
+
+
+class _ProblemFile(Interpreter):
+    def __init__(self, arithmetic: Arithmetic, load: Loader, nested_rows: bool) -> None:
+        super().__init__(arithmetic, load)
+        self.evaluator.nested_rows = nested_rows
+        self.found: list[Setting] = []
+        self._used: set[str] = set()
+        self._in_model: set[str] = set()
+
+    def assign(self, node: Node) -> None:
+        (value, *targets), word = node.parts, word_of(node)
+        if word == "ss" and not targets:
+            return self.assign(Node("assign", node.line, "", (value, Node("name", node.line, "sys"))))
+        if not targets and word not in (*HARMLESS, *COMMANDS) and (word not in self.variables or value.kind != "name"):
+            raise TextError("this statement is no assignment, and a file is never run. Write name = value", node.line)
+        own = {target.root.text for target in targets}
+        for name in (x.text for x in targets if x.kind == "name" and key_of(x.text) and self.is_certain):
+            if name in self.variables and name not in self._used and name not in value.names:
+                raise given_twice(name, self.variables[name].line, node.line)
+        if targets:
+            names = value.names.union(*(x.names for x in targets)) & self.variables.keys()
+            self._used = (self._used | names) - own
+            self._in_model = (self._in_model | names if word == "ss" else self._in_model) - own
+        return super().assign(node)
+
+    def script(self, statements: Sequence[Node]) -> None:
+        super().script(statements)
+        for node in (x for statement in statements for x in statement.walk(without="numerals") if x.blocks):
+            self._used.update(*(head.names for head in node.parts))
+
+    def results(self, node: Node) -> tuple[Any, ...]:
+        if len(node.parts) == 2 and node.parts[1].kind == "name" and (key := key_of(node.parts[1].text)):
+            return (self._of_key(key, node.parts[0]),)
+        return super().results(node)
+
+    def _of_key(self, key: str, node: Node) -> Any:
+        """A key may also be given a bare word, regions, conditions, a gain with unknowns, or a list of any of these."""
+        word = node.text.lower() if node.kind == "name" and node.text not in self.variables else ""
+        items = [x for own in node.parts for x in own.parts] if node.kind in ("cell", "matrix") else []
+        if word in ("true", "false", *_WORDS.get(key, ())):
+            return self.evaluator.value(Node("name", node.line, word)) if word in ("true", "false") else word
+        if node.kind == "escaped":
+            return node.text[1:-1]
+        if node.kind == "cell" or (items and (items[0].kind == "string" or key == "subject_to")):
+            return [self._of_key(key, x) for x in items]
+        regions = node.parts if node.kind == "chain" and set(node.text.split()) == {"&"} else (node,)
+        if key == "others" and all(x.kind == "index" and region_name(x.parts[0].text) for x in regions):
+            return [{x.parts[0].text: [*map(self._edge, x.parts[1:])]} for x in regions]
+        if key not in ("structure", "subject_to") or node.kind == "string":
+            return self.evaluator.value(node)
+        evaluator = Evaluator(self._or_unknown(node), self.gain, self.evaluator.nested_rows)
+        return evaluator.value(node) if key == "structure" or node.kind == "matrix" else _relations(evaluator, node)
+
+    def _edge(self, node: Node) -> Any:
+        return self.evaluator.value(
+            node.parts[0] if node.kind == "option" and node.text in ("centre", "center") else node
+        )
+
+    def _or_unknown(self, node: Node) -> Any:
+        """In a gain and its conditions, a name without a value is an unknown."""
+        functions = {x.parts[0].text for x in node.walk() if x.kind == "index"} | {"pi", "true", "false"}
+
+        def variable(name: str) -> Any:
+            held = self.variables.get(name)
+            has_value = held and ("symbol", name) not in held.facts
+            return self.variable(name) if has_value or name in functions else scalar(Number(sympy.Symbol(name)))
+
+        return variable
+
+    def settings(self) -> list[Any]:
+        """Set `found`, and return what of it must be the same in every reading."""
+        self.facts, self.found, of_models = {}, [], dict[str, Setting]()
+        for name, (value, facts, line) in self.variables.items():
+            self.line = line
+            if isinstance(value, States):
+                for key, part in zip((*"ABCD", "dt"), map(_plain, value), strict=True):
+                    if key != "dt" or part != 0:
+                        _bind(of_models, Setting(key, True if key == "dt" and part == -1 else part, line))
+            elif name == UNSEEN or not (name == "ans" or ("symbol", name) in facts or self._is_helper(name)):
+                if isinstance(value := self.attempt(_plain, value), TextError):
+                    raise value
+                self.found.append(Setting(name, value, line))
+            else:
+                continue
+            self.facts |= facts
+        for setting in (x for x in self.found if key_of(x.name) in of_models):
+            _bind(of_models, setting._replace(name=key_of(setting.name) or ""))
+        self.found = [x for x in self.found if key_of(x.name) not in of_models] + list(of_models.values())
+        return [sorted(map(str, x.value)) if x.name == "poles" and type(x.value) is list else x for x in self.found]
+
+    def _is_helper(self, name: str) -> bool:
+        """Whether a variable only serves other lines, as `c` does in `c = 0.2; A = [0 1; -1 -c]`."""
+        key = key_of(name)
+        if name in self._in_model or name not in self._used:
+            return name in self._in_model
+        if key is None or (name != key and key in self.variables):
+            return True
+        shapes = {x: getattr(own.value, "shape", (0, 0)) for x, own in self.variables.items() if x in ("A", "a", name)}
+        several_states = any(shapes.get(x, (0,))[0] > 1 for x in "Aa")
+        return key in (*MATRICES, "As", "Bs") and shapes[name] == (1, 1) and (several_states or name != key)
+
+
+def _bind(settings: dict[str, Setting], setting: Setting) -> None:
+    if (earlier := settings.setdefault(setting.name, setting)).value != setting.value:
+        raise given_twice(setting.name, earlier.line, setting.line)
+
+
+def _relations(evaluator: Evaluator, node: Node) -> list[Any]:
+    """One comparison, a chain such as `-1 <= k <= 1`, or `Eq(a, b)`."""
+    if node.kind == "index" and node.parts[0].text in _RELATIONS.values() and len(node.parts) == 3:
+        names, sides = [node.parts[0].text], list(node.parts[1:])
+    elif node.kind == "chain" and set(node.text.split()) <= set(_RELATIONS):
+        names, sides = [_RELATIONS[sign] for sign in node.text.split()], list(node.parts)
+    else:
+        raise TextError(
+            f"a condition needs ==, <= or >=, not {quote(node.text)}; use <= or >=, with a margin if need be"
+        )
+    values = [as_sympy(evaluator.array(x).number().written()) for x in sides]
+    if any(value.has(sympy.I) for value in values):
+        raise TextError("a condition must be real, but this one holds the imaginary unit")
+    return [getattr(sympy, name)(*pair, evaluate=False) for name, pair in zip(names, pairwise(values), strict=True)]
+
+
+def _plain(value: Any) -> Any:
+    """A value as the other formats would hold it."""
+    spend(10)
+    if isinstance(value := usable(value), Array):
+        if value.logical and value.shape == (1, 1):
+            return bool(value.number())
+        return from_grid(value.written())
+    if isinstance(value, States | Ratio):
+        raise TextError("a model is no key; a transfer function is one as text, such as '1/(s + 1)'")
+    if isinstance(value, dict):
+        return {name: _plain(x) for name, x in value.items()}
+    return [*map(_plain, value)] if isinstance(value, list) else value

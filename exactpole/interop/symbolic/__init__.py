@@ -1,1 +1,0 @@
-"""Input that holds symbols, whether a formula is zero, and where an answer fails. Start with `symbols`."""

@@ -1,0 +1,28 @@
+"""One static gain. Where it is free, the means of state feedback and of compensators come before its equations."""
+
+from dataclasses import replace
+
+from exactpole.algebra.basics import linear
+from exactpole.methods.state import state_gain
+from exactpole.methods.static import one_gain
+from exactpole.model.answers import Answer
+from exactpole.model.problem import Options, Problem
+from exactpole.reductions import feedthrough
+
+
+def by_every_state(problem: Problem, options: Options) -> Answer:
+    """Where y tells the state, linear algebra gives a gain. One for outputs that are not the states is made small."""
+    known = state_gain.place(problem, options)
+    is_output = problem.gain.is_entrywise and linear.identity(problem.states) != problem.plant.C
+    return one_gain.made_small(problem, known, options) if is_output else known
+
+
+def by_outputs(problem: Problem, options: Options) -> Answer:
+    def as_a_compensator() -> Answer | None:
+        from exactpole.methods.dynamic.one_compensator import try_cheaply
+
+        plain = replace(problem, plant=problem.plant.without_feedthrough)
+        return feedthrough.restored(problem, try_cheaply(plain, 0, options.seed))
+
+    is_plain = problem.is_unconstrained and problem.others != "keep" and problem.gain.is_entrywise
+    return one_gain.place(problem, options, as_a_compensator if is_plain else None)

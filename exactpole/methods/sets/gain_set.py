@@ -1,0 +1,75 @@
+"""The formula of every controller that meets a problem. Its coordinates are the unknowns, and then any symbols."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from flint import fmpq_mpoly
+
+from exactpole.algebra.basics.coefficient_lists import divide
+from exactpole.algebra.basics.fraction_field import Row, common_bottom
+from exactpole.algebra.basics.polys import embed, ring, substitute
+from exactpole.errors import InputError
+from exactpole.fields import data
+from exactpole.fields.scalars import describe
+from exactpole.fields.symbols import Symbols
+from exactpole.methods.sets.root_conditions import allowed, roots_inside
+from exactpole.methods.static.gain_equations import GainEquations
+from exactpole.model.answers import GainSet
+from exactpole.model.general_loop import GeneralLoop
+from exactpole.model.problem import Options, Problem
+from exactpole.model.regions import Region
+from exactpole.real.cells import logic, quantifiers
+from exactpole.real.cells.logic import NONNEGATIVE, all_of, signed
+
+
+def rational(problem: Problem, options: Options) -> GainSet:
+    system = GainEquations.of(problem)
+    roots, kept, own = system.roots, system.kept, problem.gain.unknowns
+    region, quotient = (roots.region, roots.quotient) if roots else (None, ())
+    formula = allowed(system.equations, [system.nonzero], region, quotient)
+    formula = all_of([formula, *(signed(embed(p, system.n), NONNEGATIVE) for p in problem.inequalities)])
+    if kept is not None and system.n > own:
+        formula = all_of([formula, roots_inside(kept.region, kept.coefficients)])
+        formula = logic.renumbered(quantifiers.exists(formula, system.n, range(own, system.n)), range(own), system.n)
+    return GainSet(formula, problem.gain.names)
+
+
+def with_symbols(problem: Problem, options: Options) -> GainSet:
+    """The symbols of the plant and the controller come before those of the poles."""
+    loop = GeneralLoop(problem, also=problem.divisors)
+    K, divisors = loop.gain(loop.unknowns), loop.conditions()
+    every = data.symbols_in(loop.problem).union(*(x.free_symbols for x in divisors))
+    first = data.symbols_in((loop.problem.plant, problem.gain))
+    chart = Chart(loop, problem.gain.names, sorted(every, key=lambda x: (x not in first, str(x))))
+    quotient, remainder = divide(loop.closed(K), loop.target)
+    equations = [
+        chart.polynomial(c.top) for c in (*remainder, *(loop.value(p, loop.unknowns) for p in problem.equations))
+    ]
+    nonzero = [chart.polynomial(c.top) for c in (loop.well_posed(K), *map(loop.fraction, divisors))]
+    region = problem.others if isinstance(problem.others, Region) else None
+    return GainSet(allowed(equations, nonzero, region, chart.cleared(quotient)), chart.names)
+
+
+class Chart:
+    """The coordinates of a set, for a field whose spare variables are the unknowns, and then s.
+
+    A symbol of the field that is not among the `parameters` must not occur in the polynomials.
+    """
+
+    def __init__(self, symbols: Symbols, unknowns: Sequence[Any], parameters: Sequence[Any]) -> None:
+        self.names = (*unknowns, *parameters)
+        if strange := [g for g in symbols.generators if not g.is_Symbol]:
+            raise InputError(
+                f"The data hold {describe(strange[0])}, but a set needs rational functions of symbols. Give it a "
+                "symbol of its own, and tie that down with a condition or with subs"
+            )
+        x, zero = ring(len(self.names)).gens(), ring(len(self.names)).constant(0)
+        known = dict(zip(parameters, x[len(unknowns) :], strict=True))
+        self._values = [*(known.get(g, zero) for g in symbols.generators), *x[: len(unknowns)], zero]
+
+    def polynomial(self, p: fmpq_mpoly) -> fmpq_mpoly:
+        return substitute(p, self._values, len(self.names))
+
+    def cleared(self, coefficients: Row) -> list[fmpq_mpoly]:
+        below = common_bottom(coefficients)
+        return [self.polynomial(c.top * (below / c.bottom)) for c in coefficients]

@@ -1,0 +1,200 @@
+"""Partial placement that leaves the stable modes alone (Varga, section 4.1), with exact algebra for his Schur form.
+
+If a(s) is the stable factor of the open loop's polynomial, the rows L of a(A) vanish on the stable invariant subspace.
+With X and G from the Sylvester equation for the new poles, K = G (L X)^-1 L places them and is zero on that subspace.
+X and G are rational. Only L is not, and it is linear in the coefficients of a.
+"""
+
+from dataclasses import dataclass
+from itertools import count, islice, pairwise
+from random import Random
+
+from flint import acb, acb_mat, acb_poly, arb_mat, fmpq_mat, fmpq_poly, fmpz
+
+from exactpole import runtime
+from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.balls import precisions
+from exactpole.algebra.numbers.deferred_points import times
+from exactpole.algebra.numbers.points import Point, rational_point
+from exactpole.algebra.numbers.real_factor import RealFactor
+from exactpole.analysis.controllability import Decomposition, decompose
+from exactpole.analysis.modes import movable_target
+from exactpole.analysis.stable_factor import StableFactor
+from exactpole.errors import Undecided
+from exactpole.methods.state.families import jordan
+from exactpole.methods.state.search.chart import orthonormaliser
+from exactpole.methods.state.search.multistart import Goal, best_of
+from exactpole.methods.state.standard import UNCHANGED, checked_solution, families, place_all_modes
+from exactpole.model.system import System
+
+_KEPT = " The gain is zero on the stable invariant subspace, so the stable poles and their eigenvectors stay."
+
+
+def keep_stable(plant: System, target: fmpq_poly, goal: Goal, request: jordan.Request, kind: str) -> tuple[Point, str]:
+    """The entries of a state feedback that replaces the poles that are not stable by the target's, and its proof."""
+    m, n, stable = plant.inputs, plant.states, StableFactor(plant)
+    stable.check_target(target)
+    if target.degree() == 0:
+        return rational_point([0] * (m * n)), UNCHANGED
+    # The rational part of the stable factor is divided out first: L A = A0 L, and any gain K0 L keeps it.
+    L, pivots = linear.row_echelon(linear.evaluate(stable.whole, plant.A))
+    A, B = linear.submatrix(L * plant.A, None, pivots), L * plant.B
+    part = decompose(A, B)
+    # Each factor that is left has an unstable root, and a rational target has all of a factor's roots or none.
+    movable_target(target, part.fixed, A.nrows(), None, kind)
+    if not stable.parts:
+        point, proof = place_all_modes(
+            A, B, part, target, goal, request, lambda: orthonormaliser(arb_mat(L.transpose())).transpose()
+        )
+        quotient = " This is on the quotient by the stable invariant subspace." * (A.nrows() < n)
+        return times(point, L), proof + quotient + _KEPT
+    factor, scale = stable.irrational()
+    kept = _Kept(factor, A * scale, scale)
+    if any(target % f == 0 for f, _, _ in stable.parts):
+        if request or goal.weight is not None:
+            raise Undecided(
+                "The poles repeat an irrational stable pole that is kept, and then the gain is not optimised. "
+                "Use place, or move those poles a little."
+            )
+        return _by_one_input(kept, part, target // part.fixed, L)
+    return _by_projection(kept, A, B, part, target, L, goal, request)
+
+
+@dataclass(frozen=True)
+class _Kept:
+    """The irrational stable factor of the matrix `A`, which is `scale` times the plant's."""
+
+    factor: RealFactor
+    A: fmpq_mat
+    scale: fmpz
+
+
+class _Rows:
+    """R a(A) for the stable factor a or one of its conjugates, where the integer matrix R picks independent rows."""
+
+    def __init__(self, kept: _Kept, random: Random) -> None:
+        n = kept.A.nrows()
+        self.shape = n - kept.factor.degree, n
+        for attempt in count(1):
+            R, powers = linear.random_matrix(*self.shape, random, attempt), []
+            for _ in range(kept.factor.degree + 1):
+                powers.append(R.entries())
+                R = R * kept.A
+            self._powers = acb_mat(fmpq_mat(powers).numer_denom()[0])
+            with runtime.precision(128 * attempt):
+                runtime.checkpoint()
+                rows = self.at(kept.factor.ball()).real
+                if (rows * rows.transpose()).det() > 0:
+                    return
+
+    def at(self, factor: acb_poly) -> acb_mat:
+        return acb_mat(*self.shape, (acb_mat([factor.coeffs()]) * self._powers).entries())
+
+
+def _by_projection(
+    kept: _Kept,
+    A: fmpq_mat,
+    B: fmpq_mat,
+    part: Decomposition,
+    target: fmpq_poly,
+    outer: fmpq_mat,
+    goal: Goal,
+    request: jordan.Request,
+) -> tuple[Point, str]:
+    rows = _Rows(kept, Random(goal.seed))
+
+    def view() -> arb_mat:
+        L = rows.at(kept.factor.ball()).real
+        return orthonormaliser((L * arb_mat(outer)).transpose()).transpose() * L
+
+    coarse = fine = jordan.coarsest(target, part.rest, request)
+    if any(sum(chains.sizes) > 1 for chains in coarse):
+        indices = _indices(kept, rows, B)
+        jordan.check(coarse, indices)
+        fine = jordan.finest(coarse, lambda structure: jordan.obstacle(structure, indices) is None)
+    outcome = best_of(families(A, B, part.fixed, target, view), coarse, fine, goal)
+    # K = G (L X)^-1 L outer does not change when X and G are scaled together.
+    whole = linear.stack(checked_solution(A, B, outcome)).numer_denom()[0].tolist()
+    X, G = acb_mat(whole[: A.nrows()]), acb_mat(whole[A.nrows() :])
+    back, below = outer.numer_denom()
+
+    for bits in islice(precisions(256), 10):
+        with runtime.precision(bits):
+            if not (rows.at(kept.factor.ball()) * X).det().contains(0):
+                break
+    else:
+        raise Undecided("The search ended at eigenvectors that may be dependent. Try another seed or weight.")
+
+    def values(factor: acb_poly) -> list[acb]:
+        L = rows.at(factor)
+        square = L * X
+        determinant = square.det()
+        gain = G * square.solve(L, nonstop=True) * acb_mat(back) * determinant
+        return [*gain.entries(), determinant * below]
+
+    with runtime.stage("the gain's number field"):
+        point = kept.factor.point(values)
+    proof = (
+        "The poles are placed exactly: K X = G for a rational X with A X - B G = X M, where M has them, and X spans a "
+        "complement of the stable invariant subspace."
+    )
+    return point, proof + _KEPT + outcome.account
+
+
+def _indices(kept: _Kept, rows: _Rows, B: fmpq_mat) -> tuple[int, ...]:
+    """The controllability indices of the unstable part, from the exact ranks of L [B, AB, ...].
+
+    A real matrix M has as large a rank as M M^T has nonzero eigenvalues, which its polynomial's coefficients tell.
+    """
+    k, krylov = rows.shape[0], [B.numer_denom()[0]]
+    for _ in range(k - 1):
+        krylov.append((kept.A * krylov[-1]).numer_denom()[0])
+
+    def values(factor: acb_poly) -> list[acb]:
+        L, gram, coefficients = rows.at(factor), acb_mat(k, k), []
+        for block in krylov:
+            image = L * acb_mat(block)
+            gram += image * image.transpose()
+            coefficients += gram.charpoly().coeffs()[:k]
+        return [*coefficients, acb(1)]
+
+    # Balls prove the ranks where they are as high as can be, which is the usual case and spares the number field.
+    ranks = [min(k, (j + 1) * linear.rank(B)) for j in range(k)]
+    with runtime.precision(256 + 64 * k):
+        balls = values(kept.factor.ball())
+    if any(balls[j * k + k - rank].contains(0) for j, rank in enumerate(ranks) if rank):
+        signs = [x.sign() for x in kept.factor.point(values).coordinates]
+        ranks = [sum(map(abs, signs[j * k : (j + 1) * k])) for j in range(k)]
+    return linear.conjugate_partition([after - before for before, after in pairwise([0, *ranks])])
+
+
+def _by_one_input(kept: _Kept, part: Decomposition, wanted: fmpq_poly, outer: fmpq_mat) -> tuple[Point, str]:
+    """The gain where the target shares roots with the irrational stable factor, so that no rational X will do.
+
+    After a preliminary feedback F one input u controls all, and the polynomial under F + u k is affine in k.
+    """
+    n, m, random = part.dimension, part.B.ncols(), Random(0)
+    for attempt in count():
+        runtime.checkpoint()
+        F, u = linear.random_matrix(m, n, random, attempt // 2), linear.random_matrix(m, 1, random, 1 + attempt)
+        A = part.A - part.B * F
+        before = A.charpoly()
+        columns = linear.beside(linear.adjugate_times(A, before, part.B * u))
+        if linear.rank(columns) == n:
+            break
+    back, degree = linear.left_inverse(part.basis) * outer, kept.factor.degree
+    response = columns.solve(back)
+
+    def gain(polynomial: fmpq_poly) -> fmpq_mat:
+        return u * fmpq_mat([[polynomial[k] for k in range(n)]]) * response
+
+    # Coefficient j of the stable factor is that of the scaled one, divided by scale^(degree - j).
+    terms = [gain(wanted.left_shift(j) / kept.scale ** (degree - j)) for j in range(degree)]
+    terms.append(gain(wanted.left_shift(degree) - before) + F * back)
+    table, below = fmpq_mat([term.entries() for term in terms]).numer_denom()
+    point = kept.factor.point(lambda factor: [*(acb_mat([factor.coeffs()]) * acb_mat(table)).entries(), acb(below)])
+    proof = (
+        "The poles are placed exactly, and the stable ones stay: after a rational feedback one input controls the "
+        "plant, and its gain solves the linear equations for the target times the open loop's stable factor."
+    )
+    return point, proof

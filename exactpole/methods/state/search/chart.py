@@ -1,0 +1,137 @@
+"""Well-scaled coordinates on a family, in balls at the working precision, and the way back to exact members.
+
+The exact bases are in companion form and can be all but dependent. A chart turns each to real Jordan form, in which
+the cost measures the sensitivity of the poles, and makes it orthonormal.
+"""
+
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+from math import comb
+
+from flint import acb, arb, arb_mat, ctx, fmpq
+
+from exactpole import runtime
+from exactpole.algebra.basics.balls import magnitude, power_of_two
+from exactpole.analysis.modes import upper_roots
+from exactpole.methods.state.families.family import CompanionBlock, Family, Member
+
+
+class PrecisionLost(ArithmeticError):
+    """The working precision is too low for this step."""
+
+
+def orthonormaliser(columns: arb_mat) -> arb_mat:
+    """An exact upper triangular T for which columns * T is nearly orthonormal, by Gram and Schmidt's process."""
+    size, gram = columns.ncols(), (columns.transpose() * columns).mid()
+    T = arb_mat(size, size)
+    for j in range(size):
+        runtime.checkpoint()
+        t = arb_mat(size, 1)
+        t[j, 0] = 1
+        t = (t - T * ((gram * t).transpose() * T).transpose()).mid()
+        square = (t.transpose() * (gram * t))[0, 0]
+        if not square > 0:
+            raise PrecisionLost
+        for i, value in enumerate((t * square.rsqrt()).mid().entries()):
+            T[i, j] = value
+    result = columns * T
+    if not all(abs(x) < fmpq(1, 2**50) for x in (result.transpose() * result - arb_mat(size, size, 1)).entries()):
+        raise PrecisionLost
+    return T
+
+
+def real_jordan(block: CompanionBlock, balanced: bool) -> tuple[arb_mat, list[int]]:
+    """The transpose of the map from a companion block to its real Jordan blocks, and their sizes.
+
+    The Jordan chain at a root r is v(r), v'(r), v''(r) / 2, ... for v(s) = (1, s, s^2, ...). With `balanced` the chain
+    is scaled so that the Jordan block has |r| above its diagonal instead of 1, which makes it free of the unit of time.
+    """
+    if block.factor is None:
+        return arb_mat(block.size, block.size, 1), [block.size]
+    rows, sizes = [], []
+    for root in upper_roots(block.factor):
+        link = abs(root) if balanced and root != 0 else arb(1)
+        powers = [acb(1)]
+        for _ in range(block.width):
+            powers.append(powers[-1] * root)
+        for j in range(block.size):
+            vector = [powers[k - j] * comb(k, j) * link**j if k >= j else acb(0) for k in range(block.width)]
+            rows.append([x.real for x in vector])
+            if root.imag != 0:
+                rows.append([x.imag for x in vector])
+        sizes.append(block.size * (1 if root.imag == 0 else 2))
+    return arb_mat(rows), sizes
+
+
+class Chart:
+    """Coordinates in which each block's basis is orthonormal.
+
+    `maps[k][b]` takes the coordinates of block b to its rows of the transpose of the k-th matrix of the family, which
+    has `heights[k]` columns. `groups` are the sizes of the real Jordan blocks, each of which can be scaled freely. The
+    parameter matrices are in multiples of the family's unit of gain; with `with_gains` they count towards the length.
+    """
+
+    def __init__(self, family: Family, with_gains: bool, balanced: bool = False) -> None:
+        self.family = family
+        views = None if family.view is None else [view.transpose() for view in family.view()]
+        self.states = sum(block.width for block in family.blocks)
+        self.heights = family.heights if views is None else [view.ncols() for view in views]
+        self.maps: list[list[arb_mat]] = [[] for _ in self.heights]
+        self.groups: list[int] = []
+        self._exact: list[tuple[arb_mat, arb_mat, list[arb]]] = []
+        # A view that drops states may drop all of a basis element but its part in the parameters.
+        measured = len(self.heights) if with_gains or self.states < family.states else family.squares
+        for block in family.blocks:
+            turn, sizes = real_jordan(block, balanced)
+            self.groups += sizes
+            elements = [self._parts(turn * arb_mat(z), views) for z in block.basis]
+            columns = arb_mat([[x for part in element[:measured] for x in part] for element in elements]).transpose()
+            T = orthonormaliser(columns)
+            for k, maps in enumerate(self.maps):
+                maps.append(arb_mat([element[k] for element in elements]).transpose() * T)
+            inverse = T.solve(arb_mat(T.nrows(), T.nrows(), 1), algorithm="approx")
+            gram = inverse.transpose() * inverse
+            self._exact.append((T, inverse, [gram[j, j].sqrt() for j in range(len(elements))]))
+
+    def _parts(self, element: arb_mat, views: list[arb_mat] | None) -> list[list[arb]]:
+        """The entries of a basis element in each of the family's matrices."""
+        if views is None:
+            rows, ends = element.tolist(), pairwise([0, *accumulate(self.heights)])
+            parts = [[x for row in rows for x in row[start:end]] for start, end in ends]
+        else:
+            parts = [(element * view).entries() for view in views]
+        scale, count = arb(self.family.unit).rsqrt(), self.family.squares
+        return parts[:count] + [[x * scale for x in part] for part in parts[count:]]
+
+    @property
+    def dimensions(self) -> list[int]:
+        """How many coordinates each block has."""
+        return [T.nrows() for T, _, _ in self._exact]
+
+    def nearby(self, point: Sequence[arb], bits: int) -> tuple[Member, list[arb]]:
+        """A member with short coefficients, within about 2^-bits of a point in each block, and its own coordinates."""
+        member, coordinates = [], []
+        for (T, inverse, lengths), end in zip(self._exact, accumulate(self.dimensions), strict=True):
+            own = arb_mat(T.nrows(), 1, point[end - T.nrows() : end])
+            size = (own.transpose() * own)[0, 0].sqrt()
+            steps = [power_of_two(exponent(size / length) - bits) for length in lengths]
+            values = [
+                (c / step + fmpq(1, 2)).mid().fmpq().floor() * step
+                for c, step in zip((T * own).entries(), steps, strict=True)
+            ]
+            # The scale of a block changes no gain, and integers keep the exact solve short.
+            member.append([value / min(steps) for value in values])
+            coordinates += (inverse * arb_mat(len(values), 1, values)).entries()
+        return member, coordinates
+
+    def accuracy(self) -> int:
+        """How many bits of the orthonormal bases are right."""
+        # A sum has at least the radius of each term.
+        sums = (arb_mat(1, block.nrows(), [1] * block.nrows()) * block for maps in self.maps for block in maps)
+        worst = max(x.rad() for row in sums for x in row.entries())
+        return int(ctx.prec) if worst == 0 else -exponent(worst)
+
+
+def exponent(value: arb) -> int:
+    """About the binary logarithm of a positive number."""
+    return magnitude(value.mid().fmpq())

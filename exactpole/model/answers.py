@@ -1,0 +1,150 @@
+"""What a method finds: a controller or a list of them, with what is claimed and why."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
+
+from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.numbers.points import rational_point
+from exactpole.algebra.numbers.reals import Real
+from exactpole.algebra.numbers.rounding import decimal_text
+from exactpole.algebra.numbers.rur import Rur
+from exactpole.fields.data import Coordinates, SymbolicPoint
+from exactpole.model.forms import Canonical
+from exactpole.model.problem import Problem
+from exactpole.real.norms import NAMES, norm_at
+
+
+@dataclass(frozen=True)
+class Controller:
+    """The feedback z' = F z + G y, u = -(H z + K y), with `order` states; a static gain has none.
+
+    The coordinates of `point` are the entries of [[K, H], [G, F]], row by row. For a `Law`, K is the row of its
+    coefficients. For a descriptor or a periodic plant, K is a stack of gains.
+    """
+
+    point: Coordinates
+    inputs: int
+    outputs: int
+    order: int = 0
+
+    @classmethod
+    def stacked(cls, gains: Sequence[fmpq_mat]) -> Controller:
+        whole = linear.stack(gains)
+        return cls(rational_point(whole.entries()), whole.nrows(), whole.ncols())
+
+    @property
+    def rows(self) -> list[list[fmpq_mpoly]]:
+        """That matrix, in the coordinates."""
+        x, width = ring(len(self.point)).gens(), self.outputs + self.order
+        return [list(x[i * width : (i + 1) * width]) for i in range(self.inputs + self.order)]
+
+    def norm(self, kind: str) -> Real:
+        """That of the matrix, at a point without formulas."""
+        return norm_at(self.rows, self.point, kind)
+
+    def image(self, polys: Sequence[fmpq_mpoly]) -> Coordinates:
+        if not isinstance(self.point, SymbolicPoint):
+            return self.point.map(polys)
+        from exactpole.fields.one_field import image
+
+        return image(self.point, polys)
+
+    @property
+    def transposed(self) -> Controller:
+        entries = [x for column in zip(*self.rows, strict=True) for x in column]
+        return Controller(self.image(entries), self.outputs, self.inputs, self.order)
+
+    def realised(self, form: Canonical) -> Controller:
+        """The compensator whose coefficients in that form these are."""
+        return Controller(self.image(form.realisation), *form.direct.shape, form.added)
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """No gain allowed costs less than `low`, and this one at most `high`. `cost` names a norm, or is "cost".
+
+    If `is_least`, the gain is an exact minimiser, and the two differ only by their rounding.
+    """
+
+    cost: str
+    low: fmpq
+    high: fmpq
+    is_least: bool
+
+    @property
+    def gap(self) -> fmpq:
+        """The share of `high` that might still be saved."""
+        return (self.high - self.low) / max(abs(self.high), abs(self.low)) if self.high != self.low else fmpq(0)
+
+    def __str__(self) -> str:
+        low, high = decimal_text(self.low, 7, up=False), decimal_text(self.high, 7, up=True)
+        gap = decimal_text(100 * self.gap, 2, up=True)
+        return f"{NAMES.get(self.cost, self.cost)} {high}; the least is {low} or more, a gap of {gap}% at most"
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One controller, with what was proved about it wherever none of the formulas in `conditions` is zero.
+
+    `polynomial` is the closed loop's, if the method chose it. `problem` is the one that it answers. A method leaves
+    that to the table, unless it has settled something that was open, such as an order.
+    """
+
+    controller: Controller
+    proof: str
+    certified: bool = True
+    notes: tuple[str, ...] = ()
+    bounds: Bounds | None = None
+    polynomial: fmpq_poly | None = None
+    conditions: tuple[Any, ...] = ()
+    problem: Problem | None = None
+
+    @property
+    def posed(self) -> Problem:
+        """The problem, once the table has set it."""
+        assert self.problem is not None
+        return self.problem
+
+    def about(self, problem: Problem) -> Answer:
+        return self if self.problem is not None else replace(self, problem=problem)
+
+
+@dataclass(frozen=True)
+class GainSet:
+    """The controllers that meet a problem, as a formula of `real.cells` in coordinates with these `names`."""
+
+    formula: Any
+    names: tuple[Any, ...]
+
+    def about(self, problem: Problem) -> GainSet:
+        return self
+
+
+@dataclass(frozen=True)
+class Answers:
+    """Every real controller, with the number of distinct complex ones and the proof that none is missing."""
+
+    controllers: tuple[Controller, ...]
+    complex_count: int
+    proof: str
+    certified: bool = True
+    rur: Rur | None = None
+    notes: tuple[str, ...] = ()
+    conditions: tuple[Any, ...] = ()
+    problem: Problem | None = None
+
+    def about(self, problem: Problem) -> Answers:
+        return self if self.problem is not None else replace(self, problem=problem)
+
+    @property
+    def each(self) -> list[Answer]:
+        return [
+            Answer(x, self.proof, self.certified, self.notes, conditions=self.conditions, problem=self.problem)
+            for x in self.controllers
+        ]

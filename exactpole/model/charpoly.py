@@ -1,0 +1,100 @@
+"""The closed loop's polynomial and its remainder by the target (Röbenack and Gerbet, section II-A).
+
+A polynomial in s whose coefficients depend on the gain is a list of those coefficients, from the constant one up.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+from flint import fmpq_mat, fmpq_mpoly, fmpq_poly
+
+from exactpole import runtime
+from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.coefficient_lists import at, in_last_variable
+from exactpole.algebra.basics.polys import Matrix, constants, maximal_minors, ring, substitute
+from exactpole.algebra.basics.ring_matrices import determinant, product
+from exactpole.model.forms import Gain, Law
+from exactpole.model.system import System
+
+Indices = tuple[int, ...]
+
+
+def closed_by_fraction(a: fmpq_mpoly, plant: Matrix, below: Matrix, above: Matrix) -> fmpq_mpoly:
+    """a det(below + above G): the polynomial of the plant G = `plant` / a under the controller below^-1 above.
+
+    All are polynomials in s and whatever else. With one input and one output it is a d + b n, for b / a and n / d.
+    """
+    fed = product(above, plant)
+    return determinant([[a * x + y for x, y in zip(*pair, strict=True)] for pair in zip(below, fed, strict=True)], a)
+
+
+def under_law(plant: System, law: Law) -> list[fmpq_mpoly]:
+    """The closed loop's polynomial, in the unknowns. It need not be monic."""
+    plant, n = plant.dual if law.is_transposed else plant, law.gain.unknowns
+    s, transfer = ring(n + 1).gen(n), TransferMinors(plant)
+    N = [[at(transfer.minor((j,), (i,)).coeffs(), s) for i in range(plant.inputs)] for j in range(plant.outputs)]
+    below, above = ([[at(_in_unknowns(entry, law), s) for entry in row] for row in part] for part in law.fraction)
+    closed = closed_by_fraction(at(plant.A.charpoly().coeffs(), s), N, below, above)
+    return in_last_variable(closed, max(closed.degrees()[n], 0) + 1)
+
+
+def _in_unknowns(polys: Sequence[fmpq_mpoly], law: Law) -> list[fmpq_mpoly]:
+    return [substitute(p, law.gain.entries, law.gain.unknowns) for p in polys]
+
+
+def leading_denominator(law: Law) -> fmpq_mpoly:
+    """What vanishes where the law itself loses a pole to infinity."""
+    return _in_unknowns(law.fraction.below[0][0][-1:], law)[0]
+
+
+def return_determinant(plant: System, gain: Gain) -> fmpq_mpoly:
+    """det(I + K D)."""
+    n = gain.unknowns
+    return ring(n).constant(1) if plant.D is None else determinant(return_difference(gain.rows, constants(plant.D, n)))
+
+
+def return_difference(K: Matrix, D: Matrix) -> list[list[fmpq_mpoly]]:
+    """I + K D."""
+    return [[entry + int(i == j) for j, entry in enumerate(row)] for i, row in enumerate(product(K, D))]
+
+
+def characteristic(plant: System, gain: Matrix) -> list[fmpq_mpoly]:
+    """The coefficients of det(I + K D) times the closed loop's monic polynomial, for a matrix K of polynomials.
+
+    It is `closed_by_fraction` for I^-1 K, and is found sooner. By Cauchy and Binet, a det(I + K G) is the sum
+    of det K[I, J] * a det G[J, I] over all square submatrices, and each a det G[J, I] is a polynomial in s alone.
+    """
+    one = ring(gain[0][0].context().nvars()).constant(1)
+    open_loop = plant.A.charpoly()
+    coefficients = [one * c for c in open_loop.coeffs()]
+    transfer = TransferMinors(plant)
+    rank = plant.states + (0 if plant.D is None else linear.rank(plant.D))
+    for size in range(1, min(plant.inputs, plant.outputs, rank) + 1):
+        for inputs in combinations(range(plant.inputs), size):
+            used = [j for j in range(plant.outputs) if any(not gain[i][j].is_zero() for i in inputs)]
+            if len(used) < size:
+                continue
+            for columns, minor in maximal_minors([[gain[i][j] for j in used] for i in inputs]).items():
+                if not minor.is_zero():
+                    runtime.checkpoint()
+                    for power, c in enumerate(transfer.minor(tuple(used[j] for j in columns), inputs).coeffs()):
+                        coefficients[power] += minor * c
+    return coefficients
+
+
+class TransferMinors:
+    """The polynomials a(s) det G(s)[J, I], interpolated from the values of G at integers that are not poles."""
+
+    def __init__(self, plant: System) -> None:
+        n, open_loop = plant.states, plant.A.charpoly()
+        count = n + (plant.D is not None)
+        nodes = [s for s in range(-n, n + 1) if open_loop(s) != 0][-count:]
+        identity, D = linear.identity(n), plant.feedthrough
+        values = (plant.C * (identity * s - plant.A).solve(plant.B) + D for s in nodes)
+        self._samples = [(open_loop(s), G.tolist()) for s, G in zip(nodes, values, strict=True)]
+        self._interpolation = fmpq_mat([[s**k for k in range(count)] for s in nodes]).inv()
+
+    def minor(self, outputs: Indices, inputs: Indices) -> fmpq_poly:
+        """a(s) times the minor of G(s) in at least one row and column. Only feedthrough gives it the degree of a."""
+        values = [[a * fmpq_mat([[G[j][i] for i in inputs] for j in outputs]).det()] for a, G in self._samples]
+        return fmpq_poly((self._interpolation * fmpq_mat(values)).entries())

@@ -1,0 +1,96 @@
+"""A plant, over any field."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from flint import fmpq_mat
+
+from exactpole.fields.data import Matrix
+
+
+@dataclass(frozen=True)
+class Tracked:
+    """The output C x + D u that is to follow a reference.
+
+    If the loop integrates its error, the integrators are the states of the closed loop from number `integrators` on.
+    """
+
+    C: Matrix
+    D: Matrix
+    integrators: int | None = None
+
+
+@dataclass(frozen=True)
+class System:
+    """E x' = A x + B u, y = C x + D u, where y is what is fed back. `D` is None if it is zero, and `E` unless given.
+
+    `dt` is 0 in continuous time, else the sampling period, or True if it is not given. A periodic plant has the
+    pair (A_k, B_k) of each of its `steps`; its `A` is their monodromy matrix, and its `B` the first.
+
+    The other fields change no controller. `tracked` is the plant's own output, if it has one. With `is_transfer` the
+    states are ours and not the caller's. With `is_dual` this is the transpose of the caller's plant.
+    """
+
+    A: Matrix
+    B: Matrix
+    C: Matrix
+    dt: Any = 0
+    D: Matrix | None = None
+    E: Matrix | None = None
+    steps: tuple[tuple[fmpq_mat, fmpq_mat], ...] = ()
+    tracked: Tracked | None = field(default=None, compare=False)
+    is_transfer: bool = field(default=False, compare=False)
+    is_dual: bool = field(default=False, compare=False)
+    notes: tuple[str, ...] = field(default=(), compare=False)
+
+    @property
+    def feedthrough(self) -> Matrix:
+        """D, zero or not."""
+        return fmpq_mat(self.outputs, self.inputs) if self.D is None else self.D
+
+    @property
+    def matrices(self) -> tuple[Matrix, Matrix, Matrix, Matrix]:
+        return self.A, self.B, self.C, self.feedthrough
+
+    @property
+    def states(self) -> int:
+        return int(self.A.nrows())
+
+    @property
+    def inputs(self) -> int:
+        return int(self.B.ncols())
+
+    @property
+    def outputs(self) -> int:
+        return int(self.C.nrows())
+
+    @property
+    def discrete(self) -> bool:
+        return bool(self.dt)
+
+    @property
+    def integrators(self) -> int | None:
+        """The first of the closed loop's states that integrate an error, if any do."""
+        return self.tracked.integrators if self.tracked else None
+
+    @property
+    def is_standard(self) -> bool:
+        """Whether it is neither a descriptor plant nor a periodic one."""
+        return self.E is None and not self.steps
+
+    @property
+    def dual(self) -> System:
+        """The transposed plant, which has the same poles under the transposed controller."""
+        A, B, C, D, E = (None if M is None else M.transpose() for M in (self.A, self.C, self.B, self.D, self.E))
+        return replace(self, A=A, B=B, C=C, D=D, E=E, tracked=None, is_dual=not self.is_dual)
+
+    @property
+    def without_feedthrough(self) -> System:
+        return replace(self, D=None)
+
+
+def unless_zero(D: Matrix | None) -> Matrix | None:
+    """A matrix as the `D` of a system."""
+    return None if D is None or all(x == 0 for x in D.entries()) else D

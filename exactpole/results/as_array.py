@@ -1,0 +1,83 @@
+"""A design that stands for its gain, where python-control's `place` would return an array."""
+
+from __future__ import annotations
+
+import operator
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+from exactpole.deferred import numpy, sympy
+
+_OF_AN_ARRAY = {
+    "all", "any", "argmax", "argmin", "astype", "clip", "conj", "copy", "diagonal", "dot", "dtype", "flat", "flatten",
+    "imag", "item", "max", "mean", "min", "ndim", "nonzero", "ravel", "real", "reshape", "round", "size", "squeeze",
+    "sum", "tolist", "trace", "transpose",
+}  # fmt: skip
+
+
+def _forward(operation: Callable[[Any, Any], Any]) -> Callable[[AsArray, Any], Any]:
+    return lambda self, other: operation(self._operand(other), other)
+
+
+def _reflected(operation: Callable[[Any, Any], Any]) -> Callable[[AsArray, Any], Any]:
+    return lambda self, other: operation(other, self._operand(other))
+
+
+class AsArray(ABC):
+    """Arithmetic on the gain is exact beside a SymPy object, and in rounded floats beside anything else."""
+
+    # Above that of SymPy's matrices, which would otherwise take the floats of `__array__`.
+    _op_priority = 20.0
+
+    @property
+    @abstractmethod
+    def _is_one_matrix(self) -> bool: ...
+
+    @abstractmethod
+    def _exact_gain(self) -> sympy.ImmutableMatrix: ...
+
+    @abstractmethod
+    def _rounded_gain(self) -> numpy.ndarray: ...
+
+    def _operand(self, other: Any) -> Any:
+        return self._exact_gain() if hasattr(other, "free_symbols") else self._rounded_gain()
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> numpy.ndarray:
+        if copy is False:
+            raise ValueError("A design holds exact numbers, so an array of it is always a copy.")
+        return self._rounded_gain().astype(dtype or float)
+
+    @property
+    def T(self) -> numpy.ndarray:
+        """The transpose of the rounded gain."""
+        return self._rounded_gain().T
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._rounded_gain()[index]
+
+    def __getattr__(self, name: str) -> Any:
+        """What an array has, and changes nothing, is that of the rounded gain."""
+        if name not in _OF_AN_ARRAY or not self._is_one_matrix:
+            return object.__getattribute__(self, name)
+        return getattr(self._rounded_gain(), name)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __neg__(self) -> numpy.ndarray:
+        return -self._rounded_gain()
+
+    def __pos__(self) -> numpy.ndarray:
+        return self._rounded_gain()
+
+    def __abs__(self) -> numpy.ndarray:
+        return abs(self._rounded_gain())
+
+    __lt__, __le__, __gt__, __ge__ = map(_forward, (operator.lt, operator.le, operator.gt, operator.ge))
+    __pow__, __rtruediv__ = _forward(operator.pow), _reflected(operator.truediv)
+    __matmul__, __rmatmul__ = _forward(operator.matmul), _reflected(operator.matmul)
+    __mul__, __rmul__ = _forward(operator.mul), _reflected(operator.mul)
+    __add__, __radd__ = _forward(operator.add), _reflected(operator.add)
+    __sub__, __rsub__ = _forward(operator.sub), _reflected(operator.sub)
+    __truediv__ = _forward(operator.truediv)

@@ -1,0 +1,88 @@
+"""What a design prints."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from exactpole.errors import InputError, Undecided
+from exactpole.model.forms import Canonical, TransferFunction
+from exactpole.real.norms import NAMES
+from exactpole.results.at_point import AtPoint
+from exactpole.results.views import counted, number_text, poles_text, short_decimal
+
+if TYPE_CHECKING:
+    from exactpole.results.solved import Solved
+
+Remarks = list[tuple[str, str]]
+
+# Past this many states the summary does not wait to see whether rounding moves a pole.
+_STATES_WARNED = 30
+_WIDEST_ROW = 80
+
+
+def title(solved: Solved) -> str:
+    problem, plant, shown, is_formula = solved.problem, solved.plant, solved.controller, not isinstance(solved, AtPoint)
+    block = [*solved.blocks.values()][-1]
+
+    def sized(kind: str, row: str, column: str) -> str:
+        return f"{kind}, {counted(block.rows, row)} x {counted(block.columns, column)}"
+
+    if isinstance(problem.form, TransferFunction):
+        return f"{'Symbolic controller' if is_formula else 'Controller'} {problem.form.formula}"
+    states = f"with {counted(shown.order, 'state')}"
+    if is_formula:
+        return f"Symbolic compensator {states}" if shown.order else sized("Symbolic gain", "row", "column")
+    if problem.observer:
+        return sized("Reduced observer gain" if problem.observer.reduced else "Observer gain", "state", "output")
+    if plant.steps:
+        return sized(f"Periodic gain of {counted(len(plant.steps), 'step')}", "input", "state")
+    if plant.E is not None:
+        kind = "Proportional-derivative" if "Kd" in solved.blocks else "Proportional"
+        return sized(f"{kind} descriptor feedback", "input", "state")
+    return sized(f"Compensator {states}" if shown.order else "Static gain", "input", "output")
+
+
+def tables(solved: Solved) -> list[tuple[str, list[list[str]]]]:
+    """A transfer function shows its unknowns, and anything else its matrices. Long formulas get a line each."""
+    is_formula = not isinstance(solved, AtPoint)
+    texts = [*map(str, solved.entries)] if is_formula else [*map(number_text, solved.controller.point.coordinates)]
+    if isinstance(law := solved.problem.form, TransferFunction):
+        return [(str(name), [[text]]) for name, text in zip(law.gain.names, texts, strict=True)]
+    found = []
+    for name, block in solved.blocks.items():
+        rows = block.pick(texts)
+        if is_formula and sum(map(len, rows[0])) >= _WIDEST_ROW:
+            found += [(f"{name}[{i}, {j}]", [[x]]) for i, row in enumerate(rows) for j, x in enumerate(row)]
+        else:
+            found.append((name, rows))
+    return found
+
+
+def loop_remarks(solved: AtPoint) -> Remarks:
+    """The poles, the norm, and the warning on rounding. Whatever cannot be had at little cost is left out."""
+    remarks, bounds, shown, plant = [], solved.answer.bounds, solved.controller, solved.plant
+    if 0 < shown.order <= 4 and shown.inputs == shown.outputs == 1:
+        from exactpole.results.expressions import rounded_function
+
+        remarks.append(("Transfer function", rounded_function(solved.transfer_matrix()[0], plant.discrete)))
+    if plant.integrators is not None:
+        remarks.append(("Integrators", f"the last states, {'z+ = z +' if plant.discrete else 'dz/dt ='} y - r"))
+    with suppress(InputError, Undecided):
+        remarks.append(("Closed-loop poles", poles_text(solved.spectrum.approximate_poles())))
+    kind = bounds.cost if bounds and bounds.cost in NAMES else "fro"
+    size = short_decimal(solved.answer.controller.norm(kind).ball(48).mid().str(7, radius=False))
+    label = f"Least {NAMES[kind]}" if bounds and bounds.is_least and bounds.cost == kind else NAMES[kind]
+    remarks += gap_remarks(solved) or [(label, size)]
+    if isinstance(form := solved.problem.form, Canonical):
+        remarks.append(("The norm is of", ", ".join(map(str, form.gain.names))))
+    with suppress(InputError, Undecided):
+        if solved.problem.states <= _STATES_WARNED and solved.gain_warning:
+            remarks.append(("Warning", solved.gain_warning))
+    return remarks
+
+
+def gap_remarks(solved: Solved) -> Remarks:
+    """How far from least the gain can be, if that was asked and is not nothing."""
+    bounds = solved.answer.bounds
+    return [("Bounds", str(bounds))] if bounds and not bounds.is_least else []
