@@ -9,7 +9,7 @@ from random import Random
 
 import pytest
 import z3
-from loop_oracle import draw, m, satisfiable
+from loop_oracle import draw, m, satisfiable, term
 from sympy import Rational
 
 import exactpole as ep
@@ -129,6 +129,27 @@ def test_bounds_by_sums_of_squares_hold(seed):
     if isinstance(least, ep.Design):
         assert_allowed(request, ep.gain_set(**request.numeric), least)
         assert_z3(False, request.allowed, request.norm_at_most(least.bounds[0] * (1 - SHARE)), bool(least.bounds[0]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(100))
+def test_no_gain_costs_less_than_the_least(seed):
+    """The last two costs are not coercive, and the last need have no minimum."""
+    request = draw(seed)
+    x, y = request.unknowns[0], request.unknowns[-1]
+    cost = Random(seed).choice([sum((k - 1) ** 2 for k in request.unknowns) + x * y / 2, (x + 1) ** 2, x + 2 * y])
+    try:
+        least = outcome(ep.Problem(**request.numeric).minimize, objective=cost)
+    except ep.Undecided as error:
+        assert "no minimum" in str(error)
+        assert_z3(True, request.allowed)
+        return
+    assert_z3(not isinstance(least, ep.Infeasible), request.allowed)
+    if not isinstance(least, ep.Infeasible):
+        values = request.unknowns_of(least.design.K if isinstance(least, ep.OnBoundary) else least.K)
+        value = cost.subs({k: v.evalf(30) for k, v in zip(request.unknowns, values, strict=True)})
+        assert_z3(False, request.allowed, term(cost - Rational(int(value * 10**6), 10**6) + SHARE) <= 0)
+        assert_z3(True, request.allowed, request.near(values, SHARE))
 
 
 def test_z3_decides_nearly_all_and_finds_both_answers():
