@@ -14,6 +14,7 @@ from manual import BLOCK, beside_examples, examples_in, is_slow, pages, run_doct
 
 import exactpole as ep
 from exactpole import limits
+from exactpole.keys import KEYS
 
 ROOT = Path(__file__).parent.parent
 PAGES = pages(ROOT)
@@ -132,3 +133,14 @@ def test_the_files_that_the_manual_names_exist():
     named = {found for page in PAGES for found in re.findall(r"`([\w/]+\.pyi?)`", page.read_text(encoding="utf-8"))}
     assert "problem.py" in named
     assert sorted(found for found in named if not any(file.endswith(f"/{found}") for file in files)) == []
+
+
+def test_the_index_lists_every_page():
+    index = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert [name(page) for page in PAGES[1:] if f"]({name(page)})" not in index] == []
+
+
+def test_the_table_of_problem_files_has_every_key():
+    section = (ROOT / "docs" / "input.md").read_text(encoding="utf-8").split("## Problem files")[1]
+    first_column = " ".join(re.findall(r"^\| ([^|]*) \|", section, re.MULTILINE))
+    assert [key for key in KEYS if f"`{key}`" not in first_column] == []
