@@ -35,7 +35,7 @@ def closed_loop(problem: Problem, controller: Controller) -> Loop:
         return law_loop(problem, controller.point, problem.form.denominator)
     if plant.E is not None:
         parts = split(plant, controller)
-        return rational_loop((parts.A, parts.B, parts.C, parts.D), plant.discrete)
+        return rational_loop((parts.A, parts.B, plant.C * parts.C, plant.C * parts.D), plant.discrete)
     if not plant.steps:
         return close_loop(plant, controller.point, controller.order)
     steps = [A - B * K for (A, B), K in zip(plant.steps, _gains(plant, controller), strict=True)]
@@ -51,8 +51,8 @@ def _gains(plant: System, controller: Controller) -> list[fmpq_mat]:
 
 
 def split(plant: System, controller: Controller) -> pencils.Split:
-    """Of the pencil s (E + B Kd) - (A - B K)."""
-    K, *Kd = _gains(plant, controller)
+    """Of the pencil s (E + B Kd C) - (A - B K C)."""
+    K, *Kd = (gain * plant.C for gain in _gains(plant, controller))
     E: Any = plant.E
     if (parts := pencils.split(E + plant.B * Kd[0] if Kd else E, plant.A - plant.B * K, plant.B)) is None:
         raise IllPosed

@@ -16,7 +16,6 @@ from exactpole.algebra.basics import linear
 from exactpole.errors import InputError
 from exactpole.methods.features import Feature as F
 from exactpole.methods.features import Trait, in_words, traits
-from exactpole.model.forms import Compensator
 from exactpole.model.objectives import Conditioning, Cost, Norm
 from exactpole.model.problem import Options, Problem
 from exactpole.model.requirements import Conditions, Constraint, JordanBlocks, Poles, Requirement, unknown
@@ -34,17 +33,19 @@ class Question(Enum):
 class Method:
     """`place` names its function, which is imported when it is first needed. That takes the problem and the options.
 
-    A method that `reduces` also takes a function that solves the plainer problem. `knows` holds features, and classes
-    of requirements and objectives. It is tried only `when` that holds. `why` explains a refusal.
+    A method that `reduces` also takes a function that solves the plainer problem. `knows` and `needs` hold features,
+    and classes of requirements and objectives. It is tried only if the problem has one of those that it `needs`, which
+    it knows too, and only `when` that holds. `why` explains a refusal.
     """
 
     name: str
     questions: tuple[Question, ...]
     place: str
+    needs: tuple[Any, ...]
     knows: tuple[Any, ...]
-    when: Callable[[Problem], Any] = lambda problem: True
     why: str = ""
     reduces: bool = False
+    when: Callable[[Problem], bool] = lambda problem: True
 
     @property
     def function(self) -> Callable[..., Any]:
@@ -52,110 +53,67 @@ class Method:
         function: Callable[..., Any] = getattr(import_module(f"exactpole.{module}"), name)
         return function
 
-    def unknown(self, present: Sequence[Trait]) -> list[Trait]:
-        kinds = tuple(kind for kind in self.knows if isinstance(kind, type))
-        return [x for x in present if not (x in self.knows if isinstance(x, F) else isinstance(x, kinds))]
+    def lacks(self, present: Sequence[Trait]) -> list[Trait]:
+        return [trait for trait in present if not _is_among(trait, (*self.needs, *self.knows))]
+
+
+def _is_among(trait: Trait, kinds: tuple[Any, ...]) -> bool:
+    return any(isinstance(trait, kind) if isinstance(kind, type) else trait is kind for kind in kinds)
 
 
 def _sees_every_state(problem: Problem) -> bool:
     return problem.is_rational and linear.rank(problem.plant.C) == problem.plant.states
 
 
-def _has_order(problem: Problem) -> bool:
-    return isinstance(problem.form, Compensator)
-
-
-def _is_least(problem: Problem) -> bool:
-    return isinstance(problem.objective, Norm | Cost)
-
-
-def _is_by_eigenvectors(problem: Problem) -> bool:
-    return isinstance(problem.objective, Conditioning) or bool(problem.of_kind(JordanBlocks))
-
-
 _ONE, _ALL, _SET, _ANY = (Question.ONE,), (Question.ALL,), (Question.SET,), tuple(Question)
 # What the polynomial equations of a gain cover; and those of a compensator, whose direct term alone is restricted.
 _PLANT = (Poles, F.OUTPUTS, F.FEEDTHROUGH, F.STRUCTURE)
 _STATIC = (*_PLANT, F.OBSERVER, F.LAW, F.KEEP, Constraint, F.INEQUALITIES)
-_DYNAMIC = (*_PLANT, F.ORDER, F.KEEP, Conditions, F.INEQUALITIES)
-_LINEAR = (*_PLANT, F.FORMULAS, F.OBSERVER, F.LAW, Conditions)
-_ANY_FORM = (*_DYNAMIC, F.LEAST_ORDER, F.COEFFICIENTS, F.LAW, F.CUT, Constraint, Norm, Cost)
+_DYNAMIC = (*_PLANT, F.KEEP, Conditions, F.INEQUALITIES)
+_LINEAR = (*_PLANT, F.OBSERVER, F.LAW, Conditions)
+_ANY_FORM = (*_DYNAMIC, F.ORDER, F.LEAST_ORDER, F.COEFFICIENTS, F.LAW, F.CUT, Constraint, Norm, Cost)
 
 _BY_EIGENVECTORS = "It chooses the eigenvectors of a state feedback freely, in a search that needs rational numbers."
+_BY_EQUATIONS = "It solves the equations of the loop's polynomial, for a plant that does not vary."
 _ONLY_LINEAR = (
-    "That is not linear, so it needs rational data. Give the symbols values and round "
-    "irrational constants; gain_set takes symbols."
+    "That is not linear, so it needs rational data. Give the symbols values and round irrational constants; gain_set "
+    "takes symbols."
 )
 
 METHODS = (
-    Method(
-        "An observer by duality", _ONE, "reductions.duality.one",
-        (Poles, F.OBSERVER, F.OUTPUTS, F.DESCRIPTOR, F.KEEP, JordanBlocks, Conditioning),
-        when=lambda problem: problem.observer, why=_BY_EIGENVECTORS, reduces=True,
-    ),
-    Method(
-        "A periodic design", _ONE, "methods.state.periodic.place", (Poles, F.PERIODIC, Conditioning),
-        when=lambda problem: problem.plant.steps,
-        why=f'{_BY_EIGENVECTORS} others="stable" keeps the stable multipliers to 4 digits.',
-    ),
-    Method(
-        "A descriptor design", _ONE, "methods.state.descriptor.place",
-        (Poles, F.DESCRIPTOR, F.DERIVATIVE, Conditioning),
-        when=lambda problem: problem.plant.E is not None, why=_BY_EIGENVECTORS,
-    ),
-    Method(
-        "The standard form of a descriptor plant", _ANY, "reductions.standard_form.solved", (*_ANY_FORM, F.DESCRIPTOR),
-        when=lambda problem: problem.plant.E is not None, reduces=True,
-        why="It is for proportional feedback and rational numbers.",
-    ),
-    Method(
-        "The search for a well-conditioned gain", _ONE, "methods.state.state_gain.place",
-        (Poles, F.KEEP, JordanBlocks, Conditioning), when=_is_by_eigenvectors, why=_BY_EIGENVECTORS,
-    ),
-    Method(
-        "The search for the least order", _ANY, "methods.dynamic.least_order.solved",
-        (*_DYNAMIC, F.LEAST_ORDER, F.CUT, Norm), reduces=True,
-        when=lambda problem: isinstance(problem.form, Compensator) and problem.form.order == "min",
-        why="It tries each order in turn, with rational data and conditions on the direct term. Give the order.",
-    ),
-    Method(
-        "A plant without its feedthrough", _ONE, "reductions.feedthrough.one", _DYNAMIC, reduces=True,
-        when=lambda problem: problem.plant.D is not None
-        and (_has_order(problem) or (problem.is_unconstrained and _sees_every_state(problem))),
-    ),
-    Method("A compensator", _ONE, "methods.dynamic.one_compensator.place", _DYNAMIC, when=_has_order),
-    Method(
-        "A list of compensators", _ALL, "methods.dynamic.every_compensator.place_all",
-        (*_DYNAMIC, F.CUT), when=_has_order,
-    ),
-    Method(
-        "A compensator in canonical form", _ANY, "reductions.canonical_form.solved",
-        (*_DYNAMIC, F.COEFFICIENTS, F.FORMULAS, Constraint, Norm, Cost), when=_has_order, reduces=True,
-    ),
-    Method(
-        "A design with symbols or irrational constants", _ONE, "methods.symbolic.formula_gains.place", (*_LINEAR, Norm),
-        when=lambda problem: not problem.is_rational, why=_ONLY_LINEAR,
-    ),
-    Method(
-        "A list with symbols or irrational constants", _ALL, "methods.symbolic.formula_gains.place_all", _LINEAR,
-        when=lambda problem: not problem.is_rational, why=_ONLY_LINEAR,
-    ),
-    Method(
-        "A set with symbols", _SET, "methods.sets.gain_set.with_symbols", _LINEAR,
-        when=lambda problem: not problem.is_rational, why="That needs rational data. Give the symbols values.",
-    ),
-    Method(
-        "State feedback", _ONE, "methods.any_gain.by_every_state", (Poles, F.OUTPUTS, F.KEEP),
-        when=_sees_every_state,
-    ),
-    Method("The least gain", _ONE, "methods.static.least_gain.place", (*_STATIC, Norm, Cost), when=_is_least),
-    Method("One gain", _ONE, "methods.any_gain.by_outputs", _STATIC),
-    Method("A list of gains", _ALL, "methods.static.every_gain.place_all", _STATIC),
-    Method(
-        "A list within a cut", _ALL, "methods.dynamic.every_compensator.place_all", (*_DYNAMIC, F.OBSERVER, F.CUT),
-        why="A cut is for gains and compensators. Use up the freedom with subject_to.",
-    ),
-    Method("A set of gains", _SET, "methods.sets.gain_set.rational", _STATIC),
+    Method("An observer by duality", _ONE, "reductions.duality.one", (F.OBSERVER,),
+           (Poles, F.OUTPUTS, F.DESCRIPTOR, F.KEEP, JordanBlocks, Conditioning), _BY_EIGENVECTORS, reduces=True),
+    Method("A periodic design", _ONE, "methods.state.periodic.place", (F.PERIODIC,), (Poles, Conditioning),
+           f'{_BY_EIGENVECTORS} others="stable" keeps the stable multipliers to 4 digits.'),
+    Method("A descriptor design", _ONE, "methods.state.descriptor.place", (F.DESCRIPTOR,),
+           (Poles, F.DERIVATIVE, Conditioning), _BY_EIGENVECTORS),
+    Method("The standard form of a descriptor plant", _ANY, "reductions.standard_form.solved", (F.DESCRIPTOR,),
+           _ANY_FORM, "It is for proportional feedback and rational numbers.", reduces=True),
+    Method("The search for a well-conditioned gain", _ONE, "methods.state.state_gain.place",
+           (Conditioning, JordanBlocks), (Poles, F.KEEP), _BY_EIGENVECTORS),
+    Method("The search for the least order", _ANY, "methods.dynamic.least_order.solved", (F.LEAST_ORDER,),
+           (*_DYNAMIC, F.CUT, Norm), "It needs rational data and conditions on the direct term. Give the order.",
+           reduces=True),
+    Method("A plant without its feedthrough", _ONE, "reductions.feedthrough.one", (F.FEEDTHROUGH,),
+           (*_DYNAMIC, F.ORDER), reduces=True,
+           when=lambda problem: problem.order > 0 or (problem.is_unconstrained and _sees_every_state(problem))),
+    Method("A compensator", _ONE, "methods.dynamic.one_compensator.place", (F.ORDER,), _DYNAMIC),
+    Method("A list of compensators, or one within a cut,", _ALL, "methods.dynamic.every_compensator.place_all",
+           (F.ORDER, F.CUT), (*_DYNAMIC, F.OBSERVER), "Without a cut, use up the freedom with subject_to."),
+    Method("A compensator in canonical form", _ANY, "reductions.canonical_form.solved", (F.ORDER,),
+           (*_DYNAMIC, F.COEFFICIENTS, F.FORMULAS, Constraint, Norm, Cost), _BY_EQUATIONS, reduces=True),
+    Method("A design in formulas", _ONE, "methods.symbolic.formula_gains.place", (F.FORMULAS,), (*_LINEAR, Norm),
+           _ONLY_LINEAR),
+    Method("A list in formulas", _ALL, "methods.symbolic.formula_gains.place_all", (F.FORMULAS,), _LINEAR,
+           _ONLY_LINEAR),
+    Method("A set with symbols", _SET, "methods.sets.gain_set.with_symbols", (F.FORMULAS,), _LINEAR,
+           "That needs rational data. Give the symbols values."),
+    Method("State feedback", _ONE, "methods.any_gain.by_every_state", (Poles,), (F.OUTPUTS, F.KEEP),
+           when=_sees_every_state),
+    Method("The least gain", _ONE, "methods.static.least_gain.place", (Norm, Cost), _STATIC, _BY_EQUATIONS),
+    Method("One gain", _ONE, "methods.any_gain.by_outputs", (Poles,), _STATIC, _BY_EQUATIONS),
+    Method("A list of gains", _ALL, "methods.static.every_gain.place_all", (Poles,), _STATIC, _BY_EQUATIONS),
+    Method("A set of gains", _SET, "methods.sets.gain_set.rational", (Poles,), _STATIC, _BY_EQUATIONS),
 )  # fmt: skip
 
 
@@ -163,12 +121,12 @@ def method_for(question: Question, problem: Problem, options: Options) -> Method
     """The first that knows the whole problem. Otherwise an InputError, from the one that lacks least."""
     present, refusals = list(traits(problem, options)), []
     for method in METHODS:
-        if question in method.questions and method.when(problem):
-            if not (lacking := method.unknown(present)):
+        if question in method.questions and any(_is_among(x, method.needs) for x in present) and method.when(problem):
+            if not (lacking := method.lacks(present)):
                 return method
             refusals.append((method, lacking))
     for trait in present:
-        if isinstance(trait, Requirement) and all(method.unknown([trait]) for method in METHODS):
+        if isinstance(trait, Requirement) and all(method.lacks([trait]) for method in METHODS):
             raise unknown(trait, "The table of methods")
     method, lacking = min(refusals, key=lambda refusal: (len(refusal[1]), not refusal[0].why))
     raise InputError(

@@ -13,6 +13,7 @@ from exactpole.convert.labels import to_label
 from exactpole.convert.sequences import listed
 from exactpole.errors import InputError
 from exactpole.fields.scalars import to_rational
+from exactpole.plots.axes import REGION_COLOUR, to_axes
 from exactpole.real.cells import outlines
 from exactpole.real.cells.outlines import Range
 
@@ -20,7 +21,44 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def window(found: RealSet, i: int, given: Any, name: str) -> Range:
+def gain_set(found: Any, *, xlim: Any = None, ylim: Any = None, color: Any = None, ax: Axes | None = None) -> Axes:
+    """A set in one or two symbols, from its exact cells. Dashed edges and hollow dots do not belong to it.
+
+    Parameters
+    ----------
+    found : RealSet
+    xlim, ylim : pairs of numbers, optional
+        The window. By default it holds a bounded set whole.
+    color : optional
+        A colour of matplotlib's.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the set has more symbols.
+
+    Examples
+    --------
+    >>> ax = ep.plots.gain_set(ep.gain_set("1/(s + 1)^3", controller="PI"))
+    """
+    if not isinstance(found, RealSet) or len(found.symbols) not in (1, 2):
+        raise InputError("found must be a RealSet in one or two symbols. Use its subs or project for fewer")
+    ax, across = to_axes(ax), _window(found, 0, xlim, "xlim")
+    if len(found.symbols) == 1:
+        _draw_line(ax, found, across, color or REGION_COLOUR)
+    else:
+        _draw_plane(ax, found, across, _window(found, 1, ylim, "ylim"), color or REGION_COLOUR)
+    ax.set(xlim=[*map(float, across)], xlabel=to_label(found.symbols[0]))
+    ax.grid(linewidth=0.4, alpha=0.5)
+    return ax
+
+
+def _window(found: RealSet, i: int, given: Any, name: str) -> Range:
     """The range of coordinate i: that given, or else one past the ends of its values and past the samples."""
     if given is not None:
         ends = [to_rational(end, name) for end in listed(given, name, 2)]
@@ -39,7 +77,7 @@ def _dot(ax: Axes, x: float, y: float, inside: bool, colour: Any) -> None:
     ax.plot([x], [y], "o", color=colour, markerfacecolor=colour if inside else "white", zorder=3)
 
 
-def draw_line(ax: Axes, found: RealSet, across: Range, colour: Any) -> None:
+def _draw_line(ax: Axes, found: RealSet, across: Range, colour: Any) -> None:
     for span in found._spans:
         ends = [to_float(limit if end is None else end) for end, limit in zip(span[:2], across, strict=True)]
         ax.plot(ends, [0, 0], color=colour, linewidth=3, solid_capstyle="butt")
@@ -49,7 +87,7 @@ def draw_line(ax: Axes, found: RealSet, across: Range, colour: Any) -> None:
     ax.set(yticks=[], ylim=(-1, 1))
 
 
-def draw_plane(ax: Axes, found: RealSet, across: Range, up: Range, colour: Any) -> None:
+def _draw_plane(ax: Axes, found: RealSet, across: Range, up: Range, colour: Any) -> None:
     reach = up[1] - up[0]
 
     def floats(values: list[fmpq]) -> list[float]:

@@ -1,0 +1,168 @@
+"""The closed loop over frequency and over time."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy
+from scipy.linalg import expm
+
+from exactpole.convert.system_objects import to_array
+from exactpole.errors import InputError
+from exactpole.plots.axes import add_legend, to_axes, to_labelled, to_positive
+from exactpole.results import Design
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+_FREQUENCIES, _MOST_SAMPLES = 600, 100_000
+
+
+def singular_values(designs: Any, omega: Any = None, *, every: bool = False, ax: Axes | None = None) -> Axes:
+    """The largest singular value of each closed loop over frequency, from w to y under ``u = -K y + w``.
+
+    Parameters
+    ----------
+    designs : Design, sequence of Design, or dict of label to Design
+    omega : array_like, optional
+        Angular frequencies. The default covers the poles, up to the Nyquist frequency in discrete time.
+    every : bool
+        Draw the smaller singular values too, dashed.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The peak of a stable loop's curve is its `Design.hinf_norm`, in decibels.
+
+    Raises
+    ------
+    InputError
+        If a design holds symbols, or a frequency is not positive.
+
+    References
+    ----------
+    Röbenack and Gerbet (see `place_min_norm`), Figures 2 to 4.
+
+    Examples
+    --------
+    >>> ax = ep.plots.singular_values(ep.place("0 1; 0 0", [0, 1], [-1, -2]))
+    """
+    ax = to_axes(ax)
+    loops = {label: _FloatLoop(design) for label, design in to_labelled(designs, Design).items()}
+    frequencies = _default_frequencies(list(loops.values())) if omega is None else to_positive(omega, "omega")
+    lines = []
+    for label, loop in loops.items():
+        shown = frequencies[frequencies <= loop.nyquist] if omega is None else frequencies
+        with numpy.errstate(divide="ignore"):
+            decibels = 20 * numpy.log10([loop.singular_values(w) for w in shown])
+        (line,) = ax.semilogx(shown, decibels[:, 0], label=label)
+        lines.append(line)
+        if every:
+            ax.semilogx(shown, decibels[:, 1:], color=line.get_color(), linestyle="--", linewidth=1)
+    ax.set(xlabel="Frequency (rad/s)", ylabel="Singular values (dB)" if every else "Largest singular value (dB)")
+    ax.margins(x=0)
+    ax.grid(which="both", linewidth=0.4, alpha=0.5)
+    if len(loops) > 1 or isinstance(designs, Mapping):
+        add_legend(ax, lines)
+    return ax
+
+
+def step(designs: Any, time: Any = None, *, Cy: Any = None, ax: Axes | None = None) -> Axes:
+    """The response of each design's `tracking_loop` to a unit step in its reference.
+
+    Parameters
+    ----------
+    designs : Design, sequence of Design, or dict of label to Design
+    time : number, optional
+        How long to draw. By default, until the slowest mode has settled.
+    Cy : matrix, optional
+        The output to track, as for `Design.reference_gain`.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        With several outputs, each is drawn for a step in its own reference.
+
+    Raises
+    ------
+    InputError
+        If a design holds symbols, or cannot follow a reference.
+
+    Examples
+    --------
+    >>> ax = ep.plots.step(ep.place("1/(s + 1)", [-2, -3], controller="PI"))
+    """
+    loops = {name: _FloatLoop(x, x._tracking_matrices(Cy)) for name, x in to_labelled(designs, Design).items()}
+    end = max(loop.settling for loop in loops.values()) if time is None else float(to_positive([time], "time")[0])
+    ax, lines = to_axes(ax), []
+    for label, loop in loops.items():
+        times, outputs = loop.step(end)
+        for k in range(count := min(outputs.shape[1:])):
+            name, style = label + f", output {k + 1}" * (count > 1), "steps-post" if loop.period else "default"
+            lines += ax.plot(times, outputs[:, k, k], label=name, drawstyle=style)
+    ax.axhline(1, color="0.6", linewidth=0.8, linestyle="--", zorder=1)
+    ax.set(xlabel="Time", ylabel="Output")
+    ax.margins(x=0)
+    ax.grid(linewidth=0.4, alpha=0.5)
+    if len(lines) > 1 or isinstance(designs, Mapping):
+        add_legend(ax, lines)
+    return ax
+
+
+class _FloatLoop:
+    """A closed loop, rounded."""
+
+    def __init__(self, design: Design, matrices: Any = None) -> None:
+        exact = design._solved.state_space() if matrices is None else matrices
+        self.A, self.B, self.C, self.D = map(to_array, exact)
+        self.period = float(design._solved.plant.dt)
+        if not self.B.size or not self.C.size:
+            raise InputError("this design has no closed loop from w to y, so it has no singular values")
+        self.nyquist = numpy.pi / self.period if self.period else numpy.inf
+
+    def continuous_poles(self) -> numpy.ndarray:
+        found = numpy.linalg.eigvals(self.A).astype(complex)
+        return numpy.log(found[found != 0]) / self.period if self.period else found
+
+    def step(self, end: float) -> tuple[numpy.ndarray, numpy.ndarray]:
+        """The times, and at each the outputs for a unit step in each input."""
+        count = min(int(end / self.period) + 1, _MOST_SAMPLES) if self.period else _FREQUENCIES
+        interval, n = self.period or end / (count - 1), len(self.A)
+        motion = numpy.block([[self.A, self.B], [numpy.zeros((self.B.shape[1], n + self.B.shape[1]))]])
+        motion = motion if self.period else expm(motion * interval)
+        x, outputs = numpy.zeros_like(self.B), []
+        with numpy.errstate(over="ignore", invalid="ignore"):
+            for _ in range(count):
+                outputs.append(self.C @ x + self.D)
+                x = motion[:n, :n] @ x + motion[:n, n:]
+        return interval * numpy.arange(count), numpy.array(outputs)
+
+    @property
+    def settling(self) -> float:
+        """Time enough for the slowest mode."""
+        rates = abs(self.continuous_poles().real)
+        return max(8 / rates[rates > 1e-9].min(initial=numpy.inf), (len(self.A) + 4) * self.period) or 10.0
+
+    def singular_values(self, omega: float) -> numpy.ndarray:
+        point = numpy.exp(1j * omega * self.period) if self.period else 1j * omega
+        try:
+            response = self.C @ numpy.linalg.solve(point * numpy.eye(len(self.A)) - self.A, self.B) + self.D
+            return numpy.linalg.svd(response, compute_uv=False)
+        except numpy.linalg.LinAlgError:  # a pole at this very frequency leaves a gap in the curve
+            return numpy.full(min(self.D.shape), numpy.nan)
+
+
+def _default_frequencies(loops: list[_FloatLoop]) -> numpy.ndarray:
+    """Past the poles on either side, and through each resonance, which a regular grid would miss."""
+    found = numpy.concatenate([loop.continuous_poles() for loop in loops])
+    sizes = abs(found)[abs(found) > 1e-9 * abs(found).max(initial=0)]
+    low, high = (sizes.min() / 30, sizes.max() * 30) if len(sizes) else (0.01, 100)
+    nyquist = max(loop.nyquist for loop in loops)
+    if nyquist < numpy.inf:
+        low, high = min(low, min(loop.nyquist for loop in loops) / 100), nyquist
+    peaks = abs(found.imag[found.real != 0])
+    return numpy.union1d(numpy.geomspace(low, high, _FREQUENCIES), peaks[(low < peaks) & (peaks < high)])
