@@ -1,7 +1,7 @@
 """Every key of a request. It is a keyword of each public call, a key of a problem file, and a flag of the command line.
 
 A call refuses a key that it cannot take into account. Only a `preference` may be passed over, with a note: it chooses
-among the answers, or how to look for them. So one file can serve every command.
+among the answers, how to look for them, or what to report. So one file can serve every command.
 """
 
 from typing import Annotated, Any, NamedTuple, TypedDict, get_type_hints
@@ -40,7 +40,7 @@ class Keys(TypedDict, total=False):
     controller: Annotated[Any, Key("formula", "FORM", 'P, PI, PD, PID, or as in "k*(s + a)/(s + b)".')]
     integral_action: Annotated[Any, Key("tracked", "CY", "The output to integrate, or true for C.", _EVERY)]
     reference_gain: Annotated[Any, Key("tracked", "CY", "Also give N for this output, or true.",
-                                       ("place", "min-norm", "robust"))]
+                                       ("place", "min-norm", "robust"), True)]
     observer_poles: Annotated[Any, Key("poles", "LIST", "Join the state feedback to an observer.", ("place", "robust"))]
     reduced: Annotated[bool, Key("truth", "", "Make the observer one of reduced order.", ("place", "robust"))]
     As: Annotated[Any, Key("square_steps")]

@@ -131,7 +131,7 @@ def test_the_files_that_the_manual_names_exist():
     files = [path.as_posix() for folder in ("exactpole", "tests", "benchmarks") for path in (ROOT / folder).rglob("*")]
     files += [path.as_posix() for folder in ("docs", "examples") for path in (ROOT / folder).rglob("*")]
     named = {found for page in PAGES for found in re.findall(r"`([\w/]+\.pyi?)`", page.read_text(encoding="utf-8"))}
-    assert "problem.py" in named
+    assert "keys.py" in named
     assert sorted(found for found in named if not any(file.endswith(f"/{found}") for file in files)) == []
 
 

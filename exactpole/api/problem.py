@@ -16,7 +16,11 @@ from exactpole.results import Design, Solutions
 from exactpole.results.stored import Frozen, assembled
 from exactpole.results.views import counted
 
-_OPTIONS = {name for name, key in KEYS.items() if key.preference} | {"timeout", "progress", "executor"}
+_OPTIONS = {name for name, key in KEYS.items() if key.preference} - {"reference_gain"} | {
+    "timeout",
+    "progress",
+    "executor",
+}
 
 
 class Problem(Frozen, Steps):

@@ -11,6 +11,7 @@ from exactpole.cli.numerals import ExactForms, Numeral, closed_form, complex_rou
 from exactpole.deferred import sympy
 from exactpole.errors import ExactPoleError, InputError, NotFinite, OnBoundary, Undecided
 from exactpole.fields.exact import to_sympy
+from exactpole.model.forms import Canonical
 from exactpole.real.norms import NAMES
 from exactpole.results.summaries import gap_remarks
 from exactpole.results.views import Summary, counted, list_headline, proof_remarks
@@ -121,6 +122,8 @@ def _design_object(found: Any, style: Style, forms: ExactForms) -> dict[str, Any
             if name != "K":
                 members |= {name: _each(matrix, style.number), f"exact_{name}": _each(matrix, forms.write)}
     members |= {"unknowns": _unknowns(found)} if _unknowns(found) else {}
+    if isinstance(found._answer.posed.form, Canonical):
+        members["coefficients"] = {name: style.number(x) for name, x in found.parameters.items()}
     return members | _conditions(found) | {"order": found.order}
 
 

@@ -170,7 +170,7 @@ def _form(request: Request, plant: System, parameters: Collection[Any]) -> Form:
     order, derivative = to_order(request.get("order", 0)), to_flag(request.get("derivative", False), "derivative")
     if derivative and (plant.E is None or order):
         raise InputError(
-            "derivative is for the static feedback of a descriptor plant. Give E, and no controller or order"
+            "derivative is for a static gain. It needs E, and excludes controller, order and integral_action"
         )
     if "controller" in request:
         from exactpole.convert.controllers import to_transfer_function

@@ -8,7 +8,7 @@ from exactpole.algebra.basics import linear
 from exactpole.analysis.controllability import decompose, minimal_part
 from exactpole.analysis.modes import name_roots
 from exactpole.model.charpoly import TransferMinors
-from exactpole.model.forms import TransferFunction
+from exactpole.model.forms import Canonical, TransferFunction
 from exactpole.model.problem import Problem
 
 
@@ -30,7 +30,7 @@ def remedies(problem: Problem) -> str:
         sentences.append(f"In general this {kind} places at most {count} of the {problem.states} poles, not {asked}.")
         if count:
             sentences.append(f'Give {count}, with others="stable" or "free" for the rest.')
-    if order := enough_order(problem):
+    if (order := enough_order(problem)) > (law.added if isinstance(law, Canonical) else 0):
         instead = ", in place of controller," * isinstance(law, TransferFunction)
         sentences.append(
             f"With order={order}{instead} a compensator can place all {problem.plant.states + order} poles."

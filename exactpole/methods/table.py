@@ -43,7 +43,7 @@ class Method:
     place: str
     needs: tuple[Any, ...]
     knows: tuple[Any, ...]
-    why: str = ""
+    why: str
     reduces: bool = False
     when: Callable[[Problem], bool] = lambda problem: True
 
@@ -74,7 +74,7 @@ _LINEAR = (*_PLANT, F.OBSERVER, F.LAW, Conditions)
 _ANY_FORM = (*_DYNAMIC, F.ORDER, F.LEAST_ORDER, F.COEFFICIENTS, F.LAW, F.CUT, Constraint, Norm, Cost)
 
 _BY_EIGENVECTORS = "It chooses the eigenvectors of a state feedback freely, in a search that needs rational numbers."
-_BY_EQUATIONS = "It solves the equations of the loop's polynomial, for a plant that does not vary."
+_BY_EQUATIONS = "It solves equations in the loop's polynomial alone, for a plant that does not vary."
 _ONLY_LINEAR = (
     "That is not linear, so it needs rational data. Give the symbols values and round irrational constants; gain_set "
     "takes symbols."
@@ -95,9 +95,9 @@ METHODS = (
            (*_DYNAMIC, F.CUT, Norm), "It needs rational data and conditions on the direct term. Give the order.",
            reduces=True),
     Method("A plant without its feedthrough", _ONE, "reductions.feedthrough.one", (F.FEEDTHROUGH,),
-           (*_DYNAMIC, F.ORDER), reduces=True,
+           (*_DYNAMIC, F.ORDER), "Only the poles and conditions carry over from it.", reduces=True,
            when=lambda problem: problem.order > 0 or (problem.is_unconstrained and _sees_every_state(problem))),
-    Method("A compensator", _ONE, "methods.dynamic.one_compensator.place", (F.ORDER,), _DYNAMIC),
+    Method("A compensator", _ONE, "methods.dynamic.one_compensator.place", (F.ORDER,), _DYNAMIC, _BY_EQUATIONS),
     Method("A list of compensators, or one within a cut,", _ALL, "methods.dynamic.every_compensator.place_all",
            (F.ORDER, F.CUT), (*_DYNAMIC, F.OBSERVER), "Without a cut, use up the freedom with subject_to."),
     Method("A compensator in canonical form", _ANY, "reductions.canonical_form.solved", (F.ORDER,),
@@ -109,7 +109,7 @@ METHODS = (
     Method("A set with symbols", _SET, "methods.sets.gain_set.with_symbols", (F.FORMULAS,), _LINEAR,
            "That needs rational data. Give the symbols values."),
     Method("State feedback", _ONE, "methods.any_gain.by_every_state", (Poles,), (F.OUTPUTS, F.KEEP),
-           when=_sees_every_state),
+           "It takes any gain that has the poles.", when=_sees_every_state),
     Method("The least gain", _ONE, "methods.static.least_gain.place", (Norm, Cost), _STATIC, _BY_EQUATIONS),
     Method("One gain", _ONE, "methods.any_gain.by_outputs", (Poles,), _STATIC, _BY_EQUATIONS),
     Method("A list of gains", _ALL, "methods.static.every_gain.place_all", (Poles,), _STATIC, _BY_EQUATIONS),
@@ -128,10 +128,8 @@ def method_for(question: Question, problem: Problem, options: Options) -> Method
     for trait in present:
         if isinstance(trait, Requirement) and all(method.lacks([trait]) for method in METHODS):
             raise unknown(trait, "The table of methods")
-    method, lacking = min(refusals, key=lambda refusal: (len(refusal[1]), not refusal[0].why))
-    raise InputError(
-        f"{method.name} cannot take {' or '.join(map(in_words, lacking))} into account. {method.why}".strip()
-    )
+    method, lacking = min(refusals, key=lambda refusal: len(refusal[1]))
+    raise InputError(f"{method.name} cannot take {' or '.join(map(in_words, lacking))} into account. {method.why}")
 
 
 def solve(question: Question, problem: Problem, options: Options) -> Any:

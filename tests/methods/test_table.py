@@ -127,7 +127,7 @@ def test_every_row_names_a_function():
         (ep.place_robust, {"subject_to": "k11 = 0"}, "cannot take subject_to"),
         (ep.place_all, {"jordan": {-1: [1]}}, "cannot take jordan"),
         (ep.place_min_norm, {"E": I2, "derivative": True}, "cannot take a least norm"),
-        (ep.place, {"derivative": True}, "Give E"),
+        (ep.place, {"derivative": True}, "needs E"),
         (ep.place, {"reduced": True}, "about an observer"),
         (ep.place_min_norm, {"C": C, "observer_poles": [-3, -4]}, "place and place_robust"),
         (ep.place, {"polez": 1}, "did you mean poles"),

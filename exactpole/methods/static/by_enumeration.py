@@ -27,7 +27,7 @@ _GROWS = "It grows without bound, so a minimum exists"
 def enumerated(system: GainEquations, cost: str | fmpq_mpoly, *, seed: int = 0, certify: bool = True) -> Answer:
     """The gain at which a norm, or a polynomial in the unknowns, is least. Of several, the one with the least unknowns.
 
-    The design of an OnBoundary is a Placement here.
+    The design of an OnBoundary is an Answer here.
     """
     problem, name = system.problem, norms.NAMES[cost] if isinstance(cost, str) else "cost"
     zeros = system.zeros(seed, certify)
@@ -84,7 +84,7 @@ class _Minimiser:
     search: StrataSearch
 
     def run(self) -> Answer | None:
-        """The placement; or None, without `certify`, in place of an error."""
+        """The answer; or None, without `certify`, in place of an error."""
         system, search = self.system, self.search
         closed, objective = self._graph(system.closed_gains)
         proper = isinstance(self.cost, str) or existence.is_coercive(

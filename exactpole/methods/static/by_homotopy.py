@@ -39,7 +39,7 @@ def widened(problem: Problem) -> Problem:
     """The same problem for a full gain with equations that fix some entries, where that is a section worth counting.
 
     A fixed entry is one more linear condition on the minors. Two in one row or column always leave solutions at
-    infinity, so such a specification is returned as it is.
+    infinity, so such a problem is returned as it is.
     """
     gain = problem.gain
     fixed = [(i, j) for i, row in enumerate(gain.rows) for j, entry in enumerate(row) if entry.is_constant()]

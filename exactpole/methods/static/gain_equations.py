@@ -1,4 +1,4 @@
-"""The gains that meet a specification, as a semialgebraic set, and why it may be empty."""
+"""The gains that meet a problem, as a semialgebraic set, and why it may be empty."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ from exactpole.real.sets import Boundary, Inequality, NonZero, Set
 
 @dataclass(frozen=True)
 class GainEquations:
-    """The equations of a specification. Its variables are the gain's unknowns, and then those of `kept`, if any.
+    """The equations of a problem. Its variables are the gain's unknowns, and then those of `kept`, if any.
 
     They leave out that `nonzero` must not vanish, which says that the loop is well-posed. Where that is not a constant,
     the quotient of `roots` is not monic. `gains` tests everything.
