@@ -90,7 +90,7 @@ def _relations(item: Any, gens: Sequence[Any], where: str) -> Iterator[tuple[str
 class _RationalFunctions(Quotients):
     """No root of a symbol, which SymPy would simplify by what is assumed of it."""
 
-    _root = Arithmetic._root
+    root = Arithmetic.root
 
 
 def _numerator(expression: Any) -> Any:

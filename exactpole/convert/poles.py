@@ -23,7 +23,8 @@ from exactpole.fields.scalars import (
     without_domain,
 )
 from exactpole.text import grammar
-from exactpole.text.arithmetic import Arithmetic, Quotients, as_sympy, shape
+from exactpole.text.arithmetic import Arithmetic, Quotients, as_sympy
+from exactpole.text.grids import shape
 from exactpole.text.tokens import blamed_on
 
 # How far a float may be from its partner's conjugate, in units in the last place of its modulus.

@@ -13,7 +13,7 @@ from exactpole.errors import InputError
 from exactpole.fields.exact import to_sympy
 from exactpole.fields.scalars import describe, is_instance, to_expression, to_rational
 from exactpole.text.arithmetic import Quotients
-from exactpole.text.grammar import Parser, parse_matrix, symbols
+from exactpole.text.grammar import parse_entry, parse_matrix, symbols
 from exactpole.text.tokens import blamed_on
 
 _ONE = fmpq_poly([1])
@@ -44,7 +44,7 @@ class Reader:
     def _entry(self, value: Any, where: str) -> Fraction:
         if isinstance(value, str):
             with blamed_on(where):
-                value = Parser(value.strip(), symbols, arithmetic=Quotients(), textbook=True).entry()
+                value = parse_entry(value, symbols, Quotients(), textbook=True)
         if is_instance(value, "sympy.physics.control.lti", "TransferFunction"):
             value = value.to_expr()
         return self._read(to_expression(value, where), where)

@@ -5,23 +5,23 @@ by `ss` gives the keys of its matrices.
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Any
 
-from exactpole.deferred import sympy
 from exactpole.files.keys import Call, Setting, from_grid, given_twice, key_of
-from exactpole.files.matlab.arrays import Array, scalar
+from exactpole.files.matlab.arrays import Array
 from exactpole.files.matlab.calls import Solver, has_call, read_calls, read_every_way, rounding_notes
-from exactpole.files.matlab.evaluator import Evaluator, usable
+from exactpole.files.matlab.evaluator import usable
 from exactpole.files.matlab.interpreter import COMMANDS, HARMLESS, UNSEEN, Interpreter, Loader, word_of
 from exactpole.files.matlab.models import Ratio, States
-from exactpole.files.matlab.scalars import Number, spend
-from exactpole.files.matlab.syntax import Node, parse
+from exactpole.files.matlab.scalars import spend
+from exactpole.files.matlab.statements import parse
 from exactpole.keys import MATRICES
-from exactpole.text.arithmetic import Arithmetic, as_sympy
-from exactpole.text.conditions import region_name
-from exactpole.text.grammar import ambiguous_comma
-from exactpole.text.tokens import TextError, quote
+from exactpole.text.arithmetic import Arithmetic
+from exactpole.text.conditions import regions_of, relations_of
+from exactpole.text.grammar import Formulas, unknowns
+from exactpole.text.grids import Grid
+from exactpole.text.syntax import Node, ambiguous_comma
+from exactpole.text.tokens import TextError
 
 _WORDS = {
     "others": ("free", "stable", "keep", "none"),
@@ -31,7 +31,6 @@ _WORDS = {
     "method": ("rur", "homotopy"),
     "search": ("rational", "float"),
 }
-_RELATIONS = {"==": "Eq", "<=": "Le", ">=": "Ge"}
 
 
 def read_script(
@@ -98,29 +97,13 @@ class _ProblemFile(Interpreter):
             return node.text[1:-1]
         if node.kind == "cell" or (items and (items[0].kind == "string" or key == "subject_to")):
             return [self._of_key(key, x) for x in items]
-        regions = node.parts if node.kind == "chain" and set(node.text.split()) == {"&"} else (node,)
-        if key == "others" and all(x.kind == "index" and region_name(x.parts[0].text) for x in regions):
-            return [{x.parts[0].text: [*map(self._edge, x.parts[1:])]} for x in regions]
-        if key not in ("structure", "subject_to") or node.kind == "string":
-            return self.evaluator.value(node)
-        evaluator = Evaluator(self._or_unknown(node), self.gain, self.evaluator.nested_rows)
-        return evaluator.value(node) if key == "structure" or node.kind == "matrix" else _relations(evaluator, node)
-
-    def _edge(self, node: Node) -> Any:
-        return self.evaluator.value(
-            node.parts[0] if node.kind == "option" and node.text in ("centre", "center") else node
-        )
-
-    def _or_unknown(self, node: Node) -> Any:
-        """In a gain and its conditions, a name without a value is an unknown."""
-        functions = {x.parts[0].text for x in node.walk() if x.kind == "index"} | {"pi", "true", "false"}
-
-        def variable(name: str) -> Any:
-            held = self.variables.get(name)
-            has_value = held and ("symbol", name) not in held.facts
-            return self.variable(name) if has_value or name in functions else scalar(Number(sympy.Symbol(name)))
-
-        return variable
+        if key == "others" and (regions := regions_of(node, self.evaluator.value)):
+            return regions
+        if key == "subject_to" and node.kind not in ("string", "matrix"):
+            return relations_of(node, _WithUnknowns(self, node))
+        if key == "structure" and (formulas := _WithUnknowns(self, node)).unknowns:
+            return from_grid(formulas.value(node))
+        return self.evaluator.value(node)
 
     def settings(self) -> list[Any]:
         """Set `found`, and return what of it must be the same in every reading."""
@@ -160,20 +143,17 @@ def _bind(settings: dict[str, Setting], setting: Setting) -> None:
         raise given_twice(setting.name, earlier.line, setting.line)
 
 
-def _relations(evaluator: Evaluator, node: Node) -> list[Any]:
-    """One comparison, a chain such as `-1 <= k <= 1`, or `Eq(a, b)`."""
-    if node.kind == "index" and node.parts[0].text in _RELATIONS.values() and len(node.parts) == 3:
-        names, sides = [node.parts[0].text], list(node.parts[1:])
-    elif node.kind == "chain" and set(node.text.split()) <= set(_RELATIONS):
-        names, sides = [_RELATIONS[sign] for sign in node.text.split()], list(node.parts)
-    else:
-        raise TextError(
-            f"a condition needs ==, <= or >=, not {quote(node.text)}; use <= or >=, with a margin if need be"
-        )
-    values = [as_sympy(evaluator.array(x).number().written()) for x in sides]
-    if any(value.has(sympy.I) for value in values):
-        raise TextError("a condition must be real, but this one holds the imaginary unit")
-    return [getattr(sympy, name)(*pair, evaluate=False) for name, pair in zip(names, pairwise(values), strict=True)]
+class _WithUnknowns(Formulas):
+    """A gain and its conditions, in which a name without a value is an unknown. The script computes the rest."""
+
+    def __init__(self, file: _ProblemFile, node: Node) -> None:
+        super().__init__(unknowns, file.arithmetic, nested_rows=file.evaluator.nested_rows)
+        functions = {x.parts[0].text for x in node.walk() if x.kind == "index"} | {"pi", "true", "false"}
+        known = {name for name, held in file.variables.items() if ("symbol", name) not in held.facts}
+        self.unknowns, self._evaluator = node.names - functions - known, file.evaluator
+
+    def value(self, node: Node) -> Grid:
+        return super().value(node) if node.names & self.unknowns else self._evaluator.array(node).written()
 
 
 def _plain(value: Any) -> Any:

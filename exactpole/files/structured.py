@@ -14,7 +14,7 @@ import rapidjson
 
 from exactpole import limits
 from exactpole.files.keys import GROUPS, Setting, given_twice, key_of
-from exactpole.text.grammar import ambiguous_comma
+from exactpole.text.syntax import ambiguous_comma
 from exactpole.text.tokens import TextError, plain, quote
 
 _STRING = r'"(?:[^"\\\n]++|\\.)*+"|[“„][^”“"\n]*+[”“"]'

@@ -16,9 +16,18 @@ from exactpole.deferred import sympy
 from exactpole.errors import InputError
 from exactpole.fields.scalars import NotRational, describe, is_instance, to_expression, to_integer, to_rational
 from exactpole.keys import KEYS
-from exactpole.text.arithmetic import Arithmetic
-from exactpole.text.conditions import parse_conditions, read_regions, region_name
-from exactpole.text.grammar import Names, Parser, declared, no_names, parse_entry, parse_matrix, unknowns
+from exactpole.text.arithmetic import Arithmetic, Quotients
+from exactpole.text.conditions import parse_conditions, region_name, regions_of
+from exactpole.text.grammar import (
+    FormulaParser,
+    Formulas,
+    Names,
+    declared,
+    no_names,
+    parse_entry,
+    parse_matrix,
+    unknowns,
+)
 from exactpole.text.tokens import TextError, blamed_on, plain
 
 _OTHERS = (
@@ -102,7 +111,7 @@ class Values:
     def _symbols(self, value: Any, name: str) -> list[str] | None:
         """Text that comes after them may use these names, and divide by them."""
         self._declared = to_names(value)
-        self._arithmetic = self._arithmetic.with_quotients()
+        self._arithmetic = Quotients()
         return [*map(str, self._declared)] or None
 
     def _tracked(self, value: Any, name: str) -> Any:
@@ -161,10 +170,9 @@ class Values:
         if word in ("none", "") or _is_empty(value):
             return None
         if word and "(" in word:
-            parser = Parser(re.sub(r"\b(ep|exactpole)\.", "", value.strip()), arithmetic=self._arithmetic)
             with blamed_on(name):
-                value = read_regions(parser)
-                parser.expect("end", "nothing after the region")
+                node = FormulaParser(re.sub(r"\b(ep|exactpole)\.", "", value.strip())).entry()
+                value = regions_of(node, Formulas(no_names, self._arithmetic).entry) or value
         parts = [self._region(part) for part in value] if isinstance(value, list) else [self._region(value)]
         if None in parts:
             raise InputError(f"{name} is {describe(value)}; give {_OTHERS}")

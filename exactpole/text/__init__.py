@@ -1,5 +1,5 @@
-"""Numbers, matrices and conditions written as text, in MATLAB's notation.
+"""Numbers, matrices and conditions written as text, in MATLAB's notation. Text never reaches `eval` or `sympify`.
 
-Text never reaches `eval` or `sympify`. Start with `grammar`, which parses the `tokens`; `arithmetic` does the exact
-sums and products that it spells out, within a fixed budget.
+`syntax` parses the `tokens` into a tree, here and for scripts. Start with `grammar`, which gives the tree its value by
+`arithmetic` on the entries of `grids`, within a fixed budget.
 """

@@ -1,15 +1,17 @@
 """Conditions on a gain, such as `k11 >= 0`, and regions, such as `HalfPlane(-1)`."""
 
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
 from exactpole.deferred import sympy
-from exactpole.text.arithmetic import Arithmetic, as_sympy, single
-from exactpole.text.grammar import Names, Parser, unknowns
+from exactpole.text.arithmetic import Arithmetic, as_sympy
+from exactpole.text.grammar import FormulaParser, Formulas, Names, unknowns
+from exactpole.text.syntax import BINDING, Node
 from exactpole.text.tokens import TextError, blamed_on, quote
 
-_RELATIONS = {"==": "Eq", "=": "Eq", "<=": "Le", ">=": "Ge"}
-_STRICT = {"<": "Lt", ">": "Gt", "~=": "Ne", "!=": "Ne"}
+_RELATIONS = {"==": "Eq", "=": "Eq", "<=": "Le", ">=": "Ge", "<": "Lt", ">": "Gt", "~=": "Ne"}
+_SEPARATORS = (",", ";", "&", "&&", "newline")
 
 REGIONS = {"halfplane": "HalfPlane", "disc": "Disc", "disk": "Disc", "realinterval": "RealInterval"}
 REGIONS |= {"sector": "Sector"}
@@ -21,44 +23,41 @@ def region_name(text: str) -> str | None:
     return REGIONS.get("".join(filter(str.isalpha, text.lower())))
 
 
-def read_regions(parser: Parser) -> list[dict[str, list[Any]]]:
-    """Calls joined by &, such as `RealInterval(-10, -1)`, each as {"RealInterval": [-10, -1]}."""
-    regions: list[dict[str, list[Any]]] = []
-    while not regions or parser.accept("&"):
-        name, edges = parser.expect("name", "the name of a region"), list[Any]()
-        parser.expect("(")
-        while not edges or parser.accept(","):
-            if edges and parser.token.text in ("centre", "center") and parser.following.kind == "=":
-                parser.advance(), parser.advance()
-            edges.append(single(parser.expression(), "the edge of a region"))
-        parser.expect(")")
-        regions.append({name.text: edges})
+def _joined(node: Node) -> Sequence[Node]:
+    return node.parts if node.kind == "chain" and set(node.text.split()) <= {"&", "&&"} else [node]
+
+
+def regions_of(node: Node, edge: Callable[[Node], Any]) -> list[dict[str, list[Any]]] | None:
+    """Calls joined by &, such as `RealInterval(-10, -1)`, each as {"RealInterval": [-10, -1]}. None for all else."""
+    if not all(call.kind == "index" and region_name(call.parts[0].text) for call in _joined(node)):
+        return None
+    regions = []
+    for name, *edges in (call.parts for call in _joined(node)):
+        if edges[1:] and edges[1].kind == "option" and edges[1].text in ("centre", "center"):
+            edges[1] = edges[1].parts[0]
+        regions.append({name.text: [*map(edge, edges)]})
     return regions
 
 
-def read_relations(parser: Parser, strict: bool = False) -> list[Any]:
-    """One comparison, a chain such as `-1 <= k <= 1`, or `Eq(a, b)`, as SymPy relations."""
-    relations = _RELATIONS | _STRICT if strict else _RELATIONS
-    if parser.token.text in relations.values() and parser.following.kind == "(":
-        names, sides = [parser.advance().text], parser.arguments()
-        if len(sides) != 2:
-            raise TextError(f"{names[0]} takes two arguments", parser.previous.line)
+def relations_of(node: Node, formulas: Formulas, strict: bool = False) -> list[Any]:
+    """Comparisons, chains such as `-1 <= k <= 1`, or `Eq(a, b)`, joined by &, as SymPy relations."""
+    if len(_joined(node)) > 1:
+        return [relation for part in node.parts for relation in relations_of(part, formulas, strict)]
+    if node.kind == "index" and node.parts[0].text in _RELATIONS.values() and len(node.parts) == 3:
+        names, sides = [node.parts[0].text], list(node.parts[1:])
+    elif node.kind == "chain" and set(node.text.split()) <= set(_RELATIONS):
+        names, sides = [_RELATIONS[sign] for sign in node.text.split()], list(node.parts)
     else:
-        names, sides = [], [parser.expression()]
-        while sign := parser.accept(*relations):
-            names.append(relations[sign.kind])
-            sides.append(parser.expression())
-        if parser.token.kind in _STRICT:
-            raise TextError(
-                f"{parser.token} leaves a set that is not closed, where a least gain need not exist; "
-                "use <= or >=, with a margin if need be",
-                parser.token.line,
-            )
-        if not names:
-            parser.expect("==", "a comparison with ==, <= or >=")
-    values = [as_sympy(single(side, "each side of a condition")) for side in sides]
+        raise TextError("expected a comparison with ==, <= or >=", node.line)
+    if not strict and {"Lt", "Gt", "Ne"} & set(names):
+        raise TextError(
+            "a strict comparison leaves a set that is not closed, where a least gain need not exist; "
+            "use <= or >=, with a margin if need be",
+            node.line,
+        )
+    values = [as_sympy(formulas.entry(side, "a side of a condition")) for side in sides]
     if any(value.has(sympy.I) for value in values):
-        raise TextError("a condition must be real, but this one holds the imaginary unit", parser.previous.line)
+        raise TextError("a condition must be real, but this one holds the imaginary unit", node.line)
     return [getattr(sympy, name)(*pair, evaluate=False) for name, pair in zip(names, pairwise(values), strict=True)]
 
 
@@ -66,14 +65,14 @@ def parse_conditions(
     text: str, arithmetic: Arithmetic | None = None, names: Names = unknowns, strict: bool = False
 ) -> list[Any]:
     """A whole text as relations. Commas, semicolons, & and line ends separate conditions."""
-    parser = Parser(text, names, arithmetic=arithmetic)
+    parser, formulas = FormulaParser(text), Formulas(names, arithmetic or Arithmetic())
     relations = []
-    while parser.token.kind != "end":
-        if not parser.accept(",", ";", "&", "newline"):
-            relations += read_relations(parser, strict)
-            parser.refuse_decimal_comma()
-            if parser.token.kind not in (",", ";", "&", "newline"):
-                parser.expect("end", "an operator or the end of the condition")
+    while parser.token.kind != "eof":
+        if not parser.accept(*_SEPARATORS):
+            node = parser.expression(least=BINDING["=="])
+            if parser.tight_comma() or parser.token.kind not in (*_SEPARATORS, "eof"):
+                raise parser.expected("an operator or the end of the condition")
+            relations += relations_of(node, formulas, strict)
     return relations
 
 

@@ -132,11 +132,13 @@ def test_matlabs_own_calls_name_the_keys():
         ("1.*2 [3 4].^2", [2, 9, 16]),
         ("0:2:5 zeros(1, 2)", [0, 2, 4, 0, 0]),
         ("[1 2]*diag([3 4])", [3, 8]),
+        ("[1 1]*([1 2] + [10; 20])", [32, 34]),
+        ("[1 1]*[1,2; ones(1, 2)]", [2, 3]),
         ("[1+1i 1-1i]*[1+1i 1-1i]'", [4]),
     ],
 )
 def test_rows_split_as_in_matlab(row, values):
-    assert read(f"poles = [{row}];", ".m")["poles"] == values
+    assert read(f"poles = [{row}];", ".m")["poles"] == read(json.dumps({"poles": row}))["poles"] == values
 
 
 @pytest.mark.parametrize("row", ["1,2,3", "1,2,3, 4", "1,2, 0.5", "1,2.5, 3", "1.5,2, 3", "1,-2, 3"])
@@ -149,6 +151,13 @@ def test_nested_brackets_are_blocks_in_a_matlab_file_and_rows_elsewhere():
     text = "C = [[1 2], [3 4]];"
     assert read(text, ".m")["C"] == [[1, 2, 3, 4]]
     assert read(text, ".txt")["C"] == [[1, 2], [3, 4]]
+    for scaled in 'C = "[[2 4]/2, [3 4]]"', "C = [[2 4]/2, [3 4]];":
+        assert read(scaled, ".txt")["C"] == [[1, 2], [3, 4]]
+
+
+def test_a_gain_and_its_conditions_mix_unknowns_with_what_the_script_computes():
+    text = "most = [1 2]; structure = [diag([a b]), most(1)*ones(size(most'))]; subject_to = a <= max(most) & b >= 0"
+    assert read(text, ".m") == {"structure": sympy.Matrix([[a, 0, 1], [0, b, 1]]), "subject_to": [a <= 2, b >= 0]}
 
 
 EVERY_KEY = {
@@ -248,6 +257,9 @@ def test_masks_and_polynomials():
         (".m", PLANT + "structure = [2 0]", "line 2: .*mask"),
         (".m", PLANT + "others = 'stabel'", 'line 2: others is .*"stable"'),
         (".m", PLANT + "others = Disc(-1)", "line 2"),
+        (".m", PLANT + "others = Disc(centre=1)", "line 2"),
+        (".toml", '\nsubject_to = "k11 <= 0,5"', "line 2: .*decimal comma"),
+        (".toml", '\nA = "' + "(" * 28 + "1" + ("'" * 30 + ")") * 28 + '"', "line 2: .*limit"),
         (".json", '{"A": [[0, 1],\n[NaN, 0]]}', r"line 1: A\[1, 0\]: NaN is not a finite number"),
         (".json", '{"A": 1\n"B": 2}', "line 2: not valid JSON"),
         (".json", "[1, 2]", "one object"),

@@ -10,9 +10,10 @@ from typing import Any
 
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
-from exactpole import limits
 from exactpole.files.matlab import scalars
 from exactpole.files.matlab.scalars import NIL, ONE, ROUGH, ZERO, Number, compared, differ, settled, spend
+from exactpole.text import arithmetic, grids
+from exactpole.text.grids import afford
 from exactpole.text.tokens import TextError
 
 _FORMULAS = 200
@@ -26,7 +27,7 @@ class Array:
     logical: bool = False
 
     def __post_init__(self) -> None:
-        self.shape = (len(self.rows), len(self.rows[0])) if self.rows and self.rows[0] else (0, 0)
+        self.shape = grids.shape(self.rows)
         self.rows = self.rows if self.shape[0] else []
         spend(self.shape[0] * self.shape[1])
 
@@ -43,9 +44,7 @@ class Array:
         return each(operator.mul, self, b) if (1, 1) in (self.shape, b.shape) else self @ b
 
     def __matmul__(self, b: Array) -> Array:
-        if self.shape[1] != b.shape[0] or not self.rows:
-            raise TextError("a {} x {} matrix cannot multiply a {} x {} one".format(*self.shape, *b.shape))
-        afford(self.shape[0], b.shape[1])
+        grids.check_product(self.rows, b.rows)
         if (left := self.for_flint(1)) is not None and (right := b.for_flint(1)) is not None:
             return _of_flint((left * right).tolist(), self, b)
         spend(len(self.entries) * b.shape[1])
@@ -59,7 +58,7 @@ class Array:
         if self.shape == (1, 1):
             return scalar(self.number() ** b.number())
         count = whole(b.number())
-        return scalars.raised(self if count >= 0 else self.inverse(), abs(count), identity(self.side()))
+        return arithmetic.raised(self if count >= 0 else self.inverse(), abs(count), identity(self.side()))
 
     @cached_property
     def entries(self) -> list[Number]:
@@ -74,9 +73,7 @@ class Array:
         return Array([[*map(function, xs)] for xs in self.rows])
 
     def number(self) -> Number:
-        if self.shape != (1, 1):
-            raise TextError("a value is {} x {} where it must be a single number".format(*self.shape))
-        return self.rows[0][0]
+        return grids.single(self.rows, "a value")
 
     def vector(self) -> list[Number]:
         if min(self.shape) > 1:
@@ -153,19 +150,11 @@ def as_array(value: Any) -> Array:
 
 
 def whole(x: Number) -> int:
-    if not (isinstance(x.re, fmpq) and x.re.q == 1 and x.is_real):
-        raise TextError("a size, an index or the exponent of a matrix is no whole number")
-    return int(x.re.p)
-
-
-def afford(rows: int, columns: int) -> None:
-    if max(rows, 1) * max(columns, 1) > limits.STATES**2:
-        raise TextError(f"an array has more entries than the limit of {limits.STATES**2}")
+    return arithmetic.whole(x.re if x.is_real else None, "a size, an index or the exponent of a matrix")
 
 
 def fill(rows: int, columns: int, entry: Callable[[int, int], Number]) -> Array:
-    afford(rows, columns)
-    return Array([[entry(i, j) for j in range(columns)] for i in range(rows)])
+    return Array(grids.filled(rows, columns, entry))
 
 
 def identity(n: int) -> Array:
@@ -173,12 +162,8 @@ def identity(n: int) -> Array:
 
 
 def each(function: Callable[[Number, Number], Number], a: Array, b: Array) -> Array:
-    """Entry by entry. A side of length one is repeated."""
-    (m, n), (p, q) = a.shape, b.shape
-    if not (m and p) or (1 not in (m, p) and m != p) or (1 not in (n, q) and n != q):
-        raise TextError(f"the sizes {m} x {n} and {p} x {q} do not match, or one is empty")
-    spend(4 * max(m * n, p * q))
-    return fill(max(m, p), max(n, q), lambda i, j: function(a.rows[i % m][j % n], b.rows[i % p][j % q]))
+    spend(4 * max(len(a.entries), len(b.entries)))
+    return Array(grids.entrywise(function, a.rows, b.rows))
 
 
 def _test(holds: Callable[[Number, Number], bool]) -> Callable[[Array, Array], Array]:
@@ -212,13 +197,8 @@ def joined(blocks: Iterable[Sequence[Array]]) -> Array:
     """[a b; c d]. Empty blocks are left out."""
     rows, logical = list[list[Number]](), True
     for line in blocks:
-        logical, full = logical and all(a.logical for a in line), [a for a in line if a.rows]
-        if len(heights := {a.shape[0] for a in full}) > 1:
-            raise TextError(f"blocks that stand side by side have {min(heights)} and {max(heights)} rows")
-        afford(len(rows) + max(heights, default=0), width := sum(a.shape[1] for a in full))
-        if rows and full and width != len(rows[0]):
-            raise TextError(f"row {len(rows) + 1} has {width} entries, but row 1 has {len(rows[0])}")
-        rows += [[x for part in parts for x in part] for parts in zip(*(a.rows for a in full), strict=True)]
+        logical = logical and all(a.logical for a in line)
+        grids.extend(rows, [a.rows for a in line])
     return Array(rows, logical and bool(rows))
 
 

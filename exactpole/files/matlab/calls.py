@@ -17,8 +17,8 @@ from exactpole.files.matlab.evaluator import PLACERS, Evaluator, usable
 from exactpole.files.matlab.interpreter import COMMANDS, HARMLESS, Facts, Interpreter, Loader, word_of
 from exactpole.files.matlab.models import as_states
 from exactpole.files.matlab.scalars import ROUGH, Number, settled
-from exactpole.files.matlab.syntax import Node
 from exactpole.text.arithmetic import Arithmetic, as_sympy
+from exactpole.text.syntax import Node
 from exactpole.text.tokens import TextError
 
 _MOST_CALLS = 100

@@ -8,13 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from exactpole.files.matlab import arrays, functions
 from exactpole.files.matlab.arrays import OPERATORS, Array, as_array, row, scalar, truth
 from exactpole.files.matlab.models import Ratio, States
 from exactpole.files.matlab.scalars import NIL, ONE, Number, differ, settled
-from exactpole.files.matlab.syntax import Node
+from exactpole.text import grids
+from exactpole.text.syntax import Node
 from exactpole.text.tokens import TextError, decimal, quote
 
 PLACERS = frozenset(("place", "acker"))
@@ -37,7 +39,7 @@ def _number(node: Node) -> Number:
 def usable(value: Any) -> Any:
     if isinstance(value, TextError):
         raise value.with_traceback(None)
-    return value() if callable(value) else value
+    return value() if isinstance(value, partial) else value
 
 
 @dataclass
@@ -104,16 +106,13 @@ class Evaluator:
         raise TextError(text if kind == "broken" else f"{_UNREAD.get(kind, 'this')} cannot be read", node.line)
 
     def _matrix(self, rows: Sequence[Node]) -> Array:
-        lines: list[list[Array]] = []
+        grid, logical = grids.Grid(), True
         for own in rows:
             is_plain = own.kind == "numerals"
             blocks = [Array([[*map(_number, own.parts)]])] if is_plain else [*map(self.array, own.parts)]
-            is_nested = self.nested_rows and all(x.kind == "matrix" for x in own.parts)
-            lines += [[a] for a in blocks] if is_nested and all(a.shape[0] == 1 for a in blocks) else [blocks]
-            first, last = (sum(a.shape[1] for a in lines[k]) for k in (0, -1))
-            if first and last and first != last:
-                raise TextError(f"row {len(lines)} has {last} entries, but row 1 has {first}", own.line)
-        return arrays.joined(lines)
+            logical = logical and all(a.logical for a in blocks)
+            grids.extend(grid, [a.rows for a in blocks], own.line, self.nested_rows and own.kind == "lists")
+        return Array(grid, logical and bool(grid))
 
     def _chain(self, signs: Sequence[str], parts: Sequence[Node]) -> Array:
         if signs[0] in ("&&", "||"):

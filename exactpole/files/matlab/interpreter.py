@@ -16,8 +16,8 @@ from exactpole.files.matlab.arrays import Array, as_array
 from exactpole.files.matlab.evaluator import PLACERS, Evaluator, usable
 from exactpole.files.matlab.functions import FUNCTIONS
 from exactpole.files.matlab.scalars import PRECISION, READER, differ
-from exactpole.files.matlab.syntax import Node
 from exactpole.text.arithmetic import Arithmetic
+from exactpole.text.syntax import Node
 from exactpole.text.tokens import TextError, quote
 
 STOPS = ("return", "error", "exit", "quit")

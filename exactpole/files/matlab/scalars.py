@@ -5,28 +5,25 @@ Balls are far finer than doubles, and are rounded only when a value leaves the s
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 from flint import acb, arb, fmpq
 
 from exactpole import limits
 from exactpole.deferred import sympy
-from exactpole.text.arithmetic import as_sympy
+from exactpole.text.arithmetic import OPERATIONS, as_sympy, raised
 from exactpole.text.sympy_limits import square_root
 from exactpole.text.tokens import TextError, decimal
 
 READER: ContextVar[Any] = ContextVar("READER")
 """The `Interpreter` at work. Its budget pays for each operation, and it is told what was rounded."""
 
-Factor = TypeVar("Factor", bound=Any)
 PRECISION = 1024
 ROUGH, BLURRED = 1, 2
 NIL = fmpq(0)
-_OPERATIONS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 # SymPy is slow beyond these: the nodes of an expression, and the bits of a number in it.
 _NODES, _BITS = 400, 1000
 
@@ -147,22 +144,18 @@ def _real(sign: str, a: Any, b: Any) -> Any:
     if _is_zero(a) or _is_zero(b):
         return NIL if sign in "*/" else a if _is_zero(b) else b if sign == "+" else -b
     if isinstance(a, fmpq) and isinstance(b, fmpq):
-        return settled(_OPERATIONS[sign](a, b))
+        return settled(OPERATIONS[sign](a, b))
     if isinstance(a, arb) or isinstance(b, arb):
-        return settled(_OPERATIONS[sign](ball(a), ball(b)))
+        return settled(OPERATIONS[sign](ball(a), ball(b)))
     a, b = as_sympy(a), as_sympy(b)
-    if a.free_symbols or b.free_symbols:
-        return READER.get().arithmetic.apply(sign, [[a]], [[b]])[0][0]
     terms = len(sympy.Add.make_args(a)), len(sympy.Add.make_args(b))
     spend(100 * (terms[0] * terms[1] if sign == "*" else sum(terms)))
-    return settled(sympy.expand_mul(_OPERATIONS[sign](a, b)))
+    return settled(sympy.expand_mul(OPERATIONS[sign](a, b)))
 
 
 def ball(x: Any) -> arb:
     if isinstance(x, fmpq | arb):
         return arb(x)
-    if x.free_symbols:
-        raise TextError("a symbol stands where a number is needed")
     from exactpole.fields import enclosures
 
     return enclosures.ball(x).real
@@ -204,16 +197,6 @@ def circular(name: str, x: Number) -> Number:
     if x.is_real and not isinstance(x.re, fmpq | arb) and (12 * x.re / sympy.pi).is_Integer:
         return Number(settled(getattr(sympy, name)(x.re)), NIL, max(x.rough, ROUGH))
     return in_balls(name, getattr(acb, name), x)
-
-
-def raised(base: Factor, count: int, one: Factor) -> Factor:
-    """A power by repeated squaring."""
-    if count > limits.EXPONENT:
-        raise TextError(f"an exponent is past the limit of {limits.EXPONENT}")
-    result = one
-    for bit in f"{count:b}":
-        result = result * result * base if bit == "1" else result * result
-    return result
 
 
 def compared(x: Number, y: Number) -> int:

@@ -9,6 +9,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,8 @@ import pytest
 import scipy.io
 
 import exactpole as ep
-from exactpole.files.matlab import evaluator, functions, interpreter, syntax, tokens
+from exactpole.files.matlab import evaluator, functions, interpreter, statements
+from exactpole.text import syntax, tokens
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -103,10 +105,10 @@ def test_every_entry_of_the_tables_is_in_a_case(folder, monkeypatch):
         ours(folder, case)
     assert called == set(functions.FUNCTIONS)
     texts = [case.replace("¶", "\n") for case in READ]
-    nodes = [x for text in texts for statement in syntax.parse(text) for x in statement.walk()]
+    nodes = [x for text in texts for statement in statements.parse(text) for x in statement.walk()]
     assert {x.kind for x in nodes} >= set(interpreter.STATEMENTS) - {"broken"}
-    words = {token.text for text in texts for token in tokens.tokenize(text)}
-    operators = {*syntax.BINDING, *syntax.SIGNS, *syntax.POSTFIXES, *syntax.ASSIGNMENTS, *tokens.SPELLINGS}
+    words = {x.text for text in texts for x in takewhile(lambda x: x.kind != "eof", tokens.tokenize(text, True))}
+    operators = {*syntax.BINDING, *syntax.SIGNS, *syntax.POSTFIXES, *statements.ASSIGNMENTS, *tokens.SPELLINGS}
     # The others give no value: they end the script, or make a variable unknown.
     commands = set(interpreter.COMMANDS) - {"exit", "quit", "syms", "set"}
     assert words >= operators | commands | set(evaluator.PLACERS)
