@@ -14,12 +14,13 @@ from flint import fmpq_mat, fmpq_poly
 
 from exactpole.algebra.basics import polymatrix, smith
 from exactpole.algebra.basics.polymatrix import Fraction
+from exactpole.analysis.controllability import minimal_part
 from exactpole.convert.matrices import to_matrix
 from exactpole.convert.plants import of_matrices
 from exactpole.convert.transfer import Reader
 from exactpole.errors import InputError
 from exactpole.methods.dynamic import matrix_fractions
-from exactpole.methods.dynamic.matrix_fractions import StateSpace
+from exactpole.model.system import System, unless_zero
 from exactpole.results.views import exact_matrix
 
 __all__ = [
@@ -95,7 +96,7 @@ def realise_fraction(N: Any, D: Any) -> Matrices:
         raise InputError("D is singular: its determinant is the zero polynomial, so N D^-1 does not exist") from None
     if any(a > b for a, b in zip(*map(polymatrix.column_degrees, (above, below)), strict=True)):
         _proper(matrix_fractions.quotient(above, below), "(N D^-1)")
-    return _exact(matrix_fractions.controller_form(above, below).minimal())
+    return _exact(minimal_part(matrix_fractions.controller_form(above, below))[0])
 
 
 def transfer_matrix(A: Any, B: Any, C: Any, D: Any = None) -> sympy.ImmutableMatrix:
@@ -147,7 +148,7 @@ def right_fraction(A: Any, B: Any, C: Any, D: Any = None) -> Matrices:
     >>> ep.realisation.right_fraction("0 1; 0 0", [0, 1], [1, 0])
     (Matrix([[1]]), Matrix([[s**2]]))
     """
-    return tuple(map(Reader().matrix, matrix_fractions.right_fraction(_system(A, B, C, D).minimal())))
+    return tuple(map(Reader().matrix, matrix_fractions.right_fraction(minimal_part(_system(A, B, C, D))[0])))
 
 
 def mcmillan_degree(T: Any) -> int:
@@ -245,10 +246,10 @@ def _proper(rows: list[list[Fraction]], name: str) -> list[list[Fraction]]:
     return rows
 
 
-def _system(A: Any, B: Any, C: Any, D: Any) -> StateSpace:
+def _system(A: Any, B: Any, C: Any, D: Any) -> System:
     if getattr(A, "shape", None) == (0, 0) and D is not None:
         direct = to_matrix(D, "D")
-        return StateSpace(fmpq_mat(0, 0), fmpq_mat(0, direct.ncols()), fmpq_mat(direct.nrows(), 0), direct)
+        return System(fmpq_mat(0, 0), fmpq_mat(0, direct.ncols()), fmpq_mat(direct.nrows(), 0), D=unless_zero(direct))
     plant = of_matrices({"A": A, "B": B, "C": C})
     for M, name in zip((plant.A, plant.B, plant.C), "ABC", strict=True):
         to_matrix(M.tolist(), name)  # it refuses formulas
@@ -260,8 +261,8 @@ def _system(A: Any, B: Any, C: Any, D: Any) -> StateSpace:
         raise InputError(
             f"D is {direct.nrows()} x {direct.ncols()}, but C and B make it {plant.outputs} x {plant.inputs}"
         )
-    return StateSpace(plant.A, plant.B, plant.C, direct)
+    return System(plant.A, plant.B, plant.C, D=unless_zero(direct))
 
 
-def _exact(system: StateSpace) -> Matrices:
-    return tuple(exact_matrix(M.nrows(), M.ncols(), M.entries()) for M in system)
+def _exact(system: System) -> Matrices:
+    return tuple(exact_matrix(M.nrows(), M.ncols(), M.entries()) for M in system.matrices)

@@ -83,7 +83,7 @@ def minimal_part(plant: System) -> tuple[System, fmpq_poly]:
     """
     reached = decompose(plant.A, plant.B)
     seen = decompose(reached.A.transpose(), (plant.C * reached.basis).transpose())
-    part = System(seen.A.transpose(), seen.basis.transpose() * reached.B, seen.B.transpose(), plant.dt)
+    part = System(seen.A.transpose(), seen.basis.transpose() * reached.B, seen.B.transpose(), plant.dt, plant.D)
     return part, reached.fixed * seen.fixed
 
 

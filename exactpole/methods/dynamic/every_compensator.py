@@ -18,6 +18,7 @@ from exactpole.algebra.basics.ring_matrices import determinant
 from exactpole.algebra.numbers.rur import Rur
 from exactpole.algebra.solving.solver import solve
 from exactpole.algebra.solving.zeros import SeemsInfinite
+from exactpole.analysis.controllability import minimal_part
 from exactpole.errors import Infeasible, NotFinite, Undecided
 from exactpole.methods.dynamic.cell_equations import CellEquations, CellPiece, Solved
 from exactpole.methods.dynamic.cuts import seeded_planes
@@ -111,7 +112,7 @@ def _refuse_spare_freedom(systems: CellEquations) -> None:
         solved = narrowed.solve_cell(systems.generic)
         if isinstance(solved, Solved) and solved.zeros.count == systems.bound.count:
             raise _not_finite(spare)
-    elif (controller := linear_compensator(task, Random(0))) and controller.minimal().A.nrows() == task.order:
+    elif (controller := linear_compensator(task, Random(0))) and minimal_part(controller)[0].states == task.order:
         raise _not_finite(spare, at_least=task.rows > 1)
 
 

@@ -17,10 +17,11 @@ from flint import fmpq_mat, fmpq_poly
 from exactpole import runtime
 from exactpole.algebra.basics import linear, polymatrix
 from exactpole.algebra.basics.polymatrix import PolyMatrix
-from exactpole.algebra.basics.ring_matrices import product, transpose
-from exactpole.methods.dynamic.matrix_fractions import StateSpace, controller_form
+from exactpole.algebra.basics.ring_matrices import product
+from exactpole.methods.dynamic.matrix_fractions import one_matrix, realise_rows
 from exactpole.methods.dynamic.popov_cells import balanced
 from exactpole.methods.dynamic.task import ONE, Task
+from exactpole.model.system import System
 
 # Choices of rows to try for each plan, and compensators to compare for size before one is returned.
 _ATTEMPTS = 6
@@ -38,7 +39,7 @@ class _Plan:
     loads: tuple[fmpq_poly, ...]
 
 
-def linear_compensator(task: Task, random: Random, strict: bool = False) -> StateSpace | None:
+def linear_compensator(task: Task, random: Random, strict: bool = False) -> System | None:
     """A rational compensator for the task's plant, without a direct term if `strict`; None if these routes find none.
 
     With one row, None proves that no compensator exists, real or complex.
@@ -48,8 +49,8 @@ def linear_compensator(task: Task, random: Random, strict: bool = False) -> Stat
     plans = [plan for side in (task, task.flipped()) for plan in _plans(side, strict)]
     plans.sort(key=lambda plan: (sum(load.degree() for load in plan.loads), -plan.degrees[-1]))
     tries = ((plan, _attempt(plan, random, 1 + k * k, strict)) for plan in plans for k in range(_ATTEMPTS))
-    found = (system if plan.task is task else system.transposed() for plan, system in tries if system)
-    return min(islice(found, _COMPARED), key=lambda system: linear.squared_norm(system.matrix()), default=None)
+    found = (system if plan.task is task else system.dual for plan, system in tries if system)
+    return min(islice(found, _COMPARED), key=lambda system: linear.squared_norm(one_matrix(system)), default=None)
 
 
 def slots_of(task: Task, degree: int, strict: bool) -> Slots:
@@ -82,23 +83,21 @@ def _share(factors: Sequence[fmpq_poly], capacities: Sequence[int]) -> tuple[fmp
     return tuple(loads)
 
 
-def _attempt(plan: _Plan, random: Random, bound: int, strict: bool) -> StateSpace | None:
+def _attempt(plan: _Plan, random: Random, bound: int, strict: bool) -> System | None:
     runtime.checkpoint()
     task, rows = plan.task, []
     for degree, load in zip(plan.degrees, plan.loads, strict=False):
         slots = slots_of(task, degree, strict)
         kernel = linear.kernel(_residues(task.graph, slots, load))
         rows.append(row_of(task, slots, kernel * linear.random_matrix(kernel.ncols(), 1, random, bound)))
-    cofactors = polymatrix.cofactors(product(rows, task.graph))
-    response = product(task.graph, [[c] for c in cofactors])
+    response = product(task.graph, [[c] for c in polymatrix.cofactors(product(rows, task.graph))])
     slots, top = slots_of(task, plan.degrees[-1], strict), task.plant.states + task.order
     leading = fmpq_mat([[response[j][0].left_shift(k)[top] for j, k in slots]])
     last = _least_solution(linear.stack([_residues(response, slots, task.target), leading]))
     if last is None:
         return None
     # The determinant has full degree, so the leading row coefficients of D are invertible and the fraction is proper.
-    columns = transpose([*rows, row_of(task, slots, last)])
-    return controller_form(columns[task.rows :], columns[: task.rows]).transposed().balanced()
+    return realise_rows([*rows, row_of(task, slots, last)])
 
 
 def _residues(matrix: PolyMatrix, slots: Slots, modulus: fmpq_poly) -> fmpq_mat:
@@ -122,8 +121,6 @@ def _least_solution(matrix: fmpq_mat) -> fmpq_mat | None:
     reduced, pivots = linear.row_echelon(linear.beside([matrix, right]))
     if pivots[-1] == matrix.ncols():
         return None
-    rows, right = (
-        linear.submatrix(reduced, None, range(matrix.ncols())),
-        linear.submatrix(reduced, None, [matrix.ncols()]),
-    )
+    rows = linear.submatrix(reduced, None, range(matrix.ncols()))
+    right = linear.submatrix(reduced, None, [matrix.ncols()])
     return rows.transpose() * (rows * rows.transpose()).solve(right)

@@ -1,7 +1,6 @@
 """Between state space and right matrix fractions N(s) D(s)^-1, over the rationals."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from flint import fmpq, fmpq_mat
 
@@ -9,51 +8,39 @@ from exactpole import runtime
 from exactpole.algebra.basics import linear, polymatrix
 from exactpole.algebra.basics.balls import magnitude, power_of_two
 from exactpole.algebra.basics.polymatrix import Fraction, PolyMatrix
-from exactpole.algebra.basics.ring_matrices import determinant
+from exactpole.algebra.basics.ring_matrices import determinant, transpose
 from exactpole.analysis.controllability import minimal_part
-from exactpole.model.system import System
+from exactpole.model.system import System, unless_zero
 
 # Passes over the states in balancing them. A chain of k states needs about k, and any number is an improvement.
 _SWEEPS = 8
 
 
-class StateSpace(NamedTuple):
-    """x' = A x + B u, y = C x + D u. There may be no states."""
-
-    A: fmpq_mat
-    B: fmpq_mat
-    C: fmpq_mat
-    D: fmpq_mat
-
-    def transposed(self) -> "StateSpace":
-        return StateSpace(self.A.transpose(), self.C.transpose(), self.B.transpose(), self.D.transpose())
-
-    def minimal(self) -> "StateSpace":
-        """The controllable and observable part, which has the same transfer matrix and the fewest states."""
-        part, _ = minimal_part(System(self.A, self.B, self.C))
-        return StateSpace(part.A, part.B, part.C, self.D)
-
-    def balanced(self) -> "StateSpace":
-        """The same with each state scaled by a power of two, so that its row and its column are about as large."""
-        n, whole = self.A.nrows(), self.matrix().tolist()
-        p, m = self.D.nrows(), self.D.ncols()
-        for _ in range(_SWEEPS):
-            for k in range(n):
-                row = max((abs(x) for j, x in enumerate(whole[p + k]) if j != m + k), default=fmpq(0))
-                column = max((abs(r[m + k]) for i, r in enumerate(whole) if i != p + k), default=fmpq(0))
-                if row and column and (scale := power_of_two(int(magnitude(row / column) / 2))) != 1:
-                    whole[p + k] = [x / scale for x in whole[p + k]]
-                    for r in whole:
-                        r[m + k] *= scale
-        scaled, down, across = fmpq_mat(whole), (range(p, p + n), range(p)), (range(m, m + n), range(m))
-        return StateSpace(*(linear.submatrix(scaled, rows, columns) for rows in down for columns in across))
-
-    def matrix(self) -> fmpq_mat:
-        """[[D, C], [B, A]]."""
-        return linear.stack([linear.beside([self.D, self.C]), linear.beside([self.B, self.A])])
+def one_matrix(system: System) -> fmpq_mat:
+    """[[D, C], [B, A]]."""
+    A, B, C, D = system.matrices
+    return linear.stack([linear.beside([D, C]), linear.beside([B, A])])
 
 
-def controller_form(numerator: PolyMatrix, denominator: PolyMatrix) -> StateSpace:
+def realise_rows(rows: PolyMatrix) -> System:
+    """D^-1 N from the rows of [D N]. Each state is scaled so that its row and its column are about as large."""
+    columns = transpose(rows)
+    system = controller_form(columns[len(rows) :], columns[: len(rows)]).dual
+    n, p, m, whole = system.states, system.outputs, system.inputs, one_matrix(system).tolist()
+    for _ in range(_SWEEPS):
+        for k in range(n):
+            row = max((abs(x) for j, x in enumerate(whole[p + k]) if j != m + k), default=fmpq(0))
+            column = max((abs(r[m + k]) for i, r in enumerate(whole) if i != p + k), default=fmpq(0))
+            if row and column and (scale := power_of_two(int(magnitude(row / column) / 2))) != 1:
+                whole[p + k] = [x / scale for x in whole[p + k]]
+                for r in whole:
+                    r[m + k] *= scale
+    scaled, down, across = fmpq_mat(whole), (range(p, p + n), range(p)), (range(m, m + n), range(m))
+    A, B, C = (linear.submatrix(scaled, down[i], across[j]) for i, j in ((0, 0), (0, 1), (1, 0)))
+    return System(A, B, C, D=system.D)
+
+
+def controller_form(numerator: PolyMatrix, denominator: PolyMatrix) -> System:
     """The realisation of a proper fraction whose denominator has invertible leading column coefficients.
 
     Its states are s^k x_j for k below the degree of column j, where u = D(s) x and y = N(s) x; a column of degree zero
@@ -74,15 +61,15 @@ def controller_form(numerator: PolyMatrix, denominator: PolyMatrix) -> StateSpac
             ends[index, j] = 1
     inverse = polymatrix.column_coefficients(denominator, degrees).inv()
     B, D = ends * inverse, polymatrix.column_coefficients(numerator, degrees) * inverse
-    return StateSpace(shift - B * lower(denominator), B, lower(numerator) - D * lower(denominator), D)
+    return System(shift - B * lower(denominator), B, lower(numerator) - D * lower(denominator), D=unless_zero(D))
 
 
-def right_fraction(system: StateSpace) -> tuple[PolyMatrix, PolyMatrix]:
+def right_fraction(system: System) -> tuple[PolyMatrix, PolyMatrix]:
     """N and D for a controllable system, with det D = det(sI - A). They are coprime if it is observable too.
 
     D is in Popov form: column j is the first dependence of A^k b_j on the vectors before it in B, AB, A^2 B, ...
     """
-    A, B, C, D = system
+    A, B, C, D = system.matrices
     n, m = B.nrows(), B.ncols()
     blocks = [B]
     while len(linear.modular_pivots(linear.beside(blocks))) < n and len(blocks) < n:
@@ -104,16 +91,16 @@ def right_fraction(system: StateSpace) -> tuple[PolyMatrix, PolyMatrix]:
     return polymatrix.from_coefficients(above[::-1]), polymatrix.from_coefficients(below)
 
 
-def realise(transfer: Sequence[Sequence[Fraction]]) -> StateSpace:
+def realise(transfer: Sequence[Sequence[Fraction]]) -> System:
     """A minimal realisation of a proper transfer matrix."""
     common = [polymatrix.least_multiple([below for _, below in column]) for column in zip(*transfer, strict=True)]
     numerator = [[above * (d // below) for (above, below), d in zip(row, common, strict=True)] for row in transfer]
-    return controller_form(numerator, polymatrix.diagonal(common)).minimal()
+    return minimal_part(controller_form(numerator, polymatrix.diagonal(common)))[0]
 
 
-def transfer_matrix(system: StateSpace) -> list[list[Fraction]]:
+def transfer_matrix(system: System) -> list[list[Fraction]]:
     """C (sI - A)^-1 B + D."""
-    A, B, C, D = system
+    A, B, C, D = system.matrices
     below = A.charpoly()
     strict = polymatrix.from_coefficients([C * term for term in linear.adjugate_times(A, below, B)])
     return [

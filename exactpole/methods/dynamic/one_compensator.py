@@ -16,6 +16,7 @@ from exactpole.analysis.modes import name_roots
 from exactpole.errors import Infeasible
 from exactpole.methods.dynamic.cell_equations import CellEquations, CellPiece, Solved
 from exactpole.methods.dynamic.linear_rows import linear_compensator
+from exactpole.methods.dynamic.matrix_fractions import one_matrix
 from exactpole.methods.dynamic.mcmillan_strata import strata
 from exactpole.methods.dynamic.popov_cells import Degrees, all_degrees
 from exactpole.methods.dynamic.robustness import well_behaved
@@ -34,7 +35,7 @@ _ALGEBRAIC = "The poles are placed exactly: the law is a real root of the closed
 def place(problem: Problem, options: Options) -> Answer:
     """A real compensator with some states. Raises Infeasible, proved, if there is none."""
     task, seed = Task.of(problem.static, problem.order, drop_redundant=True), options.seed
-    return _annotated(task, _cheaply(task, seed) or _unproved(task, seed) or _by_cells(task, seed))
+    return _annotated(task, _cheaply(task, seed) or _by_cells(task, seed))
 
 
 def try_cheaply(problem: Problem, order: int, seed: int) -> Answer | None:
@@ -70,7 +71,7 @@ def _by_linear_algebra(task: Task, random: Random) -> Answer | None:
         system = linear_compensator(completed, random, strict=not task.problem.is_unconstrained)
         if system is not None:
             system = well_behaved(completed, system, strict=not task.problem.is_unconstrained)
-            matrix = constants(system._replace(D=system.D + direct).matrix(), 1)
+            matrix = constants(one_matrix(replace(system, D=system.feedthrough + direct)), 1)
             return Answer(task.controller(rational_point([0]), matrix), _LINEAR, notes=_open_poles(chosen))
     return None
 
@@ -104,30 +105,20 @@ def _size(controller: Controller) -> fmpq:
     return sum((ball.mid().fmpq() ** 2 for ball in controller.point.balls(32)), fmpq(0))
 
 
-def _unproved(task: Task, seed: int) -> Answer | None:
-    """A controller from a finite cell. That none is missed costs more to prove, and matters only if none is real."""
-    systems = CellEquations(task, seed, certify=False)
-    for degrees in all_degrees(task.order, task.rows):
-        if isinstance(solved := systems.solve_cell(degrees), Solved):
-            if controllers := solved.controllers(task):
-                return Answer(min(controllers, key=_size), _ALGEBRAIC)
-            if degrees == systems.generic and systems.is_complete(solved):
-                break
-    return None
-
-
 def _by_cells(task: Task, seed: int) -> Answer:
     """Theorem: whatever poles a compensator gives, one of the same order and the same K in some cell gives them too."""
-    systems, complex_ones, infinite = CellEquations(task, seed), False, []
-    for degrees in all_degrees(task.order, task.rows):
-        if not isinstance(solved := systems.solve_cell(degrees), Solved):
-            infinite.append(degrees)
-            continue
-        if controllers := solved.controllers(task):
-            return Answer(min(controllers, key=_size), _ALGEBRAIC)
-        complex_ones = complex_ones or solved.zeros.count > 0
-        if degrees == systems.generic and systems.is_complete(solved):
-            break
+    # That no solution is missed costs more to prove, and matters only if none is real.
+    for certify in (False, True):
+        systems, complex_ones, infinite = CellEquations(task, seed, certify), False, []
+        for degrees in all_degrees(task.order, task.rows):
+            if not isinstance(solved := systems.solve_cell(degrees), Solved):
+                infinite.append(degrees)
+                continue
+            if controllers := solved.controllers(task):
+                return Answer(min(controllers, key=_size), _ALGEBRAIC)
+            complex_ones = complex_ones or solved.zeros.count > 0
+            if degrees == systems.generic and systems.is_complete(solved):
+                break
     # Often only hidden states make a cell infinite, and the strata are finite.
     for part in strata(systems) if infinite else ():
         complex_ones = True

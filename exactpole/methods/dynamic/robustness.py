@@ -24,11 +24,12 @@ from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers.rounding import to_decimals
 from exactpole.analysis.controllability import decompose
 from exactpole.methods.dynamic.linear_rows import row_of, slots_of
-from exactpole.methods.dynamic.matrix_fractions import StateSpace, controller_form, right_fraction
+from exactpole.methods.dynamic.matrix_fractions import realise_rows, right_fraction
 from exactpole.methods.dynamic.task import ONE, Task
 from exactpole.methods.state.search.multistart import Goal
 from exactpole.methods.state.standard import place_controllable
 from exactpole.model.regions import stable
+from exactpole.model.system import System
 
 _BITS, _FREQUENCIES, _REWEIGHTINGS, _SPLITS = 192, 40, 10, 4
 _MOST_COEFFICIENTS = 100
@@ -37,7 +38,7 @@ _UNSTABLE = 16
 _PULLS = (0, 1, 4, 16, 64, 1024)
 
 
-def well_behaved(task: Task, system: StateSpace, strict: bool) -> StateSpace:
+def well_behaved(task: Task, system: System, strict: bool) -> System:
     """A compensator with the same closed loop's polynomial, and no direct term if `strict`, that scores no worse."""
     size = (task.order + task.rows) * (task.rows + task.width)
     if not task.order or not task.plant.states or size > _MOST_COEFFICIENTS or (rows := _fraction(system)) is None:
@@ -51,15 +52,12 @@ def well_behaved(task: Task, system: StateSpace, strict: bool) -> StateSpace:
         best = min(starts, key=judge.score)
         for i in [*range(task.rows)] * (1 if task.rows == 1 else 2):
             best = min([best, *judge.improved(best, i)], key=judge.score)
-    if best is rows:
-        return system
-    columns = transpose(best)
-    return controller_form(columns[task.rows :], columns[: task.rows]).transposed().balanced()
+    return system if best is rows else realise_rows(best)
 
 
-def _fraction(system: StateSpace) -> PolyMatrix | None:
+def _fraction(system: System) -> PolyMatrix | None:
     """The rows of [D N], if the compensator is observable."""
-    dual = system.transposed()
+    dual = system.dual
     if decompose(dual.A, dual.B).dimension < dual.A.nrows():
         return None
     above, below = right_fraction(dual)
@@ -71,18 +69,18 @@ def _state_gain(A: fmpq_mat, B: fmpq_mat, target: fmpq_poly) -> fmpq_mat:
     return fmpq_mat(B.ncols(), A.nrows(), list(entries or ()))
 
 
-def _observers(task: Task, closed: fmpq_poly) -> Iterator[StateSpace]:
+def _observers(task: Task, closed: fmpq_poly) -> Iterator[System]:
     """At full order: state feedback from an observer, with the slower poles for either."""
     A, B, C, n = task.plant.A, task.plant.B, task.plant.C, task.plant.states
-    factors = [f for f, power in linear.monic_factors(closed) for _ in range(power)] * (
-        task.order == n > 0 < task.rows - 1
-    )
+    if task.order != n or task.rows == 1:
+        return
+    factors = [f for f, power in linear.monic_factors(closed) for _ in range(power)]
     factors.sort(key=lambda f: abs(arb(f[0])).root(f.degree()).mid().fmpq() if f[0] else fmpq(0))
     shares = (prod(some, start=ONE) for k in range(1, n + 1) for some in islice(combinations(factors, k), 200))
     for share in islice((p for p in shares if p.degree() == n), _SPLITS // 2):
         for own, other in ((share, closed // share), (closed // share, share)):
             K, L = _state_gain(A, B, own), _state_gain(A.transpose(), C.transpose(), other).transpose()
-            yield StateSpace(A - B * K - L * C, L, K, fmpq_mat(task.rows, task.width))
+            yield System(A - B * K - L * C, L, K)
 
 
 @dataclass

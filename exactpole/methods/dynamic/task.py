@@ -19,7 +19,7 @@ from exactpole.analysis.loop import pad
 from exactpole.analysis.modes import check_fixed_modes
 from exactpole.analysis.stable_factor import StableFactor
 from exactpole.errors import InputError
-from exactpole.methods.dynamic.matrix_fractions import StateSpace, right_fraction
+from exactpole.methods.dynamic.matrix_fractions import right_fraction
 from exactpole.methods.dynamic.popov_cells import Cell, Degrees
 from exactpole.methods.free_poles import spare_poles
 from exactpole.model.answers import Controller
@@ -92,8 +92,7 @@ class Task:
 
     def flipped(self) -> Task:
         """The dual problem, whose compensators are the transposes."""
-        A, B, C = (M.transpose() for M in (self.plant.A, self.plant.C, self.plant.B))
-        return replace(self, plant=System(A, B, C, self.plant.dt), transposed=not self.transposed)
+        return replace(self, plant=self.plant.dual, transposed=not self.transposed)
 
     @property
     def rows(self) -> int:
@@ -116,8 +115,7 @@ class Task:
     @cached_property
     def graph(self) -> PolyMatrix:
         """[D_p; N_p], whose columns at s span the inputs and outputs that the plant allows: the input plane."""
-        plant = self.plant
-        above, below = right_fraction(StateSpace(plant.A, plant.B, plant.C, fmpq_mat(plant.outputs, plant.inputs)))
+        above, below = right_fraction(self.plant)
         return below + above
 
     def cell(self, degrees: Degrees, extra: int = 0, affine: bool = False) -> Cell:
