@@ -7,11 +7,11 @@ from flint import fmpq, fmpq_mat, fmpq_mpoly
 
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.coefficient_lists import divide, multiply
-from exactpole.algebra.basics.polys import constants, ring
-from exactpole.algebra.numbers.points import Point, rational_point
+from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.quotients import ratios
 from exactpole.analysis import pencils
-from exactpole.analysis.loop import IllPosed, Loop, close_loop
+from exactpole.analysis.loop import IllPosed, Loop, close_loop, rational_loop
 from exactpole.analysis.periodic import trajectory
 from exactpole.analysis.spectrum import gcd
 from exactpole.analysis.stable_factor import StableFactor
@@ -57,12 +57,6 @@ def split(plant: System, controller: Controller) -> pencils.Split:
     if (parts := pencils.split(E + plant.B * Kd[0] if Kd else E, plant.A - plant.B * K, plant.B)) is None:
         raise IllPosed
     return parts
-
-
-def rational_loop(matrices: Sequence[fmpq_mat], discrete: bool) -> Loop:
-    """The loop with the matrix A, or with A, B, C and D."""
-    A, B, C, D = (constants(matrices[k], 1) if k < len(matrices) else () for k in range(4))
-    return Loop(rational_point([0]), A, B, C, discrete, D)
 
 
 def law_loop(problem: Problem, point: Point, numerator: Sequence[fmpq_mpoly]) -> Loop:

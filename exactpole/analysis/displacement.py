@@ -14,7 +14,7 @@ from exactpole.algebra.basics.complex_roots import isolations
 from exactpole.analysis.ball_matrices import precisions_for
 from exactpole.analysis.loop import Loop
 
-_DISC_BITS = 128
+_GUESS_BITS = 128
 
 
 @dataclass(frozen=True)
@@ -30,27 +30,21 @@ class Displacement:
         return len(rest) == 1 and len(self.rounded.parts[1]) == 1 and known == self.rounded.parts[0]
 
     @cached_property
-    def _corrections(self) -> list[tuple[acb, arb, arb]] | None:
-        """For each pole: its ball, the size of Weierstrass's correction to its centre, and the gap to the next centre.
+    def _followed(self) -> list[acb]:
+        """The latest guesses at the poles of a rounded loop whose polynomial is rational and square-free.
 
-        None unless the poles are simple, and the rounded loop's polynomial is rational and square-free.
+        At first they are the exact poles, if those are simple and Weierstrass's corrections are less than their gaps.
         """
         q, rest = self.rounded.parts
         if len(rest) > 1 or len(self.exact.poles) != q.degree() or q.gcd(q.derivative()) != 1:
-            return None
-        with runtime.precision(_DISC_BITS + 4 * q.degree()):
-            poles, monic = _balls(self.exact, _DISC_BITS), acb_poly(q / q.leading_coefficient())
-            centres, found = [z.mid() for z in poles], []
-            for k, (pole, z) in enumerate(zip(poles, centres, strict=True)):
-                gaps = [abs(z - w) for w in centres[:k] + centres[k + 1 :]]
-                found.append((pole, abs(monic(z)) / prod(gaps), reduce(arb.min, gaps) if gaps else arb.pos_inf()))
-        return found
-
-    @cached_property
-    def _followed(self) -> list[acb]:
-        """The latest guesses at the rounded loop's poles: at first the exact ones, unless those are far off."""
-        found = self._corrections or []
-        return [pole for pole, _, _ in found] if all(step < gap for _, step, gap in found) else []
+            return []
+        with runtime.precision(_GUESS_BITS + 4 * q.degree()):
+            poles, monic = [z.mid() for z in _balls(self.exact, _GUESS_BITS)], acb_poly(q / q.leading_coefficient())
+            for k, z in enumerate(poles):
+                gaps = [abs(z - w) for w in poles[:k] + poles[k + 1 :]]
+                if gaps and not abs(monic(z)) / prod(gaps) < reduce(arb.min, gaps):
+                    return []
+        return poles
 
     def _moved_poles(self, bits: int) -> list[acb]:
         """Where poles move little, an iteration from where they were is quicker than isolating them afresh."""
@@ -68,22 +62,7 @@ class Displacement:
 
     def exceeds(self, share: fmpq) -> bool:
         """Whether some pole must move by more than about this share of its size. A pole at 0 counts as of size 1."""
-        return not self._is_within(share) and self._enclose(share / 16, relative=True)[0] > share
-
-    def _is_within(self, share: fmpq) -> bool:
-        """True only if no pole moves by that share. It needs no root of the rounded loop's polynomial q.
-
-        Theorem (Smith): for n distinct z_i, the discs around them of radius n |q(z_i) / prod (z_i - z_j)| hold one root
-        of q each, if they are disjoint.
-        """
-        if self._is_zero or (found := self._corrections) is None:
-            return False
-        with runtime.precision(_DISC_BITS):
-            return all(
-                2 * radius < gap and radius + 2 * pole.rad() < (1 if pole.is_zero() else abs(pole)) * arb(share)
-                for pole, step, gap in found
-                for radius in [len(found) * step]
-            )
+        return self._enclose(share / 16, relative=True)[0] > share
 
     def _enclose(self, width: fmpq, relative: bool) -> tuple[fmpq, fmpq]:
         """The value of the best pairing grows with each distance, so bounds on the distances give bounds on it."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -148,14 +149,15 @@ class Loop:
         return distinct_roots(*self.parts, self.point)
 
 
-def with_matrix(A: fmpq_mat, discrete: bool) -> Loop:
-    """A loop that has neither inputs nor outputs."""
-    return Loop(rational_point([0]), constants(A, 1), discrete=discrete)
+def rational_loop(matrices: Sequence[fmpq_mat], discrete: bool) -> Loop:
+    """The loop with the matrix A, or with A, B, C and D."""
+    A, B, C, D = (constants(matrices[k], 1) if k < len(matrices) else () for k in range(4))
+    return Loop(rational_point([0]), A, B, C, discrete, D)
 
 
 def with_polynomial(polynomial: fmpq_poly, discrete: bool) -> Loop:
-    """Such a loop with this monic polynomial."""
-    return with_matrix(linear.companion(polynomial), discrete).having(polynomial)
+    """A loop with this monic polynomial, and neither inputs nor outputs."""
+    return rational_loop([linear.companion(polynomial)], discrete).having(polynomial)
 
 
 def pad(matrix: fmpq_mat, size: int, diagonal: int) -> fmpq_mat:

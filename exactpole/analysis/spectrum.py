@@ -18,7 +18,7 @@ from flint import acb, acb_poly, arb, arb_poly, fmpq_mpoly, fmpq_poly, fmpz_poly
 from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.balls import evaluate, precisions
-from exactpole.algebra.basics.coefficient_lists import derivative
+from exactpole.algebra.basics.coefficient_lists import derivative, pseudo_divide
 from exactpole.algebra.basics.complex_roots import complex_roots, isolations
 from exactpole.algebra.basics.polys import to_univariate
 from exactpole.algebra.numbers import cauchy
@@ -207,13 +207,7 @@ def orders(poles: Sequence[Pole], p: Coefficients, point: Point) -> list[int]:
 
 def gcd(a: Coefficients, b: Coefficients, point: Point) -> tuple[list[fmpq_mpoly], Point]:
     """The gcd of `a` and `b`, whose last coefficient must not vanish; and the point at which to take it."""
-    a = list(a)
-    while len(a) >= len(b):
-        top = a.pop()
-        a = [c * b[-1] for c in a]
-        for k, c in enumerate(b[:-1], start=len(a) - len(b) + 1):
-            a[k] = a[k] - top * c
-    _, common, point = cauchy.index(a, b, point)
+    _, common, point = cauchy.index(pseudo_divide(a, b)[1], b, point)
     return common, point
 
 

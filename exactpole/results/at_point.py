@@ -14,8 +14,8 @@ from exactpole.algebra.basics.polys import ring, substitute
 from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers.points import rational_point
 from exactpole.algebra.numbers.rounding import to_float
-from exactpole.analysis.closed_loops import closed_loop, has_poles, law_loop, rational_loop, split
-from exactpole.analysis.loop import IllPosed, Loop, with_matrix, with_polynomial
+from exactpole.analysis.closed_loops import closed_loop, has_poles, law_loop, split
+from exactpole.analysis.loop import IllPosed, Loop, rational_loop, with_polynomial
 from exactpole.analysis.stable_factor import StableFactor
 from exactpole.deferred import numpy, sympy
 from exactpole.errors import InputError
@@ -206,7 +206,7 @@ class AtPoint(Solved):
     def loop_warning(self, A: numpy.ndarray) -> str | None:
         """The same for a closed loop whose own matrix was rounded to `A`."""
         matrix = fmpq_mat(len(A), len(A), _exactly(A.ravel().tolist()))
-        return self._warning(self._moved_to(lambda: with_matrix(matrix, self.plant.discrete)))
+        return self._warning(self._moved_to(lambda: rational_loop([matrix], self.plant.discrete)))
 
     def law_warning(self, system: Any) -> str | None:
         """The same for the coefficients of a transfer function. They are not the unknowns, and are rounded apart."""

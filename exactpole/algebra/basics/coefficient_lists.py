@@ -20,6 +20,18 @@ def divide(dividend: Sequence[Entry], divisor: Sequence[Entry] | fmpq_poly) -> t
     return work[degree:], work[:degree]
 
 
+def pseudo_divide(a: Sequence[fmpq_mpoly], b: Sequence[fmpq_mpoly]) -> tuple[list[fmpq_mpoly], list[fmpq_mpoly]]:
+    """The quotient and the remainder of `a` times a power of the leading coefficient of `b`."""
+    quotient, rest = list[fmpq_mpoly](), list(a)
+    while len(rest) >= len(b):
+        top = rest.pop()
+        quotient = [top, *(c * b[-1] for c in quotient)]
+        rest = [c * b[-1] for c in rest]
+        for k, c in enumerate(b[:-1], start=len(rest) - len(b) + 1):
+            rest[k] -= top * c
+    return quotient, rest
+
+
 def multiply(first: Sequence[fmpq_mpoly], second: Sequence[fmpq_mpoly | fmpq]) -> list[fmpq_mpoly]:
     product = [first[0] * 0] * (len(first) + len(second) - 1)
     for i, a in enumerate(first):

@@ -19,7 +19,7 @@ from exactpole.algebra.basics import linear
 from exactpole.algebra.numbers.deferred_points import DeferredPoint
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.errors import Undecided
-from exactpole.methods.state.search.chart import PrecisionLost
+from exactpole.real.bounds.conditioning import PrecisionLost
 from exactpole.runtime.pickling import ByArguments
 
 # From about this many bits in the rows q_j, they and the gain are kept in balls until the fractions are asked for.

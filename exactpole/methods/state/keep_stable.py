@@ -22,10 +22,10 @@ from exactpole.analysis.modes import movable_target
 from exactpole.analysis.stable_factor import StableFactor
 from exactpole.errors import Undecided
 from exactpole.methods.state.families import jordan
-from exactpole.methods.state.search.chart import orthonormaliser
 from exactpole.methods.state.search.multistart import Goal, best_of
 from exactpole.methods.state.standard import UNCHANGED, checked_solution, families, place_all_modes
 from exactpole.model.system import System
+from exactpole.real.bounds.conditioning import orthonormaliser
 
 _KEPT = " The gain is zero on the stable invariant subspace, so the stable poles and their eigenvectors stay."
 

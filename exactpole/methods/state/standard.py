@@ -14,8 +14,8 @@ from exactpole.methods.state.brunovsky import Brunovsky
 from exactpole.methods.state.families import jordan
 from exactpole.methods.state.families.family import CompanionBlock, Family, gain_unit
 from exactpole.methods.state.families.sylvester import Pencil
-from exactpole.methods.state.search.chart import orthonormaliser
 from exactpole.methods.state.search.multistart import BestMember, Goal, best_of
+from exactpole.real.bounds.conditioning import orthonormaliser
 
 View = Callable[[], arb_mat] | None
 Builder = Callable[[jordan.Structure], Family]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly
@@ -84,36 +85,47 @@ def stretched(p: fmpq_mpoly, units: Sequence[fmpq]) -> fmpq_mpoly:
     return substitute(p, [*(v * unit for v, unit in zip(x, units, strict=False)), *x[len(units) :]], len(x))
 
 
+class PrecisionLost(ArithmeticError):
+    """The working precision is too low for this step."""
+
+
+def orthonormaliser(columns: arb_mat) -> arb_mat:
+    """An exact upper triangular T for which columns * T is nearly orthonormal, by Gram and Schmidt's process."""
+    size, gram = columns.ncols(), (columns.transpose() * columns).mid()
+    T = arb_mat(size, size)
+    for j in range(size):
+        runtime.checkpoint()
+        t = arb_mat(size, 1)
+        t[j, 0] = 1
+        t = (t - T * ((gram * t).transpose() * T).transpose()).mid()
+        square = (t.transpose() * (gram * t))[0, 0]
+        if not square > 0:
+            raise PrecisionLost
+        for i, value in enumerate((t * square.rsqrt()).mid().entries()):
+            T[i, j] = value
+    result = columns * T
+    if not all(abs(x) < fmpq(1, 2**50) for x in (result.transpose() * result - arb_mat(size, size, 1)).entries()):
+        raise PrecisionLost
+    return T
+
+
 def orthonormalised(equations: Sequence[fmpq_mpoly]) -> list[fmpq_mpoly]:
     """Linearly independent equations, by Gram and Schmidt on their coefficients. None rises in degree.
 
-    The multipliers are the inverse of Cholesky's factor, rounded. That is triangular, and no entry of its diagonal is
-    below 1 / |p|, so it stays invertible.
+    The multipliers are the `orthonormaliser`, rounded. That is triangular, and no entry of its diagonal is much below
+    1 / |p|, so it stays invertible.
     """
     equations = [normalised(p) for p in sorted(equations, key=lambda p: p.total_degree())]
     terms = [p.to_dict() for p in equations]
     monomials = list({m: None for row in terms for m in row})
     exact = fmpq_mat(len(terms), len(monomials), [row.get(m, 0) for row in terms for m in monomials])
     for bits in precisions(128):
-        with runtime.precision(bits):
-            vectors = arb_mat(exact)
-            rows = _inverse_root((vectors * vectors.transpose()).tolist())
-        if all(c.rad() < power_of_two(-24) for row in rows for c in row):
+        with runtime.precision(bits), suppress(PrecisionLost):
+            rows = orthonormaliser(arb_mat(exact).transpose()).transpose().tolist()
             break
     unit = power_of_two(-20)
     rounded = [[round(c.mid().fmpq() / unit) * unit for c in row] for row in rows]
     return [summed(p * c for p, c in zip(equations, row, strict=True)) for row in rounded]
-
-
-def _inverse_root(gram: list[list[arb]]) -> list[list[arb]]:
-    n = len(gram)
-    rows = [[*row, *(arb(int(i == j)) for j in range(n))] for i, row in enumerate(gram)]
-    for k in range(n):
-        root = rows[k][k].sqrt()
-        rows[k] = used = [c / root for c in rows[k]]
-        for i in range(k + 1, n):
-            rows[i] = [a - used[i] * b for a, b in zip(rows[i], used, strict=True)]
-    return [[c if j <= i else arb(0) for j, c in enumerate(row[n:])] for i, row in enumerate(rows)]
 
 
 def conditioned(program: Program, units: Sequence[fmpq]) -> Program:

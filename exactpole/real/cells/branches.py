@@ -6,7 +6,7 @@ roots are one. Where the coefficients are rational, a root is a `Bracket` of its
 
 from __future__ import annotations
 
-from flint import arb, arb_mat, arb_poly, fmpq, fmpq_poly, fmpz_poly
+from flint import arb, arb_poly, fmpq, fmpq_poly, fmpz_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import (
@@ -104,18 +104,7 @@ def in_balls(p: Coefficients, point: Point, precision: int) -> arb_poly:
 
 
 def divisor_at(a: Coefficients, b: Coefficients, point: Point, chains: Chains) -> Coefficients:
-    """The greatest common divisor at a point. Balls around Sylvester's determinant show most pairs to be coprime."""
-    if len(a) > 1 < len(b):
-        precision, size = 64 + 8 * (len(a) + len(b)), len(a) + len(b) - 2
-        f, g = in_balls(a, point, precision), in_balls(b, point, precision)
-        rows = [
-            [h[j - i] if j >= i else 0 for j in range(size)]
-            for h, other in ((f, b), (g, a))
-            for i in range(len(other) - 1)
-        ]
-        with runtime.precision(precision):
-            if certain_sign(arb_mat(rows).det()):
-                return [a[0] * 0 + 1]
+    """The greatest common divisor at a point."""
     return common_factor(a, b, lambda c: not point.sign(c), chains)
 
 
@@ -203,7 +192,7 @@ def is_root(root: Root, p: Coefficients, point: Point, chains: Chains) -> bool:
     if isinstance(root, Bracket) and all(c.is_constant() for c in p):
         return bool((fmpq_poly([constant_term(c) for c in p]) % fmpq_poly(root.f)).is_zero())
     own, (low, high) = polynomial_of(root, len(point)), root.interval
-    common = common_factor(own, trimmed(p, lambda c: c.is_zero()), lambda c: not point.sign(c), chains)
+    common = divisor_at(own, trimmed(p, lambda c: c.is_zero()), point, chains)
     return len(common) > 1 and point.sign(value_at(common, low)) != point.sign(value_at(common, high))
 
 

@@ -242,7 +242,7 @@ def _counted(items: Sequence[int]) -> Iterator[int]:
 
 
 def _roots(point: Sample, cut: Cut) -> list[Root] | None:
-    return point.roots(coefficients_in(point.special(cut), point.level))
+    return point.roots(coefficients_in(point.fixed(cut.p), point.level))
 
 
 def _residue(point: Sample, cut: Cut) -> Cut:

@@ -86,6 +86,10 @@ class Sign(Atom):
         return [self.polynomial]
 
     @cached_property
+    def text(self) -> str:
+        return str(self.polynomial)
+
+    @cached_property
     def powers(self) -> list[tuple[Cut, int]]:
         """The factors. They and the polynomial lead with positive coefficients, so their product has its sign."""
         if self.polynomial.total_degree() == 1:
@@ -174,7 +178,7 @@ def joined(every: bool, formulas: Iterable[Formula]) -> Formula:
     parts: dict[object, Formula] = {}
     for formula in formulas:
         for part in parts_of(formula, every):
-            key = str(part.polynomial) if isinstance(part, Sign) else part
+            key = part.text if isinstance(part, Sign) else part
             if isinstance(part, Sign) and isinstance(known := parts.get(key), Sign):
                 ours, theirs = set(part.signs), set(known.signs)
                 part = signed(part.polynomial, ours & theirs if every else ours | theirs)
@@ -224,18 +228,8 @@ def replaced(formula: Formula, by: Callable[[Atom], Formula]) -> Formula:
 
 
 def narrowed(formula: Formula, decide: Callable[[Atom], bool | None]) -> Formula:
-    """What is left of a formula when some atoms are decided. The other atoms stay the objects that they are."""
-    if isinstance(formula, bool):
-        return formula
-    if isinstance(formula, Atom):
-        return formula if (outcome := decide(formula)) is None else outcome
-    left: list[Formula] = []
-    for part in formula.parts:
-        if (part := narrowed(part, decide)) is (not formula.every):
-            return part
-        if part is not formula.every:
-            left += parts_of(part, formula.every)
-    return Junction(formula.every, tuple(left)) if len(left) > 1 else left[0] if left else formula.every
+    """What is left of a formula when some atoms are decided."""
+    return replaced(formula, lambda atom: atom if (outcome := decide(atom)) is None else outcome)
 
 
 def holds(formula: Formula, point: Sample) -> bool:

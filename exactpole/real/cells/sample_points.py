@@ -9,6 +9,7 @@ from flint import arb, fmpq, fmpq_mpoly, fmpq_poly, fmpz_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import certain_sign, evaluate, precisions, sign_of
+from exactpole.algebra.basics.coefficient_lists import pseudo_divide
 from exactpole.algebra.basics.polys import constant_term, embed, from_univariate, ring, to_univariate
 from exactpole.algebra.numbers import reals, root_isolation
 from exactpole.algebra.numbers.brackets import Bracket
@@ -19,8 +20,6 @@ from exactpole.real.cells.branches import Root
 from exactpole.real.cells.cut_polynomials import Chains, Coefficients, Cut, coefficients_in, level_of, trimmed, value_at
 
 _TIE_BITS = 128
-# Up to this degree, a remainder by a minimal polynomial is simpler than the polynomial it comes from.
-_REDUCE_DEGREE = 2
 _MOST_REMEMBERED = 20_000
 
 
@@ -39,7 +38,6 @@ class Sample(Point):
         if value is not None:
             self._values = self._values | {self.level - 1: value}
         self.signs: dict[Cut, int] = {}
-        self._special: dict[Cut, fmpq_mpoly] = {}
         self._roots: dict[str, list[Root]] = {}
         self._balls: tuple[int, list[arb]] = 0, []
 
@@ -94,15 +92,6 @@ class Sample(Point):
         """`p` with the rational coordinates put in."""
         return p.subs(self._values) if self._values else p  # type: ignore[arg-type]
 
-    def special(self, cut: Cut) -> fmpq_mpoly:
-        """`fixed` for a cut. The points over one base share the work."""
-        if self.base is None:
-            return cut.p
-        if cut not in self._special:
-            p, i = self.base.special(cut), self.level - 1
-            self._special[cut] = p.subs({i: self._values[i]}) if i in self._values else p
-        return self._special[cut]
-
     def simplified(self, ps: Sequence[fmpq_mpoly]) -> tuple[Point, list[fmpq_mpoly]]:
         return self, [self.fixed(p) for p in ps]
 
@@ -122,7 +111,7 @@ class Sample(Point):
         """`sign`, remembered."""
         point = self.prefix(cut.level)
         if cut not in point.signs:
-            point.signs[cut] = point.sign(point.special(cut))
+            point.signs[cut] = point.sign(cut.p)
         return point.signs[cut]
 
     def vanishes(self, p: fmpq_mpoly) -> bool:
@@ -146,7 +135,7 @@ class Sample(Point):
             for remembered in (home._roots, self.chains):
                 if len(remembered) > _MOST_REMEMBERED:
                     remembered.clear()
-            home._roots[key] = branches.roots_at(home._reduced(p), home, self.chains)
+            home._roots[key] = branches.roots_at(p, home, self.chains)
         return home._roots[key]
 
     def all_roots(self, ps: Sequence[Coefficients]) -> list[Root]:
@@ -155,14 +144,6 @@ class Sample(Point):
         if (key := str(ps)) not in home._roots:
             home._roots[key] = [root for root, _ in home.merged(home.roots(p) or () for p in ps)]
         return home._roots[key]
-
-    def _reduced(self, p: Coefficients) -> Coefficients:
-        for i in range(self.level):
-            root = self.prefix(i + 1).root
-            if isinstance(root, Bracket) and 1 < root.f.degree() <= _REDUCE_DEGREE:
-                minimal = from_univariate(fmpq_poly(root.f), i, self.n)
-                p = [c % minimal for c in p]
-        return p
 
     def compare(self, a: Root, b: Root) -> int:
         """The order of two roots over this point, or over its first coordinates."""
@@ -212,7 +193,7 @@ class Sample(Point):
                 known = [own.constant(-root.exact), own.constant(1)]
             lead = coefficients_in(relation[-1], i)
             while len(common := branches.divisor_at(known, lead, base, self.chains)) > 1:
-                known = _quotient(known, common)
+                known = pseudo_divide(known, common)[0]
             whole = value_at([embed(c, n + 1) for c in relation], ring(n + 1).gen(n))
             if whole.degrees()[i] > 0:
                 whole = whole.resultant(embed(value_at(known, own.gen(i)), n + 1), i)
@@ -220,18 +201,6 @@ class Sample(Point):
             relation = trimmed(parts, lambda c, base=base: not base.sign(c))  # type: ignore[misc]
         f = to_univariate(value_at(relation, own.gen(0)), 0).numer()
         return reals.vanishing_factor([g for g, _ in f.factor()[1]], self.value(p).approximate)
-
-
-def _quotient(a: Coefficients, b: Coefficients) -> list[fmpq_mpoly]:
-    """The quotient of `a` times a power of the leading coefficient of `b`."""
-    rest, found = list(a), list[fmpq_mpoly]()
-    while len(rest) >= len(b):
-        top = rest.pop()
-        found = [top, *(c * b[-1] for c in found)]
-        rest = [c * b[-1] for c in rest]
-        for k, c in enumerate(b[:-1], start=len(rest) - len(b) + 1):
-            rest[k] -= top * c
-    return found
 
 
 def _complexity(root: Root) -> tuple[bool, int]:

@@ -17,7 +17,7 @@ from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.reals import Real, compare
 from exactpole.real.critical.existence import with_gap
 from exactpole.real.critical.minimum import StrataSearch, value_at
-from exactpole.real.critical.sampling import between
+from exactpole.real.critical.sampling import just_above
 from exactpole.real.sets import Inequality, Set
 
 
@@ -56,7 +56,7 @@ def _lowest_limits(
     for value in sorted((value for value, _ in valued), key=cmp_to_key(compare)):
         if (attained is None or compare(value, attained) < 0) and (not values or compare(values[-1], value) < 0):
             values.append(value)
-    for value, above in zip(values, between([*values, *([attained] if attained else [])])[1:], strict=False):
+    for value, above in zip(values, just_above([*values, *([attained] if attained else [])]), strict=False):
         # On a compact set, h is positive somewhere exactly if it is where it is greatest.
         if search.minimisers(opened.within(Inequality(above - objective)), [-h]):
             return _distinct([point for own, point in valued if compare(own, value) == 0], opened.n)

@@ -47,17 +47,14 @@ def find_point(equations: Sequence[fmpq_mpoly], n: int, *, seed: int = 0) -> Poi
     return closed_point(Set(n, tuple(equations)), StrataSearch(seed))
 
 
-def between(ascending: Sequence[Real]) -> list[fmpq]:
-    """A simple rational below, between and above distinct numbers, each well away from them."""
-    if not ascending:
-        return [fmpq(0)]
+def just_above(ascending: Sequence[Real]) -> list[fmpq]:
+    """For each of some distinct numbers, a simple rational above it and below the next, well away from both."""
     for precision in precisions():
         ends = [endpoints(x.approximate(precision)) for x in ascending]
         if all(left[1] < right[0] for left, right in pairwise(ends)):
             break
     gaps = [(left[1], right[0]) for left, right in pairwise(ends)]
-    first, last = ends[0][0], ends[-1][1]
-    gaps = [(first - 2 * abs(first) - 2, first), *gaps, (last, last + 2 * abs(last) + 2)]
+    gaps += [(last, last + 2 * abs(last) + 2) for _, last in ends[-1:]]
     return [simplest((3 * low + high) / 4, (low + 3 * high) / 4) for low, high in gaps]
 
 

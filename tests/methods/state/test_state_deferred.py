@@ -80,11 +80,11 @@ def test_the_short_cut_gives_the_lengths_that_elimination_does(monkeypatch):
 
 @pytest.mark.parametrize("roots", [[-1], [0, -1, -2], [-1, -1, -3], [-1, fmpq(-100001, 100000), -5]])
 @pytest.mark.parametrize("miss", [fmpq(1, 10**k) for k in (2, 5, 7, 10, 13, 30)])
-def test_discs_never_hide_a_pole_that_moves(roots, miss):
+def test_a_pole_that_moves_is_never_hidden(roots, miss):
     p = prod(fmpq_poly([-root, 1]) for root in roots)
     moved, share = Displacement(with_polynomial(p, False), with_polynomial(p + miss, False)), fmpq(1, 10**6)
-    if moved._is_within(share):
-        assert moved._enclose(share / 10**6, relative=True)[0] < share
+    if not moved.exceeds(share):
+        assert moved._enclose(share / 10**6, relative=True)[0] < share * 17 / 16
     else:
         assert miss > fmpq(1, 10**30) or len(set(roots)) < len(roots)
 

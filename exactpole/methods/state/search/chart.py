@@ -10,34 +10,10 @@ from math import comb
 
 from flint import acb, arb, arb_mat, ctx, fmpq
 
-from exactpole import runtime
 from exactpole.algebra.basics.balls import magnitude, power_of_two
 from exactpole.analysis.modes import upper_roots
 from exactpole.methods.state.families.family import CompanionBlock, Family, Member
-
-
-class PrecisionLost(ArithmeticError):
-    """The working precision is too low for this step."""
-
-
-def orthonormaliser(columns: arb_mat) -> arb_mat:
-    """An exact upper triangular T for which columns * T is nearly orthonormal, by Gram and Schmidt's process."""
-    size, gram = columns.ncols(), (columns.transpose() * columns).mid()
-    T = arb_mat(size, size)
-    for j in range(size):
-        runtime.checkpoint()
-        t = arb_mat(size, 1)
-        t[j, 0] = 1
-        t = (t - T * ((gram * t).transpose() * T).transpose()).mid()
-        square = (t.transpose() * (gram * t))[0, 0]
-        if not square > 0:
-            raise PrecisionLost
-        for i, value in enumerate((t * square.rsqrt()).mid().entries()):
-            T[i, j] = value
-    result = columns * T
-    if not all(abs(x) < fmpq(1, 2**50) for x in (result.transpose() * result - arb_mat(size, size, 1)).entries()):
-        raise PrecisionLost
-    return T
+from exactpole.real.bounds.conditioning import orthonormaliser
 
 
 def real_jordan(block: CompanionBlock, balanced: bool) -> tuple[arb_mat, list[int]]:

@@ -18,11 +18,12 @@ from exactpole.errors import Undecided
 from exactpole.methods.state.families.family import Family, Member
 from exactpole.methods.state.families.jordan import Structure, describe
 from exactpole.methods.state.search import sweeps
-from exactpole.methods.state.search.chart import Chart, PrecisionLost, exponent
+from exactpole.methods.state.search.chart import Chart, exponent
 from exactpole.methods.state.search.cost import Cost, Evaluation
 from exactpole.methods.state.search.greedy import greedy_start
 from exactpole.model.objectives import Conditioning
 from exactpole.model.problem import Options, Problem
+from exactpole.real.bounds.conditioning import PrecisionLost
 from exactpole.real.descent import Descent
 
 _MOST_BITS = 2**17
@@ -55,20 +56,12 @@ class Goal:
 
 
 @dataclass(frozen=True)
-class Choice:
-    """A regular member, the logarithm of its cost up to a constant of the plant, and a sentence on how it was found."""
-
-    member: Member
-    value: arb
-    account: str
-
-
-@dataclass(frozen=True)
 class BestMember:
-    """A family, the regular member that was chosen in it, and the sentences that a proof says about the choice."""
+    """A regular member of a family, its log cost up to a constant of the plant, and what a proof says of the choice."""
 
     family: Family
     member: Member
+    value: arb
     account: str
 
 
@@ -108,21 +101,18 @@ def best_of(build: Callable[[Structure], Family], coarse: Structure, fine: Struc
     """
     outcomes = []
     for structure in (fine, coarse) if goal.weight == 0 and fine != coarse else (fine,):
-        family = build(structure)
-        if (choice := choose(family, goal)) is not None:
-            outcomes.append((family, structure, choice))
+        if (found := choose(build(structure), goal)) is not None:
+            outcomes.append(replace(found, account=describe(structure) + found.account))
     if not outcomes:
         if goal.weight != 0:
             raise Undecided("The search ended at a singular closed loop. Try another seed or weight.")
         outcome = best_of(build, coarse, fine, replace(goal, weight=_LEAST_WEIGHT))
         return replace(outcome, account=f"{outcome.account} With weight 0 the search ended at a singular closed loop.")
-    if len(outcomes) > 1 and outcomes[1][2].value < outcomes[0][2].value - fmpq(1, 10**6):
-        outcomes.reverse()
-    family, structure, choice = outcomes[0]
-    return BestMember(family, choice.member, describe(structure) + choice.account)
+    first, last = outcomes[0], outcomes[-1]
+    return last if last.value < first.value - fmpq(1, 10**6) else first
 
 
-def choose(family: Family, goal: Goal) -> Choice | None:
+def choose(family: Family, goal: Goal) -> BestMember | None:
     """A member at or near a local minimum of the cost; None if that is singular. Some member must be regular."""
     chart, lost, bits = _prepare(family, goal)
     floats = goal.floats and lost <= _FLOAT_BITS
@@ -144,7 +134,7 @@ def choose(family: Family, goal: Goal) -> Choice | None:
         point = [arb(value) for value in arithmetic.values(best.point)]
     with runtime.precision(bits):
         rounded = _round(chart, goal, point, budget.rounding, final)
-    return None if rounded is None else Choice(*rounded, _account(goal, budget, floats, settled))
+    return None if rounded is None else BestMember(family, *rounded, _account(goal, budget, floats, settled))
 
 
 def _quiet(floats: bool) -> Any:
