@@ -2,20 +2,20 @@
 
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import reduce
 from operator import and_
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
-from exactpole import limits
 from exactpole.api import regions
 from exactpole.errors import InputError
-from exactpole.files.formats import Contents, read_contents, read_matrix
-from exactpole.files.keys import Call, Setting
-from exactpole.files.values import RegionCall, Values
+from exactpole.files.encodings import read_bytes
+from exactpole.files.formats import read_contents, read_matrix
+from exactpole.files.keys import Reading, Setting
+from exactpole.files.values import Values
 from exactpole.keys import KEYS, MATRICES, flag
 from exactpole.text.arithmetic import Arithmetic
-from exactpole.text.tokens import TextError
+from exactpole.text.tokens import TextError, blamed_on
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
@@ -51,33 +51,24 @@ def read_problem(file: Source) -> dict[str, Any]:
     reading = read_with_options(file, {})
     for note in reading.notes:
         warnings.warn(note, stacklevel=2)
-    return reading.arguments
-
-
-class Reading(NamedTuple):
-    """A problem with its notes. A script also has its `calls`, each with its arguments; the problem is the last."""
-
-    arguments: dict[str, Any]
-    notes: Sequence[str]
-    calls: Sequence[tuple[Call, dict[str, Any]]]
-    inputs: Sequence[Any]
+    return reading.values
 
 
 def read_with_options(file: Source | None, options: Mapping[str, Any]) -> Reading:
     """`read_problem`, with the text of command-line options in place of the file's own values for those keys."""
-    name, contents, arithmetic = "the command", Contents({}), Arithmetic()
-    inputs = [x for x in (file, *map(options.get, MATRICES)) if isinstance(x, str | os.PathLike)]
+    name, reading, arithmetic = "the command", Reading({}), Arithmetic()
     if file is not None:
-        name, data = _contents(file)
-        folder = os.path.dirname(os.path.abspath(name)) if isinstance(file, str | os.PathLike) else None
+        is_path = isinstance(file, str | os.PathLike)
+        if not is_path and not hasattr(file, "read"):
+            raise InputError(f"file is of type {type(file).__name__}; give a path or an open file")
+        name = str(os.fspath(file) if isinstance(file, os.PathLike | str) else getattr(file, "name", "the file"))
+        folder = os.path.dirname(os.path.abspath(name)) if is_path else None
         try:
-            contents = read_contents(data, os.path.splitext(name)[1].lower(), arithmetic, folder, _gain)
+            reading = read_contents(read_bytes(file), os.path.splitext(name)[1].lower(), arithmetic, folder, _gain)
         except TextError as error:
             raise InputError(f"{_place(name, error.line)}: {error}") from None
-        inputs += contents.loaded
-    arguments = _arguments(name, contents.settings, options, arithmetic)
-    earlier = [(call, _arguments(name, call.settings, {}, arithmetic)) for call in contents.calls[:-1]]
-    return Reading(arguments, contents.notes, earlier + [(call, arguments) for call in contents.calls[-1:]], inputs)
+    inputs = [x for x in (file, *map(options.get, MATRICES), *reading.inputs) if isinstance(x, str | os.PathLike)]
+    return reading._replace(values=_arguments(name, reading.values, options, arithmetic), inputs=inputs)
 
 
 def _gain(A: Any, B: Any, poles: Any) -> Any:
@@ -98,11 +89,8 @@ def _matrix_option(key: str, text: str, known: Mapping[str, Any]) -> Any:
         "C": lambda _, columns: columns == n,
         "D": lambda rows, columns: not B or not C or (rows, columns) == (len(C), len(B[0])),
     }
-    name, data = _contents(text)
-    try:
-        return read_matrix(data, key, fits.get(key, lambda rows, columns: rows == columns))
-    except TextError as error:
-        raise InputError(f"{name}: {error}") from None
+    with blamed_on(_place(text, None)):
+        return read_matrix(read_bytes(text), key, fits.get(key, lambda rows, columns: rows == columns))
 
 
 def _arguments(
@@ -116,7 +104,7 @@ def _arguments(
             value = values.convert(
                 key, _matrix_option(key, value, arguments) if key in MATRICES and key in options else value
             )
-            arguments[key] = _region(value) if isinstance(value, RegionCall) else value
+            arguments[key] = _region(value) if key == "others" and isinstance(value, list) else value
         except InputError as error:
             origin = flag(key) if key in options else _place(name, settings[key].line)
             raise InputError(f"{origin}: {error}") from None
@@ -127,26 +115,9 @@ def _arguments(
     return {key: value for key, value in arguments.items() if value is not None}
 
 
-def _region(call: RegionCall) -> Any:
-    return reduce(and_, (getattr(regions, name)(*edges) for name, edges in call.parts))
+def _region(parts: list[tuple[str, list[Any]]]) -> Any:
+    return reduce(and_, (getattr(regions, name)(*edges) for name, edges in parts))
 
 
 def _place(name: str, line: int | None) -> str:
-    return f"{name}, line {line}" if line else name
-
-
-def _contents(file: Any) -> tuple[str, bytes]:
-    """The name of a file, and no more of it than it takes to tell that it is past the limit."""
-    is_path = isinstance(file, str | os.PathLike)
-    if not is_path and not hasattr(file, "read"):
-        raise InputError(f"file is of type {type(file).__name__}; give a path or an open file")
-    name = os.fspath(file) if is_path else str(getattr(file, "name", "the file"))
-    try:
-        if is_path:
-            with open(file, "rb") as stream:
-                data = stream.read(limits.FILE_BYTES + 1)
-        else:
-            data = file.read(limits.FILE_BYTES + 1)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{name[:200]} cannot be read: {getattr(error, 'strerror', None) or error}") from None
-    return name, data.encode("utf-8", "replace") if isinstance(data, str) else data
+    return f"{name}, line {line}" if line else name[:200]

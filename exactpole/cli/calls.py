@@ -9,7 +9,7 @@ from typing import Any
 import exactpole
 from exactpole import runtime
 from exactpole.api.calls import result, without_preferences
-from exactpole.api.problem_files import Reading, read_with_options
+from exactpole.api.problem_files import read_with_options
 from exactpole.cli import reports
 from exactpole.convert.matrices import outermost
 from exactpole.convert.requests import Request, to_request
@@ -17,10 +17,11 @@ from exactpole.errors import Infeasible, InputError, Undecided
 from exactpole.fields.scalars import to_integer
 from exactpole.files import answers
 from exactpole.files.atomic import to_path, write
+from exactpole.files.keys import Call, Reading
 from exactpole.files.values import Values
 from exactpole.text.arithmetic import Arithmetic
 
-Report = Callable[[reports.Style], str]
+Report = Callable[[reports.Style], str] | reports.DesignReport
 
 
 def answer(command: str, options: dict[str, Any], style: reports.Style, progress: bool | None) -> str:
@@ -29,11 +30,11 @@ def answer(command: str, options: dict[str, Any], style: reports.Style, progress
     suffix = Path(output or "").suffix.lower()
     if output is not None and suffix not in answers.SUFFIXES:
         raise InputError(f"--output is {output!r}; its name must end in one of {', '.join(answers.SUFFIXES)}")
-    reading = Reading(_marx_arguments(options), (), (), ()) if command == "marx" else _read(options)
+    reading = Reading(_marx_arguments(options)) if command == "marx" else _read(options)
     proof, output = (path and to_path(path, reading.inputs) for path in (proof, output))
     if output and output == proof:
         raise InputError("--output and --proof name the same file")
-    arguments = dict(reading.arguments)
+    arguments = dict(reading.values)
     timeout = arguments.pop("timeout", None)
     make: Callable[[], Report] = partial(_solve, command, arguments, reading.notes, proof)
     if command == "gains":
@@ -49,7 +50,9 @@ def answer(command: str, options: dict[str, Any], style: reports.Style, progress
 
 
 def _reported(make: Callable[[], Report], styles: Sequence[reports.Style]) -> list[str]:
-    return list(map(make(), styles))
+    report = make()
+    with reports.long_integers():
+        return [report(style) for style in styles]
 
 
 def _read(options: dict[str, Any]) -> Reading:
@@ -63,23 +66,16 @@ def _read(options: dict[str, Any]) -> Reading:
 
 def _each_call(reading: Reading, last: Callable[[], Any]) -> Report:
     """Options and the top of the report belong to a script's last call."""
-    found: list[reports.Answered | reports.Refused] = []
-    for k, (call, arguments) in enumerate(reading.calls):
+    found: list[tuple[Call, Any]] = []
+    for call in reading.calls:
+        is_last = call is reading.calls[-1]
         try:
-            report: Any = last() if k == len(reading.calls) - 1 else _solve("place", arguments, call.notes, None)
+            found.append((call, last() if is_last else _solve("place", call.arguments, call.notes, None)))
         except (Infeasible, InputError) as error:
-            if isinstance(error, Infeasible) and k < len(reading.calls) - 1:
-                found.append(reports.Refused(call.name, call.line, error))
-                continue
-            error.args = (f"The call on line {call.line}: {error}",) if len(reading.calls) > 1 else error.args
-            raise
-        design, notes = report.args[0], report.keywords["notes"]
-        name, held = call.name, design.K
-        try:
-            held = call.held(held) if call.held else held
-        except InputError:
-            name = ""
-        found.append(reports.Answered(name or f"the call on line {call.line}", call.line, held, design, notes, report))
+            if is_last or isinstance(error, InputError):
+                error.args = (f"The call on line {call.line}: {error}",) if len(reading.calls) > 1 else error.args
+                raise
+            found.append((call, error))
     return partial(reports.script, found)
 
 
@@ -128,7 +124,7 @@ def _solve(command: str, arguments: dict[str, Any], read: Sequence[str], proof: 
         beside = ", and not to that of the observer" if "observer_poles" in request else ""
         notes.append(f"Add N r to the plant's input u{beside}.")
     norm = request.get("norm", "fro") if command == "min-norm" else None
-    return partial(reports.design, found, notes=notes, norm=norm, N=N)
+    return reports.DesignReport(found, notes, norm, N)
 
 
 def _feeds_outputs_back(request: Request) -> bool:

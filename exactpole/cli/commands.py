@@ -5,8 +5,7 @@ import io
 import os
 import sys
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -42,19 +41,19 @@ def _option(name: str, key: Key, command: str) -> Decorator:
     return click.option(flag(name), name, metavar=key.metavar, multiple=key.kind == "conditions", **shown)
 
 
-def _options(command: str) -> Decorator:
+def _command(command: str, text: str, example: str, *extra: Decorator) -> None:
     """A command on a plant takes a file and every key, and shows those that it is likely to be given."""
     has_plant = command != "marx"
     own = [
         _option(name, key, command) for name, key in KEYS.items() if key.help and (has_plant or command in key.commands)
     ]
 
-    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        for option in reversed([*[click.argument("file", required=False)] * has_plant, *own, *_COMMON]):
-            function = option(function)
-        return function
+    def run(**options: Any) -> None:
+        _run(command, **options)
 
-    return decorate
+    declared = cli.command(command, help=f"{text}\n\n\b\n  {example}")(run)
+    for option in (*[click.argument("file", required=False)] * has_plant, *extra, *own, *_COMMON):
+        option(declared)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -73,79 +72,44 @@ def cli() -> None:
     """
 
 
-@cli.command()
-@_options("place")
-@_PROOF
-def place(**options: Any) -> None:
-    """Find one gain that places the poles.
-
-    A file with C and no B gives an observer, one with E a descriptor design, and one with As and Bs a periodic one.
-
-    \b
-      echo "A = [0 1; 0 0]; B = [0; 1]; C = [1 0]" | exactpole place - --poles "-1 -1 -1" --order 1
-    """
-    _run("place", **options)
-
-
-@cli.command("all")
-@_options("all")
-@_PROOF
-def place_all(**options: Any) -> None:
-    """List every real gain that places the poles.
-
-    \b
-      echo "A = [0 1; 1 0]; B = eye(2); poles = [-1 -4]" | exactpole all - --structure diagonal
-    """
-    _run("all", **options)
-
-
-@cli.command("min-norm")
-@_options("min-norm")
-@_PROOF
-def min_norm(**options: Any) -> None:
-    """Find the gain of least norm, and prove that none is smaller.
-
-    \b
-      echo "A = [0 1; 0 0]; B = [0; 1]; poles = -2" | exactpole min-norm - --others "HalfPlane(-1)"
-    """
-    _run("min-norm", **options)
-
-
-@cli.command()
-@_options("robust")
-def robust(**options: Any) -> None:
-    """Find a state feedback whose poles are well conditioned.
-
-    \b
-      echo "A = [0 1 0; 0 0 1; 1 2 3]; B = [0 0; 1 0; 0 1]; poles = -(1:3)" | exactpole robust -
-    """
-    _run("robust", **options)
-
-
-@cli.command()
-@click.argument("stages", metavar="N", type=click.IntRange(min=1))
-@click.option("--harmonics", metavar="LIST", help='N different even numbers; the default is "2, 4, ..., 2N".')
-@click.option("--insist", is_flag=True, default=None, help="Start even on a size that takes minutes to hours.")
-@_options("marx")
-def marx(**options: Any) -> None:
-    """List every design of a Marx generator with N stages.
-
-    \b
-      exactpole marx 3
-    """
-    _run("marx", **options)
-
-
-@cli.command()
-@click.option("--project", metavar="NAMES", help='Keep only these coordinates, as in "kp ki".')
-@_options("gains")
-def gains(**options: Any) -> None:
-    """Describe every gain that works. With no poles and no others, those that stabilise.
-
-    \b
-      echo "A = [0 1; -1 1]; B = [0; 1]; C = [1 1]" | exactpole gains -
-    """
-    _run("gains", **options)
+_command(
+    "place",
+    "Find one gain that places the poles.\n\n"
+    "A file with C and no B gives an observer, one with E a descriptor design, and one with As and Bs a periodic one.",
+    'echo "A = [0 1; 0 0]; B = [0; 1]; C = [1 0]" | exactpole place - --poles "-1 -1 -1" --order 1',
+    _PROOF,
+)
+_command(
+    "all",
+    "List every real gain that places the poles.",
+    'echo "A = [0 1; 1 0]; B = eye(2); poles = [-1 -4]" | exactpole all - --structure diagonal',
+    _PROOF,
+)
+_command(
+    "min-norm",
+    "Find the gain of least norm, and prove that none is smaller.",
+    'echo "A = [0 1; 0 0]; B = [0; 1]; poles = -2" | exactpole min-norm - --others "HalfPlane(-1)"',
+    _PROOF,
+)
+_command(
+    "robust",
+    "Find a state feedback whose poles are well conditioned.",
+    'echo "A = [0 1 0; 0 0 1; 1 2 3]; B = [0 0; 1 0; 0 1]; poles = -(1:3)" | exactpole robust -',
+)
+_command(
+    "marx",
+    "List every design of a Marx generator with N stages.",
+    "exactpole marx 3",
+    click.argument("stages", metavar="N", type=click.IntRange(min=1)),
+    click.option("--harmonics", metavar="LIST", help='N different even numbers; the default is "2, 4, ..., 2N".'),
+    click.option("--insist", is_flag=True, default=None, help="Start even on a size that takes minutes to hours."),
+)
+_command(
+    "gains",
+    "Describe every gain that works. With no poles and no others, those that stabilise.",
+    'echo "A = [0 1; -1 1]; B = [0; 1]; C = [1 1]" | exactpole gains -',
+    click.option("--project", metavar="NAMES", help='Keep only these coordinates, as in "kp ki".'),
+)
 
 
 @cli.command()
@@ -200,21 +164,13 @@ def _run(command: str, as_json: bool, digits: int | None, progress: bool | None,
     sys.exit(status)
 
 
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """What is imported lives to the end. Searching it for garbage, now and on exit, would slow every short run."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
-
-
 def _answer(command: str, given: dict[str, Any], as_json: bool, digits: int | None, progress: bool | None) -> int:
-    with _without_collection():
-        from exactpole.cli import calls, reports
+    # What is imported lives to the end. Searching it for garbage, now and on exit, would slow every short run.
+    gc.disable()
+    from exactpole.cli import calls, reports
 
+    gc.freeze()
+    gc.enable()
     style = reports.Style(as_json, digits)
     try:
         _print(calls.answer(command, given, style, progress))

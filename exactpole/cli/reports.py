@@ -11,6 +11,7 @@ from exactpole.cli.numerals import ExactForms, Numeral, closed_form, complex_rou
 from exactpole.deferred import sympy
 from exactpole.errors import ExactPoleError, InputError, NotFinite, OnBoundary, Undecided
 from exactpole.fields.exact import to_sympy
+from exactpole.files.keys import Call
 from exactpole.model.forms import Canonical
 from exactpole.real.norms import NAMES
 from exactpole.results.summaries import gap_remarks
@@ -43,27 +44,8 @@ class Style(NamedTuple):
         return rounded(value, self.digits or _TABLE_DIGITS)
 
 
-class Answered(NamedTuple):
-    """A script's call: its variable, the matrix that this holds, its design, and what writes that in a style."""
-
-    name: str
-    line: int
-    held: Any
-    design: Any
-    notes: Sequence[str]
-    report: Callable[..., str]
-
-
-class Refused(NamedTuple):
-    """A script's call for which no gain exists."""
-
-    name: str
-    line: int
-    error: ExactPoleError
-
-
 @contextmanager
-def _long_integers() -> Iterator[None]:
+def long_integers() -> Iterator[None]:
     """SymPy prints through Python's integers, which refuse to have more than 4300 digits."""
     limit = sys.get_int_max_str_digits()
     sys.set_int_max_str_digits(0)
@@ -145,21 +127,16 @@ def _formulas(found: Any, style: Style, prefix: str = "") -> list[str]:
     return lines
 
 
-@_long_integers()
-def design(
-    found: Any,
-    style: Style,
-    notes: Sequence[str] = (),
-    norm: str | None = None,
-    N: Any = None,
-    calls: Sequence[Answered | Refused] = (),
-) -> str:
-    """One design. `norm` is the norm that it minimises, if it does, and `N` its reference gain, if that was asked.
+class DesignReport(NamedTuple):
+    """One design. `norm` is the norm that it minimises, if it does, and `N` its reference gain, if that was asked."""
 
-    In JSON, the `calls` of a script follow it.
-    """
-    if style.as_json:
-        forms = ExactForms()
+    found: Any
+    notes: Sequence[str]
+    norm: str | None
+    N: Any
+
+    def members(self, style: Style, forms: ExactForms) -> dict[str, Any]:
+        found, notes, norm, N = self
         members = _design_object(found, style, forms)
         if norm:
             value = found.norm(norm)
@@ -167,39 +144,51 @@ def design(
             with suppress(InputError):  # a formula has none
                 members |= _bounds(found)
         members |= {} if N is None else {"N": _each(N, style.number), "exact_N": _each(N, forms.write)}
-        members |= _claims(found, notes)
-        return _document(members | ({"designs": [_call(x, style, forms) for x in calls]} if calls else {}), forms)
-    summary = found._summary()
-    own = _to_digits(found, style, norm) if "Closed-loop poles" in dict(summary.remarks) else {}
-    remarks = [(label, own.get(label, text)) for label, text in summary.remarks if label != "Proof"]
-    remarks += [("Note", note) for note in notes]
-    tables = [*_tables(found, style), *([] if N is None else [("N", _each(N, style.number))])]
-    head = Summary(summary.headline + style.rounding, tables, ()).text()
-    proof = [remark for remark in summary.remarks if remark[0] == "Proof"]
-    return "\n".join([head, *_formulas(found, style)]) + Summary("", (), remarks + proof).text()
+        return members | _claims(found, notes)
+
+    def __call__(self, style: Style) -> str:
+        if style.as_json:
+            return _document(self.members(style, forms := ExactForms()), forms)
+        found, notes, norm, N = self
+        summary = found._summary()
+        own = _to_digits(found, style, norm) if "Closed-loop poles" in dict(summary.remarks) else {}
+        remarks = [(label, own.get(label, text)) for label, text in summary.remarks if label != "Proof"]
+        remarks += [("Note", note) for note in notes]
+        tables = [*_tables(found, style), *([] if N is None else [("N", _each(N, style.number))])]
+        head = Summary(summary.headline + style.rounding, tables, ()).text()
+        proof = [remark for remark in summary.remarks if remark[0] == "Proof"]
+        return "\n".join([head, *_formulas(found, style)]) + Summary("", (), remarks + proof).text()
 
 
-def _call(call: Answered | Refused, style: Style, forms: ExactForms) -> dict[str, Any]:
-    if isinstance(call, Refused):
-        return {"name": call.name, "line": call.line, "error": error_name(call.error), "message": message(call.error)}
-    gain = {"K": _each(call.held, style.number), "exact": _each(call.held, forms.write)}
-    return {"name": call.name, "line": call.line} | gain | _claims(call.design, call.notes)
+def _held(call: Call, K: Any) -> tuple[str, Any]:
+    """The variable of a call and what it holds, or else the gain itself."""
+    with suppress(InputError):
+        return call.name or f"the call on line {call.line}", call.held(K) if call.held else K
+    return f"the call on line {call.line}", K
 
 
-@_long_integers()
-def script(calls: Sequence[Answered | Refused], style: Style) -> str:
-    """The design of each call of a script. Where its variable is not the gain itself, that is shown too."""
+def _call(call: Call, report: Any, style: Style, forms: ExactForms) -> dict[str, Any]:
+    if isinstance(report, ExactPoleError):
+        return {"name": call.name, "line": call.line, "error": error_name(report), "message": message(report)}
+    name, held = _held(call, report.found.K)
+    gain = {"K": _each(held, style.number), "exact": _each(held, forms.write)}
+    return {"name": name, "line": call.line} | gain | _claims(report.found, report.notes)
+
+
+def script(calls: Sequence[tuple[Call, Any]], style: Style) -> str:
+    """Each call of a script, with its `DesignReport` or its error. A variable that is not the gain is shown too."""
     if style.as_json:
-        assert isinstance(calls[-1], Answered)
-        return calls[-1].report(style, calls=calls)
+        last = calls[-1][1].members(style, forms := ExactForms())
+        return _document(last | {"designs": [_call(*pair, style, forms) for pair in calls]}, forms)
     parts = []
-    for call in calls:
-        if isinstance(call, Refused):
-            parts.append(f"Line {call.line}, {call.name}\n{error_name(call.error)}: {message(call.error)}")
+    for call, report in calls:
+        if isinstance(report, ExactPoleError):
+            parts.append(f"Line {call.line}, {call.name}\n{error_name(report)}: {message(report)}")
             continue
-        own = [] if call.held == call.design.K else [(call.name, _each(call.held, style.number))]
-        title = Summary(f"Line {call.line}, {call.name}", own, ()).text() + "\n"
-        parts.append(title * bool(own or len(calls) > 1) + call.report(style))
+        name, held = _held(call, report.found.K)
+        own = [] if held == report.found.K else [(name, _each(held, style.number))]
+        title = Summary(f"Line {call.line}, {name}", own, ()).text() + "\n"
+        parts.append(title * bool(own or len(calls) > 1) + report(style))
     return "\n\n".join(parts)
 
 
@@ -217,7 +206,6 @@ def _list_object(found: Any, write: Callable[..., dict[str, Any]], style: Style,
     return _document(whole | _claims(found, notes), forms)
 
 
-@_long_integers()
 def solutions(found: Any, style: Style, notes: Sequence[str] = ()) -> str:
     """Every design of a list."""
     if style.as_json:
@@ -231,7 +219,6 @@ def solutions(found: Any, style: Style, notes: Sequence[str] = ()) -> str:
     )
 
 
-@_long_integers()
 def real_set(found: Any, style: Style, notes: Sequence[str]) -> str:
     """A set of gains, with a point in each of its parts."""
     names, formula = [*map(str, found.symbols)], str(found.as_relational())
@@ -263,7 +250,6 @@ def _marx_object(item: Any, style: Style, forms: ExactForms) -> dict[str, Any]:
     return members | {"regular": bool(item.is_regular), "condition": float(item.condition())}
 
 
-@_long_integers()
 def marx_designs(found: Any, style: Style) -> str:
     """Every design of a Marx generator, one on each line."""
     if style.as_json:
@@ -290,7 +276,7 @@ def message(error: ExactPoleError) -> str:
     return re.sub(r"\bgap=", "--gap ", text).replace("insist=True", "--insist").replace("certify=False", "--no-certify")
 
 
-@_long_integers()
+@long_integers()
 def failure(error: ExactPoleError, style: Style) -> str:
     """What goes to standard output beside the message of an error, which may be nothing."""
     if not style.as_json:

@@ -1,16 +1,32 @@
-"""From the bytes of a text file to its text, in any usual encoding."""
+"""From a file to its bytes, and from those to its text, in any usual encoding."""
 
 import math
+import os
 import re
+from contextlib import nullcontext
+from typing import Any
 
 from charset_normalizer import CharsetMatch, from_bytes
 
-from exactpole.text.tokens import plain
+from exactpole import limits
+from exactpole.text.tokens import TextError, plain
 
 # Outside comments and labels only dashes, quotes and the no-break space have a meaning. Windows' single-byte pages
 # agree on those, and cp1256 takes any bytes. In the double-byte pages a letter may end in a backslash.
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]
 _ENCODINGS += ["cp1252", "cp1256", "cp932", "gbk", "cp950"]
+
+
+def read_bytes(file: Any) -> bytes:
+    """The contents of a path or an open file. No more is read than it takes to tell that it is past the limit."""
+    try:
+        with open(file, "rb") if isinstance(file, str | os.PathLike) else nullcontext(file) as stream:
+            data = stream.read(limits.FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise TextError(f"the file cannot be read: {getattr(error, 'strerror', None) or error}") from None
+    if len(data) > limits.FILE_BYTES:
+        raise TextError(f"the file is larger than the limit of {limits.FILE_BYTES // 2**20} MiB")
+    return data.encode("utf-8", "replace") if isinstance(data, str) else data
 
 
 def decode(data: bytes) -> str:

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-from exactpole import limits
 from exactpole.files.encodings import decode
-from exactpole.files.keys import Call, Setting, by_key
+from exactpole.files.keys import Reading, Setting, by_key
 from exactpole.text.arithmetic import Arithmetic
 from exactpole.text.tokens import TextError
 
 if TYPE_CHECKING:
     from exactpole.files.matlab.calls import Solver
-    from exactpole.files.workspaces import Variable
 
 _COMMENT = re.compile(r"[%#].*")
 _CALL = re.compile(r"\b(?:place|acker)[ \t]*+\(")
@@ -25,18 +23,7 @@ _JSON_START = re.compile(r'(?:\s|//[^\n]*+|/\*.*?\*/)*+[{\[]\s*+(?:["{\[\]}/\'â€
 _ONLY_IN_TOML = re.compile(r'^[ \t]*+\[[A-Za-z_]\w++\][ \t]*+$|=[ \t]*+\{[ \t]*+[\w"-]++[ \t]*+=|\[\s*+"', re.MULTILINE)
 
 
-class Contents(NamedTuple):
-    """The settings of a file under their keys, with notes. For a script they are those of the last of its `calls`."""
-
-    settings: dict[str, Setting]
-    notes: Sequence[str] = ()
-    calls: Sequence[Call] = ()
-    loaded: Sequence[str] = ()
-
-
-def _variables(data: bytes) -> dict[str, Variable] | None:
-    if len(data) > limits.FILE_BYTES:
-        raise TextError(f"the file is larger than the limit of {limits.FILE_BYTES // 2**20} MiB")
+def _variables(data: bytes) -> dict[str, Any] | None:
     if b"\0" not in data[:1024]:  # NumPy is slow to import, and text does not need it
         return None
     from exactpole.files.matfile import variables_of
@@ -53,25 +40,23 @@ def _text(data: bytes, suffix: str) -> str:
     return text
 
 
-def read_contents(data: bytes, suffix: str, arithmetic: Arithmetic, folder: str | None, solve: Solver) -> Contents:
+def read_contents(data: bytes, suffix: str, arithmetic: Arithmetic, folder: str | None, solve: Solver) -> Reading:
     """The suffix names the format, and without a known one the contents do. A script may load files from `folder`."""
     if (variables := _variables(data)) is not None:
         from exactpole.files.workspaces import settings_of
 
         settings, passed_over = settings_of(variables)
-        return Contents(by_key(settings), passed_over)
+        return Reading(by_key(settings), passed_over)
     if not (text := _text(data, suffix)).strip():
         raise TextError("the file is empty; it needs at least A, B and poles")
     if (found := _structured(text, suffix)) is not None:
-        return Contents(by_key(found))
+        return Reading(by_key(found))
     from exactpole.files.loaded_data import load
     from exactpole.files.script import read_script
 
     loaded: list[str] = []
-    settings, notes, calls = read_script(
-        text, arithmetic, suffix != ".m", partial(load, folder, arithmetic, loaded), solve
-    )
-    return Contents(by_key(settings), notes, calls, loaded)
+    reading = read_script(text, arithmetic, suffix != ".m", partial(load, folder, arithmetic, loaded), solve)
+    return reading._replace(inputs=loaded)
 
 
 def _structured(text: str, suffix: str) -> list[Setting] | None:
@@ -95,15 +80,14 @@ def read_matrix(data: bytes, key: str, fits: Callable[[int, int], bool]) -> Any:
     """The matrix of a spreadsheet, or the variable `key` of a workspace, or its only one."""
     from exactpole.files import spreadsheets, workspaces
 
-    is_workbook = data.startswith(b"PK") and b"xl/workbook" in data and len(data) <= limits.FILE_BYTES
-    if is_workbook:
+    if data.startswith(b"PK") and b"xl/workbook" in data:
         return spreadsheets.read_xlsx(data, key)
     if (variables := _variables(data)) is not None:
         if key not in variables and len(variables) != 1:
             raise TextError(f"the file has {len(variables)} variables, and none is called {key}")
-        return variables.get(key, next(iter(variables.values()))).read()
+        return workspaces.as_setting(variables.get(key, next(iter(variables.values()))))
     if data.startswith(b"\x93NUMPY"):
-        return workspaces.read_npy(data, key)
+        return workspaces.as_setting(workspaces.read_npy(data, key))
     if "\0" in (text := decode(data)):
         raise TextError("the file is binary, but no .xlsx, .mat or .npz file; save it as one of those, or as CSV")
     return spreadsheets.read_csv(text, fits)

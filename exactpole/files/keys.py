@@ -1,7 +1,8 @@
 """The keys of a problem file, and what a reader hands on for each."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
+from functools import partial
 from typing import Any, NamedTuple
 
 from exactpole.keys import KEYS
@@ -37,9 +38,25 @@ class Call(NamedTuple):
 
     name: str
     line: int
-    settings: dict[str, Setting]
-    notes: tuple[str, ...] = ()
-    held: Callable[[Any], Any] | None = None
+    arguments: dict[str, Any]
+    notes: Sequence[str]
+    held: Callable[[Any], Any] | None
+
+
+class Reading(NamedTuple):
+    """What a file holds under each key, with notes. For a script that is the last of its `calls`."""
+
+    values: dict[str, Any]
+    notes: Sequence[str] = ()
+    calls: Sequence[Call] = ()
+    inputs: Sequence[Any] = ()
+
+
+def usable(value: Any) -> Any:
+    """In place of its value, a variable may hold the error that its use raises, or a `partial` that reads it."""
+    if isinstance(value, TextError):
+        raise value.with_traceback(None)
+    return value() if isinstance(value, partial) else value
 
 
 def _fold(name: str) -> str:
@@ -51,7 +68,7 @@ def key_of(name: str) -> str | None:
     return _BY_FOLDED_NAME.get(_fold(name))
 
 
-def unknown_key(name: str, line: int | None) -> TextError:
+def _unknown_key(name: str, line: int | None) -> TextError:
     """The error for a name that is no key. It suggests the nearest one."""
     folded = _fold(name[:100])
     nearest = [_BY_FOLDED_NAME[match] for match in get_close_matches(folded, _BY_FOLDED_NAME, n=1, cutoff=0.6)]
@@ -71,16 +88,14 @@ def by_key(settings: Iterable[Setting]) -> dict[str, Setting]:
     found: dict[str, Setting] = {}
     for setting in settings:
         key = key_of(setting.name)
-        if key is None or key in GROUPS:
-            raise unknown_key(setting.name, setting.line) if key is None else _not_a_group(setting)
+        if key is None:
+            raise _unknown_key(setting.name, setting.line)
+        if key in GROUPS:
+            raise TextError(f"{quote(setting.name)} must be a table of keys such as A and B", setting.line)
         if key in found:
             raise given_twice(key, found[key].line, setting.line)
         found[key] = setting
     return {key: setting for key, setting in found.items() if key not in LABELS}
-
-
-def _not_a_group(setting: Setting) -> TextError:
-    return TextError(f"{quote(setting.name)} must be a table of keys such as A and B", setting.line)
 
 
 def from_grid(grid: list[list[Any]]) -> Any:

@@ -3,20 +3,18 @@
 import cmath
 import os
 import re
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from exactpole import limits
-from exactpole.files.encodings import decode
+from exactpole.files.encodings import decode, read_bytes
+from exactpole.files.keys import usable
 from exactpole.files.matlab.arrays import Array
-from exactpole.files.matlab.evaluator import usable
 from exactpole.files.matlab.scalars import Number
 from exactpole.text.arithmetic import Arithmetic
 from exactpole.text.tokens import SIGNED_NUMERAL, TextError, decimal
 
 
-def load(folder: str | None, arithmetic: Arithmetic, loaded: list[str], name: str) -> dict[str, Callable[[], Any]]:
+def load(folder: str | None, arithmetic: Arithmetic, loaded: list[str], name: str) -> dict[str, Any]:
     """The variables of a workspace, or the one matrix of a text file under an empty name. `loaded` gets its path."""
     from exactpole.files.matfile import variables_of  # NumPy is slow to import
 
@@ -25,17 +23,11 @@ def load(folder: str | None, arithmetic: Arithmetic, loaded: list[str], name: st
     if folder is None or any(x in name for x in "/\\:\0") or not os.path.isfile(path):
         raise TextError("there is no such file beside the script")
     loaded.append(path)
-    try:
-        with open(path, "rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
-    except OSError as error:
-        raise TextError(f"it cannot be read: {error.strerror}") from None
-    if len(data) > limits.FILE_BYTES:
-        raise TextError(f"it is larger than the limit of {limits.FILE_BYTES // 2**20} MiB")
+    data = read_bytes(path)
     arithmetic.spend(1000 + len(data) // 16)
     if (variables := variables_of(data)) is None:
         return {"": partial(_table, decode(data))}
-    return {name: partial(_value, variable.read) for name, variable in variables.items()}
+    return {name: partial(_value, value) for name, value in variables.items()}
 
 
 def _table(text: str) -> Array:
@@ -47,20 +39,16 @@ def _table(text: str) -> Array:
 
 
 def _value(value: Any) -> Any:
-    """From the form of a setting to that of a script."""
-    from exactpole.files.workspaces import Stack
-
+    """From the form of a workspace to that of a script."""
     if isinstance(value := usable(value), dict):
         return {name: partial(_value, x) for name, x in value.items()}
-    if isinstance(value, Stack):
+    if isinstance(value, str):
+        return value
+    if isinstance(value, list) or value.ndim == 3:
         raise TextError("cells, and arrays of three dimensions, are not read from a file")
-    if isinstance(value, str) or (isinstance(value, list) and not value):
-        return value if isinstance(value, str) else Array([])
-    rows = value if isinstance(value, list) else [value]
-    rows = rows if isinstance(rows[0], list) else [rows]
-    if (kind := str(getattr(rows[0][0], "dtype", "text"))) not in ("float64", "complex128", "bool"):
+    if (kind := value.dtype.name) not in ("float64", "complex128", "bool"):
         raise TextError(f"a loaded value is of the class {kind}, in which MATLAB rounds each result; save doubles")
-    numbers = [[*map(complex, xs)] for xs in rows]
+    numbers = [[*map(complex, xs)] for xs in value]
     if not all(cmath.isfinite(z) for xs in numbers for z in xs):
         raise TextError("a loaded value holds a number that is not finite")
     return Array([[Number(decimal(repr(z.real)), decimal(repr(z.imag))) for z in xs] for xs in numbers], kind == "bool")

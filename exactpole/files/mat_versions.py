@@ -1,6 +1,6 @@
 """The variables of a .mat file: SciPy reads versions 4 to 7, and h5py version 7.3. Only `matfile` may call these.
 
-A value is an array with its pages first, text, a `Stack` or a dictionary.
+Each gives the names of the variables, with a function that reads the value.
 """
 
 import io
@@ -15,7 +15,7 @@ import scipy.sparse
 from scipy.io import matlab
 
 from exactpole import limits
-from exactpole.files.workspaces import Stack, Variable, check_sides, intact
+from exactpole.files.workspaces import check_sides, intact
 from exactpole.text.tokens import TextError, quote
 
 _HEADER = 128
@@ -36,12 +36,12 @@ def _dense(matrix: Any) -> numpy.ndarray:
     return columns.toarray()
 
 
-def version_4(data: bytes) -> Iterator[tuple[str, Variable]]:
+def version_4(data: bytes) -> Iterator[tuple[str, Any]]:
     for name, value in scipy.io.loadmat(io.BytesIO(data)).items():
-        yield name, Variable(partial(_from_scipy, name, value, value))
+        yield name, partial(_from_scipy, name, value, value)
 
 
-def version_5(data: bytes) -> Iterator[tuple[str, Variable]]:
+def version_5(data: bytes) -> Iterator[tuple[str, Any]]:
     """Each variable goes to SciPy as a file of its own, so that one which it cannot read does not hide the others."""
     end = _HEADER
     while (start := end) < len(data):
@@ -50,14 +50,14 @@ def version_5(data: bytes) -> Iterator[tuple[str, Variable]]:
             raise EOFError
         part = io.BytesIO(data[:_HEADER] + data[start:end])
         try:
-            ((name, sides, kind),) = scipy.io.whosmat(part)
+            ((name, sides, _),) = scipy.io.whosmat(part)
         except TypeError:  # An object has no sides. Before SciPy 1.18 its name is only in its first field.
             ((name, value),) = (x for x in scipy.io.loadmat(part).items() if isinstance(x[1], matlab.MatlabOpaque))
             name = value[0][0].decode() if name == "None" else name
-            yield name, Variable(partial(_check_plain, name, is_object=True, depth=0))
+            yield name, partial(_check_plain, name, is_object=True, depth=0)
             continue
         if name != "__function_workspace__":
-            yield name, Variable(partial(_load, name, part, sides), kind == "struct")
+            yield name, partial(_load, name, part, sides)
 
 
 @intact(".mat")
@@ -81,12 +81,12 @@ def _from_scipy(name: str, value: Any, typed: Any, depth: int = 0) -> Any:
     if value.dtype.kind == "O":
         if value.size and value.flat[0] is None:  # a structure without fields
             return {}
-        return Stack(_from_scipy(name, *cell, depth + 1) for cell in zip(value.flat, typed.flat, strict=True))
+        return [_from_scipy(name, *cell, depth + 1) for cell in zip(value.flat, typed.flat, strict=True)]
     array = value if value.dtype.kind == "c" else typed
     return numpy.moveaxis(array, 2, 0) if array.ndim == 3 else array
 
 
-def version_7_3(data: bytes) -> Iterator[tuple[str, Variable]]:
+def version_7_3(data: bytes) -> Iterator[tuple[str, Any]]:
     """Links, and data that lie in other files, are not followed."""
     try:
         import h5py
@@ -119,10 +119,9 @@ def version_7_3(data: bytes) -> Iterator[tuple[str, Variable]]:
         else:
             check_sides(item.shape, name)
             if kind == "cell":
-                return Stack(value(name, item.file[cell], depth + 1) for cell in numbers(item).T.flat)
+                return [value(name, item.file[cell], depth + 1) for cell in numbers(item).T.flat]
             array = numbers(item).swapaxes(-1, -2)
         return array != 0 if kind == "logical" else array
 
     for name, item in members(h5py.File(io.BytesIO(data), "r")).items():
-        is_structure = isinstance(item, h5py.Group) and "MATLAB_sparse" not in item.attrs
-        yield name, Variable(intact(".mat")(partial(value, name, item)), is_structure)
+        yield name, intact(".mat")(partial(value, name, item))

@@ -6,12 +6,11 @@ process, which sends back only what is within the limits.
 
 import faulthandler
 import warnings
-from functools import partial
 from typing import Any
 
 from exactpole import limits, runtime
 from exactpole.files.keys import given_twice
-from exactpole.files.workspaces import Stack, Variable, from_pages, intact, read_npz
+from exactpole.files.workspaces import intact, read_npz
 from exactpole.text.tokens import TextError, quote
 
 _LATER_VERSIONS = {b"\x00\x01IM": "5", b"\x01\x00MI": "5", b"\x00\x02IM": "7.3", b"\x02\x00MI": "7.3"}
@@ -25,7 +24,7 @@ _VERSION_4_STARTS = {
 }
 
 
-def variables_of(data: bytes) -> dict[str, Variable] | None:
+def variables_of(data: bytes) -> dict[str, Any] | None:
     """The variables of a .mat file of any version or of an .npz file. None if the data are neither."""
     version = _LATER_VERSIONS.get(data[124:128])
     if not version and not (data[:4] in _VERSION_4_STARTS and data[20:21].isalpha()):
@@ -34,40 +33,29 @@ def variables_of(data: bytes) -> dict[str, Variable] | None:
 
     reader = {None: mat_versions.version_4, "5": mat_versions.version_5, "7.3": mat_versions.version_7_3}[version]
     with intact(".mat"):
-        found = runtime.run(_unpack, reader, data, timeout=_SECONDS, progress=False)
-    return {name: Variable(partial(_as_setting, value), is_structure) for name, (value, is_structure) in found.items()}
+        return runtime.run(_unpack, reader, data, timeout=_SECONDS, progress=False)
 
 
-def _as_setting(value: Any) -> Any:
-    if isinstance(value, TextError):
-        raise value
-    if isinstance(value, dict):
-        return {field: _as_setting(x) for field, x in value.items()}
-    if isinstance(value, Stack):
-        return Stack(map(_as_setting, value))
-    return value if isinstance(value, str) else from_pages(value)
-
-
-def _unpack(reader: Any, data: bytes) -> dict[str, tuple[Any, bool]]:
-    """The value of each variable, or the error if it is refused; and whether it is a structure."""
+def _unpack(reader: Any, data: bytes) -> dict[str, Any]:
+    """The value of each variable, or the error if it is refused."""
     faulthandler.disable()  # a crash is told as damage
-    found: dict[str, tuple[Any, bool]] = {}
+    found: dict[str, Any] = {}
     with runtime.memory_limit(_MEMORY), warnings.catch_warnings(action="ignore"):
-        for name, variable in reader(data):
+        for name, read in reader(data):
             if name in found:
                 raise given_twice(name, None, None)
             try:
-                if _entries(value := variable.read()) > limits.OPERATIONS:
+                if _entries(value := read()) > limits.OPERATIONS:
                     raise MemoryError
             except MemoryError:
                 value = TextError(f"{quote(name)} unpacks to more than the limit of {limits.OPERATIONS} entries")
             except TextError as error:
                 value = TextError(str(error))
-            found[name] = value, variable.is_structure
+            found[name] = value
     return found
 
 
 def _entries(value: Any) -> int:
-    if isinstance(value, dict | Stack):
+    if isinstance(value, dict | list):
         return 1 + sum(map(_entries, value.values() if isinstance(value, dict) else value))
     return len(value) if isinstance(value, str) else value.size

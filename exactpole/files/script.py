@@ -7,10 +7,10 @@ by `ss` gives the keys of its matrices.
 from collections.abc import Sequence
 from typing import Any
 
-from exactpole.files.keys import Call, Setting, from_grid, given_twice, key_of
+from exactpole.files.keys import Reading, Setting, by_key, from_grid, given_twice, key_of, usable
 from exactpole.files.matlab.arrays import Array
-from exactpole.files.matlab.calls import Solver, has_call, read_calls, read_every_way, rounding_notes
-from exactpole.files.matlab.evaluator import usable
+from exactpole.files.matlab.calls import Solver, read_calls, read_every_way, rounding_notes
+from exactpole.files.matlab.evaluator import PLACERS
 from exactpole.files.matlab.interpreter import COMMANDS, HARMLESS, UNSEEN, Interpreter, Loader, word_of
 from exactpole.files.matlab.models import Ratio, States
 from exactpole.files.matlab.scalars import spend
@@ -33,24 +33,18 @@ _WORDS = {
 }
 
 
-def read_script(
-    text: str, arithmetic: Arithmetic, nested_rows: bool, load: Loader, solve: Solver
-) -> tuple[list[Setting], Sequence[str], list[Call]]:
-    """The settings, the notes and the calls. If there are calls, the first two are those of the last."""
+def read_script(text: str, arithmetic: Arithmetic, nested_rows: bool, load: Loader, solve: Solver) -> Reading:
     statements = parse(text)
-    if has_call(statements):
-        calls = [
-            Call(name, line, {key: Setting(key, value, line) for key, value in keys.items()}, notes, held)
-            for name, line, keys, notes, held in read_calls(statements, arithmetic, load, solve)
-        ]
-        return list(calls[-1].settings.values()), calls[-1].notes, calls
+    if any(node.names & PLACERS for node in statements):
+        *_, last = calls = read_calls(statements, arithmetic, load, solve)
+        return Reading({key: Setting(key, x, last.line) for key, x in last.arguments.items()}, last.notes, calls)
     for node in (x for statement in statements for x in statement.walk(without="numerals")):
         if node.kind == "broken":
             raise TextError(node.text, node.line)
         if node.kind == "matrix" and node.text:
             raise ambiguous_comma(node.text, node.line)
     file = read_every_way(statements, lambda: _ProblemFile(arithmetic, load, nested_rows), _ProblemFile.settings)
-    return file.found, rounding_notes(file.facts), []
+    return Reading(by_key(file.found), rounding_notes(file.facts))
 
 
 class _ProblemFile(Interpreter):

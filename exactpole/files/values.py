@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 from flint import fmpq
 
@@ -34,12 +34,6 @@ _OTHERS = (
     '"free", "stable", "keep", "HalfPlane(a)", "Disc(r)", "Disc(r, centre)", "Sector(damping)" or '
     '"RealInterval(lo, hi)", or regions joined by &'
 )
-
-
-class RegionCall(NamedTuple):
-    """The public regions that are to be intersected, each by its name and its arguments."""
-
-    parts: tuple[tuple[str, list[Any]], ...]
 
 
 def _word(value: Any) -> str | None:
@@ -155,15 +149,12 @@ class Values:
         given = poles.written_polynomial(value, self._declared, self._arithmetic)
         if given is value:
             given = self._pole_list(value, name)
-            if {x for pole in given for x in getattr(pole, "free_symbols", ())} - set(self._declared):
-                if len(given) > 1 or len(given[0].free_symbols - set(self._declared)) > 1:
-                    raise InputError("poles must be numbers, or one polynomial in s such as 's^2 + 2*s + 2'")
-                (given,) = given
         with suppress(NotRational):
             poles.to_target(given)
         return given
 
-    def _others(self, value: Any, name: str) -> str | RegionCall | None:
+    def _others(self, value: Any, name: str) -> Any:
+        """A word, or the name and the arguments of each of the regions that are to be intersected."""
         word = _word(value)
         if word in ("free", "stable", "keep"):
             return word
@@ -176,7 +167,7 @@ class Values:
         parts = [self._region(part) for part in value] if isinstance(value, list) else [self._region(value)]
         if None in parts:
             raise InputError(f"{name} is {describe(value)}; give {_OTHERS}")
-        return RegionCall(tuple(filter(None, parts)))
+        return parts
 
     def _region(self, value: Any) -> tuple[str, list[Any]] | None:
         if isinstance(value, dict) and len(value) == 1:

@@ -1,35 +1,27 @@
-"""Saved workspaces: which variables a file has, and which of them are the keys of a problem."""
+"""Saved workspaces: which variables a file has, and which of them are the keys of a problem.
+
+A value is an array with its pages first, text, a list for cells, or a dictionary for a structure; see also `usable`.
+"""
 
 from __future__ import annotations
 
 import io
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from functools import partial
 from math import prod
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy
 
 from exactpole import limits
-from exactpole.files.keys import GROUPS, LABELS, Setting, from_grid, key_of
+from exactpole.files.keys import GROUPS, LABELS, Setting, from_grid, key_of, usable
 from exactpole.keys import KEYS, MATRICES
 from exactpole.text.tokens import TextError, quote
 
 _MOST_NAMED = 12
-
-
-class Variable(NamedTuple):
-    """A variable, which is only unpacked when `read` is called."""
-
-    read: Callable[[], Any]
-    is_structure: bool = False
-
-
-class Stack(list[Any]):
-    """The items of a cell array, or the pages of an array of three dimensions: a list that is no matrix."""
 
 
 @contextmanager
@@ -50,44 +42,44 @@ def check_sides(sides: Any, name: str) -> None:
         raise TextError(f"{quote(name)} has more rows or columns than the limit of {limits.STATES}")
 
 
-def from_pages(pages: Any) -> Any:
-    """A matrix, or a list of them, as a setting holds it. NumPy's own scalars keep each float at its width."""
-    grids = [from_grid([list(row) for row in page if len(row)]) for page in (pages if pages.ndim == 3 else [pages])]
-    return Stack(grids) if pages.ndim == 3 else grids[0]
+def as_setting(value: Any) -> Any:
+    """A value as the other formats would hold it. NumPy's own scalars keep each float at its width."""
+    if isinstance(value := usable(value), dict):
+        return {field: as_setting(x) for field, x in value.items()}
+    if isinstance(value, str):
+        return value
+    if isinstance(value, list) or value.ndim == 3:
+        return [*map(as_setting, value)]
+    return from_grid([list(row) for row in value if len(row)])
 
 
-def settings_of(variables: dict[str, Variable]) -> tuple[list[Setting], list[str]]:
+def settings_of(variables: dict[str, Any]) -> tuple[list[Setting], list[str]]:
     """The keys among the variables and among the fields of a structure that holds a problem; and a note on the rest."""
-    found: list[tuple[str, Callable[[], Any]]] = []
+    found: list[tuple[str, Any]] = []
     others: list[str] = []
-    for name, variable in variables.items():
-        key = key_of(name)
-        if not variable.is_structure or key not in (None, *GROUPS):
-            found.append((name, variable.read))
+    for name, value in variables.items():
+        if isinstance(value, TextError) and len(variables) == 1:
+            raise value
+        if not isinstance(value, dict) or key_of(name) not in (None, *GROUPS):
+            found.append((name, value))
             continue
-        try:
-            fields = variable.read()
-        except TextError:
-            if len(variables) == 1:
-                raise
-            fields = {}
         # A structure of parameters may have fields such as b and c, and a model beside the matrices repeats them.
-        is_own = all(map(key_of, fields)) and not any(x in variables or (len(x) == 1 and x.islower()) for x in fields)
-        if fields and (is_own or not {"A", "a", "As"} & set(variables)):
-            found += [(field, partial(fields.get, field)) for field in fields]
+        is_own = all(map(key_of, value)) and not any(x in variables or (len(x) == 1 and x.islower()) for x in value)
+        if value and (is_own or not {"A", "a", "As"} & set(variables)):
+            found += value.items()
         else:
             others.append(name)
     keys = [key_of(name) for name, _ in found]
     names = {name for name, _ in found}
     is_plain = not others and None not in keys and len(set(keys)) == len(keys)
     settings = []
-    for (name, read), key in zip(found, keys, strict=True):
+    for (name, value), key in zip(found, keys, strict=True):
         # Among other variables, b is a damping and no input matrix.
         is_namesake = not is_plain and name != key and (key in names or (len(name) == 1 and "A" in names))
         if key is None or is_namesake or (key in GROUPS and not is_plain):
             others.append(name)
         elif key not in LABELS:
-            settings.append(Setting(name, _as_numbers(read()) if key in MATRICES else read()))
+            settings.append(Setting(name, _as_numbers(as_setting(value)) if key in MATRICES else as_setting(value)))
     more = f" and {len(others) - _MOST_NAMED} more" * (len(others) > _MOST_NAMED)
     listed = ", ".join(map(_with_guess, others[:_MOST_NAMED]))
     return settings, [f"These variables are no keys, and were passed over: {listed}{more}."] * bool(others)
@@ -105,7 +97,7 @@ def _as_numbers(value: Any) -> Any:
     return int(value) if isinstance(value, numpy.bool_) else value
 
 
-def read_npz(data: bytes) -> dict[str, Variable]:
+def read_npz(data: bytes) -> dict[str, Any]:
     """NumPy's archive. An array of objects would need pickle, and is refused."""
     left = [limits.FILE_BYTES]
 
@@ -121,7 +113,7 @@ def read_npz(data: bytes) -> dict[str, Variable]:
         entries = [entry for entry in archive.infolist() if entry.filename.endswith(".npy")]
     if not entries:
         raise TextError("the archive holds no arrays. A spreadsheet holds one matrix: give it with -A, -B and so on")
-    return {entry.filename.removesuffix(".npy"): Variable(partial(value, entry)) for entry in entries}
+    return {entry.filename.removesuffix(".npy"): partial(value, entry) for entry in entries}
 
 
 def read_npy(data: bytes, name: str) -> Any:
@@ -133,4 +125,4 @@ def read_npy(data: bytes, name: str) -> Any:
             raise TextError(f"{quote(name)} holds Python objects or records, which are never unpickled; save numbers")
         check_sides(sides, name)
         array = numpy.frombuffer(data, kind, prod(sides), file.tell()).reshape(sides, order="F" if by_columns else "C")
-        return array.tolist() if kind.kind == "U" else from_pages(numpy.atleast_2d(array))
+        return array.tolist() if kind.kind == "U" else numpy.atleast_2d(array)

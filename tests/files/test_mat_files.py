@@ -67,8 +67,7 @@ def test_files_from_matlab_itself_in_both_byte_orders_agree_with_scipy(kind):
     if not paths:
         pytest.skip("this SciPy was installed without its test data")
     for path in paths:
-        ((name, variable),) = variables_of(path.read_bytes()).items()
-        value = variable.read()
+        ((name, value),) = variables_of(path.read_bytes()).items()
         expected = scipy.io.loadmat(path)[name]
         assert np.array_equal(np.atleast_2d(value), expected.toarray() if "sparse" in kind else expected)
 
@@ -116,12 +115,12 @@ def test_a_logical_sparse_array_from_matlab_itself():
     if not (path := SAMPLES / "logical_sparse.mat").exists():
         pytest.skip("this SciPy was installed without its test data")
     ((name, variable),) = variables_of(path.read_bytes()).items()
-    assert np.array_equal(variable.read(), scipy.io.loadmat(path)[name].toarray())
+    assert np.array_equal(variable, scipy.io.loadmat(path)[name].toarray())
 
 
 def test_a_structure_keeps_both_its_logical_and_its_complex_fields():
-    fields = variables_of(mat_bytes({"s": {"mask": np.array([True, False]), "poles": [1j, -1j]}}))["s"].read()
-    assert [type(x) for x in fields["mask"]] == [np.bool_] * 2 and fields["poles"] == [1j, -1j]
+    fields = variables_of(mat_bytes({"s": {"mask": np.array([True, False]), "poles": [1j, -1j]}}))["s"]
+    assert fields["mask"].dtype == bool and fields["poles"].tolist() == [[1j, -1j]]
 
 
 def matlab_object(name):

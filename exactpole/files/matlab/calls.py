@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cache, partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 from flint import fmpq
 
 from exactpole import runtime
 from exactpole.deferred import sympy
 from exactpole.errors import ExactPoleError
+from exactpole.files.keys import Call, usable
 from exactpole.files.matlab.arrays import Array, as_array
-from exactpole.files.matlab.evaluator import PLACERS, Evaluator, usable
+from exactpole.files.matlab.evaluator import PLACERS, Evaluator
 from exactpole.files.matlab.interpreter import COMMANDS, HARMLESS, Facts, Interpreter, Loader, word_of
 from exactpole.files.matlab.models import as_states
 from exactpole.files.matlab.scalars import ROUGH, Number, settled
@@ -29,27 +30,13 @@ Solver = Callable[[Any, Any, Any], Any]
 Reader = TypeVar("Reader", bound=Interpreter)
 
 
-class Posed(NamedTuple):
-    """A call with the keys of its problem. `held` gives what the variable `name` holds, from the call's gain."""
-
-    name: str
-    line: int
-    keys: dict[str, Any]
-    notes: tuple[str, ...]
-    held: Callable[[Any], Any] | None
-
-
-def has_call(statements: Sequence[Node]) -> bool:
-    return any(node.names & PLACERS for node in statements)
-
-
-def read_calls(statements: Sequence[Node], arithmetic: Arithmetic, load: Loader, solve: Solver) -> list[Posed]:
+def read_calls(statements: Sequence[Node], arithmetic: Arithmetic, load: Loader, solve: Solver) -> list[Call]:
     """The calls that a script reaches, in turn. `solve` is for those that need the gain of an earlier one."""
     needed: set[Node] = set()
     _mark(statements[0].blocks[0] if statements[0].kind == "function" else statements, set(), needed, arithmetic)
     script = partial(_Script, arithmetic, load, needed, cache(solve))
     first = read_every_way(
-        statements, script, lambda x: [call.keys | {"poles": Counter(call.keys["poles"])} for call in x.calls]
+        statements, script, lambda x: [call.arguments | {"poles": Counter(call.arguments["poles"])} for call in x.calls]
     )
     if not first.calls:
         raise TextError("the script ends here, and has reached no call of place or acker", first.line)
@@ -144,7 +131,7 @@ class _Script(Interpreter):
             raise TextError(f"a later call needs this gain, but: {error}") from None
         return _of_gain(K)
 
-    def _posed(self, call: Node, statement: Node, alone: bool) -> Posed:
+    def _posed(self, call: Node, statement: Node, alone: bool) -> Call:
         self.variable(call.parts[0].text)
         A, B, poles = _problem(arguments := [self.evaluator.value(x) for x in call.parts[1:]])
         keys: dict[str, Any] = {"A": A, "B": B, "poles": poles}
@@ -162,7 +149,7 @@ class _Script(Interpreter):
         value, *targets = statement.parts
         name = (_name(targets[0]) if targets else "ans") if alone else ""
         before = {x: self.attempt(self.variable, x) for x in value.names}
-        return Posed(name, call.line, keys, tuple(notes), None if value is call else partial(self._held, value, before))
+        return Call(name, call.line, keys, notes, None if value is call else partial(self._held, value, before))
 
     def _held(self, value: Node, before: dict[str, Any], K: Any) -> Any:
         with self.at_work():

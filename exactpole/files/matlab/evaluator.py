@@ -1,16 +1,15 @@
 """The value of an expression, and of a variable after a part of it is assigned.
 
-A value is an `Array`, text, a dictionary for a structure, a list for cells, or one of the `models`. A variable or a
-field may instead hold the error that its use will raise, or a function that loads it.
+A value is an `Array`, text, a dictionary for a structure, a list for cells, or one of the `models`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
+from exactpole.files.keys import usable
 from exactpole.files.matlab import arrays, functions
 from exactpole.files.matlab.arrays import OPERATORS, Array, as_array, row, scalar, truth
 from exactpole.files.matlab.models import Ratio, States
@@ -34,12 +33,6 @@ class _Nothing(Array):
 def _number(node: Node) -> Number:
     size = settled(decimal(node.text.rstrip("ijJ")))
     return Number(NIL, size) if node.text[-1] in "ijJ" else Number(size)
-
-
-def usable(value: Any) -> Any:
-    if isinstance(value, TextError):
-        raise value.with_traceback(None)
-    return value() if isinstance(value, partial) else value
 
 
 @dataclass

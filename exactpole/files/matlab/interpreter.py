@@ -12,8 +12,9 @@ from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from exactpole import runtime
+from exactpole.files.keys import usable
 from exactpole.files.matlab.arrays import Array, as_array
-from exactpole.files.matlab.evaluator import PLACERS, Evaluator, usable
+from exactpole.files.matlab.evaluator import PLACERS, Evaluator
 from exactpole.files.matlab.functions import FUNCTIONS
 from exactpole.files.matlab.scalars import PRECISION, READER, differ
 from exactpole.text.arithmetic import Arithmetic
