@@ -25,6 +25,8 @@ class Infeasible(ExactPoleError):
     """
 
     conditions: tuple[Any, ...] = ()
+    # A method leaves its `_evidence`, and the call makes a `Refusal` of that and the problem.
+    _evidence: Any = None
     _refusal: Any = None
 
     def save_proof(self, path: Any, *, search: str = "rational", timeout: float | None = None) -> None:

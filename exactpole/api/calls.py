@@ -120,7 +120,8 @@ def _with_results(problem: Problem) -> Iterator[None]:
     try:
         yield
     except Infeasible as error:
-        error._refusal, error.args = Refusal(problem), (f"{against_integrators(problem.plant)}{error}",)
+        error._refusal = Refusal(problem, vars(error).pop("_evidence", None))
+        error.args = (f"{against_integrators(problem.plant)}{error}",)
         raise
     except OnBoundary as error:
         raise OnBoundary(str(error), Design(error.design)) from None
@@ -140,4 +141,5 @@ def _listed(found: Answers, options: Options) -> Solutions[Design]:
         notes=(*problem.notes, *found.notes),
         conditions=found.conditions,
         _problem=problem if is_whole else None,
+        evidence=found.evidence,
     )

@@ -5,20 +5,22 @@ from math import factorial, prod
 from operator import le
 from typing import Any
 
-from flint import fmpq_mpoly, fmpq_poly, fmpz_poly, nmod_poly
+from flint import arb, fmpq_mpoly, fmpq_poly, fmpz_poly, nmod_poly
 
 from .algebra import Polys, degree, echelon, in_span, times
 from .statement import Statement
 from .untrusted import BITS, ENTRIES, expect, height, items, limit, need, numbers, polynomials, ring, table, whole
-from .witnesses import Representation, Witness
+from .witnesses import Representation
 
 _PRIME = 2**61 - 1
 _MOST_STEPS, _MOST_HALVINGS = 64, 5000
 
 
-def real_solutions(statement: Statement, evidence: Any) -> list[Witness]:
-    """Every real solution of the equations, in the order of the evidence's intervals."""
+def real_gains(statement: Statement, evidence: Any) -> list[list[arb]]:
+    """The entries of every real gain that is allowed, in the order of the evidence's intervals."""
     evidence = table(evidence, "representation form bound roots")
+    if len(items(evidence["form"], statement.n + 1)) > statement.n and not statement.well_posed.is_constant():
+        statement = Statement(statement.problem, statement.edge, inverse=True)
     points = Representation(statement, evidence["representation"])
     f, form = points.f, numbers(evidence["form"], statement.n)
     limit(sum(p.length() for p in points.numerators) * height(form), BITS, "the bits of the form")
@@ -30,7 +32,8 @@ def real_solutions(statement: Statement, evidence: Any) -> list[Witness]:
     intervals = [numbers(pair, 2) for pair in items(evidence["roots"], f.degree())]
     need(all(one[1] < other[0] for one, other in pairwise(sorted(intervals))), "two intervals meet")
     need(_real_roots(f) == len(intervals), "a real root is left out")
-    return [points.at(*interval) for interval in intervals]
+    solutions = (points.at(*interval) for interval in intervals)
+    return [solution.entries(statement) for solution in solutions if solution.is_allowed(statement)]
 
 
 def _bound(statement: Statement, evidence: Any, points: Representation) -> int:
@@ -46,7 +49,8 @@ def _bound(statement: Statement, evidence: Any, points: Representation) -> int:
     need(_are_nonsingular(statement, points), "a solution may be singular")
     if evidence == "Bezout":
         return prod(max(degree(p), 1) for p in reduced.equations)
-    need(all(degree(p) <= 1 for p in statement.own_equations), "the equations are not linear in the minors of the gain")
+    is_linear = all(degree(p) <= 1 for p in statement.own_equations) and not (statement.is_law or statement.inverse)
+    need(is_linear, "the equations are not linear in the minors of the gain")
     m, p = statement.shape
     return factorial(m * p) * prod(map(factorial, range(m))) // prod(factorial(p + i) for i in range(m))
 

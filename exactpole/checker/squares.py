@@ -60,6 +60,8 @@ def in_chart(statement: Statement, evidence: dict[str, Any], more: int) -> tuple
     equations = polynomials(evidence["equations"], n)
     need(in_span(equations, echelon([composed(p, kept, n) for p in reduced.equations])), "an equation does not follow")
     forms = [[[composed(p, images[: statement.n], n)]] for p in statement.inequalities]
+    if statement.edge and statement.region.parts:
+        forms += statement.region.forms([composed(p, images[: statement.n], n) for p in statement.quotient])
     return Program(n, ring(n).constant(0), equations, forms), images
 
 
@@ -94,12 +96,13 @@ def on_sphere(statement: Statement, evidence: dict[str, Any]) -> Program:
     program = in_chart(statement, evidence, 0)[0]
     wide = ring(program.n + 1)
 
-    def homogeneous(p: fmpq_mpoly) -> fmpq_mpoly:
-        return wide.from_dict({(*m, degree(p) - sum(m)): c for m, c in p.terms()})
+    def homogeneous(form: Form) -> Form:
+        d = max(degree(p) for row in form for p in row)
+        return [[wide.from_dict({(*m, d - sum(m)): c for m, c in p.terms()}) for p in row] for row in form]
 
     w, sphere = wide.gens()[-1], sum((x * x for x in wide.gens()), wide.constant(-1))
-    forms = [[[homogeneous(form[0][0])]] for form in program.forms]
-    return Program(program.n + 1, w * w, [*map(homogeneous, program.equations), sphere], [*forms, [[w]]])
+    equations = [homogeneous([[p]])[0][0] for p in program.equations]
+    return Program(program.n + 1, w * w, [*equations, sphere], [*map(homogeneous, program.forms), [[w]]])
 
 
 def radius(program: Program) -> arb:

@@ -1,17 +1,18 @@
-"""The control problem of a file, and its equations: the target divides det(s I - A + B K C)."""
+"""The control problem of a file, and its equations: the target divides the closed loop's polynomial."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import combinations
 from math import comb, prod
 from typing import Any
 
-from flint import arb, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
+from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from .algebra import Reduced, degree, height, slopes, times
-from .untrusted import BITS, STATES, TERMS, expect, grid, items, limit, matrix, need, number, polynomial, ring, table
+from .regions import Region
+from .untrusted import BITS, STATES, TERMS, expect, grid, items, limit, matrix, need, polynomial, ring, table, whole
 
 _MOST_UNKNOWNS = 2000
 # For equations in the unknowns. A rational gain and a fixed mode need none.
@@ -38,61 +39,83 @@ def _target(poles: Any) -> fmpq_poly:
     return prod(factors, start=fmpq_poly([1]))
 
 
-class Statement:
-    """`gain` has entries that are affine in `n` unknowns, and fix them. The unknowns go by their first appearance."""
+def _beside(M: fmpq_mat, size: int, diagonal: int) -> fmpq_mat:
+    """M, and then a multiple of the identity, along the diagonal."""
+    lower = [[0] * M.ncols() + [diagonal * (i == j) for j in range(size)] for i in range(size)]
+    return fmpq_mat([row + [0] * size for row in M.tolist()] + lower)
 
-    def __init__(self, problem: Any) -> None:
-        problem = table(problem, "A B C poles", "others dt structure subject_to norm")
-        self.A, self.B, self.C = (matrix(problem[key]) for key in "ABC")
-        self.states, self.shape = self.A.nrows(), (self.B.ncols(), self.C.nrows())
-        expect({self.A.ncols(), self.B.nrows(), self.C.ncols()} == {self.states}, "A, B and C do not fit")
+
+class Statement:
+    """The gain has `entries` that are affine in `n` unknowns, and fix them. The unknowns go by their first appearance.
+
+    The loop must have all its `poles`. With `inverse`, one more unknown makes that an equation. With `edge`, the
+    evidence may use the edge of the region. A compensator is the gain [[K, H], [G, F]] of a plant with its states.
+    """
+
+    def __init__(self, problem: Any, edge: bool = False, inverse: bool = False) -> None:
+        problem = table(problem, "A B C poles", "D order controller others dt structure subject_to norm")
+        self.problem, self.edge, self.inverse = problem, edge, inverse
+        A, B, C = (matrix(problem[key]) for key in "ABC")
+        D = matrix(problem["D"]) if "D" in problem else fmpq_mat(C.nrows(), B.ncols())
+        expect({A.ncols(), B.nrows(), C.ncols()} == {A.nrows()}, "A, B and C do not fit")
+        expect((D.nrows(), D.ncols()) == (C.nrows(), B.ncols()), "D does not fit")
+        self.poles, self.is_law = (
+            A.nrows() + whole(problem.get("order", 0), STATES - A.nrows()),
+            "controller" in problem,
+        )
+        self.states = A.nrows() if self.is_law else self.poles
+        self.A, self.B, self.C, self.D = map(_beside, (A, B, C, D), [self.states - A.nrows()] * 4, (0, -1, 1, 0))
         self.target, self.norm = _target(problem["poles"]), problem.get("norm", "fro")
         expect(self.norm in ("fro", "2", "max", "inf", "1"), "the norm is not known")
-        self._read_others(problem.get("others"), problem.get("dt", "0"))
-        self._read_conditions(problem.get("subject_to", []), self._read_structure(problem.get("structure")))
-
-    def _read_others(self, others: Any, dt: Any) -> None:
-        """`region` has the a, b and c for which (a + b w) / (1 + c w) maps the left half plane on to it."""
-        missing = self.states - self.target.degree()
+        missing, others = self.poles - self.target.degree(), problem.get("others")
         expect(missing == 0 or (missing > 0 and others is not None), "the number of poles does not fit the plant")
-        expect(dt is True or number(dt) >= 0, "dt is negative")
-        self.region: tuple[fmpq, fmpq, fmpq] | None = None
-        self.others = "anywhere"
-        if others is None or others == "free":
-            return
-        usual = "Disc(1)" if dt is True or number(dt) else "HalfPlane(0)"
-        match = re.fullmatch(r"(HalfPlane|Disc)\((.*)\)", usual if others == "stable" else others)
-        expect(match, "others is not known")
-        assert match is not None
-        edge, is_disc = number(match[2]), match[1] == "Disc"
-        expect(edge > 0 or not is_disc, "a disc needs a positive radius")
-        self.region = (edge, edge, fmpq(-1)) if is_disc else (edge, fmpq(1), fmpq(0))
-        self.others = f"in {'|s|' if is_disc else 'Re s'} {'<' if others == 'stable' else '<='} {edge}"
+        self.region = Region("free" if others is None else others, problem.get("dt", "0"))
+        self._read_structure(problem.get("structure"))
+        self._read_conditions(problem.get("subject_to", []))
+        self._fraction = self._read_law(problem["controller"]) if self.is_law else None
 
-    def _read_structure(self, structure: Any) -> list[str]:
-        m, p = self.shape
-        self.is_structured = structure is not None
-        limit(m * p, _MOST_UNKNOWNS, "the entries of the gain")
+    def _read_structure(self, structure: Any) -> None:
+        self.is_structured, self.shape = structure is not None, (self.B.ncols(), self.C.nrows())
+        limit(prod(self.shape), _MOST_UNKNOWNS, "the entries of the gain")
+        self.n, self.names = prod(self.shape) + self.inverse, list[str]()
         if structure is None:
-            self.n, self.entries = m * p, list(ring(m * p).gens())
-            return []
+            self.entries = list(ring(self.n).gens()[: prod(self.shape)])
+            return
         rows = grid(structure)
+        self.shape = (1, len(rows[0])) if self.is_law else self.shape
         expect((len(rows), len(rows[0])) == self.shape, "the structure does not fit the plant")
         texts = [text for row in rows for text in row]
         names = list(dict.fromkeys(name for text in texts for name in re.findall(r"k[0-9_]+", text)))
         expect(0 < len(names) <= _UNKNOWNS_IN_EQUATIONS, "a structure must have from 1 to 100 unknowns")
-        self.n, self.entries = len(names), [polynomial(text, names) for text in texts]
+        self.n, self.names = len(names) + self.inverse, names + ["the inverse"] * self.inverse
+        self.entries = [polynomial(text, self.names) for text in texts]
         expect(all(degree(entry) <= 1 for entry in self.entries), "the structure is not affine")
-        limit(self.n**2 * m * p * height([c for entry in self.entries for c in entry.coeffs()]), BITS, "the structure")
-        expect(slopes(self.entries, self.n).rank() == self.n, "the gain does not fix its unknowns")
-        return names
+        limit(self.n**2 * len(texts) * height([c for p in self.entries for c in p.coeffs()]), BITS, "the structure")
+        expect(slopes(self.entries, self.n).rank() == len(names), "the gain does not fix its unknowns")
 
-    def _read_conditions(self, conditions: Any, names: list[str]) -> None:
+    def _read_law(self, law: Any) -> list[list[list[fmpq_mpoly]]]:
+        """denominator^-1 numerator, in s and the unknowns. If it is `transposed`, so is the plant from here on."""
+        law = table(law, "denominator numerator transposed")
+        expect(self.is_structured and isinstance(law["transposed"], bool), "the controller is not known")
+        if law["transposed"]:
+            self.A, self.B, self.C, self.D = (M.transpose() for M in (self.A, self.C, self.B, self.D))
+        parts, m = [grid(law[key]) for key in ("denominator", "numerator")], self.B.ncols()
+        expect([(len(x), len(x[0])) for x in parts] == [(m, m), (m, self.C.nrows())], "the controller does not fit")
+        limit(m, _SIDE_IN_EQUATIONS, "the rows of a controller")
+        fraction = [[[polynomial(text, ["s", *self.names]) for text in row] for row in part] for part in parts]
+        limit(max(degree(p) for part in fraction for row in part for p in row), 100, "the degree of a controller")
+        degrees = [[p.degrees()[0] for p in row] for row in fraction[0]]
+        is_regular = all(degrees[i][j] < degrees[j][j] for i in range(m) for j in range(m) if i != j)
+        expect(is_regular, "in each column of the denominator, the diagonal must have the highest degree")
+        return fraction
+
+    def _read_conditions(self, conditions: Any) -> None:
         self.own_equations: list[fmpq_mpoly] = []
         self.inequalities: list[fmpq_mpoly] = []
-        for text in items(conditions, 100 if names else 0):
+        for text in items(conditions, 100 if self.names else 0):
             expect(isinstance(text, str) and text.endswith((" == 0", " >= 0")), "a condition must end in == 0 or >= 0")
-            (self.own_equations if text.endswith("== 0") else self.inequalities).append(polynomial(text[:-5], names))
+            kind = self.own_equations if text.endswith("== 0") else self.inequalities
+            kind.append(polynomial(text[:-5], self.names))
 
     def rows(self, entries: Sequence[Any]) -> list[list[Any]]:
         m, p = self.shape
@@ -100,23 +123,26 @@ class Statement:
 
     @cached_property
     def _closed(self) -> fmpq_mpoly:
-        """In s, and then the unknowns. For C (s I - A)^-1 B = N / a, it is det(a I + K N) / a^(m - 1)."""
-        limit(self.states, _STATES_IN_EQUATIONS, "the states of a problem with equations")
+        """In s, and then the unknowns. For the plant N / a under below^-1 above, it is a det(below + above N / a)."""
+        limit(self.poles, _STATES_IN_EQUATIONS, "the states of a problem with equations")
         limit(self.n, _UNKNOWNS_IN_EQUATIONS, "the unknowns of a problem with equations")
         limit(min(self.shape), _SIDE_IN_EQUATIONS, "the smaller side of a gain with equations")
-        limit(self.states**2 * sum(self.shape) * height([*self.B.entries(), *self.C.entries()]), BITS, "B and C")
+        data = [*self.B.entries(), *self.C.entries(), *self.D.entries()]
+        limit(self.states**2 * (self.D.nrows() + self.D.ncols()) * height(data), BITS, "B, C and D")
         wide, open_loop = ring(self.n + 1), charpoly(self.A)
         s, *unknowns = wide.gens()
         K = self.rows([entry.compose(*unknowns, ctx=wide) for entry in self.entries])
-        a, N, adjugate = s**0, [[s * 0] * self.shape[0] for _ in range(self.shape[1])], self.B
+        a, N, adjugate = s**0, [[s * 0 + c for c in row] for row in self.D.tolist()], self.B
         for k in reversed(range(self.states)):
-            terms = zip(N, (self.C * adjugate).tolist(), strict=True)
+            terms = zip(N, (self.C * adjugate + self.D * open_loop[k]).tolist(), strict=True)
             N = [[p * s + c for p, c in zip(*pair, strict=True)] for pair in terms]
             a, adjugate = a * s + open_loop[k], self.A * adjugate + self.B * open_loop[k]
         left, right = (K, N) if len(K) <= len(N) else (N, K)
+        below = [[s * 0 + int(i == j) for j in range(len(left))] for i in range(len(left))]
+        (below, left), right = (self._fraction, N) if self._fraction else ((below, left), right)
         size, minors = len(left), dict[Any, fmpq_mpoly]({(): s**0})
         for i, row in enumerate(left):
-            M = [sum(map(times, row, column), a * int(i == j)) for j, column in enumerate(zip(*right, strict=True))]
+            M = [sum(map(times, row, column), times(a, p)) for p, *column in zip(below[i], *right, strict=True)]
             limit(comb(size, i + 1) * max(map(len, minors.values())), 40 * TERMS, "the terms of some minors")
             larger: dict[Any, fmpq_mpoly] = {}
             for columns in combinations(range(size), i + 1):
@@ -125,15 +151,19 @@ class Statement:
             minors = larger
         return next(iter(minors.values()))
 
+    def _by_powers(self, p: fmpq_mpoly, length: int) -> list[fmpq_mpoly]:
+        expect(p.degrees()[0] < length, "the controller adds more poles than its order")
+        by_power: list[dict[Any, fmpq]] = [{} for _ in range(length)]
+        for (power, *monomial), c in p.terms():
+            by_power[power][tuple(monomial)] = c
+        return [*map(ring(self.n).from_dict, by_power)]
+
     @cached_property
     def _divided(self) -> tuple[list[fmpq_mpoly], list[fmpq_mpoly]]:
         """The coefficients of the quotient and of the remainder by the target, from the constant one up."""
-        by_power: list[dict[Any, fmpq]] = [{} for _ in range(self.states + 1)]
-        for (power, *monomial), c in self._closed.terms():
-            by_power[power][tuple(monomial)] = c
-        limit(len(self._closed) * self.states * height(self.target.coeffs()), BITS, "the bits of the remainder")
-        rest, d = [ring(self.n).from_dict(terms) for terms in by_power], self.target.degree()
-        for k in reversed(range(self.states - d + 1)):
+        limit(len(self._closed) * self.poles * height(self.target.coeffs()), BITS, "the bits of the remainder")
+        rest, d = self._by_powers(self._closed, self.poles + 1), self.target.degree()
+        for k in reversed(range(self.poles - d + 1)):
             for j in range(d):
                 rest[k + j] = rest[k + j] - rest[k + d] * self.target[j]
         return rest[d:], rest[:d]
@@ -142,33 +172,20 @@ class Statement:
     def quotient(self) -> list[fmpq_mpoly]:
         return self._divided[0]
 
+    @cached_property
+    def well_posed(self) -> fmpq_mpoly:
+        """It vanishes where the loop, or the controller's own denominator, loses a pole to infinity."""
+        diagonal = [row[i] for i, row in enumerate(self._fraction[0])] if self._fraction else []
+        return reduce(times, (self._by_powers(p, max(p.degrees()[0], 0) + 1)[-1] for p in diagonal), self.quotient[-1])
+
     @property
     def equations(self) -> list[fmpq_mpoly]:
-        return [*self._divided[1], *self.own_equations]
+        inverse = [self.well_posed * ring(self.n).gens()[-1] - 1] if self.inverse else []
+        return [*self._divided[1], *self.own_equations, *inverse]
 
     @cached_property
     def reduced(self) -> Reduced:
         return Reduced(self.equations, self.n)
-
-    def side(self, monic: Sequence[Any]) -> int:
-        """1 if the roots lie strictly inside the region, -1 if one is outside its closure, and 0 if that is not shown.
-
-        Routh's pivots are all positive in the first case. By continuity, none is negative on the closure.
-        """
-        if self.region is None:
-            return 1
-        a, b, c = self.region
-        row, power, zero = [arb(1)], [arb(1)], arb(0)
-        for coefficient in reversed(monic[:-1]):
-            power = [x + c * y for x, y in zip([*power, zero], [zero, *power], strict=True)]
-            row = [a * x + b * y + coefficient * w for x, y, w in zip([*row, zero], [zero, *row], power, strict=True)]
-        row = [arb(0), *reversed(row)]
-        while len(row) > 1:
-            if not row[1] > 0:
-                return -1 if row[1] < 0 else 0
-            ratio = row[0] / row[1]
-            row = [x - ratio * [*row, zero][k + 2] if k % 2 else x for k, x in enumerate(row[1:])]
-        return 1
 
     def fixed(self, evidence: Any) -> fmpq_poly:
         """A factor of each closed loop's polynomial: independent rows with W B = 0 and W A = M W give it that of M."""

@@ -6,12 +6,10 @@ from typing import Any
 from flint import arb, ctx, fmpq
 
 from . import counting, squares
-from .algebra import at
 from .statement import Statement
 from .untrusted import DEGREE, PRECISION, NoProof, Unproved, expect, items, load, need, number, numbers, table, whole
-from .witnesses import Witness, witness
+from .witnesses import rational_side, witness
 
-FORMAT = 1
 _NORMS = {"fro": "Frobenius", "2": "spectral", "max": "max", "inf": "row-sum", "1": "column-sum"}
 
 Box = list[list[fmpq]]
@@ -27,19 +25,27 @@ def verdict(path: str) -> tuple[int, str]:
         return 2, f"This file is no proof: {error}."
 
 
+def least_format(problem: dict[str, Any], evidence: dict[str, Any]) -> int:
+    """Format 1 has static gains without feedthrough, and the inside of a half plane or of a disc about 0."""
+    is_new_region = any(mark in (problem.get("others") or "") for mark in ("Sector", ",", "&"))
+    return 2 if is_new_region or "edge" in evidence or {"D", "order", "controller"} & set(problem) else 1
+
+
 def confirm(proof: Any) -> str:
     """The statement of a proof, if it follows."""
-    expect(isinstance(proof, dict) and whole(proof.get("format"), 2**31) == FORMAT, f"its format is not {FORMAT}")
+    expect(isinstance(proof, dict) and whole(proof.get("format"), 2**31) in (1, 2), "its format is neither 1 nor 2")
     proof = table(proof, "format problem claim evidence")
-    statement, claim = Statement(proof["problem"]), table(proof["claim"], "kind gains", "bounds")
+    evidence = table(proof["evidence"], "precision", "edge witness top squares list fixed sphere")
+    statement, claim = Statement(proof["problem"], "edge" in evidence), table(proof["claim"], "kind gains", "bounds")
+    expect(least_format(statement.problem, evidence) <= proof["format"], "it says more than its format can")
+    expect(evidence.pop("edge", True) is True, "edge must be true, or left out")
     kinds = {"one": _one, "all": _all, "least": _least, "none": _none}
     expect(claim["kind"] in list(kinds) and ("bounds" in claim) == (claim["kind"] == "least"), "the claim is not known")
-    evidence = table(proof["evidence"], "precision", "witness top squares list fixed sphere")
     boxes = [_box(statement, gain) for gain in items(claim["gains"], DEGREE)]
     with ctx.workprec(max(whole(evidence.pop("precision"), PRECISION), 64)):
         found = kinds[claim["kind"]](statement, boxes, evidence, claim)
         shown = [_shown(statement, box) for box in boxes]
-    return "\n".join([f"Confirmed. {_request(statement, proof['problem'])}", found, *shown])
+    return "\n".join([f"Confirmed. {_request(statement)}", found, *shown])
 
 
 def _box(statement: Statement, gain: Any) -> Box:
@@ -53,15 +59,11 @@ def _holds(box: Box, entries: Sequence[arb]) -> bool:
     return all(x >= low and x <= high for (low, high), x in zip(box, entries, strict=True))
 
 
-def _entries(statement: Statement, solution: Witness) -> list[arb]:
-    return [at(p, solution.unknowns) for p in statement.entries] if statement.is_structured else [*solution.unknowns]
-
-
 def _in_its_box(statement: Statement, boxes: list[Box], evidence: Any) -> list[arb]:
     need(len(boxes) == 1, "the claim must have one gain")
     solution = witness(statement, evidence)
-    need(solution.is_allowed(statement), "the gain breaks an inequality or the region")
-    need(_holds(boxes[0], entries := _entries(statement, solution)), "the gain is not within its intervals")
+    need(solution.is_allowed(statement), "the gain is ill-posed, or breaks an inequality or the region")
+    need(_holds(boxes[0], entries := solution.entries(statement)), "the gain is not within its intervals")
     return entries
 
 
@@ -71,8 +73,7 @@ def _one(statement: Statement, boxes: list[Box], evidence: Any, claim: Any) -> s
 
 
 def _all(statement: Statement, boxes: list[Box], evidence: Any, claim: Any) -> str:
-    solutions = counting.real_solutions(statement, table(evidence, "list")["list"])
-    allowed = [_entries(statement, solution) for solution in solutions if solution.is_allowed(statement)]
+    allowed = counting.real_gains(statement, table(evidence, "list")["list"])
     need(len(allowed) == len(boxes), f"the number of real gains is {len(allowed)}")
     need(all(map(_holds, boxes, allowed)), "a gain is not within its intervals")
     if not boxes:
@@ -90,8 +91,8 @@ def _none(statement: Statement, boxes: list[Box], evidence: Any, claim: Any) -> 
         need(squares.floor(r, arb(1)) > 1, "the squares leave room for a real gain")
         return "No real gain meets it."
     missing = (fixed := statement.fixed(table(evidence, "fixed")["fixed"])) // fixed.gcd(statement.target)
-    is_outside = statement.side([arb(c / missing.leading_coefficient()) for c in missing.coeffs()]) < 0
-    need(is_outside or missing.degree() + statement.target.degree() > statement.states, "no fixed mode is in the way")
+    is_outside = rational_side(statement, missing) < 0
+    need(is_outside or missing.degree() + statement.target.degree() > statement.poles, "no fixed mode is in the way")
     return "No gain meets it: a mode that no gain moves is in the way."
 
 
@@ -123,11 +124,16 @@ def _is_below(statement: Statement, entries: list[arb], top: fmpq) -> bool:
     return not M
 
 
-def _request(statement: Statement, problem: dict[str, Any]) -> str:
-    keys = [key for key in ("A", "B", "C", "poles", "structure", "subject_to") if problem.get(key) is not None]
-    parts = "".join(f"\n  {key}: {problem[key]}" for key in keys).replace("'", "")
-    others = f", with the other poles {statement.others}" * (statement.target.degree() < statement.states)
-    return f"The request is that A - B K C has these poles{others}:{parts}"
+def _request(statement: Statement) -> str:
+    problem, keys = statement.problem, ("A", "B", "C", "D", "order", "controller", "poles", "structure", "subject_to")
+    parts = "".join(f"\n  {key}: {problem[key]}" for key in keys if problem.get(key) is not None).replace("'", "")
+    others = f", with the other poles {statement.region.text}" * (statement.target.degree() < statement.poles)
+    loop = "the loop under u = -K y is well-posed and" if "D" in problem else "A - B K C"
+    if statement.is_law:
+        loop = "the loop under u = -controller y, whose coefficients are the gain, is well-posed and"
+    elif problem.get("order"):
+        loop = "the loop under z' = F z + G y, u = -(H z + K y), with the gain [K H; G F], is well-posed and"
+    return f"The request is that {loop} has these poles{others}:{parts}"
 
 
 def _shown(statement: Statement, box: Box) -> str:

@@ -6,23 +6,29 @@ from typing import Any, NamedTuple
 from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz_poly
 
 from .algebra import Reduced, at, degree
+from .regions import ball_sign
 from .statement import Statement, charpoly
 from .untrusted import BITS, DEGREE, expect, height, items, limit, need, number, numbers, polynomials, table
 
 
 class Witness(NamedTuple):
-    """Balls around the unknowns of a real solution, and around its quotient. `vanishes` is never wrongly true."""
+    """Balls around the unknowns of a real solution, and the `side` of its other poles, which is -1 if its loop is
+    ill-posed. `vanishes` is never wrongly true."""
 
     unknowns: Sequence[arb]
-    quotient: Sequence[arb]
+    side: Callable[[], int]
     vanishes: Callable[[fmpq_mpoly], bool]
 
+    def entries(self, statement: Statement) -> list[arb]:
+        x = self.unknowns
+        return [at(p, x) for p in statement.entries] if statement.is_structured else [*x[: len(statement.entries)]]
+
     def is_allowed(self, statement: Statement) -> bool:
-        """Whether it meets the inequalities and the region. Either answer is proved."""
-        values, side = [at(p, self.unknowns) for p in statement.inequalities], statement.side(self.quotient)
-        if side < 0 or any(value < 0 for value in values):
+        """Whether it is well-posed, and meets the inequalities and the region. Either answer is proved."""
+        values = [at(p, self.unknowns) for p in statement.inequalities]
+        if any(value < 0 for value in values) or (side := self.side()) < 0:
             return False
-        need(side > 0, "a pole is too near the edge of the region")
+        need(side > 0, "a pole is too near the edge of the region, or infinity")
         signs = (value > 0 or self.vanishes(p) for value, p in zip(values, statement.inequalities, strict=True))
         need(all(signs), "the sign of an inequality is not shown")
         return True
@@ -37,8 +43,24 @@ def witness(statement: Statement, evidence: Any) -> Witness:
     return Representation(statement, evidence["representation"]).at(*numbers(evidence["root"], 2))
 
 
-def _of_balls(statement: Statement, unknowns: Sequence[arb], vanishes: Callable[[fmpq_mpoly], bool]) -> Witness:
-    return Witness(unknowns, [at(p, unknowns) for p in statement.quotient if statement.region], vanishes)
+def _of_balls(
+    statement: Statement, x: Sequence[arb], vanishes: Callable[[fmpq_mpoly], bool], on_edge: Callable[[], int] = int
+) -> Witness:
+    def side() -> int:
+        if not ball_sign(at(statement.well_posed, x)):
+            return -1 if vanishes(statement.well_posed) else 0
+        found = statement.region.side([at(p, x) for p in statement.quotient]) if statement.region.parts else 1
+        return found or (on_edge() if statement.edge else 0)
+
+    return Witness(x, side, vanishes)
+
+
+def rational_side(statement: Statement, p: fmpq_poly) -> int:
+    """The side of the region on which the roots of a rational polynomial are."""
+    if (found := statement.region.side([*map(arb, p.coeffs())])) or not statement.edge:
+        return found
+    constants = [fmpq_poly([c]) for c in p.coeffs()]
+    return statement.region.exact_side(constants, fmpq_poly([0, 1]), lambda g: (g[0] > 0) - (g[0] < 0))
 
 
 def _rational(statement: Statement, x: list[fmpq]) -> Witness:
@@ -48,11 +70,18 @@ def _rational(statement: Statement, x: list[fmpq]) -> Witness:
         limit(len(p) * degree(p) * bits, BITS // 8, "the bits of a value")
         return p(*x)
 
+    expect(not statement.is_law, "a controller's coefficients need a box or a root")
     K = fmpq_mat(statement.rows([*map(value, statement.entries)] if statement.is_structured else x))
+    if any(statement.D.entries()):
+        m = K.nrows()
+        limit(m * max(statement.shape) ** 2 * height([*K.entries(), *statement.D.entries()]), BITS // 8, "I + K D")
+        difference = K * statement.D + fmpq_mat(m, m, [int(i == j) for i in range(m) for j in range(m)])
+        need(difference.det(), "the loop is ill-posed")
+        K = difference.solve(K)
     limit(statement.states**2 * height([*K.entries(), *statement.B.entries(), *statement.C.entries()]), BITS, "B K C")
     quotient, remainder = divmod(charpoly(statement.A - statement.B * K * statement.C), statement.target)
     need(remainder == 0 and not any(map(value, statement.own_equations)), "the gain does not solve the equations")
-    return Witness([*map(arb, x)], [*map(arb, quotient.coeffs())], lambda p: value(p) == 0)
+    return Witness([*map(arb, x)], lambda: rational_side(statement, quotient), lambda p: value(p) == 0)
 
 
 def _in_box(statement: Statement, evidence: dict[str, Any]) -> Witness:
@@ -88,9 +117,9 @@ class Representation:
     def _divides(self, g: fmpz_poly) -> bool:
         return bool(g // self._primitive * self._primitive == g)
 
-    def cleared(self, p: fmpq_mpoly) -> fmpz_poly:
-        """A multiple of p(point) by a constant and a power of the denominator, by Horner's rule in each unknown."""
-        d, parts = degree(p), [*self.numerators, self.denominator]
+    def cleared(self, p: fmpq_mpoly, least: int = 0) -> fmpz_poly:
+        """p(point) times p's denominator and a power of the point's, at `least` this one, by Horner's rule."""
+        d, parts = max(degree(p), least), [*self.numerators, self.denominator]
         size = max(q.length() for q in parts) * (max(q.height_bits() for q in parts) + 16)
         limit((len(p) + d) * d * (d * size + height(p.coeffs())), 4 * BITS, "the bits of a substitution")
         integers = fmpq_poly(p.coeffs()[::-1]).numer().coeffs()[::-1]
@@ -110,16 +139,22 @@ class Representation:
     def at(self, low: fmpq, high: fmpq) -> Witness:
         """A solution whose t lies between two numbers, at which `f` has other signs."""
         limit(self.f.degree() ** 2 * height([low, high]), BITS, "the bits of an interval")
-        f = self.f
+        f, statement, t = self.f, self._statement, arb(low).union(arb(high))
 
-        def has_root(g: fmpz_poly) -> bool:
-            return bool(g(low) * g(high) <= 0)
-
-        def vanishes(p: fmpq_mpoly) -> bool:
+        def is_root_of(g: fmpz_poly) -> bool:
             nonlocal f
-            f = f.gcd(self.cleared(p))  # so that one root serves for every such polynomial
-            return has_root(f)
+            common = f.gcd(g)
+            if found := bool(common(low) * common(high) <= 0):
+                f = common  # so that one root serves for every such polynomial
+            return found
 
-        need(low <= high and has_root(f), "an interval holds no root")
-        t = arb(low).union(arb(high))
-        return _of_balls(self._statement, [p(t) / self.denominator(t) for p in self.numerators], vanishes)
+        def on_edge() -> int:
+            d, quotient = max(map(degree, statement.quotient)), statement.quotient
+            exact = [fmpq_poly(self.cleared(p, d)) / fmpq_poly(p.coeffs()).denom() for p in quotient]
+            return statement.region.exact_side(
+                exact, fmpq_poly(f), lambda g: ball_sign(arb(g.numer()(t))) or (0 if is_root_of(g.numer()) else None)
+            )
+
+        need(low <= high and is_root_of(f), "an interval holds no root")
+        x = [p(t) / self.denominator(t) for p in self.numerators]
+        return _of_balls(statement, x, lambda p: is_root_of(self.cleared(p)), on_edge)

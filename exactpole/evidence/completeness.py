@@ -13,12 +13,14 @@ from exactpole import runtime
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.basics.schubert import schubert_number
 from exactpole.algebra.numbers import root_isolation
-from exactpole.algebra.numbers.points import Point
+from exactpole.algebra.numbers.rur import Rur
 from exactpole.algebra.solving.zeros import Zeros
 from exactpole.checker import counting
 from exactpole.checker.algebra import in_span
 from exactpole.checker.statement import Statement
+from exactpole.checker.witnesses import Representation
 from exactpole.evidence.gain_witnesses import interval, representation
+from exactpole.real.critical.minimum import by_coordinates
 
 _MOST_MULTIPLICITY = 64
 
@@ -26,20 +28,21 @@ _MOST_MULTIPLICITY = 64
 class Listing:
     """The evidence for some zeros, of which the checker will say whether they are all."""
 
-    def __init__(self, statement: Statement, zeros: Zeros) -> None:
-        self._statement, self._rur = statement, zeros.rur
-        self.points: list[Point] = zeros.real_points()
+    def __init__(self, statement: Statement, rur: Rur) -> None:
+        self._statement, self._rur = statement, rur
+        self._points = representation(rur.polynomial, rur.numerators, rur.denominator if rur.count else fmpq_poly([1]))
+        gains = [point.map(statement.entries) for point in Zeros(rur, (), False, "").real_points()]
+        self._order = sorted(range(len(gains)), key=lambda k: by_coordinates(gains[k]))
 
-    def evidence(self, order: list[int], bits: int, by_theorem: bool) -> dict[str, Any]:
-        """With the real solutions in this order."""
+    def evidence(self, bits: int, by_theorem: bool) -> dict[str, Any]:
+        """With the real solutions in the order of their gains."""
         rur = self._rur
         brackets = root_isolation.brackets(rur.polynomial) if rur.count else []
-        denominator = rur.denominator if rur.count else fmpq_poly([1])
         return {
-            "representation": representation(rur.polynomial, rur.numerators, denominator),
+            "representation": self._points,
             "form": [*map(str, rur.form)],
             "bound": self.theorem if by_theorem else self._steps,
-            "roots": [interval(brackets[k], bits) for k in order],
+            "roots": [interval(brackets[k], bits) for k in self._order],
         }
 
     @property
@@ -54,6 +57,7 @@ class Listing:
     def _steps(self) -> list[Any]:
         """Multiples of rising degree, until the staircase is as small as the count. Multiple solutions keep it larger,
         and then polynomials that vanish to some power are added."""
+        Representation(self._statement, self._points)  # or the staircase might never come down
         reduced, count, steps = self._statement.reduced, self._rur.count, list[Any]()
         polys, n, top = reduced.equations, reduced.n, 2
         while (size := counting.staircase(polys, n, _MOST_MULTIPLICITY * (count + 1))) > count:

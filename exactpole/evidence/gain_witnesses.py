@@ -31,7 +31,8 @@ def middle(point: Point, bits: int) -> list[fmpq]:
 def witnesses(statement: Statement, point: Point, bits: int) -> Iterator[dict[str, Any]]:
     """For a solution that is this point, or agrees with it to `DIGITS` digits. The cheapest to check comes first."""
     if (values := point.rational) is not None:
-        yield {"unknowns": [*map(str, values)]}
+        points = representation(fmpz_poly([0, 1]), [fmpq_poly([x]) for x in values], fmpq_poly([1]))
+        yield {"representation": points, "root": ["0", "0"]} if statement.is_law else {"unknowns": [*map(str, values)]}
         return
     x = middle(point, bits)
     size = max(magnitude(length(x)), 0)

@@ -9,19 +9,21 @@ from flint import arb, fmpq, fmpq_mat, fmpq_mpoly, fmpz_mat
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear
-from exactpole.algebra.basics.balls import power_of_two
+from exactpole.algebra.basics.balls import magnitude, power_of_two
 from exactpole.algebra.basics.polys import embed, ring, substitute
 from exactpole.checker import squares
 from exactpole.checker.statement import Statement
+from exactpole.checker.untrusted import Unproved
 from exactpole.evidence.gain_witnesses import rows_of
 from exactpole.real.bounds import lower_bounds
 from exactpole.real.bounds.certificates import Certificate, Squares
-from exactpole.real.bounds.conditioning import normalised, orthonormalised, shortened, stretched
+from exactpole.real.bounds.conditioning import conditioned, normalised, orthonormalised, shortened, stretched
 from exactpole.real.bounds.growth import Growth
 from exactpole.real.bounds.kkt_points import kkt_point
 from exactpole.real.bounds.local_search import LocalSearch
 from exactpole.real.bounds.minimisation import Minimisation
-from exactpole.real.bounds.program import Program
+from exactpole.real.bounds.program import Form, Program
+from exactpole.real.bounds.prover import Proved
 from exactpole.real.bounds.relaxation import solver_for
 from exactpole.real.sets import Set
 
@@ -48,20 +50,65 @@ def _own(program: squares.Program) -> Program:
     return Program(program.n, program.cost, program.equations, program.forms)
 
 
-def _weight(weight: Squares, k: int, size: int, turn: fmpq_mat | None = None) -> list[dict[str, Any]]:
-    """The squares that multiply form k of that size, where form -1 is the number 1."""
+def _weight(weight: Squares, k: int, turn: fmpq_mat, scale: fmpq | int = 1) -> list[dict[str, Any]]:
+    """The squares that multiply the checker's form k, where form -1 is the number 1."""
     if not weight.basis:
         return []
-    written = {"form": k + 1, "turn": rows_of(linear.identity(size) if turn is None else turn)}
-    written |= {"basis": [[place, *monomial] for place, monomial in weight.basis], "factor": rows_of(weight.factor)}
-    return [written | {"scale": str(power_of_two(2 * weight.exponent))}]
+    written = {"form": k + 1, "turn": rows_of(turn), "scale": str(power_of_two(2 * weight.exponent) * scale)}
+    return [written | {"basis": [[place, *m] for place, m in weight.basis], "factor": rows_of(weight.factor)}]
 
 
-def _written(certificate: Certificate, program: Program) -> dict[str, Any]:
-    weights = _weight(certificate.squares, -1, 1)
-    for k, weight in enumerate(certificate.weights):
-        weights += _weight(weight, k, len(program.forms[k]))
+def _match(form: Form, known: Sequence[Form], near: int) -> tuple[int, fmpq_mat, fmpq]:
+    """The nearest k, the diagonal T and the scale for which the form is scale T known[k] T."""
+    for k, other in sorted(enumerate(known), key=lambda pair: abs(pair[0] - near)):
+        if len(other) == len(form):
+            pairs = ((row[i], other[i][i]) for i, row in enumerate(form))
+            ratios = [p.leading_coefficient() / q.leading_coefficient() if p and q else fmpq(1) for p, q in pairs]
+            d = [power_of_two((magnitude(ratio) - magnitude(ratios[0])) // 2) for ratio in ratios]
+            scaled = [
+                [p * (ratios[0] * a * b) for p, b in zip(row, d, strict=True)] for row, a in zip(other, d, strict=True)
+            ]
+            if ratios[0] > 0 and scaled == [*map(list, form)]:
+                return k, fmpq_mat([[a * (i == j) for j in range(len(d))] for i, a in enumerate(d)]), ratios[0]
+    raise Unproved("the certificate uses a form that the checker lacks")
+
+
+def _written(
+    certificate: Certificate, program: Program, known: Sequence[Form], growth: Growth | None = None
+) -> dict[str, Any]:
+    """A certificate for a program, in the `known` forms. A KKT point's multipliers of forms become part of it."""
+    weights = _weight(certificate.squares, -1, linear.identity(1))
+    for k, (weight, form) in enumerate(zip(certificate.weights, program.forms, strict=True)):
+        place, turn, scale = _match(form, known, k)
+        if growth and k < len(growth.kkt.forms):
+            turn, scale = linear.identity(len(form)), fmpq(1)
+        if growth and k in growth.kkt.multipliers:
+            turn, rest = (
+                growth.at_centre(growth.kkt.turns[k]),
+                growth.spare_multiplier(k, weight.matrix(len(form), program.n)),
+            )
+            corner = Squares([(a, (0,) * program.n) for a in range(rest.nrows())], _root(rest), -_ROOT_BITS)
+            weights += _weight(corner, place, turn)
+        weights += _weight(weight, place, turn, scale)
     return {"multipliers": [*map(str, certificate.multipliers)], "squares": weights}
+
+
+def of_bound(statement: Statement, proved: Proved) -> dict[str, Any]:
+    """What a prover found, as the checker reads it. A proof of growth becomes a plain certificate about its centre."""
+    program, growth, units, n = proved.program, proved.growth, proved.units, proved.program.n
+    x = [y * unit for y, unit in zip(ring(n).gens(), units, strict=True)]
+    own = proved.images[0].context().nvars()
+    images, level = [*(substitute(p, x[:own], n) for p in proved.images), *x[own:]], {"level": str(proved.level)}
+    chart = _texts(images, program.equations)
+    written = _written(proved.certificate, program, squares.below(statement, chart | level)[0].forms, growth)
+    if growth:
+        count, zeros = len(program.equations), [x[0] * 0] * (len(growth.centre) - n)
+        held = [substitute(-growth.kkt.lagrangian.derivative(n + i), x + zeros, n) for i in range(count)]
+        moved = [y + c for y, c in zip(ring(n).gens(), growth.centre, strict=False)]
+        chart = _texts(*([substitute(p, moved, n) for p in part] for part in (images, [*program.equations, *held])))
+        written["multipliers"] += map(str, growth.centre[n : n + count])
+        written["rate"] = str(proved.rate)
+    return chart | level | written
 
 
 def _orders(program: Program) -> range:
@@ -76,7 +123,8 @@ def lower_bounds_of(
     z, more = problem.coordinates(x), [shortened(norm, 4)] * squares.has_level(statement)
     unit = problem.unit(z)
     images, equations = _chart(problem, unit, more)
-    level = {"level": str(shortened(norm * norm * fmpq(1025, 1024), 16))}
+    top = shortened(norm * norm * fmpq(1025, 1024), 16)
+    level = {"level": str(top)}
     checked = squares.below(statement, _texts(images, equations) | level)[0]
     program, point = _own(checked), [*(c / unit for c in z), *(norm / size for size in more)]
     if not program.n:
@@ -87,40 +135,21 @@ def lower_bounds_of(
     # The forms that the checker adds to the norm's own never bind, or repeat one that does.
     own = len(program.forms) - (1 if not more else 2 if statement.norm == "2" else 2 + _lines(statement))
     ones = [fmpq(1)] * program.n
-    kkt = kkt_point(Program(program.n, program.cost, equations, program.forms[:own]), point, ones) if is_least else None
+    program = conditioned(program, ones) if statement.edge else program
+    kkt = kkt_point(Program(program.n, program.cost, equations, checked.forms[:own]), point, ones) if is_least else None
     for order in _orders(program):
         if (solver := solver_for(program, order, floats)) is None:
             return
         growth = Growth(kkt, program, ones, radius) if kkt and order >= program.least_order else None
         if growth and (proved := growth.prove(order, solver)):
-            yield _at_minimiser(growth, *proved, images, equations) | level
+            yield of_bound(statement, Proved(images, ones, top, program, *proved, growth))
         is_early = kkt is not None and order < max(program.least_order, 2)
         if not is_early and (bound := lower_bounds.lower_bound(program, radius, order, solver, enough * enough)):
-            yield _texts(images, equations) | level | _written(bound.certificate, program)
+            yield of_bound(statement, Proved(images, ones, top, program, bound.certificate))
 
 
 def _lines(statement: Statement) -> int:
     return sum(map(any, squares.groups(statement.rows(statement.entries), statement.norm)))
-
-
-def _at_minimiser(
-    growth: Growth, certificate: Certificate, rate: fmpq, images: list[fmpq_mpoly], equations: list[fmpq_mpoly]
-) -> dict[str, Any]:
-    """The proof of growth as a plain certificate about the centre: the KKT point's multipliers become part of it."""
-    n = images[0].context().nvars()
-    moved = [y + c for y, c in zip(ring(n).gens(), growth.centre, strict=False)]
-    multipliers = [h + c for h, c in zip(certificate.multipliers, growth.centre[n:], strict=False)]
-    weights = _weight(certificate.squares, -1, 1)
-    for k, weight in enumerate(certificate.weights):
-        if k not in growth.kkt.multipliers:
-            weights += _weight(weight, k, 1 + max((place for place, _ in weight.basis), default=0))
-            continue
-        turn = growth.at_centre(growth.kkt.turns[k])
-        rest = growth.spare_multiplier(k, weight.matrix(turn.nrows(), n))
-        corner = Squares([(a, (0,) * n) for a in range(rest.nrows())], _root(rest), -_ROOT_BITS)
-        weights += [*_weight(weight, k, turn.nrows(), turn), *_weight(corner, k, turn.nrows(), turn)]
-    chart = _texts(*([substitute(p, moved, n) for p in polys] for polys in (images, equations)))
-    return chart | {"multipliers": [*map(str, multipliers)], "squares": weights, "rate": str(rate)}
 
 
 def _root(definite: fmpq_mat) -> fmpz_mat:
@@ -144,4 +173,4 @@ def refutations(statement: Statement, floats: bool) -> Iterator[dict[str, Any]]:
         if (solver := solver_for(program, order, floats)) is None:
             return
         if (bound := lower_bounds.lower_bound(program, fmpq(1), order, solver, fmpq(17, 16))) and bound.value > 1:
-            yield chart | _written(bound.certificate, program)
+            yield chart | _written(bound.certificate, program, program.forms)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
@@ -18,6 +18,9 @@ from exactpole.fields.data import Coordinates, SymbolicPoint
 from exactpole.model.forms import Canonical
 from exactpole.model.problem import Problem
 from exactpole.real.norms import NAMES, norm_at
+
+if TYPE_CHECKING:
+    from exactpole.real.bounds.prover import Proved
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,8 @@ class Answer:
 
     `polynomial` is the closed loop's, if the method chose it. `problem` is the one that it answers. A method leaves
     that to the table, unless it has settled something that was open, such as an order.
+
+    That it meets the problem rests on the controller's point. The lower bound rests on `evidence`, if there is some.
     """
 
     controller: Controller
@@ -104,6 +109,7 @@ class Answer:
     polynomial: fmpq_poly | None = None
     conditions: tuple[Any, ...] = ()
     problem: Problem | None = None
+    evidence: Proved | None = field(default=None, compare=False, repr=False)
 
     @property
     def posed(self) -> Problem:
@@ -128,7 +134,10 @@ class GainSet:
 
 @dataclass(frozen=True)
 class Answers:
-    """Every real controller, with the number of distinct complex ones and the proof that none is missing."""
+    """Every real controller, with the number of distinct complex ones and the proof that none is missing.
+
+    That rests on `rur`; or, where loops can be ill-posed, on `evidence`, whose first variable keeps those out.
+    """
 
     controllers: tuple[Controller, ...]
     complex_count: int
@@ -138,6 +147,7 @@ class Answers:
     notes: tuple[str, ...] = ()
     conditions: tuple[Any, ...] = ()
     problem: Problem | None = None
+    evidence: Rur | None = None
 
     def about(self, problem: Problem) -> Answers:
         return self if self.problem is not None else replace(self, problem=problem)

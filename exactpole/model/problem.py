@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from exactpole import runtime
 from exactpole.errors import InputError
@@ -16,6 +16,7 @@ from exactpole.fields.data import Multivariate, Polynomial
 from exactpole.model import charpoly
 from exactpole.model.forms import Compensator, Form, Gain, Law
 from exactpole.model.objectives import Objective
+from exactpole.model.regions import Disc, RealInterval
 from exactpole.model.requirements import Conditions, Constraint, Others, Poles, Requirement, Signs
 from exactpole.model.system import System
 
@@ -160,6 +161,14 @@ class Problem:
 
     def with_poles(self, target: Polynomial, others: Others) -> Problem:
         return replace(self, requirements=(Poles(target, others), *self.requirements[1:]))
+
+    @property
+    def without_point_region(self) -> Problem:
+        """The same problem, in which a region of one point counts as so many more poles."""
+        if not (isinstance(self.others, Disc | RealInterval) and len(self.others.corners) == 1):
+            return self
+        more = fmpq_poly([-self.others.corners[0], 1]) ** (self.states + self.order - self.target.degree())
+        return self.with_poles(self.target * more, None)
 
     def with_unknowns(
         self, form: Form, equations: Iterable[Multivariate], inequalities: Iterable[Multivariate]

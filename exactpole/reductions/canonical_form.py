@@ -31,7 +31,7 @@ def in_canonical_form(problem: Problem) -> Problem:
 def solved(problem: Problem, options: Options, solve: Solver) -> Any:
     posed = in_canonical_form(problem)
     posed.check_count()
-    if solve.is_for_set or _constrains_coefficients(problem):
+    if solve.is_for_set or constrains_coefficients(problem):
         return solve(posed, options)
     if problem.objective is None:
         if min(problem.gain.shape) > 1:
@@ -52,7 +52,7 @@ def solved(problem: Problem, options: Options, solve: Solver) -> Any:
     )
 
 
-def _constrains_coefficients(problem: Problem) -> bool:
+def constrains_coefficients(problem: Problem) -> bool:
     """Whether the request is in terms of the coefficients, and so is only for compensators that have them."""
     if any(not isinstance(x, Poles | Conditions) for x in problem.requirements):
         return True

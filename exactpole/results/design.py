@@ -108,14 +108,14 @@ class Design(Frozen, Summarised, AsArray):
     def save_proof(self, path: Any, *, search: str = "rational", timeout: float | None = None) -> None:
         """Write a proof of this design's claim, which ``exactpole check`` confirms without the solver.
 
-        The claim is that the gain places the poles; from `place_min_norm`, also that it is least, or its bounds.
+        The claim is that the controller meets the request; from `place_min_norm`, also that it is least, or its bounds.
 
         Parameters
         ----------
         path : str or path
             The JSON file. It is written whole or not at all.
         search : {"rational", "float"}
-            How sums of squares are sought. They are found anew, which can take as long as the design did.
+            How sums of squares are sought, if the design carries none. That can take as long as the design did.
         timeout : float, optional
 
         Raises

@@ -31,6 +31,10 @@ class UnivariateRepresentation(Frozen):
         self._set(_f=f, _numerators=tuple(numerators), _form=tuple(form), _names=tuple(names))
 
     @property
+    def _exact(self) -> Rur:
+        return Rur(self._f.numer(), self._numerators, self._form)
+
+    @property
     def gens(self) -> tuple[sympy.Symbol, ...]:
         """The unknowns."""
         return tuple(sympy.Symbol(name) if isinstance(name, str) else name for name in self._names)

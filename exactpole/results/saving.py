@@ -10,6 +10,7 @@ from exactpole.errors import no_saved_form
 from exactpole.results.stored import Frozen
 
 if TYPE_CHECKING:
+    from exactpole.algebra.numbers.rur import Rur
     from exactpole.model.problem import Problem
 
 
@@ -35,14 +36,15 @@ def _encoded(kind: str, arguments: tuple[Any, ...]) -> bytes:
 
 
 class Refusal(Frozen):
-    """The request that an `Infeasible` is about."""
+    """The request that an `Infeasible` is about, and its complex solutions if those are the reason."""
 
     _problem: Problem
+    _evidence: Rur | None
 
-    def __init__(self, problem: Problem) -> None:
-        self._set(_problem=problem)
+    def __init__(self, problem: Problem, evidence: Rur | None = None) -> None:
+        self._set(_problem=problem, _evidence=evidence)
 
     def save_proof(self, path: Any, search: str, timeout: float | None) -> None:
         from exactpole.convert.options import to_search
 
-        save(path, timeout, "of_refusal", self._problem, to_search(search))
+        save(path, timeout, "of_refusal", self._problem, self._evidence, to_search(search))

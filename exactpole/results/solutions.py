@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, TypeVar, overload
 
+from exactpole.algebra.numbers.rur import Rur
 from exactpole.errors import no_saved_form
 from exactpole.results.design import Design
 from exactpole.results.representation import UnivariateRepresentation
@@ -44,6 +45,7 @@ class Solutions(Frozen, Summarised, Sequence[Item]):
     notes: tuple[str, ...]
     conditions: tuple[Any, ...]
     _problem: Any
+    _evidence: Rur | None
 
     def __init__(
         self,
@@ -56,8 +58,9 @@ class Solutions(Frozen, Summarised, Sequence[Item]):
         notes: Iterable[str] = (),
         conditions: Iterable[Any] = (),
         _problem: Any = None,
+        evidence: Rur | None = None,
     ) -> None:
-        self._set(_problem=_problem)
+        self._set(_problem=_problem, _evidence=evidence)
         self._set(_items=tuple(items), complex_count=complex_count, certified=certified, proof=proof, rur=rur)
         self._set(notes=tuple(dict.fromkeys(notes)), conditions=tuple(conditions))
 
@@ -66,7 +69,8 @@ class Solutions(Frozen, Summarised, Sequence[Item]):
         answers = [item._answer for item in self._items if isinstance(item, Design)]
         if (problem := answers[0].problem if answers else self._problem) is None:
             raise no_saved_form("it is not the list of all controllers for a plant")
-        save(path, timeout, "of_list", problem, [answer.controller for answer in answers], self.complex_count)
+        rur = self._evidence or (self.rur._exact if self.rur and self._problem else None)
+        save(path, timeout, "of_list", problem, [answer.controller for answer in answers], self.complex_count, rur)
 
     def __len__(self) -> int:
         return len(self._items)

@@ -14,7 +14,7 @@ from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 from exactpole.algebra.basics.polys import ring
 from exactpole.errors import InputError
 from exactpole.model import objectives, requirements
-from exactpole.runtime.pickling import parameters
+from exactpole.runtime.pickling import IN_TRANSIT, parameters
 
 FORMAT = 2
 
@@ -108,7 +108,8 @@ def restore_attributes(version: int, kind: type[Frozen], attributes: dict[str, A
 
 
 def _plain_fields(values: dict[str, Any]) -> dict[str, Any]:
-    return {name: _plain(value) for name, value in values.items()}
+    """What is called `evidence` can be long, and has no stable form. It only goes to this program's own processes."""
+    return {name: _plain(value) for name, value in values.items() if name != "evidence" or IN_TRANSIT.get()}
 
 
 def _rich_fields(parts: dict[str, Any]) -> dict[str, Any]:

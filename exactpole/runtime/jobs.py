@@ -11,8 +11,11 @@ import pickle
 import time
 import traceback
 from collections.abc import Callable, Sequence
+from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
+
+from exactpole.runtime.pickling import IN_TRANSIT
 
 # Items are grouped until a message carries about this much work.
 _CHUNK_SECONDS = 0.03
@@ -111,7 +114,9 @@ class Batch:
 
 def dumps(value: Any) -> bytes:
     """A pickle that every supported Python can read."""
-    return pickle.dumps(value, protocol=5)
+    context = copy_context()
+    context.run(IN_TRANSIT.set, True)
+    return context.run(pickle.dumps, value, protocol=5)
 
 
 def sendable(value: Any) -> bytes:

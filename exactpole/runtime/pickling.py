@@ -6,12 +6,15 @@ gets a new function.
 
 import copyreg
 from collections.abc import Sequence
+from contextvars import ContextVar
 from typing import Any
 
 import flint
 from flint import acb, arb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_mpoly_ctx, fmpz_poly
 
 Dyadic = tuple[int, int]
+# Whether a pickle is for another process of this program, and so will not be kept.
+IN_TRANSIT = ContextVar("IN_TRANSIT", default=False)
 
 
 class ByArguments:

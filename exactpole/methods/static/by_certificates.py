@@ -40,7 +40,7 @@ def answer(system: GainEquations, prover: Prover, gap: fmpq) -> Answer | None:
     else:
         proof = f"Global minimum of the {name}: it is the least gain that meets the linear conditions alone."
     notes = (skipped_note(prover),) * bool(prover.skipped and not prover.is_within(gap))
-    return Answer(system.controller(prover.point), proof, prover.is_within(gap), notes, bounds)
+    return Answer(system.controller(prover.point), proof, prover.is_within(gap), notes, bounds, evidence=prover.proved)
 
 
 def skipped_note(prover: Prover) -> str:

@@ -44,6 +44,7 @@ def place_all(problem: Problem, options: Options) -> Answers:
     # Each conjugate of an irrational kept factor has as many solutions as the factor itself.
     conjugates = system.kept.conjugates if system.kept else 1
     rur = zeros.rur if conjugates == 1 else None
+    evidence = rur if extra else None
     if rur and extra:
         rur = None if rur.form[0] else rur.image(x[1:], rur.form[1:])
-    return Answers(tuple(found), zeros.count // conjugates, proof, zeros.certified, rur)
+    return Answers(tuple(found), zeros.count // conjugates, proof, zeros.certified, rur, evidence=evidence)

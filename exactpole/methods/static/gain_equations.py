@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import prod
 
-from flint import fmpq_mpoly, fmpq_poly
+from flint import fmpq_mpoly
 
 from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.linear_equations import Reduced, eliminate_linear
@@ -21,7 +21,7 @@ from exactpole.methods.static.kept_equations import KeptEquations, kept_factor
 from exactpole.methods.static.region_boundary import RootsIn
 from exactpole.model.answers import Controller
 from exactpole.model.problem import Problem
-from exactpole.model.regions import Disc, RealInterval, Region
+from exactpole.model.regions import Region
 from exactpole.real.sets import Boundary, Inequality, NonZero, Set
 
 
@@ -62,10 +62,7 @@ class GainEquations:
     @classmethod
     def searched(cls, problem: Problem) -> GainEquations:
         """The system for finding one gain, in which a region of one point counts as so many more poles."""
-        if isinstance(problem.others, Disc | RealInterval) and len(problem.others.corners) == 1:
-            more = fmpq_poly([-problem.others.corners[0], 1]) ** (problem.states - problem.target.degree())
-            problem = problem.with_poles(problem.target * more, None)
-        return cls.of(problem)
+        return cls.of(problem.without_point_region)
 
     @cached_property
     def reduced(self) -> Reduced:
@@ -168,4 +165,6 @@ class GainEquations:
         )
         advice += ["give the controller more unknowns"] * bool(problem.law)
         helps = " ".join(filter(None, [f"You could {', or '.join(advice)}.", remedies(problem)]))
-        return Infeasible(f"{reason} {helps} Proof: {zeros.proof if zeros else proof}")
+        error = Infeasible(f"{reason} {helps} Proof: {zeros.proof if zeros else proof}")
+        error._evidence = zeros and zeros.rur
+        return error

@@ -20,6 +20,7 @@ from exactpole.algebra.numbers.rounding import decimal_bounds
 from exactpole.errors import Undecided
 from exactpole.real import norms
 from exactpole.real.bounds import lower_bounds, sign_symmetry
+from exactpole.real.bounds.certificates import Certificate
 from exactpole.real.bounds.conditioning import conditioned, shortened
 from exactpole.real.bounds.exact_points import on_slice
 from exactpole.real.bounds.growth import Growth
@@ -50,11 +51,27 @@ class _Best:
     high: fmpq
 
 
+@dataclass(frozen=True)
+class Proved:
+    """A certificate for `program`, which has the points up to a `level`, in the chart of `images` and these `units`.
+
+    With `growth`, it is about that KKT point, from which the cost grows at the `rate`.
+    """
+
+    images: Sequence[fmpq_mpoly]
+    units: Sequence[fmpq]
+    level: fmpq
+    program: Program
+    certificate: Certificate
+    rate: fmpq | None = None
+    growth: Growth | None = None
+
+
 class Prover:
     """What is known of a minimum. No point of the domain has a value below `low`, and `point` has at most `high`.
 
     `is_least` says that the point is a minimiser: the first, by its coordinates. `order` is that of the certificate
-    behind the last thing proved, and `skipped` that of the first relaxation which was too large.
+    behind the last thing `proved`, and `skipped` that of the first relaxation which was too large.
     """
 
     def __init__(self, problem: Minimisation, seed: int = 0, floats: bool = False) -> None:
@@ -65,6 +82,7 @@ class Prover:
         self.low = fmpq(0) if self._is_norm else None
         self.is_least = self.is_empty = False
         self.order = self.skipped = 0
+        self.proved: Proved | None = None
 
     @property
     def point(self) -> Point | None:
@@ -226,6 +244,7 @@ class Prover:
         low = decimal_bounds(least.sqrt() if self._is_norm and least.sign() > 0 else least)[0]
         if self.low is None or low > self.low:
             self.low, self.order = low, order
+            self.proved = Proved(self.problem.images, self._units, self._level, found[0], bound.certificate)
             yield
         if not self.is_within(gap):
             search = self._searches[-1 if self._is_hemmed else 0]
@@ -274,7 +293,7 @@ class Prover:
                 return False
             if not (solver := self._solver(found[0], order)) or not (kkt := kkt_point(problem.program, x, units)):
                 return False
-            if not Growth(kkt, found[0], units, found[1]).prove(order, solver):
+            if not (grown := (growth := Growth(kkt, found[0], units, found[1])).prove(order, solver)):
                 return False
         with suppress(Undecided):
             if kkt.is_feasible() and kkt.point.sign(embed(self._level - problem.program.cost, len(kkt.point))) > 0:
@@ -285,6 +304,7 @@ class Prover:
                 )
                 tied = sorted((problem.push(kkt.point.map(image)) for image in images), key=by_coordinates)
                 if (point := next(filter(problem.domain.passes, tied), None)) is not None:
+                    self.proved = Proved(problem.images, units, self._level, found[0], *grown, growth)
                     self.low, high = decimal_bounds(problem.value(point))
                     self._best, self.is_least, self.order = replace(self._best, point=point, high=high), True, order
         return self.is_least
