@@ -250,18 +250,10 @@ def _system(A: Any, B: Any, C: Any, D: Any) -> System:
     if getattr(A, "shape", None) == (0, 0) and D is not None:
         direct = to_matrix(D, "D")
         return System(fmpq_mat(0, 0), fmpq_mat(0, direct.ncols()), fmpq_mat(direct.nrows(), 0), D=unless_zero(direct))
-    plant = of_matrices({"A": A, "B": B, "C": C})
-    for M, name in zip((plant.A, plant.B, plant.C), "ABC", strict=True):
+    plant = of_matrices({"A": A, "B": B, "C": C, "D": D})
+    for M, name in zip(plant.matrices, "ABCD", strict=True):
         to_matrix(M.tolist(), name)  # it refuses formulas
-    zero = fmpq_mat(plant.outputs, plant.inputs)
-    direct = zero if D is None else to_matrix(D, "D", "row" if plant.outputs == 1 else "column")
-    if direct == fmpq_mat(1, 1):
-        direct = zero
-    if (direct.nrows(), direct.ncols()) != (plant.outputs, plant.inputs):
-        raise InputError(
-            f"D is {direct.nrows()} x {direct.ncols()}, but C and B make it {plant.outputs} x {plant.inputs}"
-        )
-    return System(plant.A, plant.B, plant.C, D=unless_zero(direct))
+    return plant
 
 
 def _exact(system: System) -> Matrices:

@@ -17,6 +17,7 @@ from exactpole.algebra.solving.pairs import side_by_side
 from exactpole.analysis.servo import observers
 from exactpole.analysis.servo.connections import Realisation
 from exactpole.convert.requests import Request
+from exactpole.convert.requirements import READERS
 from exactpole.convert.structure import to_gain
 from exactpole.convert.system_objects import is_system
 from exactpole.errors import InputError
@@ -81,6 +82,9 @@ def state_feedback_of(request: Request) -> Request:
         raise InputError("observer_poles makes a regulator, which needs A, B and C, or a state-space system")
     if "controller" in request or request.get("order", 0) != 0:
         raise InputError("observer_poles gives the controller its states, so controller and order must be left out")
+    # These two speak of the feedback. Any other requirement would be tested on the feedback's loop, not the whole.
+    if others := sorted(request.keys() & READERS.keys() - {"subject_to", "jordan"}):
+        raise InputError(f"A regulator does not know {others[0]}: its feedback and its observer are designed apart.")
     own = {name: value for name, value in request.items() if name not in ("observer_poles", "reduced")}
     return own | {"feedback": "state"}
 

@@ -21,18 +21,12 @@ def place_observer(A: Any = None, C: Any = None, poles: Any = None, /, **keys: U
         The plant ``x' = A x + B u``, ``y = C x``. They may hold symbols. A flat `C` is a row. A state-space system
         may stand for them, as in ``place_observer(system, poles)``.
     poles : sequence or polynomial
-        The poles of the estimation error, with any repeats.
+        The poles of the estimation error.
     D : matrix, optional
         The plant's feedthrough. It changes no gain, but `regulator` allows for it.
     reduced : bool
         Estimate only what is not measured. For ``C = [I 0]`` the poles are then those of ``A22 - K A12``.
-    structure : optional
-        ``"diagonal"``, a mask or a SymPy matrix, of the shape of K.
-    others : optional
-        What becomes of the poles that are not given, as for `place`.
-    dt : number or True
-        0 in continuous time.
-    The other parameters are those of `place`, such as `subject_to` and `symbols`.
+    The other parameters are those of `place`, such as `structure`, `others` and `subject_to`.
 
     Returns
     -------
@@ -62,12 +56,8 @@ def place_robust(A: Any = None, B: Any = None, poles: Any = None, /, **keys: Unp
 
     Parameters
     ----------
-    A, B : matrices
-        The plant, in rational numbers. A state-space system may stand for them.
-    poles : sequence or polynomial
-        The poles, with any repeats.
-    integral_action : optional
-        As for `place`.
+    A, B, poles
+        As for `place`, in rational numbers.
     weight : number from 0 to 1
         1 for the best conditioning, 0 for the smallest gain.
     others : optional
@@ -75,13 +65,7 @@ def place_robust(A: Any = None, B: Any = None, poles: Any = None, /, **keys: Unp
     jordan : dict, optional
         The sizes of the Jordan blocks at repeated poles, as in ``{-1: [2, 1]}``. A complex pole speaks for its
         conjugate too. Poles that are not named get the shortest blocks that can be had.
-    dt : number or True
-        0 in continuous time.
-    search : {"rational", "float"}
-        The numbers in which the search runs. Floats are faster and only propose: the gain is exact either way.
-    seed : int
-        Chooses the starts of the search.
-    The other parameters are those of `place`.
+    The other parameters are those of `place`. Here `seed` chooses the starts of the search.
 
     Returns
     -------

@@ -143,6 +143,10 @@ class Problem:
         return tuple(p for signs in self._signs for p in signs.inequalities)
 
     @property
+    def constraint_names(self) -> str:
+        return " and ".join(x.name for x in self.requirements if isinstance(x, Constraint))
+
+    @property
     def is_unconstrained(self) -> bool:
         """Whether the controller is a gain or a compensator, and no structure or constraint restricts it."""
         return self.law is None and self.gain.is_full and not any(isinstance(x, Constraint) for x in self.requirements)

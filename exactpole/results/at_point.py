@@ -49,6 +49,7 @@ class AtPoint(Solved):
 
     @cached_property
     def entries(self) -> list[sympy.Expr]:
+        """These, the floats and the enclosures go with the coordinates of `controller`."""
         return [*map(to_sympy, self.controller.point.coordinates)]
 
     @cached_property
@@ -79,6 +80,7 @@ class AtPoint(Solved):
         return [to_sympy(self.answer.controller.point.value(x)) for x in self._unknowns]
 
     def value(self, p: Any) -> sympy.Expr:
+        """That of a polynomial in the form's unknowns."""
         return to_sympy(self.answer.controller.point.value(self._in_coordinates(p)))
 
     def norm(self, kind: str) -> sympy.Expr:
@@ -134,6 +136,7 @@ class AtPoint(Solved):
         return self.loop.point.sign(summed(c * value**k for k, c in enumerate(self.loop.characteristic))) == 0
 
     def state_space(self, from_reference: bool = False) -> Matrices:
+        """A, B, C and D from w to y; or, under a transfer function, from the reference."""
         from exactpole.results.expressions import state_space
 
         if from_reference and isinstance(law := self.problem.form, TransferFunction):

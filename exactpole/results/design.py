@@ -23,11 +23,12 @@ from exactpole.results.as_array import AsArray
 from exactpole.results.at_point import AtPoint
 from exactpole.results.estimate import Estimate
 from exactpole.results.saving import save
-from exactpole.results.solved import Matrices, Solved
+from exactpole.results.solved import Matrices
 from exactpole.results.stored import Frozen
 from exactpole.results.views import Summarised, Summary, proof_remarks, to_interval, to_width, unstable_note
 
 if TYPE_CHECKING:
+    from exactpole.results.in_formulas import InFormulas
     from exactpole.results.references import Servo
 
 
@@ -49,7 +50,7 @@ class Design(Frozen, Summarised, AsArray):
         self._set(_answer=answer)
 
     @cached_property
-    def _solved(self) -> Solved:
+    def _solved(self) -> AtPoint | InFormulas:
         answer = self._answer
         if (
             answer.problem

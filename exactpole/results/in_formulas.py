@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any
 
 import sympy
 from flint import fmpq, fmpq_poly
@@ -45,7 +45,8 @@ class InFormulas(Solved):
             raise InputError(f"This design holds the symbols {names}. Give them values with .subs().")
 
     @property
-    def exact(self) -> NoReturn:
+    def exact(self) -> AtPoint:
+        """What the analyses need."""
         raise InputError(
             "The closed loop is analysed only for rational data. Give the symbols rational values with .subs(), and "
             "round irrational constants to decimals."
@@ -53,6 +54,7 @@ class InFormulas(Solved):
 
     @cached_property
     def nearby(self) -> AtPoint:
+        """A rational answer that is so near that rounding to floats moves its poles as it does these."""
         self._require_numbers()
         bits = 128 + 32 * self.plant.states
         near = data.mapped(self.answer, lambda x: approximate(x, bits))
@@ -227,6 +229,9 @@ class InFormulas(Solved):
             if known is None or not poles.others.holds_roots(known):
                 return False
         return all(map(scope.field.is_zero, remainder))
+
+    def jordan_sizes(self, factor: fmpq_poly) -> tuple[int, ...]:
+        return self.exact.jordan_sizes(factor)
 
 
 def is_zero(value: Any) -> bool:

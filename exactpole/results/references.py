@@ -15,7 +15,9 @@ from exactpole.errors import InputError
 from exactpole.fields import data
 from exactpole.fields.one_field import OneField
 from exactpole.model.system import System, Tracked
-from exactpole.results.solved import Matrices, Solved
+from exactpole.results.at_point import AtPoint
+from exactpole.results.in_formulas import InFormulas
+from exactpole.results.solved import Matrices
 
 
 def _output(plant: System, Cy: Any) -> Tracked:
@@ -35,7 +37,7 @@ def _output(plant: System, Cy: Any) -> Tracked:
 class Servo:
     """The loop of a design's plant and a compensator (F, G, H, K), with an output to track."""
 
-    def __init__(self, solved: Solved, compensator: Matrices, Cy: Any) -> None:
+    def __init__(self, solved: AtPoint | InFormulas, compensator: Matrices, Cy: Any) -> None:
         self._plant = plant = solved.plant
         if solved.problem.observer is not None:
             raise InputError("An observer follows no reference. Join it to a state feedback with regulator.")

@@ -12,7 +12,9 @@ from exactpole.results.at_point import AtPoint
 from exactpole.results.views import counted, number_text, poles_text, short_decimal
 
 if TYPE_CHECKING:
-    from exactpole.results.solved import Solved
+    from exactpole.results.in_formulas import InFormulas
+
+    Solved = AtPoint | InFormulas
 
 Remarks = list[tuple[str, str]]
 

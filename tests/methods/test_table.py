@@ -111,6 +111,17 @@ def test_a_new_constraint_needs_no_method_of_its_own(call, request_):
     assert design.verify() and design.charpoly.all_coeffs()[1] >= 10
 
 
+def test_a_regulator_does_not_test_a_new_constraint_on_half_of_its_loop():
+    """All four poles sum to -10, and those of the feedback to -3."""
+    with pytest.raises(ep.InputError, match="does not know pole_sum"):
+        CALLS["regulator"](pole_sum=True)
+
+
+def test_a_refusal_names_the_new_constraint():
+    with pytest.raises(ep.Infeasible, match="inequalities of pole_sum"):
+        CALLS["state"](pole_sum=True)
+
+
 def test_a_new_constraint_is_tested_by_verify():
     assert not requiring(CALLS["state"](), PoleSum()).verify()
     assert requiring(ep.place(A, B, [-5, -5]), PoleSum()).verify()

@@ -140,7 +140,7 @@ class GainEquations:
         assert zeros is None or zeros.certified
         problem = self.problem
         demands = [f"keep the other poles in {problem.others}"] * (self.roots is not None)
-        demands += ["meet the inequalities of subject_to"] * bool(problem.inequalities)
+        demands += [f"meet the inequalities of {problem.constraint_names}"] * bool(problem.inequalities)
         demands += ["keep the stable poles"] * (self.kept is not None and self.n > problem.gain.unknowns)
         demands += ["leave the loop well-posed"] * self.can_degenerate
         also = " and ".join(demands)

@@ -62,7 +62,7 @@ def _checked(system: GainEquations, point: Point, notes: tuple[str, ...]) -> Ans
     claims += [f"a count of roots puts the other poles in {problem.others}"] * (system.roots is not None)
     claims += ["the loop is well-posed"] * system.can_degenerate
     claims += ["the stable poles are kept"] * (system.kept is not None)
-    claims += ["the gain meets subject_to"] * bool(problem.equations or problem.inequalities)
+    claims += [f"the gain meets {problem.constraint_names}"] * bool(problem.equations or problem.inequalities)
     proof = f"Checked exactly: {'; '.join(claims)}." if claims else "Nothing was asked of the gain."
     return Answer(system.controller(point), proof, notes=notes)
 

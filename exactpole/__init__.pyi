@@ -1,0 +1,35 @@
+from . import marx as marx
+from . import plots as plots
+from . import realisation as realisation
+from .api.ideal import Ideal as Ideal
+from .api.placement import place as place
+from .api.placement import place_all as place_all
+from .api.placement import place_min_norm as place_min_norm
+from .api.problem import Problem as Problem
+from .api.problem_files import read_problem as read_problem
+from .api.real_set import RealSet as RealSet
+from .api.regions import Disc as Disc
+from .api.regions import HalfPlane as HalfPlane
+from .api.regions import RealInterval as RealInterval
+from .api.regions import Sector as Sector
+from .api.regulators import regulator as regulator
+from .api.sets import gain_set as gain_set
+from .api.sets import stable_set as stable_set
+from .api.state_feedback import place_descriptor as place_descriptor
+from .api.state_feedback import place_observer as place_observer
+from .api.state_feedback import place_periodic as place_periodic
+from .api.state_feedback import place_robust as place_robust
+from .api.system import System as System
+from .errors import ExactPoleError as ExactPoleError
+from .errors import Infeasible as Infeasible
+from .errors import InputError as InputError
+from .errors import NotFinite as NotFinite
+from .errors import OnBoundary as OnBoundary
+from .errors import Undecided as Undecided
+from .fields.algebraic import Algebraic as Algebraic
+from .results import Design as Design
+from .results import Estimate as Estimate
+from .results import Solutions as Solutions
+from .results.representation import UnivariateRepresentation as UnivariateRepresentation
+
+__version__: str
