@@ -147,9 +147,6 @@ class Field:
             pivots.append(column)
         return Echelon(rows, pivots, minor)
 
-    def rank(self, matrix: Rows) -> int:
-        return len(self.echelon(matrix).pivots)
-
     def solve(self, matrix: Rows, right: Rows) -> tuple[Rows, Fraction]:
         """A solution of a consistent system, with zeros for the unknowns that are free; and the minor divided by."""
         width = len(matrix[0])

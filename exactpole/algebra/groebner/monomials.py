@@ -59,9 +59,6 @@ class Order:
             key = (((key << WIDTH) + degree(part)) << (WIDTH * size)) - part
         return key
 
-    def divides(self, divisor: int, monomial: int) -> bool:
-        return ((monomial | self.guard) - divisor) & self.guard == self.guard
-
     def is_multiple(self, monomial: int, divisors: Iterable[int]) -> bool:
         guard = self.guard
         raised = monomial | guard

@@ -7,15 +7,14 @@ import operator
 from collections.abc import Iterator, Sequence
 from heapq import heappop, heappush
 
-import numpy as np
-from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
+from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly, nmod_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.linear import evaluate
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.groebner.bases import Basis, from_monomial
 from exactpole.algebra.groebner.monomials import Order, pack, staircase, unpack, variable
-from exactpole.algebra.modular.prime_fields import Fields, Residues, Unlucky
+from exactpole.algebra.modular.prime_fields import Unlucky
 
 
 class ExactQuotient:
@@ -63,24 +62,23 @@ class ExactQuotient:
         Monomials are taken in ascending order. One whose row depends on the earlier rows leads a polynomial. That
         is judged modulo the prime, and Unlucky is raised if an exact relation turns out to hold a greater monomial.
         """
-        size = len(self._staircase)
         rows: dict[int, fmpq_mat] = {}
         leads: dict[int, fmpq_mat] = {}
         queue = [(0, 0, 0, 0)]
-        span = _Span(prime, size)
+        span: dict[int, nmod_poly] = {}
         while queue:
             runtime.checkpoint()
             _, monomial, parent, i = heappop(queue)
             if monomial in rows or order.is_multiple(monomial, leads):
                 continue
             row = rows[parent] * self.times(i) if monomial else self.one
-            if span.extend(row):
+            if _extends(span, nmod_poly(row.numer_denom()[0].entries(), prime)):
                 rows[monomial] = row
                 for j in range(self.n):
                     heappush(queue, (order.key(monomial + variable(j)), monomial + variable(j), monomial, j))
             else:
                 leads[monomial] = row
-        if len(rows) < size:
+        if len(rows) < len(self._staircase):
             raise Unlucky
         known, wanted = (fmpq_mat([row.entries() for row in part.values()]).transpose() for part in (rows, leads))
         polys = []
@@ -92,22 +90,10 @@ class ExactQuotient:
         return Basis(tuple(polys), tuple(leads), order)
 
 
-class _Span:
-    """The span of some rows modulo a prime, in reduced echelon form."""
-
-    def __init__(self, prime: int, size: int) -> None:
-        self._fields = Fields([prime])
-        self._rows: Residues = np.zeros((1, size, size))
-        self._pivots: list[int] = []
-
-    def extend(self, row: fmpq_mat) -> bool:
-        """Add the row if it is independent of the others."""
-        fields, known = self._fields, self._rows[:, : len(self._pivots)]
-        new = fields.reduce(np.array([[[float(c % fields.moduli[0]) for c in row.numer_denom()[0].entries()]]]))
-        fields.subtract_product(new, new[:, :, self._pivots], known)
-        new, pivots, _ = fields.echelon(new)
-        if len(pivots):
-            fields.subtract_product(known, known[:, :, pivots], new)
-            self._rows[:, len(self._pivots)] = new[:, 0]
-            self._pivots.append(int(pivots[0]))
-        return bool(len(pivots))
+def _extends(span: dict[int, nmod_poly], row: nmod_poly) -> bool:
+    """Add the row if it is independent of those in `span`, which has each under its degree."""
+    while (other := span.get(row.degree())) is not None:
+        row -= other * (row.leading_coefficient() / other.leading_coefficient())
+    if not row.is_zero():
+        span[row.degree()] = row
+    return not row.is_zero()

@@ -28,7 +28,7 @@ class Pairs:
             if common == row.lead + lead:
                 coprime.add(common)
         self._pending += [(m, partners[m], new) for m in order.minimal(partners) if m not in coprime]
-        self.basis = [row for row in self.basis if not order.divides(lead, row.lead)] + [new]
+        self.basis = [row for row in self.basis if not order.is_multiple(row.lead, [lead])] + [new]
 
     def lowest_degree(self) -> int | None:
         return min((degree(pair[0]) for pair in self._pending), default=None)

@@ -3,9 +3,9 @@
 import math
 import random
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import chain, pairwise
-from typing import Protocol
 
 import numpy as np
 from flint import acb, acb_mat, fmpq
@@ -15,7 +15,7 @@ from exactpole.algebra.basics.balls import endpoints
 from exactpole.algebra.homotopy.arrays import Array, to_balls
 from exactpole.algebra.homotopy.endpoints import Proposal
 from exactpole.algebra.homotopy.float_balls import FloatBalls
-from exactpole.algebra.homotopy.krawczyk import Box, isolate, isolate_in_floats
+from exactpole.algebra.homotopy.krawczyk import Box, isolate, isolate_in_floats, sharpen
 from exactpole.algebra.homotopy.square_systems import SquareSystem
 
 Interval = tuple[fmpq, fmpq]
@@ -26,19 +26,22 @@ _MOST_BITS = 8192
 _SEPARATING_ROUNDS = 3
 
 
-class Source(Protocol):
-    """Turns proposed points into approximate solutions of the equations. It is not trusted."""
+@dataclass(frozen=True)
+class Source:
+    """Turns proposed points into approximate solutions of the equations. It is not trusted.
 
-    @property
-    def in_floats(self) -> bool:
-        """Whether to try the points as they are in `FloatBalls`, before any precision of Arb."""
+    The points were tracked for `system`, and are refined there. If that is in another chart, `move` brings them home.
+    `in_floats` says to try them in `FloatBalls` first, which the equations and their constants must then fit.
+    """
 
-    @property
-    def bits(self) -> int:
-        """The working precision to try first."""
+    system: SquareSystem
+    in_floats: bool = False
+    move: Callable[[Array], Array] | None = None
 
     def approximate(self, points: Array, bits: int) -> Array:
         """Balls whose centres should be right to well over half of `bits`."""
+        near = points if bits <= 64 else sharpen(self.system, points, bits // 3)
+        return self.move(near) if self.move else near
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,8 @@ def certify_all(system: SquareSystem, source: Source, proposal: Proposal, count:
         ranges[..., ~real] = np.concatenate(found, axis=2)
     size = max(8, _BATCH_ENTRIES // len(points) ** 2)
     certificates: dict[int, _Certificate] = {}
-    pending, bits = np.flatnonzero(~np.isfinite(ranges).all(axis=(0, 1))), source.bits
+    pending = np.flatnonzero(~np.isfinite(ranges).all(axis=(0, 1)))
+    bits = least = 256 if source.move else 64
     for _ in range(_SEPARATING_ROUNDS + source.in_floats):
         batches = [pending[start : start + size] for start in range(0, len(pending), size)]
         tasks = [(points[:, batch], real[batch], bits) for batch in batches]
@@ -97,7 +101,7 @@ def certify_all(system: SquareSystem, source: Source, proposal: Proposal, count:
             pending = _meeting(ranges, real, certificates)
         if not pending.size:
             return [certificate.box for certificate in certificates.values() if certificate.box]
-        bits = 4 * max(certificates[k].bits if k in certificates else source.bits // 2 for k in pending.tolist())
+        bits = 4 * max(certificates[k].bits if k in certificates else least // 2 for k in pending.tolist())
     return None
 
 

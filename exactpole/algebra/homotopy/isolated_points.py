@@ -62,20 +62,10 @@ class Equations:
 
     def reduce(self, p: fmpq_mpoly) -> fmpq_mpoly:
         """A polynomial with the same values on the solutions. A combination of the equations reduces to zero."""
-        for reduced in (self._cancel_terms(p), self._divide(p)):
-            if reduced.is_constant():
-                return reduced
-        return p
-
-    def _cancel_terms(self, p: fmpq_mpoly) -> fmpq_mpoly:
+        cancelled = divided = p
         for divisor in self._divisors:
-            p = p - divisor * p[divisor.monomial(0)]
-        return p
-
-    def _divide(self, p: fmpq_mpoly) -> fmpq_mpoly:
-        for divisor in self._divisors:
-            p = p % divisor
-        return p
+            cancelled, divided = cancelled - divisor * cancelled[divisor.monomial(0)], divided % divisor
+        return next((reduced for reduced in (cancelled, divided) if reduced.is_constant()), p)
 
     def check_reach(self) -> None:
         if not self.suits_rur:

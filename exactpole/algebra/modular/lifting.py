@@ -16,14 +16,13 @@ from flint import fmpq, fmpz
 from gmpy2 import mpz
 
 from exactpole import runtime
-from exactpole.algebra.modular.denominators import MARGIN, TOGETHER, Image, Relations, short_denominator
+from exactpole.algebra.modular.denominators import MARGIN, TOGETHER, Image, Relations
 from exactpole.algebra.modular.prime_fields import Fields, Fractions, Residues, Unlucky
 from exactpole.algebra.modular.remainders import Remainders, at_other_primes
 
 _WINDOW_ENTRIES = 1 << 16
 _JOINED_ENTRIES = 1 << 20
 _REMEMBERED = 6
-_MIXTURE, _MIXTURE_STEPS = np.arange(1.0, 96, 2), 200
 
 
 @dataclass(frozen=True)
@@ -101,8 +100,6 @@ class Lifter:
             self._stuck = at, Image(self._columns([at]), remainders)
             if not self._resume():
                 return None
-            if len(self._groups) > _REMEMBERED:
-                self._look_ahead(remainders)
         lifted = self._lifted(remainders)
         self._restart()
         return lifted or (self.attempt() if resumed else None)
@@ -130,14 +127,6 @@ class Lifter:
         self._stuck, self._relations = None, self._relations if self._is_common else None
         return True
 
-    def _look_ahead(self, remainders: Remainders) -> None:
-        """Let the last group have the short factors that its next entries need, as one sum of them shows them all."""
-        at, denominator = self._groups[-1]
-        columns = self._columns(slice(at, at + len(_MIXTURE)))
-        [value] = remainders.combine(remainders.fields.reduce(columns @ _MIXTURE[: columns.shape[1], None]))
-        missing = short_denominator(value * denominator, remainders.modulus, _MIXTURE_STEPS)
-        self._groups[-1] = at, denominator * (missing or 1)
-
     def _companions(self, at: int) -> list[int]:
         """An entry, and others that are not zero and may well have its denominator."""
         size = self._residues[0].shape[1]
@@ -150,7 +139,7 @@ class Lifter:
         start, denominator = self._groups[-1]
         start, scales, width = start + (len(self._groups) > 1), remainders.scales(denominator), 32
         while start < self._residues[0].shape[1]:
-            weights = remainders.weights(self._columns(slice(start, start + width)), scales)
+            weights = remainders.fields.reduce(self._columns(slice(start, start + width)) * scales)
             if (misfits := np.flatnonzero(remainders.shares(weights) > 2.0**-MARGIN)).size:
                 return start + int(misfits[0])
             start, width = start + width, max(width, min(4 * width, _WINDOW_ENTRIES // len(self.moduli)))
@@ -164,7 +153,7 @@ class Lifter:
         for (start, stop), (_, denominator) in zip(bounds, self._groups, strict=True):
             scales = remainders.scales(denominator)
             for part in (slice(k, min(k + width, stop)) for k in range(start, stop, width)):
-                weights[:, part] = own = remainders.weights(self._columns(part), scales)
+                weights[:, part] = own = remainders.fields.reduce(self._columns(part) * scales)
                 if remainders.shares(own).max() > 2.0 ** (1 - MARGIN):
                     return None
         return Lifted(remainders, weights, [b - a for a, b in bounds], [int(d) for _, d in self._groups])

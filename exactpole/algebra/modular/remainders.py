@@ -19,7 +19,6 @@ from exactpole.algebra.modular.prime_fields import LIMB, TERMS, Fields, Residues
 
 _CHUNK = 256
 _FEW = 8
-_WEIGHT_SECONDS = 3e-8
 
 
 class Remainders:
@@ -51,9 +50,6 @@ class Remainders:
             self._scales[factor] = self.fields.reduce(self._inverses * list(map(float, residues)))[:, None]
         return self._scales[factor]
 
-    def weights(self, residues: np.ndarray, scales: Residues) -> Residues:
-        return self.fields.reduce(residues * scales)
-
     def shares(self, weights: np.ndarray) -> np.ndarray:
         """About |x| / M for each integer x."""
         sums = self._reciprocals @ weights
@@ -61,20 +57,10 @@ class Remainders:
 
     def combine(self, residues: np.ndarray) -> list[mpz]:
         """The integers nearest to zero that have these residues."""
-        return self.integers(self.weights(residues, self._inverses[:, None]))
+        return self.integers(self.fields.reduce(residues * self._inverses[:, None]))
 
     def integers(self, weights: np.ndarray) -> list[mpz]:
-        """The integers nearest to zero that have these weights."""
-        seconds = weights.size * len(self._chunks).bit_length() * _WEIGHT_SECONDS
-        count = min(runtime.workers_for(seconds), weights.shape[1])
-        if count <= 1:
-            return self._summed(weights)
-        shares = np.array_split(weights, count, axis=1)
-        found = runtime.map_tasks(Remainders._summed, self, shares, seconds=seconds / count, bulky=True)
-        return [x for part in found for x in part]
-
-    def _summed(self, weights: np.ndarray) -> list[mpz]:
-        """A matrix product in each chunk, and a tree above."""
+        """The integers nearest to zero that have these weights: a matrix product in each chunk, and a tree above."""
         parts = [
             (self._within(k, weights[k * _CHUNK : (k + 1) * _CHUNK]), product)
             for k, product in enumerate(self._products)

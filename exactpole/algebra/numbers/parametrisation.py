@@ -43,22 +43,13 @@ class Parametrisation(ByArguments):
         equations: Sequence[fmpq_mpoly] = (),
     ) -> None:
         self.f, self.numerators, self.denominator, self.equations = f, tuple(numerators), denominator, tuple(equations)
+        self._values = (*numerators, denominator)
         # The bits that evaluating the last point lost.
         self.loss = 0
         self._zeros: dict[Hashable, fmpz_poly] = {}
         self._exceed: dict[Hashable, bool] = {}
         self._witnesses = list(_SMALL_PRIMES)
         self._minimal: dict[Hashable, list[fmpz_poly]] = {}
-
-    @classmethod
-    def over_rationals(
-        cls, f: fmpz_poly, numerators: Sequence[fmpq_poly], denominator: fmpq_poly, equations: Sequence[fmpq_mpoly] = ()
-    ) -> Parametrisation:
-        """The same from polynomials with rational coefficients."""
-        parts = [fmpq_poly(p) for p in (denominator, *numerators)]
-        scale = common_denominator(fmpq(1, p.denom()) for p in parts)
-        below, *above = [p.numer() * (scale // p.denom()) for p in parts]
-        return cls(fmpq_poly(f).numer(), above, below, equations)
 
     @classmethod
     def of_roots(cls, f: fmpz_poly) -> Parametrisation:
@@ -102,9 +93,10 @@ class Parametrisation(ByArguments):
         """
         key = _key(p)
         if key not in self._zeros:
+            f = nmod_poly(self.f, _PRIME)
             if p.is_zero() or any(p == q for q in self.equations):
                 self._zeros[key] = self.f
-            elif self.f.leading_coefficient() % _PRIME and self._image(p, self.f)[0].gcd(self._f_image).is_one():
+            elif f.degree() == self.f.degree() and self._image(p, f)[0].gcd(f).is_one():
                 self._zeros[key] = fmpz_poly([1])
             else:
                 self._zeros[key] = self.f.gcd(_cleared(primitive(p), int(p.total_degree()), self._values))
@@ -150,7 +142,8 @@ class Parametrisation(ByArguments):
         """
         if factor.degree() <= limit:
             return True
-        (above, below), modulus = self._image(p, factor), nmod_poly(factor, _PRIME)
+        modulus = nmod_poly(factor, _PRIME)
+        above, below = self._image(p, modulus)
         products = [above**k * below ** (limit - k) % modulus for k in range(limit + 1)]
         rows = [[product[j] for j in range(min(factor.degree(), limit + 8))] for product in products]
         return bool(nmod_mat(rows, _PRIME).rank() <= limit)
@@ -174,20 +167,11 @@ class Parametrisation(ByArguments):
         return [minpoly.minimal_polynomial(y, factor)]
 
     @cached_property
-    def _values(self) -> tuple[fmpz_poly, ...]:
-        return *self.numerators, self.denominator
-
-    @cached_property
-    def _f_image(self) -> nmod_poly:
-        return nmod_poly(self.f, _PRIME)
-
-    @cached_property
     def _value_images(self) -> tuple[nmod_poly, ...]:
         return tuple(nmod_poly(value, _PRIME) for value in self._values)
 
-    def _image(self, p: fmpq_mpoly, divisor: fmpz_poly) -> tuple[nmod_poly, nmod_poly]:
+    def _image(self, p: fmpq_mpoly, modulus: nmod_poly) -> tuple[nmod_poly, nmod_poly]:
         """`fraction` modulo the prime and a primitive divisor of f."""
-        modulus = self._f_image if divisor is self.f else nmod_poly(divisor, _PRIME)
         above, below = _fraction(p, self._value_images)
         return above % modulus, below % modulus
 

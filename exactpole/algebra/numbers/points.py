@@ -15,7 +15,14 @@ from flint import arb, fmpq, fmpq_mpoly, fmpq_poly, fmpz_poly
 from exactpole import runtime
 from exactpole.algebra.basics.balls import evaluate, precisions
 from exactpole.algebra.basics.coefficient_lists import at
-from exactpole.algebra.basics.polys import constant_term, from_univariate, ring, substitute, to_univariate
+from exactpole.algebra.basics.polys import (
+    common_denominator,
+    constant_term,
+    from_univariate,
+    ring,
+    substitute,
+    to_univariate,
+)
 from exactpole.algebra.numbers import reals, root_isolation
 from exactpole.algebra.numbers.brackets import Bracket
 from exactpole.algebra.numbers.parametrisation import Parametrisation
@@ -300,8 +307,7 @@ class RootPoint(Refined):
 
     def simplified(self, ps: Sequence[fmpq_mpoly]) -> tuple[Point, list[fmpq_mpoly]]:
         line = RootPoint(self.family.line, self.bracket)
-        flattened = self.family.flattened(ps)
-        return line, [ring(1).from_dict({(k,): c for k, c in enumerate(p.coeffs()) if c}) for p in flattened]
+        return line, [from_univariate(p, 0, 1) for p in self.family.flattened(ps)]
 
 
 def _overlap(one: Point, other: Point, bits: int) -> bool:
@@ -338,17 +344,19 @@ def real_points(
     f: fmpz_poly,
     numerators: Sequence[fmpq_poly],
     denominator: fmpq_poly,
-    roots: Sequence[root_isolation.Interval] | None = None,
     equations: Sequence[fmpq_mpoly] = (),
+    method: str = "auto",
 ) -> list[Point]:
     """The points x_i = numerators[i](t) / denominator(t), for the real roots t of `f` in ascending order.
 
     `f` must be square-free, and the denominator must vanish at none of its roots. `equations`, if given, must have
     exactly the points of all complex roots as their solutions; they shorten the proofs of minimal polynomials.
-    `roots` are the `intervals` of f, if the caller has them.
     """
-    family = Parametrisation.over_rationals(f, numerators, denominator, equations)
+    parts = [fmpq_poly(p) for p in (denominator, *numerators)]
+    scale = common_denominator(fmpq(1, p.denom()) for p in parts)
+    below, *above = [p.numer() * (scale // p.denom()) for p in parts]
+    family = Parametrisation(f, above, below, equations)
     return [
-        RootPoint(family, Bracket(family.f, low, high)) if low != high else RationalPoint(family.at(low))
-        for low, high in (root_isolation.intervals(family.f) if roots is None else roots)
+        RootPoint(family, bracket) if bracket.exact is None else RationalPoint(family.at(bracket.exact))
+        for bracket in root_isolation.brackets(f, method)
     ]

@@ -59,20 +59,6 @@ def brackets(f: fmpz_poly, method: str = "auto") -> list[Bracket]:
     return found
 
 
-def intervals(f: fmpz_poly, method: str = "auto") -> list[Interval]:
-    """Those of the `brackets`."""
-    return [bracket.interval for bracket in brackets(f, method)]
-
-
-def least_seconds(f: fmpz_poly) -> float:
-    """About how long the roots take if few are real."""
-    return 16 * _shift_seconds(f)
-
-
-def _shift_seconds(f: fmpz_poly) -> float:
-    return float(f.degree() ** 1.5 * (f.height_bits() + f.degree()) * _SHIFT_SECONDS)
-
-
 def variations(values: Iterable[fmpz | int]) -> int:
     """How often the sign changes along a sequence, zeros left out."""
     signs = [value > 0 for value in values if value]
@@ -146,7 +132,7 @@ def _by_descartes(polys: list[fmpz_poly]) -> list[list[Interval]]:
 
     Budan's theorem finds the octaves that may hold some, and Descartes' rule searches those.
     """
-    shift = max(map(_shift_seconds, polys), default=0)
+    shift = max((f.degree() ** 1.5 * (f.height_bits() + f.degree()) for f in polys), default=0) * _SHIFT_SECONDS
     sides = runtime.map_tasks(_by_budan, None, polys, seconds=8 * shift, bulky=True)
     tasks = [(k, octave) for k, (_, crowded) in enumerate(sides) for octave in crowded]
     tasks.sort(key=lambda task: -task[1].bound)

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
 
-import gmpy2
 from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz, fmpz_poly, nmod_poly
 
 from exactpole import runtime
@@ -81,7 +79,7 @@ def holds_nothing_false(rur: Rur, equations: Sequence[fmpq_mpoly]) -> bool:
     f = fmpq_poly(rur.polynomial)
     if rur.count < 1:
         return rur.count == 0
-    if not _is_square_free(rur.polynomial):
+    if rur.polynomial.gcd(rur.polynomial.derivative()).degree() > 0:
         return False
     combined = sum((w * c for w, c in zip(rur.numerators, rur.form, strict=True)), fmpq_poly())
     if combined - rur.denominator.left_shift(1) != f * -rur.count:
@@ -90,12 +88,3 @@ def holds_nothing_false(rur: Rur, equations: Sequence[fmpq_mpoly]) -> bool:
     values = [(w * common).numer() for w in (*rur.numerators, rur.denominator)]
     with runtime.stage("proof: substitution"):
         return all_vanish(rur.polynomial, values, equations)
-
-
-def _is_square_free(f: fmpz_poly) -> bool:
-    moduli = (int(gmpy2.next_prime(1 << bits)) for bits in range(50, 60))
-    for p in islice((p for p in moduli if f.leading_coefficient() % p), 2):
-        image = nmod_poly(f, p)
-        if image.gcd(image.derivative()).degree() == 0:
-            return True
-    return bool(f.gcd(f.derivative()).degree() == 0)

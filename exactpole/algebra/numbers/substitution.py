@@ -10,23 +10,20 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import count
-from math import ceil, comb, log2
+from math import ceil, comb
 from operator import mul
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import gmpy2
-from flint import fmpq_mpoly, fmpz, fmpz_mod_poly_ctx, fmpz_poly
+from flint import fmpq_mpoly, fmpz_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.polys import Monomial, Terms, primitive
-from exactpole.runtime.pickling import ByArguments
 
 T = TypeVar("T", int, fmpz_poly)
 
 # From this many bits in f, naming products can pay.
 _LARGE_BITS = 60_000
-# From this many, a guess at a quotient beats dividing.
-_SERIES_BITS = 1 << 19
 # Tasks are short, so that a core that comes free late still gets some.
 _TASK_SECONDS = 0.05
 # The time for each bit of f and each unit of `_cost`, by expanding and by values.
@@ -61,7 +58,7 @@ def _cost(system: list[Terms]) -> int:
 
 def _all_expanded(f: fmpz_poly, values: list[fmpz_poly], system: list[Terms]) -> bool:
     seconds = f.degree() * f.height_bits() * _cost(system) * _BIT_SECONDS / len(system)
-    return all(runtime.map_tasks(_expanded, (_Divisor(f), values), system, seconds=seconds, bulky=True))
+    return all(runtime.map_tasks(_expanded, (f, values), system, seconds=seconds, bulky=True))
 
 
 def _terms(p: fmpq_mpoly) -> Terms:
@@ -137,9 +134,9 @@ def _quotients(
     return found
 
 
-def _expanded(shared: tuple[_Divisor, list[fmpz_poly]], terms: Terms) -> bool:
+def _expanded(shared: tuple[fmpz_poly, list[fmpz_poly]], terms: Terms) -> bool:
     """Monomials are split in halves, and those with the same first half share one long product."""
-    divisor, values = shared
+    f, values = shared
     degree, product = _degree(terms), _products(values, fmpz_poly([1]))
     halves: dict[Monomial, Terms] = defaultdict(list)
     for monomial, c in terms:
@@ -150,33 +147,4 @@ def _expanded(shared: tuple[_Divisor, list[fmpz_poly]], terms: Terms) -> bool:
         runtime.checkpoint()
         total += product(factors) * sum((product(m) * c for m, c in rest), fmpz_poly())
     del product
-    return divisor.divides(total)
-
-
-class _Divisor(ByArguments):
-    """Tests whether f divides g by one product: with a guess at the quotient, from power series modulo an integer.
-
-    FLINT's own division by a large f takes longer. The series of 1 / f serves every g.
-    """
-
-    def __init__(self, f: fmpz_poly) -> None:
-        self.f = f
-        self._inverse: Any = None
-        self._bits = self._terms = 0
-
-    def divides(self, g: fmpz_poly) -> bool:
-        pays = g.degree() >= self.f.degree() and self.f.degree() * self.f.height_bits() > _SERIES_BITS
-        return (pays and self.f * self._guess(g) == g) or bool((g % self.f).is_zero())
-
-    def _guess(self, g: fmpz_poly) -> fmpz_poly:
-        f, terms = self.f, g.degree() - self.f.degree() + 1
-        bits = max(0, g.height_bits() - f.height_bits()) + 64 + f.degree() // 8
-        if not (bits <= self._bits <= 2 * bits and terms <= self._terms):
-            base = next(q for q in count(3, 2) if f.leading_coefficient().gcd(q) == 1)
-            self._bits, self._terms = bits + 64, terms + 2
-            series = fmpz_mod_poly_ctx(fmpz(base) ** ceil(self._bits / log2(base)))
-            self._inverse = series([*reversed(f.coeffs())]).inverse_series_trunc(self._terms)
-        series = self._inverse.context()
-        modulus, top = int(series.modulus()), series(g.right_shift(f.degree()).coeffs()[::-1])
-        found = [int(c) for c in top.mul_low(self._inverse, terms).coeffs()]
-        return fmpz_poly([c - modulus if c > modulus >> 1 else c for c in found[::-1]]).left_shift(terms - len(found))
+    return total // f * f == total

@@ -20,10 +20,9 @@ from exactpole.algebra.groebner.f4 import Run
 from exactpole.algebra.groebner.monomials import Lexicographic, Order, grevlex, is_finite, pack, staircase
 from exactpole.algebra.groebner.quotient_ring import ExactQuotient
 from exactpole.algebra.modular.prime_fields import Unlucky
-from exactpole.algebra.numbers import root_isolation
 from exactpole.algebra.numbers.rur import Rur, holds_nothing_false
 from exactpole.algebra.solving.rur_lifting import Quotient
-from exactpole.algebra.solving.zeros import Bound, Roots, SeemsInfinite, Zeros, not_finite, restore
+from exactpole.algebra.solving.zeros import Bound, SeemsInfinite, Zeros, not_finite, restore
 
 _NOTHING_FALSE = (
     "Nothing false: the rational univariate representation, substituted exactly, satisfies every equation, "
@@ -91,35 +90,24 @@ class Solver:
         spared = not self.certify or (self.bound is not None and self.bound.count == quotient.degree)
         seconds = 0 if spared else staircase_bound.replay_seconds(run)
         with runtime.ahead(partial(staircase_bound.prove_bound, run), seconds) as bound:
-            rur, roots = self._verified(quotient, form, supply)
+            rur = self._verified(quotient, form, supply)
             missed = self._nothing_missed(run, rur, multiple, lambda: bound() or staircase_bound.prove_bound(run))
-        return self._zeros(rur, f"{_NOTHING_FALSE.format(count=rur.count)} {missed}", roots)
+        return self._zeros(rur, f"{_NOTHING_FALSE.format(count=rur.count)} {missed}")
 
-    def _verified(self, quotient: Quotient, form: tuple[fmpq, ...], supply: Iterator[int]) -> tuple[Rur, Roots]:
-        """The first guess that is right, and its real roots if an idle core found them meanwhile.
-
-        One that is wrong twice is no accident of the lifting.
-        """
-
-        def in_all_variables(guess: Rur) -> Rur:
-            own = Rur(guess.polynomial, guess.numerators[: len(form)], tuple(c * guess.form[-1] for c in form))
-            return restore(own, self.reduced)
-
+    def _verified(self, quotient: Quotient, form: tuple[fmpq, ...], supply: Iterator[int]) -> Rur:
+        """The first guess that is right. One that is wrong twice is no accident of the lifting."""
         last = None
-        for rur in islice(map(in_all_variables, quotient.guesses(supply)), 4):
-            if rur == last:
+        for guess in islice(quotient.guesses(supply), 4):
+            own = Rur(guess.polynomial, guess.numerators[: len(form)], tuple(c * guess.form[-1] for c in form))
+            if own == last:
                 break
-            last = rur
-            # Quadratic equations are checked too soon: their roots are better isolated afterwards, on all cores.
-            f, is_slow = rur.polynomial, any(p.total_degree() > 2 for p in self.equations)
-            seconds = root_isolation.least_seconds(f) if is_slow else 0
-            with runtime.ahead(partial(root_isolation.intervals, f), seconds) as roots:
-                if holds_nothing_false(rur, self.equations):
-                    return rur, roots()
+            last, rur = own, restore(own, self.reduced)
+            if holds_nothing_false(rur, self.equations):
+                return rur
         raise Unlucky
 
-    def _zeros(self, rur: Rur, proof: str, roots: Roots = None) -> Zeros:
-        return Zeros(rur, tuple(self.equations), self.certify, proof, roots)
+    def _zeros(self, rur: Rur, proof: str) -> Zeros:
+        return Zeros(rur, tuple(self.equations), self.certify, proof)
 
     def _separate(self, run: Run, polys: list[fmpq_mpoly], prime: int) -> tuple[Quotient, tuple[fmpq, ...]]:
         """The quotient by a linear form that separates the points or shows a multiple one, at best a variable."""

@@ -11,12 +11,8 @@ from flint import fmpq, fmpq_mpoly
 from exactpole import runtime
 from exactpole.algebra.basics.linear_equations import Reduced
 from exactpole.algebra.numbers.points import Point, rational_point, real_points
-from exactpole.algebra.numbers.root_isolation import Interval, intervals
 from exactpole.algebra.numbers.rur import Rur
 from exactpole.errors import NotFinite
-
-# The intervals of the real roots of a representation's polynomial, if they are known.
-Roots = Sequence[Interval] | None
 
 
 @dataclass(frozen=True)
@@ -35,7 +31,6 @@ class Zeros:
     equations: tuple[fmpq_mpoly, ...]
     certified: bool
     proof: str
-    roots: Roots = None
 
     @property
     def count(self) -> int:
@@ -48,8 +43,7 @@ class Zeros:
             return [rational_point([w[0] / rur.denominator[0] for w in rur.numerators]) for _ in range(rur.count)]
         with runtime.stage("real roots"):
             equations = self.equations if self.certified else ()
-            roots = intervals(rur.polynomial, method) if self.roots is None or method != "auto" else self.roots
-            return real_points(rur.polynomial, rur.numerators, rur.denominator, roots, equations)
+            return real_points(rur.polynomial, rur.numerators, rur.denominator, equations, method)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from flint import acb, arb, ctx, fmpq
 
 from exactpole.algebra.homotopy import certification
 from exactpole.algebra.homotopy.arrays import orderings, solve_unpivoted, to_balls
-from exactpole.algebra.homotopy.attempts import Direct
+from exactpole.algebra.homotopy.certification import Source
 from exactpole.algebra.homotopy.endpoints import first_equal, propose
 from exactpole.algebra.homotopy.float_balls import FloatBalls
 from exactpole.algebra.homotopy.krawczyk import isolate_in_floats, sharpen
@@ -74,7 +74,7 @@ def test_the_enclosures_hold_the_solutions_and_a_point_beside_one_fails():
 def test_floats_and_arb_enclose_the_same_form():
     ranges = certification._in_floats(LADDER, PROPOSAL.pairs)
     real = np.zeros(PROPOSAL.pairs.shape[1], dtype=bool)
-    for k, found in enumerate(certification._certify((LADDER, Direct(LADDER)), (PROPOSAL.pairs, real, 256))):
+    for k, found in enumerate(certification._certify((LADDER, Source(LADDER)), (PROPOSAL.pairs, real, 256))):
         assert all(
             ranges[0, s, k] <= arb(low) and arb(high) <= ranges[1, s, k] for s, (low, high) in enumerate(found.keys)
         )

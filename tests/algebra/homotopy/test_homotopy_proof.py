@@ -12,8 +12,7 @@ from exactpole import Algebraic, Undecided
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.homotopy import endpoints, isolated_points, tracker
 from exactpole.algebra.homotopy.arrays import to_balls
-from exactpole.algebra.homotopy.attempts import Direct
-from exactpole.algebra.homotopy.certification import certify_all
+from exactpole.algebra.homotopy.certification import Source, certify_all
 from exactpole.algebra.homotopy.endpoints import Proposal, propose
 from exactpole.algebra.homotopy.homotopy_solver import solve_section
 from exactpole.algebra.homotopy.krawczyk import isolate
@@ -30,7 +29,7 @@ x, y = ring(2).gens()
 
 
 class AsGiven:
-    bits = 64
+    move = None
 
     def __init__(self, in_floats=False):
         self.in_floats = in_floats
@@ -58,7 +57,7 @@ def test_a_perturbed_point_fails(proposal):
     assert certify_all(LADDER, AsGiven(), Proposal(proposal.real, pairs), 24) is None
 
 
-@pytest.mark.parametrize("source", [AsGiven(), AsGiven(True), Direct(LADDER), Direct(LADDER, True)])
+@pytest.mark.parametrize("source", [AsGiven(), AsGiven(True), Source(LADDER), Source(LADDER, True)])
 def test_a_duplicated_or_dropped_point_fails(proposal, source):
     real, pairs = proposal.real, proposal.pairs
     wrong = [
@@ -73,13 +72,13 @@ def test_a_duplicated_or_dropped_point_fails(proposal, source):
 
 def test_a_real_point_does_not_pass_for_a_pair(proposal):
     disguised = Proposal(proposal.real[:, 2:], np.hstack([proposal.pairs, proposal.real[:, :1] + 1e-15j]))
-    assert disguised.count == 24 and certify_all(LADDER, Direct(LADDER), disguised, 24) is None
+    assert disguised.count == 24 and certify_all(LADDER, Source(LADDER), disguised, 24) is None
 
 
 def test_a_nearly_real_pair_does_not_pass_for_real():
     system = system_of(x + y - 2, 10**40 * x * y - 10**40 - 1)
     nearly = Proposal(np.array([[1 + 1e-9, 1 - 1e-9], [1 - 1e-9, 1 + 1e-9]], dtype=complex), np.empty((2, 0)))
-    assert certify_all(system, Direct(system), nearly, 2) is None
+    assert certify_all(system, Source(system), nearly, 2) is None
 
 
 def test_no_box_holds_a_double_solution():

@@ -18,14 +18,12 @@ from exactpole.algebra.groebner.f4 import Run
 from exactpole.algebra.groebner.monomials import grevlex, is_finite, pack, staircase
 from exactpole.algebra.groebner.quotient_ring import ExactQuotient
 from exactpole.algebra.modular.prime_fields import Unlucky, primes
-from exactpole.algebra.numbers import root_isolation
 from exactpole.algebra.numbers.rur import Rur, holds_nothing_false
 from exactpole.algebra.numbers.substitution import all_vanish
 from exactpole.algebra.solving import rur_lifting
 from exactpole.algebra.solving.solver import solve
 from exactpole.algebra.solving.zeros import Bound
 from exactpole.fields.exact import from_polynomial
-from exactpole.runtime import cores
 
 FIRST_PRIMES = list(islice(primes(), 60))
 x, y = ring(2).gens()
@@ -156,15 +154,10 @@ def test_a_fall_needs_no_replay_where_the_other_rows_of_its_step_leave_a_finite_
     assert spared >= 5
 
 
-def test_roots_found_beside_the_substitution_are_those_found_after_it(monkeypatch):
-    after = solve(cyclic(5), 5)
-    monkeypatch.setattr(root_isolation, "least_seconds", lambda f: 1)
-    beside = solve(cyclic(5), 5)
-    assert after.roots is None and (beside.roots is not None) == (cores.can_fork() and cores.local_worker_count() > 1)
-    first, *others = (
-        list(map(repr, points)) for points in (after.real_points("sturm"), after.real_points(), beside.real_points())
-    )
-    assert len(first) == 10 and others == [first, first]
+def test_either_isolation_gives_the_same_points():
+    zeros = solve(cyclic(5), 5)
+    first, second = (list(map(repr, zeros.real_points(method))) for method in ("sturm", "descartes"))
+    assert len(first) == 10 and second == first
 
 
 @pytest.mark.parametrize("places", list(permutations(range(3))))
