@@ -9,6 +9,7 @@ Each run starts in a fresh interpreter, so no cache is warm and the memory is th
 """
 
 import contextlib
+import logging
 import multiprocessing
 import os
 import platform
@@ -149,9 +150,19 @@ def _own_peak() -> int:
     return int(psutil.Process().memory_info().rss)
 
 
-def _child(pipe: Connection, function: Any, args: Any, keywords: Any, prepare: Any) -> None:
-    from exactpole import runtime
+class _Timings(logging.Handler):
+    """Collects the seconds spent in each stage, less those in the stages inside it."""
 
+    def __init__(self) -> None:
+        super().__init__()
+        self.seconds: dict[str, float] = {}
+
+    def emit(self, record: Any) -> None:
+        if hasattr(record, "own_seconds"):
+            self.seconds[record.stage] = self.seconds.get(record.stage, 0.0) + record.own_seconds
+
+
+def _child(pipe: Connection, function: Any, args: Any, keywords: Any, prepare: Any) -> None:
     os.setpgid(0, 0)
     # Being spawned has made that this process's start method, and exactpole would then not fork as it does in a script.
     multiprocessing.set_start_method(None, force=True)
@@ -159,11 +170,13 @@ def _child(pipe: Connection, function: Any, args: Any, keywords: Any, prepare: A
         if prepare is not None:
             prepare()
         pipe.send(None)
-        with runtime.timings() as stages:
-            cpu, start = sum(os.times()[2:4]) + time.process_time(), time.perf_counter()
-            value = function(*args, **keywords)
-            seconds, cpu = time.perf_counter() - start, sum(os.times()[2:4]) + time.process_time() - cpu
-        pipe.send((seconds, cpu, _own_peak(), value, dict(stages)))
+        logger, timings = logging.getLogger("exactpole"), _Timings()
+        logger.setLevel(logging.DEBUG)
+        logger.addHandler(timings)
+        cpu, start = sum(os.times()[2:4]) + time.process_time(), time.perf_counter()
+        value = function(*args, **keywords)
+        seconds, cpu = time.perf_counter() - start, sum(os.times()[2:4]) + time.process_time() - cpu
+        pipe.send((seconds, cpu, _own_peak(), value, timings.seconds))
     except Exception:
         pipe.send(traceback.format_exc())
 

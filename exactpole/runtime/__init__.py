@@ -11,7 +11,7 @@ among threads. The modules that start processes load only when a call needs one.
 from exactpole.runtime import pickling  # noqa: F401
 from exactpole.runtime.blas import one_blas_thread
 from exactpole.runtime.cores import memory_limit
-from exactpole.runtime.sessions import Stage, checkpoint, offer, seconds_left, stage, timings, worker_count
+from exactpole.runtime.sessions import Stage, checkpoint, offer, seconds_left, stage, worker_count
 from exactpole.runtime.tasks import ahead, map_tasks, run, session, workers_for
 from exactpole.runtime.turns import precision
 
@@ -28,7 +28,6 @@ __all__ = [
     "seconds_left",
     "session",
     "stage",
-    "timings",
     "worker_count",
     "workers_for",
 ]

@@ -11,8 +11,8 @@ from typing import Any
 from exactpole.errors import InputError
 from exactpole.runtime.cores import local_worker_count
 from exactpole.runtime.jobs import Batch, Job
-from exactpole.runtime.pool import note_death, seconds_left
-from exactpole.runtime.sessions import TICK_SECONDS, checkpoint, logger
+from exactpole.runtime.pool import note_death
+from exactpole.runtime.sessions import TICK_SECONDS, checkpoint, logger, seconds_left
 from exactpole.runtime.worker import perform
 
 # Shared data up to this size go with every task: that is cheaper than any way of sending them once.

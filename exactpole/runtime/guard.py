@@ -28,7 +28,7 @@ from exactpole.runtime.cores import can_fork
 from exactpole.runtime.display import Position
 from exactpole.runtime.jobs import Batch, Job, Outcome, Unsendable, dumps, sendable
 from exactpole.runtime.process import Channel, Child
-from exactpole.runtime.sessions import Call, Session, entered, logger, offer, opened, worker_count
+from exactpole.runtime.sessions import Call, Session, entered, logger, offer, opened, seconds_left, worker_count
 
 # Where children are new interpreters, which are slow to start, a few wait here for the next calls: by parent's number.
 _spares: defaultdict[int, list[Child]] = defaultdict(list)
@@ -59,10 +59,12 @@ def supervise(state: Session, function: Callable[..., Any], args: tuple[Any, ...
 
     Raises Unsendable if the child is a new interpreter, and the call cannot be taken there.
     """
-    chosen = state.workers is not None and state.workers.chosen
-    terms = _Terms(state.seconds_left, state.timeout, worker_count(), chosen, state.serial, logger.getEffectiveLevel())
+    level = logger.getEffectiveLevel()
+    terms = _Terms(state.seconds_left, state.timeout, worker_count(), state.chosen, state.serial, level)
     if can_fork():
-        _import_wanted()
+        while _wanted:
+            with contextlib.suppress(ImportError):
+                importlib.import_module(_wanted.pop(0))
     request = None if can_fork() else sendable((function, args))
     spares = _spares[os.getpid()]
     spare, kept = None, False
@@ -98,13 +100,6 @@ def dismiss_spares() -> None:
     """End the children that wait for a next call."""
     for child in _spares.pop(os.getpid(), ()):
         child.stop()
-
-
-def _import_wanted() -> None:
-    names, _wanted[:] = list(_wanted), []
-    for name in names:
-        with contextlib.suppress(ImportError):
-            importlib.import_module(name)
 
 
 def _attend(state: Session, child: Child) -> Outcome:
@@ -161,7 +156,7 @@ class _Parent:
         return self._count
 
     def run(self, job: Job, batch: Batch) -> None:
-        self._channel.send((job, pool.seconds_left()))
+        self._channel.send((job, seconds_left()))
         while (message := self._channel.receive()) is not None:
             if isinstance(message, ExactPoleError):
                 raise message

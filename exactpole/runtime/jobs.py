@@ -133,14 +133,3 @@ def pack(seconds: float, function: Any, shared: Any, items: Sequence[Any], worke
     groups = [items[k : k + size] for k in range(0, len(items), size)]
     data, chunks = sendable((function, shared)), [sendable(group) for group in groups]
     return Job(hashlib.sha256(data).hexdigest(), data, chunks, [len(group) for group in groups])
-
-
-def counting(job: Job, advance: Callable[[int], None]) -> Callable[[int, Outcome], None]:
-    """A callback for a batch that passes on how many items each chunk held."""
-    return lambda index, _: advance(job.sizes[index])
-
-
-def unpack(outcomes: Sequence[Outcome]) -> tuple[list[Any], float]:
-    """The values of a job, and the mean seconds that one took."""
-    values = [value for outcome in outcomes for value in outcome.get()]
-    return values, sum(outcome.seconds for outcome in outcomes) / len(values)

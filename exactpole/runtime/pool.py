@@ -15,7 +15,7 @@ from exactpole.runtime import process
 from exactpole.runtime.cores import local_worker_count
 from exactpole.runtime.jobs import Batch, Job, Outcome
 from exactpole.runtime.process import Channel, Child
-from exactpole.runtime.sessions import Session, current, logger
+from exactpole.runtime.sessions import Session, logger, seconds_left
 from exactpole.runtime.turns import set_aside
 from exactpole.runtime.worker import perform
 
@@ -34,13 +34,6 @@ def dispatch(state: Session, job: Job, recorded: Callable[[int, Outcome], None])
                 state.call.cleanup.callback(pool.close)
             state.call.pool.run(job, batch)
     return batch.outcomes()
-
-
-def seconds_left() -> float:
-    """How long a task that starts now may run."""
-    state = current.get()
-    assert state is not None
-    return state.seconds_left
 
 
 class Pool:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging
 import math
 import time
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
@@ -87,6 +86,11 @@ class Session:
     timeout: float = math.inf
     workers: Workers | None = None
     serial: bool = False
+
+    @property
+    def chosen(self) -> bool:
+        """Whether the caller gave an executor, which is then to do all tasks."""
+        return self.workers is not None and self.workers.chosen
 
     @property
     def seconds_left(self) -> float:
@@ -198,24 +202,6 @@ def stage(name: str, total: int | None = None) -> Iterator[Stage]:
         level = logging.INFO if seconds >= _NOTABLE_SECONDS else logging.DEBUG
         details = {"stage": name, "seconds": seconds, "own_seconds": seconds - this.inner_seconds}
         logger.log(level, "%s: %.3f s", name, seconds, extra=details)
-
-
-@contextmanager
-def timings() -> Iterator[dict[str, float]]:
-    """Collect the seconds spent in each stage, less those in the stages inside it."""
-    seconds: dict[str, float] = defaultdict(float)
-
-    class Collector(logging.Handler):
-        def emit(self, record: Any) -> None:
-            if hasattr(record, "own_seconds"):
-                seconds[record.stage] += record.own_seconds
-
-    with ExitStack() as stack:
-        stack.callback(logger.setLevel, logger.level)
-        logger.setLevel(logging.DEBUG)
-        logger.addHandler(collector := Collector())
-        stack.callback(logger.removeHandler, collector)
-        yield seconds
 
 
 def _to_seconds(timeout: Any) -> float:

@@ -118,9 +118,9 @@ def map_tasks(
                     can_send = False
                 else:
                     call.sending_seconds[function] = time.perf_counter() - packing
-                    outcomes = pool.dispatch(state, job, jobs.counting(job, advance))
-                    values, call.item_seconds[function] = jobs.unpack(outcomes)
-                    return results + values
+                    outcomes = pool.dispatch(state, job, lambda k, _: advance(job.sizes[k]))  # noqa: B023
+                    call.item_seconds[function] = sum(outcome.seconds for outcome in outcomes) / left
+                    return results + [value for outcome in outcomes for value in outcome.get()]
             with entered(replace(state, serial=state.serial or len(items) > 1)):
                 checkpoint()
                 results.append(function(shared, item))
@@ -150,8 +150,7 @@ def ahead(function: Callable[[], T], seconds: float) -> Iterator[Callable[[], T 
 def workers_for(seconds: float) -> int:
     """Into how many tasks to split work of about `seconds`, where each further task has a price of its own."""
     state = current.get()
-    chosen = state is not None and state.workers is not None and state.workers.chosen
-    return worker_count() if chosen or seconds > _WORTH_A_BRIEF_FORK else 1
+    return worker_count() if (state is not None and state.chosen) or seconds > _WORTH_A_BRIEF_FORK else 1
 
 
 def _forks_pay(state: Session, seconds: float) -> bool:
@@ -160,13 +159,11 @@ def _forks_pay(state: Session, seconds: float) -> bool:
 
 
 def _workers_pay(state: Session, function: Any, count: int) -> bool:
-    if count < 2 or state.serial:
+    if count < 2 or state.serial or (not state.chosen and worker_count() == 1):
         return False
-    call, chosen = state.call, state.workers is not None and state.workers.chosen
-    if not chosen and worker_count() == 1:
-        return False
+    call = state.call
     price, age = _WORTH_A_FORK if can_fork() else _WORTH_AN_INTERPRETER, time.monotonic() - call.started
-    running = chosen or bool(call.sending_seconds)
+    running = state.chosen or bool(call.sending_seconds)
     if function not in call.item_seconds:
         return running or age > price
     work = count * call.item_seconds[function]

@@ -3,7 +3,8 @@
 import multiprocessing
 import os
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from itertools import count
 from types import SimpleNamespace
 
 import pytest
@@ -13,7 +14,7 @@ from flint import ctx, fmpq_mat
 from exactpole import runtime
 from exactpole.algebra.basics.polys import ring
 from exactpole.errors import InputError, NotFinite, Undecided
-from exactpole.runtime import tasks
+from exactpole.runtime import tasks, worker
 
 pytestmark = pytest.mark.usefixtures("two_workers")
 
@@ -33,7 +34,9 @@ def test_short_work_starts_no_process(monkeypatch):
     assert runtime.map_tasks(pow, 2, []) == []
 
 
-def test_long_work_moves_to_workers_that_last_for_the_session():
+def test_long_work_moves_to_workers_that_last_for_the_session(monkeypatch):
+    # On this clock the call has only just begun, and each step that is timed takes as long as an item sleeps.
+    monkeypatch.setattr(tasks, "time", SimpleNamespace(monotonic=lambda: 0, perf_counter=count(0, 0.02).__next__))
     x = ring(2).gen(0) / 3
     with runtime.session():
         first, second = runtime.map_tasks(chores.where, x, range(16)), runtime.map_tasks(chores.where, x + 1, range(8))
@@ -95,18 +98,41 @@ def test_threads_do_not_disturb_each_others_precision():
     assert found == [chores.accuracy(None, b) for b in bits] and ctx.prec == before
 
 
-@pytest.mark.parametrize("timeout", [None, 60])
-def test_an_executor_gets_large_data_about_once_for_each_worker(tmp_path, timeout):
-    carried = []
+class TwoWorkers(Executor):
+    """Runs each task at once, with the memory of the worker whose turn it is. Each takes two tasks in a row."""
+
+    _max_workers = 2
+
+    def __init__(self, monkeypatch):
+        self.monkeypatch, self.memories, self.carried = monkeypatch, ({}, {}), []
+
+    def submit(self, function, token, shared, *rest):
+        self.monkeypatch.setattr(worker, "_received", self.memories[len(self.carried) // 2 % 2])
+        self.carried.append(shared is not None)
+        future = Future()
+        future.set_result(function(token, shared, *rest))
+        return future
+
+
+@pytest.mark.parametrize("timeout", [None, 600])
+def test_an_executor_gets_large_data_about_once_for_each_worker(monkeypatch, tmp_path, timeout):
+    executor = TwoWorkers(monkeypatch)
+    results = runtime.run(chores.spread, chores.where, chores.Counted(tmp_path), 20, executor=executor, timeout=timeout)
+    assert [value for value, _ in results] == list(range(20))
+    # The first two tasks carry the data to one worker. The other asks with each of the two that it gets meanwhile.
+    assert (sum(executor.carried), len(executor.carried)) == (4, 22)
+    assert (tmp_path / "loads").read_text().split().count(str(os.getpid())) == 2
+
+
+@pytest.mark.parametrize("timeout", [None, 600])
+def test_each_process_of_an_executor_loads_large_data_once(tmp_path, timeout):
+    shared = chores.Counted(tmp_path)
     with process_pool() as executor:
-        submit = executor.submit
-        executor.submit = lambda *args: carried.append(args[2] is not None) or submit(*args)
-        results = runtime.run(
-            chores.spread, chores.where, chores.Counted(tmp_path), 20, executor=executor, timeout=timeout
-        )
+        results = runtime.run(chores.spread, chores.where, shared, 20, executor=executor, timeout=timeout)
         assert pids(results) <= set(executor._processes)
     assert [value for value, _ in results] == list(range(20))
-    assert len((tmp_path / "loads").read_text().split()) <= 2 and sum(carried) < len(carried) / 2
+    loads = (tmp_path / "loads").read_text().split()
+    assert all(loads.count(str(pid)) == 1 for pid in pids(results))
 
 
 def test_a_broken_executor_loses_nothing(tmp_path):

@@ -82,10 +82,11 @@ def test_values_errors_warnings_and_logs_come_back(caplog):
 
 
 @pytest.mark.parametrize("timeout", [None, 60])
-def test_time_in_each_stage_leaves_out_inner_stages(timeout):
+def test_time_in_each_stage_leaves_out_inner_stages(caplog, timeout):
     start = time.perf_counter()
-    with runtime.timings() as seconds:
+    with caplog.at_level(logging.INFO, "exactpole"):
         runtime.run(chores.staged, 0.2, timeout=timeout)
+    seconds = {record.stage: record.own_seconds for record in caplog.records}
     assert 0.2 <= seconds["inner"] <= time.perf_counter() - start - seconds["outer"]
 
 
