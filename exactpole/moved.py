@@ -51,3 +51,7 @@ class _Moved(ModuleType):
 def leave_addresses() -> None:
     for name in MOVED:
         sys.modules[f"exactpole.{name}"] = _Moved(f"exactpole.{name}")
+        # If a pickle names this module first, its folders are imported on the way to it, even those that are gone.
+        while name.startswith(("feedback.", "interop.")):
+            name = name.rpartition(".")[0]
+            sys.modules[f"exactpole.{name}"] = ModuleType(f"exactpole.{name}")
