@@ -13,6 +13,7 @@ from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.balls import endpoints
 from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.basics.ring_matrices import product, resolvent
 from exactpole.algebra.numbers import reals
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.rounding import decimal_bounds, decimal_text
@@ -100,9 +101,13 @@ def of_list(problem: Problem, controllers: Sequence[Controller], count: int, rur
     check_covered(problem)
     if count > _MOST_SOLUTIONS:
         raise no_saved_form(f"it has over {_MOST_SOLUTIONS} complex solutions")
-    if problem.order and controllers:
-        raise no_saved_form("it is a list of compensators, each of which has many realisations")
-    writer = _Writer(_canonical_if_whole(problem), controllers)
+    if problem.order and not controllers:
+        return of_refusal(problem, None, False)
+    if problem.order:
+        if min(problem.gain.shape) > 1:
+            raise no_saved_form("it lists compensators with several inputs and outputs, which no one form covers")
+        problem, controllers, rur = in_canonical_form(problem), [*map(_coefficients, controllers)], None
+    writer = _Writer(problem, controllers)
     statement, reduced = writer.statement, writer.statement.reduced
     if (
         rur
@@ -113,10 +118,21 @@ def of_list(problem: Problem, controllers: Sequence[Controller], count: int, rur
     return writer.first("all", writer.with_edges(writer.listings(rur)))
 
 
+def _coefficients(compensator: Controller) -> Controller:
+    """The canonical form of one input or one output: det(sI - F), and that times K + H (sI - F)^-1 G."""
+    wide = compensator.transposed if compensator.inputs > 1 else compensator
+    (top, *lower), p = wide.rows, wide.outputs
+    below, adjugate = resolvent([row[p:] for row in lower])
+    through = (product(product([top[p:]], term), [row[:p] for row in lower])[0] for term in adjugate)
+    above = [k * c + x for c, row in zip(below, through, strict=False) for k, x in zip(top, row, strict=False)]
+    return Controller(wide.image(row := [*below[:-1], *above, *top[:p]]), 1, len(row))
+
+
 def of_refusal(problem: Problem, rur: Rur | None, floats: bool) -> Document:
     """No gain: by a fixed mode, by a list with no gain allowed, or by sums of squares."""
     check_covered(problem)
-    writer = _Writer(_canonical_if_whole(problem), [])
+    is_canonical = problem.order and (min(problem.gain.shape) == 1 or constrains_coefficients(problem))
+    writer = _Writer(in_canonical_form(problem) if is_canonical else problem, [])
 
     def tries() -> Iterator[tuple[Document, int]]:
         yield from writer.with_edges(({"fixed": found}, _PRECISIONS[1]) for found in _fixed_modes(writer.statement))
@@ -126,12 +142,6 @@ def of_refusal(problem: Problem, rur: Rur | None, floats: bool) -> Document:
                 yield _edge(each) | {"sphere": found}, _PRECISIONS[0]
 
     return writer.first("none", tries())
-
-
-def _canonical_if_whole(problem: Problem) -> Problem:
-    """The problem in a compensator's coefficients, if every compensator that it allows has them."""
-    is_whole = problem.order and (min(problem.gain.shape) == 1 or constrains_coefficients(problem))
-    return in_canonical_form(problem) if is_whole else problem
 
 
 def _fixed_modes(plant: Statement) -> Iterator[Document]:

@@ -110,6 +110,7 @@ FORMAT_2 = {
     "none, ill-posed": lambda: refusal([[0]], [[1]], [-1], C=[[1]], D=[[1]]),
     "none, PI": lambda: refusal(**CART, poles=[-1, -2, -3], controller="PI"),
     "none, of this order": lambda: refusal("1 0; 0 2", "1; 0", [-1, -2, -3], order=1),
+    "none, as a list": lambda: ep.place_all("1 0; 0 2", "1; 0", [-1, -2, -3], order=1),
     "none, a mode on the edge": lambda: refusal("0 0; 0 2", "0; 1", [], others="stable"),
     "none, by the region": lambda: refusal(**CART, poles=[], others=ep.HalfPlane(-1) & ep.Sector("1/2")),
 }
@@ -292,6 +293,18 @@ def test_changing_any_number_of_format_2_confirms_nothing_false(name, proof_of, 
     assert refused
 
 
+@pytest.mark.parametrize(("inputs", "outputs", "states"), [(1, 1, 3), (1, 2, 6), (2, 1, 6)])
+def test_a_list_of_compensators_is_saved_by_their_coefficients(inputs, outputs, states, tmp_path):
+    found = ep.place_all(**planted(0, states, inputs, outputs) | {"poles": [*range(-states - 2, 0)]}, order=2)
+    found.save_proof(path := tmp_path / "proof.json")
+    proof = json.loads(path.read_text())
+    [[box]], law = proof["claim"]["gains"], proof["problem"]["controller"]
+    values = {name: sympy.Rational(low) for name, (low, _) in zip(proof["problem"]["structure"][0], box, strict=True)}
+    saved = (sympy.Matrix(law["numerator"]) / sympy.sympify(law["denominator"][0][0])).subs(values | {"s": 7})
+    assert [*map(float, saved)] == pytest.approx([*map(float, found[0].transfer_function.subs("s", 7))], rel=1e-5)
+    assert "exactly 1," in verdict.verdict(path)[1]
+
+
 @pytest.mark.parametrize("name", FORMAT_2)
 def test_format_1_cannot_say_it(name, proof_of):
     with pytest.raises(untrusted.NoProof, match="format"):
@@ -435,7 +448,7 @@ def test_the_checker_is_small_and_runs_alone(proof_of, tmp_path):
 @pytest.mark.parametrize(
     "result",
     [
-        lambda: ep.place_all("0 1; 0 0", "0; 1", [-1, -1, -1], C="1 0", order=1),
+        lambda: ep.place_all(**planted(0, 7, 2, 2) | {"poles": [*range(-8, 0)]}, order=1),
         lambda: ep.place([[sympy.Symbol("a")]], [1], [-1]),
         lambda: ep.place("1 0; 0 -1", "1; 1", [-2], others="keep"),
         lambda: ep.place_descriptor(np.eye(1), [[1]], [1], [-1]),
