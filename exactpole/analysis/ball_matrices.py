@@ -1,15 +1,26 @@
 """Ball arithmetic on matrices that the analyses share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from flint import acb_mat, arb, ctx, fmpq
 
-from exactpole.algebra.basics.balls import magnitude, precisions
+from exactpole import runtime
+from exactpole.algebra.basics.balls import endpoints, magnitude, precisions
 
 
 def precisions_for(width: fmpq) -> Iterator[int]:
     """Ever higher precisions, the first of which is enough for this width if little is lost on the way."""
     return precisions(64 + max(0, -magnitude(width)))
+
+
+def enclosed(ball_at: Callable[[int], arb], width: fmpq) -> tuple[fmpq, fmpq]:
+    """Bounds at most `width` apart, from balls that shrink to a number as the working precision grows."""
+    for bits in precisions_for(width):
+        with runtime.precision(bits):
+            ball = ball_at(bits)
+        if ball.is_finite() and 2 * ball.rad().fmpq() <= width:
+            break
+    return endpoints(ball)
 
 
 def largest_eigenvalue(M: acb_mat) -> arb:

@@ -4,15 +4,15 @@ A pole with fewer eigenvectors than its multiplicity moves with a root of the pe
 """
 
 from dataclasses import dataclass
+from functools import partial
 from random import Random
 
 from flint import acb_mat, arb, fmpq
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear
-from exactpole.algebra.basics.balls import endpoints
 from exactpole.algebra.basics.ring_matrices import resolvent
-from exactpole.analysis.ball_matrices import largest_eigenvalue, precisions_for
+from exactpole.analysis.ball_matrices import enclosed, largest_eigenvalue
 from exactpole.analysis.loop import Loop
 from exactpole.analysis.spectrum import Pole, gcd, orders
 
@@ -28,38 +28,26 @@ class Condition:
         poles = self.loop.poles if self.index is None else [self.loop.poles[self.index]]
         if any(is_defective(self.loop, pole) for pole in poles):
             return None
-        found = [_enclose(self.loop, pole, width) for pole in poles] or [(fmpq(1), fmpq(1))]
-        return max(low for low, _ in found), max(high for _, high in found)
+        random = Random(0)
+        found = [enclosed(partial(_projector_norm, self.loop, pole, random), width) for pole in poles]
+        return max([fmpq(1), *(low for low, _ in found)]), max([fmpq(1), *(high for _, high in found)])
 
 
-def _enclose(loop: Loop, pole: Pole, width: fmpq) -> tuple[fmpq, fmpq]:
-    random = Random(0)
-    for bits in precisions_for(width):
-        runtime.checkpoint()
-        with runtime.precision(bits):
-            try:
-                norm = _projector_norm(_shifted(loop, pole, bits), pole.multiplicity, random)
-            except ZeroDivisionError:  # the balls are too wide, or the border was unlucky
-                continue
-            if norm.is_finite():
-                low, high = endpoints(norm)
-                if high - low <= width:
-                    return max(low, fmpq(1)), high
-    raise AssertionError("unreachable")
+def _projector_norm(loop: Loop, pole: Pole, random: Random, bits: int) -> arb:
+    """The 2-norm of the projector onto the kernel of M = A - pole I along its range.
 
-
-def _projector_norm(M: acb_mat, nullity: int, random: Random) -> arb:
-    """The 2-norm of the projector onto the kernel of M along its range.
-
-    Theorem: if M has the given nullity and M + U V is invertible, with that many columns in U and rows in V, then the
+    Theorem: if M has nullity k and M + U V is invertible, with k columns in U and k rows in V, then the
     columns of X = (M + U V)^-1 U span the kernel and the rows of Y = V (M + U V)^-1 the left kernel. The projector is
     X (Y X)^-1 Y.
     """
-    U, V = _border(M.nrows(), nullity, random)
-    bordered = M + U * V
-    X = bordered.solve(U)
-    Y = bordered.transpose().solve(V.transpose()).transpose()
-    Y = (Y * X).solve(Y)
+    U, V = _border(loop.states, pole.multiplicity, random)
+    bordered = _shifted(loop, pole, bits) + U * V
+    try:
+        X = bordered.solve(U)
+        Y = bordered.transpose().solve(V.transpose()).transpose()
+        Y = (Y * X).solve(Y)
+    except ZeroDivisionError:  # the balls are too wide, or the border was unlucky
+        return arb.nan()
     return largest_eigenvalue(X.conjugate().transpose() * X * (Y * Y.conjugate().transpose())).sqrt()
 
 

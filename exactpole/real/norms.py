@@ -87,12 +87,13 @@ def as_program(matrix: Matrix, kind: str, program: KktProgram) -> KktProgram:
     if kind == "2":
         eigenvalue = at(resolvent(gram(matrix))[0], g)
         return KktProgram(n, g, [eigenvalue, *program.equations], program.inequalities)
-    facets = [
-        sum(p * sign for p, sign in zip(group, signs, strict=True)) - g
-        for group in groups_of(trimmed(matrix), kind)
-        for signs in product((1, -1), repeat=len(group))
-    ]
-    return KktProgram(n, g, program.equations, [*program.inequalities, *facets])
+    bounds = [facet - g for facet in facets(groups_of(trimmed(matrix), kind))]
+    return KktProgram(n, g, program.equations, [*program.inequalities, *bounds])
+
+
+def facets(groups: Matrix) -> list[fmpq_mpoly]:
+    """The sum of each group under every choice of signs. The largest is the norm."""
+    return [summed(terms) for group in groups for terms in product(*((p, -p) for p in group))]
 
 
 def squared_frobenius(matrix: Matrix) -> fmpq_mpoly:

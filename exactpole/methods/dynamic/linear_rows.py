@@ -88,19 +88,19 @@ def _attempt(plan: _Plan, random: Random, bound: int, strict: bool) -> System | 
     task, rows = plan.task, []
     for degree, load in zip(plan.degrees, plan.loads, strict=False):
         slots = slots_of(task, degree, strict)
-        kernel = linear.kernel(_residues(task.graph, slots, load))
+        kernel = linear.kernel(residues(task.graph, slots, load))
         rows.append(row_of(task, slots, kernel * linear.random_matrix(kernel.ncols(), 1, random, bound)))
     response = product(task.graph, [[c] for c in polymatrix.cofactors(product(rows, task.graph))])
     slots, top = slots_of(task, plan.degrees[-1], strict), task.plant.states + task.order
     leading = fmpq_mat([[response[j][0].left_shift(k)[top] for j, k in slots]])
-    last = _least_solution(linear.stack([_residues(response, slots, task.target), leading]))
+    last = _least_solution(linear.stack([residues(response, slots, task.target), leading]))
     if last is None:
         return None
     # The determinant has full degree, so the leading row coefficients of D are invertible and the fraction is proper.
     return realise_rows([*rows, row_of(task, slots, last)])
 
 
-def _residues(matrix: PolyMatrix, slots: Slots, modulus: fmpq_poly) -> fmpq_mat:
+def residues(matrix: PolyMatrix, slots: Slots, modulus: fmpq_poly) -> fmpq_mat:
     """The linear map from the coefficients of a row r to those of r * matrix modulo a polynomial."""
     size = modulus.degree()
     remainders = [entry.left_shift(k) % modulus for j, k in slots for entry in matrix[j]]

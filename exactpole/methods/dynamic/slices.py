@@ -16,7 +16,9 @@ from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.linear_equations import eliminate_linear
 from exactpole.algebra.basics.polys import echelon, ring, substitute
+from exactpole.algebra.basics.typed import summed
 from exactpole.methods.dynamic.cell_equations import CellEquations, Solved
+from exactpole.methods.dynamic.linear_rows import residues, slots_of
 from exactpole.methods.dynamic.newton_starts import near_a_start
 from exactpole.methods.dynamic.popov_cells import Cell, balanced
 from exactpole.methods.dynamic.task import ONE, Task
@@ -110,10 +112,6 @@ def _solve(task: Task, plan: _Plan, random: Random, bound: int, oblique: bool) -
 def _alone(task: Task, plan: _Plan) -> Iterator[fmpq_mpoly]:
     """The linear equations by which each row times the plant's graph vanishes modulo its load."""
     for row, load in zip(plan.cell.rows(), plan.loads, strict=False):
-        for column in range(task.rows):
-            terms = [
-                (c, task.graph[j][column].left_shift(k) % load)
-                for k, coefficients in enumerate(row)
-                for j, c in enumerate(coefficients)
-            ]
-            yield from (sum((c * rest[i] for c, rest in terms), row[0][0] * 0) for i in range(load.degree()))
+        slots = slots_of(task, len(row) - 1, strict=False)
+        for weights in residues(task.graph, slots, load).tolist():
+            yield summed(row[k][j] * weight for (j, k), weight in zip(slots, weights, strict=True))

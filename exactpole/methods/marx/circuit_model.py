@@ -4,18 +4,17 @@ The state is the paper's (16): the n parasitic voltages, the n storage voltages,
 currents of the stages and the load's current.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from flint import arb, arb_mat, fmpq, fmpq_poly
 
-from exactpole import runtime
-from exactpole.algebra.basics.balls import endpoints, precisions
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers import reals
 from exactpole.algebra.numbers.points import Point
+from exactpole.analysis.ball_matrices import enclosed
 from exactpole.methods.marx.design_equations import eigenvalues, ladder_diagonal, pencil
 
 
@@ -55,22 +54,8 @@ def transfers_all_energy(harmonics: Sequence[reals.Real]) -> bool:
     return all(a.rational is not None and a.rational.q == 1 and a.rational.p % 2 == 0 for a in harmonics)
 
 
-class _FromBalls:
-    """A number that `_ball` encloses ever more narrowly as the working precision grows."""
-
-    _ball: Callable[..., arb]
-
-    def enclosure(self, width: fmpq) -> tuple[fmpq, fmpq]:
-        for bits in precisions():
-            with runtime.precision(bits):
-                ball = self._ball(bits)
-            if ball.is_finite() and 2 * ball.rad().fmpq() <= width:
-                break
-        return endpoints(ball)
-
-
 @dataclass(frozen=True)
-class LoadShare(_FromBalls):
+class LoadShare:
     """The load's voltage as a share of n times the stage voltage, when (t / sqrt(l c))^2 is `squared_phase`.
 
     None stands for the transfer time, where that is pi^2.
@@ -78,6 +63,9 @@ class LoadShare(_FromBalls):
 
     ratios: Point
     squared_phase: fmpq | None = None
+
+    def enclosure(self, width: fmpq) -> tuple[fmpq, fmpq]:
+        return enclosed(self._ball, width)
 
     def _ball(self, bits: int) -> arb:
         n = len(self.ratios)
@@ -87,7 +75,7 @@ class LoadShare(_FromBalls):
 
 
 @dataclass(frozen=True)
-class Sensitivity(_FromBalls):
+class Sensitivity:
     """The largest condition number of an eigenvalue of B F, for a design.
 
     If B u = s K u, then u is a left and K u a right eigenvector of B F, and the rows of B give u by a recurrence.
@@ -95,6 +83,9 @@ class Sensitivity(_FromBalls):
 
     ratios: Point
     harmonics: tuple[int, ...]
+
+    def enclosure(self, width: fmpq) -> tuple[fmpq, fmpq]:
+        return enclosed(self._ball, width)
 
     def _ball(self, bits: int) -> arb:
         ratios, largest = self.ratios.balls(bits), arb(1)

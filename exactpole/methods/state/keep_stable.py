@@ -5,7 +5,6 @@ With X and G from the Sylvester equation for the new poles, K = G (L X)^-1 L pla
 X and G are rational. Only L is not, and it is linear in the coefficients of a.
 """
 
-from dataclasses import dataclass
 from itertools import count, islice, pairwise
 from random import Random
 
@@ -49,41 +48,33 @@ def keep_stable(plant: System, target: fmpq_poly, goal: Goal, request: jordan.Re
         quotient = " This is on the quotient by the stable invariant subspace." * (A.nrows() < n)
         return times(point, L), proof + quotient + _KEPT
     factor, scale = stable.irrational()
-    kept = _Kept(factor, A * scale, scale)
     if any(target % f == 0 for f, _, _ in stable.parts):
         if request or goal.weight is not None:
             raise Undecided(
                 "The poles repeat an irrational stable pole that is kept, and then the gain is not optimised. "
                 "Use place, or move those poles a little."
             )
-        return _by_one_input(kept, part, target // part.fixed, L)
-    return _by_projection(kept, A, B, part, target, L, goal, request)
-
-
-@dataclass(frozen=True)
-class _Kept:
-    """The irrational stable factor of the matrix `A`, which is `scale` times the plant's."""
-
-    factor: RealFactor
-    A: fmpq_mat
-    scale: fmpz
+        return _by_one_input(factor, scale, part, target // part.fixed, L)
+    return _by_projection(_Rows(factor, A * scale, Random(goal.seed)), A, B, part, target, L, goal, request)
 
 
 class _Rows:
-    """R a(A) for the stable factor a or one of its conjugates, where the integer matrix R picks independent rows."""
+    """R a(A) for the stable factor a or one of its conjugates, where the integer matrix R picks independent rows.
 
-    def __init__(self, kept: _Kept, random: Random) -> None:
-        n = kept.A.nrows()
-        self.shape = n - kept.factor.degree, n
+    `factor` is the irrational stable factor of `A`, which is the plant's matrix scaled to integers.
+    """
+
+    def __init__(self, factor: RealFactor, A: fmpq_mat, random: Random) -> None:
+        self.factor, self.A, self.shape = factor, A, (A.nrows() - factor.degree, A.nrows())
         for attempt in count(1):
             R, powers = linear.random_matrix(*self.shape, random, attempt), []
-            for _ in range(kept.factor.degree + 1):
+            for _ in range(factor.degree + 1):
                 powers.append(R.entries())
-                R = R * kept.A
+                R = R * A
             self._powers = acb_mat(fmpq_mat(powers).numer_denom()[0])
             with runtime.precision(128 * attempt):
                 runtime.checkpoint()
-                rows = self.at(kept.factor.ball()).real
+                rows = self.at(factor.ball()).real
                 if (rows * rows.transpose()).det() > 0:
                     return
 
@@ -92,7 +83,7 @@ class _Rows:
 
 
 def _by_projection(
-    kept: _Kept,
+    rows: _Rows,
     A: fmpq_mat,
     B: fmpq_mat,
     part: Decomposition,
@@ -101,15 +92,13 @@ def _by_projection(
     goal: Goal,
     request: jordan.Request,
 ) -> tuple[Point, str]:
-    rows = _Rows(kept, Random(goal.seed))
-
     def view() -> arb_mat:
-        L = rows.at(kept.factor.ball()).real
+        L = rows.at(rows.factor.ball()).real
         return orthonormaliser((L * arb_mat(outer)).transpose()).transpose() * L
 
     coarse = fine = jordan.coarsest(target, part.rest, request)
     if any(sum(chains.sizes) > 1 for chains in coarse):
-        indices = _indices(kept, rows, B)
+        indices = _indices(rows, B)
         jordan.check(coarse, indices)
         fine = jordan.finest(coarse, lambda structure: jordan.obstacle(structure, indices) is None)
     outcome = best_of(families(A, B, part.fixed, target, view), coarse, fine, goal)
@@ -120,7 +109,7 @@ def _by_projection(
 
     for bits in islice(precisions(256), 10):
         with runtime.precision(bits):
-            if not (rows.at(kept.factor.ball()) * X).det().contains(0):
+            if not (rows.at(rows.factor.ball()) * X).det().contains(0):
                 break
     else:
         raise Undecided("The search ended at eigenvectors that may be dependent. Try another seed or weight.")
@@ -133,7 +122,7 @@ def _by_projection(
         return [*gain.entries(), determinant * below]
 
     with runtime.stage("the gain's number field"):
-        point = kept.factor.point(values)
+        point = rows.factor.point(values)
     proof = (
         "The poles are placed exactly: K X = G for a rational X with A X - B G = X M, where M has them, and X spans a "
         "complement of the stable invariant subspace."
@@ -141,14 +130,14 @@ def _by_projection(
     return point, proof + _KEPT + outcome.account
 
 
-def _indices(kept: _Kept, rows: _Rows, B: fmpq_mat) -> tuple[int, ...]:
+def _indices(rows: _Rows, B: fmpq_mat) -> tuple[int, ...]:
     """The controllability indices of the unstable part, from the exact ranks of L [B, AB, ...].
 
     A real matrix M has as large a rank as M M^T has nonzero eigenvalues, which its polynomial's coefficients tell.
     """
     k, krylov = rows.shape[0], [B.numer_denom()[0]]
     for _ in range(k - 1):
-        krylov.append((kept.A * krylov[-1]).numer_denom()[0])
+        krylov.append((rows.A * krylov[-1]).numer_denom()[0])
 
     def values(factor: acb_poly) -> list[acb]:
         L, gram, coefficients = rows.at(factor), acb_mat(k, k), []
@@ -161,14 +150,16 @@ def _indices(kept: _Kept, rows: _Rows, B: fmpq_mat) -> tuple[int, ...]:
     # Balls prove the ranks where they are as high as can be, which is the usual case and spares the number field.
     ranks = [min(k, (j + 1) * linear.rank(B)) for j in range(k)]
     with runtime.precision(256 + 64 * k):
-        balls = values(kept.factor.ball())
+        balls = values(rows.factor.ball())
     if any(balls[j * k + k - rank].contains(0) for j, rank in enumerate(ranks) if rank):
-        signs = [x.sign() for x in kept.factor.point(values).coordinates]
+        signs = [x.sign() for x in rows.factor.point(values).coordinates]
         ranks = [sum(map(abs, signs[j * k : (j + 1) * k])) for j in range(k)]
     return linear.conjugate_partition([after - before for before, after in pairwise([0, *ranks])])
 
 
-def _by_one_input(kept: _Kept, part: Decomposition, wanted: fmpq_poly, outer: fmpq_mat) -> tuple[Point, str]:
+def _by_one_input(
+    stable: RealFactor, scale: fmpz, part: Decomposition, wanted: fmpq_poly, outer: fmpq_mat
+) -> tuple[Point, str]:
     """The gain where the target shares roots with the irrational stable factor, so that no rational X will do.
 
     After a preliminary feedback F one input u controls all, and the polynomial under F + u k is affine in k.
@@ -182,17 +173,17 @@ def _by_one_input(kept: _Kept, part: Decomposition, wanted: fmpq_poly, outer: fm
         columns = linear.beside(linear.adjugate_times(A, before, part.B * u))
         if linear.rank(columns) == n:
             break
-    back, degree = linear.left_inverse(part.basis) * outer, kept.factor.degree
+    back, degree = linear.left_inverse(part.basis) * outer, stable.degree
     response = columns.solve(back)
 
     def gain(polynomial: fmpq_poly) -> fmpq_mat:
         return u * fmpq_mat([[polynomial[k] for k in range(n)]]) * response
 
     # Coefficient j of the stable factor is that of the scaled one, divided by scale^(degree - j).
-    terms = [gain(wanted.left_shift(j) / kept.scale ** (degree - j)) for j in range(degree)]
+    terms = [gain(wanted.left_shift(j) / scale ** (degree - j)) for j in range(degree)]
     terms.append(gain(wanted.left_shift(degree) - before) + F * back)
     table, below = fmpq_mat([term.entries() for term in terms]).numer_denom()
-    point = kept.factor.point(lambda factor: [*(acb_mat([factor.coeffs()]) * acb_mat(table)).entries(), acb(below)])
+    point = stable.point(lambda factor: [*(acb_mat([factor.coeffs()]) * acb_mat(table)).entries(), acb(below)])
     proof = (
         "The poles are placed exactly, and the stable ones stay: after a rational feedback one input controls the "
         "plant, and its gain solves the linear equations for the target times the open loop's stable factor."

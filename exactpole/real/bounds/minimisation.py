@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 
 from flint import fmpq, fmpq_mpoly
 
@@ -140,9 +139,7 @@ class Minimisation:
         if self.kind == "2":
             forms.append([[t * t * int(i == j) - p for j, p in enumerate(row)] for i, row in enumerate(norms.gram(K))])
         elif self.is_faithful:
-            for group in groups:
-                for signs in product((1, -1), repeat=len(group)):
-                    forms.append([[t - summed(p * sign for p, sign in zip(group, signs, strict=True))]])
+            forms += [[[t - facet]] for facet in norms.facets(groups)]
         return Program(n, t * t, program.equations, forms)
 
     @cached_property

@@ -145,10 +145,6 @@ class Sample(Point):
             home._roots[key] = [root for root, _ in home.merged(home.roots(p) or () for p in ps)]
         return home._roots[key]
 
-    def compare(self, a: Root, b: Root) -> int:
-        """The order of two roots over this point, or over its first coordinates."""
-        return branches.compare(a, b, self, self.chains)
-
     def merged(self, groups: Iterable[Iterable[Root]]) -> list[tuple[Root, list[int]]]:
         """The distinct roots of all groups, ascending, each in its simplest form and with the groups that have it."""
         found: list[tuple[Root, list[int]]] = []
@@ -168,7 +164,7 @@ class Sample(Point):
         low, high = 0, len(roots)
         while low < high:
             middle = (low + high) // 2
-            if not (side := self.compare(x, roots[middle])):
+            if not (side := branches.compare(x, roots[middle], self, self.chains)):
                 return 2 * middle + 1
             low, high = (middle + 1, high) if side > 0 else (low, middle)
         return 2 * low

@@ -15,6 +15,7 @@ from typing import NamedTuple
 from flint import arb, arb_mat, fmpq
 
 from exactpole import runtime
+from exactpole.algebra.basics.typed import summed
 from exactpole.methods.state.search.chart import Chart
 from exactpole.methods.state.search.cost import Cost, Evaluation
 
@@ -76,7 +77,7 @@ def _sweep(blocks: list[_Block], groups: list[int], at: Evaluation) -> arb_mat:
         runtime.checkpoint()
         size = block.maps[0].ncols()
         own = arb_mat(size, 1, point[first : first + size])
-        lengths = _total([gram * scales[i] for i, gram in zip(block.rows, block.grams, strict=True)])
+        lengths = summed([gram * scales[i] for i, gram in zip(block.rows, block.grams, strict=True)])
         own, residual = _step(block, own, (lengths / (2 * at.sensitivity)).mid(), residual, weights)
         point[first : first + size], first = own.entries(), first + size
     return arb_mat(len(point), 1, point)
@@ -92,7 +93,7 @@ def _step(
     images = [(residual * linear_map).mid() for linear_map in block.maps]
     curvature, slope, unit = lengths, -lengths * own, arb_mat(width, width, 1)
     for k, (image, pick) in enumerate(zip(images, unit.tolist(), strict=True)):
-        curvature += image.transpose() * _total([other * gram[k, j] for j, other in enumerate(images)])
+        curvature += image.transpose() * summed([other * gram[k, j] for j, other in enumerate(images)])
         slope += image.transpose() * (pull * arb_mat(width, 1, pick))
     try:
         step = curvature.mid().solve(slope.mid(), algorithm="approx")
@@ -107,7 +108,3 @@ def _step(
     except ZeroDivisionError:
         pass
     return own, residual
-
-
-def _total(matrices: list[arb_mat]) -> arb_mat:
-    return sum(matrices[1:], matrices[0])
