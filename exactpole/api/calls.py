@@ -45,7 +45,8 @@ def running(request: Request) -> dict[str, Any]:
 
 def without_preferences(command: str, request: Request, caller: str) -> tuple[Request, tuple[str, ...]]:
     """The request without the preferences that mean nothing to a command, and a note on each."""
-    is_searched = command == "place" and ("E" in request or "As" in request)
+    has_e = "E" in request or getattr(getattr(request.get("A"), "_plant", None), "E", None) is not None
+    is_searched = command == "place" and (has_e or "As" in request)
     idle = [
         name
         for name, key in KEYS.items()

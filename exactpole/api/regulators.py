@@ -82,6 +82,8 @@ def state_feedback_of(request: Request) -> Request:
         raise InputError("observer_poles makes a regulator, which needs A, B and C, or a state-space system")
     if "controller" in request or request.get("order", 0) != 0:
         raise InputError("observer_poles gives the controller its states, so controller and order must be left out")
+    if request.get("feedback", "state") != "state":
+        raise InputError('observer_poles feeds the estimate of the state back, so feedback must be "state" or left out')
     # These two speak of the feedback. Any other requirement would be tested on the feedback's loop, not the whole.
     if others := sorted(request.keys() & READERS.keys() - {"subject_to", "jordan"}):
         raise InputError(f"A regulator does not know {others[0]}: its feedback and its observer are designed apart.")

@@ -21,6 +21,7 @@ from exactpole.keys import Keys
 from exactpole.methods.sets import root_conditions
 from exactpole.methods.sets.gain_set import Chart
 from exactpole.methods.table import Question
+from exactpole.model.forms import Compensator
 from exactpole.model.regions import Region
 from exactpole.real.cells.logic import all_of
 from exactpole.text import grammar
@@ -64,7 +65,10 @@ def gain_set(A: Any = None, B: Any = None, poles: Any = None, /, **keys: Unpack[
     if not ("B" in request and is_dynamic(request.get("A"), declared(request))):
         request.setdefault("poles", ())
     request["others"], given = keys.get("others", "stable"), request.pop("subject_to", ())
-    found = solved(Question.SET, pose(request), request)
+    problem = pose(request, for_set=True)
+    if isinstance(problem.form, Compensator) and problem.form.order == "min" and keys.get("subject_to") is not None:
+        raise InputError("The least order depends on subject_to, whose names depend on the order. Give the order")
+    found = solved(Question.SET, problem, request)
     names = _distinct([sympy.Symbol(x) if isinstance(x, str) else x for x in found.names])
     divisors = [
         *getattr(request.get("A"), "_divisors", ()),

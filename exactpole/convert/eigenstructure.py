@@ -58,7 +58,7 @@ def to_periodic(given: Mapping[str, Any]) -> System:
         raise InputError(
             f"{beside[0]} is given beside As and Bs, which are the whole of a periodic plant; leave it out"
         )
-    if given.get("dt") is not None and not to_time_base(given["dt"]):
+    if not (period := to_time_base(given.get("dt", True))):
         raise InputError("dt is 0, but a periodic plant is sampled; leave it out")
     As, Bs = given.get("As"), given.get("Bs")
     first, second = _steps(As, "As"), _steps(Bs, "Bs")
@@ -69,7 +69,7 @@ def to_periodic(given: Mapping[str, Any]) -> System:
     inputs = [_rational(input_entries(B, f"Bs[{k}]", steps[0].nrows()), f"Bs[{k}]") for k, B in enumerate(second)]
     _check_sizes(inputs, "Bs")
     pairs = tuple(zip(steps, inputs, strict=True))
-    return System(monodromy(steps), inputs[0], linear.identity(steps[0].nrows()), True, steps=pairs)
+    return System(monodromy(steps), inputs[0], linear.identity(steps[0].nrows()), period, steps=pairs)
 
 
 def _rational(rows: Any, name: str) -> fmpq_mat:

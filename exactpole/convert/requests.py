@@ -53,7 +53,7 @@ def declared(request: Request) -> tuple[Any, ...]:
     return tuple(dict.fromkeys((*getattr(request.get("A"), "_declared", ()), *to_names(request.get("symbols")))))
 
 
-def pose(request: Request, for_observer: bool = False) -> Problem:
+def pose(request: Request, for_observer: bool = False, for_set: bool = False) -> Problem:
     """The problem, still without an objective. A plant with C and no B is an observer's too."""
     if "observer_poles" in request:
         raise InputError(
@@ -64,20 +64,29 @@ def pose(request: Request, for_observer: bool = False) -> Problem:
     plant, poles, is_whole = _plant_and_poles(request, names, for_observer)
     plant = plant if plant.steps else with_time_base(plant, request.get("dt"), names)
     observer, reduced = None, to_flag(request.get("reduced", False), "reduced")
+    measured: tuple[Any, ...] = ()
     if for_observer or not (is_whole or plant.steps or "B" in request):
-        plant, observer = _estimated(plant, request, reduced)
+        observer = _observer(plant, request, reduced)
+        plant, measured = error_plant(plant, reduced)
+        if measured and for_set:
+            raise InputError(
+                f"The states that a reduced observer estimates change where {measured[0]} is 0, so its gains form no "
+                "one set. Give the symbols of C values, or ask for a full observer"
+            )
     elif reduced:
         raise InputError("reduced is about an observer, and there is none. Give observer_poles, or use place_observer")
     else:
         plant = _fed_back(plant, request, names, is_whole)
-    parameters = data.symbols_in((plant, observer)) | set(names) | getattr(plant.dt, "free_symbols", set())
-    asked, notes, divisors = to_poles(poles, request.get("others"), plant.discrete, names, parameters)
+    occurring = data.symbols_in((plant, observer)) | getattr(plant.dt, "free_symbols", set())
+    asked, notes, divisors = to_poles(poles, request.get("others"), plant.discrete, names, occurring | set(names))
     if observer and not for_observer:
         notes += ("The file has no B, so K is the gain of an observer, with the poles of A - K C.",)
-    parameters = parameters.union(data.symbols_in(asked), *(x.free_symbols for x in divisors))
-    # Beside rational data, the symbols of a structure are all unknowns, declared or not.
-    has_formulas = bool(divisors) or not data.is_rational((plant, asked))
-    form = _form(request, plant, parameters if has_formulas or "controller" in request else set())
+    divisors += measured
+    occurring = occurring.union(data.symbols_in(asked), *(x.free_symbols for x in divisors))
+    parameters = occurring | set(names)
+    # The symbols of a structure that the data lack are unknowns, declared or not.
+    in_structure = occurring if divisors or not data.is_rational((plant, asked)) else set()
+    form = _form(request, plant, parameters if "controller" in request else in_structure, for_set)
     problem = Problem(plant, form, (asked,), None, observer, (*plant.notes, *notes), divisors)
     problem = _with_divisors(_with_count(problem), request.get("structure"), parameters)
     read = (reader(request[key], problem, parameters) for key, reader in READERS.items() if key in request)
@@ -116,7 +125,7 @@ def _given(poles: Any) -> Any:
     return poles
 
 
-def _estimated(plant: System, request: Request, reduced: bool) -> tuple[System, Observer]:
+def _observer(plant: System, request: Request, reduced: bool) -> Observer:
     if plant.is_transfer or plant.tracked is None:
         raise InputError(
             "An observer is about the states, and a transfer function has none. Give a state-space system with C"
@@ -126,7 +135,7 @@ def _estimated(plant: System, request: Request, reduced: bool) -> tuple[System, 
             raise InputError(
                 f"{key} is about feedback, but an observer is one gain. Join it to a feedback with regulator"
             )
-    return error_plant(plant, reduced), Observer(plant.A, plant.C, plant.D, reduced)
+    return Observer(plant.A, plant.C, plant.D, reduced)
 
 
 def _is_on(value: Any) -> bool:
@@ -142,7 +151,7 @@ def _fed_back(plant: System, request: Request, names: tuple[Any, ...], is_whole:
         raise InputError('feedback is "output", so C must be given')
     by_default = not is_whole or plant.is_transfer or "controller" in request
     by_output, own = feedback == "output" or (feedback is None and by_default), plant.tracked
-    if own and not by_output:
+    if not by_output and (own or plant.D is not None):
         plant = replace(plant, C=linear.identity(plant.states), D=None)
         if feedback is None and _is_on(request.get("order")):
             hint = 'A state-space system means that every state is fed back. For its outputs, say feedback="output".'
@@ -166,7 +175,7 @@ def _fed_back(plant: System, request: Request, names: tuple[Any, ...], is_whole:
     return with_integrators(plant, plant.tracked)
 
 
-def _form(request: Request, plant: System, parameters: Collection[Any]) -> Form:
+def _form(request: Request, plant: System, parameters: Collection[Any], for_set: bool) -> Form:
     order, derivative = to_order(request.get("order", 0)), to_flag(request.get("derivative", False), "derivative")
     if derivative and (plant.E is None or order):
         raise InputError(
@@ -180,7 +189,9 @@ def _form(request: Request, plant: System, parameters: Collection[Any]) -> Form:
                 raise InputError(f"controller gives the form of the feedback, so {key} must be left out")
         form: Form = to_transfer_function(request["controller"], plant, parameters)
     else:
-        gain = to_gain(request.get("structure"), plant.inputs, plant.outputs, bool(order), parameters)
+        # With parameters, which unknowns are redundant may depend on their values. A set has all as coordinates.
+        redundant: Any = "refuse" if not parameters or "subject_to" in request else "keep" if for_set else "drop"
+        gain = to_gain(request.get("structure"), plant.inputs, plant.outputs, bool(order), parameters, redundant)
         form = DerivativeGain(gain) if derivative else Compensator(gain, order) if order else gain
     return with_added_poles(form, request.get("added_poles"))
 
@@ -216,5 +227,5 @@ def _with_divisors(problem: Problem, structure: Any, parameters: set[Any]) -> Pr
         return problem
     from exactpole.convert.real_formulas import divisors_in
 
-    written = divisors_in([*data.formulas(problem.plant.matrices), structure], list(parameters))
+    written = divisors_in(structure, list(parameters))
     return replace(problem, divisors=(*problem.divisors, *(x for x in written if x.free_symbols)))

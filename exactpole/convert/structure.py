@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, Literal
 
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.polys import ring
@@ -23,11 +23,16 @@ _FORMS = '"diagonal", a mask of 0 and 1 that marks the free entries, or a SymPy 
 
 
 def to_gain(
-    structure: Any, inputs: int, outputs: int, direct_term: bool = False, parameters: Collection[Any] = ()
+    structure: Any,
+    inputs: int,
+    outputs: int,
+    direct_term: bool = False,
+    parameters: Collection[Any] = (),
+    redundant: Literal["refuse", "drop", "keep"] = "refuse",
 ) -> Gain:
     """The gain. Its unknowns are the caller's symbols but the `parameters`, or else have names such as "k12".
 
-    Only a compensator's `direct_term` may be fixed altogether.
+    Only a compensator's `direct_term` may be fixed altogether. An unknown that acts as others do is `redundant`.
     """
     meanings = grammar.declared(parameters, grammar.unknowns)
     if structure is None:
@@ -48,7 +53,8 @@ def to_gain(
     ]
     fixed = [(i, j, cell) for i, row in enumerate(cells) for j, cell in enumerate(row) if cell != 0 and cell != 1]
     if any(direct_term or getattr(cell, "free_symbols", None) for _, _, cell in fixed):
-        return _affine(cells, parameters)
+        gain = _affine(cells, parameters)
+        return gain if redundant == "keep" else _determined(gain, redundant == "drop")
     for i, j, cell in fixed:
         raise InputError(f"structure[{i}, {j}] is {describe(cell)}, and no entry is a symbol. It must be {_FORMS}")
     if not direct_term and not any(cell == 1 for row in cells for cell in row):
@@ -109,19 +115,29 @@ def _affine(cells: list[list[Any]], parameters: Collection[Any]) -> Gain:
                     f"structure[{i}, {j}] is {describe(cells[i][j])}, which is not affine in its symbols. "
                     "Give the entry a symbol of its own, and tie it to the others in subject_to"
                 )
-    gain = Gain(rows, len(symbols), symbols)
-    units = [tuple(int(i == j) for i in range(len(symbols))) for j in range(len(symbols))]
-    if _rank(data.matrix([dict(p.terms()).get(unit, 0) for unit in units] for p in gain.entries)) < len(symbols):
+    return Gain(rows, len(symbols), symbols)
+
+
+def _determined(gain: Gain, may_drop: bool) -> Gain:
+    """The same matrices, in unknowns that they determine. Any others are set to zero, or refused."""
+    units = [tuple(int(i == j) for i in range(gain.unknowns)) for j in range(gain.unknowns)]
+    slopes = data.matrix([dict(p.terms()).get(unit, 0) for unit in units] for p in gain.entries)
+    if data.is_rational(slopes):
+        kept = linear.row_echelon(slopes)[1]
+    else:
+        from exactpole.fields.one_field import OneField
+
+        kept = OneField(slopes).exact(slopes).echelon()[1]
+    if len(kept) == gain.unknowns:
+        return gain
+    if not may_drop:
         raise InputError(
-            f"The entries of structure do not determine its symbols ({', '.join(map(str, symbols))}): "
+            f"The entries of structure do not determine its symbols ({', '.join(map(str, gain.names))}): "
             "different values give the same gain. Use one symbol for each combination that occurs"
         )
-    return gain
 
+    def in_kept(p: data.Multivariate) -> data.Multivariate:
+        terms = {tuple(m[j] for j in kept): c for m, c in p.terms() if sum(m) == sum(m[j] for j in kept)}
+        return data.multivariate(len(kept), terms)
 
-def _rank(matrix: data.Matrix) -> int:
-    if data.is_rational(matrix):
-        return linear.rank(matrix)
-    from exactpole.fields.one_field import OneField
-
-    return OneField(matrix).exact(matrix).rank
+    return Gain(tuple(tuple(map(in_kept, row)) for row in gain.rows), len(kept), tuple(gain.names[j] for j in kept))

@@ -76,12 +76,20 @@ class GeneralLoop(OneField):
             return (K.eye(K.height) + K @ self.D).determinant
         return self.closed(K)[-1] * self.value(law.fraction.below[0][0][-1], K.entries)
 
-    def conditions(self, regular: Iterable[Fraction] = (), defined: Iterable[Fraction] = ()) -> tuple[Any, ...]:
-        """What must not vanish for the data and the `defined` fractions to have values, and the `regular` not zero."""
-        given = [*data.formulas(self.problem)]
+    def conditions(
+        self, regular: Iterable[Fraction] = (), defined: Iterable[Fraction] = (), of_matrices: bool = True
+    ) -> tuple[Any, ...]:
+        """What must not vanish for the data and the `defined` fractions to have values, and the `regular` not zero.
+
+        The plant's matrices count among the data only `of_matrices`.
+        """
+        problem = self.problem
+        matrices = [*data.formulas(problem.plant)] if of_matrices else []
+        given = [*matrices, *data.formulas((problem.form, problem.requirements, problem.divisors))]
         fractions = (x for x in (*map(self.fraction, given), *defined) if not self.field.is_zero(x))
         below = {str(p): Fraction(p) for p in (self.field.tidy(x).bottom for x in fractions)}
-        return exceptions.conditions(self, [*regular, *below.values()], self.problem.divisors)
+        written = [*problem.divisors, *exceptions.divisors(matrices)]
+        return exceptions.conditions(self, [*regular, *below.values()], written)
 
 
 def _times(rows: Rows, multiple: fmpq_mpoly) -> list[list[fmpq_mpoly]]:

@@ -30,7 +30,8 @@ class System:
     pair (A_k, B_k) of each of its `steps`; its `A` is their monodromy matrix, and its `B` the first.
 
     The other fields change no controller. `tracked` is the plant's own output, if it has one. With `is_transfer` the
-    states are ours and not the caller's. With `is_dual` this is the transpose of the caller's plant.
+    states are ours and not the caller's. With `is_dual` this is the transpose of the caller's plant. The standard
+    form of a descriptor plant keeps its `index`.
     """
 
     A: Matrix
@@ -43,6 +44,7 @@ class System:
     tracked: Tracked | None = field(default=None, compare=False)
     is_transfer: bool = field(default=False, compare=False)
     is_dual: bool = field(default=False, compare=False)
+    index: int = field(default=0, compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
 
     @property

@@ -33,7 +33,7 @@ def standard(plant: System) -> System:
         notes += (f"The descriptor plant is taken in standard form, with its {split.A.nrows()} finite poles.",)
     tracked = own and Tracked(own.C * split.C, own.D + own.C * split.D)
     D = unless_zero(plant.feedthrough + plant.C * split.D)
-    return System(split.A, split.B, plant.C * split.C, plant.dt, D, tracked=tracked, notes=notes)
+    return System(split.A, split.B, plant.C * split.C, plant.dt, D, tracked=tracked, index=split.index, notes=notes)
 
 
 def solved(problem: Problem, options: Options, solve: Solver) -> Any:

@@ -293,8 +293,13 @@ class Design(Frozen, Summarised, AsArray):
     @property
     def index(self) -> int:
         """The longest Jordan block at infinity of a descriptor loop. Up to 1, the loop has no impulses."""
-        pencil = None if self._solved.plant.E is None else self._solved.exact.pencil
-        return pencil.index if pencil else 0
+        plant = self._solved.plant
+        if plant.index > 1:
+            raise Undecided(
+                "The loop has an index of 2 or more. Its standard form, which was solved, does not say which."
+            )
+        pencil = None if plant.E is None else self._solved.exact.pencil
+        return pencil.index if pencil else plant.index
 
     def hinf_norm(self) -> Estimate:
         """The H-infinity norm from w to y under ``u = -K y + w``. It is infinite unless the loop is stable and proper.

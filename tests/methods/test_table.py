@@ -141,9 +141,32 @@ def test_every_row_names_a_function():
         (ep.place, {"derivative": True}, "needs E"),
         (ep.place, {"reduced": True}, "about an observer"),
         (ep.place_min_norm, {"C": C, "observer_poles": [-3, -4]}, "place and place_robust"),
+        (ep.place, {"C": C, "observer_poles": [-3, -4], "feedback": "output"}, 'must be "state"'),
+        (ep.place_observer, {"E": I2, "others": "keep"}, "cannot take others"),
+        (ep.gain_set, {"order": "min", "subject_to": "k11 <= 0"}, "Give the order"),
         (ep.place, {"polez": 1}, "did you mean poles"),
     ],
 )
 def test_what_does_not_combine_says_why(call, request_, why):
     with pytest.raises(ep.InputError, match=why):
         call(A, I2, [-1, -2], **request_)
+
+
+def test_a_standard_form_does_not_hide_the_index():
+    plant = {"E": "1 0 0; 0 1 0; 0 0 0", "A": "0 1 0; 0 0 1; -1 0 -1", "B": "0; 0; 1"}
+    assert ep.place_min_norm(**plant, poles=[-2, -3]).index == ep.place(**plant, poles=[-2, -3]).index == 1
+    assert ep.place(**plant, C="1 1 0", poles=[], others="stable", integral_action=True).index == 1
+    impulsive = ep.place_min_norm("1 0 0; 0 1 0; 0 0 1", "1; 0; 0", [-1], E="1 0 0; 0 0 1; 0 0 0")
+    with pytest.raises(ep.Undecided, match="2 or more"):
+        _ = impulsive.index
+
+
+def test_state_feedback_passes_over_a_feedthrough():
+    for design in (ep.place(A, B, [-1, -2], D="1; 1", feedback="state"), ep.place(ep.System(A, B, D="1; 1"), [-1, -2])):
+        assert design.K.tolist() == [[2, 3]]
+
+
+def test_a_descriptor_system_takes_a_weight():
+    request = {"poles": [-1, -2], "weight": 0}
+    whole = ep.place(ep.System(A, I2, E="2 0; 0 1"), **request)
+    assert whole.K == ep.place(A, I2, E="2 0; 0 1", **request).K and not whole.notes

@@ -37,11 +37,15 @@ def rational(problem: Problem, options: Options) -> GainSet:
 def with_symbols(problem: Problem, options: Options) -> GainSet:
     """The symbols of the plant and the controller come before those of the poles."""
     loop = GeneralLoop(problem, also=problem.divisors)
-    K, divisors = loop.gain(loop.unknowns), loop.conditions()
+    K = loop.gain(loop.unknowns)
+    closed = loop.closed(K)
+    # The realisation of a transfer matrix may divide by more than the plant does. The polynomials do not depend on it.
+    own = [*loop.A.charpoly, *loop.D.entries, *closed] if problem.plant.is_transfer else []
+    divisors = loop.conditions(defined=own, of_matrices=not own)
     every = data.symbols_in(loop.problem).union(*(x.free_symbols for x in divisors))
     first = data.symbols_in((loop.problem.plant, problem.gain))
     chart = Chart(loop, problem.gain.names, sorted(every, key=lambda x: (x not in first, str(x))))
-    quotient, remainder = divide(loop.closed(K), loop.target)
+    quotient, remainder = divide(closed, loop.target)
     equations = [
         chart.polynomial(c.top) for c in (*remainder, *(loop.value(p, loop.unknowns) for p in problem.equations))
     ]

@@ -161,7 +161,7 @@ class _Search:
         that on the space is its dimension less that of K's fibre, and no fibre is smaller than the general one.
         """
         loop, law = self.loop, self.problem.law
-        if not isinstance(law, Canonical) or not space.directions:
+        if not isinstance(law, Canonical) or not space.directions or self._asks_for_rows(law):
             return len(space.directions), self._well_posed(K)
         ((below,),), (above,) = law.fraction
 
@@ -174,6 +174,10 @@ class _Search:
         units = loop.field.identity(len(space.directions))
         _, pivots, minor = loop.field.echelon([difference(space.origin), *(difference(space.at(x)) for x in units)])
         return len(pivots), minor * self._well_posed(K)
+
+    def _asks_for_rows(self, law: Canonical) -> bool:
+        """Whether a condition is on a den or a num, which tell apart rows that have one transfer function."""
+        return any(any(m[: len(m) - law.direct.unknowns]) for p in self.problem.equations for m, _ in p.terms())
 
     def answer(self, found: Found, how: str) -> Answer:
         K, needed = found.K, [self._well_posed(found.K)] if self.is_well_posed(found.K) else []

@@ -108,10 +108,45 @@ def test_what_cancels_is_still_a_condition(A, B, poles, options, value):
         assert design.subs({a: 3}).verify()
 
 
-def test_unknowns_that_move_the_gain_alike_are_refused_as_with_numbers():
-    for value in (a, 2):
-        with pytest.raises(ep.InputError, match="do not determine"):
-            ep.place_all([[value]], [1], [-1], structure=sp.Matrix([[x + value * y]]))
+def test_unknowns_that_move_the_gain_alike_count_once():
+    request = {"A": [[a]], "B": [1], "poles": [-1], "structure": sp.Matrix([[x + a * y]])}
+    assert [design.K[0] for design in ep.place_all(**request)] == [a + 1]
+    assert ep.gain_set(**request) == ep.RealSet(sp.Eq(x + a * y, a + 1), [x, y, a])
+    with pytest.raises(ep.InputError, match="do not determine"):
+        ep.place(**request, subject_to="x == 1")
+
+
+def test_a_declared_symbol_that_only_the_structure_has_is_an_unknown():
+    design = ep.place("0 1; a 0", "0; 1", [-1, -2], structure="x y", symbols="a x y", subject_to="y == 3")
+    assert design.K.tolist() == [[a + 2, 3]]
+
+
+def test_a_reduced_observer_holds_only_where_the_same_states_are_measured():
+    """With a = 0 the mode at 1 is not seen."""
+    request = {"A": "1 0; 0 2", "C": "a 1", "reduced": True, "symbols": "a"}
+    design = ep.place_observer(**request, poles=[-1])
+    assert design.conditions == ep.place_all(**request, poles=[-1]).conditions == (a,)
+    assert design.subs({a: 2}).K == ep.place_observer("1 0; 0 2", "2 1", [-1], reduced=True).K
+    with pytest.raises(ep.InputError, match="change where a is 0"):
+        ep.gain_set(**request)
+
+
+@pytest.mark.parametrize(
+    "plant", ["a/(s - 1), 1/(s - 1)", "a/(s + 2), (a - 1)/(s + 2); a^2/(s + 2), a*(a - 1)/(s + 2)"]
+)
+@pytest.mark.parametrize("value", [0, 1, 3])
+def test_a_set_leaves_out_no_value_for_the_sake_of_a_realisation(plant, value):
+    with_symbol = ep.gain_set(plant, symbols="a").subs({a: value})
+    assert with_symbol == ep.gain_set(plant.replace("a", str(value)))
+
+
+@pytest.mark.parametrize("pole", [a, 1])
+def test_conditions_on_coefficients_ask_for_rows(pole):
+    """Every (s + d)/(s + d) works, each with its own hidden pole."""
+    request = {"A": [[-pole]], "B": [1], "poles": [-pole - 1], "others": "free", "order": 1}
+    assert len(ep.place_all(**request, subject_to="k11 == 1")) == 1
+    with pytest.raises(ep.NotFinite):
+        ep.place_all(**request, subject_to=["k11 == 1", "num0 == den0"])
 
 
 def test_a_structure_of_parameters_alone_is_only_checked():
