@@ -9,7 +9,7 @@ from flint import fmpq_mat, fmpq_poly
 from exactpole import limits
 from exactpole.algebra.basics import linear
 from exactpole.analysis.periodic import monodromy
-from exactpole.convert.matrices import outermost, to_matrix
+from exactpole.convert.matrices import of_entries, outermost
 from exactpole.convert.plants import input_entries, square_entries, to_time_base
 from exactpole.convert.poles import is_polynomial, to_target
 from exactpole.deferred import sympy
@@ -74,7 +74,7 @@ def to_periodic(given: Mapping[str, Any]) -> System:
 
 def _rational(rows: Any, name: str) -> fmpq_mat:
     try:
-        return to_matrix(rows, name)
+        return of_entries(rows, name)
     except NotRational as error:
         reason = "A periodic design needs rational numbers; round it to a decimal."
         raise InputError(f"{str(error).partition('. ')[0]}. {reason}") from None

@@ -17,11 +17,12 @@ Flat = Literal["column", "row"] | None
 
 
 def to_matrix(value: object, name: str, flat: Flat = None) -> fmpq_mat:
-    """The exact value of a real matrix. `flat` says what a flat list is, if it is allowed.
+    """The exact value of a real matrix. `flat` says what a flat list is, if it is allowed."""
+    return of_entries(entries(value, name, flat), name)
 
-    `NotRational` is raised only if nothing else is wrong with the matrix.
-    """
-    rows = entries(value, name, flat)
+
+def of_entries(rows: list[list[Any]], name: str) -> fmpq_mat:
+    """`NotRational` is raised only if nothing else is wrong with the matrix."""
     converted, postponed = [], None
     for i, row in enumerate(rows):
         for j, entry in enumerate(row):

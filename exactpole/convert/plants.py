@@ -8,7 +8,7 @@ from typing import Any
 from flint import fmpq, fmpq_mat
 
 from exactpole.algebra.basics import linear
-from exactpole.convert.matrices import entries, to_matrix
+from exactpole.convert.matrices import entries, of_entries
 from exactpole.convert.sequences import listed
 from exactpole.deferred import sympy
 from exactpole.errors import InputError
@@ -52,7 +52,7 @@ def with_names(value: Any, names: tuple[Any, ...], where: str) -> Any:
 def to_exact(rows: Rows, name: str) -> data.Matrix:
     """A real matrix over the field that its entries need."""
     try:
-        return to_matrix(rows, name)
+        return of_entries(rows, name)
     except NotRational:
         from exactpole.convert.formulas import to_formulas
 

@@ -30,7 +30,7 @@ class Complex(NamedTuple):
 def is_instance(value: object, module: str, *names: str) -> bool:
     """`isinstance` for the classes of a library that need not be loaded: if it is not, the value is not from it."""
     loaded = sys.modules.get(module)
-    return any(isinstance(value, getattr(loaded, name, ())) for name in names)
+    return loaded is not None and isinstance(value, tuple([getattr(loaded, name, ()) for name in names]))
 
 
 def describe(value: object) -> str:

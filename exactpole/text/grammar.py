@@ -116,9 +116,10 @@ class Formulas:
 
     def value(self, node: Node) -> Grid:
         try:
-            grid = self._computed(node)
-            check_side(max(sides := shape(grid)))
-            self.arithmetic.spend(0 if node.kind == "number" else sides[0] * sides[1])
+            if node.kind == "number":
+                return [[self._numeral(node.text)]]
+            check_side(max(sides := shape(grid := self._computed(node))))
+            self.arithmetic.spend(sides[0] * sides[1])
             return grid
         except TextError as error:
             error.line = error.line or node.line
@@ -131,8 +132,6 @@ class Formulas:
 
     def _computed(self, node: Node) -> Grid:
         kind, text, parts = node.kind, node.text, node.parts
-        if kind == "number":
-            return [[self._numeral(text)]]
         if kind == "name":
             if value := self.names(text) or constant(text):
                 return value
@@ -177,6 +176,9 @@ class Formulas:
         return meaning is not None and bool(getattr(meaning[0][0], "is_Symbol", False))
 
     def _applied(self, sign: str, a: Grid, b: Grid) -> Grid:
+        operation = self.arithmetic.power if "^" in sign else partial(self.arithmetic.combine, sign[-1])
+        if shape(a) == shape(b) == (1, 1):
+            return [[operation(a[0][0], b[0][0])]]
         if sign == "*" and (1, 1) not in (shape(a), shape(b)):
             check_product(a, b)
             add, times = (partial(self.arithmetic.combine, x) for x in "+*")
@@ -187,7 +189,7 @@ class Formulas:
             single(a, "the base of a power"), single(b, "an exponent")
         if {shape(a), shape(b)} == {(0, 0), (1, 1)}:
             return []
-        return entrywise(self.arithmetic.power if "^" in sign else partial(self.arithmetic.combine, sign[-1]), a, b)
+        return entrywise(operation, a, b)
 
     def _steps(self, ends: list[Any]) -> Grid:
         first, step, last = ends[0], ends[1] if len(ends) == 3 else fmpq(1), ends[-1]
