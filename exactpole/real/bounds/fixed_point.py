@@ -149,12 +149,6 @@ class DyadicArray(Array):
         limbs = raised >> 2 * _LIMB, ((raised >> _LIMB) & _MASK) - _HALF, (raised & _MASK) - _HALF
         return tuple(limb.astype(float) for limb in limbs)
 
-    def moved(self, move: Callable[[Any], Any]) -> DyadicArray:
-        array = super().moved(move)
-        if "_limbs" in vars(self) and array.values.base is not None and array.values.size == self.values.size:
-            vars(array)["_limbs"] = tuple(map(move, self._limbs))
-        return array
-
     def __add__(self, other: DyadicArray) -> DyadicArray:
         (a, b), exponent = self.aligned([self, other])
         return self.of(a + b, exponent)
