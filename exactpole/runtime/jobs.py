@@ -90,7 +90,6 @@ class Batch:
         self._waiting = set(range(self._needed))
 
     def record(self, index: int, outcome: Outcome) -> None:
-        """Take the outcome of a chunk."""
         self._outcomes[index] = outcome
         self._waiting.discard(index)
         if outcome.failed:
@@ -100,7 +99,6 @@ class Batch:
 
     @property
     def complete(self) -> bool:
-        """Whether nothing more is needed."""
         return not self._waiting
 
     def missing(self) -> list[int]:

@@ -54,7 +54,6 @@ class Channel:
             self.end.sendall(len(data).to_bytes(8, "big") + data, getattr(socket, "MSG_NOSIGNAL", 0))
 
     def receive(self) -> Any:
-        """Wait for a message."""
         return pickle.loads(self._read(int.from_bytes(self._read(8), "big")))
 
     def _read(self, size: int) -> bytearray:

@@ -94,7 +94,6 @@ class Session:
 
     @property
     def seconds_left(self) -> float:
-        """The time until the deadline."""
         return max(0.0, self.deadline - time.monotonic())
 
 

@@ -17,7 +17,6 @@ Mat = TypeVar("Mat", fmpq_mat, arb_mat)
 
 
 def identity(n: int) -> fmpq_mat:
-    """The identity matrix."""
     result = fmpq_mat(n, n)
     for i in range(n):
         result[i, i] = 1
@@ -48,7 +47,6 @@ def beside(matrices: Sequence[fmpq_mat]) -> fmpq_mat:
 
 
 def is_zero(matrix: fmpq_mat) -> bool:
-    """Whether every entry is zero."""
     return matrix == fmpq_mat(matrix.nrows(), matrix.ncols())
 
 

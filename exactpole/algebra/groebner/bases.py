@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 from flint import fmpq, fmpq_mpoly
@@ -66,6 +66,11 @@ class Basis:
         return [p if p.is_zero() else next(results) * leading_coefficient(p, self.order) for p in polys]
 
 
+def _from_a_run(find: Callable[[Run, Iterator[int]], T], polys: Sequence[fmpq_mpoly], order: Order, seed: int) -> T:
+    with runtime.stage("Gröbner basis"):
+        return at_a_lucky_prime(lambda supply: find(Run(polys, order, next(supply)), supply), seed)
+
+
 def groebner(polys: Sequence[fmpq_mpoly], n: int, *, seed: int = 0) -> Basis:
     """The reduced basis in graded reverse lexicographic order."""
     return groebner_in(echelon(polys), grevlex(n), seed=seed)
@@ -73,18 +78,12 @@ def groebner(polys: Sequence[fmpq_mpoly], n: int, *, seed: int = 0) -> Basis:
 
 def groebner_in(polys: Sequence[fmpq_mpoly], order: Order, *, seed: int = 0) -> Basis:
     """The reduced basis of nonzero polynomials. They must be homogeneous unless the order is graded."""
-    with runtime.stage("Gröbner basis"):
-        return at_a_lucky_prime(lambda supply: basis_of(Run(polys, order, next(supply)), polys, supply), seed)
+    return _from_a_run(basis_of, polys, order, seed)
 
 
 def reducers(polys: Sequence[fmpq_mpoly], n: int, *, seed: int = 0) -> Basis:
     """Polynomials that are proved to lie in the ideal. They are its graded basis unless the prime was unlucky."""
-
-    def attempt(supply: Iterator[int]) -> Basis:
-        return candidate_basis(Run(echelon(polys), grevlex(n), next(supply)), supply, exact=True)
-
-    with runtime.stage("Gröbner basis"):
-        return at_a_lucky_prime(attempt, seed)
+    return _from_a_run(partial(candidate_basis, exact=True), echelon(polys), grevlex(n), seed)
 
 
 def dimension(polys: Sequence[fmpq_mpoly], n: int, *, seed: int = 0) -> int:
@@ -92,32 +91,30 @@ def dimension(polys: Sequence[fmpq_mpoly], n: int, *, seed: int = 0) -> int:
     reduced = eliminate_linear(polys, n)
     if reduced.is_contradictory or not reduced.equations:
         return -1 if reduced.equations else reduced.n
-    rest, order = reduced.equations, grevlex(reduced.n)
-    with runtime.stage("Gröbner basis"):
-        return at_a_lucky_prime(lambda supply: dimension_of(Run(rest, order, next(supply)), rest, supply), seed)
+    return _from_a_run(dimension_of, reduced.equations, grevlex(reduced.n), seed)
 
 
-def dimension_of(run: Run, polys: Sequence[fmpq_mpoly], supply: Iterator[int]) -> int:
+def dimension_of(run: Run, supply: Iterator[int]) -> int:
     """The dimension that the run shows, proved. Raises Unlucky if it is not the true one.
 
     If c equations leave exactly n - c dimensions modulo p, no component over the integers lies within that fibre
     (Krull), so at least n - c are left over the rationals, and only the upper bound remains to be shown.
     """
     found = dimension_and_degree(run.leads, run.order.n)[0]
-    if found not in (-1, run.order.n - len(polys)):
-        return basis_of(run, polys, supply).dimension
+    if found not in (-1, run.order.n - len(run.polys)):
+        return basis_of(run, supply).dimension
     prove_bound(run)
     return found
 
 
-def basis_of(run: Run, polys: Sequence[fmpq_mpoly], supply: Iterator[int]) -> Basis:
-    """The basis G over the rationals that a run on `polys` stands for, or Unlucky.
+def basis_of(run: Run, supply: Iterator[int]) -> Basis:
+    """The basis G over the rationals that a run stands for, or Unlucky.
 
     Buchberger's criterion shows that G is a basis of an ideal that holds the inputs. It is no larger an ideal: either
     G comes from an exact replay, or no degree fell, and then the two Hilbert functions agree (see `staircase_bound`).
     """
     basis = candidate_basis(run, supply, exact=any(found.fell for found in run.found))
-    if basis.leads != (0,) and not _is_basis_for(basis, polys):
+    if basis.leads != (0,) and not _is_basis_for(basis, run.polys):
         raise Unlucky
     return basis
 

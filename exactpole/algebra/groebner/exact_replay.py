@@ -70,8 +70,7 @@ def replayed(step: Step, pool: Pool) -> Pool:
 def check_leading_columns(step: Step, pool: Pool, count: int) -> None:
     """Raise Unlucky unless, in the first `count` columns, the new rows have no term that they lacked when recorded.
 
-    If the remainders there are combinations of rows E that are the identity in the pivots there, then the new rows are
-    E for those pivots, and zero for the others. So neither the other columns nor the other rows are ever computed.
+    Only those columns are computed, and only the rows with a pivot there (docs/proofs/solving.md, "Exact replay").
     """
     rows, upper = _sweep(step.reduction.narrowed(count), pool)[0], np.flatnonzero(step.pivots < count)
     allowed = np.zeros((len(step.pivots), len(step.reduction.places) - step.reduction.reducers), dtype=bool)

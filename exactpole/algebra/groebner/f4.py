@@ -71,7 +71,7 @@ class Run:
     """A Gröbner basis modulo `prime`, with the steps that gave a new row. Raises Unlucky if no input is monic there."""
 
     def __init__(self, polys: Sequence[fmpq_mpoly], order: Order, prime: int) -> None:
-        self.order = order
+        self.polys, self.order = tuple(polys), order
         self.fields = Fields([prime])
         self.generators = Generators(polys, order)
         self.steps: list[Step] = []

@@ -55,37 +55,32 @@ class Numbering(dict[int, int]):
         return self._shifted[key][1][row.terms].astype(np.intp)
 
 
-class _Matrix:
-    """A reducer for each monomial that occurs so far and has any."""
-
-    def __init__(self, numbers: Numbering) -> None:
-        self.numbers = numbers
-        self.reducers: dict[int, tuple[Indices, int]] = {}
-
-    def close(self, found: list[Indices], basis: Sequence[Row], chosen: dict[int, Row], order: Order) -> list[int]:
-        """Find reducers for the monomials in `found`, and for theirs in turn. Returns the monomials that have none."""
-        free: list[int] = []
-        leads = _exponents([row.lead for row in basis], order.n)
-        seen = np.zeros(0, dtype=bool)
-        while found:
-            runtime.checkpoint()
-            fresh = np.zeros(len(self.numbers), dtype=bool)
-            fresh[np.concatenate(found)] = True
-            before, seen = seen, fresh.copy()
-            seen[: len(before)] |= before
-            fresh[: len(before)] &= ~before
-            found = []
-            numbers = np.flatnonzero(fresh).tolist()
-            monomials = [self.numbers.monomials[number] for number in numbers]
-            divisors = _first_divisors(_exponents(monomials, order.n), leads)
-            for number, monomial, k in zip(numbers, monomials, divisors, strict=True):
-                reducer = chosen.get(monomial) or (basis[k] if k < len(basis) else None)
-                if reducer is None:
-                    free.append(number)
-                    continue
-                found.append(self.numbers.tail(monomial - reducer.lead, reducer))
-                self.reducers[number] = (found[-1], reducer.start)
-        return free
+def _close(
+    numbers: Numbering, found: list[Indices], basis: Sequence[Row], chosen: dict[int, Row], order: Order
+) -> tuple[dict[int, tuple[Indices, int]], list[int]]:
+    """Reducers for the monomials in `found`, and for theirs in turn; and the monomials that have none."""
+    reducers, free = {}, []
+    leads = _exponents([row.lead for row in basis], order.n)
+    seen = np.zeros(0, dtype=bool)
+    while found:
+        runtime.checkpoint()
+        fresh = np.zeros(len(numbers), dtype=bool)
+        fresh[np.concatenate(found)] = True
+        before, seen = seen, fresh.copy()
+        seen[: len(before)] |= before
+        fresh[: len(before)] &= ~before
+        found = []
+        new = np.flatnonzero(fresh).tolist()
+        monomials = [numbers.monomials[number] for number in new]
+        divisors = _first_divisors(_exponents(monomials, order.n), leads)
+        for number, monomial, k in zip(new, monomials, divisors, strict=True):
+            reducer = chosen.get(monomial) or (basis[k] if k < len(basis) else None)
+            if reducer is None:
+                free.append(number)
+                continue
+            found.append(numbers.tail(monomial - reducer.lead, reducer))
+            reducers[number] = (found[-1], reducer.start)
+    return reducers, free
 
 
 def _exponents(monomials: Sequence[int], n: int) -> Indices:
@@ -113,18 +108,18 @@ def reduction(
 
     A monomial is reduced by its row in `chosen`, or else by the first row of `basis` that can.
     """
-    matrix = _Matrix(Numbering() if numbers is None else numbers)
-    leads = np.array([matrix.numbers[multiplier + row.lead] for multiplier, row in rows], dtype=np.intp)
-    tails = [matrix.numbers.tail(multiplier, row) for multiplier, row in rows]
-    free = matrix.close([leads, *tails], basis, chosen or {}, order)
-    monomials = matrix.numbers.monomials
+    numbers = Numbering() if numbers is None else numbers
+    leads = np.array([numbers[multiplier + row.lead] for multiplier, row in rows], dtype=np.intp)
+    tails = [numbers.tail(multiplier, row) for multiplier, row in rows]
+    reducers, free = _close(numbers, [leads, *tails], basis, chosen or {}, order)
+    monomials = numbers.monomials
     free.sort(key=lambda number: order.key(monomials[number]), reverse=True)
-    cleared = sorted(matrix.reducers, key=lambda number: order.key(monomials[number]), reverse=True)
+    cleared = sorted(reducers, key=lambda number: order.key(monomials[number]), reverse=True)
 
     # Reducers of one depth do not touch each other's leading monomials, so they can be applied together.
     depth = np.zeros(len(monomials), dtype=np.int32)
     for number in cleared:
-        touched = matrix.reducers[number][0]
+        touched = reducers[number][0]
         depth[touched] = np.maximum(depth[touched], depth[number] + 1)
     depths = depth.tolist()
     cleared.sort(key=depths.__getitem__)
@@ -135,7 +130,7 @@ def reduction(
     owners, columns, pool_places = _entries(tails, [row.start for _, row in rows], column)
     places[columns, owners] = pool_places
     places[column[leads], np.arange(len(rows))] = ONE
-    panels = _panels([matrix.reducers[k] for k in cleared], [depths[k] for k in cleared] + [-1] * len(free), column)
+    panels = _panels([reducers[k] for k in cleared], [depths[k] for k in cleared] + [-1] * len(free), column)
     return Reduction(places, len(cleared), panels), [monomials[number] for number in free]
 
 

@@ -1,14 +1,8 @@
 """The proof that nothing was missed: from a run modulo one prime to a bound over the rationals.
 
-Suppose some polynomials of the ideal have no p in their denominators, and that modulo p their top-degree forms generate
-an ideal holding the monomials M. Rank can only drop modulo p, so over the rationals the quotient has, up to each
-degree, at most as many dimensions as there are monomials outside M. If those are finitely many, the quotient over the
-integers localised at p is a finite module, and its dimension over the rationals is at most its dimension modulo p.
-
-A row of an F4 step that keeps the step's degree has a top form in the ideal of the earlier top forms. A row whose
-degree fell may have done so only modulo p. So the steps up to the last such fall are replayed over the rationals.
-
-The module is finite as well if, in any order, the equations' own leading monomials leave a finite staircase.
+The staircase modulo p bounds the quotient over the rationals if the leading monomials come from top-degree forms of
+members of the ideal with no p in their denominators, or if the equations are triangular (docs/proofs/solving.md). A
+degree may fall only modulo p, so the steps up to the last fall are replayed over the rationals.
 """
 
 from collections.abc import Sequence

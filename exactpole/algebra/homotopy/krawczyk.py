@@ -42,9 +42,8 @@ def isolate(system: SquareSystem, points: Array, bits: int) -> list[Box | None]:
     for p in range(count):
         jacobian = to_matrix(jacobians[..., p])
         inverse = jacobian.solve(identity, nonstop=True, algorithm="approx")
-        image = (identity - inverse * jacobian) * to_matrix(spreads[:, p, None]) - inverse * to_matrix(
-            values[:, p, None]
-        )
+        spread, value = to_matrix(spreads[:, p, None]), to_matrix(values[:, p, None])
+        image = (identity - inverse * jacobian) * spread - inverse * value
         steps, centre = image.entries(), points[:, p].tolist()
         inside = all(8 * step.abs_upper() < r for step, r in zip(steps, radii[p], strict=True))
         boxes.append(Box(centre, radii[p], [c + k for c, k in zip(centre, steps, strict=True)]) if inside else None)

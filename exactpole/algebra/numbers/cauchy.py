@@ -23,8 +23,7 @@ def index(above: Coefficients, below: Coefficients, point: Point) -> tuple[int, 
     """The Cauchy index of above / below over the real line; and their gcd, with the point at which to evaluate it.
 
     `below` must be the longer, and its last coefficient must not vanish at the point. The index is the number of
-    permanences minus the number of variations in the signs of the signed subresultants (Sturm and Habicht), and the
-    last subresultant that does not vanish is the gcd.
+    permanences minus the number of variations in the signs of the signed subresultants (Sturm and Habicht).
     """
     degree, zero = len(below) - 1, below[0] * 0
     above = [*above, *[zero] * (degree - len(above))]

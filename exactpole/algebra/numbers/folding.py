@@ -71,7 +71,6 @@ def multiply(numbers: Sequence[Real]) -> list[Real]:
 
 
 def negative(x: Real) -> Real:
-    """-x."""
     form = _Form.of(x)
     return _Form(form.base, -form.p).value()
 

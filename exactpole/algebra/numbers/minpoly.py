@@ -8,7 +8,7 @@ A guess that has the root y is minimal, because the degree of y modulo a prime i
 from collections.abc import Sequence
 from typing import Any
 
-from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz, fmpz_mod_poly, fmpz_mod_poly_ctx, fmpz_poly, nmod_poly
+from flint import fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz, fmpz_mod_poly, fmpz_mod_poly_ctx, fmpz_poly, nmod_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.polys import embed, ring
@@ -44,22 +44,16 @@ def separating_polynomial(
         return None
     n = len(coordinates)
     system = [*(embed(q, n + 1) for q in equations), embed(p, n + 1) - ring(n + 1).gen(n)]
-    form = (fmpq(0),) * n + (fmpq(1),)
-
-    def is_right(m: fmpz_poly, numerators: list[fmpq_poly]) -> bool:
-        last = fmpq_poly(m.derivative().left_shift(1) - m * m.degree())
-        return m.degree() == f.degree() and holds_nothing_false(Rur(m, (*numerators, last), form), system)
-
     with runtime.stage("minimal polynomial"):
-        return next(m for m, numerators in guesses(y, f, coordinates) if is_right(m, numerators))
+        found = (Rur.by_last(m, numerators) for m, numerators in guesses(y, f, coordinates))
+        return next(rur.polynomial for rur in found if rur.count == f.degree() and holds_nothing_false(rur, system))
 
 
 def has_root(m: fmpz_poly, y: Quotient, g: fmpz_poly) -> bool:
     """Whether m(y) = 0, by Horner's rule on numbers that stay short.
 
-    If y is a root, each partial sum b is an algebraic integer with no conjugate larger than |m|, the sum of the
-    absolute coefficients. Then b g'(t) = N(t) for an integer polynomial N with coefficients at most deg g |m| |g|. So
-    N is found modulo a larger number, and each step is confirmed by an exact division.
+    At a root, each partial sum is N(t) / g'(t) for an N within `bound` (docs/proofs/numbers.md). So N is found
+    modulo that, and each step is confirmed by an exact division.
     """
     above, below = y
     bound = 2 * g.degree() * _length(m) * _length(g)

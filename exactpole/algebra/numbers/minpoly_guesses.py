@@ -77,12 +77,6 @@ class _Algebra:
         self.f, self.degree = f * f.leading_coefficient() ** -1, f.degree()
         self._reciprocal = self.f.reverse(self.degree).inverse_series_trunc(self.degree)
 
-    def product(self, a: nmod_poly, b: nmod_poly) -> nmod_poly:
-        """a b modulo f, by Barrett's reduction: FLINT's % would invert f again each time."""
-        full, n = a * b, self.degree
-        quotient = full.right_shift(n).reverse(n - 2).mul_low(self._reciprocal, n - 1).reverse(n - 2)
-        return full.truncate(n) - quotient.mul_low(self.f, n)
-
     def quotients(self, parts: Sequence[Quotient]) -> list[nmod_poly] | None:
         """The quotients as polynomials, or None if a denominator has no inverse."""
         p, values, last = self.f.modulus(), [], None
@@ -91,7 +85,7 @@ class _Algebra:
                 common, inverse, _ = (nmod_poly(below, p) % self.f).xgcd(self.f)
                 if not common.is_one():
                     return None
-            values.append(self.product(nmod_poly(above, p) % self.f, inverse))
+            values.append(nmod_poly(above, p) * inverse % self.f)
             last = below
         return values
 
@@ -107,13 +101,13 @@ class _Algebra:
         babies, giant = [], nmod_poly([1], p)
         for _ in range(steps):
             babies += _padded(giant, n)
-            giant = self.product(giant, y)
+            giant = giant * y % self.f
         forms = []
         for weight in weights:
             runtime.checkpoint()
             a = self.f.derivative()
             for i in range(strides):
-                a = self.product(a, giant if i else weight)
+                a = a * (giant if i else weight) % self.f
                 forms += _padded(a.reverse(n - 1).mul_low(self._reciprocal, n), n)
         table = nmod_mat(len(weights) * strides, n, forms, p) * nmod_mat(steps, n, babies, p).transpose()
         entries = table.entries()

@@ -9,18 +9,14 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property
-from typing import TypeVar
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz, fmpz_poly, nmod_mat, nmod_poly
 
-from exactpole import runtime
 from exactpole.algebra.basics.polys import common_denominator, primitive
 from exactpole.algebra.numbers import minpoly, root_isolation
 from exactpole.algebra.numbers.brackets import Bracket
+from exactpole.algebra.numbers.substitution import Form, Poly, horner
 from exactpole.runtime.pickling import ByArguments
-
-Poly = TypeVar("Poly", fmpz_poly, nmod_poly)
-Term = tuple[tuple[int, ...], fmpz]
 
 # Up to this degree of f, a remainder modulo f is smaller than the polynomial it comes from.
 _REDUCE_DEGREE = 12
@@ -187,27 +183,8 @@ def _fraction(p: fmpq_mpoly, values: Sequence[Poly]) -> tuple[Poly, Poly]:
 
 def _cleared(p: fmpq_mpoly, degree: int, values: Sequence[Poly]) -> Poly:
     """d^degree p(values / d), where d is the last value, for integer coefficients and no higher a degree."""
-    return _horner(_homogenised(p, degree), values, {}) if p else values[-1] * 0
+    return horner(_homogenised(p, degree), values, {}) if p else values[-1] * 0
 
 
-def _homogenised(p: fmpq_mpoly, degree: int) -> list[Term]:
-    return [((*map(int, m), degree - int(sum(m))), c.p) for m, c in p.terms()]
-
-
-def _horner(terms: list[Term], values: Sequence[Poly], powers: dict[int, Poly], index: int = 0) -> Poly:
-    """The sum of the terms of a form at `values`, by Horner's rule in each variable from `index` on."""
-    if index == len(values) - 1:
-        exponent, coefficient = terms[0][0][index], terms[0][1]
-        if exponent not in powers:
-            powers[exponent] = values[index] ** exponent
-        return powers[exponent] * coefficient
-    groups: dict[int, list[Term]] = {}
-    for term in terms:
-        groups.setdefault(term[0][index], []).append(term)
-    total = values[index] * 0
-    for exponent in range(max(groups), -1, -1):
-        runtime.checkpoint()
-        total *= values[index]
-        if exponent in groups:
-            total += _horner(groups[exponent], values, powers, index + 1)
-    return total
+def _homogenised(p: fmpq_mpoly, degree: int) -> Form:
+    return [((*map(int, m), degree - int(sum(m))), int(c.p)) for m, c in p.terms()]

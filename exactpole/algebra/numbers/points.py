@@ -86,7 +86,6 @@ class Point(ByArguments, ABC):
 
     @cached_property
     def coordinates(self) -> tuple[Real, ...]:
-        """The coordinates, exactly."""
         values = tuple(self.value(x) for x in ring(len(self)).gens())
         for index, value in enumerate(values):
             if isinstance(value, Value) and value.point is self:
@@ -336,7 +335,6 @@ def line_point(bracket: Bracket) -> Point:
 
 
 def rational_point(values: Sequence[fmpq | int]) -> Point:
-    """The point with these rational coordinates."""
     return RationalPoint([fmpq(value) for value in values])
 
 

@@ -109,8 +109,6 @@ class Real(ByArguments, ABC):
 
 
 class Rational(Real):
-    """A rational number."""
-
     def __init__(self, value: fmpq) -> None:
         self.value = value
         self._sign = sign_of(value)
@@ -212,7 +210,6 @@ class Affine(Real):
 
 
 def rational(q: fmpq | fmpz | int) -> Real:
-    """A rational number as a `Real`."""
     return Rational(fmpq(q))
 
 

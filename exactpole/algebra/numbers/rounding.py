@@ -12,11 +12,7 @@ from exactpole.algebra.numbers.reals import Real
 
 
 def nearest(x: Real, bits: int, least_exponent: int | None = None) -> tuple[int, int]:
-    """The (m, e) with m odd or zero, of at most `bits` bits, and e >= least_exponent, for which m 2^e is nearest to x.
-
-    Rounding is monotone, so where both ends of a ball round alike, so does x. Otherwise they round to neighbours, and
-    one exact comparison with the point halfway decides.
-    """
+    """The m 2^e nearest to x, as (m, e): m is odd or zero, of at most `bits` bits, and e >= least_exponent."""
     if x.sign() == 0:
         return 0, 0
     below, above = (_rounded(end, bits, least_exponent) for end in endpoints(x.ball(bits + 16)))

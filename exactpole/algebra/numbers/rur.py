@@ -24,6 +24,12 @@ class Rur:
     def empty(cls, n: int) -> Rur:
         return cls(fmpz_poly([1]), (fmpq_poly(),) * n, (fmpq(0),) * n)
 
+    @classmethod
+    def by_last(cls, f: fmpz_poly, numerators: Sequence[fmpq_poly]) -> Rur:
+        """The points with these numerators, and t itself as one more coordinate."""
+        last = fmpq_poly(f.derivative().left_shift(1) - f * f.degree())
+        return cls(f, (*numerators, last), (fmpq(0),) * len(numerators) + (fmpq(1),))
+
     @property
     def denominator(self) -> fmpq_poly:
         return fmpq_poly(self.polynomial.derivative())
@@ -73,8 +79,7 @@ class Rur:
 def holds_nothing_false(rur: Rur, equations: Sequence[fmpq_mpoly]) -> bool:
     """Whether `rur` gives as many distinct solutions of the equations as its polynomial has degree.
 
-    If f is square-free, f' vanishes at none of its roots, so each gives a point. If the form gives back the root, the
-    points differ. If f divides the numerator of an equation after substitution, every point satisfies the equation.
+    It does if f is square-free, the form gives back each root, and f divides each equation after substitution.
     """
     f = fmpq_poly(rur.polynomial)
     if rur.count < 1:

@@ -7,23 +7,27 @@ on values at small integers. Otherwise g is expanded, after `named_products` has
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import count
-from math import ceil, comb
+from math import ceil, comb, log2
 from operator import mul
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import gmpy2
-from flint import fmpq_mpoly, fmpz_poly
+from flint import fmpq_mpoly, fmpz, fmpz_mod_poly_ctx, fmpz_poly, nmod_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.polys import Monomial, Terms, primitive
+from exactpole.runtime.pickling import ByArguments
 
-T = TypeVar("T", int, fmpz_poly)
+Poly = TypeVar("Poly", fmpz_poly, nmod_poly)
+# Exponents, all of one sum, with their coefficients.
+Form = list[tuple[tuple[int, ...], int]]
 
 # From this many bits in f, naming products can pay.
 _LARGE_BITS = 60_000
+# From this many, a guess at a quotient beats dividing.
+_SERIES_BITS = 1 << 19
 # Tasks are short, so that a core that comes free late still gets some.
 _TASK_SECONDS = 0.05
 # The time for each bit of f and each unit of `_cost`, by expanding and by values.
@@ -58,7 +62,7 @@ def _cost(system: list[Terms]) -> int:
 
 def _all_expanded(f: fmpz_poly, values: list[fmpz_poly], system: list[Terms]) -> bool:
     seconds = f.degree() * f.height_bits() * _cost(system) * _BIT_SECONDS / len(system)
-    return all(runtime.map_tasks(_expanded, (f, values), system, seconds=seconds, bulky=True))
+    return all(runtime.map_tasks(_expanded, (_Divisor(f), values), system, seconds=seconds, bulky=True))
 
 
 def _terms(p: fmpq_mpoly) -> Terms:
@@ -70,17 +74,11 @@ def _degree(terms: Terms) -> int:
     return max(len(monomial) for monomial, _ in terms)
 
 
-def _products(values: Sequence[T], one: T) -> Callable[[Monomial], T]:
+def _product(known: dict[Monomial, int], factors: Monomial) -> int:
     """The value of a monomial, as the product of halves that are remembered."""
-    known: dict[Monomial, T] = {(): one}
-    known |= {(i,): v for i, v in enumerate(values)}
-
-    def product(factors: Monomial) -> T:
-        if factors not in known:
-            known[factors] = product(factors[: len(factors) // 2]) * product(factors[len(factors) // 2 :])
-        return known[factors]
-
-    return product
+    if factors not in known:
+        known[factors] = _product(known, factors[: len(factors) // 2]) * _product(known, factors[len(factors) // 2 :])
+    return known[factors]
 
 
 def _at_integers(f: fmpz_poly, values: list[fmpz_poly], system: list[Terms]) -> bool:
@@ -122,29 +120,68 @@ def _quotients(
     for a in integers:
         runtime.checkpoint()
         *point, scale, divisor = (gmpy2.mpz(int(p(a))) for p in (*values, f))
-        product = _products(point, gmpy2.mpz(1))
+        known: dict[Monomial, int] = {(): 1, **{(i,): x for i, x in enumerate(point)}}
         for k, (parts, span) in enumerate(zip(graded, spans, strict=True)):
             if a in span:
                 total = gmpy2.mpz(0)
                 for part in parts:
-                    total = total * scale + sum([product(m) * c for m, c in part])
+                    total = total * scale + sum([_product(known, m) * c for m, c in part])
                 found[k, a], remainder = gmpy2.t_divmod(total, divisor)
                 if remainder:
                     return None
     return found
 
 
-def _expanded(shared: tuple[fmpz_poly, list[fmpz_poly]], terms: Terms) -> bool:
-    """Monomials are split in halves, and those with the same first half share one long product."""
-    f, values = shared
-    degree, product = _degree(terms), _products(values, fmpz_poly([1]))
-    halves: dict[Monomial, Terms] = defaultdict(list)
-    for monomial, c in terms:
-        factors = monomial + (len(values) - 1,) * (degree - len(monomial))
-        halves[factors[: degree // 2]].append((factors[degree // 2 :], c))
-    total = fmpz_poly()
-    for factors, rest in halves.items():
+def _expanded(shared: tuple[_Divisor, list[fmpz_poly]], terms: Terms) -> bool:
+    divisor, values = shared
+    degree, n = _degree(terms), len(values) - 1
+    form = [((*map(m.count, range(n)), degree - len(m)), c) for m, c in terms]
+    return divisor.divides(horner(form, values, {}))
+
+
+def horner(terms: Form, values: Sequence[Poly], powers: dict[int, Poly], index: int = 0) -> Poly:
+    """The sum of the terms of a form at `values`, by Horner's rule in each variable from `index` on."""
+    if index == len(values) - 1:
+        [((*_, exponent), coefficient)] = terms
+        if exponent not in powers:
+            powers[exponent] = values[index] ** exponent
+        return powers[exponent] * coefficient
+    groups: dict[int, Form] = {}
+    for term in terms:
+        groups.setdefault(term[0][index], []).append(term)
+    total = values[index] * 0
+    for exponent in range(max(groups), -1, -1):
         runtime.checkpoint()
-        total += product(factors) * sum((product(m) * c for m, c in rest), fmpz_poly())
-    del product
-    return total // f * f == total
+        total *= values[index]
+        if exponent in groups:
+            total += horner(groups[exponent], values, powers, index + 1)
+    return total
+
+
+class _Divisor(ByArguments):
+    """Tests whether f divides g by one product: with a guess at the quotient, from power series modulo an integer.
+
+    FLINT's own division by a large f takes longer. The series of 1 / f serves every g.
+    """
+
+    def __init__(self, f: fmpz_poly) -> None:
+        self.f = f
+        self._inverse: Any = None
+        self._bits = self._terms = 0
+
+    def divides(self, g: fmpz_poly) -> bool:
+        pays = g.degree() >= self.f.degree() and self.f.degree() * self.f.height_bits() > _SERIES_BITS
+        return (pays and self.f * self._guess(g) == g) or bool((g % self.f).is_zero())
+
+    def _guess(self, g: fmpz_poly) -> fmpz_poly:
+        f, terms = self.f, g.degree() - self.f.degree() + 1
+        bits = max(0, g.height_bits() - f.height_bits()) + 64 + f.degree() // 8
+        if not (bits <= self._bits <= 2 * bits and terms <= self._terms):
+            base = next(q for q in count(3, 2) if f.leading_coefficient().gcd(q) == 1)
+            self._bits, self._terms = bits + 64, terms + 2
+            series = fmpz_mod_poly_ctx(fmpz(base) ** ceil(self._bits / log2(base)))
+            self._inverse = series([*reversed(f.coeffs())]).inverse_series_trunc(self._terms)
+        series = self._inverse.context()
+        modulus, top = int(series.modulus()), series(g.right_shift(f.degree()).coeffs()[::-1])
+        found = [int(c) for c in top.mul_low(self._inverse, terms).coeffs()]
+        return fmpz_poly([c - modulus if c > modulus >> 1 else c for c in found[::-1]]).left_shift(terms - len(found))

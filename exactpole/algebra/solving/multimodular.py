@@ -61,13 +61,13 @@ class Solver:
         run = _run(polys, order, prime)
         if not is_finite(run.leads, n):
             if self.prove_dimension:
-                raise not_finite(dimension_of(run, polys, supply))
+                raise not_finite(dimension_of(run, supply))
             return SeemsInfinite()
         if run.leads == [0]:
             proof = f"The staircase is empty, and {staircase_bound.prove_bound(run)}." if self.certify else _UNCHECKED
             return self._zeros(Rur.empty(len(self.reduced.images)), proof)
 
-        quotient, form = self._separate(run, polys, prime)
+        quotient, form = self._separate(run)
         multiple = quotient.has_multiple_point
         # One nilpotent is cheap and usually enough. One for each variable always is.
         for thorough in (False, True):
@@ -83,7 +83,7 @@ class Solver:
             run = _run(polys, order, prime)
             if run.leads == [0]:
                 raise Unlucky
-            quotient, form = self._separate(run, polys, prime)
+            quotient, form = self._separate(run)
         if not quotient.is_separated:
             raise Unlucky
         # The exact replay needs nothing of the lifting, so it can run meanwhile, unless a known bound should spare it.
@@ -109,7 +109,7 @@ class Solver:
     def _zeros(self, rur: Rur, proof: str) -> Zeros:
         return Zeros(rur, tuple(self.equations), self.certify, proof)
 
-    def _separate(self, run: Run, polys: list[fmpq_mpoly], prime: int) -> tuple[Quotient, tuple[fmpq, ...]]:
+    def _separate(self, run: Run) -> tuple[Quotient, tuple[fmpq, ...]]:
         """The quotient by a linear form that separates the points or shows a multiple one, at best a variable."""
         n = run.order.n
         quotient, form = Quotient(run), [0] * (n - 1) + [1]
@@ -122,7 +122,7 @@ class Solver:
             form = [generator.choice((-1, 1)) * generator.randint(1, size) for _ in range(n)]
             *x, t = ring(n + 1).gens()
             definition = sum(c * v for c, v in zip(form, x, strict=True)) - t
-            quotient = Quotient(_run([*(embed(p, n + 1) for p in polys), definition], order, prime))
+            quotient = Quotient(_run([*(embed(p, n + 1) for p in run.polys), definition], order, run.fields.moduli[0]))
         return quotient, tuple(map(fmpq, form))
 
     def _nothing_missed(self, run: Run, rur: Rur, multiple: bool, prove_bound: Callable[[], str]) -> str:

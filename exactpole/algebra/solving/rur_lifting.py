@@ -8,7 +8,7 @@ from itertools import islice
 from math import isqrt
 
 import numpy as np
-from flint import fmpq, fmpq_poly, fmpz_poly
+from flint import fmpq_poly, fmpz_poly
 
 from exactpole import runtime
 from exactpole.algebra.groebner.f4 import Run
@@ -76,12 +76,10 @@ class Quotient:
         """
         representation = Lifter(shared=True)
         while True:
-            yield self._guess(representation, supply)
-
-    def _guess(self, representation: Lifter, supply: Iterator[int]) -> Rur:
-        """The table is let go before a guess is checked, which is where memory peaks. A second guess is rare."""
-        with runtime.stage("primes") as stage:
-            return self._assemble(self._lift(representation, supply, stage))
+            # The table is let go before a guess is checked, which is where memory peaks. A second guess is rare.
+            with runtime.stage("primes") as stage:
+                guess = self._assemble(self._lift(representation, supply, stage))
+            yield guess
 
     def _lift(self, representation: Lifter, supply: Iterator[int], stage: runtime.Stage) -> Lifted:
         layout, program, table = self._layout, self._run.program(self._last), Lifter()
@@ -129,10 +127,7 @@ class Quotient:
         lower, *numerators = (values[k::step][::-1] for k in range(step))
         f = fmpz_poly([*lower, denominator])
         content = f.content()
-        f = f // content
-        last = fmpq_poly(f.derivative().left_shift(1) - f * f.degree())
-        form = (fmpq(0),) * len(numerators) + (fmpq(1),)
-        return Rur(f, (*(fmpq_poly(w, content) for w in numerators), last), form).rescaled()
+        return Rur.by_last(f // content, [fmpq_poly(w, content) for w in numerators]).rescaled()
 
 
 def _collect(job: _Job, shares: list[list[int]], seconds: float, representation: Lifter, table: Lifter) -> None:

@@ -54,5 +54,4 @@ def _common_roots(equations: Sequence[fmpq_mpoly]) -> Rur:
     common = fmpq_poly()
     for p in equations:
         common = common.gcd(to_univariate(p, 0))
-    f = (common // common.gcd(common.derivative())).numer()
-    return Rur(f, (fmpq_poly(f.derivative().left_shift(1) - f * f.degree()),), (fmpq(1),))
+    return Rur.by_last((common // common.gcd(common.derivative())).numer(), [])

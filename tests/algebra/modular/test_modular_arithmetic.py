@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 from flint import fmpq, fmpq_mat, fmpz, fmpz_poly, nmod_mat
 
-from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.groebner.exact_replay import objects, solve_for
 from exactpole.algebra.modular.denominators import short_denominator
 from exactpole.algebra.modular.lifting import Lifter, guesses
 from exactpole.algebra.modular.prime_fields import TERMS, Fields, Fractions, Unlucky, primes
-from exactpole.algebra.numbers.substitution import all_vanish
+from exactpole.algebra.numbers import substitution
+from exactpole.algebra.numbers.substitution import _Divisor
 
 
 def test_the_longest_sums_of_the_largest_entries_are_exact():
@@ -107,11 +107,17 @@ def test_denominators_that_grow_by_short_factors_are_found():
     assert pickle.loads(pickle.dumps(lifted)).rationals() == values
 
 
-def test_division_of_large_polynomials_sees_the_smallest_remainder():
-    random, t, [x] = Random(2), fmpz_poly([0, 1]), ring(1).gens()
-    f, h = (fmpz_poly([random.randint(-(2**300), 2**300) for _ in range(length)]) for length in (100, 200))
+def test_division_of_large_polynomials_sees_the_smallest_remainder(monkeypatch):
+    monkeypatch.setattr(substitution, "_SERIES_BITS", 0)
+    random = Random(2)
+    f, h = (fmpz_poly([random.randint(-(2**3000), 2**3000) for _ in range(length)]) for length in (100, 200))
+    f //= f.content()
+    divisor, t = _Divisor(f), fmpz_poly([0, 1])
     for quotient in (h, h.left_shift(7), h * h, fmpz_poly([-3])):
-        assert all_vanish(f, [f * quotient, t**0], [x])
-    for remainder in (t**0, t**98, t**298):
-        assert not all_vanish(f, [f * h + remainder, t**0], [x])
-    assert all_vanish((t - 1) ** 300, [(t**5 - 1) ** 300 * 3**1000, t**0], [x])
+        assert divisor._guess(f * quotient) == quotient and divisor.divides(f * quotient)
+    assert pickle.loads(pickle.dumps(divisor)).divides(f * h)
+    assert not divisor.divides(f * h + 1)
+    assert not divisor.divides(f * h + t**298)
+    # Here the quotient is far larger than the product, so the guess overflows and the slow way must decide.
+    divisor, g = _Divisor((t - 1) ** 300), (t**5 - 1) ** 300 * 3**1000
+    assert divisor.f * divisor._guess(g) != g and divisor.divides(g)
