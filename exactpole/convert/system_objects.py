@@ -58,7 +58,7 @@ def to_model(system: Any, names: Sequence[Any] = ()) -> System | None:
         if whole.has_states and not is_instance(system, _SYMPY, "TransferFunctionMatrix"):
             return _of_matrices(whole.matrices(), whole.dt)
         found: Any = whole.quotients(), whole.variable, whole.dt
-    elif (found := _transfer_matrix(system, names)) is None:
+    elif (found := library_quotients(system) or _formulas(system, names)) is None:
         if is_system(system):
             raise InputError(f"The plant is a {type(system).__name__}, which is no linear model; linearise it first")
         return None
@@ -87,23 +87,23 @@ def of_rows(A: Rows, B: Rows, C: Rows, D: Rows, dt: Any) -> System:
     return replace(of_matrices({"A": A, "B": B, "C": C or None, "D": D or None}), dt=to_period(dt))
 
 
-def _transfer_matrix(system: Any, names: Sequence[Any]) -> tuple[list[list[tuple[Any, Any]]], Any, Any] | None:
-    """The numerator and the denominator of each entry as they are written, the variable, and the time base."""
-    if is_instance(system, "control", "TransferFunction") or is_instance(system, "scipy.signal", "lti", "dlti"):
-        s = sympy.Symbol("z" if system.dt else "s")
+def library_quotients(system: Any) -> tuple[list[list[tuple[Any, Any]]], Any, Any] | None:
+    """The numerators and denominators of python-control's or SciPy's, the variable, and the time base; or None."""
+    if is_instance(system, "scipy.signal", "ZerosPolesGain"):
+        gain, zeros = to_expression(system.gain, "the plant's gain"), _with_roots(system.zeros)
+        pairs = [[([gain * to_expression(c, "the plant") for c in zeros], _with_roots(system.poles))]]
+    elif is_instance(system, "scipy.signal", "TransferFunction"):
+        pairs = [[(above, system.den)] for above in system.num.reshape(-1, system.num.shape[-1])]
+    elif is_instance(system, "control", "TransferFunction"):
+        pairs = [list(zip(*rows, strict=True)) for rows in zip(system.num, system.den, strict=True)]
+    else:
+        return None
+    s = sympy.Symbol("z" if system.dt else "s")
 
-        def polynomial(coefficients: Any) -> Any:
-            return sympy.Add(*(to_expression(c, "the plant") * s**k for k, c in enumerate(coefficients[::-1])))
+    def polynomial(coefficients: Any) -> Any:
+        return sympy.Add(*(to_expression(c, "the plant") * s**k for k, c in enumerate(coefficients[::-1])))
 
-        if is_instance(system, "scipy.signal", "ZerosPolesGain"):
-            above, below = (polynomial(_with_roots(roots)) for roots in (system.zeros, system.poles))
-            return [[(above * to_expression(system.gain, "the plant's gain"), below)]], s, _time_base(system)
-        if is_instance(system, "control", "TransferFunction"):
-            pairs = [list(zip(*rows, strict=True)) for rows in zip(system.num, system.den, strict=True)]
-        else:
-            pairs = [[(above, system.den)] for above in system.num.reshape(-1, system.num.shape[-1])]
-        return [[(polynomial(a), polynomial(b)) for a, b in row] for row in pairs], s, _time_base(system)
-    return _formulas(system, names)
+    return [[(polynomial(a), polynomial(b)) for a, b in row] for row in pairs], s, _time_base(system)
 
 
 def _with_roots(roots: Any) -> list[Any]:

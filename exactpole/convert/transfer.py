@@ -9,6 +9,7 @@ from flint import fmpq_poly
 from exactpole import limits
 from exactpole.algebra.basics.polymatrix import Fraction, PolyMatrix, fraction
 from exactpole.convert.matrices import entries
+from exactpole.convert.system_objects import library_quotients
 from exactpole.errors import InputError
 from exactpole.fields.exact import to_sympy
 from exactpole.fields.scalars import describe, is_instance, to_expression, to_rational
@@ -97,15 +98,6 @@ def _unwrapped(value: Any, name: str) -> Any:
             return parse_matrix(value, symbols, Quotients(), textbook=True)
     if is_instance(value, "sympy.physics.control.lti", "TransferFunctionMatrix"):
         return [[entry.doit() for entry in row] for row in value.args[0]]
-    if is_instance(value, "control", "TransferFunction"):
-        pairs = [list(zip(*rows, strict=True)) for rows in zip(value.num, value.den, strict=True)]
-    elif is_instance(value, "scipy.signal", "TransferFunction"):
-        pairs = [[(above, value.den)] for above in value.num.reshape(-1, value.num.shape[-1])]
-    else:
-        return [[value]] if isinstance(value, sympy.Basic) and not value.is_Matrix else value
-    variable = sympy.Symbol("z" if value.dt else "s")
-
-    def polynomial(coefficients: Any) -> sympy.Expr:
-        return sympy.Add(*(to_expression(c, name) * variable**k for k, c in enumerate(coefficients[::-1])))
-
-    return [[polynomial(above) / polynomial(below) for above, below in row] for row in pairs]
+    if found := library_quotients(value):
+        return [[above / below for above, below in row] for row in found[0]]
+    return [[value]] if isinstance(value, sympy.Basic) and not value.is_Matrix else value
