@@ -26,7 +26,8 @@ from exactpole.fields.one_field import OneField
 from exactpole.model.answers import Answer, Controller
 from exactpole.model.forms import Compensator, Gain
 from exactpole.model.problem import Problem
-from exactpole.model.requirements import Poles
+from exactpole.model.regions import stable
+from exactpole.model.requirements import Others, Poles
 from exactpole.model.system import System, Tracked
 from exactpole.results import Design
 from exactpole.results.at_point import AtPoint
@@ -145,8 +146,16 @@ def _at_a_point(plant: System, feedback: Design, observer: Design) -> tuple[Cont
     below = common_bottom(whole.entries)
     joined = ratios(point, [x.top * (below / x.bottom) for x in whole.entries], below)
     target = feedback._solved.problem.target * observer._solved.problem.target
-    poles = Poles(target, None if target.degree() == plant.states + order else "free")
-    return Controller(joined, plant.inputs, plant.outputs, order), poles, ()
+    return Controller(joined, plant.inputs, plant.outputs, order), Poles(target, _others(feedback, observer)), ()
+
+
+def _others(*designs: Design) -> Others:
+    """What is known of all the poles that the designs were not given. Those that are kept are stable."""
+    problems = [x._solved.problem for x in designs]
+    known = {
+        stable(x.plant.discrete) if x.others == "keep" else x.others for x in problems if x.target.degree() < x.states
+    }
+    return "free" if len(known) > 1 else next(iter(known), None)
 
 
 def _in_formulas(plant: System, feedback: Design, observer: Design) -> tuple[Controller, Poles, tuple[Any, ...]]:

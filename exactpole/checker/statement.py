@@ -107,7 +107,21 @@ class Statement:
         degrees = [[p.degrees()[0] for p in row] for row in fraction[0]]
         is_regular = all(degrees[i][j] < degrees[j][j] for i in range(m) for j in range(m) if i != j)
         expect(is_regular, "in each column of the denominator, the diagonal must have the highest degree")
+        expect(self.poles - self.states == self._added(*fraction), "order is not the number of poles that it adds")
         return fraction
+
+    def _added(self, below: list[list[fmpq_mpoly]], above: list[list[fmpq_mpoly]]) -> int:
+        """The controller's own poles; and if it is improper, its excess over the plant's relative degree."""
+        own = [row[i].degrees()[0] for i, row in enumerate(below)]
+        excess = max(p.degrees()[0] - q for q, M, N in zip(own, below, above, strict=True) for p in M + N)
+        expect(
+            not excess or len(self.D.entries()) == 1, "only one input and one output can have an improper controller"
+        )
+        limit(self.states**2 * excess * height(self.A.entries()), 64 * BITS, "the work of a relative degree")
+        markov, reached = self.D, self.B
+        while excess and not markov[0, 0]:
+            markov, reached, excess = self.C * reached, self.A * reached, excess - 1
+        return int(sum(own) + excess)
 
     def _read_conditions(self, conditions: Any) -> None:
         self.own_equations: list[fmpq_mpoly] = []

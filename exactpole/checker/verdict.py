@@ -137,5 +137,5 @@ def _request(statement: Statement) -> str:
 
 
 def _shown(statement: Statement, box: Box) -> str:
-    texts = [arb(round((low + high) / 2, 9)).mid().str(10, radius=False) for low, high in box]
+    texts = [arb(round((low + high) / 2, 15)).mid().str(10, radius=False) for low, high in box]
     return f"  [{'; '.join(map(' '.join, statement.rows(texts)))}]"

@@ -383,6 +383,37 @@ def test_no_changed_evidence_proves_a_bound_that_is_too_high(name, proof_of):
             verdict.confirm(changed(proof, path, span, draw))
 
 
+@pytest.mark.parametrize(
+    ("plant", "controller", "order"),
+    [("1/(s + 1)", "PI", 1), ("1/(s + 1)", "PID", 1), ("(s + 2)/(s + 1)", "PD", 1), ("1/(s + 1)^2", "PD", 0)],
+)
+def test_the_order_of_a_controller_is_not_taken_on_trust(plant, controller, order, tmp_path):
+    """A lower one would pass an ill-posed loop, and a higher one would refuse every gain."""
+    ep.place(plant, [-3], others="free", controller=controller).save_proof(path := tmp_path / "proof.json")
+    proof = json.loads(path.read_text())
+    for claimed in range(4):
+        path.write_text(json.dumps(proof | {"problem": proof["problem"] | {"order": claimed}}))
+        status, text = verdict.verdict(path)
+        assert status == 0 if claimed == order else status == 2 and "order is not" in text
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "saved"),
+    [
+        ("stable", None, "stable"),
+        (None, ep.HalfPlane(-3), "HalfPlane(-3)"),
+        ("keep", "stable", "stable"),
+        ("stable", "free", "free"),
+    ],
+)
+def test_a_regulator_keeps_the_region_of_its_other_poles(first, second, saved, tmp_path):
+    A = "0 1; 2 -1"
+    feedback = ep.place(A, [0, 1], [-1] if first else [-1, -2], others=first)
+    observer = ep.place_observer(A, [1, 0], [-5] if second else [-5, -6], others=second)
+    (design := ep.regulator(feedback, observer)).save_proof(path := tmp_path / "proof.json")
+    assert design.verify() and json.loads(path.read_text())["problem"]["others"] == saved
+
+
 def test_a_list_with_one_solution_twice_is_not_complete(proof_of):
     proof = json.loads(proof_of("all, Bezout")[1].read_text())
     for key in ("roots",), ():
