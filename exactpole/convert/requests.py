@@ -133,7 +133,7 @@ def _observer(plant: System, request: Request, reduced: bool) -> Observer:
     for key in ("controller", "order", "integral_action", "feedback", "reference_gain"):
         if _is_on(request.get(key)):
             raise InputError(
-                f"{key} is about feedback, but an observer is one gain. Join it to a feedback with regulator"
+                f"{key} has no meaning for an observer, which is one gain. Join it to a feedback with regulator"
             )
     return Observer(plant.A, plant.C, plant.D, reduced)
 

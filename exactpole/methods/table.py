@@ -118,7 +118,7 @@ METHODS = (
 
 
 def method_for(question: Question, problem: Problem, options: Options) -> Method:
-    """The first that knows the whole problem. Otherwise an InputError, from the one that lacks least."""
+    """The first that knows the whole problem. Otherwise an InputError, from the nearest that has its objective."""
     present, refusals = list(traits(problem, options)), []
     for method in METHODS:
         if question in method.questions and any(_is_among(x, method.needs) for x in present) and method.when(problem):
@@ -128,7 +128,7 @@ def method_for(question: Question, problem: Problem, options: Options) -> Method
     for trait in present:
         if isinstance(trait, Requirement) and all(method.lacks([trait]) for method in METHODS):
             raise unknown(trait, "The table of methods")
-    method, lacking = min(refusals, key=lambda refusal: len(refusal[1]))
+    method, lacking = min(refusals, key=lambda refusal: (problem.objective in refusal[1], len(refusal[1])))
     raise InputError(f"{method.name} cannot take {' or '.join(map(in_words, lacking))} into account. {method.why}")
 
 
