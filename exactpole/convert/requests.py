@@ -65,6 +65,7 @@ def pose(request: Request, for_observer: bool = False, for_set: bool = False) ->
     plant = plant if plant.steps else with_time_base(plant, request.get("dt"), names)
     observer, reduced = None, to_flag(request.get("reduced", False), "reduced")
     measured: tuple[Any, ...] = ()
+    occurring = data.symbols_in(plant) | getattr(plant.dt, "free_symbols", set())
     if for_observer or not (is_whole or plant.steps or "B" in request):
         observer = _observer(plant, request, reduced)
         plant, measured = error_plant(plant, reduced)
@@ -77,7 +78,7 @@ def pose(request: Request, for_observer: bool = False, for_set: bool = False) ->
         raise InputError("reduced is about an observer, and there is none. Give observer_poles, or use place_observer")
     else:
         plant = _fed_back(plant, request, names, is_whole)
-    occurring = data.symbols_in((plant, observer)) | getattr(plant.dt, "free_symbols", set())
+    occurring |= data.symbols_in(plant)
     asked, notes, divisors = to_poles(poles, request.get("others"), plant.discrete, names, occurring | set(names))
     if observer and not for_observer:
         notes += ("The file has no B, so K is the gain of an observer, with the poles of A - K C.",)
@@ -85,8 +86,7 @@ def pose(request: Request, for_observer: bool = False, for_set: bool = False) ->
     occurring = occurring.union(data.symbols_in(asked), *(x.free_symbols for x in divisors))
     parameters = occurring | set(names)
     # The symbols of a structure that the data lack are unknowns, declared or not.
-    in_structure = occurring if divisors or not data.is_rational((plant, asked)) else set()
-    form = _form(request, plant, parameters if "controller" in request else in_structure, for_set)
+    form = _form(request, plant, parameters if "controller" in request else occurring, for_set)
     problem = Problem(plant, form, (asked,), None, observer, (*plant.notes, *notes), divisors)
     problem = _with_divisors(_with_count(problem), request.get("structure"), parameters)
     read = (reader(request[key], problem, parameters) for key, reader in READERS.items() if key in request)
@@ -227,5 +227,5 @@ def _with_divisors(problem: Problem, structure: Any, parameters: set[Any]) -> Pr
         return problem
     from exactpole.convert.real_formulas import divisors_in
 
-    written = divisors_in(structure, list(parameters))
+    written = divisors_in([structure, *data.formulas(problem.observer)], list(parameters))
     return replace(problem, divisors=(*problem.divisors, *(x for x in written if x.free_symbols)))

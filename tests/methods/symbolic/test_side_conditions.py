@@ -121,6 +121,23 @@ def test_a_declared_symbol_that_only_the_structure_has_is_an_unknown():
     assert design.K.tolist() == [[a + 2, 3]]
 
 
+@pytest.mark.parametrize(
+    "request_",
+    [
+        {"A": "a 0 1; 0 0 1; 0 0 2", "C": "1 0 0; 0 1 0", "reduced": True, "structure": "a x"},
+        {"A": "2", "B": "1 1", "dt": "a", "structure": "a; x"},
+        {"A": "2", "B": "1 1", "D": "a 0", "feedback": "state", "structure": "a; x"},
+    ],
+)
+def test_a_symbol_of_the_plant_is_a_parameter_though_the_loop_lacks_it(request_):
+    (design,) = ep.place_all(**request_, poles=[-1], symbols="a")
+    assert list(design.K) == [a, 3 - a]
+
+
+def test_a_reduced_observer_needs_the_whole_plant_to_be_defined():
+    assert ep.place_observer("1/a 1; 0 x", "1 0", [-1], reduced=True, symbols="a x").conditions == (a,)
+
+
 def test_a_reduced_observer_holds_only_where_the_same_states_are_measured():
     """With a = 0 the mode at 1 is not seen."""
     request = {"A": "1 0; 0 2", "C": "a 1", "reduced": True, "symbols": "a"}
