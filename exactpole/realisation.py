@@ -257,4 +257,4 @@ def _system(A: Any, B: Any, C: Any, D: Any) -> System:
 
 
 def _exact(system: System) -> Matrices:
-    return tuple(exact_matrix(M.nrows(), M.ncols(), M.entries()) for M in system.matrices)
+    return tuple(map(exact_matrix, system.matrices))

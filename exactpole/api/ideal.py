@@ -31,6 +31,8 @@ from exactpole.results.representation import UnivariateRepresentation, represent
 from exactpole.results.stored import Frozen
 from exactpole.results.views import counted
 
+_Found = tuple[Zeros, list[Point]]
+
 _PATIENCE = 10
 _BY_CELLS = (
     "The complex solutions are infinitely many. A cylindrical decomposition shows that the real ones are just these."
@@ -156,19 +158,19 @@ class Ideal(Frozen):
         polys = runtime.run(find, timeout=timeout, progress=progress, executor=executor)
         return Ideal._of(reversed(polys), [x for x in self.gens if identity(x) not in names])
 
-    def _solve(self, isolation: str | None, seed: Any, certify: Any, **options: Any) -> tuple[Zeros, list[Point]]:
-        key = to_integer(seed, "seed"), to_flag(certify, "certify")
-        zeros, points = runtime.run(
-            _solve, self._polys, len(self.gens), self._known.get(key), isolation, *key, **options
-        )
-        self._known[key] = zeros
-        return zeros, points
+    def _solve(self, equations: Equations, isolation: str | None, seed: Any, certify: Any, **options: Any) -> _Found:
+        how = to_integer(seed, "seed"), to_flag(certify, "certify")
+        key = bool(equations.nonzero), *how
+        found = runtime.run(_solve, equations, len(self.gens), self._known.get(key), isolation, *how, **options)
+        self._known[key] = found[0]
+        return found
 
     def rur(
         self, *, timeout: float | None = None, progress: bool | None = None, executor: Any = None, seed: int = 0
     ) -> UnivariateRepresentation:
         """The rational univariate representation of the distinct complex solutions, or NotFinite."""
-        zeros, _ = self._solve(None, seed, True, timeout=timeout, progress=progress, executor=executor)
+        equations = Equations(self._polys)
+        zeros, _ = self._solve(equations, None, seed, True, timeout=timeout, progress=progress, executor=executor)
         representation = represent(zeros.rur, self.gens)
         assert representation is not None
         return representation
@@ -200,12 +202,10 @@ class Ideal(Frozen):
         options = {"timeout": timeout, "progress": progress, "executor": executor}
         equations, n, rur = self._equations, len(self.gens), None
         try:
-            if equations.constant is None and not equations.nonzero:
-                zeros, points = self._solve(method, seed, certify, **options)
-                count, rur = zeros.count, represent(zeros.rur, self.gens)
-            else:
-                how = to_integer(seed, "seed"), to_flag(certify, "certify")
-                zeros, points, count = runtime.run(_solve_lifted, equations, n, method, *how, **options)
+            zeros, points = self._solve(equations, method, seed, certify, **options)
+            # Each conjugate of the constant has as many zeros.
+            conjugates = 1 if equations.constant is None else equations.constant.minimal_polynomial().degree()
+            count, rur = zeros.count // conjugates, represent(zeros.rur, self.gens)
             claims: dict[str, Any] = {"complex_count": count, "certified": zeros.certified, "proof": zeros.proof}
         except NotFinite as error:
             points = _few_real_points(equations, n, error, options)
@@ -225,26 +225,17 @@ def _lex(polys: Sequence[fmpq_mpoly], n: int, graded: bases.Basis | None, seed: 
 
 
 def _solve(
-    polys: Sequence[fmpq_mpoly], n: int, known: Zeros | None, isolation: str | None, seed: int, certify: bool
-) -> tuple[Zeros, list[Point]]:
-    zeros = known or solve(polys, n, certify=certify, seed=seed)
-    return zeros, sorted(zeros.real_points(isolation), key=by_coordinates) if isolation else []
-
-
-def _solve_lifted(
-    equations: Equations, n: int, isolation: str, seed: int, certify: bool
-) -> tuple[Zeros, list[Point], int]:
-    """One more unknown inverts what must not vanish. Each conjugate of the constant has as many zeros."""
-    constant, polys = equations.constant, list(equations.polys)
-    own = n + (constant is not None)
-    total = own + bool(equations.nonzero)
-    polys = [embed(p, total) for p in polys]
-    polys += [embed(multiplied(equations.nonzero), total) * ring(total).gen(own) - 1] if equations.nonzero else []
-    zeros, points = _solve(polys, total, None, isolation, seed, certify)
-    if constant is None:
-        return zeros, points, zeros.count
-    points = [point for point in points if compare(point.coordinates[n], constant) == 0]
-    return zeros, points, zeros.count // constant.minimal_polynomial().degree()
+    equations: Equations, n: int, known: Zeros | None, isolation: str | None, seed: int, certify: bool
+) -> _Found:
+    """The complex zeros, and with an `isolation` the real ones. One more unknown inverts what must not vanish."""
+    constant, polys = equations.constant, equations.polys
+    total = n + (constant is not None) + bool(equations.nonzero)
+    if equations.nonzero:
+        inverted = embed(multiplied(equations.nonzero), total) * ring(total).gen(total - 1) - 1
+        polys = (*(embed(p, total) for p in polys), inverted)
+    zeros = known or solve(polys, total, certify=certify, seed=seed)
+    points = sorted(zeros.real_points(isolation), key=by_coordinates) if isolation else []
+    return zeros, [point for point in points if constant is None or compare(point.coordinates[n], constant) == 0]
 
 
 def _few_real_points(equations: Equations, n: int, error: NotFinite, options: dict[str, Any]) -> list[Point]:

@@ -20,6 +20,7 @@ from exactpole.convert.requests import Request
 from exactpole.convert.requirements import READERS
 from exactpole.convert.structure import to_gain
 from exactpole.convert.system_objects import is_system
+from exactpole.deferred import sympy
 from exactpole.errors import InputError
 from exactpole.fields import data, exceptions
 from exactpole.fields.one_field import OneField
@@ -163,7 +164,8 @@ def _in_formulas(plant: System, feedback: Design, observer: Design) -> tuple[Con
     whole, order = _joined(plant, scope.exact, scope.exact(feedback.K), scope.exact(observer.K), observer)
     below = [Fraction(x.bottom) for x in whole.entries]
     conditions = exceptions.conditions(scope, below, [*feedback.conditions, *observer.conditions])
-    first, second = feedback.charpoly, observer.charpoly
+    s = sympy.Dummy()
+    first, second = (x.charpoly.replace(x.charpoly.gen, s) for x in (feedback, observer))
     roots = [root for x in (feedback, observer) for root in getattr(x._solved.problem.target, "known_roots", ())]
-    target = data.polynomial((first * second.replace(second.gen, first.gen)).all_coeffs()[::-1], roots)
+    target = data.polynomial((first * second).all_coeffs()[::-1], roots)
     return Controller(scope.point(whole.entries), plant.inputs, plant.outputs, order), Poles(target), conditions

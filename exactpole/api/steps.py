@@ -12,7 +12,7 @@ from exactpole.convert.options import to_norm
 from exactpole.convert.requirements import unknowns_of
 from exactpole.deferred import sympy
 from exactpole.errors import InputError
-from exactpole.fields.exact import from_polynomial
+from exactpole.fields.exact import from_polynomial, variable
 from exactpole.fields.scalars import is_instance
 from exactpole.methods.static.gain_equations import GainEquations
 from exactpole.methods.table import Question, method_for
@@ -72,8 +72,7 @@ class Steps:
         return sympy.ImmutableMatrix(*problem.gain.shape, K), polys[0], polys[1], polys[2]
 
     def _in_s(self, coefficients: list[Any]) -> sympy.Poly:
-        taken = any(x.name == "s" for c in coefficients for x in c.free_symbols)
-        return sympy.Poly(coefficients[::-1], sympy.Dummy("s") if taken else sympy.Symbol("s"))
+        return sympy.Poly(coefficients[::-1], variable("s", coefficients))
 
     @property
     def K(self) -> sympy.ImmutableMatrix:
@@ -96,7 +95,7 @@ class Steps:
         return tuple(self._steps[3])
 
     def _ideal(self, polys: Any, gens: Any) -> Ideal:
-        from exactpole.api.ideal import Ideal
+        from exactpole.api.ideal import Ideal  # it loads SymPy
 
         return Ideal._of(polys, gens)
 

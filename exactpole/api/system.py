@@ -12,7 +12,7 @@ from exactpole.errors import InputError
 from exactpole.fields import data
 from exactpole.model import system
 from exactpole.results.stored import Frozen, assembled
-from exactpole.results.views import counted
+from exactpole.results.views import counted, exact_matrix
 
 
 class System(Frozen):
@@ -72,27 +72,27 @@ class System(Frozen):
     @property
     def A(self) -> sympy.ImmutableMatrix:
         """The state matrix. That of a transfer function is in controller form."""
-        return _written(self._plant.A)
+        return exact_matrix(self._plant.A)
 
     @property
     def B(self) -> sympy.ImmutableMatrix:
         """The input matrix."""
-        return _written(self._plant.B)
+        return exact_matrix(self._plant.B)
 
     @property
     def C(self) -> sympy.ImmutableMatrix:
         """The output matrix."""
-        return _written(self._plant.C)
+        return exact_matrix(self._plant.C)
 
     @property
     def D(self) -> sympy.ImmutableMatrix:
         """The feedthrough."""
-        return _written(self._plant.feedthrough)
+        return exact_matrix(self._plant.feedthrough)
 
     @property
     def E(self) -> sympy.ImmutableMatrix:
         """The descriptor matrix; the identity, unless one was given."""
-        return sympy.ImmutableMatrix.eye(self._plant.states) if self._plant.E is None else _written(self._plant.E)
+        return sympy.ImmutableMatrix.eye(self._plant.states) if self._plant.E is None else exact_matrix(self._plant.E)
 
     @property
     def dt(self) -> Any:
@@ -118,7 +118,3 @@ class System(Frozen):
         sizes = counted(plant.states, "state"), counted(plant.inputs, "input"), counted(plant.outputs, "output")
         time = "continuous time" if not plant.dt else "sampled" if plant.dt is True else f"period {plant.dt}"
         return f"<System: {', '.join(sizes)}, {time}>"
-
-
-def _written(matrix: data.Matrix) -> sympy.ImmutableMatrix:
-    return sympy.ImmutableMatrix(matrix.nrows(), matrix.ncols(), [*map(data.formula, matrix.entries())])

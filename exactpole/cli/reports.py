@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from exactpole.cli.numerals import ExactForms, Numeral, closed_form, complex_rounded, nearest_double, rounded
 from exactpole.deferred import sympy
-from exactpole.errors import ExactPoleError, InputError, NotFinite, OnBoundary, Undecided
+from exactpole.errors import ExactPoleError, InputError, NotFinite, OnBoundary
 from exactpole.fields.exact import to_sympy
 from exactpole.files.keys import Call
 from exactpole.model.forms import Canonical
@@ -279,20 +279,18 @@ def message(error: ExactPoleError) -> str:
 @long_integers()
 def failure(error: ExactPoleError, style: Style) -> str:
     """What goes to standard output beside the message of an error, which may be nothing."""
+    design = getattr(error, "design", None)
+    is_limit = isinstance(error, OnBoundary)
     if not style.as_json:
-        if isinstance(error, OnBoundary):
-            return Summary("The limit, which is not stable", _tables(error.design, style), ()).text()
-        if isinstance(error, Undecided) and error.design is not None:
-            return Summary(
-                "The best gain found", _tables(error.design, style), gap_remarks(error.design._solved)
-            ).text()
-        return ""
+        if design is None:
+            return ""
+        headline = "The limit, which is not stable" if is_limit else "The best gain found"
+        return Summary(headline, _tables(design, style), [] if is_limit else gap_remarks(design._solved)).text()
     forms = ExactForms()
     members: dict[str, Any] = {"error": error_name(error), "message": message(error)} | _conditions(error)
     if isinstance(error, NotFinite):
         members["dimension"] = error.dimension
-    if isinstance(error, OnBoundary):
-        members["design"] = _design_object(error.design, style, forms) | _claims(error.design, ())
-    if isinstance(error, Undecided) and (best := error.design) is not None:
-        members["design"] = _design_object(best, style, forms) | _bounds(best) | _claims(best, ())
+    if design is not None:
+        bounds = {} if is_limit else _bounds(design)
+        members["design"] = _design_object(design, style, forms) | bounds | _claims(design, ())
     return _document(members, forms)

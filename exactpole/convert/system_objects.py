@@ -12,6 +12,7 @@ from exactpole.convert.poles import to_target, variable_names
 from exactpole.deferred import numpy, sympy
 from exactpole.errors import InputError
 from exactpole.extras import require
+from exactpole.fields import exact
 from exactpole.fields.scalars import describe, is_instance, to_expression
 from exactpole.model.system import System
 from exactpole.text import grammar
@@ -158,7 +159,8 @@ def to_transfer_function(numerator: Sequence[Any], denominator: Sequence[Any], d
     if to_library(library) == "sympy":
         from sympy.physics.control import TransferFunction
 
-        return TransferFunction.from_coeff_lists(numerator[::-1], denominator[::-1], sympy.Symbol("z" if dt else "s"))
+        s = exact.variable("z" if dt else "s", [*numerator, *denominator])
+        return TransferFunction.from_coeff_lists(numerator[::-1], denominator[::-1], s)
     parts = [[_to_float(c) for c in reversed(part)] for part in (numerator, denominator)]
     module, period = _library(library, dt)
     return module.TransferFunction(*parts, **period)

@@ -8,21 +8,22 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from functools import total_ordering
+from decimal import ROUND_DOWN, Context
+from functools import cached_property, total_ordering
 from types import FrameType
 from typing import Any
 
 import sympy
-from flint import fmpq, fmpz
+from flint import fmpq
 from sympy.core.expr import AtomicExpr
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.pretty.stringpict import prettyForm
 
-from exactpole.algebra.basics.balls import magnitude
 from exactpole.algebra.numbers import folding, reals, rounding
 from exactpole.algebra.numbers.reals import Real
 from exactpole.errors import Undecided
 from exactpole.fields.scalars import to_rational
+from exactpole.text.sympy_limits import rational
 
 _PRINTED_DIGITS = 12
 
@@ -33,11 +34,12 @@ class _Key:
 
     def __init__(self, real: Real) -> None:
         self.real = real
-        self._hash: int | None = None
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(rounding.nearest(self.real, 40))
 
     def __hash__(self) -> int:
-        if self._hash is None:
-            self._hash = hash(rounding.nearest(self.real, 40))
         return self._hash
 
     def __eq__(self, other: object) -> bool:
@@ -114,7 +116,7 @@ class Algebraic(AtomicExpr):
     def enclosure(self, width: Any) -> tuple[sympy.Rational, sympy.Rational]:
         """A closed interval with rational ends around the number, at most `width` long."""
         low, high = self._real.enclosure(to_rational(width, "width"))
-        return sympy.Rational(int(low.p), int(low.q)), sympy.Rational(int(high.p), int(high.q))
+        return rational(low), rational(high)
 
     # What SymPy's number fields read from anything that says it is an AlgebraicNumber.
 
@@ -190,27 +192,21 @@ class Algebraic(AtomicExpr):
 
     @property
     def precedence(self) -> int:
-        return int(
-            PRECEDENCE["Add" if self._real.sign() < 0 else "Mul" if self._digits(_PRINTED_DIGITS)[1] else "Atom"]
-        )
+        return int(PRECEDENCE["Add" if self._real.sign() < 0 else "Mul" if self._digits()[1] else "Atom"])
 
-    def _digits(self, count: int) -> tuple[str, int]:
+    def _digits(self) -> tuple[str, int]:
         """The leading digits, cut off and not rounded, and the power of ten that they are to be multiplied by."""
         if not self._real.sign():
             return "0", 0
-        size = abs(self._real.ball(4 * count + 200).mid().fmpq())
-        shift = count + 1 - int(magnitude(size) * 0.30103)
-        digits = str((size * fmpq(fmpz(10)) ** shift).floor())
-        exponent, digits = len(digits) - 1 - shift, digits[:count]
-        minus = "-" if self._real.sign() < 0 else ""
-        if -5 < exponent < 0:
-            return f"{minus}0.{'0' * (-exponent - 1)}{digits}", 0
-        if 0 <= exponent < count - 3:
-            return f"{minus}{digits[: exponent + 1]}.{digits[exponent + 1 :]}", 0
-        return f"{minus}{digits[0]}.{digits[1:]}", exponent
+        close = self._real.ball(4 * _PRINTED_DIGITS + 200).mid().fmpq()
+        number = Context(_PRINTED_DIGITS, ROUND_DOWN).divide(int(close.p), int(close.q))
+        exponent, places = number.adjusted(), _PRINTED_DIGITS - 1
+        if -5 < exponent < places - 2:
+            return f"{number:.{places - exponent}f}", 0
+        return f"{number:.{places}e}".partition("e")[0], exponent
 
     def _sympystr(self, printer: Any) -> str:
-        digits, exponent = self._digits(_PRINTED_DIGITS)
+        digits, exponent = self._digits()
         return f"{digits}...e{exponent}" if exponent else f"{digits}..."
 
     def _pretty(self, printer: Any) -> Any:
@@ -218,7 +214,7 @@ class Algebraic(AtomicExpr):
         return prettyForm(text, binding=prettyForm.ADD if text.startswith("-") else prettyForm.ATOM)
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        digits, exponent = self._digits(_PRINTED_DIGITS)
+        digits, exponent = self._digits()
         text = rf"{digits}\ldots" + (rf" \cdot 10^{{{exponent}}}" if exponent else "")
         return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
 
@@ -242,7 +238,7 @@ def _unwrap(x: sympy.Expr) -> Real:
 def _wrap(x: Real) -> sympy.Expr:
     """Never a square root, which could not be combined further with the numbers that it came from."""
     q = x.rational
-    return Algebraic(x) if q is None else sympy.Rational(int(q.p), int(q.q))
+    return Algebraic(x) if q is None else rational(q)
 
 
 def _order(a: sympy.Expr, b: sympy.Expr) -> int:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -74,3 +74,9 @@ def from_polynomial(p: fmpq_mpoly, symbols: Sequence[Any]) -> Any:
     """A polynomial as a SymPy expression in `symbols`, which stand for its first variables. It holds no other."""
     powers = (((x**e for x, e in zip(symbols, map(int, m), strict=False) if e), c) for m, c in p.terms())
     return sympy.Add(*(sympy.Mul(to_sympy(c), *factors) for factors, c in powers))
+
+
+def variable(name: str, formulas: Iterable[Any]) -> sympy.Symbol:
+    """The variable of a polynomial with such coefficients: a Dummy, if one of their symbols has its name."""
+    is_taken = any(x.name == name for formula in formulas for x in formula.free_symbols)
+    return sympy.Dummy(name) if is_taken else sympy.Symbol(name)

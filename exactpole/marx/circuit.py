@@ -14,8 +14,7 @@ from exactpole.convert.matrices import outermost
 from exactpole.deferred import numpy, sympy
 from exactpole.errors import InputError
 from exactpole.fields.exact import to_sympy
-from exactpole.fields.scalars import NotRational, describe, to_rational
-from exactpole.marx.part_values import to_positive, transfer_time
+from exactpole.fields.scalars import NotRational, describe, to_expression, to_rational
 from exactpole.methods.marx import circuit_model
 from exactpole.results import Estimate
 from exactpole.results.stored import Frozen
@@ -185,6 +184,27 @@ class Circuit(Frozen, Summarised):
         return Summary(
             f"Marx circuit of {counted(self.stages, 'stage')}, {parts}", tables, [("Voltage at the load", share)]
         )
+
+
+def to_positive(value: Any, where: str) -> fmpq:
+    """A positive rational number."""
+    number = to_rational(value, where)
+    if number <= 0:
+        raise InputError(f"{where} is {describe(value)}, but it must be positive.")
+    return number
+
+
+def to_positive_expression(value: Any, where: str) -> sympy.Expr:
+    """A positive number, or a SymPy expression that may be positive."""
+    expression = to_expression(value, where)
+    if expression.is_positive is False:
+        raise InputError(f"{where} is {describe(value)}, but it must be positive.")
+    return expression
+
+
+def transfer_time(c: Any, l: Any) -> sympy.Expr:
+    """Half a period of the fundamental. The paper's Theorem 1 misprints it as pi / sqrt(l c)."""
+    return sympy.pi * sympy.sqrt(to_positive_expression(c, "c") * to_positive_expression(l, "l"))
 
 
 def _to_ratios(capacitors: Any, c: fmpq) -> Point:

@@ -10,8 +10,7 @@ from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.rounding import to_float
 from exactpole.deferred import numpy, sympy
 from exactpole.fields.exact import to_sympy
-from exactpole.marx.circuit import Circuit
-from exactpole.marx.part_values import to_positive, to_positive_expression, transfer_time
+from exactpole.marx.circuit import Circuit, to_positive, to_positive_expression, transfer_time
 from exactpole.methods.marx.circuit_model import Sensitivity
 from exactpole.methods.marx.design_equations import convexity, equations
 from exactpole.results import Estimate
@@ -81,13 +80,7 @@ class Design(Frozen, Summarised):
         return Estimate("condition number", Sensitivity(self._point, self.harmonics))
 
     def capacitors(self, c: Any) -> tuple[sympy.Expr, ...]:
-        """The exact parasitic capacitors c_i.
-
-        Parameters
-        ----------
-        c : number or SymPy expression
-            The capacitance of each storage capacitor, in any unit. The result has the same unit.
-        """
+        """The exact parasitic capacitors c_i, in the unit of the storage capacitance `c`, which may be a formula."""
         exact = to_positive_expression(c, "c")
         if not exact.is_Rational:
             return tuple(exact * k for k in self.k)
@@ -96,10 +89,7 @@ class Design(Frozen, Summarised):
     def transfer_time(self, c: Any, l: Any) -> sympy.Expr:
         """The time pi sqrt(l c) at which all the energy is in the load.
 
-        Parameters
-        ----------
-        c, l : number or SymPy expression
-            The capacitance and the inductance of each stage. Farads and henries give seconds.
+        `c` and `l` are as for `Circuit`, and may also be formulas.
         """
         return transfer_time(c, l)
 

@@ -15,7 +15,8 @@ from exactpole.results import Design
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
+else:
+    Axes = Any
 
 REGION_COLOUR = "tab:green"
 

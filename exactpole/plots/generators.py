@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy
 
 from exactpole import marx
 from exactpole.errors import InputError
 from exactpole.extras import require
-from exactpole.plots.axes import add_legend, check_kind, to_axes, to_labelled, to_positive
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from exactpole.plots.axes import Axes, add_legend, check_kind, to_axes, to_labelled, to_positive
 
 
 def marx_profiles(designs: Any, *, ax: Axes | None = None) -> Axes:

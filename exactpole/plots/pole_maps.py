@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy
 from flint import fmpq_poly
@@ -13,24 +13,15 @@ from exactpole.analysis import pencils
 from exactpole.fields import data
 from exactpole.fields.constants import approximate
 from exactpole.model import regions as pole_regions
-from exactpole.plots.axes import REGION_COLOUR, check_kind, to_axes
+from exactpole.plots.axes import REGION_COLOUR, Axes, check_kind, to_axes
 from exactpole.results import Design
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+_CIRCLE = numpy.exp(1j * numpy.linspace(0, 2 * numpy.pi, 361))
 
 
 def _roots(polynomial: fmpq_poly) -> list[complex]:
     """From the exact polynomial, so that a multiple root is one point and not a cloud."""
     return [complex(root) for root, count in complex_roots(polynomial) for _ in range(count)]
-
-
-def _setting(design: Design) -> tuple[list[complex], list[complex], Any, Any]:
-    """The plant's own poles, those asked for, the place of the others, and the time base."""
-    problem, plant = design._solved.problem, design._solved.nearby.plant
-    own = plant.A.charpoly() if plant.E is None else pencils.finite_poles(plant.E, plant.A) or fmpq_poly([1])
-    target = data.mapped(problem.target, lambda x: approximate(x, 256))
-    return _roots(own), _roots(target), problem.others, plant.dt
 
 
 def poles(design: Design, *, ax: Axes | None = None) -> Axes:
@@ -57,7 +48,9 @@ def poles(design: Design, *, ax: Axes | None = None) -> Axes:
     """
     ax = to_axes(ax)
     check_kind(design, Design)
-    own, asked, region, dt = _setting(design)
+    problem, plant = design._solved.problem, design._solved.nearby.plant
+    own = _roots(plant.A.charpoly() if plant.E is None else pencils.finite_poles(plant.E, plant.A) or fmpq_poly([1]))
+    asked = _roots(data.mapped(problem.target, lambda x: approximate(x, 256)))
     others = [complex(pole) for pole in design.poles]
     placed = [others.pop(int(numpy.argmin(abs(numpy.array(others) - root)))) for root in asked]
     kinds: list[tuple[list[complex], str, dict[str, Any]]] = [
@@ -73,10 +66,8 @@ def poles(design: Design, *, ax: Axes | None = None) -> Axes:
                 offset = (5, -12 if label == "open loop" else 5)
                 where = point.real, point.imag
                 ax.annotate(f"×{count}", where, xytext=offset, textcoords="offset points", color=style["color"])
-    discrete = bool(dt)
-    if discrete:
-        turn = numpy.linspace(0, 2 * numpy.pi, 361)
-        ax.plot(numpy.cos(turn), numpy.sin(turn), color="0.6", linewidth=0.8, zorder=1)
+    if discrete := plant.discrete:
+        ax.plot(_CIRCLE.real, _CIRCLE.imag, color="0.6", linewidth=0.8, zorder=1)
         ax.set_aspect("equal", adjustable="datalim")
     ax.axhline(0, color="0.6", linewidth=0.8, zorder=1)
     ax.axvline(0, color="0.6", linewidth=0.8, zorder=1)
@@ -84,7 +75,10 @@ def poles(design: Design, *, ax: Axes | None = None) -> Axes:
     height = ax.dataLim.width / 6
     ax.update_datalim([(0, -height), (0, height)])
     ax.margins(0.12)
-    _shade(ax, region if isinstance(region, pole_regions.Region) else pole_regions.stable(discrete), discrete)
+    region = problem.others if isinstance(problem.others, pole_regions.Region) else pole_regions.stable(discrete)
+    # Each part of an intersection is shaded on its own, so the region is where the shade is darkest.
+    for part in region.parts:
+        _shade(ax, part, discrete)
     ax.set(xlabel="Real part", ylabel="Imaginary part")
     # Inside the unit circle, the legend's own markers would pass for poles.
     ax.legend(fontsize="small", loc="upper left" if discrete else "best")
@@ -92,29 +86,20 @@ def poles(design: Design, *, ax: Axes | None = None) -> Axes:
 
 
 def _shade(ax: Axes, region: pole_regions.Region, discrete: bool) -> None:
-    """Each part of an intersection is shaded on its own, so the region is where the shade is darkest."""
-    for part in region.parts:
-        _shade_part(ax, part, discrete)
+    from matplotlib.patches import Rectangle, Wedge
 
-
-def _shade_part(ax: Axes, region: pole_regions.Region, discrete: bool) -> None:
     label = str(region).replace("<=", "≤").replace(">=", "≥")
     label = label.replace("Re s", "Re z").replace("|s", "|z") if discrete else label
     style: dict[str, Any] = {"color": REGION_COLOUR, "alpha": 0.15, "linewidth": 0, "zorder": 0, "label": label}
     ends = [float(corner) for corner in region.corners]
     if isinstance(region, pole_regions.Disc):
-        turn = numpy.linspace(0, 2 * numpy.pi, 361)
-        circle = float(region.centre) + float(region.radius) * numpy.exp(1j * turn)
+        circle = float(region.centre) + float(region.radius) * _CIRCLE
         ax.fill(circle.real, circle.imag, **style)
     elif isinstance(region, pole_regions.Sector):
-        from matplotlib.patches import Wedge
-
         angle = numpy.degrees(numpy.arccos(float(region.damping)))
         reach = 10 * (numpy.abs(ax.get_xlim()).max() + numpy.abs(ax.get_ylim()).max())
         ax.add_artist(Wedge((0, 0), reach, 180 - angle, 180 + angle, **style))
     elif isinstance(region, pole_regions.HalfPlane):
-        from matplotlib.patches import Rectangle
-
         ax.axvline(ends[0], color=REGION_COLOUR, linewidth=1, linestyle="--" if region.strict else "-", zorder=1)
         # Added as a plain artist, so that its far end does not count towards the limits of the axes.
         width = 100 * (numpy.ptp(ax.get_xlim()) + numpy.ptp(ax.get_ylim()) + abs(ends[0]))

@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy
 from scipy.linalg import expm
 
 from exactpole.convert.system_objects import to_array
 from exactpole.errors import InputError
-from exactpole.plots.axes import add_legend, to_axes, to_labelled, to_positive
+from exactpole.plots.axes import Axes, add_legend, to_axes, to_labelled, to_positive
 from exactpole.results import Design
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 _FREQUENCIES, _MOST_SAMPLES = 600, 100_000
 
@@ -51,7 +47,7 @@ def singular_values(designs: Any, omega: Any = None, *, every: bool = False, ax:
     >>> ax = ep.plots.singular_values(ep.place("0 1; 0 0", [0, 1], [-1, -2]))
     """
     ax = to_axes(ax)
-    loops = {label: _FloatLoop(design) for label, design in to_labelled(designs, Design).items()}
+    loops = {label: _FloatLoop(x, x._solved.state_space()) for label, x in to_labelled(designs, Design).items()}
     frequencies = _default_frequencies(list(loops.values())) if omega is None else to_positive(omega, "omega")
     lines = []
     for label, loop in loops.items():
@@ -116,8 +112,7 @@ def step(designs: Any, time: Any = None, *, Cy: Any = None, ax: Axes | None = No
 class _FloatLoop:
     """A closed loop, rounded."""
 
-    def __init__(self, design: Design, matrices: Any = None) -> None:
-        exact = design._solved.state_space() if matrices is None else matrices
+    def __init__(self, design: Design, exact: Any) -> None:
         self.A, self.B, self.C, self.D = map(to_array, exact)
         self.period = float(design._solved.plant.dt)
         if not self.B.size or not self.C.size:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy
 from flint import fmpq
@@ -13,12 +13,9 @@ from exactpole.convert.labels import to_label
 from exactpole.convert.sequences import listed
 from exactpole.errors import InputError
 from exactpole.fields.scalars import to_rational
-from exactpole.plots.axes import REGION_COLOUR, to_axes
+from exactpole.plots.axes import REGION_COLOUR, Axes, to_axes
 from exactpole.real.cells import outlines
 from exactpole.real.cells.outlines import Range
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def gain_set(found: Any, *, xlim: Any = None, ylim: Any = None, color: Any = None, ax: Axes | None = None) -> Axes:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import operator
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
-from exactpole.deferred import numpy, sympy
+from exactpole.deferred import numpy
+from exactpole.errors import InputError
 
 _OF_AN_ARRAY = {
     "all", "any", "argmax", "argmin", "astype", "clip", "conj", "copy", "diagonal", "dot", "dtype", "flat", "flatten",
@@ -24,24 +24,28 @@ def _reflected(operation: Callable[[Any, Any], Any]) -> Callable[[AsArray, Any],
     return lambda self, other: operation(other, self._operand(other))
 
 
-class AsArray(ABC):
+class AsArray:
     """Arithmetic on the gain is exact beside a SymPy object, and in rounded floats beside anything else."""
 
     # Above that of SymPy's matrices, which would otherwise take the floats of `__array__`.
     _op_priority = 20.0
 
-    @property
-    @abstractmethod
-    def _is_one_matrix(self) -> bool: ...
+    _solved: Any
+    _arrays: Callable[..., list[numpy.ndarray]]
 
-    @abstractmethod
-    def _exact_gain(self) -> sympy.ImmutableMatrix: ...
+    def _only_name(self) -> str:
+        name, *others = self._solved.shapes
+        if others:
+            names = ", ".join(self._solved.shapes)
+            raise InputError(f"This design is not one gain: it has the matrices {names}. to_numpy() gives them all.")
+        return str(name)
 
-    @abstractmethod
-    def _rounded_gain(self) -> numpy.ndarray: ...
+    def _rounded_gain(self) -> numpy.ndarray:
+        self._only_name()
+        return self._arrays(stacklevel=3)[0]
 
     def _operand(self, other: Any) -> Any:
-        return self._exact_gain() if hasattr(other, "free_symbols") else self._rounded_gain()
+        return self._solved.matrices[self._only_name()] if hasattr(other, "free_symbols") else self._rounded_gain()
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> numpy.ndarray:
         if copy is False:
@@ -58,7 +62,7 @@ class AsArray(ABC):
 
     def __getattr__(self, name: str) -> Any:
         """What an array has, and changes nothing, is that of the rounded gain."""
-        if name not in _OF_AN_ARRAY or not self._is_one_matrix:
+        if name not in _OF_AN_ARRAY or len(self._solved.shapes) > 1:
             return object.__getattribute__(self, name)
         return getattr(self._rounded_gain(), name)
 

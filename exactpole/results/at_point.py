@@ -89,7 +89,7 @@ class AtPoint(Solved):
     def transfer_matrix(self) -> sympy.ImmutableMatrix:
         from exactpole.results.expressions import transfer_function
 
-        return transfer_function(self.controller)
+        return transfer_function(self.controller.point, *self.named(ring(len(self.controller.point)).gens()).values())
 
     # The closed loop
 
@@ -118,15 +118,18 @@ class AtPoint(Solved):
 
     @cached_property
     def charpoly(self) -> sympy.Poly:
-        from exactpole.results.expressions import polynomial
-
-        return polynomial(self.spectrum.characteristic, self.spectrum.point)
+        values = [to_sympy(self.spectrum.point.value(c)) for c in reversed(self.spectrum.characteristic)]
+        return sympy.Poly(values, sympy.Symbol("s"), domain=None if all(x.is_Rational for x in values) else sympy.EX)
 
     @cached_property
     def poles(self) -> tuple[sympy.Expr, ...]:
-        from exactpole.results.expressions import complex_number
+        from exactpole.analysis.pole_parts import exact_parts
 
-        return tuple(z for pole in self.spectrum.poles for z in [complex_number(pole)] * pole.multiplicity)
+        found = []
+        for pole in self.spectrum.poles:
+            real, height, sign = exact_parts(pole)
+            found += [to_sympy(real) + sign * sympy.I * to_sympy(height)] * pole.multiplicity
+        return tuple(found)
 
     @property
     def is_stable(self) -> bool:
@@ -137,13 +140,18 @@ class AtPoint(Solved):
 
     def state_space(self, from_reference: bool = False) -> Matrices:
         """A, B, C and D from w to y; or, under a transfer function, from the reference."""
-        from exactpole.results.expressions import state_space
-
         if from_reference and isinstance(law := self.problem.form, TransferFunction):
-            return state_space(law_loop(self.problem, self.controller.point, law.numerator))
-        if self.pencil and not self.pencil.proper:
+            loop = law_loop(self.problem, self.controller.point, law.numerator)
+        elif self.pencil and not self.pencil.proper:
             raise InputError("This closed loop differentiates its input, so it has no state-space form.")
-        return state_space(self.loop)
+        else:
+            loop = self.loop
+        n, m, p = loop.states, len((loop.B or loop.D)[0]), len(loop.C)
+        zeros = [[ring(len(loop.point)).constant(0)] * m] * p
+        return tuple(
+            sympy.ImmutableMatrix(height, width, [to_sympy(loop.point.value(x)) for row in rows for x in row])
+            for rows, height, width in ((loop.A, n, n), (loop.B, n, m), (loop.C, p, n), (loop.D or zeros, p, m))
+        )
 
     def hinf_norm(self) -> Estimate:
         from exactpole.analysis.hinf import HinfNorm

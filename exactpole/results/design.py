@@ -28,6 +28,7 @@ from exactpole.results.stored import Frozen
 from exactpole.results.views import Summarised, Summary, proof_remarks, to_interval, to_width, unstable_note
 
 if TYPE_CHECKING:
+    from exactpole.results.expressions import Quotient
     from exactpole.results.in_formulas import InFormulas
     from exactpole.results.references import Servo
 
@@ -145,24 +146,20 @@ class Design(Frozen, Summarised, AsArray):
 
     # The controller
 
-    @cached_property
-    def _matrices(self) -> dict[str, sympy.ImmutableMatrix]:
-        return {name: block.exact(self._solved.entries) for name, block in self._solved.blocks.items()}
-
     @property
     def matrices(self) -> dict[str, sympy.ImmutableMatrix]:
         """Every matrix of the controller, by name."""
-        return dict(self._matrices)
+        return dict(self._solved.matrices)
 
     @property
     def K(self) -> Any:
         """The gain, inputs x outputs: for a compensator its direct term, and for a periodic plant one for each step."""
-        return tuple(self._matrices.values()) if self._solved.plant.steps else self._matrices["K"]
+        return tuple(self._solved.matrices.values()) if self._solved.plant.steps else self._solved.matrices["K"]
 
     @property
     def Kd(self) -> sympy.ImmutableMatrix:
         """The derivative gain. It is zero, except for a descriptor plant with ``derivative=True``."""
-        return self._matrices.get("Kd", sympy.ImmutableMatrix.zeros(*self.shape))
+        return self._solved.matrices.get("Kd", sympy.ImmutableMatrix.zeros(*self.shape))
 
     @property
     def parameters(self) -> dict[str, sympy.Expr]:
@@ -173,8 +170,7 @@ class Design(Frozen, Summarised, AsArray):
     @property
     def shape(self) -> tuple[int, int]:
         """The shape of the gain: inputs x outputs."""
-        block = [*self._solved.blocks.values()][-1]
-        return block.rows, block.columns
+        return [*self._solved.shapes.values()][-1]
 
     @property
     def order(self) -> int:
@@ -182,10 +178,12 @@ class Design(Frozen, Summarised, AsArray):
         return self._solved.controller.order
 
     @cached_property
-    def _polynomials(self) -> tuple[list[Any], list[Any]]:
-        """The coefficients above and below of a `controller`."""
+    def _quotient(self) -> Quotient:
+        """That of a `controller`."""
+        from exactpole.results.expressions import Quotient
+
         assert self._law is not None
-        return [*map(self._solved.value, self._law.numerator)], [*map(self._solved.value, self._law.denominator)]
+        return Quotient(*([*map(self._solved.value, part)] for part in (self._law.numerator, self._law.denominator)))
 
     @property
     def compensator(self) -> Matrices:
@@ -193,17 +191,7 @@ class Design(Frozen, Summarised, AsArray):
 
         A controller with a pure derivative has none, nor has one with several gains.
         """
-        if self._law:
-            from exactpole.results.expressions import realised
-
-            return realised(*self._polynomials)
-        if self.order:
-            return tuple(self._matrices.values())
-        if len(self._matrices) > 1:
-            names = ", ".join(self._matrices)
-            raise InputError(f"This design has the gains {names}, so it is no time-invariant state-space controller.")
-        (K,) = self._matrices.values()
-        return *(sympy.ImmutableMatrix.zeros(*shape) for shape in ((0, 0), (0, K.cols), (K.rows, 0))), K
+        return self._quotient.realised() if self._law else self._solved.compensator
 
     @cached_property
     def transfer_function(self) -> sympy.ImmutableMatrix:
@@ -211,36 +199,26 @@ class Design(Frozen, Summarised, AsArray):
 
         It is in the symbol ``s``, but that of a sampled `controller` is in ``z``. A periodic gain has none.
         """
-        from exactpole.results.expressions import quotient, s
-
         plant = self._solved.plant
         if plant.steps:
             raise InputError(
                 "A periodic gain has no transfer function. Use .K, or .closed_loop() for the lifted system."
             )
         if self._law:
-            return sympy.ImmutableMatrix([[quotient(*self._polynomials, "z" if plant.discrete else "s")]])
-        return self._solved.transfer_matrix() if self.order else self.K + s * self.Kd
+            return sympy.ImmutableMatrix([[self._quotient.written("z" if plant.discrete else "s")]])
+        return self._solved.transfer_matrix() if self.order else self.K + sympy.Symbol("s") * self.Kd
 
     def _pack(self, matrices: list[Any]) -> Any:
         return matrices[0] if len(matrices) == 1 and not self._solved.plant.steps else tuple(matrices)
 
     def enclosure(self, width: Any = "1e-15") -> Any:
-        """Proved rational bounds on every entry.
+        """Proved rational bounds on every entry, at most `width` apart.
 
-        Parameters
-        ----------
-        width : number
-            Each pair of bounds is at most this far apart.
-
-        Returns
-        -------
-        list of lists of (low, high)
-            ``low, high = design.enclosure(width)[i][j]`` are SymPy rationals around ``K[i, j]``. A design with several
-            matrices gives a tuple of such lists, in the order of `matrices`.
+        ``low, high = design.enclosure(width)[i][j]`` are SymPy rationals around ``K[i, j]``. A design with several
+        matrices gives a tuple of such lists, in the order of `matrices`.
         """
         bounds = [*map(to_interval, self._solved.enclosures(to_width(width)))]
-        return self._pack([block.pick(bounds) for block in self._solved.blocks.values()])
+        return self._pack([*self._solved.named(bounds).values()])
 
     def norm(self, kind: Any = "fro") -> sympy.Expr:
         """The exact norm of the gain, or of the stack of several.
@@ -345,11 +323,8 @@ class Design(Frozen, Summarised, AsArray):
         InputError
             The plant has a zero or the loop a pole at rest, or the design has integral action.
         """
-        if not self._law:
-            return self._servo(self.compensator, Cy).reference_gain()
-        from exactpole.results.expressions import at_rest
-
-        return self._servo(at_rest(*self._polynomials, self._solved.plant.discrete), Cy).reference_gain()
+        at_rest = self._quotient.at_rest(self._solved.plant.discrete).realised() if self._law else self.compensator
+        return self._servo(at_rest, Cy).reference_gain()
 
     def _tracking_matrices(self, Cy: Any) -> Matrices:
         if not self._law:
@@ -362,12 +337,7 @@ class Design(Frozen, Summarised, AsArray):
         """The closed loop as a system from the reference r to the output that follows it.
 
         r enters the integrators of `integral_action`, the error r - y of a `controller`, or else `reference_gain`.
-
-        Parameters
-        ----------
-        library : {"control", "scipy", "sympy"}
-        Cy : matrix, optional
-            As for `reference_gain`.
+        `Cy` is as for that method, and `library` as for `controller`.
         """
         return self._system(self._tracking_matrices(Cy), library, closed=True)
 
@@ -375,7 +345,7 @@ class Design(Frozen, Summarised, AsArray):
 
     def _arrays(self, stacklevel: int) -> list[numpy.ndarray]:
         _warn(self._solved.nearby.gain_warning, stacklevel + 1)
-        return [block.array(self._solved.floats) for block in self._solved.blocks.values()]
+        return [*map(numpy.array, self._solved.named(self._solved.floats).values())]
 
     def to_numpy(self) -> Any:
         """The gain in correctly rounded floats. Several matrices come as a tuple, in the order of `matrices`.
@@ -421,7 +391,7 @@ class Design(Frozen, Summarised, AsArray):
             return self._system(self.compensator, library)
         from exactpole.convert.system_objects import to_transfer_function
 
-        system = to_transfer_function(*self._polynomials, self._solved.plant.dt, library)
+        system = to_transfer_function(*self._quotient, self._solved.plant.dt, library)
         if library != "sympy" and not data.symbols_in(self._answer):
             _warn(self._solved.nearby.law_warning(system), stacklevel=2)
         return system
@@ -430,32 +400,9 @@ class Design(Frozen, Summarised, AsArray):
         """The closed loop as a system from w to y under ``u = -K y + w``. The plant's states come first.
 
         A descriptor loop has one state for each finite pole. A periodic one takes a period's inputs to its states.
-
-        Parameters
-        ----------
-        library : {"control", "scipy", "sympy"}
-            Whose state-space class to return. SymPy's is exact, and the others hold rounded floats.
+        `library` is as for `controller`.
         """
         return self._system(self._solved.state_space(), library, closed=True)
-
-    # As its gain
-
-    @property
-    def _is_one_matrix(self) -> bool:
-        return len(self._solved.blocks) == 1
-
-    def _require_one_matrix(self) -> None:
-        if not self._is_one_matrix:
-            names = ", ".join(self._solved.blocks)
-            raise InputError(f"This design is not one gain: it has the matrices {names}. to_numpy() gives them all.")
-
-    def _exact_gain(self) -> sympy.ImmutableMatrix:
-        self._require_one_matrix()
-        return next(iter(self._matrices.values()))
-
-    def _rounded_gain(self) -> numpy.ndarray:
-        self._require_one_matrix()
-        return self._arrays(stacklevel=3)[0]
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -467,7 +414,7 @@ class Design(Frozen, Summarised, AsArray):
         if not isinstance(other, Design):
             return NotImplemented
         mine, theirs = ((x._solved.plant, x._solved.problem.observer, x._law) for x in (self, other))
-        return self is other or (mine == theirs and self._matrices == other._matrices)
+        return self is other or (mine == theirs and self.matrices == other.matrices)
 
     def __hash__(self) -> int:
         return hash(self.shape)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import operator
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -21,6 +23,10 @@ class Quantity(Protocol):
         """Rational bounds at most `width` apart, or None for infinity."""
 
 
+def _in_floats(compare: Callable[[float, float], bool]) -> Callable[[Any, Any], bool]:
+    return lambda self, other: compare(float(self), float(other))
+
+
 class Estimate(Frozen):
     """A real number, or infinity, that is enclosed as narrowly as asked.
 
@@ -34,18 +40,7 @@ class Estimate(Frozen):
         self._set(_name=name, _quantity=quantity)
 
     def enclosure(self, width: Any = "1e-15") -> tuple[sympy.Expr, sympy.Expr]:
-        """Proved rational bounds.
-
-        Parameters
-        ----------
-        width : number
-            The bounds are at most this far apart.
-
-        Returns
-        -------
-        low, high : sympy.Rational
-            Both are ``sympy.oo`` if the number is infinite.
-        """
+        """Proved rational bounds ``(low, high)``, at most `width` apart. Both are ``sympy.oo`` for infinity."""
         bounds = self._quantity.enclosure(to_width(width))
         return (sympy.oo, sympy.oo) if bounds is None else to_interval(bounds)
 
@@ -70,17 +65,7 @@ class Estimate(Frozen):
     def __round__(self, digits: int | None = None) -> float:
         return round(float(self), digits)
 
-    def __lt__(self, other: Any) -> bool:
-        return float(self) < float(other)
-
-    def __le__(self, other: Any) -> bool:
-        return float(self) <= float(other)
-
-    def __gt__(self, other: Any) -> bool:
-        return float(self) > float(other)
-
-    def __ge__(self, other: Any) -> bool:
-        return float(self) >= float(other)
+    __lt__, __le__, __gt__, __ge__ = map(_in_floats, (operator.lt, operator.le, operator.gt, operator.ge))
 
     def __eq__(self, other: object) -> bool:
         if not hasattr(other, "__float__"):

@@ -17,6 +17,7 @@ from exactpole.analysis.servo.connections import Realisation, closed, seen_by
 from exactpole.errors import InputError
 from exactpole.fields import data
 from exactpole.fields.constants import approximate, enclose, nearest_float
+from exactpole.fields.exact import variable
 from exactpole.fields.one_field import OneField, coordinates
 from exactpole.fields.symbols import Symbols
 from exactpole.model.forms import TransferFunction
@@ -25,7 +26,6 @@ from exactpole.model.regions import Region
 from exactpole.model.requirements import Poles
 from exactpole.results.at_point import AtPoint
 from exactpole.results.solved import Matrices, Solved
-from exactpole.results.views import compensator_blocks
 
 
 class InFormulas(Solved):
@@ -123,19 +123,9 @@ class InFormulas(Solved):
         gram = K * K.T if K.rows == 2 else K.T * K
         return sympy.sqrt((total + sympy.sqrt((gram[0, 0] - gram[1, 1]) ** 2 + 4 * gram[0, 1] ** 2)) / 2)
 
-    @property
-    def _variable(self) -> Any:
-        return sympy.Dummy("s") if any(x.name == "s" for x in self.symbols) else sympy.Symbol("s")
-
-    @cached_property
-    def _compensator(self) -> Matrices:
-        shown = self.controller
-        blocks = compensator_blocks(shown.inputs, shown.outputs, shown.order)
-        return tuple(block.exact(self.entries) for block in blocks.values())
-
     def transfer_matrix(self) -> sympy.ImmutableMatrix:
-        F, G, H, K = self._compensator
-        scope = OneField(H, resolvent := self._variable * sympy.eye(F.rows) - F, G, K)
+        F, G, H, K = self.compensator
+        scope = OneField(H, resolvent := variable("s", self.symbols) * sympy.eye(F.rows) - F, G, K)
         solved = scope.exact(resolvent).solve(scope.exact(G))
         assert solved is not None
         return scope.written(scope.exact(K) + scope.exact(H) @ solved)
@@ -146,7 +136,7 @@ class InFormulas(Solved):
         scope = self._scope
         if not isinstance(law := self.problem.form, TransferFunction):
             plant = Realisation(scope.A, scope.B, scope.C, scope.D)
-            if (loop := closed(plant, Realisation(*map(scope.exact, self._compensator)))) is None:
+            if (loop := closed(plant, Realisation(*map(scope.exact, self.compensator)))) is None:
                 raise IllPosed
             return seen_by(loop, plant.C, plant.D)
         if scope.field.is_zero(scope.well_posed(self._gain)):
@@ -167,7 +157,7 @@ class InFormulas(Solved):
         coefficients = [*map(data.formula, self.problem.target.coeffs())]
         if self.problem.others is not None:
             coefficients = [*map(self._scope.expression, self._characteristic)]
-        return sympy.Poly(coefficients[::-1], self._variable)
+        return sympy.Poly(coefficients[::-1], variable("s", self.symbols))
 
     @cached_property
     def poles(self) -> tuple[sympy.Expr, ...]:

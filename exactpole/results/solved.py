@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
+from exactpole.deferred import sympy
+from exactpole.errors import InputError
 from exactpole.model.answers import Answer, Controller
 from exactpole.model.forms import Canonical
-from exactpole.results.views import Block, compensator_blocks
 
+T = TypeVar("T")
 Matrices = tuple[Any, ...]
 
 
@@ -27,16 +30,38 @@ class Solved:
         found, form = self.answer.controller, self.problem.form
         return found.realised(form) if isinstance(form, Canonical) else found
 
-    @cached_property
-    def blocks(self) -> dict[str, Block]:
-        """Which coordinates of `controller` form which named matrix."""
-        shown, m = self.controller, self.plant.inputs
-        if shown.order:
-            return compensator_blocks(shown.inputs, shown.outputs, shown.order)
+    def named(self, entries: Sequence[T]) -> dict[str, list[list[T]]]:
+        """The rows of each matrix, given something for each coordinate of `controller`."""
+        m, p, q = self.controller.inputs, self.controller.outputs, self.controller.order
+        rows = [list(entries[i * (p + q) : (i + 1) * (p + q)]) for i in range(m + q)]
+        if q:
+            left, right = [row[:p] for row in rows], [row[p:] for row in rows]
+            return {"F": right[m:], "G": left[m:], "H": right[:m], "K": left[:m]}
         if self.plant.is_standard:
-            return {"K": Block.at(0, shown.inputs, shown.outputs)}
-        names = [f"K{k}" for k in range(len(self.plant.steps))] or ["K", "Kd"][: shown.inputs // m]
-        return {name: Block.at(k * m * shown.outputs, m, shown.outputs) for k, name in enumerate(names)}
+            return {"K": rows}
+        height = self.plant.inputs
+        names = [f"K{k}" for k in range(len(self.plant.steps))] or ["K", "Kd"][: m // height]
+        return {name: rows[k * height : (k + 1) * height] for k, name in enumerate(names)}
+
+    @cached_property
+    def shapes(self) -> dict[str, tuple[int, int]]:
+        blocks = self.named(range(len(self.controller.point)))
+        return {name: (len(rows), len(rows[0])) for name, rows in blocks.items()}
+
+    @cached_property
+    def matrices(self: Any) -> dict[str, sympy.ImmutableMatrix]:
+        return {name: sympy.ImmutableMatrix(rows) for name, rows in self.named(self.entries).items()}
+
+    @property
+    def compensator(self) -> Matrices:
+        """(F, G, H, K), unless the form is a transfer function."""
+        if self.controller.order:
+            return tuple(self.matrices.values())
+        if len(self.matrices) > 1:
+            names = ", ".join(self.matrices)
+            raise InputError(f"This design has the gains {names}, so it is no time-invariant state-space controller.")
+        (K,) = self.matrices.values()
+        return *(sympy.ImmutableMatrix.zeros(*shape) for shape in ((0, 0), (0, K.cols), (K.rows, 0))), K
 
     def verify(self: Any) -> bool:
         # Every requirement is asked, so that one which cannot tell is an error and never a mere False.

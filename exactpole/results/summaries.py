@@ -25,10 +25,10 @@ _WIDEST_ROW = 80
 
 def title(solved: Solved) -> str:
     problem, plant, shown, is_formula = solved.problem, solved.plant, solved.controller, not isinstance(solved, AtPoint)
-    block = [*solved.blocks.values()][-1]
+    height, width = [*solved.shapes.values()][-1]
 
     def sized(kind: str, row: str, column: str) -> str:
-        return f"{kind}, {counted(block.rows, row)} x {counted(block.columns, column)}"
+        return f"{kind}, {counted(height, row)} x {counted(width, column)}"
 
     if isinstance(problem.form, TransferFunction):
         return f"{'Symbolic controller' if is_formula else 'Controller'} {problem.form.formula}"
@@ -40,7 +40,7 @@ def title(solved: Solved) -> str:
     if plant.steps:
         return sized(f"Periodic gain of {counted(len(plant.steps), 'step')}", "input", "state")
     if plant.E is not None:
-        kind = "Proportional-derivative" if "Kd" in solved.blocks else "Proportional"
+        kind = "Proportional-derivative" if "Kd" in solved.shapes else "Proportional"
         return sized(f"{kind} descriptor feedback", "input", "state")
     return sized(f"Compensator {states}" if shown.order else "Static gain", "input", "output")
 
@@ -52,8 +52,7 @@ def tables(solved: Solved) -> list[tuple[str, list[list[str]]]]:
     if isinstance(law := solved.problem.form, TransferFunction):
         return [(str(name), [[text]]) for name, text in zip(law.gain.names, texts, strict=True)]
     found = []
-    for name, block in solved.blocks.items():
-        rows = block.pick(texts)
+    for name, rows in solved.named(texts).items():
         if is_formula and sum(map(len, rows[0])) >= _WIDEST_ROW:
             found += [(f"{name}[{i}, {j}]", [[x]]) for i, row in enumerate(rows) for j, x in enumerate(row)]
         else:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from html import escape
@@ -14,8 +14,9 @@ from flint import acb, fmpq
 
 from exactpole.algebra.basics.balls import endpoints
 from exactpole.algebra.numbers.reals import Real
-from exactpole.deferred import numpy, sympy
+from exactpole.deferred import sympy
 from exactpole.errors import InputError
+from exactpole.fields import data
 from exactpole.fields.exact import to_sympy
 from exactpole.fields.scalars import to_rational
 
@@ -23,43 +24,6 @@ _LINE = 100
 _DIGITS = 10
 _POLES = 12
 _SHORT_FRACTION = 14
-
-
-@dataclass(frozen=True)
-class Block:
-    """A matrix whose entries are coordinates of a point: `indices` lists them row by row."""
-
-    rows: int
-    columns: int
-    indices: tuple[int, ...]
-
-    @classmethod
-    def at(cls, start: int, rows: int, columns: int, stride: int | None = None) -> Block:
-        """The matrix whose first entry is coordinate `start`, with `stride` coordinates from one row to the next."""
-        step = columns if stride is None else stride
-        return cls(rows, columns, tuple(start + i * step + j for i in range(rows) for j in range(columns)))
-
-    def pick(self, values: Sequence[Any], convert: Callable[[Any], Any] = lambda value: value) -> list[list[Any]]:
-        """The rows of the matrix, given something for each coordinate."""
-        flat = [convert(values[index]) for index in self.indices]
-        return [flat[i * self.columns : (i + 1) * self.columns] for i in range(self.rows)]
-
-    def exact(self, values: Sequence[sympy.Expr]) -> sympy.ImmutableMatrix:
-        return sympy.ImmutableMatrix(self.rows, self.columns, [values[index] for index in self.indices])
-
-    def array(self, values: Sequence[float]) -> numpy.ndarray:
-        return numpy.array(self.pick(values), float).reshape(self.rows, self.columns)
-
-
-def compensator_blocks(m: int, p: int, q: int) -> dict[str, Block]:
-    """Those of [[K, H], [G, F]], for m inputs, p outputs and q states."""
-    width = p + q
-    return {
-        "F": Block.at(m * width + p, q, q, width),
-        "G": Block.at(m * width, q, p, width),
-        "H": Block.at(p, m, q, width),
-        "K": Block.at(0, m, p, width),
-    }
 
 
 def to_width(width: Any) -> fmpq:
@@ -74,8 +38,8 @@ def to_interval(bounds: tuple[fmpq, fmpq]) -> tuple[sympy.Rational, sympy.Ration
     return to_sympy(bounds[0]), to_sympy(bounds[1])
 
 
-def exact_matrix(rows: int, columns: int, entries: Iterable[Real | fmpq]) -> sympy.ImmutableMatrix:
-    return sympy.ImmutableMatrix(rows, columns, [to_sympy(entry) for entry in entries])
+def exact_matrix(matrix: data.Matrix) -> sympy.ImmutableMatrix:
+    return sympy.ImmutableMatrix(matrix.nrows(), matrix.ncols(), [*map(data.formula, matrix.entries())])
 
 
 def number_text(value: Real) -> str:

@@ -15,6 +15,7 @@ import sympy as sp
 from designs import algebraic_design, rational_design
 from flint import fmpq
 
+import exactpole as ep
 from exactpole import InputError
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers import reals
@@ -203,3 +204,19 @@ def test_results_stored_in_the_first_format_still_open():
     assert {design.K[0, 0] for design in found} == {(3 + sign * sp.sqrt(13)) / 2 for sign in (1, -1)}
     assert all(design.verify() for design in found) and found.rur.polynomial.degree() == 2
     assert least.poles == (-3, -2, -1) and least.verify() and norm == least.hinf_norm() == 1
+
+
+@pytest.mark.parametrize(("name", "dt"), [("s", 0), ("z", 1)])
+def test_a_parameter_with_the_name_of_the_variable_stays_apart_from_it(name, dt):
+    a = sp.Symbol(name)
+    design = ep.place([[a]], [1], [-1, -2], C=[1], controller="PI", dt=dt)
+    for law in (design.transfer_function[0], design.controller("sympy").to_expr()):
+        (x,) = law.free_symbols - {a}
+        assert sp.factor(sp.numer(sp.together(1 + law / (x - a)))) == (x + 1) * (x + 2)
+
+
+@pytest.mark.parametrize(("own", "observed"), [(-s, -1), (-1, -s)])
+def test_a_regulator_with_a_parameter_named_s(own, observed):
+    design = ep.regulator(ep.place(A, B, [own, -2]), ep.place_observer(A, C, [observed, -3]))
+    assert set(design.poles) == {-s, -1, -2, -3}
+    assert design.verify()
