@@ -11,8 +11,8 @@ from exactpole.convert.poles import is_polynomial, split_poles
 from exactpole.errors import InputError
 from exactpole.fields.exact import to_sympy
 from exactpole.fields.exceptions import divisors
+from exactpole.fields.one_field import OneField
 from exactpole.fields.scalars import describe, to_expression
-from exactpole.fields.symbols import Symbols
 
 _VARIABLE_NAMES = ("s", "z", "lambda", "lamda", "x")
 
@@ -39,7 +39,7 @@ def _real(expression: Any, complaint: str) -> Any:
     back = {dummy: x for x, dummy in stand_ins.items()}
     real, imag = expression.xreplace(stand_ins).as_real_imag()
     if imag != 0:
-        symbols = Symbols([imag])
+        symbols = OneField(also=[imag])
         if imag.has(sympy.re, sympy.im, sympy.arg, sympy.atan2) or not symbols.field.is_zero(symbols.fraction(imag)):
             raise InputError(f"{complaint}, but there is the imaginary part {describe(imag.xreplace(back))}")
     return real.xreplace(back)

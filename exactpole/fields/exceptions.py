@@ -11,8 +11,8 @@ from sympy.core.function import AppliedUndef
 
 from exactpole.algebra.basics.fraction_field import Fraction
 from exactpole.errors import Undecided
+from exactpole.fields.one_field import OneField
 from exactpole.fields.scalars import describe
-from exactpole.fields.symbols import Symbols
 
 # Analytic on the whole plane; and, with these, on all of it but isolated points.
 _ENTIRE = (sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh, sympy.erf)
@@ -30,16 +30,16 @@ def divisors(expressions: Iterable[Any]) -> Iterator[Any]:
                 yield inner
 
 
-def conditions(symbols: Symbols, nonzero: Sequence[Fraction], written: Iterable[Any]) -> tuple[Any, ...]:
+def conditions(symbols: OneField, nonzero: Sequence[Fraction], written: Iterable[Any]) -> tuple[Any, ...]:
     """The irreducible factors with symbols, of the numerators of `nonzero` and of the expressions `written`."""
     found = {factor for x in nonzero for factor in symbols.factors(symbols.field.tidy(x).top)}
     for expression in set(written):
-        own = Symbols([expression])
+        own = OneField(also=[expression])
         found.update(own.factors(own.field.tidy(own.fraction(expression)).top))
     kept = [f for f in found if f.free_symbols and not isinstance(f, sympy.exp)]
     # Analytic factors never cover all values between them, but |a| - a and |a| + a do.
     if rough := [f for f in kept if not _is_meromorphic(f)]:
-        own = Symbols(rough)
+        own = OneField(also=rough)
         if own.field.is_zero(reduce(mul, map(own.fraction, rough))):
             raise _depends(sympy.Mul(*rough))
     return tuple(sorted(kept, key=lambda f: (sympy.count_ops(f), sympy.default_sort_key(f))))
@@ -67,7 +67,7 @@ def _is_rarely_zero(expression: Any) -> bool:
     """
     if expression.is_zero is False:
         return True
-    symbols = Symbols([expression])
+    symbols = OneField(also=[expression])
     value = symbols.fraction(expression)
     if symbols.field.is_zero(value):
         return False
@@ -81,7 +81,7 @@ def _is_rarely_zero(expression: Any) -> bool:
         degree, power = outer.exp.q, outer.base**outer.exp.p
     else:
         return False
-    symbols = Symbols([expression, power])
+    symbols = OneField(also=[expression, power])
     relation = symbols.fraction(outer) ** degree - symbols.fraction(power)
     product: fmpq_mpoly = symbols.fraction(expression).top.resultant(relation.top, symbols.generators.index(outer))
     return not product.is_zero() and all(not f.has(outer) and _is_rarely_zero(f) for f in symbols.factors(product))

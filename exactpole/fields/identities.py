@@ -4,7 +4,7 @@ A ball that excludes zero, at one choice of values for the symbols, proves that 
 show. No method settles every case (Richardson's theorem), so what neither shows is reported as undecided.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import chain
 from math import prod
 from random import Random
@@ -18,6 +18,7 @@ from sympy.polys.polyerrors import BasePolynomialError
 from exactpole import runtime
 from exactpole.errors import Undecided
 from exactpole.fields.enclosures import ball
+from exactpole.fields.exact import from_polynomial
 from exactpole.fields.scalars import describe
 
 
@@ -45,8 +46,8 @@ def _may_coincide(first: Any, second: Any, values: Mapping[Any, Any]) -> bool:
     return all(ball(a, values).overlaps(ball(b, values)) for a, b in zip(first.args, second.args, strict=True))
 
 
-def _values(p: fmpq_mpoly, generators: Sequence[Any], bits: int, random: Random) -> Iterator[acb]:
-    """Balls around `p` at a few choices of values, or at one if it holds no symbols."""
+def _is_nonzero(p: fmpq_mpoly, generators: Sequence[Any], bits: int, random: Random) -> bool:
+    """Whether a ball around `p` excludes zero at one of a few choices of values. Without symbols there is one."""
     pairs = enumerate(zip(generators, p.degrees(), strict=False))
     used = {i: _differentiated(g) for i, (g, degree) in pairs if degree > 0}
     for _ in range(4 if any(g.free_symbols for g in used.values()) else 1):
@@ -59,20 +60,14 @@ def _values(p: fmpq_mpoly, generators: Sequence[Any], bits: int, random: Random)
                 if not values or all(x.imag.contains(0) for x in balls.values()):
                     break
             total = acb(sum(prod((x ** int(m[i]) for i, x in balls.items()), start=c) for m, c in p.terms()))
-        yield total
+        if total.is_finite() and not total.contains(0):
+            return True
+    return False
 
 
 def _differentiated(expression: Any) -> Any:
     """The expression with its derivatives worked out, as only those of an unknown function are free to choose."""
     return expression.replace(lambda part: isinstance(part, sympy.Derivative), lambda part: part.doit())
-
-
-def _is_nonzero(p: fmpq_mpoly, generators: Sequence[Any], bits: int, random: Random) -> bool:
-    return any(x.is_finite() and not x.contains(0) for x in _values(p, generators, bits, random))
-
-
-def _bits(p: fmpq_mpoly) -> int:
-    return int(128 + 2 * max(c.height_bits() for c in p.coeffs()))
 
 
 def _is_zero(expression: Any) -> bool:
@@ -98,10 +93,10 @@ def _is_zero_number(number: Any) -> bool:
         return False
 
 
-def vanishes(p: fmpq_mpoly, generators: Sequence[Any], as_expression: Callable[[fmpq_mpoly], Any]) -> bool:
+def vanishes(p: fmpq_mpoly, generators: Sequence[Any]) -> bool:
     """Whether `p` is zero for all values of the symbols, once its variables are replaced by the generators."""
     random = Random(0)
-    bits = _bits(p)
+    bits = int(128 + 2 * max(c.height_bits() for c in p.coeffs()))
     if _is_nonzero(p, generators, bits, random):
         return False
     # A product is zero if a factor is, and the factors are far smaller.
@@ -109,12 +104,12 @@ def vanishes(p: fmpq_mpoly, generators: Sequence[Any], as_expression: Callable[[
     # The converse fails: |a| - a and |a| + a are each zero on half of the line.
     if not suspects and _is_nonzero(p, generators, 32 * bits, random):
         return False
-    suspects = suspects or [p]
-    if any(_is_zero(as_expression(f)) for f in suspects):
+    expressions = [from_polynomial(f, generators) for f in suspects or [p]]
+    if any(map(_is_zero, expressions)):
         return True
     if _is_nonzero(p, generators, 1024 * bits, random):
         return False
     raise Undecided(
-        f"It could not be decided whether {describe(as_expression(suspects[0]))} is zero. Simplify the input, or put "
+        f"It could not be decided whether {describe(expressions[0])} is zero. Simplify the input, or put "
         "symbols in the place of its functions."
     )

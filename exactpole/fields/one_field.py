@@ -1,25 +1,92 @@
-"""Arithmetic on data with formulas: they go into the field that their entries generate, and come back in SymPy."""
+"""Arithmetic on formulas: they become fractions of polynomials in their simplest parts, and come back in SymPy."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
 from math import prod
+from operator import add, mul
 from typing import Any
 
 import sympy
 from flint import fmpq, fmpq_mpoly
 
+from exactpole import limits
 from exactpole.algebra.basics.field_matrices import Mat
-from exactpole.algebra.basics.fraction_field import Fraction, Row
+from exactpole.algebra.basics.fraction_field import Field, Fraction, Row
 from exactpole.algebra.basics.polys import ring
+from exactpole.errors import InputError
 from exactpole.fields import data
-from exactpole.fields.symbols import Symbols
+from exactpole.fields.exact import from_polynomial
+from exactpole.fields.identities import vanishes
+from exactpole.fields.scalars import describe
+from exactpole.real.cells.cut_polynomials import coefficients_in
+
+# Past this many terms no form of a formula is readable, so none is searched for.
+_SHORT = 200
 
 
-class OneField(Symbols):
-    """The field of the formulas in some records or matrices. Its spare variables are the `unknowns`, and then `s`."""
+def _as_powers(part: Any) -> list[tuple[Any, int]]:
+    """A part that is no sum, product or integer power, as a product of integer powers of generators."""
+    base, exponent = part.as_base_exp()
+    coefficient, rest = exponent.as_coeff_Mul(rational=True)
+    # Roots of primes have no relations but their own, so sqrt(6) is better read as sqrt(2) * sqrt(3).
+    splits = base.is_Integer and base > 1 and rest == 1 and base < 2**64
+    bases = sorted(sympy.factorint(int(base)).items()) if splits else [(base, 1)]
+    if abs(coefficient.p) > limits.EXPONENT:
+        return [(part, 1)]
+    powers = [(sympy.Pow(b, rest / coefficient.q), int(coefficient.p) * int(k)) for b, k in bases]
+    # SymPy may rewrite a root, and then the part stands for itself.
+    return powers if sympy.Mul(*(g**k for g, k in powers)) == part else [(part, 1)]
+
+
+def _generators(expression: Any) -> Iterator[Any]:
+    if expression.is_Add or expression.is_Mul:
+        for part in expression.args:
+            yield from _generators(part)
+    elif expression.is_Pow and expression.exp.is_Integer:
+        yield from _generators(expression.base)
+    elif not expression.is_Rational:
+        yield from (generator for generator, _ in _as_powers(expression))
+
+
+class OneField:
+    """The field of the formulas in some records or matrices, and of the expressions `also`.
+
+    Its variables are the `generators`, the `unknowns`, and then `s`.
+    """
 
     def __init__(self, *records: Any, unknowns: int = 0, also: Iterable[Any] = ()) -> None:
-        super().__init__([*data.formulas(records), *also], spare=unknowns + 1)
-        *self.unknowns, self.s = map(Fraction, ring(self.field.variables).gens()[len(self.generators) :])
+        found = {generator for x in (*data.formulas(records), *also) for generator in _generators(x)}
+        self.generators = sorted(found, key=lambda g: (isinstance(g, sympy.cos), sympy.default_sort_key(g)))
+        self._ring = ring(len(self.generators) + unknowns + 1)
+        *self.unknowns, self.s = map(Fraction, self._ring.gens()[len(self.generators) :])
+        self._variables = dict(zip(self.generators, self._ring.gens(), strict=False))
+        self._zeros: dict[str, bool] = {}
+        self._radicals = [
+            x**g.exp.q - fmpq(g.base.p, g.base.q)
+            for g, x in self._variables.items()
+            if g.is_Pow and g.base.is_Rational and g.exp.is_Rational and g.exp.p == 1
+        ]
+        self._circles = [
+            x**2 + self._variables[sympy.cos(*g.args)] ** 2 - 1
+            for g, x in self._variables.items()
+            if isinstance(g, sympy.sin) and sympy.cos(*g.args) in self._variables
+        ]
+        self.field = Field(self._ring.nvars(), self._vanishes, self._lowest_terms, lambda x: str(self.expression(x)))
+
+    def fraction(self, expression: Any) -> Fraction:
+        """One of the expressions, in the field."""
+        if expression.is_Rational:
+            return self.field.number(fmpq(expression.p, expression.q))
+        if expression.is_Add or expression.is_Mul:
+            return reduce(add if expression.is_Add else mul, map(self.fraction, expression.args))
+        if not (expression.is_Pow and expression.exp.is_Integer):
+            return reduce(mul, (Fraction(self._variables[g]) ** power for g, power in _as_powers(expression)))
+        base, power = self.fraction(expression.base), int(expression.exp)
+        if abs(power) > limits.STATES and len(base.top) + len(base.bottom) > 2:
+            raise InputError(f"{describe(expression)} has an exponent past the limit of {limits.STATES}")
+        if power < 0 and self.field.is_zero(base):
+            raise InputError(f"{describe(expression)} divides by zero")
+        return base**power
 
     def element(self, x: data.Scalar) -> Fraction:
         return self.field.number(x) if isinstance(x, fmpq) else self.fraction(x)
@@ -37,22 +104,80 @@ class OneField(Symbols):
 
     def terms(self, value: Fraction) -> dict[tuple[int, ...], Fraction]:
         """The coefficients that are not zero of a polynomial in the unknowns, by their monomials."""
-        first, context = len(self.generators), ring(self.field.variables)
+        first = len(self.generators)
         groups: dict[tuple[int, ...], dict[tuple[int, ...], fmpq]] = {}
         for monomial, c in value.top.terms():
             groups.setdefault(monomial[first:-1], {})[(*monomial[:first], *[0] * (len(self.unknowns) + 1))] = c
-        parts = {m: Fraction(context.from_dict(terms), value.bottom) for m, terms in groups.items()}
+        parts = {m: Fraction(self._ring.from_dict(terms), value.bottom) for m, terms in groups.items()}
         return {m: part for m, part in parts.items() if not self.field.is_zero(part)}
 
     def by_powers(self, p: fmpq_mpoly) -> Row:
         """The coefficients of a polynomial in `s`, from the constant one up to the last that is not zero."""
-        coefficients = []
-        while not p.is_zero():
-            p, rest = divmod(p, self.s.top)
-            coefficients.append(Fraction(rest))
+        coefficients = [*map(Fraction, coefficients_in(p, self.field.variables - 1))]
         while len(coefficients) > 1 and not self.terms(coefficients[-1]):
             coefficients.pop()
         return coefficients or [Fraction(p)]
+
+    def _reduced(self, p: fmpq_mpoly) -> fmpq_mpoly:
+        return reduce(lambda rest, relation: rest % relation, self._radicals + self._circles, p)
+
+    def _vanishes(self, p: fmpq_mpoly) -> bool:
+        p = self._reduced(p)
+        if all(g.is_Symbol for g in self.used(p)):
+            return bool(p.is_zero())
+        if (key := str(p)) not in self._zeros:
+            self._zeros[key] = vanishes(p, self.generators)
+        return self._zeros[key]
+
+    def used(self, p: fmpq_mpoly) -> list[Any]:
+        """The generators that occur in a polynomial."""
+        return [g for g, degree in zip(self.generators, p.degrees(), strict=False) if degree > 0]
+
+    def _polynomial(self, p: fmpq_mpoly) -> Any:
+        return from_polynomial(p, self.generators)
+
+    def _lowest_terms(self, x: Fraction) -> Fraction:
+        """The fraction with low powers of its radicals and sines, and no square root in a numerical denominator."""
+        if not self._radicals and not self._circles:
+            return x
+        x = Fraction(self._reduced(x.top), self._reduced(x.bottom))
+        for relation in self._radicals:
+            index = next(i for i, degree in enumerate(relation.degrees()) if degree)
+            root = self._ring.gens()[index]
+            if relation.total_degree() == 2 and x.bottom.degrees()[index] and self._is_algebraic(x.bottom):
+                conjugate = x.bottom - 2 * root * x.bottom.derivative(index)
+                if not self._vanishes(conjugate):
+                    x = Fraction(self._reduced(x.top * conjugate), self._reduced(x.bottom * conjugate))
+        return x
+
+    def _is_algebraic(self, p: fmpq_mpoly) -> bool:
+        return all(g.is_number and g.is_algebraic for g in self.used(p))
+
+    def expression(self, x: Fraction) -> Any:
+        """A fraction in SymPy, in the shortest of a few forms: factored, expanded, or by the powers of one symbol."""
+        if self.field.is_zero(x):
+            return sympy.S.Zero
+        x = self._lowest_terms(x)
+        if x.bottom.is_one() and self._is_algebraic(x.top):
+            return self._polynomial(x.top)
+        forms = [self._polynomial(x.top)] if x.bottom.is_one() and len(x.top) <= _SHORT else []
+        forms.append(self._factored(x))
+        if 4 < len(x.top) <= _SHORT:
+            forms += [self._collected(x, self.generators.index(g)) for g in self.used(x.top)]
+        return min(forms, key=sympy.count_ops) if len(forms) > 1 else forms[0]
+
+    def _factored(self, x: Fraction) -> Any:
+        (above, top), (below, bottom) = x.top.factor(), x.bottom.factor()
+        powers = [*top, *((f, -power) for f, power in bottom)]
+        return sympy.Mul(data.formula(above / below), *(self._polynomial(f) ** int(power) for f, power in powers))
+
+    def _collected(self, x: Fraction, i: int) -> Any:
+        terms = (c * self._ring.gen(i) ** k for k, c in enumerate(coefficients_in(x.top, i)))
+        return sympy.Add(*(self._factored(Fraction(term, x.bottom)) for term in terms))
+
+    def factors(self, p: fmpq_mpoly) -> list[Any]:
+        """The irreducible factors of a polynomial, in SymPy."""
+        return [self._polynomial(f) for f, _ in p.factor()[1]]
 
     def written(self, matrix: Mat) -> sympy.ImmutableMatrix:
         return sympy.ImmutableMatrix(matrix.height, matrix.width, [*map(self.expression, matrix.entries)])

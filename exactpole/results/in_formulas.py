@@ -19,7 +19,6 @@ from exactpole.fields import data
 from exactpole.fields.constants import approximate, enclose, nearest_float
 from exactpole.fields.exact import variable
 from exactpole.fields.one_field import OneField, coordinates
-from exactpole.fields.symbols import Symbols
 from exactpole.model.forms import TransferFunction
 from exactpole.model.general_loop import GeneralLoop
 from exactpole.model.regions import Region
@@ -181,7 +180,7 @@ class InFormulas(Solved):
             n = polynomial.degree()
             mapped = sympy.expand(sum(c * (1 + s) ** (n - k) * (1 - s) ** k for k, c in enumerate(coefficients)))
             coefficients = [mapped.coeff(s, k) for k in range(n, -1, -1)]
-        symbols = Symbols(coefficients)
+        symbols = OneField(also=coefficients)
         row, zero = [symbols.fraction(c) for c in coefficients], symbols.field.number(0)
         ratios = []
         while len(row) > 1:
@@ -214,7 +213,7 @@ class InFormulas(Solved):
         scope = self._scope
         quotient, remainder = divide(self._characteristic, [*map(scope.element, poles.target.coeffs())])
         if isinstance(poles.others, Region) and len(quotient) > 1:
-            rest = Symbols(values := [*map(scope.expression, quotient)])
+            rest = OneField(also=(values := [*map(scope.expression, quotient)]))
             known = as_rational([*map(rest.fraction, values)])
             if known is None or not poles.others.holds_roots(known):
                 return False
@@ -225,7 +224,7 @@ class InFormulas(Solved):
 
 
 def is_zero(value: Any) -> bool:
-    symbols = Symbols([value])
+    symbols = OneField(also=[value])
     return symbols.field.is_zero(symbols.fraction(value))
 
 

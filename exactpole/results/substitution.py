@@ -9,8 +9,8 @@ import sympy
 from exactpole.convert.plants import to_period
 from exactpole.errors import InputError
 from exactpole.fields import data, exceptions
+from exactpole.fields.one_field import OneField
 from exactpole.fields.scalars import to_expression
-from exactpole.fields.symbols import Symbols
 from exactpole.model.answers import Answer
 from exactpole.model.forms import TransferFunction
 from exactpole.model.system import unless_zero
@@ -40,7 +40,7 @@ def substituted(answer: Answer, values: Mapping[Any, Any]) -> Answer:
     plant = replace(plant, D=unless_zero(plant.D), dt=period if plant.discrete else 0)
     if isinstance(form, TransferFunction):
         form = replace(form, formula=put(form.formula))
-    needed = exceptions.conditions(Symbols(()), (), [*conditions, *exceptions.divisors(exact.values())])
+    needed = exceptions.conditions(OneField(), (), [*conditions, *exceptions.divisors(exact.values())])
     problem = replace(problem, plant=plant, form=form, divisors=()).with_plain_period
     answer = replace(answer, conditions=needed, problem=problem)
     if any(x.is_number and (x.is_real is False or x is sympy.nan) for x in data.formulas(answer)):

@@ -10,8 +10,8 @@ from exactpole.algebra.basics.fraction_field import Row, common_bottom
 from exactpole.algebra.basics.polys import embed, ring, substitute
 from exactpole.errors import InputError
 from exactpole.fields import data
+from exactpole.fields.one_field import OneField
 from exactpole.fields.scalars import describe
-from exactpole.fields.symbols import Symbols
 from exactpole.methods.sets.root_conditions import allowed, roots_inside
 from exactpole.methods.static.gain_equations import GainEquations
 from exactpole.model.answers import GainSet
@@ -60,7 +60,7 @@ class Chart:
     A symbol of the field that is not among the `parameters` must not occur in the polynomials.
     """
 
-    def __init__(self, symbols: Symbols, unknowns: Sequence[Any], parameters: Sequence[Any]) -> None:
+    def __init__(self, symbols: OneField, unknowns: Sequence[Any], parameters: Sequence[Any]) -> None:
         self.names = (*unknowns, *parameters)
         if strange := [g for g in symbols.generators if not g.is_Symbol]:
             raise InputError(
