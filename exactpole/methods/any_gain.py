@@ -1,7 +1,5 @@
 """One static gain. Where it is free, the means of state feedback and of compensators come before its equations."""
 
-from dataclasses import replace
-
 from exactpole.algebra.basics import linear
 from exactpole.methods.state import state_gain
 from exactpole.methods.static import one_gain
@@ -21,8 +19,7 @@ def by_outputs(problem: Problem, options: Options) -> Answer:
     def as_a_compensator() -> Answer | None:
         from exactpole.methods.dynamic.one_compensator import try_cheaply
 
-        plain = replace(problem, plant=problem.plant.without_feedthrough)
-        return feedthrough.restored(problem, try_cheaply(plain, 0, options.seed))
+        return feedthrough.restored(problem, try_cheaply(feedthrough.plain(problem), 0, options.seed))
 
     is_plain = problem.is_unconstrained and problem.others != "keep" and problem.gain.is_entrywise
     return one_gain.place(problem, options, as_a_compensator if is_plain else None)

@@ -7,7 +7,7 @@ from flint import fmpq_mat, fmpq_mpoly, fmpq_poly
 from exactpole.algebra.basics import linear
 from exactpole.analysis.controllability import decompose, minimal_part
 from exactpole.analysis.modes import name_roots
-from exactpole.model.charpoly import TransferMinors
+from exactpole.model.charpoly import numerators
 from exactpole.model.forms import Canonical, TransferFunction
 from exactpole.model.problem import Problem
 
@@ -48,7 +48,7 @@ def _freedom(closed: list[fmpq_mpoly], unknowns: int) -> int:
 
 def _cancelled(problem: Problem, law: TransferFunction) -> fmpq_poly:
     """The poles that the law has whatever its unknowns are, and that are zeros of the plant but not asked for."""
-    common = TransferMinors(problem.plant).minor((0,), (0,))
+    common = numerators(problem.plant)[0][0]
     for monomial in {m for c in law.denominator for m in c.monoms()}:
         common = common.gcd(fmpq_poly([c[monomial] for c in law.denominator]))
     return common // common.gcd(problem.target)

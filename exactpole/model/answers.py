@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from exactpole.algebra.basics import linear
-from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.basics.polys import Matrix
 from exactpole.algebra.numbers.points import rational_point
 from exactpole.algebra.numbers.reals import Real
 from exactpole.algebra.numbers.rounding import decimal_text
 from exactpole.algebra.numbers.rur import Rur
 from exactpole.fields.data import Coordinates, SymbolicPoint
-from exactpole.model.forms import Canonical
+from exactpole.model.forms import Canonical, Gain
 from exactpole.model.problem import Problem
 from exactpole.real.norms import NAMES, norm_at
 
@@ -42,10 +42,9 @@ class Controller:
         return cls(rational_point(whole.entries()), whole.nrows(), whole.ncols())
 
     @property
-    def rows(self) -> list[list[fmpq_mpoly]]:
+    def rows(self) -> Matrix:
         """That matrix, in the coordinates."""
-        x, width = ring(len(self.point)).gens(), self.outputs + self.order
-        return [list(x[i * width : (i + 1) * width]) for i in range(self.inputs + self.order)]
+        return Gain.full(self.inputs + self.order, self.outputs + self.order).rows
 
     def norm(self, kind: str) -> Real:
         """That of the matrix, at a point without formulas."""

@@ -3,7 +3,6 @@
 A polynomial in s whose coefficients depend on the gain is a list of those coefficients, from the constant one up.
 """
 
-from collections.abc import Sequence
 from itertools import combinations
 
 from flint import fmpq_mat, fmpq_mpoly, fmpq_poly
@@ -11,9 +10,9 @@ from flint import fmpq_mat, fmpq_mpoly, fmpq_poly
 from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.coefficient_lists import at, in_last_variable
-from exactpole.algebra.basics.polys import Matrix, constants, maximal_minors, ring, substitute
+from exactpole.algebra.basics.polys import Matrix, maximal_minors, ring
 from exactpole.algebra.basics.ring_matrices import determinant, product
-from exactpole.model.forms import Gain, Law
+from exactpole.model.forms import Law
 from exactpole.model.system import System
 
 Indices = tuple[int, ...]
@@ -31,26 +30,17 @@ def closed_by_fraction(a: fmpq_mpoly, plant: Matrix, below: Matrix, above: Matri
 def under_law(plant: System, law: Law) -> list[fmpq_mpoly]:
     """The closed loop's polynomial, in the unknowns. It need not be monic."""
     plant, n = plant.dual if law.is_transposed else plant, law.gain.unknowns
-    s, transfer = ring(n + 1).gen(n), TransferMinors(plant)
-    N = [[at(transfer.minor((j,), (i,)).coeffs(), s) for i in range(plant.inputs)] for j in range(plant.outputs)]
-    below, above = ([[at(_in_unknowns(entry, law), s) for entry in row] for row in part] for part in law.fraction)
+    s = ring(n + 1).gen(n)
+    N = [[at(entry.coeffs(), s) for entry in row] for row in numerators(plant)]
+    below, above = ([[at([*map(law.in_unknowns, entry)], s) for entry in row] for row in part] for part in law.fraction)
     closed = closed_by_fraction(at(plant.A.charpoly().coeffs(), s), N, below, above)
-    return in_last_variable(closed, max(closed.degrees()[n], 0) + 1)
+    return in_last_variable(closed, max(closed.degrees()[n], plant.states + law.added) + 1)
 
 
-def _in_unknowns(polys: Sequence[fmpq_mpoly], law: Law) -> list[fmpq_mpoly]:
-    return [substitute(p, law.gain.entries, law.gain.unknowns) for p in polys]
-
-
-def leading_denominator(law: Law) -> fmpq_mpoly:
-    """What vanishes where the law itself loses a pole to infinity."""
-    return _in_unknowns(law.fraction.below[0][0][-1:], law)[0]
-
-
-def return_determinant(plant: System, gain: Gain) -> fmpq_mpoly:
-    """det(I + K D)."""
-    n = gain.unknowns
-    return ring(n).constant(1) if plant.D is None else determinant(return_difference(gain.rows, constants(plant.D, n)))
+def numerators(plant: System) -> list[list[fmpq_poly]]:
+    """The transfer matrix times the plant's polynomial."""
+    transfer = TransferMinors(plant)
+    return [[transfer.minor((j,), (i,)) for i in range(plant.inputs)] for j in range(plant.outputs)]
 
 
 def return_difference(K: Matrix, D: Matrix) -> list[list[fmpq_mpoly]]:

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 from flint import fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from exactpole.algebra.basics import linear
-from exactpole.algebra.basics.polys import constant_term, ring
+from exactpole.algebra.basics.polys import constant_term, ring, substitute
 from exactpole.algebra.basics.ring_matrices import product, transpose
 from exactpole.algebra.basics.typed import summed
 from exactpole.fields.data import Multivariate, in_last_unknowns
@@ -107,6 +107,15 @@ class Law(ABC):
     @property
     @abstractmethod
     def fraction(self) -> LeftFraction: ...
+
+    @property
+    def leading(self) -> Multivariate:
+        """What vanishes where the law itself loses a pole to infinity."""
+        return self.fraction.below[0][0][-1]
+
+    def in_unknowns(self, p: fmpq_mpoly) -> fmpq_mpoly:
+        """A rational polynomial in the coefficients, as one in the unknowns."""
+        return substitute(p, self.gain.entries, self.gain.unknowns)
 
 
 @dataclass(frozen=True)

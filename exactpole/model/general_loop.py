@@ -74,7 +74,7 @@ class GeneralLoop(OneField):
         """What vanishes where this gain, or the law with these coefficients, makes the loop ill-posed."""
         if (law := self.problem.law) is None:
             return (K.eye(K.height) + K @ self.D).determinant
-        return self.closed(K)[-1] * self.value(law.fraction.below[0][0][-1], K.entries)
+        return self.closed(K)[-1] * self.value(law.leading, K.entries)
 
     def conditions(
         self, regular: Iterable[Fraction] = (), defined: Iterable[Fraction] = (), of_matrices: bool = True

@@ -94,8 +94,7 @@ class Problem:
     def characteristic(self) -> list[fmpq_mpoly]:
         if self.law is None:
             return charpoly.characteristic(self.plant, self.gain.rows)
-        closed = charpoly.under_law(self.plant, self.law)
-        return closed + [closed[0] * 0] * (self.states + 1 - len(closed))
+        return charpoly.under_law(self.plant, self.law)
 
     @property
     def controller_entries(self) -> list[fmpq_mpoly]:
@@ -108,9 +107,7 @@ class Problem:
     @property
     def well_posed(self) -> fmpq_mpoly:
         """The polynomial in the unknowns that vanishes where the loop is ill-posed."""
-        if self.law is None:
-            return charpoly.return_determinant(self.plant, self.gain)
-        return self.characteristic[-1] * charpoly.leading_denominator(self.law)
+        return self.characteristic[-1] * (self.law.in_unknowns(self.law.leading) if self.law else 1)
 
     # The requirements
 

@@ -88,10 +88,6 @@ class System:
         A, B, C, D, E = (None if M is None else M.transpose() for M in (self.A, self.C, self.B, self.D, self.E))
         return replace(self, A=A, B=B, C=C, D=D, E=E, tracked=None, is_dual=not self.is_dual)
 
-    @property
-    def without_feedthrough(self) -> System:
-        return replace(self, D=None)
-
 
 def unless_zero(D: Matrix | None) -> Matrix | None:
     """A matrix as the `D` of a system."""

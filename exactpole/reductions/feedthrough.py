@@ -21,8 +21,8 @@ from exactpole.reductions import Solver
 _HOW = " That is for y - D u; the controller for y follows from it exactly, and the loop is well-posed."
 
 
-def _plain(problem: Problem) -> Problem:
-    return replace(problem, plant=problem.plant.without_feedthrough)
+def plain(problem: Problem) -> Problem:
+    return replace(problem, plant=replace(problem.plant, D=None))
 
 
 def _lifted(problem: Problem) -> Problem:
@@ -36,7 +36,7 @@ def _lifted(problem: Problem) -> Problem:
     left = product(return_difference(K, constants(problem.plant.feedthrough, n)), K0)
     tied = [a - b for pair in zip(left, K, strict=True) for a, b in zip(*pair, strict=True)]
     gain = Gain(tuple(map(tuple, K0)), n)
-    return _plain(problem).with_unknowns(
+    return plain(problem).with_unknowns(
         Compensator(gain, problem.order) if problem.order else gain,
         [*(embed(x, n) for x in problem.equations), *tied],
         [embed(x, n) for x in problem.inequalities],
@@ -55,7 +55,7 @@ def restored(problem: Problem, answer: Answer | None) -> Answer | None:
 
 def one(problem: Problem, options: Options, solve: Solver) -> Answer:
     """What is ruled out without feedthrough is ruled out with it."""
-    found = restored(problem, solve(_plain(problem), options)) if problem.is_unconstrained else None
+    found = restored(problem, solve(plain(problem), options)) if problem.is_unconstrained else None
     found = found or restored(problem, solve(_lifted(problem), options))
     assert found is not None
     return found
@@ -66,7 +66,7 @@ def every(problem: Problem, place_all: Callable[..., Answers]) -> Answers:
     found, D = None, problem.plant.feedthrough
     if problem.is_unconstrained:
         with suppress(NotFinite):  # perhaps only the ill-posed ones are infinitely many
-            found = place_all(_plain(problem), D=D)
+            found = place_all(plain(problem), D=D)
     found = found or place_all(_lifted(problem))
     controllers = tuple(filter(None, (absorbing(controller, -D) for controller in found.controllers)))
     return replace(found, controllers=controllers, proof=found.proof + _HOW, rur=None)

@@ -14,7 +14,7 @@ from flint import fmpq_mpoly
 
 from exactpole.algebra.basics.coefficient_lists import at, derivative
 from exactpole.algebra.basics.polys import ring
-from exactpole.algebra.basics.ring_matrices import determinant
+from exactpole.methods.static.region_boundary import RootsIn
 from exactpole.model.regions import Disc, RealInterval, Region
 from exactpole.real.cells.cut_polynomials import Coefficients, Cut, common_factor, cuts_of, trimmed, value_at
 from exactpole.real.cells.logic import NONZERO, POSITIVE, ZERO, Atom, Change, Formula, all_of, signed
@@ -111,10 +111,9 @@ class RootsInside(Atom):
         """Liénard and Chipart: positive coefficients, and every other one of Hurwitz's determinants."""
         if not self.region.strict:
             return None
-        a, lead, d = self._unfolded, self.coefficients[-1], len(self.coefficients) - 1
-        hurwitz = [[a[k] if 0 <= (k := d - 1 - 2 * j + i) <= d else lead * 0 for j in range(d)] for i in range(d)]
-        minors = [determinant([row[:k] for row in hurwitz[:k]]) * lead ** (k % 2) for k in range(d - 1, 1, -2)]
-        return all_of(signed(p, POSITIVE) for p in [*(c * lead for c in a), *minors])
+        roots = RootsIn(self.region, self.coefficients)
+        minors = map(roots.hurwitz_determinant, range(len(self.coefficients) - 2, 1, -2))
+        return all_of(signed(p, POSITIVE) for p in [*roots.hurwitz_coefficients(), *minors])
 
 
 def _resultant(f: Coefficients, g: Coefficients) -> fmpq_mpoly:

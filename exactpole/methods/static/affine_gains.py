@@ -15,12 +15,12 @@ from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.linear_equations import Reduced, eliminate_linear
 from exactpole.algebra.basics.polys import Matrix, constant_term, embed, jacobian, ring
-from exactpole.algebra.basics.ring_matrices import product
+from exactpole.algebra.basics.ring_matrices import product, transpose
 from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.algebra.numbers.rounding import to_decimals
 from exactpole.methods.static.gain_equations import GainEquations
-from exactpole.model.charpoly import TransferMinors
+from exactpole.model.charpoly import numerators
 from exactpole.real.norms import squared_frobenius
 
 _ROUNDS = 3
@@ -91,11 +91,9 @@ def _guesses(system: GainEquations, random: Random, aim: _Aim | None) -> Iterato
     if problem.law is not None:
         return
     K = [[embed(p, system.n) for p in row] for row in problem.gain.rows]
-    transfer = TransferMinors(problem.plant)
-    N = [[transfer.minor((j,), (i,)) for i in range(len(K))] for j in range(len(K[0]))]
-    open_loop = problem.plant.A.charpoly()
+    N, open_loop = numerators(problem.plant), problem.plant.A.charpoly()
     for size in range(_ROUNDS):
-        for gain, numerators in ((K, N), (list(zip(*K, strict=True)), list(zip(*N, strict=True)))):
+        for gain, transfer in ((K, N), (transpose(K), transpose(N))):
             # The closed loop's polynomial is affine in each row of the gain, and in each column.
             if len(gain[0]) >= problem.target.degree() and not (aim and size):
                 for free in range(len(gain)):
@@ -103,7 +101,7 @@ def _guesses(system: GainEquations, random: Random, aim: _Aim | None) -> Iterato
                     yield aim.fix(fixed) if aim else [p - random.randint(-size, size) for p in fixed]
             divisor = _largest_divisor(problem.target, len(gain[0]) - 1, random)
             if divisor.degree() > 0 and problem.target.degree() - divisor.degree() <= len(gain):
-                yield _eigenvectors(gain, numerators, open_loop, divisor, random, aim)
+                yield _eigenvectors(gain, transfer, open_loop, divisor, random, aim)
 
 
 def _eigenvectors(

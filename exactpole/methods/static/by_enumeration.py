@@ -17,7 +17,7 @@ from exactpole.model.answers import Answer
 from exactpole.real import norms
 from exactpole.real.critical import existence
 from exactpole.real.critical.infimum import lower_limit
-from exactpole.real.critical.minimum import StrataSearch, least, value_at
+from exactpole.real.critical.minimum import StrataSearch, value_at
 from exactpole.real.critical.sampling import squared_distance, with_inverses
 from exactpole.real.sets import Inequality, Set
 
@@ -29,18 +29,15 @@ def enumerated(system: GainEquations, cost: str | fmpq_mpoly, *, seed: int = 0, 
 
     The design of an OnBoundary is an Answer here.
     """
-    problem, name = system.problem, norms.NAMES[cost] if isinstance(cost, str) else "cost"
+    name = norms.NAMES[cost] if isinstance(cost, str) else "cost"
     zeros = system.zeros(seed, certify)
     if isinstance(zeros, SeemsInfinite):
         answer = _by_simplex(system, cost) or _Minimiser(system, cost, name, StrataSearch(seed, certify)).run()
     else:
         points, answer = zeros.real_points(), None
-        values = [
-            norms.norm_at(problem.gain.rows, p, cost) if isinstance(cost, str) else value_at(p, cost) for p in points
-        ]
-        if best := least(list(zip(values, points, strict=True)), system.gains):
+        if (best := system.least(points, cost)) is not None:
             proof = f"Least {name}, by exact comparison of all real gains ({len(points)}). {zeros.proof}"
-            answer = Answer(system.controller(best[0]), proof, zeros.certified)
+            answer = Answer(system.controller(best), proof, zeros.certified)
         elif zeros.certified:
             raise system.infeasible(zeros)
     # An error is always proved, so an unproved search that found nothing is run again.
@@ -50,16 +47,7 @@ def enumerated(system: GainEquations, cost: str | fmpq_mpoly, *, seed: int = 0, 
 def _by_simplex(system: GainEquations, cost: str | fmpq_mpoly) -> Answer | None:
     """The minimum of a polyhedral norm where every condition is linear. Its faces are too many to visit them all."""
     reduced, problem = system.reduced, system.problem
-    if (
-        not isinstance(cost, str)
-        or cost in ("fro", "2")
-        or reduced.equations
-        or system.roots
-        or system.can_degenerate
-        or system.n > problem.gain.unknowns
-    ):
-        return None
-    if any(p.total_degree() > 1 for p in problem.inequalities):
+    if not isinstance(cost, str) or cost in ("fro", "2") or not system.is_polyhedron:
         return None
     x = ring(system.n).gens()
     equations = [
@@ -166,26 +154,25 @@ class _Minimiser:
             return self._placement(inside[0], "No gain allowed near the edge is as small, so a minimum exists")
         proof = f"The infimum of the {self.name} over the gains allowed, which none attains, lies here ({search})."
         if value_at(limit, system.nonzero).sign() == 0:
-            raise OnBoundary(
+            note = "This gain is a limit: its loop is ill-posed."
+            message = (
                 f"Gains exist, but their least {self.name} is only approached, as the loop becomes ill-posed. The "
-                "limit is this error's .design. For a true minimum, keep the gain away from it with subject_to.",
-                Answer(system.controller(limit), proof, notes=("This gain is a limit: its loop is ill-posed.",)),
+                "limit is this error's .design. For a true minimum, keep the gain away from it with subject_to."
             )
-        margin = "Disc(0.99)" if system.problem.plant.discrete else "HalfPlane(-0.01)"
-        raise OnBoundary(
-            f"Stable gains exist, but their least {self.name} is only approached, as a pole nears the edge of "
-            f"stability. The limit is this error's .design. For a true minimum ask for a margin: others={margin}, say.",
-            Answer(
-                system.controller(limit),
-                proof,
-                notes=("This gain is a limit: it has a pole on the edge of stability.",),
-            ),
-        )
+        else:
+            margin = "Disc(0.99)" if system.problem.plant.discrete else "HalfPlane(-0.01)"
+            note = "This gain is a limit: it has a pole on the edge of stability."
+            message = (
+                f"Stable gains exist, but their least {self.name} is only approached, as a pole nears the edge of "
+                "stability. The limit is this error's .design. For a true minimum ask for a margin: "
+                f"others={margin}, say."
+            )
+        raise OnBoundary(message, Answer(system.controller(limit), proof, notes=(note,)))
 
     def _is_limit(self, point: Point, n: int) -> bool:
         """The first-order test, without the norm's own variable: a norm is continuous."""
         system, x = self.system, ring(len(point)).gens()
-        if not (system.roots and system.roots.region.strict) or value_at(point, system.nonzero).sign() == 0:
+        if not (roots := system.stable_roots) or value_at(point, system.nonzero).sign() == 0:
             return False
         active = [p for p in system.problem.inequalities if value_at(point, p).sign() == 0]
-        return system.roots.is_limit(point.map([*x[: system.n], *x[n:]]), system.n, [*system.equations, *active])
+        return roots.is_limit(point.map([*x[: system.n], *x[n:]]), system.n, [*system.equations, *active])

@@ -5,9 +5,7 @@ or column, those minors are products of the Plücker coordinates of the blocks: 
 entry are a diagonal gain, and the rest is decentralised control. Fixed entries, zero or not, only change the plant.
 """
 
-from collections.abc import Callable, Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Sequence
 
 from flint import fmpq_mpoly
 
@@ -48,12 +46,9 @@ def widened(problem: Problem) -> Problem:
     if len(gain.entries) - len(fixed) != gain.unknowns or any(len(p - constant_term(p)) > 1 for p in gain.entries):
         return problem
     full = Gain.full(problem.plant.inputs, problem.plant.outputs)
-    offsets = [(k - constant_term(p), p) for k, p in zip(full.entries, gain.entries, strict=True)]
-    solved = {p.degrees().index(1): k / p.leading_coefficient() for k, p in offsets if not p.is_constant()}
-    values = [solved[j] for j in range(gain.unknowns)]
-    equations = [k for k, p in offsets if p.is_constant()] + [
-        substitute(p, values, full.unknowns) for p in problem.equations
-    ]
+    values = gain.unknowns_in(full.entries)
+    equations = [k - constant_term(p) for k, p in zip(full.entries, gain.entries, strict=True) if p.is_constant()]
+    equations += [substitute(p, values, full.unknowns) for p in problem.equations]
     inequalities = [substitute(p, values, full.unknowns) for p in problem.inequalities]
     return problem.with_unknowns(full, equations, inequalities)
 
@@ -63,24 +58,19 @@ def _unknown(term: fmpq_mpoly) -> fmpq_mpoly:
     return term / abs(term.leading_coefficient())
 
 
-def prepared(problem: Problem) -> tuple[Problem, Callable[..., RealZeros]]:
-    """The problem in unknowns that suit, and a solver of its equations. Where no count proves a list: the RUR."""
+def prepared(problem: Problem) -> Problem:
+    """The problem in the unknowns that suit `solve`."""
+    if problem.law is not None or problem.plant.D is not None:
+        return problem
+    return widened(problem) if problem.gain.is_full or variety_of(problem.gain) is None else problem
+
+
+def solve(problem: Problem, equations: Sequence[fmpq_mpoly], n: int, certify: bool, seed: int) -> RealZeros:
+    """The solutions of the problem's equations. Where no count proves a list, they come from the RUR."""
     if problem.law is not None or problem.plant.D is not None:
         reason = "its count cannot leave out the loops that feedthrough or a controller makes ill-posed"
-        return problem, partial(_by_rur, reason)
-    if problem.gain.is_full or variety_of(problem.gain) is None:
-        problem = widened(problem)
-    return problem, partial(_solve, problem.gain)
-
-
-def _by_rur(reason: str, equations: Sequence[fmpq_mpoly], n: int, *, certify: bool, seed: int, bound: Any) -> RealZeros:
+    elif (variety := variety_of(problem.gain)) is None or variety.dimension != n:
+        reason = "the unknowns are not the entries of full blocks of the gain"
+    else:
+        return solve_section(equations, variety, certify=certify, seed=seed)
     return by_rur(equations, n, reason, certify, seed)
-
-
-def _solve(
-    gain: Gain, equations: Sequence[fmpq_mpoly], n: int, *, certify: bool, seed: int, bound: Any = None
-) -> RealZeros:
-    variety = variety_of(gain)
-    if variety is None or variety.dimension != n:
-        return by_rur(equations, n, "the unknowns are not the entries of full blocks of the gain", certify, seed)
-    return solve_section(equations, variety, certify=certify, seed=seed)

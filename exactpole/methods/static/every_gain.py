@@ -1,10 +1,8 @@
 """Every real static gain."""
 
-from collections.abc import Callable
-from typing import Any
-
 from exactpole.algebra.basics.polys import embed, ring
 from exactpole.algebra.solving.solver import solve
+from exactpole.algebra.solving.zeros import RealZeros, Zeros
 from exactpole.errors import NotFinite
 from exactpole.methods.static.gain_equations import GainEquations
 from exactpole.model.answers import Answers
@@ -14,19 +12,22 @@ from exactpole.real.critical.minimum import by_coordinates
 
 def place_all(problem: Problem, options: Options) -> Answers:
     """The gains by ascending entries, or NotFinite."""
-    solver: Callable[..., Any] = solve
     if options.method == "homotopy":
         from exactpole.methods.static import by_homotopy
 
-        problem, solver = by_homotopy.prepared(problem)
+        problem = by_homotopy.prepared(problem)
     system = GainEquations.of(problem)
     # An inverse, as the first variable, keeps the ill-posed loops out of the count and out of the dimension.
     extra = int(system.can_degenerate)
     x = ring(extra + system.n).gens()
     equations = [embed(p, len(x), extra) for p in system.equations]
     equations += [embed(system.nonzero, len(x), extra) * x[0] - 1] * extra
+    zeros: Zeros | RealZeros
     try:
-        zeros = solver(equations, len(x), certify=options.certify, seed=options.seed, bound=system.bound)
+        if options.method == "homotopy":
+            zeros = by_homotopy.solve(problem, equations, len(x), options.certify, options.seed)
+        else:
+            zeros = solve(equations, len(x), certify=options.certify, seed=options.seed, bound=system.bound)
     except NotFinite as error:
         advice = (
             "Use place for one gain, place_min_norm for the smallest or gain_set for all as a set, or use up the "

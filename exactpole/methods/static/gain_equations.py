@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
@@ -22,6 +23,8 @@ from exactpole.methods.static.region_boundary import RootsIn
 from exactpole.model.answers import Controller
 from exactpole.model.problem import Problem
 from exactpole.model.regions import Region
+from exactpole.real.critical.minimum import least, value_at
+from exactpole.real.norms import norm_at, squared_frobenius
 from exactpole.real.sets import Boundary, Inequality, NonZero, Set
 
 
@@ -52,11 +55,8 @@ class GainEquations:
                 embed(c, n) - k * embed(quotient[-1], n) for c, k in zip(quotient, kept.coefficients, strict=True)
             ]
             equations = [*(embed(p, n) for p in equations), *wanted, *kept.equations]
-        roots = (
-            RootsIn(problem.others, tuple(quotient))
-            if isinstance(problem.others, Region) and len(quotient) > 1
-            else None
-        )
+        region = problem.others
+        roots = RootsIn(region, tuple(quotient)) if isinstance(region, Region) and len(quotient) > 1 else None
         return cls(problem, n, tuple(equations), roots, kept, embed(problem.well_posed, n))
 
     @classmethod
@@ -69,9 +69,14 @@ class GainEquations:
         return eliminate_linear(self.equations, self.n)
 
     @property
+    def stable_roots(self) -> RootsIn | None:
+        """The `roots`, if their region is that of stability, which alone is open."""
+        return self.roots if self.roots and self.roots.region.strict else None
+
+    @property
     def is_open(self) -> bool:
         """Whether the set of gains need not be closed: other poles must be strictly stable, or it `can_degenerate`."""
-        return (self.roots is not None and self.roots.region.strict) or self.can_degenerate
+        return self.stable_roots is not None or self.can_degenerate
 
     @cached_property
     def can_degenerate(self) -> bool:
@@ -79,6 +84,13 @@ class GainEquations:
         if self.nonzero.total_degree() == 0:  # a constant, and not zero
             return False
         return self.reduced.pull(self.nonzero).total_degree() != 0
+
+    @property
+    def is_polyhedron(self) -> bool:
+        """Whether the conditions are just linear equations and inequalities in the gain's unknowns."""
+        if self.reduced.equations or self.roots or self.can_degenerate or self.n > self.problem.gain.unknowns:
+            return False
+        return all(p.total_degree() <= 1 for p in self.problem.inequalities)
 
     def check_well_posed(self) -> None:
         """Raise Infeasible if the linear equations alone make every loop ill-posed."""
@@ -88,7 +100,7 @@ class GainEquations:
     @property
     def edge(self) -> list[fmpq_mpoly]:
         """Polynomials that are positive on `gains`. One of them vanishes at each other point of `closed_gains`."""
-        return [*(self.roots.edge() if self.roots else ()), *[self.nonzero**2] * self.can_degenerate]
+        return [*(self.stable_roots.edge() if self.stable_roots else ()), *[self.nonzero**2] * self.can_degenerate]
 
     @property
     def clearance(self) -> fmpq_mpoly:
@@ -129,6 +141,13 @@ class GainEquations:
     def zeros(self, seed: int, certify: bool) -> Zeros | SeemsInfinite:
         """The complex solutions."""
         return solve_if_finite(self.equations, self.n, certify=certify, seed=seed, bound=self.bound)
+
+    def least(self, points: Iterable[Point], cost: str | fmpq_mpoly = "fro") -> Point | None:
+        """Of some solutions, the first that is allowed and has the least norm or cost."""
+        rows = self.problem.gain.rows
+        cost = squared_frobenius(rows) if isinstance(cost, str) and cost == "fro" else cost
+        valued = [(norm_at(rows, p, cost) if isinstance(cost, str) else value_at(p, cost), p) for p in points]
+        return next(iter(least(valued, self.gains)), None)
 
     def controller(self, point: Point) -> Controller:
         """The gain at a point whose first coordinates are the unknowns."""

@@ -79,11 +79,9 @@ def _is_for_enumeration_only(system: GainEquations, cost: str | fmpq_mpoly) -> b
     reduced, problem = system.reduced, system.problem
     if not reduced.n or reduced.is_contradictory or system.n > problem.gain.unknowns:
         return True
-    if reduced.equations or system.roots or system.can_degenerate or not isinstance(cost, str):
+    if not (isinstance(cost, str) and system.is_polyhedron):
         return False
-    if cost not in ("fro", "2"):
-        return all(p.total_degree() <= 1 for p in problem.inequalities)
-    return norms.is_euclidean(problem.gain.rows, cost) and not problem.inequalities
+    return cost not in ("fro", "2") or (norms.is_euclidean(problem.gain.rows, cost) and not problem.inequalities)
 
 
 def _enumerated(system: GainEquations, cost: str | fmpq_mpoly, options: Options) -> Answer:

@@ -12,7 +12,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 from exactpole import runtime
 from exactpole.algebra.basics.balls import precisions
 from exactpole.algebra.basics.linear_equations import Reduced
-from exactpole.algebra.basics.polys import constant_term, embed, ring
+from exactpole.algebra.basics.polys import constant_term, ring
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.algebra.solving.solver import solve_if_finite
 from exactpole.algebra.solving.zeros import SeemsInfinite
@@ -23,9 +23,8 @@ from exactpole.methods.static.gain_equations import GainEquations
 from exactpole.methods.static.region_search import RegionSearch, rounded
 from exactpole.model.answers import Answer
 from exactpole.model.problem import Options, Problem
-from exactpole.real.critical.minimum import StrataSearch, least, value_at
+from exactpole.real.critical.minimum import StrataSearch
 from exactpole.real.critical.sampling import closed_point, open_point
-from exactpole.real.norms import squared_frobenius
 
 _FAMILIES = 6
 _SLICES = 8
@@ -76,12 +75,12 @@ def find_gain(
         zeros = system.zeros(seed, certify)
         if isinstance(zeros, SeemsInfinite):
             break
-        if (point := _smallest(system, zeros.real_points())) is not None:
+        if (point := system.least(zeros.real_points())) is not None:
             return point, ("Of the real gains found, this has the least Frobenius norm.",) * (zeros.count > 1)
         if zeros.certified:
             raise system.infeasible(zeros)
-    if system.is_open and system.roots:
-        coefficients = map(system.reduced.pull, system.roots.hurwitz_coefficients())
+    if system.stable_roots:
+        coefficients = map(system.reduced.pull, system.stable_roots.hurwitz_coefficients())
         if any(c.is_constant() and constant_term(c) <= 0 for c in coefficients):
             raise system.infeasible(
                 None, "A coefficient that stability needs positive is the same for every gain, and is not."
@@ -115,18 +114,13 @@ def _by_local_search(system: GainEquations, known: Point | None, seed: int, floa
     return point
 
 
-def _smallest(system: GainEquations, points: list[Point]) -> Point | None:
-    size = squared_frobenius(system.problem.gain.rows)
-    return next(iter(least([(value_at(point, size), point) for point in points], system.gains)), None)
-
-
 def _cheap_attempts(system: GainEquations, random: Random, guess: Guess | None) -> Iterator[Point | None]:
     """Rational gains, from affine families."""
     families = list(islice(affine_families(system, random), _FAMILIES))
     starts = [least_point(system, family) for family in families]
-    yield _smallest(system, [rational_point(x).map(f.images) for f, x in zip(families, starts, strict=True)])
+    yield system.least([rational_point(x).map(f.images) for f, x in zip(families, starts, strict=True)])
     for family, start in zip(families, starts, strict=True) if system.can_degenerate else ():
-        yield _smallest(system, [rational_point([x + random.randint(1, 9) for x in start]).map(family.images)])
+        yield system.least([rational_point([x + random.randint(1, 9) for x in start]).map(family.images)])
     searches = [(RegionSearch(system, f, random), x) for f, x in zip(families, starts, strict=True) if f.n]
     searches *= bool(system.roots or system.problem.inequalities)
     for search, start in searches[:2]:
@@ -153,7 +147,7 @@ def _with_all_poles(system: GainEquations, random: Random) -> Iterator[Point | N
     more = prod((fmpq_poly([-pole, 1]) for pole in system.roots.region.inner_points(count)), start=fixed)
     full = GainEquations.of(system.problem.with_poles(system.problem.target * more, None))
     families = islice(affine_families(full, random), _FAMILIES)
-    yield _smallest(system, [rational_point(least_point(full, family)).map(family.images) for family in families])
+    yield system.least([rational_point(least_point(full, family)).map(family.images) for family in families])
 
 
 def _on_slices(system: GainEquations, reduced: Reduced, random: Random, seed: int) -> Iterator[Point | None]:
@@ -164,7 +158,7 @@ def _on_slices(system: GainEquations, reduced: Reduced, random: Random, seed: in
         cuts = [x - random.randint(-(2**attempt) + 1, 2**attempt - 1) for x in chosen]
         zeros = solve_if_finite([*reduced.equations, *cuts], reduced.n, certify=False, seed=seed)
         if not isinstance(zeros, SeemsInfinite):
-            yield _smallest(system, [point.map(reduced.images) for point in zeros.real_points()])
+            yield system.least([point.map(reduced.images) for point in zeros.real_points()])
 
 
 def _decide(system: GainEquations, search: StrataSearch) -> Point:
@@ -172,14 +166,14 @@ def _decide(system: GainEquations, search: StrataSearch) -> Point:
     reduced, gains = system.reduced, system.gains
     if system.is_open:
         edge = system.edge
-        by_edge_alone = system.roots and system.roots.region.strict and not system.problem.inequalities
+        by_edge_alone = system.stable_roots and not system.problem.inequalities
         if by_edge_alone and not reduced.equations and reduced.n <= _MOST_FOR_CELLS:
             if (point := next(filter(gains.passes, _in_each_cell(reduced, edge)), None)) is not None:
                 return point
             raise system.infeasible(
                 None, "The edge of stability cuts the gains into cells, and a point of each is unstable."
             )
-        point = open_point(gains, [embed(p, system.n) for p in edge], search)
+        point = open_point(gains, edge, search)
     else:
         point = closed_point(gains, search)
     if point is None:
@@ -207,6 +201,6 @@ def _rational_nearby(system: GainEquations, point: Point) -> Point:
         near = rational_point([rounded(balls[i].mid().fmpq(), bits) for i in reduced.kept]).map(reduced.images)
         if system.gains.passes(near):
             return near
-        if bits > 256 and (system.problem.inequalities or not (system.roots and system.roots.region.strict)):
+        if bits > 256 and (system.problem.inequalities or not system.stable_roots):
             break
     return point

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from flint import arb_mat, fmpq_mpoly, fmpq_poly
+from flint import arb_mat, fmpq_mpoly
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import evaluate
@@ -14,7 +14,7 @@ from exactpole.algebra.basics.coefficient_lists import divide, multiply
 from exactpole.algebra.basics.polys import echelon, embed, jacobian, ring
 from exactpole.algebra.basics.ring_matrices import determinant
 from exactpole.algebra.numbers.points import Point
-from exactpole.model.regions import Region
+from exactpole.model.regions import RealInterval, Region
 from exactpole.real.sets import Boundary, Stratum
 
 
@@ -87,23 +87,24 @@ class RootsIn(Boundary):
     def hurwitz_coefficients(self) -> list[fmpq_mpoly]:
         """For the region of stability: the coefficients, with the unit disc mapped to the left half plane.
 
-        All are positive where the roots are stable and the leading coefficient is not zero. A closed region has none.
+        All are positive where the roots are stable and the leading coefficient is not zero.
         """
-        return [c * self.quotient[-1] for c in self.region.unfolded(self.quotient)] if self.region.strict else []
+        return [c * self.quotient[-1] for c in self.region.unfolded(self.quotient)]
+
+    def hurwitz_determinant(self, size: int) -> fmpq_mpoly:
+        """The leading minor of that size of Hurwitz's matrix, which is positive there too."""
+        a, degree = self.region.unfolded(self.quotient), len(self.quotient) - 1
+        indices = [[degree - 1 - 2 * j + i for j in range(size)] for i in range(size)]
+        hurwitz = [[a[k] if 0 <= k <= degree else a[0] * 0 for k in row] for row in indices]
+        return determinant(hurwitz) * self.quotient[-1] ** (size % 2)
 
     def edge(self) -> list[fmpq_mpoly]:
         """For the region of stability: polynomials that are positive there, and of which one vanishes on its edge.
 
         The largest but one of Hurwitz's determinants is the product of the sums of two roots, up to sign (Orlando).
-        A closed region has none.
         """
-        if not self.region.strict:
-            return []
-        a, degree = self.region.unfolded(self.quotient), len(self.quotient) - 1
-        indices = [[degree - 1 - 2 * j + i for j in range(degree - 1)] for i in range(degree - 1)]
-        hurwitz = [[a[k] if 0 <= k <= degree else a[0] * 0 for k in row] for row in indices]
-        sign = self.quotient[-1]
-        return [a[0] * sign, a[-1] * sign, *([determinant(hurwitz) * sign ** (len(hurwitz) % 2)] if hurwitz else [])]
+        first, *inner, last = self.hurwitz_coefficients()
+        return [first, last, self.hurwitz_determinant(len(inner))] if inner else [first, last]
 
     def is_limit(self, point: Point, n: int, held: Sequence[fmpq_mpoly]) -> bool:
         """True only if a point on the edge of this open region is a limit of points inside at which `held` vanish.
@@ -112,22 +113,14 @@ class RootsIn(Boundary):
         corners are all that lie on it, and their equations and `held` have independent gradients, the implicit function
         theorem moves them all inside.
         """
-        total, closed = len(point), self.closed
-        quotient, at_corners = self._at(total), []
+        total, closed, quotient = len(point), self.closed, self._at(len(point))
         if not point.sign(quotient[-1]):
             return False
         on_edge = closed.region.count(quotient, point) - self.region.count(quotient, point)
-        for corner in self.region.corners:
-            rest, count = quotient, 0
-            while len(rest) > 1:
-                rest, (value,) = divide(rest, fmpq_poly([-corner, 1]))
-                if point.sign(value):
-                    break
-                count += 1
-            at_corners.append(count)
+        at_corners = tuple(RealInterval(corner, corner).count(quotient, point) for corner in self.region.corners)
         if sum(at_corners) + 2 * (total - n) != on_edge:
             return False
-        edge = closed.stratum((0, tuple(at_corners), total - n), n).equations
+        edge = closed.stratum((0, at_corners, total - n), n).equations
         if any(map(point.sign, edge)):
             return False
         rows = jacobian([*(embed(p, total) for p in echelon(held)), *edge], total)

@@ -88,7 +88,7 @@ class RegionSearch:
                 return None
             for bits in (1, 2, 4, 8, 16, 32, 2 * _BITS):
                 simple = [rounded(x, bits) for x in _exact(best.point)]
-                if self(_column(simple)).value <= best.value / 2:
+                if self(self.arithmetic.vector(simple)).value <= best.value / 2:
                     break
         point = rational_point(simple).map(self._family.images)
         return point if self._system.gains.passes(point) else None
@@ -106,7 +106,7 @@ class RegionSearch:
 
     def _descend(self, start: Sequence[fmpq], step: fmpq, evaluations: int) -> Sample:
         """A descent that stalls starts again nearby. The start itself is often a kink, where poles coincide."""
-        best = begin = self(_column(start))
+        best = begin = self(self.arithmetic.vector(start))
         last = self._evaluations + evaluations
         while self._evaluations < last:
             run, mark = Descent(self, begin, first=step, enough=0), begin.value
@@ -120,7 +120,7 @@ class RegionSearch:
                 if self._evaluations > last or not run.step():
                     break
             best = min(best, run.at, key=lambda sample: sample.value)
-            begin = self(_column([x + step * self._noise() for x in start]))
+            begin = self(self.arithmetic.vector([x + step * self._noise() for x in start]))
         return best
 
     def _deepened(self, run: Descent) -> Sample:
@@ -150,11 +150,7 @@ def _residuals(quotient: Sequence[fmpq_mpoly], region: Region, speed: fmpq) -> l
 
 
 def _gradient(p: fmpq_mpoly, values: Sequence[fmpq]) -> arb_mat:
-    return _column([p.derivative(j)(*values) for j in range(len(values))])
-
-
-def _column(values: Sequence[fmpq]) -> arb_mat:
-    return arb_mat(len(values), 1, values).mid()
+    return Dyadic().vector([p.derivative(j)(*values) for j in range(len(values))])
 
 
 def _exact(column: arb_mat) -> list[fmpq]:

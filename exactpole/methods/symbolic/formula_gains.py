@@ -4,7 +4,7 @@ Each claim is that of the rational problem for all values of the symbols at whic
 keeps that problem's side conditions: the loop is well-posed, and compensators count by their transfer functions.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import count
@@ -136,7 +136,7 @@ class _Search:
         # Where a law's leading terms vanish for every controller, the loop has fewer poles, and is judged by those.
         degree, K = [], loop.gain(loop.unknowns)
         if problem.law:
-            leading = loop.value(problem.law.fraction.below[0][0][-1], K.entries)
+            leading = loop.value(problem.law.leading, K.entries)
             degree = self._simplest(self._well_posed(K)) or self._simplest(leading)
         reason = "Every controller that solves the equations makes the loop ill-posed."
         return Obstacle(reason, (*space.regular, *degree))
@@ -147,12 +147,10 @@ class _Search:
 
     def member(self, space: Space) -> Found:
         """A well-posed solution: the origin, or else one with small whole weights."""
-        gains = (self.loop.gain(space.at(weights)) for weights in self._weights(len(space.directions)))
+        random, number = Random(0), self.loop.field.number
+        weights = ([number(random.randint(-size, size)) for _ in space.directions] for size in count())
+        gains = (self.loop.gain(space.at(x)) for x in weights)
         return Found(next(filter(self.is_well_posed, gains)), space.regular)
-
-    def _weights(self, length: int) -> Iterator[Row]:
-        random = Random(0)
-        return ([self.loop.field.number(random.randint(-size, size)) for _ in range(length)] for size in count())
 
     def spread(self, space: Space, K: Mat) -> tuple[int, Fraction]:
         """A lower bound on the dimension of the controllers, which is 0 only if all are K; and what it rests on.

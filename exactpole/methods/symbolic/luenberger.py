@@ -6,10 +6,10 @@ input gets poles of its own.
 
 from itertools import accumulate
 
-from exactpole.algebra.basics.coefficient_lists import divide, in_last_variable
+from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.field_matrices import Mat
 from exactpole.algebra.basics.fraction_field import Field, Fraction, Row, Rows, as_rational, common_bottom
-from exactpole.algebra.basics.polys import embed, ring
+from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.basics.ring_matrices import transpose
 from exactpole.analysis.modes import movable_target, name_roots
 from exactpole.analysis.servo.connections import Realisation
@@ -17,6 +17,7 @@ from exactpole.errors import Infeasible, InputError
 from exactpole.methods.symbolic.linear_constraints import Found, Obstacle
 from exactpole.model.regions import Region, stable
 from exactpole.model.requirements import Others
+from exactpole.real.cells.cut_polynomials import coefficients_in
 
 
 def place_canonical(system: Realisation, target: Row, others: Others, discrete: bool, kind: str) -> Found | Obstacle:
@@ -105,8 +106,7 @@ def _split(field: Field, target: Row, degrees: list[int]) -> Rows | None:
         shares[j], room[j] = shares[j] * factor, room[j] - factor.degrees()[-1]
     if any(room):
         return None
-    parts = (in_last_variable(share, degree + 1) for share, degree in zip(shares, degrees, strict=True))
-    return [field.monic([Fraction(embed(c, field.variables)) for c in part]) for part in parts]
+    return [field.monic([*map(Fraction, coefficients_in(share, field.variables - 1))]) for share in shares]
 
 
 def _euclid(field: Field, first: Row, second: Row) -> tuple[Row, Fraction]:
