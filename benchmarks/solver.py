@@ -20,7 +20,7 @@ from harness import machine, measure, ratio, table
 import exactpole as ep
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.solving.solver import solve
-from exactpole.convert.costs_and_conditions import to_expression
+from exactpole.fields.exact import from_polynomial
 from exactpole.methods.marx.design_equations import equations as marx_equations
 from exactpole.methods.static.gain_equations import GainEquations
 
@@ -62,7 +62,7 @@ def call(name, arguments, certify=True):
 
 def by_sympy(n):
     gens = sympy.symbols(f"k:{n}")
-    return len(sympy.groebner([to_expression(p, gens) for p in marx_ideal(n)], *gens, order="grevlex").fglm("lex"))
+    return len(sympy.groebner([from_polynomial(p, gens) for p in marx_ideal(n)], *gens, order="grevlex").fglm("lex"))
 
 
 def timed(function, *args, **keywords):

@@ -185,6 +185,7 @@ def test_certificates_allow_a_negative_leading_coefficient(others):
     assert not result.is_empty and result.low <= 2
 
 
+@pytest.mark.slow
 def test_floats_only_propose():
     problem = request(3, 6, 2, 4)[0]
     one, other = (ep.place_min_norm(**problem, search=search) for search in ("rational", "float"))
@@ -215,6 +216,7 @@ def test_a_gain_far_outside_every_ball_is_not_refuted():
     assert not prover.Prover(minimisation(system, "fro")).refute(0)
 
 
+@pytest.mark.slow
 def test_ties_beyond_enumeration_end_with_the_best_gain(monkeypatch):
     """Every rotation of diag(1, 2, 3) is a minimiser, by Schur's inequality."""
     monkeypatch.setattr(least_gain, "_PATIENCE", 0)
@@ -240,7 +242,7 @@ def test_a_gap_is_a_share(gap):
         ep.place_min_norm(**ROTATION, gap=gap)
 
 
-@pytest.mark.parametrize("options", [[], ["--gap", "0.01"]])
+@pytest.mark.parametrize("options", [pytest.param([], marks=pytest.mark.slow), ["--gap", "0.01"]])
 def test_the_command_line_reports_bounds(options, tmp_path):
     problem = request(3, 6, 2, 4)[0]
     data = {key: np.array(problem[key], int).tolist() for key in "ABC"} | {"poles": list(range(-6, 0))}
@@ -286,7 +288,10 @@ def test_floats_that_overflow_prove_nothing():
     assert proved(problem | {"subject_to": ["k11*k12=1", "k11**2<=0"]}, "k11*k12+1", 1, True)[1].point is None
 
 
-@pytest.mark.parametrize("options", [{"regular": True}, {"cost": "k1 - k5"}, {"cost": 0}, {"search": "float"}])
+@pytest.mark.parametrize(
+    "options",
+    [{"regular": True}, {"cost": "k1 - k5"}, pytest.param({"cost": 0}, marks=pytest.mark.slow), {"search": "float"}],
+)
 def test_a_marx_design_from_its_stages_is_the_one_from_the_list(options):
     listed = ep.marx.choose(ep.marx.designs(5), **{key: x for key, x in options.items() if key != "search"})
     assert (ep.marx.choose(5, **options).to_numpy() == listed.to_numpy()).all()
