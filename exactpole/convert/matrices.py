@@ -70,8 +70,8 @@ def outermost(value: Any, name: str, names: Names = no_names) -> list[Any]:
     value = without_domain(value, name)
     if isinstance(value, Mapping | Set | bytes | bytearray) or is_instance(value, "sympy", "Set"):
         raise InputError(f"{name} is of type {type(value).__name__}; give a list, an array, a matrix or text")
-    # A comes last: reading that attribute of a sparse matrix makes it dense.
-    if is_instance(value, "control", "InputOutputSystem") or all(hasattr(value, part) for part in "DCBA"):
+    # B comes first: reading A of a sparse matrix makes it dense, and SymPy's matrices compute a C and a D.
+    if is_instance(value, "control", "InputOutputSystem") or all(hasattr(value, part) for part in "BCDA"):
         raise InputError(f"{name} is a whole system; give a matrix, or the system alone and then the poles")
     if not _is_sequence(value):
         return [value]
