@@ -98,7 +98,7 @@ def test_an_upward_import_is_noticed(line):
 
 def test_a_whole_call_loads_no_extra():
     script = (
-        "import sys, exactpole as ep; ep.place_min_norm('0 1; 0 0', '1 0; 0 1', [-1, -2]).K; "
-        "print(*{'scipy', 'control', 'matplotlib', 'dask', 'distributed'} & set(sys.modules))"
+        "import sys, sympy, exactpole as ep; ep.place_min_norm('0 1; 0 0', sympy.eye(2), [-1, -2]).K; "
+        "print(*{'scipy', 'control', 'matplotlib', 'dask', 'distributed', 'sympy.physics'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.strip() == b""
