@@ -101,6 +101,7 @@ class Descent:
     ) -> None:
         self.cost, self.settled, self._first, self._enough = cost, False, cost.arithmetic.scalar(first), enough
         self.at: Any = start
+        self.strained = False  # whether a line search has used up its trials
         self._gradient = cost.gradient(start)
         self._hessian: _Dense | _Limited | None = None
         self._size = len(cost.arithmetic.values(start.point))
@@ -165,4 +166,6 @@ class Descent:
             if is_last and (best or (self._hessian and length < _SHORTEST)):
                 break
             length = ar.trim(low * 3 if high is None else high / 4 if best is None else (low + high) / 2)
+        else:
+            self.strained = True
         return best

@@ -14,6 +14,8 @@ from exactpole.real.newton import FAR, Newton, PolynomialMap
 
 _PROJECTION_STEPS, _CHORD_STEPS = 80, 12
 _GROWTH = 256
+# Ill-conditioned equations leave noise in the cost, of up to one part in this many. No step can be judged in it.
+_NOISE = 2**24
 
 
 class Manifold:
@@ -38,7 +40,9 @@ class Manifold:
             for _ in range(steps):
                 if self._newton.square(at.point) > farthest or not run.step(self._newton.small * abs(at.value)):
                     break
-                at = run.at
+                at, fall = run.at, at.value - run.at.value
+                if run.strained and fall < abs(at.value) / _NOISE:
+                    break
         return self._newton.exact(at.point)
 
     def _sample(self, x: Array) -> Sample:
