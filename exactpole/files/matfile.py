@@ -33,7 +33,10 @@ def variables_of(data: bytes) -> dict[str, Any] | None:
 
     reader = {None: mat_versions.version_4, "5": mat_versions.version_5, "7.3": mat_versions.version_7_3}[version]
     with intact(".mat"):
-        return runtime.run(_unpack, reader, data, timeout=_SECONDS, progress=False)
+        try:
+            return runtime.run(_unpack, reader, data, timeout=_SECONDS, progress=False)
+        except MemoryError as error:  # no sound header asks for so much
+            raise ValueError from error
 
 
 def _unpack(reader: Any, data: bytes) -> dict[str, Any]:

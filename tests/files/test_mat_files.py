@@ -150,6 +150,13 @@ def test_a_crash_of_the_library_is_told_as_damage(monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces it")
+def test_a_name_that_asks_for_all_memory_is_damage():
+    data = mat_bytes(ARRAYS, do_compression=False).replace(b"\x05\0\0\0poles", b"\xf0\xff\xff\xffpoles")
+    with pytest.raises(InputError, match="damaged"):
+        read(data, ".mat")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces it")
 def test_the_memory_of_a_block_is_limited():
     with runtime.memory_limit(2**24), pytest.raises(MemoryError):
         np.empty(2**28, "u1")
