@@ -13,6 +13,7 @@ from flint import fmpq_mat, fmpq_mpoly, fmpq_poly
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.polys import constant_term, ring, substitute
 from exactpole.algebra.basics.ring_matrices import product, transpose
+from exactpole.algebra.basics.schubert import balanced
 from exactpole.algebra.basics.typed import summed
 from exactpole.fields.data import Multivariate, in_last_unknowns
 
@@ -153,9 +154,8 @@ class Canonical(Law):
         return self.direct.shape[0] > self.direct.shape[1]
 
     @cached_property
-    def _degrees(self) -> list[int]:
-        rows = min(self.direct.shape)
-        return [self.added // rows + (i < self.added % rows) for i in range(rows)]
+    def _degrees(self) -> tuple[int, ...]:
+        return balanced(self.added, min(self.direct.shape))
 
     @cached_property
     def _free(self) -> list[tuple[str, int, int, int]]:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from flint import fmpq_mpoly
+from flint import fmpq, fmpq_mpoly
 
-from exactpole.algebra.basics.polys import echelon, ring, substitute
+from exactpole.algebra.basics.polys import constant_term, echelon, jacobian, ring, substitute
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,10 @@ class Reduced:
     @property
     def is_contradictory(self) -> bool:
         return bool(self.equations) and self.equations[-1].is_constant()
+
+    def least(self, size: fmpq_mpoly) -> list[fmpq]:
+        """The values of the kept variables at which a convex quadratic is least. The equations left are not heeded."""
+        return [constant_term(p) for p in eliminate_linear(jacobian([self.pull(size)], self.n)[0], self.n).images]
 
     def pull(self, p: fmpq_mpoly) -> fmpq_mpoly:
         """A polynomial in the variables of the larger system, in the kept ones."""

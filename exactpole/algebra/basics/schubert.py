@@ -7,6 +7,11 @@ from math import factorial, prod
 from flint import fmpq
 
 
+def balanced(total: int, parts: int) -> tuple[int, ...]:
+    """The degrees of the generic cell, which is dense: as equal as can be, the larger ones first."""
+    return tuple(total // parts + (i < total % parts) for i in range(parts))
+
+
 def compositions(total: int, parts: int) -> Iterator[tuple[int, ...]]:
     """Every way to write `total` as an ordered sum of `parts` numbers from 0 up."""
     for cuts in combinations_with_replacement(range(total + 1), parts - 1):

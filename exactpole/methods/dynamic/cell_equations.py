@@ -10,12 +10,12 @@ from flint import fmpq_mpoly
 
 from exactpole.algebra.basics.coefficient_lists import multiply
 from exactpole.algebra.basics.polys import Matrix, echelon
-from exactpole.algebra.basics.schubert import schubert_number
+from exactpole.algebra.basics.schubert import balanced, schubert_number
 from exactpole.algebra.solving.solver import solve_if_finite
 from exactpole.algebra.solving.zeros import Bound, RealZeros, SeemsInfinite, Zeros
 from exactpole.errors import NotFinite
 from exactpole.methods.dynamic.cuts import Plane
-from exactpole.methods.dynamic.popov_cells import Cell, Degrees, balanced
+from exactpole.methods.dynamic.popov_cells import Cell, Degrees
 from exactpole.methods.dynamic.task import Task
 from exactpole.model.answers import Controller
 

@@ -18,8 +18,8 @@ from exactpole import runtime
 from exactpole.algebra.basics import linear, polymatrix
 from exactpole.algebra.basics.polymatrix import PolyMatrix
 from exactpole.algebra.basics.ring_matrices import product
+from exactpole.algebra.basics.schubert import balanced
 from exactpole.methods.dynamic.matrix_fractions import one_matrix, realise_rows
-from exactpole.methods.dynamic.popov_cells import balanced
 from exactpole.methods.dynamic.task import ONE, Task
 from exactpole.model.system import System
 

@@ -16,14 +16,9 @@ from flint import fmpq_mpoly
 
 from exactpole.algebra.basics.polys import Matrix, embed, ring
 from exactpole.algebra.basics.ring_matrices import determinant, product
-from exactpole.algebra.basics.schubert import compositions
+from exactpole.algebra.basics.schubert import balanced, compositions
 
 Degrees = tuple[int, ...]
-
-
-def balanced(total: int, parts: int) -> Degrees:
-    """The degrees of the generic cell, which is dense: as equal as can be, the larger ones first."""
-    return tuple(total // parts + (i < total % parts) for i in range(parts))
 
 
 def all_degrees(order: int, rows: int) -> Iterator[Degrees]:

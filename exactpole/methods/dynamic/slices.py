@@ -16,11 +16,12 @@ from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.linear_equations import eliminate_linear
 from exactpole.algebra.basics.polys import echelon, ring, substitute
+from exactpole.algebra.basics.schubert import balanced
 from exactpole.algebra.basics.typed import summed
 from exactpole.methods.dynamic.cell_equations import CellEquations, Solved
 from exactpole.methods.dynamic.linear_rows import residues, slots_of
 from exactpole.methods.dynamic.newton_starts import near_a_start
-from exactpole.methods.dynamic.popov_cells import Cell, balanced
+from exactpole.methods.dynamic.popov_cells import Cell
 from exactpole.methods.dynamic.task import ONE, Task
 from exactpole.model.answers import Controller
 

@@ -14,7 +14,7 @@ from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.linear_equations import Reduced, eliminate_linear
-from exactpole.algebra.basics.polys import Matrix, constant_term, embed, jacobian, ring
+from exactpole.algebra.basics.polys import Matrix, embed, ring
 from exactpole.algebra.basics.ring_matrices import product, transpose
 from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers.points import Point, rational_point
@@ -45,16 +45,12 @@ def members_near(system: GainEquations, x: Sequence[fmpq], digits: int, random: 
     aim = _Aim(x, digits)
     distance = summed((v - c) ** 2 for v, c in zip(ring(system.n).gens(), aim.rounded(x), strict=True))
     for family in affine_families(system, random, aim):
-        yield rational_point(aim.rounded(_least(family, distance))).map(family.images)
+        yield rational_point(aim.rounded(family.least(distance))).map(family.images)
 
 
 def least_point(system: GainEquations, family: Reduced) -> list[fmpq]:
     """The parameters of the family's gain of least Frobenius norm."""
-    return _least(family, embed(squared_frobenius(system.problem.gain.rows), system.n))
-
-
-def _least(family: Reduced, size: fmpq_mpoly) -> list[fmpq]:
-    return [constant_term(p) for p in eliminate_linear(jacobian([family.pull(size)], family.n)[0], family.n).images]
+    return family.least(embed(squared_frobenius(system.problem.gain.rows), system.n))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from flint import fmpq, fmpq_mpoly
 
 from exactpole.algebra.basics.balls import magnitude, power_of_two
 from exactpole.algebra.basics.linear_equations import Reduced, eliminate_linear
-from exactpole.algebra.basics.polys import Matrix, constant_term, echelon, embed, jacobian, ring, substitute
+from exactpole.algebra.basics.polys import Matrix, constant_term, echelon, embed, ring, substitute
 from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.reals import Real
@@ -66,8 +66,7 @@ class Minimisation:
     def nearest(self) -> list[fmpq]:
         """The solution of the linear equations at which the Frobenius norm is least."""
         reduced = self._reduced
-        size = reduced.pull(norms.squared_frobenius(self.matrix))
-        least = [constant_term(p) for p in eliminate_linear(jacobian([size], self.n)[0], self.n).images]
+        least = reduced.least(norms.squared_frobenius(self.matrix))
         return [constant_term(p) if p.is_constant() else p(*least) for p in reduced.images]
 
     @cached_property
