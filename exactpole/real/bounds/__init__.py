@@ -5,5 +5,6 @@ Start with `prover`, which takes a `minimisation` and writes it as a `program` b
 - From above: `local_search` moves on a `manifold`; `kkt_points` and `exact_points` make the result exact.
 - From below: `lower_bounds` and `growth` ask a `relaxation` for sums of squares, and `certificates` checks them
   exactly. `sign_symmetry` breaks ties.
-- Only proposing: `semidefinite` programs are solved by `interior_point` on `fixed_point` arrays, or by `first_order`.
+- Only proposing: `solvers` gives a `semidefinite` program to `first_order` or `interior_point`, and counts their work.
+  Both run on `fixed_point` arrays and the `sparse_matrix`.
 """

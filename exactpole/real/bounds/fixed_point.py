@@ -1,4 +1,4 @@
-"""Arrays for the semidefinite solver: dyadic numbers of 60 bits under one exponent, or floats. Both only propose.
+"""Arrays for the semidefinite solvers: dyadic numbers of 60 bits under one exponent, or floats. Both only propose.
 
 The last two axes are a matrix, and any before them count such matrices. Scalars are rationals.
 """
@@ -14,15 +14,20 @@ from typing import Any, TypeVar
 import numpy as np
 from flint import fmpq
 
-from exactpole.algebra.basics.balls import magnitude, power_of_two
+from exactpole.algebra.basics.balls import magnitude, power_of_two, root_above
 
 A = TypeVar("A", bound="Array")
 
 _BITS, _LIMB = 60, 20
 _MASK, _HALF = (1 << _LIMB) - 1, 1 << (_LIMB - 1)
 # Sums of this many products of limbs stay below 2^53, where BLAS adds integers exactly.
-LONGEST_SUM = 4096
+_LONGEST_SUM = 4096
 _SQUARINGS = 14
+# Products of matrices of norm 1 with this many bits after the point stay below 2^53 too, by Cauchy and Schwarz.
+_SIGN_BITS = 25
+# Newton and Schulz's steps towards the sign of a matrix, each stretched by one of these over 64, as Chen and Chow do.
+# They take every eigenvalue between 2^-16 and 1 to within 2^-24 of 1.
+_STRETCHES = (*[108] * 10, 103, 93, 77, 66, 64, 64)
 
 
 class NotDefinite(ArithmeticError):
@@ -33,6 +38,7 @@ class Array(ABC):
     """`values` times 2^`exponent`."""
 
     bits: int
+    cone_bits: int  # the accuracy of `positive_part`
     leaf: int
 
     def __init__(self, values: Any, exponent: int = 0) -> None:
@@ -55,7 +61,12 @@ class Array(ABC):
     def __mul__(self: A, factor: fmpq) -> A: ...
 
     @abstractmethod
-    def __matmul__(self: A, other: A) -> A: ...
+    def products(self: A, other: A, multiply: Callable[[Any, Any], Any]) -> A:
+        """What a bilinear map of NumPy's arrays gives for these two."""
+
+    @abstractmethod
+    def laid_out(self: A, layout: Callable[[Any], Any]) -> A:
+        """A factor for `products` only, which hands its map these numbers as `layout` arranges them."""
 
     @abstractmethod
     def sum(self: A, axis: int | None = None) -> A: ...
@@ -73,7 +84,16 @@ class Array(ABC):
         """About the largest eigenvalue of any of the symmetric matrices."""
 
     @abstractmethod
+    def positive_part(self: A) -> A:
+        """The nearest semidefinite matrices to symmetric ones."""
+
+    @abstractmethod
     def _leaf_inverse_root(self: A) -> A: ...
+
+    @classmethod
+    def joined(cls: type[A], arrays: Sequence[A], axis: int = 0) -> A:
+        values, exponent = cls.aligned(arrays)
+        return cls(np.concatenate(values, axis), exponent)
 
     @classmethod
     def identity(cls: type[A], *shape: int) -> A:
@@ -103,6 +123,12 @@ class Array(ABC):
     def __sub__(self: A, other: A) -> A:
         return self + -other
 
+    def __matmul__(self: A, other: A) -> A:
+        return self.products(other, np.matmul)
+
+    def entrywise(self: A, other: A) -> A:
+        return self.products(other, np.multiply)
+
     def symmetric(self: A) -> A:
         return (self + self.T) * fmpq(1, 2)
 
@@ -130,7 +156,7 @@ class Array(ABC):
 class DyadicArray(Array):
     """Integers of at most 60 bits. A product cuts them into three limbs, which BLAS multiplies without rounding."""
 
-    bits, leaf = _BITS, 10
+    bits, cone_bits, leaf = _BITS, 20, 10
 
     @classmethod
     def of(cls, integers: Any, exponent: int = 0) -> DyadicArray:
@@ -162,6 +188,8 @@ class DyadicArray(Array):
         )
 
     def __matmul__(self, other: DyadicArray) -> DyadicArray:
+        if (half := self.shape[-1] // 2) > _LONGEST_SUM // 2:
+            return self[..., :half] @ other[..., :half, :] + self[..., half:] @ other[..., half:, :]
         return self.products(other, np.matmul)
 
     def products(self, other: DyadicArray, multiply: Callable[[Any, Any], Any]) -> DyadicArray:
@@ -173,12 +201,17 @@ class DyadicArray(Array):
         rest = ((middle & _MASK) << _LIMB) | (low & _MASK)
         return self.of((high << room) + (rest >> (2 * _LIMB - room)), self.exponent + other.exponent + 4 * _LIMB - room)
 
+    def laid_out(self, layout: Callable[[Any], Any]) -> DyadicArray:
+        factor = DyadicArray(None, self.exponent)
+        factor._limbs = tuple(map(layout, self._limbs))
+        return factor
+
     def sum(self, axis: int | None = None) -> DyadicArray:
         spare = max(0, (self.values.size if axis is None else self.shape[axis]).bit_length() - 2)
         return self.of(np.asarray(_shifted(self.values, -spare).sum(axis)), self.exponent + spare)
 
     def dot(self, other: DyadicArray) -> fmpq:
-        total = self.products(other, lambda a, b: np.einsum("...i,...i->...", a, b)).sum()
+        total = self.products(other, _partial_sums).sum()
         return int(total.values) * power_of_two(total.exponent)
 
     def integers(self, exponent: int) -> Any:
@@ -195,6 +228,22 @@ class DyadicArray(Array):
         weights = self.of(power)
         trace = weights.dot(self.identity(*self.shape[:-1]))
         return weights.dot(self) / trace if trace else fmpq(0)
+
+    def positive_part(self) -> DyadicArray:
+        """Half of S + S sign(S). The sign needs products only, and those in one limb."""
+        norm = root_above(self.dot(self))
+        if self.shape[-1] == 1 or not norm:
+            return self.of(self.values.clip(0), self.exponent)
+        unit, shrunk = 2.0**-_SIGN_BITS, self * (fmpq(255, 256) / norm)
+        sign = start = _shifted(shrunk.values, shrunk.exponent + _SIGN_BITS).astype(float)
+        diagonal = np.eye(self.shape[-1]) / unit
+        for stretch in _STRETCHES:
+            factor = np.rint(sign.swapaxes(-1, -2) @ sign * unit)
+            factor *= -(stretch**3) / 2**19
+            factor += diagonal * (3 * stretch / 2**7)
+            sign = np.rint(sign @ np.rint(factor, out=factor) * unit)
+        size = self.of((sign @ start).astype(np.int64), -2 * _SIGN_BITS) * (norm * fmpq(256, 255))
+        return (self + size).symmetric() * fmpq(1, 2)
 
     def _leaf_inverse_root(self) -> DyadicArray:
         """Cholesky's elimination on [S I], in Python's integers with 100 bits after the point."""
@@ -214,7 +263,7 @@ class DyadicArray(Array):
 class FloatArray(Array):
     """NumPy's float64, with the exponent 0."""
 
-    bits, leaf = 52, 96
+    bits, cone_bits, leaf = 52, 36, 96
 
     @classmethod
     def of(cls, integers: Any, exponent: int = 0) -> FloatArray:
@@ -230,8 +279,11 @@ class FloatArray(Array):
     def __mul__(self, factor: fmpq) -> FloatArray:
         return FloatArray(self.values * float(factor))
 
-    def __matmul__(self, other: FloatArray) -> FloatArray:
-        return FloatArray(self.values @ other.values)
+    def products(self, other: FloatArray, multiply: Callable[[Any, Any], Any]) -> FloatArray:
+        return FloatArray(multiply(self.values, other.values))
+
+    def laid_out(self, layout: Callable[[Any], Any]) -> FloatArray:
+        return FloatArray(layout(self.values))
 
     def sum(self, axis: int | None = None) -> FloatArray:
         return FloatArray(self.values.sum(axis))
@@ -244,6 +296,14 @@ class FloatArray(Array):
 
     def top_eigenvalue(self) -> fmpq:
         return exact_float(np.linalg.eigvalsh(self.values).max() if np.isfinite(self.values).all() else np.nan)
+
+    def positive_part(self) -> FloatArray:
+        if not np.isfinite(self.values).all():
+            raise OverflowError
+        values, vectors = np.linalg.eigh(self.values)
+        first = (values <= 0).sum(-1).min()
+        factor = vectors[..., first:] * np.sqrt(values[..., None, first:].clip(0))
+        return FloatArray(factor @ factor.swapaxes(-1, -2))
 
     def _leaf_inverse_root(self) -> FloatArray:
         try:
@@ -259,6 +319,12 @@ def exact_float(x: Any) -> fmpq:
 
 
 _roots = np.frompyfunc(isqrt, 1, 1)
+
+
+def _partial_sums(a: Any, b: Any) -> Any:
+    """Of the products of the entries, each short enough to be exact."""
+    a, b = a.ravel(), b.ravel()
+    return np.array([a[k : k + _LONGEST_SUM] @ b[k : k + _LONGEST_SUM] for k in range(0, len(a), _LONGEST_SUM)])
 
 
 def _length(integers: Any) -> int:

@@ -108,12 +108,12 @@ class Growth:
     def prove(self, order: int, solver: Solver) -> tuple[Certificate, fmpq] | None:
         """A certificate of degree 2 `order` with its rate, if one is found."""
         corners = {k: (self.at_centre(M) * _CORNER).tolist() for k, M in self.kkt.multipliers.items()}
-        relaxation, tried = Relaxation(self._near, order, corners), None
+        relaxation, tried = Relaxation(self._near, order, corners, self._radius), None
         for proposal in relaxation.proposals(solver):
             if proposal.limit is not None and proposal.limit < _HOPELESS * relaxation.unit:
                 break
             # A check costs about as much as a step, so it waits until the error has halved.
-            if proposal.value > 8 * proposal.error and (tried is None or 2 * proposal.error <= tried):
+            if proposal.value > proposal.error and (tried is None or 2 * proposal.error <= tried):
                 if self.is_proved_by(certificate := relaxation.certificate(proposal), proposal.value):
                     return certificate, proposal.value
                 tried = proposal.error or None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial, reduce
 from operator import add
 from typing import Any
@@ -15,6 +16,7 @@ from exactpole import runtime
 from exactpole.algebra.basics.balls import power_of_two
 from exactpole.real.bounds.fixed_point import Array, NotDefinite
 from exactpole.real.bounds.semidefinite import EXPONENT, Block, Proposal, Semidefinite
+from exactpole.real.bounds.sparse_matrix import SparseMatrix
 
 _STEPS = 45
 _REFINEMENTS = 3
@@ -26,8 +28,12 @@ class _Operator:
 
     def __init__(self, block: Block, width: int, kind: type[Array]) -> None:
         self.index, self.count, self.size = block.index, block.count, len(block.index)
-        self.weights = block.forms and kind.of(block.forms.dense(width), EXPONENT)
-        self.forms = block.forms.height // block.count if block.forms else width
+        self.forms, self.weights = width, None
+        if entries := block.forms:
+            self.forms, self.weights = entries.height // block.count, SparseMatrix(entries, width, kind)
+            # The same weights, with a copy of the moments for each matrix.
+            columns = entries.columns + entries.rows // self.forms * width
+            self._apart = SparseMatrix(replace(entries, columns=columns), width * block.count, kind)
         # For each form, where it stands. Lists are padded with a row and a column of zeros.
         order = np.argsort(self.index, axis=None, kind="stable")
         owners = self.index.ravel()[order]
@@ -42,8 +48,8 @@ class _Operator:
         return padded[..., self.down.T, self.across.T].sum(-2)
 
     def adjoint(self, matrices: Array) -> Array:
-        sums = self._gathered(matrices.moved(_padded)).reshape(1, -1)
-        return (sums @ self.weights if self.weights else sums).T
+        sums = self._gathered(matrices.moved(_padded)).reshape(-1, 1)
+        return self.weights.adjoint(sums) if self.weights else sums
 
     def schur(self, X: Array, inverse: Array) -> Array:
         """The matrix of y -> adjoint(X matrices(y) inverse)."""
@@ -53,12 +59,11 @@ class _Operator:
             runtime.checkpoint()
             some = slice(first, first + step)
             parts.append(self._gathered(X[:, self.down[some]].T @ inverse[:, self.across[some]]))
-        values, exponent = X.aligned(parts)
-        local = type(X)(np.concatenate(values, axis=1), exponent)
+        local = X.joined(parts, 1)
         if not self.weights:
             return local[0]
-        weighted = local @ self.weights.reshape(self.count, self.forms, -1)
-        return self.weights.T @ weighted.reshape(self.count * self.forms, -1)
+        weighted = self._apart.adjoint(local.reshape(-1, self.forms)).reshape(self.count, -1, self.forms)
+        return self.weights.adjoint(weighted.T.moved(np.ascontiguousarray).reshape(self.count * self.forms, -1))
 
 
 def _padded(matrices: Any) -> Any:
@@ -159,7 +164,7 @@ def _steps(problem: Semidefinite, kind: type[Array]) -> Iterator[Proposal]:
         gap, value = _inner(X, Z), b.dot(multipliers)
         infeasible = max(R.largest() for R in (missed, *apart))
         limit = c.dot(y) + gap if infeasible < power_of_two(-20) else None
-        yield Proposal(value, unmet.largest(), limit, y, partial(_solution, whitening.T @ multipliers, X, x_roots))
+        yield Proposal(value, unmet, limit, y, partial(_solution, whitening.T @ multipliers, X, x_roots))
         if gap < power_of_two(-36):
             return
         inverses = [W.T @ W for W in z_roots]

@@ -29,7 +29,7 @@ class LowerBound:
 
 def lower_bound(program: Program, radius: fmpq, order: int, solver: Solver, enough: fmpq) -> LowerBound | None:
     """A bound on the cost of the feasible points within `radius`. The solver stops as soon as it is `enough`."""
-    relaxation, bounds = Relaxation(program, order), []
+    relaxation, bounds = Relaxation(program, order, radius=radius), []
 
     def check(proposal: Proposal) -> bool:
         certificate = relaxation.certificate(proposal)
@@ -38,14 +38,14 @@ def lower_bound(program: Program, radius: fmpq, order: int, solver: Solver, enou
 
     best: tuple[fmpq, Proposal] | None = None
     for proposal in relaxation.proposals(solver):
-        hope = proposal.value - 8 * proposal.error
+        hope = proposal.value - proposal.error * fmpq(17, 16)
         if hope >= enough:
             if check(proposal):
                 return bounds[-1]
         elif best is None or hope > best[0]:
             best = hope, proposal
         limit = enough if proposal.limit is None else proposal.limit
-        if limit < enough and limit - hope < max(_SETTLED * relaxation.unit, (enough - limit) / 64):
+        if limit < enough and limit - hope < max(_SETTLED * relaxation.unit, (enough - limit) / 16):
             break
     if best:
         check(best[1])

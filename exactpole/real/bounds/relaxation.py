@@ -6,52 +6,77 @@ Nothing here is trusted. A wrong relaxation or a wrong solution gives a certific
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, partial
-from itertools import combinations_with_replacement, islice
-from math import comb
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import combinations, combinations_with_replacement
+from math import comb, factorial, prod
 from random import Random
 from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpq_mpoly, fmpz_mat
 
-from exactpole.algebra.basics.balls import magnitude, power_of_two
+from exactpole.algebra.basics.balls import magnitude, power_of_two, root_above
 from exactpole.algebra.basics.polys import constant_term, ring
-from exactpole.real.bounds import first_order, interior_point
 from exactpole.real.bounds.certificates import Certificate, Monomial, Squares
 from exactpole.real.bounds.conditioning import pivots
-from exactpole.real.bounds.fixed_point import LONGEST_SUM, Array, DyadicArray, FloatArray
+from exactpole.real.bounds.fixed_point import Array
 from exactpole.real.bounds.program import Form, Program, degree, entries, largest_coefficient, squared_length
-from exactpole.real.bounds.semidefinite import EXPONENT, Block, Proposal, Semidefinite, Solver, Sparse
+from exactpole.real.bounds.semidefinite import EXPONENT, SCALE_BITS, Block, Proposal, Semidefinite, Solver, Sparse
+from exactpole.real.bounds.solvers import Matrices, Sizes, Solvers
 
-# The most moments that each solver takes. Newton's method holds several square matrices of that order.
-MOST_DYADIC, MOST_FLOAT, MOST_FIRST_ORDER = 1400, 4000, 13000
-_NEWTON_IS_QUICKER = 1800
 _FACTOR_BITS = 44
-_MOST_PROPOSALS = 60
+# The scales of a block make the edge of the ball this long. The higher moments then weigh a little more than the lower.
+_EDGE = fmpq(3, 2)
 
 Basis = tuple[tuple[int, Monomial], ...]
 
 
 def solver_for(program: Program, order: int, floats: bool) -> Solver | None:
     """A solver for the relaxation, or None if it would take too much memory. Nothing is built to find out."""
-    moments, forms = comb(program.n + 2 * order, program.n), 0
+    solvers = Solvers(sizes_of(program, order), floats)
+    return solvers if solvers.work else None
+
+
+def work_of(program: Program, order: int, floats: bool) -> int | None:
+    """About the work of solving the relaxation to the end, in the unit of `solvers`; None if it does not fit."""
+    return Solvers(sizes_of(program, order), floats).work or None
+
+
+def sizes_of(program: Program, order: int) -> Sizes:
+    def count(most: int) -> int:
+        return comb(program.n + most, most) if most >= 0 else 0
+
+    others = []
     for form in program.forms:
-        spare = 2 * order - degree(entries(form))
-        forms += comb(len(form) + 1, 2) * comb(program.n + spare // 2 * 2, program.n) if spare >= 0 else 0
-    if not floats:
-        fits = moments <= MOST_DYADIC and forms <= LONGEST_SUM
-        return partial(interior_point.solve, kind=DyadicArray) if fits else None
-    if moments > _NEWTON_IS_QUICKER and max(moments, forms // 4) <= MOST_FIRST_ORDER and first_order.is_installed():
-        return first_order.solve
-    return partial(interior_point.solve, kind=FloatArray) if max(moments, forms // 3) <= MOST_FLOAT else None
+        most = {a: d for a, d in enumerate(_weight_degrees(form, order)) if d >= 0}
+        forms = {(a, b): count(most[a] + most[b]) for a, b in combinations_with_replacement(most, 2)}
+        terms = sum(len(form[a][b]) * number for (a, b), number in forms.items())
+        others.append(Matrices(sum(map(count, most.values())), sum(forms.values()), terms))
+    shifts = [count(2 * order - degree([p])) for p in program.equations]
+    terms = sum(len(p) * number for p, number in zip(program.equations, shifts, strict=True))
+    return Sizes(count(2 * order), count(order), 1 + sum(shifts), terms, others)
 
 
 def monomials(n: int, least: int, most: int) -> list[Monomial]:
     """Those with a degree in the range, by degree."""
     choices = (chosen for d in range(least, most + 1) for chosen in combinations_with_replacement(range(n), d))
     return [tuple(map(chosen.count, range(n))) for chosen in choices]
+
+
+def _weight_degrees(form: Form, order: int) -> list[int]:
+    """For each place of the vectors whose squares weigh a form, their highest degree there; or -1 for none.
+
+    Places of low degree go further than the whole form could, up to degree 1, where that is still cheap. So a form of
+    too high a degree lends those of its principal submatrices that fit.
+    """
+    top = max((2 * order - degree(entries(form))) // 2, 1)
+    most = [max(min((2 * order - degree([row[a]])) // 2, top), -1) if row[a] else -1 for a, row in enumerate(form)]
+    for a, b in combinations(range(len(form)), 2):
+        while min(most[a], most[b]) >= 0 and most[a] + most[b] + degree([form[a][b]]) > 2 * order:
+            most[a if most[a] > most[b] else b] -= 1
+    return most
 
 
 @dataclass(frozen=True)
@@ -61,11 +86,14 @@ class Relaxation:
     With `corners`, the residual is to be a large multiple of |x|^2, and squares and multipliers vanish at the origin.
     The exceptions are the first r places of form k's weight, where `corners`[k] is r x r. There the weight is to have
     that value at the origin, and this value is left out of the residual.
+
+    What is left besides is to be small within `radius` of the origin.
     """
 
     program: Program
     order: int
     corners: Mapping[int, Sequence[Sequence[fmpq]]] | None = None
+    radius: fmpq = field(default_factory=lambda: fmpq(1))
     _extra: list[fmpq] = field(default_factory=list)
 
     @property
@@ -82,8 +110,14 @@ class Relaxation:
         return np.array([[*map(int, m)] for m in some], dtype=np.uint64).reshape(len(some), self.program.n) @ self._keys
 
     @cached_property
+    def _exponents(self) -> Any:
+        """Those of each moment's monomial, in the order of the codes."""
+        exponents = np.array(monomials(self.program.n, 2 * self._least, 2 * self.order), dtype=np.uint64)
+        return exponents[np.argsort(exponents @ self._keys)].astype(int)
+
+    @cached_property
     def _moments(self) -> Any:
-        return np.sort(self._codes(monomials(self.program.n, 2 * self._least, 2 * self.order)))
+        return self._exponents.astype(np.uint64) @ self._keys
 
     def _places(self, codes: Any) -> Any:
         """The number of each monomial's moment, or -1."""
@@ -129,9 +163,21 @@ class Relaxation:
 
     def _basis(self, k: int) -> Basis:
         form, corank = self.program.forms[k], len((self.corners or {}).get(k, ()))
-        most = (2 * self.order - degree(entries(form))) // 2 if any(entries(form)) else -1
-        leasts = [self._least * (a >= corank or most < 1) for a in range(len(form))]
-        return tuple((a, m) for a, least in enumerate(leasts) for m in monomials(self.program.n, least, most))
+        mosts = _weight_degrees(form, self.order)
+        if corank:  # the corner is there whole, or not at all
+            mosts = [(2 * self.order - degree(entries(form))) // 2] * len(form)
+        leasts = [self._least * (a >= corank or most < 1) for a, most in enumerate(mosts)]
+        return tuple((a, m) for a in range(len(form)) for m in monomials(self.program.n, leasts[a], mosts[a]))
+
+    def _scales(self, basis: Basis) -> Any:
+        """With these, the length of a vector of the monomials does not change when the variables are rotated."""
+        stretch, tops = _EDGE / (self.radius or 1), {a: sum(m) for a, m in basis}
+        squares = [
+            stretch ** (2 * (sum(m) - tops[a])) * factorial(tops[a]) / prod(map(factorial, (tops[a] - sum(m), *m)))
+            for a, m in basis
+        ]
+        top = max(squares, default=fmpq(1))
+        return np.array([max(1, int((root_above(s / top) * 2**SCALE_BITS).floor())) for s in squares], dtype=np.int64)
 
     @cached_property
     def _families(self) -> dict[Basis, list[int]]:
@@ -165,7 +211,7 @@ class Relaxation:
                     self._extra.append(self.corners[k][a][b] / unit * (1 + (a != b)))
                 pieces.append((rows, columns, values))
                 height += len(distinct)
-        return Block(index, len(members), _sparse(height, pieces))
+        return Block(index, self._scales(basis), len(members), Sparse.of(height, pieces))
 
     @cached_property
     def semidefinite(self) -> Semidefinite:
@@ -176,21 +222,41 @@ class Relaxation:
             pieces.append(self._products(p * power_of_two(-2 * _quarterings([p])), self._codes(shifts), height))
             height += len(shifts)
         codes = self._codes([m for _, m in self._plain_basis])
-        blocks = [Block(self._places(codes[:, None] + codes))]
+        blocks = [Block(self._places(codes[:, None] + codes), self._scales(self._plain_basis))]
         blocks += [self._block(basis, members) for basis, members in self._families.items()]
         scale = power_of_two(-2 * self._scale)
         _, places, values = self._products((program.cost - constant_term(program.cost)) * scale, one, 0)
         extra = [_fixed(max(min(c * scale, fmpq(256)), fmpq(-256))) for c in self._extra]
         cost = np.array([0] * len(self._moments) + extra, dtype=np.int64)
         cost[places] = values
-        return Semidefinite(cost, _sparse(height, pieces), blocks)
+        return Semidefinite(cost, Sparse.of(height, pieces), blocks)
 
     def proposals(self, solver: Solver) -> Iterator[Proposal]:
         """The solver's, in the units of the program's cost."""
         scale, offset = self.unit, constant_term(self.program.cost) * (1 - self._least)
-        for found in islice(solver(self.semidefinite), _MOST_PROPOSALS):
-            limit = None if found.limit is None else found.limit * scale + offset
-            yield Proposal(found.value * scale + offset, found.error * scale, limit, found.moments, found.solution)
+        with suppress(OverflowError):
+            for found in solver(self.semidefinite):
+                limit = None if found.limit is None else found.limit * scale + offset
+                yield replace(
+                    found, value=found.value * scale + offset, limit=limit, error=self._size(found.unmet) * scale
+                )
+
+    @cached_property
+    def _by_degree(self) -> list[tuple[int, Any, Any]]:
+        """Each degree, its moments, and for each of those the product of the factorials of its exponents."""
+        degrees, factorials = self._exponents.sum(1), np.array([*map(factorial, range(2 * self.order + 1))])
+        places = {d: np.flatnonzero(degrees == d) for d in range(2 * self._least, 2 * self.order + 1)}
+        return [(d, some, factorials[self._exponents[some]].prod(1)[:, None]) for d, some in places.items()]
+
+    def _size(self, unmet: Array) -> fmpq:
+        """The `size` that the exact check will find for it, in rounded numbers."""
+        total = unmet[len(self._moments) :].largest() * 16
+        for d, places, factorials in self._by_degree:
+            part = unmet[places]
+            with np.errstate(all="ignore"):
+                square = max(part.dot(part.entrywise(part.of(factorials))), fmpq(0)) / factorial(d)
+            total += root_above(square) * self.radius ** (d - 2 * self._least)
+        return total
 
     def mean(self, proposal: Proposal) -> list[fmpq]:
         """The moments of degree one. They are the minimiser, if there is one only and the relaxation is tight."""
@@ -217,10 +283,6 @@ def _quarterings(polys: Sequence[fmpq_mpoly]) -> int:
 
 def _fixed(c: fmpq) -> int:
     return int((c * 2**-EXPONENT).round())
-
-
-def _sparse(height: int, pieces: Sequence[Sequence[Any]]) -> Sparse:
-    return Sparse(height, *(np.concatenate(part).astype(np.int64) for part in zip(*pieces, strict=True)))
 
 
 def _rationals(vector: Array, bits: int) -> list[fmpq]:

@@ -8,7 +8,7 @@ those matrices, with as much of the first row as it can. That amount is the valu
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from exactpole.real.bounds.fixed_point import Array
 
 # The data are integers in units of 2^EXPONENT.
 EXPONENT = -52
+SCALE_BITS = 8
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,11 @@ class Sparse:
     rows: Any
     columns: Any
     values: Any
+
+    @staticmethod
+    def of(height: int, pieces: Sequence[Sequence[Any]]) -> Sparse:
+        """From pieces that each have rows, columns and values."""
+        return Sparse(height, *(np.concatenate(part).astype(np.int64) for part in zip(*pieces, strict=True)))
 
     def dense(self, width: int) -> Any:
         matrix = np.zeros((self.height, width), dtype=np.int64)
@@ -40,9 +46,11 @@ class Block:
     """`count` symmetric matrices with one pattern. Entry (i, j) of each is its linear form number `index`[i, j].
 
     `forms` has those of one matrix after another. If it is None, the entries of the one matrix are moments.
+    `scales`, in units of 2^-SCALE_BITS, multiply the rows and columns to give them like sizes, for a solver that cares.
     """
 
     index: Any
+    scales: Any
     count: int = 1
     forms: Sparse | None = None
 
@@ -58,16 +66,18 @@ class Semidefinite:
 
 @dataclass(frozen=True)
 class Proposal:
-    """One approximate solution. Its `value` is wrong by about `error`, and will not come to pass `limit`.
+    """One approximate solution. It leaves the part `unmet` of the cost, and its `value` will not come to pass `limit`.
 
     `solution` gives the multipliers of the rows, as a column, and for each block the F of its Gram matrices F F'.
+    `error` is about how much of the value a certificate will lose. The relaxation fills it in.
     """
 
     value: fmpq
-    error: fmpq
+    unmet: Array
     limit: fmpq | None
     moments: Array
     solution: Callable[[], tuple[Array, Sequence[Array]]]
+    error: fmpq = field(default_factory=fmpq)
 
 
 Solver = Callable[[Semidefinite], Iterator[Proposal]]

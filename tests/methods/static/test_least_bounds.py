@@ -19,7 +19,7 @@ from exactpole.methods.static import least_gain
 from exactpole.methods.static.by_certificates import minimisation
 from exactpole.methods.static.by_enumeration import enumerated
 from exactpole.methods.static.gain_equations import GainEquations
-from exactpole.real.bounds import first_order, interior_point, local_search, prover
+from exactpole.real.bounds import interior_point, local_search, prover
 from exactpole.real.bounds.fixed_point import FloatArray
 
 KINDS = ["fro", "2", "max", "inf", "1"]
@@ -148,7 +148,9 @@ def test_a_solver_that_lies_costs_no_truth(noise, monkeypatch):
         for found in interior_point.solve(semidefinite, FloatArray):
             column, factors = found.solution()
             solution = shaken(column), [*map(shaken, factors)]
-            yield replace(found, value=found.value + 1, error=fmpq(0), limit=None, solution=lambda x=solution: x)
+            yield replace(
+                found, value=found.value + 1, unmet=found.unmet * fmpq(0), limit=None, solution=lambda x=solution: x
+            )
 
     monkeypatch.setattr(prover, "solver_for", lambda *_: liar)
     agrees(problem)
@@ -161,20 +163,6 @@ def test_a_solver_that_gives_nothing_leaves_enumeration(monkeypatch):
     monkeypatch.setattr(prover, "solver_for", lambda *_: lambda _: iter(()))
     assert "critical" not in ep.place_min_norm(**request(0, 3, 2, 2)[0], gap=1).proof
     assert "strata" in ep.place_min_norm(**request(0, 3, 2, 2)[0], gap="0.1").proof
-
-
-def test_an_interrupt_that_scs_catches_is_raised_again(monkeypatch):
-    import scs
-
-    class Interrupted(scs.SCS):
-        def solve(self):
-            found = super().solve()
-            return {**found, "y": found["y"] * np.nan, "info": {"status": "interrupted", "status_val": scs.SIGINT}}
-
-    monkeypatch.setattr(scs, "SCS", Interrupted)
-    monkeypatch.setattr(prover, "solver_for", lambda *_: first_order.solve)
-    with pytest.raises(KeyboardInterrupt):
-        proved(request(0, 3, 2, 2)[0], floats=True)
 
 
 @pytest.mark.parametrize("others", [ep.HalfPlane(-1), ep.Sector("1/2"), ep.Sector(1), ep.Disc(2, -3), "stable"])
