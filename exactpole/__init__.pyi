@@ -2,6 +2,7 @@ from . import marx as marx
 from . import plots as plots
 from . import realisation as realisation
 from .api.ideal import Ideal as Ideal
+from .api.loops import loop as loop
 from .api.placement import place as place
 from .api.placement import place_all as place_all
 from .api.placement import place_min_norm as place_min_norm
@@ -30,6 +31,7 @@ from .fields.algebraic import Algebraic as Algebraic
 from .results import Design as Design
 from .results import Estimate as Estimate
 from .results import Solutions as Solutions
+from .results.measuring import Measures as Measures
 from .results.representation import UnivariateRepresentation as UnivariateRepresentation
 
 __version__: str

@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple, TypedDict, get_type_hints
 
 _ALL = ("place", "all", "min-norm", "gains")
 _EVERY = (*_ALL, "robust")
+_PLANT = (*_EVERY, "margins")
 
 
 class Key(NamedTuple):
@@ -51,6 +52,10 @@ class Keys(TypedDict, total=False):
     structure: Annotated[Any, Key("structure", "MATRIX", 'diagonal, a mask such as "1 0; 1 1", or as in "a b; b 2".')]
     subject_to: Annotated[Any, Key("conditions", "CONDITION", 'A condition such as "k11 >= 0". May be repeated.')]
     dt: Annotated[Any, Key("time_base", "PERIOD", "The sampling period; 0 is continuous time.", _EVERY)]
+    delay: Annotated[Any, Key("rational", "TIME", "A dead time at every input.", _PLANT)]
+    sample_period: Annotated[Any, Key("time_base", "PERIOD", "Sample the plant, with a zero-order hold.", _PLANT)]
+    performance: Annotated[Any, Key("channels", "MATRICES", 'For hinf and h2, as in "B1 = [0; 1], C1 = [1 0]".',
+                                    ("margins",))]
     order: Annotated[int | str, Key("order", "N", "The states of a compensator, or min.")]
     added_poles: Annotated[Any, Key("pole_list", "LIST", "The poles that --order min adds, in turn.")]
     cut: Annotated[int | None, Key("integer", "SEED", "Make an infinite family finite, by planes.", ("all",), True)]

@@ -225,7 +225,7 @@ FEEDBACK = ep.place(*MOTOR[:2], [-5, -6])
         (lambda: ep.place(system(0, 2, 2, 1), [-1, -2], controller="P"), "one input"),
         (lambda: ep.place(1 / s, [-1], controller="PI"), "with this controller has 2"),
         (lambda: ep.place(1 / s, [-1], feedback="state"), "no states"),
-        (lambda: ep.place(sympy.exp(-s) / s, [-1]), "Padé"),
+        (lambda: ep.place(sympy.exp(s) / s, [-1]), "cannot be negative"),
         (lambda: ep.place(*MOTOR[:2]), "poles is missing"),
         (lambda: ep.place(*MOTOR[:2], [-1, -2], C=MOTOR[2], D=[[1, 2]]), "D is 1 x 2"),
         (lambda: ep.place(*MOTOR[:2], [-1, -2], structure="pid"), "controller"),

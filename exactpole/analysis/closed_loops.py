@@ -21,7 +21,7 @@ from exactpole.model.forms import TransferFunction
 from exactpole.model.problem import Problem
 from exactpole.model.regions import stable
 from exactpole.model.requirements import Poles
-from exactpole.model.system import System
+from exactpole.model.system import System, needs_finite_spectrum
 
 
 def closed_loop(problem: Problem, controller: Controller) -> Loop:
@@ -31,6 +31,8 @@ def closed_loop(problem: Problem, controller: Controller) -> Loop:
     to the states at each step.
     """
     plant = problem.plant
+    if plant.delay:
+        raise needs_finite_spectrum("A closed loop in state space")
     if isinstance(problem.form, TransferFunction):
         return law_loop(problem, controller.point, problem.form.denominator)
     if plant.E is not None:

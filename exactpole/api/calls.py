@@ -26,7 +26,21 @@ from exactpole.results.saving import Refusal
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _RUNNING = ("timeout", "progress", "executor")
-_OF_THE_OBSERVER = ("A", "B", "C", "D", "E", "dt", "symbols", "reduced", "seed", "progress", "executor", "timeout")
+_OF_THE_OBSERVER = (
+    "A",
+    "B",
+    "C",
+    "D",
+    "E",
+    "dt",
+    "delay",
+    "sample_period",
+    "performance",
+    "symbols",
+    "reduced",
+    "seed",
+    *_RUNNING,
+)
 
 
 def takes_keys(function: Function) -> Function:

@@ -29,7 +29,7 @@ from exactpole.model.forms import Compensator, Gain
 from exactpole.model.problem import Problem
 from exactpole.model.regions import stable
 from exactpole.model.requirements import Others, Poles
-from exactpole.model.system import System, Tracked
+from exactpole.model.system import System, Tracked, needs_finite_spectrum
 from exactpole.results import Design
 from exactpole.results.at_point import AtPoint
 
@@ -117,7 +117,11 @@ def _shared_plant(feedback: Any, observer: Any) -> System:
             f"The observer is for another plant: its D has {seen.D.ncols()} columns, and B has {own.inputs}."
         )
     tracked = own.tracked and replace(own.tracked, C=data.matrix(row[:n] for row in own.tracked.C.tolist()))
-    return System(seen.A, B, seen.C, own.dt, seen.D, tracked=tracked)
+    if own.delay:
+        raise needs_finite_spectrum("A regulator")
+    channels = seen.performance or (own.performance and own.performance.first_states(n).unmeasured(seen.C.nrows()))
+    plant = System(seen.A, B, seen.C, own.dt, seen.D, tracked=tracked, performance=channels)
+    return replace(plant, continuous=own.continuous, signals=own.signals)
 
 
 def _joined(plant: System, exact: Callable[[Any], Mat], K: Mat, L: Mat, observer: Design) -> tuple[Mat, int]:

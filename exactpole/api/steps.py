@@ -18,6 +18,7 @@ from exactpole.methods.static.gain_equations import GainEquations
 from exactpole.methods.table import Question, method_for
 from exactpole.model.objectives import Cost, Norm
 from exactpole.model.problem import Options, Problem
+from exactpole.model.system import needs_finite_spectrum
 from exactpole.real.norms import as_program
 from exactpole.real.optimality import KktProgram
 from exactpole.reductions.canonical_form import in_canonical_form
@@ -48,6 +49,8 @@ class Steps:
         problem = self._posed
         if not problem.plant.is_standard or getattr(problem.form, "order", 0) == "min":
             raise InputError("The steps are shown for a standard plant and a given order. Use place or solve")
+        if problem.plant.delay:
+            raise needs_finite_spectrum("Showing the steps")
         problem = in_canonical_form(problem) if problem.order else problem
         problem.check_count()
         return problem

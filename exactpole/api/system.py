@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from exactpole.convert.plants import of_matrices, to_names, with_time_base
-from exactpole.convert.requests import to_request
+from exactpole.convert.requests import to_request, with_facts
 from exactpole.convert.system_objects import is_system, to_model
 from exactpole.deferred import sympy
 from exactpole.errors import InputError
@@ -30,6 +30,13 @@ class System(Frozen):
         Without `C` the output is the state. `E` makes a descriptor plant.
     dt : number or True, optional
         0 in continuous time; else the sampling period, or True. By default it is the system's own, or the call's.
+    delay : number, optional
+        A dead time at every input, which adds to a factor such as ``exp(-3*s)`` of a transfer function. In a sampled
+        plant it must be whole periods, and becomes states.
+    performance : dict, optional
+        The matrices B1, C1, D11, D12 and D21 of ``x' = A x + B1 w + B u``, ``z = C1 x + D11 w + D12 u`` and
+        ``y = C x + D u + D21 w``, for the measures "hinf" and "h2". Without B1, w is added to u, and without C1, z is
+        y.
     symbols : str or sequence, optional
         Names that text may use as symbols, here and in the calls that take this system.
 
@@ -47,7 +54,17 @@ class System(Frozen):
     _divisors: tuple[Any, ...]
 
     def __init__(
-        self, A: Any, B: Any = None, C: Any = None, D: Any = None, *, E: Any = None, dt: Any = ..., symbols: Any = None
+        self,
+        A: Any,
+        B: Any = None,
+        C: Any = None,
+        D: Any = None,
+        *,
+        E: Any = None,
+        dt: Any = ...,
+        delay: Any = 0,
+        performance: Any = None,
+        symbols: Any = None,
     ) -> None:
         given = to_request({}, A=A, B=B, C=C, D=D, E=E, dt=dt)
         names = tuple(dict.fromkeys((*getattr(A, "_declared", ()), *to_names(symbols))))
@@ -59,6 +76,7 @@ class System(Frozen):
                 f"{beside[0]} is given beside a whole system, which has its own. Give matrices, or omit it"
             )
         plant = with_time_base(whole or of_matrices(given, names), given.get("dt"), names, default=None)
+        plant = with_facts(plant, {"delay": delay, "performance": performance}, names)
         divisors: Any = getattr(A, "_divisors", ())
         if names or not data.is_rational(plant):
             from exactpole.convert.real_formulas import divisors_in
@@ -100,15 +118,41 @@ class System(Frozen):
         return data.formula(self._plant.dt or 0)
 
     @property
+    def delay(self) -> sympy.Rational:
+        """The dead time. That of a sampled plant is in its states, so this is 0."""
+        return data.formula(data.scalar(self._plant.delay))
+
+    def sample(self, period: Any) -> System:
+        """The plant under a zero-order hold. A dead time becomes states, the past inputs; a part of a period does too.
+
+        An entry that is rational stays exact, and the rest are rounded to 30 digits or more. A pole at 0 lands exactly
+        at 1, and one on the axis exactly on the unit circle. Symbols and irrational constants give formulas.
+
+        Parameters
+        ----------
+        period : positive number or symbol
+
+        Raises
+        ------
+        InputError
+            If the plant is sampled already, or a period that is not rational meets a dead time.
+        """
+        found = object.__new__(System)
+        plant = with_facts(self._plant, {"sample_period": period}, self._declared)
+        found._set(_plant=plant, _declared=self._declared, _divisors=self._divisors)
+        return found
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """What was assumed in reading it."""
         return self._plant.notes
 
     def __eq__(self, other: object) -> bool:
-        """Systems are equal when their matrices and their time bases are."""
+        """Systems are equal when their matrices, time bases, dead times and channels are."""
         if not isinstance(other, System):
             return NotImplemented
-        return all(getattr(self, name) == getattr(other, name) for name in (*"ABCDE", "dt"))
+        is_alike = all(getattr(self, name) == getattr(other, name) for name in (*"ABCDE", "dt", "delay"))
+        return is_alike and self._plant.performance == other._plant.performance
 
     def __hash__(self) -> int:
         return hash(self.A)
@@ -117,4 +161,5 @@ class System(Frozen):
         plant = self._plant
         sizes = counted(plant.states, "state"), counted(plant.inputs, "input"), counted(plant.outputs, "output")
         time = "continuous time" if not plant.dt else "sampled" if plant.dt is True else f"period {plant.dt}"
+        time += f", dead time {plant.delay}" if plant.delay else ""
         return f"<System: {', '.join(sizes)}, {time}>"

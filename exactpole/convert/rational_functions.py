@@ -43,7 +43,7 @@ class Functions:
         self.symbols, self._name = OneField(also=[variable, *expressions]), name
         for part in self.symbols.generators:
             if part != variable and any(x.name == variable.name for x in part.free_symbols):
-                delay = ". Replace a delay by a Padé approximation" * isinstance(part, sympy.exp)
+                delay = ". Only the plant may have a dead time" * isinstance(part, sympy.exp)
                 raise InputError(f"{name} holds {describe(part)}, so it is no rational function of {variable}{delay}")
             if part.is_number and part.is_real is False:
                 raise InputError(f"{name} holds {describe(part)}, but its coefficients must be real. Multiply it out")

@@ -8,10 +8,13 @@ from difflib import get_close_matches
 from typing import Any
 
 from exactpole.algebra.basics import linear
+from exactpole.analysis.sampling import sampled
 from exactpole.convert.added_poles import to_added
+from exactpole.convert.channels import with_channels
+from exactpole.convert.delays import with_delay
 from exactpole.convert.eigenstructure import to_periodic
 from exactpole.convert.options import to_choice, to_flag, to_order
-from exactpole.convert.plants import of_matrices, to_names, to_tracked, with_time_base
+from exactpole.convert.plants import of_matrices, to_names, to_period, to_tracked, with_time_base
 from exactpole.convert.poles import variable_names
 from exactpole.convert.requirements import READERS, to_poles
 from exactpole.convert.sequences import snapshot
@@ -19,6 +22,7 @@ from exactpole.convert.structure import to_gain
 from exactpole.convert.system_objects import is_system, to_model
 from exactpole.errors import InputError, UnknownKey
 from exactpole.fields import data
+from exactpole.fields.scalars import describe
 from exactpole.keys import KEYWORDS
 from exactpole.model.charpoly import TransferMinors
 from exactpole.model.forms import Compensator, DerivativeGain, Form, TransferFunction
@@ -63,6 +67,7 @@ def pose(request: Request, for_observer: bool = False, for_set: bool = False) ->
     names = declared(request)
     plant, poles, is_whole = _plant_and_poles(request, names, for_observer)
     plant = plant if plant.steps else with_time_base(plant, request.get("dt"), names)
+    plant = with_facts(plant, request, names)
     observer, reduced = None, to_flag(request.get("reduced", False), "reduced")
     measured: tuple[Any, ...] = ()
     occurring = data.symbols_in(plant) | getattr(plant.dt, "free_symbols", set())
@@ -88,9 +93,27 @@ def pose(request: Request, for_observer: bool = False, for_set: bool = False) ->
     # The symbols of a structure that the data lack are unknowns, declared or not.
     form = _form(request, plant, parameters if "controller" in request else occurring, for_set)
     problem = Problem(plant, form, (asked,), None, observer, (*plant.notes, *notes), divisors)
-    problem = _with_divisors(_with_count(problem), request.get("structure"), parameters)
+    problem = _with_divisors(with_count(problem), request.get("structure"), parameters)
     read = (reader(request[key], problem, parameters) for key, reader in READERS.items() if key in request)
     return replace(problem, requirements=(asked, *filter(None, read))).with_plain_period
+
+
+def with_facts(plant: System, request: Request, names: tuple[Any, ...]) -> System:
+    """The plant with the channels and the dead time of a request; and then sampled, if that is asked."""
+    plant = with_delay(with_channels(plant, request.get("performance"), names), request.get("delay"))
+    if "sample_period" not in request:
+        return plant
+    if plant.discrete or plant.steps:
+        raise InputError("This plant is sampled already. Give the one in continuous time, and leave dt out")
+    try:
+        period = to_period(request["sample_period"], names)
+    except InputError:
+        period = None
+    if not period or period is True:
+        raise InputError(
+            f"The sampling period is {describe(request['sample_period'])}, but it must be a positive number"
+        )
+    return sampled(standard(replace(plant, dt=0)), period)
 
 
 def _plant_and_poles(request: Request, names: tuple[Any, ...], for_observer: bool) -> tuple[System, Any, bool]:
@@ -135,7 +158,7 @@ def _observer(plant: System, request: Request, reduced: bool) -> Observer:
             raise InputError(
                 f"{key} has no meaning for an observer, which is one gain. Join it to a feedback with regulator"
             )
-    return Observer(plant.A, plant.C, plant.D, reduced)
+    return Observer(plant.A, plant.C, plant.D, reduced, plant.performance)
 
 
 def _is_on(value: Any) -> bool:
@@ -151,8 +174,10 @@ def _fed_back(plant: System, request: Request, names: tuple[Any, ...], is_whole:
         raise InputError('feedback is "output", so C must be given')
     by_default = not is_whole or plant.is_transfer or "controller" in request
     by_output, own = feedback == "output" or (feedback is None and by_default), plant.tracked
+    channels = plant.performance
     if not by_output and (own or plant.D is not None):
-        plant = replace(plant, C=linear.identity(plant.states), D=None)
+        unmeasured = channels and channels.unmeasured(plant.states)
+        plant = replace(plant, C=linear.identity(plant.states), D=None, performance=unmeasured)
         if feedback is None and _is_on(request.get("order")):
             hint = 'A state-space system means that every state is fed back. For its outputs, say feedback="output".'
             plant = replace(plant, notes=(*plant.notes, hint))
@@ -161,7 +186,9 @@ def _fed_back(plant: System, request: Request, names: tuple[Any, ...], is_whole:
     if isinstance(rows := request.get(key, False), bool):
         plant = plant if is_whole or integrates or not by_output else replace(plant, tracked=None)
     else:
-        plant = replace(plant, tracked=to_tracked(rows, key, plant, names))
+        tracked, channels = to_tracked(rows, key, plant, names), None
+        is_own = own is not None and own.C == tracked.C
+        plant = replace(plant, tracked=tracked, signals=plant.signals if is_own else (plant.signals[0], ()))
     if integrates or "controller" in request:
         plant = standard(plant)
     if not integrates:
@@ -172,7 +199,7 @@ def _fed_back(plant: System, request: Request, names: tuple[Any, ...], is_whole:
         raise InputError("integral_action is for a plant that does not vary. Add the integrators to each step")
     if plant.tracked is None:
         raise InputError("integral_action is True, but the plant has no output. Give the rows Cy of the one to track")
-    return with_integrators(plant, plant.tracked)
+    return with_integrators(plant, plant.tracked, channels and channels.D21)
 
 
 def _form(request: Request, plant: System, parameters: Collection[Any], for_set: bool) -> Form:
@@ -204,7 +231,7 @@ def with_added_poles(form: Form, poles: Any) -> Form:
     return replace(form, added_poles=to_added(poles))
 
 
-def _with_count(problem: Problem) -> Problem:
+def with_count(problem: Problem) -> Problem:
     """The problem with its number of poles checked. Under the law n / d, the plant b / a has as many as the degree of
     a d or of b n. If those cancel at the top whatever the unknowns are, every loop is ill-posed."""
     if isinstance(law := problem.form, TransferFunction):
@@ -217,7 +244,7 @@ def _with_count(problem: Problem) -> Problem:
             zeros = len(field.monic(loop.under([[field.number(0)]], [[field.number(1)]]))) - 1
         fed_back = len(law.numerator) - 1 + zeros - problem.plant.states if zeros >= 0 else 0
         problem = replace(problem, form=replace(law, added=max(len(law.denominator) - 1, fed_back)))
-    if problem.plant.E is None and not isinstance(problem.form, Compensator):
+    if problem.plant.E is None and not problem.plant.delay and not isinstance(problem.form, Compensator):
         problem.check_count()
     return problem
 

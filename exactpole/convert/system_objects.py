@@ -1,10 +1,12 @@
 """Systems of python-control, SciPy and SymPy, in both directions."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from exactpole.convert.delays import without_exponentials
 from exactpole.convert.matrices import entries
 from exactpole.convert.options import to_library
 from exactpole.convert.plants import Rows, of_matrices, to_period
@@ -31,7 +33,7 @@ def is_system(value: Any) -> bool:
 def is_dynamic(value: Any, names: Sequence[Any]) -> bool:
     """Whether it is a system, or a formula that divides by s or z, as no state matrix would."""
     try:
-        found = None if is_system(value) else _formulas(value, names)
+        found = None if is_system(value) else written_quotients(value, names)
     except InputError:
         return False
     return is_system(value) or (
@@ -51,7 +53,9 @@ def to_model(system: Any, names: Sequence[Any] = ()) -> System | None:
         matrices = system.state_matrix, system.input_matrix, system.output_matrix, system.feedforward_matrix
         return _of_matrices(matrices, getattr(system, "sampling_time", 0))
     if is_instance(system, "control", "StateSpace") or is_instance(system, "scipy.signal", "StateSpace"):
-        return _of_matrices((system.A, system.B, system.C, system.D), _time_base(system))
+        return replace(
+            _of_matrices((system.A, system.B, system.C, system.D), _time_base(system)), signals=_signals(system)
+        )
     if is_instance(system, _SYMPY, "LinearTimeInvariant"):
         from exactpole.convert.interconnections import Interconnection
 
@@ -59,17 +63,32 @@ def to_model(system: Any, names: Sequence[Any] = ()) -> System | None:
         if whole.has_states and not is_instance(system, _SYMPY, "TransferFunctionMatrix"):
             return _of_matrices(whole.matrices(), whole.dt)
         found: Any = whole.quotients(), whole.variable, whole.dt
-    elif (found := library_quotients(system) or _formulas(system, names)) is None:
+    elif (found := library_quotients(system) or written_quotients(system, names)) is None:
         if is_system(system):
             raise InputError(f"The plant is a {type(system).__name__}, which is no linear model; linearise it first")
         return None
     from exactpole.convert.rational_functions import Quotient, realised
 
     rows, variable, dt = found
+    rows, delay = without_exponentials(rows, variable)
     (A, B, C, D), notes = realised([[Quotient(*pair) for pair in row] for row in rows], variable)
     if not A:
         raise InputError("The plant is a constant, so it has no poles to place")
-    return replace(of_rows(A, B, C, D, dt), is_transfer=True, notes=notes)
+    return replace(of_rows(A, B, C, D, dt), is_transfer=True, notes=notes, delay=delay, signals=_signals(system))
+
+
+def _signals(system: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The names of python-control's inputs and outputs, unless they are its own, such as u[0]."""
+    inputs, outputs = (tuple(getattr(system, f"{side}_labels", ())) for side in ("input", "output"))
+    return () if inputs[:1] == ("u[0]",) else inputs, () if outputs[:1] == ("y[0]",) else outputs
+
+
+def named(system: Any, **signals: tuple[str, ...]) -> Any:
+    """A new system with these names for its inputs and outputs, if it is python-control's and they are as many."""
+    own = {side: list(x) for side, x in signals.items() if len(x) == getattr(system, f"n{side}", None)}
+    if own and is_instance(system, "control", "InputOutputSystem"):
+        system.update_names(**own)
+    return system
 
 
 def _time_base(system: Any) -> Any:
@@ -114,11 +133,12 @@ def _with_roots(roots: Any) -> list[Any]:
         raise InputError("The plant's zeros and poles must be finite, and real or in conjugate pairs") from None
 
 
-def _formulas(value: Any, names: Sequence[Any]) -> tuple[list[list[tuple[Any, Any]]], Any, Any] | None:
+def written_quotients(value: Any, names: Sequence[Any]) -> tuple[list[list[tuple[Any, Any]]], Any, Any] | None:
     """An expression or a matrix in s; or, if it has no s, in z. A declared symbol is never the variable."""
     letters = variable_names(names)
     apart, is_equation = _Uncancelled(letters), isinstance(value, str) and "=" in value
     if isinstance(value, str) and set(letters) & set(value):
+        value = value if "e" in map(str, names) else re.sub(r"(?<![\w.])e\s?(\^|\*\*)\s?\(", "exp(", value)
         with blamed_on("the plant"):
             value = grammar.parse_matrix(value, grammar.declared([*names, *letters]), apart, textbook=True)
     elif not is_instance(value, "sympy", "Expr", "MatrixBase"):

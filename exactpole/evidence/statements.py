@@ -21,6 +21,8 @@ def check_covered(problem: Problem) -> None:
     for requirement in problem.requirements:
         if not isinstance(requirement, Poles | Constraint | JordanBlocks):
             raise unknown(requirement, "save_proof")
+    if problem.plant.delay:
+        raise no_saved_form("its plant has a dead time, which the checker does not know")
     if not (problem.is_rational and problem.plant.is_standard):
         raise no_saved_form("it has formulas, or its plant is a descriptor or a periodic one")
     if isinstance(problem.form, Compensator) and problem.form.order == "min":

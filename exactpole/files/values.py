@@ -9,6 +9,7 @@ from typing import Any
 from flint import fmpq
 
 from exactpole.convert import plants, poles
+from exactpole.convert.channels import to_channels
 from exactpole.convert.matrices import Flat, entries
 from exactpole.convert.plants import to_names
 from exactpole.convert.structure import refuse_word
@@ -134,6 +135,14 @@ class Values:
     def _feedthrough(self, value: Any, name: str) -> list[list[Any]] | None:
         rows = [] if _is_empty(value) else self._exact(entries(self._parsed(value, name), name, "row"), name)
         return rows if any(x != 0 for row in rows for x in row) else None
+
+    def _channels(self, value: Any, name: str) -> dict[str, Any] | None:
+        """A flat list stays flat, since only the plant tells whether it is a row."""
+        found = {}
+        for key, matrix in ({} if _is_empty(value) else to_channels(value)).items():
+            rows = self._exact(entries(self._parsed(matrix, key), key, "row"), key)
+            found[key] = rows[0] if len(rows) == 1 and self._states != 1 else rows
+        return found or None
 
     def _steps(self, value: Any, name: str, convert: Callable[[Any, str], Any]) -> list[Any]:
         if not isinstance(value, list) or not value:

@@ -17,6 +17,7 @@ class Feature(Enum):
     FORMULAS = "symbols or irrational constants"
     DESCRIPTOR = "E"
     PERIODIC = "a periodic plant"
+    DELAY = "a dead time"
     OUTPUTS = "C"
     FEEDTHROUGH = "D"
     OBSERVER = "an observer"
@@ -43,6 +44,7 @@ def traits(problem: Problem, options: Options) -> Iterator[Trait]:
         Feature.FORMULAS: not problem.is_rational,
         Feature.DESCRIPTOR: plant.E is not None,
         Feature.PERIODIC: bool(plant.steps),
+        Feature.DELAY: bool(plant.delay),
         Feature.OUTPUTS: linear.identity(plant.states) != plant.C,
         Feature.FEEDTHROUGH: plant.D is not None,
         Feature.OBSERVER: problem.observer is not None,

@@ -18,7 +18,7 @@ from exactpole.model.forms import Compensator, Form, Gain, Law
 from exactpole.model.objectives import Objective
 from exactpole.model.regions import Disc, RealInterval
 from exactpole.model.requirements import Conditions, Constraint, Others, Poles, Requirement, Signs
-from exactpole.model.system import System
+from exactpole.model.system import Performance, System, needs_finite_spectrum
 
 Kind = TypeVar("Kind", bound=Requirement)
 
@@ -35,6 +35,7 @@ class Observer:
     C: data.Matrix
     D: data.Matrix | None = None
     reduced: bool = False
+    performance: Performance | None = None
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,8 @@ class Problem:
 
     @cached_property
     def characteristic(self) -> list[fmpq_mpoly]:
+        if self.plant.delay:
+            raise needs_finite_spectrum("A characteristic polynomial")
         if self.law is None:
             return charpoly.characteristic(self.plant, self.gain.rows)
         return charpoly.under_law(self.plant, self.law)

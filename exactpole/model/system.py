@@ -7,7 +7,8 @@ from typing import Any
 
 from flint import fmpq_mat
 
-from exactpole.fields.data import Matrix
+from exactpole.errors import InputError
+from exactpole.fields.data import Matrix, matrix
 
 
 @dataclass(frozen=True)
@@ -23,15 +24,35 @@ class Tracked:
 
 
 @dataclass(frozen=True)
+class Performance:
+    """A disturbance w, which adds B1 w to x' and D21 w to y; and the output z = C1 x + D11 w + D12 u."""
+
+    B1: Matrix
+    C1: Matrix
+    D11: Matrix
+    D12: Matrix
+    D21: Matrix
+
+    def unmeasured(self, outputs: int) -> Performance:
+        """The same for so many other outputs, which w does not reach directly."""
+        return replace(self, D21=fmpq_mat(outputs, self.B1.ncols()))
+
+    def first_states(self, n: int) -> Performance:
+        return replace(self, B1=matrix(self.B1.tolist()[:n]), C1=matrix(row[:n] for row in self.C1.tolist()))
+
+
+@dataclass(frozen=True)
 class System:
     """E x' = A x + B u, y = C x + D u, where y is what is fed back. `D` is None if it is zero, and `E` unless given.
 
     `dt` is 0 in continuous time, else the sampling period, or True if it is not given. A periodic plant has the
-    pair (A_k, B_k) of each of its `steps`; its `A` is their monodromy matrix, and its `B` the first.
+    pair (A_k, B_k) of each of its `steps`; its `A` is their monodromy matrix, and its `B` the first. A plant in
+    continuous time may have a `delay`: u then reaches it that much later.
 
     The other fields change no controller. `tracked` is the plant's own output, if it has one. With `is_transfer` the
     states are ours and not the caller's. With `is_dual` this is the transpose of the caller's plant. The standard
-    form of a descriptor plant keeps its `index`.
+    form of a descriptor plant keeps its `index`, and a sampled plant the `continuous` one. `signals` has the names of
+    the inputs and of its own outputs, if they were given. With `acts_on_error`, the controller's input is y - r.
     """
 
     A: Matrix
@@ -46,6 +67,11 @@ class System:
     is_dual: bool = field(default=False, compare=False)
     index: int = field(default=0, compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
+    delay: Any = 0
+    performance: Performance | None = None
+    continuous: System | None = field(default=None, compare=False)
+    signals: tuple[tuple[str, ...], tuple[str, ...]] = field(default=((), ()), compare=False)
+    acts_on_error: bool = field(default=False, compare=False)
 
     @property
     def feedthrough(self) -> Matrix:
@@ -86,9 +112,16 @@ class System:
     def dual(self) -> System:
         """The transposed plant, which has the same poles under the transposed controller."""
         A, B, C, D, E = (None if M is None else M.transpose() for M in (self.A, self.C, self.B, self.D, self.E))
-        return replace(self, A=A, B=B, C=C, D=D, E=E, tracked=None, is_dual=not self.is_dual)
+        return replace(self, A=A, B=B, C=C, D=D, E=E, tracked=None, performance=None, is_dual=not self.is_dual)
 
 
 def unless_zero(D: Matrix | None) -> Matrix | None:
     """A matrix as the `D` of a system."""
     return None if D is None or all(x == 0 for x in D.entries()) else D
+
+
+def needs_finite_spectrum(what: str) -> InputError:
+    return InputError(
+        f"{what} needs a finite spectrum, and a loop with a dead time has infinitely many poles. Use its measures, or "
+        "make the dead time into states with System.sample."
+    )

@@ -7,11 +7,13 @@ from exactpole.algebra.basics import linear
 from exactpole.analysis.servo.observers import reduced_pair
 from exactpole.errors import InputError
 from exactpole.fields.data import is_rational, matrix
-from exactpole.model.system import System
+from exactpole.model.system import System, needs_finite_spectrum
 
 
 def error_plant(plant: System, reduced: bool) -> tuple[System, tuple[Any, ...]]:
     """With `reduced`, that of the states which are not measured; and any formula at whose zeros those are others."""
+    if plant.delay:
+        raise needs_finite_spectrum("An observer")
     A, C, minors = plant.A, plant.C, []
     if reduced:
         from exactpole.fields.one_field import OneField
@@ -22,5 +24,7 @@ def error_plant(plant: System, reduced: bool) -> tuple[System, tuple[Any, ...]]:
         if not is_rational(C):
             minors = scope.factors(scope.field.tidy(scope.field.echelon(scope.exact(C).rows).minor).top)
         A, C = (matrix(scope.written(M).tolist()) for M in reduced_pair(scope.exact(A), scope.exact(C)))
-    error = replace(plant, A=A, B=linear.identity(A.nrows()), C=C, D=None, tracked=None)
+    error = replace(
+        plant, A=A, B=linear.identity(A.nrows()), C=C, D=None, tracked=None, performance=None, signals=((), ())
+    )
     return error, tuple(x for x in minors if x.free_symbols)

@@ -12,7 +12,7 @@ from exactpole.errors import InputError
 from exactpole.fields import data
 from exactpole.model.forms import Compensator
 from exactpole.model.problem import Options, Problem
-from exactpole.model.system import System, Tracked, unless_zero
+from exactpole.model.system import Performance, System, Tracked, unless_zero
 from exactpole.reductions import Solver
 
 
@@ -33,7 +33,18 @@ def standard(plant: System) -> System:
         notes += (f"The descriptor plant is taken in standard form, with its {split.A.nrows()} finite poles.",)
     tracked = own and Tracked(own.C * split.C, own.D + own.C * split.D)
     D = unless_zero(plant.feedthrough + plant.C * split.D)
-    return System(split.A, split.B, plant.C * split.C, plant.dt, D, tracked=tracked, index=split.index, notes=notes)
+    found = System(split.A, split.B, plant.C * split.C, plant.dt, D, tracked=tracked, index=split.index, notes=notes)
+    return replace(found, performance=_channels(plant, split), acts_on_error=plant.acts_on_error)
+
+
+def _channels(plant: System, split: pencils.Split) -> Performance | None:
+    if (own := plant.performance) is None or plant.E is None:
+        return None
+    w = pencils.split(plant.E, plant.A, own.B1)
+    if w is None or not w.proper:
+        raise InputError("This descriptor plant differentiates the w of its performance channels. Filter w.")
+    D11, D12, D21 = own.D11 + own.C1 * w.D, own.D12 + own.C1 * split.D, own.D21 + plant.C * w.D
+    return Performance(w.B, own.C1 * split.C, D11, D12, D21)
 
 
 def solved(problem: Problem, options: Options, solve: Solver) -> Any:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
 
+from exactpole.algebra.numbers import reals
 from exactpole.algebra.numbers.rounding import decimal_bounds
 from exactpole.convert.options import to_library, to_norm, to_search
 from exactpole.deferred import numpy, sympy
@@ -18,6 +20,7 @@ from exactpole.fields import data
 from exactpole.model.answers import Answer
 from exactpole.model.forms import TransferFunction
 from exactpole.model.regions import Sector
+from exactpole.model.system import needs_finite_spectrum
 from exactpole.results import summaries
 from exactpole.results.as_array import AsArray
 from exactpole.results.at_point import AtPoint
@@ -28,8 +31,10 @@ from exactpole.results.stored import Frozen
 from exactpole.results.views import Summarised, Summary, proof_remarks, to_interval, to_width, unstable_note
 
 if TYPE_CHECKING:
+    from exactpole.analysis.measures.feedback_loop import FeedbackLoop
     from exactpole.results.expressions import Quotient
     from exactpole.results.in_formulas import InFormulas
+    from exactpole.results.measuring import Measures
     from exactpole.results.references import Servo
 
 
@@ -53,12 +58,12 @@ class Design(Frozen, Summarised, AsArray):
     @cached_property
     def _solved(self) -> AtPoint | InFormulas:
         answer = self._answer
-        if (
-            answer.problem
-            and answer.problem.is_rational
-            and data.is_rational(answer.controller)
-            and not answer.conditions
-        ):
+        is_rational = answer.posed.is_rational and data.is_rational(answer.controller) and not answer.conditions
+        if answer.posed.plant.delay:
+            from exactpole.results.delayed import DelayedAtPoint, DelayedFormulas
+
+            return DelayedAtPoint(answer) if is_rational else DelayedFormulas(answer)
+        if is_rational:
             return AtPoint(answer)
         from exactpole.results.in_formulas import InFormulas
 
@@ -90,7 +95,7 @@ class Design(Frozen, Summarised, AsArray):
         """What was assumed about the input, what was chosen for the caller, and whether the loop is unstable."""
         problem = self._solved.problem
         with suppress(InputError, Undecided):  # there are formulas, or no loop, or it is too large to tell a tie
-            if not self._solved.exact.is_stable:
+            if not (self._solved if problem.plant.delay else self._solved.exact).is_stable:
                 return (unstable_note(problem.is_discrete, isinstance(problem.others, Sector)), *self._notes)
         return self._notes
 
@@ -243,6 +248,9 @@ class Design(Frozen, Summarised, AsArray):
         """
         if bounds := self._answer.bounds:
             return to_interval((bounds.low, bounds.high))
+        if self._solved.plant.delay:
+            squares = (max(map(abs, x)) ** 2 for x in self._solved.enclosures(fmpq(1, 10**40)))
+            return to_interval((fmpq(0), decimal_bounds(reals.rational(sum(squares, fmpq(0))).sqrt())[1]))
         return to_interval((fmpq(0), decimal_bounds(self._solved.exact.answer.controller.norm("fro"))[1]))
 
     # The closed loop
@@ -286,6 +294,10 @@ class Design(Frozen, Summarised, AsArray):
         ----------
         Röbenack and Gerbet (see `place_min_norm`), equations (26) to (28).
         """
+        if self._solved.plant.delay:
+            problem = self._answer.posed
+            plain = replace(problem, plant=replace(problem.plant, performance=None))
+            return Design(replace(self._answer, problem=plain)).measure("hinf")
         return self._solved.exact.hinf_norm()
 
     def condition(self) -> Estimate:
@@ -300,6 +312,63 @@ class Design(Frozen, Summarised, AsArray):
         """
         exact = self._solved.exact
         return tuple(x for k, pole in enumerate(exact.loop.poles) for x in [exact.condition(k)] * pole.multiplicity)
+
+    # How good the loop is
+
+    @cached_property
+    def _loop(self) -> FeedbackLoop:
+        from exactpole.results.measuring import feedback_loop
+
+        return feedback_loop(self._answer)
+
+    def measure(self, name: str, *, Cy: Any = None, timeout: float | None = None) -> Estimate:
+        """One measure of the loop, between proved bounds that are as narrow as asked.
+
+        The loop is broken at the plant's input. With several inputs a margin is the least over one loop at a time, and
+        a step figure the worst over the outputs.
+
+        Parameters
+        ----------
+        name : str
+            One of those of `margins` and `step_info`; or "decay", "damping", "hinf", "h2" or "gain".
+        Cy : matrix, optional
+            The output of a step figure, as for `reference_gain`.
+        timeout : float, optional
+            Seconds in which to find the nearest float.
+
+        Raises
+        ------
+        InputError
+            If the design holds symbols, or its loop has no such measure.
+        Undecided
+        """
+        from exactpole.results.measuring import estimates
+
+        return estimates(self._answer, self._loop, [name], Cy, timeout)[name]
+
+    def margins(self, *, timeout: float | None = None) -> Measures:
+        """The table of "gain_margin", "gain_margin_down", "phase_margin", "delay_margin", "sensitivity" and
+        "complementary_sensitivity", with their frequencies. Each is as `measure` gives it."""
+        from exactpole.results.measuring import MARGINS, Measures, estimates
+
+        return Measures("Margins", estimates(self._answer, self._loop, MARGINS, None, timeout))
+
+    def step_info(self, *, Cy: Any = None, timeout: float | None = None) -> Measures:
+        """The table of "overshoot", "undershoot", "rise_time" and "settling_time", for the step of `tracking_loop`.
+
+        They are per cent of the final value, the time from 10% to 90% of it, and the last exit from 2% around it.
+        """
+        from exactpole.results.measuring import STEP_FIGURES, Measures, estimates
+
+        return Measures("Step response", estimates(self._answer, self._loop, STEP_FIGURES, Cy, timeout))
+
+    @cached_property
+    def _glance(self) -> dict[str, float]:
+        from exactpole.results.measuring import glance
+
+        with suppress(InputError, Undecided):
+            return glance(self._answer, self._loop)
+        return {}
 
     # Following a reference
 
@@ -327,19 +396,25 @@ class Design(Frozen, Summarised, AsArray):
         return self._servo(at_rest, Cy).reference_gain()
 
     def _tracking_matrices(self, Cy: Any) -> Matrices:
-        if not self._law:
+        if (plant := self._solved.plant).delay:
+            raise needs_finite_spectrum("A closed loop in state space")
+        if not (self._law or plant.acts_on_error):
             return self._servo(self.compensator, Cy).loop()
         if Cy is not None:
             raise InputError("This controller acts on r - y, so it tracks the plant's own output. Leave Cy out.")
-        return self._solved.state_space(from_reference=True)
+        if self._law:
+            return self._solved.state_space(from_reference=True)
+        from exactpole.results.references import loop_on_error
+
+        return loop_on_error(plant, self.compensator)
 
     def tracking_loop(self, library: str = "control", *, Cy: Any = None) -> Any:
         """The closed loop as a system from the reference r to the output that follows it.
 
-        r enters the integrators of `integral_action`, the error r - y of a `controller`, or else `reference_gain`.
-        `Cy` is as for that method, and `library` as for `controller`.
+        r enters the integrators of `integral_action`, the error r - y of a `controller` or of `loop`, or else
+        `reference_gain`. `Cy` is as for that method, and `library` as for `controller`.
         """
-        return self._system(self._tracking_matrices(Cy), library, closed=True)
+        return self._system(self._tracking_matrices(Cy), library, closed=True, outputs=self._own_outputs(Cy))
 
     # Floats and other libraries
 
@@ -364,14 +439,23 @@ class Design(Frozen, Summarised, AsArray):
         """
         return self._solved.exact.rounding_error()
 
-    def _system(self, matrices: Matrices, library: str, closed: bool = False) -> Any:
+    def _own_outputs(self, Cy: Any = None) -> tuple[str, ...]:
+        return self._solved.plant.signals[1] if Cy is None else ()
+
+    @property
+    def _fed_back(self) -> tuple[str, ...]:
+        """The names of y, if that is the plant's own output."""
+        plant = self._solved.plant
+        return self._own_outputs() if plant.tracked and plant.tracked.C == plant.C else ()
+
+    def _system(self, matrices: Matrices, library: str, closed: bool = False, **names: tuple[str, ...]) -> Any:
         """The state-space object of a library for the controller or a `closed` loop, in the plant's time base."""
-        from exactpole.convert.system_objects import to_system
+        from exactpole.convert.system_objects import named, to_system
 
         if is_rounded := to_library(library) != "sympy":
             self._solved.floats  # noqa: B018  (raises if there are symbols, or an entry is too large)
         A, B, C, D = matrices
-        system = to_system(A, B, C, D, self._solved.plant.dt, library)
+        system = named(to_system(A, B, C, D, self._solved.plant.dt, library), **names)
         if is_rounded:
             nearby = self._solved.nearby
             _warn(nearby.loop_warning(system.A) if closed else nearby.gain_warning, stacklevel=3)
@@ -388,10 +472,10 @@ class Design(Frozen, Summarised, AsArray):
             Whose class to return. SymPy's is exact and can hold symbols; the others hold rounded floats.
         """
         if not self._law:
-            return self._system(self.compensator, library)
-        from exactpole.convert.system_objects import to_transfer_function
+            return self._system(self.compensator, library, inputs=self._fed_back)
+        from exactpole.convert.system_objects import named, to_transfer_function
 
-        system = to_transfer_function(*self._quotient, self._solved.plant.dt, library)
+        system = named(to_transfer_function(*self._quotient, self._solved.plant.dt, library), inputs=self._fed_back)
         if library != "sympy" and not data.symbols_in(self._answer):
             _warn(self._solved.nearby.law_warning(system), stacklevel=2)
         return system
@@ -402,7 +486,8 @@ class Design(Frozen, Summarised, AsArray):
         A descriptor loop has one state for each finite pole. A periodic one takes a period's inputs to its states.
         `library` is as for `controller`.
         """
-        return self._system(self._solved.state_space(), library, closed=True)
+        inputs = self._solved.plant.signals[0]
+        return self._system(self._solved.state_space(), library, closed=True, inputs=inputs, outputs=self._fed_back)
 
     def __len__(self) -> int:
         return self.shape[0]

@@ -44,8 +44,15 @@ class Estimate(Frozen):
         bounds = self._quantity.enclosure(to_width(width))
         return (sympy.oo, sympy.oo) if bounds is None else to_interval(bounds)
 
+    @property
+    def at(self) -> float | None:
+        """For a measure of a loop: about the angular frequency or the time at which it is taken, if there is one."""
+        return getattr(self._quantity, "nearest", (None, None))[1]
+
     @cached_property
     def _float(self) -> float:
+        if nearest := getattr(self._quantity, "nearest", None):  # it knows its own scale
+            return float(nearest[0])
         width = fmpq(1, 2**72)
         while bounds := self._quantity.enclosure(width):
             low, high = bounds

@@ -6,7 +6,6 @@ from typing import Any
 
 from sympy import ImmutableMatrix as Matrix
 
-from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.field_matrices import Mat
 from exactpole.analysis.servo import connections, tracking
 from exactpole.analysis.servo.connections import Realisation
@@ -24,14 +23,7 @@ def _output(plant: System, Cy: Any) -> Tracked:
     """The caller's Cy, which leaves out any integrators; or else the default."""
     if Cy is not None:
         return to_tracked(Cy, "Cy", plant, tuple(data.symbols_in(plant)))
-    if plant.tracked is None and linear.identity(plant.states) == plant.C and plant.states > plant.inputs:
-        raise InputError("Cy is missing: this plant has no output but its states. Give the rows to track")
-    output = plant.tracked or Tracked(plant.C, plant.feedthrough)
-    if (count := output.C.nrows()) > plant.inputs:
-        raise InputError(
-            f"There is no reference gain: {count} outputs are more than the inputs can track. Choose with Cy="
-        )
-    return output
+    return tracking.tracked_output(plant)
 
 
 class Servo:
@@ -75,3 +67,14 @@ class Servo:
             entering = -A.eye(A.height).part(None, range(own.integrators, own.integrators + own.C.nrows()))
             system = Realisation(A, entering, C, A.zeros(C.height, entering.width))
         return tuple(map(self._scope.written, system))
+
+
+def loop_on_error(plant: System, compensator: Matrices) -> Matrices:
+    """From r to y, where the compensator acts on y - r. That is the loop around the two in a row, under the gain I."""
+    scope = OneField(plant.matrices, compensator)
+    (A, B, C, D), (F, G, H, K) = map(scope.exact, plant.matrices), map(scope.exact, compensator)
+    states = Mat.blocks([[A, B @ H], [A.zeros(F.height, A.width), F]])
+    both = Realisation(states, Mat.blocks([[B @ K], [G]]), Mat.blocks([[C, D @ H]]), D @ K)
+    closed = connections.closed(both, Realisation.static(A.eye(C.height)))
+    assert closed is not None
+    return tuple(map(scope.written, connections.seen_by(closed, both.C, both.D)))

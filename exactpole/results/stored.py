@@ -22,6 +22,7 @@ FORMAT = 2
 _RECORDS = {
     "plant": ("exactpole.model.system", "System"),
     "tracked": ("exactpole.model.system", "Tracked"),
+    "performance": ("exactpole.model.system", "Performance"),
     "gain": ("exactpole.model.forms", "Gain"),
     "derivative-gain": ("exactpole.model.forms", "DerivativeGain"),
     "compensator": ("exactpole.model.forms", "Compensator"),
@@ -49,6 +50,8 @@ _RECORDS = {
     "roots-inside": ("exactpole.methods.sets.root_conditions", "RootsInside"),
     "loop": ("exactpole.analysis.loop", "Loop"),
     "hinf-norm": ("exactpole.analysis.hinf", "HinfNorm"),
+    "feedback-loop": ("exactpole.analysis.measures.feedback_loop", "FeedbackLoop"),
+    "measured": ("exactpole.analysis.measures.table", "Measured"),
     "condition": ("exactpole.analysis.pole_condition", "Condition"),
     "displacement": ("exactpole.analysis.displacement", "Displacement"),
     "marx-condition": ("exactpole.methods.marx.circuit_model", "Sensitivity"),

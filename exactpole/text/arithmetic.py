@@ -143,3 +143,9 @@ class Quotients(Arithmetic):
 
     def root(self, entry: Any) -> Any:
         return self._settle(sympy.sqrt(entry)) if getattr(entry, "free_symbols", None) else super().root(entry)
+
+    def exponential(self, entry: Any) -> Any:
+        """That of a dead time, such as exp(-3*s)."""
+        if entry != 0 and (not as_sympy(entry).free_symbols or entry.has(sympy.exp)):
+            raise TextError("exp is for a dead time here, as in exp(-3*s); write any other as a decimal")
+        return self._settle(sympy.exp(as_sympy(entry)))

@@ -14,7 +14,7 @@ from flint import fmpq
 
 from exactpole import limits
 from exactpole.deferred import sympy
-from exactpole.text.arithmetic import Arithmetic, whole
+from exactpole.text.arithmetic import Arithmetic, Quotients, whole
 from exactpole.text.grids import Grid, check_product, check_side, entrywise, extend, filled, shape, single
 from exactpole.text.syntax import BINDING, Node, Parser, ambiguous_comma
 from exactpole.text.tokens import SIGNED_NUMERAL, TextError, quote, tokenize
@@ -199,6 +199,8 @@ class Formulas:
         return filled(1, count, lambda _, k: self.arithmetic.combine("+", first, k * step))
 
     def _call(self, name: str, arguments: Sequence[Node]) -> Grid:
+        if name == "exp" and isinstance(self.arithmetic, Quotients) and self.textbook and len(arguments) == 1:
+            return [[self.arithmetic.exponential(self.entry(arguments[0], "the argument of exp"))]]
         if name not in _FUNCTIONS:
             raise TextError(
                 f"{quote(name + '(...)')} cannot be read, since text is never run; write its value out "

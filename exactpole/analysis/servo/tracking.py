@@ -1,8 +1,22 @@
 """Two ways to make the output Cy x + Dy u settle at a reference r: integrators, or a gain on r."""
 
+from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.field_matrices import Mat
 from exactpole.analysis.servo.connections import Realisation
 from exactpole.errors import InputError
+from exactpole.model.system import System, Tracked
+
+
+def tracked_output(plant: System) -> Tracked:
+    """The output that follows a reference, unless the caller names another."""
+    if plant.tracked is None and linear.identity(plant.states) == plant.C and plant.states > plant.inputs:
+        raise InputError("Cy is missing: this plant has no output but its states. Give the rows to track")
+    output = plant.tracked or Tracked(plant.C, plant.feedthrough)
+    if (count := output.C.nrows()) > plant.inputs:
+        raise InputError(
+            f"There is no reference gain: {count} outputs are more than the inputs can track. Choose with Cy="
+        )
+    return output
 
 
 def _at_rest(A: Mat, discrete: bool) -> Mat:

@@ -1,0 +1,111 @@
+"""The record that every measure is a function of: a plant and one controller, with no symbols."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import prod
+from typing import Any
+
+from flint import arb, fmpq, fmpq_poly
+
+from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.numbers.points import Point
+from exactpole.fields import data
+from exactpole.model.answers import Controller
+from exactpole.model.forms import Canonical, TransferFunction
+from exactpole.model.problem import Problem
+from exactpole.model.system import System
+
+# Up to this product of states, inputs and bits, exact polynomials cost less than the bits that balls lose.
+_SHORT = 2500
+
+
+@dataclass(frozen=True)
+class FeedbackLoop:
+    """A standard plant under u = -controller y. With a `law`, the controller's point holds that law's unknowns.
+
+    `known` is a monic polynomial whose roots the caller has proved to be poles of the closed loop. It is trusted.
+    """
+
+    plant: System
+    controller: Controller
+    law: TransferFunction | None = None
+    known: fmpq_poly | None = None
+
+    @classmethod
+    def of(cls, problem: Problem, controller: Controller, known: fmpq_poly | None = None) -> FeedbackLoop:
+        """The loop of a candidate for a problem, in the unknowns of its form."""
+        form = problem.form
+        controller = controller.realised(form) if isinstance(form, Canonical) else controller
+        return cls(problem.plant, controller, form if isinstance(form, TransferFunction) else None, known)
+
+    @property
+    def states(self) -> int:
+        """Those of the plant and the controller."""
+        return self.plant.states + (len(self.law.denominator) - 1 if self.law else self.controller.order)
+
+    @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """What several measures share."""
+        return {}
+
+    @cached_property
+    def _numbers(self) -> tuple[Point | None, dict[Any, Any], list[Any]]:
+        found = self.controller.point
+        formulas = [*data.formulas((replace(self.plant, continuous=None), self.law))]
+        if not formulas and isinstance(found, Point):
+            if (values := found.rational) is not None:
+                return None, {}, list(values)
+            return found, {}, _variables(found)
+        from exactpole.fields.constant_points import Constants
+        from exactpole.fields.exact import to_sympy
+
+        own = [data.scalar(to_sympy(x)) if isinstance(found, Point) else x for x in found.coordinates]
+        point = Constants([*dict.fromkeys(x for x in (*formulas, *own) if not isinstance(x, fmpq))])
+        meanings = dict(zip(point.formulas, _variables(point), strict=True))
+        return point if meanings else None, meanings, [x if isinstance(x, fmpq) else meanings[x] for x in own]
+
+    @property
+    def point(self) -> Point | None:
+        """That of the loop's irrational numbers, if it has any. An exact number is rational, or a polynomial there."""
+        return self._numbers[0]
+
+    def exact(self, x: data.Scalar) -> Any:
+        """An entry of the plant or of the law, as an exact number."""
+        return x if isinstance(x, fmpq) else self._numbers[1][x]
+
+    @property
+    def entries(self) -> list[Any]:
+        """The coordinates of the controller, as exact numbers."""
+        return self._numbers[2]
+
+    def value(self, p: data.Multivariate) -> Any:
+        """A coefficient of the law, as an exact number."""
+        x, zero = self.entries, fmpq(0) if self.point is None else ring(len(self.point)).constant(0)
+        powers = (([v ** int(e) for v, e in zip(x, m, strict=True) if e], self.exact(c)) for m, c in p.terms())
+        return sum((prod(factors, start=zero + c) for factors, c in powers), zero)
+
+    @cached_property
+    def is_short(self) -> bool:
+        """Whether its numbers are rational, and so short that it is quickest to begin with exact polynomials."""
+        if self.point is not None:
+            return False
+        scaled, below = self.plant.A.numer_denom()
+        own = max(below.bit_length(), *(x.bit_length() for x in scaled.entries()))
+        bits = own + max(x.height_bits() for x in self.entries) * (1 + self.controller.order) // self.states
+        return bool(self.states * self.plant.inputs * max(bits, 16) <= _SHORT * (4 if self.plant.inputs == 1 else 1))
+
+    def period(self) -> arb:
+        """That of a sampled plant, at the working precision. If it is not given, it counts as 1."""
+        dt = self.plant.dt
+        if dt is True or isinstance(dt, int | fmpq):
+            return arb(1 if dt is True else dt)
+        from exactpole.fields.enclosures import ball
+
+        return ball(dt).real
+
+
+def _variables(point: Point) -> list[Any]:
+    """A coordinate that is zero is written so, which keeps the degrees of polynomials exact in balls."""
+    return [x if value.sign() else fmpq(0) for x, value in zip(ring(len(point)).gens(), point.coordinates, strict=True)]

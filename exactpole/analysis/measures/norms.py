@@ -1,0 +1,150 @@
+"""The peaks of the sensitivities, the two norms from w to z, and the size of the controller."""
+
+from collections.abc import Callable
+
+from flint import acb, acb_poly, arb, arb_mat, arb_poly
+
+from exactpole.algebra.basics.ring_matrices import transpose
+from exactpole.algebra.basics.schubert import balanced
+from exactpole.analysis.measures.attempts import Attempt, Formula, in_balls
+from exactpole.analysis.measures.enclosures import INFINITE, ZERO, Enclosure, greatest
+from exactpole.analysis.measures.margins import frequency
+from exactpole.analysis.measures.method_of_steps import Steps
+from exactpole.analysis.measures.modes import Mode
+from exactpole.analysis.measures.peaks import Matrix, peak
+from exactpole.analysis.measures.polynomials import Polynomial, added, mirrored
+from exactpole.analysis.measures.quasi import Quasi
+from exactpole.analysis.measures.responses import bound_on_line, checked, in_lowest_terms, slowest_modes, steps_until
+from exactpole.analysis.measures.transfers import Transfers
+from exactpole.errors import InputError
+
+
+def on_axis(transfers: Transfers, name: str) -> tuple[Matrix, Quasi]:
+    """The numerators and the denominator of a proper matrix, which is the member of that name."""
+    above = [[transfers.on_axis(f.truncated(transfers.degree)) for f in row] for row in getattr(transfers, name)]
+    return above, transfers.on_axis(transfers.characteristic)
+
+
+def peak_of(name: str) -> Callable[[Attempt], Enclosure]:
+    def measure(attempt: Attempt) -> Enclosure:
+        if not attempt.has_degree(lambda t: getattr(t, name), attempt.transfers.degree):
+            return INFINITE
+        above, below = attempt.balls(lambda t: on_axis(t, name))
+        found = peak(above, below, attempt)
+        return found if found.at is None else found._replace(at=frequency(attempt.loop, found.at))
+
+    return measure
+
+
+def energy_equations(transfers: Transfers) -> tuple[list[list[Polynomial]], list[list[Polynomial]], Polynomial]:
+    """A matrix, a column and a divisor: the squared H2 norm is the last entry of the solution, over the divisor.
+
+    Theorem: if X(s) d(-s) + X(-s) d(s) is the sum of all n(s) n(-s), then X / d has half of |T|^2 as its real part on
+    the axis. So the mean of |T|^2 is the limit of s X / d. On the circle the measure is 2 dw / (1 + w^2).
+    """
+    above, below = on_axis(transfers, "performance")
+    d, squares = below[0], added([f[0] * mirrored(f[0]) for row in above for f in row])
+    if transfers.loop.plant.discrete:
+        d, squares = d + d.left_shift(1), squares * 2
+    n = d.degree()
+    rows = [[d[2 * i - j] * (2 * (-1) ** j) if 2 * i >= j else d[0] * 0 for j in range(n)] for i in range(n)]
+    return rows, [[squares[2 * i]] for i in range(n)], d[n]
+
+
+def h2(attempt: Attempt) -> Enclosure:
+    plant, degree = attempt.loop.plant, attempt.transfers.degree
+    if not attempt.has_degree(lambda t: t.performance, degree if plant.discrete else degree - 1):
+        if plant.discrete:
+            return INFINITE
+        raise InputError(
+            "h2 is infinite in continuous time where w reaches z directly, as it does in this loop: D11, or a path "
+            "through D21, the controller and D12, is not zero. Filter w or z, or measure hinf."
+        )
+    entries = attempt.transfers.performance
+    if all(f.degree() < 0 for row in entries for f in row):
+        return ZERO
+    if plant.delay:
+        places = [(i, j) for i, row in enumerate(entries) for j, f in enumerate(row) if f.degree() >= 0]
+        square = added([_energy(attempt, _entry(i, j, degree - 1)) for i, j in places])
+    else:
+        rows, right, divisor = energy_equations(attempt.transfers)
+        square = arb_mat(rows).solve(arb_mat(right))[len(rows) - 1, 0] / divisor
+    found = Enclosure.of(square)
+    return Enclosure(max(found.low, arb(0)).sqrt().lower(), found.high.sqrt().upper())
+
+
+def _entry(i: int, j: int, degree: int) -> Formula:
+    return lambda transfers: transfers.performance[i][j].truncated(degree)
+
+
+def _energy(attempt: Attempt, formula: Formula) -> arb:
+    """The integral of the squared impulse response, with a dead time: by steps, and from some time on by modes.
+
+    Theorem (Parseval): what the modes leave has an energy after t of at most b^2 exp(-2 a t) / (2 a), if |s T| <= b on
+    the line Re s = -a that they lie right of.
+    """
+    exact = in_lowest_terms(attempt, formula)
+    above, below = in_balls(exact) if exact else attempt.balls(lambda t: (formula(t), t.characteristic))
+    modes, decay = slowest_modes(attempt, above * arb_poly([0, 1]), below, exact is None)
+    size = bound_on_line(above, below, decay, attempt) / (2 * decay).sqrt()
+    steps, total = Steps(below, attempt.bits, attempt), arb(0)
+    negligible = size.upper() * (attempt.tolerance if modes else attempt.tolerance.sqrt()) / 2 ** (attempt.spare // 8)
+    reader, last = steps.reader(above * arb_poly([0, 1])), steps_until(size, decay, negligible.upper(), steps)
+    for k in range(last):
+        p = checked(steps.model(reader, k), attempt)
+        total += (p * p).integral()(arb(1)) * steps.length
+    rest = _energy_of_modes(modes, arb(last * steps.length))
+    error = arb(0, negligible)
+    return total + rest + 2 * error * rest.abs_upper().sqrt() + error * error
+
+
+def _energy_of_modes(modes: list[Mode], start: arb) -> arb:
+    """The integral of the square of their sum from a time on."""
+    both = [*modes, *(Mode(z.conjugate(), acb_poly([c.conjugate() for c in p.coeffs()])) for z, p in modes)]
+    total = acb(0)
+    for first in modes:
+        for second in both:
+            rate, p = first.rate + second.rate, first.amplitude * second.amplitude
+            factor = (rate * start).exp()
+            while p.degree() >= 0:
+                factor /= -rate
+                total, p = total + factor * p(start), p.derivative()
+    return total.real / 2
+
+
+def gain(attempt: Attempt) -> Enclosure:
+    """The largest of the controller's unknowns. Those of a compensator are the coefficients of its canonical form."""
+    loop, balls = attempt.loop, Transfers(attempt.loop, attempt.bits)
+    own = loop.controller
+    if not own.order:
+        found = [*map(balls.ball, loop.entries)]
+    elif min(own.inputs, own.outputs) == 1:
+        below, above = balls.controller
+        found = [*below.coeffs()[:-1], *(c for row in above for p in row for c in p.coeffs())]
+    else:
+        F, G, H, K = ([[*map(balls.ball, row)] for row in M] for M in balls.realisation)
+        matrices = map(transpose, (F, H, G, K)) if own.inputs > own.outputs else (F, G, H, K)
+        found = _canonical(attempt.is_exact, *map(arb_mat, matrices))
+    return greatest([ZERO, *(Enclosure.of(abs(x)) for x in found)])
+
+
+def _canonical(is_last: bool, F: arb_mat, G: arb_mat, H: arb_mat, K: arb_mat) -> list[arb]:
+    """The coefficients of D, the lower ones of N, and the direct term, for D^-1 N in Popov's generic form.
+
+    Row i of D says how H_i F^q_i depends on the H_j F^k with k < q_j, and N is the polynomial part of D times the
+    series.
+    """
+    degrees, powers = balanced(F.nrows(), H.nrows()), [H]
+    for _ in range(degrees[0]):
+        powers.append(powers[-1] * F)
+    places = [(j, k) for j, q in enumerate(degrees) for k in range(q)]
+    basis = arb_mat([powers[k].tolist()[j] for j, k in places])
+    if is_last and basis.det().is_zero():
+        raise InputError("This compensator has no canonical form, and so no gain. Its norm() is that of its matrices.")
+    lower = -arb_mat([powers[q].tolist()[i] for i, q in enumerate(degrees)]) * basis.inv()
+    series, found = [M.tolist() for M in (K, *(power * G for power in powers))], [*lower.entries(), *K.entries()]
+    for i, q in enumerate(degrees):
+        terms = [(i, q, arb(1)), *((j, k, c) for (j, k), c in zip(places, lower.tolist()[i], strict=True))]
+        for power in range(q):
+            found += [added([c * series[k - power][j][x] for j, k, c in terms if k >= power]) for x in range(K.ncols())]
+    return found

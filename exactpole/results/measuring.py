@@ -1,0 +1,142 @@
+"""The measures of a design: as estimates, as tables, and as a line of its summary."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from flint import fmpq_poly
+
+from exactpole import runtime
+from exactpole.analysis.measures.feedback_loop import FeedbackLoop
+from exactpole.analysis.measures.stability import is_stable
+from exactpole.analysis.measures.table import MARGINS, MEASURES, STEP_FIGURES, Measured, to_name
+from exactpole.convert.plants import to_tracked
+from exactpole.errors import InputError, Undecided
+from exactpole.fields import data
+from exactpole.model.answers import Answer
+from exactpole.model.forms import DerivativeGain
+from exactpole.reductions.standard_form import standard
+from exactpole.results.estimate import Estimate
+from exactpole.results.stored import Frozen
+from exactpole.results.views import Summarised, Summary
+
+# What a summary spends on one measure; and the products of states and inputs up to which it shows margins, and a step.
+_WORK, _LARGEST, _LARGEST_STEP = 2500, 150, 60
+
+
+def feedback_loop(answer: Answer) -> FeedbackLoop:
+    problem = answer.posed
+    if names := data.symbols_in(answer) | getattr(problem.plant.dt, "free_symbols", set()):
+        listed = ", ".join(sorted(map(str, names)))
+        raise InputError(f"This design holds the symbols {listed}. Give them values with .subs().")
+    if problem.plant.steps or isinstance(problem.form, DerivativeGain):
+        raise InputError(
+            "The measures are for a plant that does not vary, with no feedback of its state's derivative. This design "
+            "has its poles, and hinf_norm()."
+        )
+    known = answer.polynomial or problem.target
+    posed = replace(problem, plant=standard(problem.plant))
+    return FeedbackLoop.of(posed, answer.controller, known if isinstance(known, fmpq_poly) else None)
+
+
+def estimates(answer: Answer, loop: FeedbackLoop, names: Sequence[Any], Cy: Any, timeout: Any) -> dict[str, Estimate]:
+    names, problem = [*map(to_name, names)], answer.posed
+    if problem.observer and (own := [name for name in names if name in (*MARGINS, *STEP_FIGURES)]):
+        raise InputError(f"An observer closes no loop around the plant, so it has no {own[0]}. Join it with regulator.")
+    if Cy is not None:
+        if loop.law or loop.plant.acts_on_error or loop.plant.integrators is not None:
+            raise InputError("This controller acts on an error, so it tracks that output. Leave Cy out.")
+        tracked = to_tracked(Cy, "Cy", loop.plant, ())
+        loop = replace(loop, plant=replace(loop.plant, tracked=tracked))
+    found = {name: Measured(loop, name) for name in names}
+    if timeout is None:
+        for measured in found.values():
+            measured.first  # noqa: B018  (raises if the loop has no such measure)
+    else:
+        for measured, nearest in zip(
+            found.values(), runtime.run(_floats, [*found.values()], timeout=timeout), strict=True
+        ):
+            vars(measured)["nearest"] = nearest
+    return {name: Estimate(name, measured) for name, measured in found.items()}
+
+
+def _floats(measures: Sequence[Measured]) -> list[tuple[float, float | None]]:
+    return [measured.nearest for measured in measures]
+
+
+class Measures(Frozen, Summarised, Mapping[str, Estimate]):
+    """A table of measures, as a mapping from their names to each `Estimate`. `Design.margins` gives one."""
+
+    _title: str
+    _estimates: dict[str, Estimate]
+
+    def __init__(self, title: str, estimates: dict[str, Estimate]) -> None:
+        self._set(_title=title, _estimates=estimates)
+
+    def __getitem__(self, name: str) -> Estimate:
+        return self._estimates[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._estimates)
+
+    def __len__(self) -> int:
+        return len(self._estimates)
+
+    def _summary(self) -> Summary:
+        lines = [f"  {name.ljust(max(map(len, self)))}  {in_words(name, x)}" for name, x in self.items()]
+        return Summary("\n".join([self._title, *lines]), (), ())
+
+    def _repr_html_(self) -> str:
+        rows = "".join(f"<tr><th>{name}</th><td>{in_words(name, x)}</td></tr>" for name, x in self.items())
+        return f"<table><caption>{self._title}</caption>{rows}</table>"
+
+
+def in_words(name: str, estimate: Estimate, shown: str | None = None) -> str:
+    """The value with its unit, and where it is taken."""
+    value, measure = float(estimate), MEASURES[name]
+    text = _with_unit(shown or f"{value:.6g}", value, measure.unit)
+    if name in MARGINS and not name.startswith(("phase", "delay")) and 0 < value < math.inf:
+        text += f" ({20 * math.log10(value):.3g} dB)"
+    if estimate.at is None:
+        return text
+    return f"{text} at {estimate.at:.5g} rad/s" if measure.place == "frequency" else f"{text} at t = {estimate.at:.5g}"
+
+
+def _with_unit(text: str, value: float, unit: str) -> str:
+    return text if value == math.inf or not unit else f"{text}%" if unit == "%" else f"{text} {unit}"
+
+
+def glance(answer: Answer, loop: FeedbackLoop) -> dict[str, float]:
+    """The measures that say whether a stable loop is any good, to four digits. What is not cheap is left out."""
+    plant, found = loop.plant, {}
+    if answer.posed.observer or (size := loop.states * plant.inputs) > _LARGEST or not is_stable(loop, _WORK):
+        return {}
+    names = ["gain_margin", "gain_margin_down", "phase_margin", "sensitivity"]
+    if size <= _LARGEST_STEP and (loop.law or plant.tracked):
+        names += ["overshoot", "settling_time"]
+    for name in names:
+        with suppress(InputError, Undecided):
+            if (value := Measured(loop, name).roughly(_WORK)) is not None:
+                found[name] = value
+    return found
+
+
+def remarks(found: Mapping[str, float]) -> list[tuple[str, str]]:
+    """The lines of a summary for a `glance`."""
+
+    def shown(label: str, name: str) -> list[str]:
+        if name not in found:
+            return []
+        value = round(found[name], 2) if name == "overshoot" else found[name]
+        digits = format(float(f"{value:.3g}"), "g")
+        return [f"{label} {_with_unit(digits, value, MEASURES[name].unit)}"]
+
+    down = shown("down to", "gain_margin_down") if found.get("gain_margin_down") else []
+    margins = [*shown("gain", "gain_margin"), *down, *shown("phase", "phase_margin")]
+    lines = [", ".join(margins), *shown("sensitivity peak", "sensitivity")]
+    step = ", ".join([*shown("overshoot", "overshoot"), *shown("settling time", "settling_time")])
+    return [(label, text) for label, text in (("Loop margins", "; ".join(filter(None, lines))), ("Step", step)) if text]
