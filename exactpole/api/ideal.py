@@ -33,7 +33,7 @@ from exactpole.results.views import counted
 
 _Found = tuple[Zeros, list[Point]]
 
-_PATIENCE = 10
+_EFFORT = 10 * runtime.SECOND
 _BY_CELLS = (
     "The complex solutions are infinitely many. A cylindrical decomposition shows that the real ones are just these."
 )
@@ -196,7 +196,8 @@ class Ideal(Frozen):
         ------
         NotFinite
             If the complex solutions are infinitely many, unless the real ones are shown not to be. Then
-            `complex_count` is ``math.inf``. With over three unknowns and no timeout, that gets ten seconds.
+            `complex_count` is ``math.inf``. With over three unknowns and no timeout, that gets a fixed effort, of
+            some ten seconds.
         """
         method = to_choice(isolation, "isolation", ("auto", "sturm", "descartes"))
         options = {"timeout": timeout, "progress": progress, "executor": executor}
@@ -248,15 +249,14 @@ def _few_real_points(equations: Equations, n: int, error: NotFinite, options: di
         *(logic.signed(p, logic.NONZERO) for p in equations.nonzero),
     ]
     parts += [] if equations.constant is None else [equal_to(equations.constant, n, n + 1)]
-    if options["timeout"] is None and n > 3:
-        options = options | {"timeout": _PATIENCE}
+    effort = _EFFORT if options["timeout"] is None and n > 3 else math.inf
     try:
-        found = runtime.run(
-            quantifiers.finite_points, logic.all_of(parts), n + (equations.constant is not None), **options
-        )
-    except Undecided:
+        with runtime.session(progress=options["progress"]), runtime.metered(effort):
+            total = n + (equations.constant is not None)
+            found = runtime.run(quantifiers.finite_points, logic.all_of(parts), total, **options)
+    except (Undecided, runtime.Exhausted):
         raise NotFinite(
-            f"{error} Whether the real ones are too was not decided in the time.", error.dimension
+            f"{error} Whether the real ones are too was not decided; a timeout allows more.", error.dimension
         ) from None
     if found is None:
         raise NotFinite(f"{error} So are the real ones; RealSet describes them.", error.dimension) from None

@@ -55,6 +55,7 @@ class Newton:
     def __init__(self, equations: Sequence[fmpq_mpoly], n: int, numbers: Arithmetic) -> None:
         self.numbers, self.equations = numbers, PolynomialMap(equations, n, numbers)
         self.small = numbers.scalar(power_of_two(-min(numbers.bits - 10, 60)))
+        self.work = 150 + n * n * len(equations) // 20 + 2 * n * len(equations) + sum(map(len, equations))  # of a step
         self._identity = numbers.identity(len(equations))
         self._ridge = numbers.scalar(power_of_two(-numbers.bits + 4))
 
@@ -84,7 +85,7 @@ class Newton:
         values, gradients = self.equations(x), self.equations.gradients(x)
         with suppress(ZeroDivisionError):
             for _ in range(steps):
-                runtime.checkpoint()
+                runtime.spend(self.work)
                 if self.is_met(x, residual := self.square(values)):
                     return self.exact(x), True
                 step = numbers.product(self.right_inverse(gradients, damping * residual), values)

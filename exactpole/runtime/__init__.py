@@ -5,7 +5,7 @@ It calls `checkpoint` in its loops, names its stages, and hands independent work
 
 Start with `sessions` and `tasks`. `guard` makes a timeout hold even inside a long FLINT call. `jobs` travel to a `pool`
 or to the caller's `executors`; `forks` take work whose data are too large to send. `turns` shares FLINT's precision
-among threads. The modules that start processes load only when a call needs one.
+among threads. `work` counts effort without the clock. The modules that start processes load only when a call needs one.
 """
 
 from exactpole.runtime import pickling  # noqa: F401
@@ -14,19 +14,25 @@ from exactpole.runtime.cores import memory_limit
 from exactpole.runtime.sessions import Stage, checkpoint, offer, seconds_left, stage, worker_count
 from exactpole.runtime.tasks import ahead, map_tasks, run, session, workers_for
 from exactpole.runtime.turns import precision
+from exactpole.runtime.work import SECOND, Exhausted, map_metered, metered, spend
 
 __all__ = [
+    "SECOND",
+    "Exhausted",
     "Stage",
     "ahead",
     "checkpoint",
+    "map_metered",
     "map_tasks",
     "memory_limit",
+    "metered",
     "offer",
     "one_blas_thread",
     "precision",
     "run",
     "seconds_left",
     "session",
+    "spend",
     "stage",
     "worker_count",
     "workers_for",

@@ -77,6 +77,14 @@ class Call:
         return Position(": ".join(names), self.stages[counted].done, self.stages[counted].total)
 
 
+@dataclass
+class Meter:
+    """The work that a block may spend, and has spent."""
+
+    limit: float
+    spent: int = 0
+
+
 @dataclass(frozen=True)
 class Session:
     """The options in force. `workers` is None for the local cores."""
@@ -86,6 +94,7 @@ class Session:
     timeout: float = math.inf
     workers: Workers | None = None
     serial: bool = False
+    meter: Meter | None = None
 
     @property
     def chosen(self) -> bool:

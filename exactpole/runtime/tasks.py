@@ -136,9 +136,10 @@ def ahead(function: Callable[[], T], seconds: float) -> Iterator[Callable[[], T 
     """Begin function() on an idle core, if work of about `seconds` is worth that. Yields a wait for its result.
 
     That is None if the work is still to be done. The result must pickle, and what else the function changes is lost.
+    So is the work that it spends, and under a meter nothing is begun.
     """
     with opened() as state:
-        if not _forks_pay(state, seconds):
+        if state.meter or not _forks_pay(state, seconds):
             yield lambda: None
             return
         from exactpole.runtime import forks

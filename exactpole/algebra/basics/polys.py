@@ -112,11 +112,12 @@ def maximal_minors(rows: Matrix) -> dict[tuple[int, ...], fmpq_mpoly]:
     for size, row in enumerate(rows[1:], start=2):
         larger = {}
         for columns in combinations(range(width), size):
-            runtime.checkpoint()
             total = row[0] * 0
             for position, j in enumerate(columns):
                 if not row[j].is_zero():
-                    term = row[j] * minors[columns[:position] + columns[position + 1 :]]
+                    minor = minors[columns[:position] + columns[position + 1 :]]
+                    runtime.spend(len(row[j]) * len(minor) // 4)
+                    term = row[j] * minor
                     total = total + term if (size - position) % 2 else total - term
             larger[columns] = total
         minors = larger

@@ -37,11 +37,11 @@ def determinant(matrix: Sequence[Sequence[Poly]], scale: Poly | None = None) -> 
     """
     rows, previous, sign = [list(row) for row in matrix], matrix[0][0] * 0 + 1 if scale is None else scale, 1
     while rows:
-        runtime.checkpoint()
         index = next((i for i, row in enumerate(rows) if not row[0].is_zero()), None)
         if index is None:
             return rows[0][0]
         pivot, top = rows[index][0], rows.pop(index)[1:]
+        runtime.spend(len(pivot) * sum(len(a) for row in rows for a in row[1:]))
         rows = [[(pivot * a - row[0] * b) / previous for a, b in zip(row[1:], top, strict=True)] for row in rows]
         previous, sign = pivot, sign * (-1) ** index
     return previous * sign

@@ -127,6 +127,7 @@ def candidate_basis(run: Run, supply: Iterator[int], exact: bool) -> Basis:
     if exact:
         tails = exact_replay.remainders(last, run.replay_exactly(len(run.steps)))
     else:
+        runtime.spend(run.lifting_work(len(run.leads), len(run.leads) * len(monomials)))
         values = next(guesses(run.program(last).modulo, supply)).rationals()
         tails = objects(values).reshape(len(run.leads), len(monomials))
     n = run.order.n

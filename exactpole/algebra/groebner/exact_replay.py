@@ -60,7 +60,9 @@ def vanishes(reduction: Reduction, pool: Pool) -> bool:
 
 def replayed(step: Step, pool: Pool) -> Pool:
     """The pool with the step's new rows. Raises Unlucky if they have a term that they lacked in the recorded run."""
-    rows, denominator = solve_for(_sweep(step.reduction, pool)[0], step.pivots)
+    swept = _sweep(step.reduction, pool)[0]
+    runtime.spend(swept.size * len(swept) * (64 + max(int(x.bit_length()) for x in swept[-1])) // 2000)
+    rows, denominator = solve_for(swept, step.pivots)
     tails = rows.ravel()[step.tails]
     if np.count_nonzero(rows) != np.count_nonzero(tails) + len(step.pivots):
         raise Unlucky
@@ -98,10 +100,11 @@ def _sweep(reduction: Reduction, pool: Pool) -> tuple[Exact, Exact, fmpz]:
     # Each column of the matrix has the denominator of its panel.
     below, homes = [fmpz(1)], np.zeros(len(places), dtype=np.intp)
     for panel in panels:
-        runtime.checkpoint()
         owners, count = pool.owners[panel.places].max(axis=0), len(pool.denominators)
         kinds, kind = np.unique(homes[panel.sources] * count + owners, return_inverse=True)
         factors, common = _to_common([below[k // count] * pool.denominators[k % count] for k in kinds.tolist()])
+        words = 1 + int(common.bit_length()) // 256
+        runtime.spend(100 + (panel.places.size + (len(panel.sources) + len(panel.places)) * len(scales)) * words)
         sources = work[panel.sources] * factors[kind, None]
         part = slice(panel.start, panel.stop)
         block = _to_flint(work[part]) * common - _to_flint(pool.numerators[panel.places]) * _to_flint(sources)

@@ -98,6 +98,11 @@ class Run:
     def program(self, last: Reduction) -> Program:
         return Program(self._inputs, tuple(self.steps), last)
 
+    def lifting_work(self, degree: int, count: int) -> int:
+        """About the work of lifting `count` numbers, whose length is the input's times `degree`, from many primes."""
+        primes = 2 + degree * (self.generators.mean_height + 8) // 16
+        return primes * (self._pool.size + count * (20 + degree // 8 + primes // 100)) // 25
+
     def replay_exactly(self, steps: int) -> Pool:
         """The pool after that many steps over the rationals. Raises Unlucky if a row has another leading monomial."""
         pool = self.generators.exact_pool() if self._exact_pool is None else self._exact_pool
@@ -135,7 +140,7 @@ class Run:
             waiting = [row for row in waiting if degree(row.lead) != lowest]
             new = self._step(rows, chosen, lowest)
             for row in sorted(new, key=lambda row: self.order.key(row.lead), reverse=True):
-                runtime.checkpoint()
+                runtime.spend(20 + 3 * len(self._pairs.basis))
                 self._pairs.add(row)
 
     def _reaches_bezout(self) -> bool:

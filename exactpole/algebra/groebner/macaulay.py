@@ -63,7 +63,6 @@ def _close(
     leads = _exponents([row.lead for row in basis], order.n)
     seen = np.zeros(0, dtype=bool)
     while found:
-        runtime.checkpoint()
         fresh = np.zeros(len(numbers), dtype=bool)
         fresh[np.concatenate(found)] = True
         before, seen = seen, fresh.copy()
@@ -80,6 +79,7 @@ def _close(
                 continue
             found.append(numbers.tail(monomial - reducer.lead, reducer))
             reducers[number] = (found[-1], reducer.start)
+        runtime.spend(60 + 12 * len(new) + sum(map(len, found)) // 8)
     return reducers, free
 
 
@@ -126,6 +126,7 @@ def reduction(
     column = np.zeros(len(monomials), dtype=np.intp)
     column[cleared + free] = np.arange(len(cleared) + len(free))
 
+    runtime.spend(600 + (len(cleared) + len(free)) * len(rows) * (500 + len(rows) + len(cleared) // 4) // 10_000)
     places = np.zeros((len(cleared) + len(free), len(rows)), dtype=np.int32)
     owners, columns, pool_places = _entries(tails, [row.start for _, row in rows], column)
     places[columns, owners] = pool_places

@@ -86,6 +86,7 @@ class Solver:
             quotient, form = self._separate(run)
         if not quotient.is_separated:
             raise Unlucky
+        runtime.spend(2000 + run.lifting_work(quotient.degree, quotient.degree * n))
         # The exact replay needs nothing of the lifting, so it can run meanwhile, unless a known bound should spare it.
         spared = not self.certify or (self.bound is not None and self.bound.count == quotient.degree)
         seconds = 0 if spared else staircase_bound.replay_seconds(run)

@@ -50,7 +50,7 @@ class Manifold:
 
     def __call__(self, x: Array) -> Sample | None:
         """The cost back on the manifold, by Newton's steps that keep one right inverse for as long as it serves."""
-        runtime.checkpoint()
+        runtime.spend(self._newton.work)
         numbers, newton, inverse, before = self.arithmetic, self._newton, self._inverse, None
         for _ in range(_CHORD_STEPS):
             if not newton.square(x) < FAR:

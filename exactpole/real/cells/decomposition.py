@@ -63,7 +63,7 @@ class Fibre:
     def __getitem__(self, k: int) -> Cell:
         """Cell number k from below. The odd ones are the sections."""
         if k not in self._cells:
-            runtime.checkpoint()
+            runtime.spend(1000)
             point, sections = self.base.point, self.sections
             if k % 2:
                 root, owners = sections[k // 2]
@@ -242,6 +242,7 @@ def _counted(items: Sequence[int]) -> Iterator[int]:
 
 
 def _roots(point: Sample, cut: Cut) -> list[Root] | None:
+    runtime.spend((200 + 20 * len(cut.p)) * (1 if point.is_rational else 20 * cut.degree))
     return point.roots(coefficients_in(point.fixed(cut.p), point.level))
 
 

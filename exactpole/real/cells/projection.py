@@ -52,6 +52,7 @@ class Projection:
         if new := [pair for pair in pairs if pair not in self._pairs]:
             if (size := max(map(_size, new))) > MOST_BYTES:
                 raise Undecided(f"The decomposition outgrows memory: one resultant could take {size >> 20} MB.")
+            runtime.spend(sum(200 + _size(pair) * (1 + _size(pair) // 2**22) for pair in new))
             with runtime.stage("projecting", len(new)) as stage:
                 self._pairs.update(zip(new, runtime.map_tasks(_meeting, None, new, stage=stage), strict=True))
         for cut in cuts:

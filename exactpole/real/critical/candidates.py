@@ -37,6 +37,7 @@ class CandidateSearch:
 
     def all_points(self, piece: Piece) -> list[Point] | None:
         """Every real point of the piece (with a level: every limit), or None if it seems not to be finite."""
+        runtime.spend(1000 + 50 * sum(map(len, piece.equations)))
         simple = piece.simplified()
         if simple is None:
             return []
@@ -44,7 +45,7 @@ class CandidateSearch:
 
     def candidates(self, piece: Piece, known_infinite: bool = False, depth: int = 0) -> Iterator[Point]:
         """Real solutions of the piece's equations, every local minimiser among them."""
-        runtime.checkpoint()
+        runtime.spend(1000 + 50 * sum(map(len, piece.equations)))
         simple = piece.simplified()
         if simple is None or (key := repr(simple)) in self._seen:
             return
@@ -144,7 +145,7 @@ class CandidateSearch:
 
 def _cleared(row: list[fmpq_mpoly], used: list[fmpq_mpoly], j: int) -> list[fmpq_mpoly]:
     """`row` with column j eliminated and dropped. It is only ever multiplied by a divisor of the pivot."""
-    runtime.checkpoint()
+    runtime.spend(sum(map(len, row)) * len(used[j]) + sum(map(len, used)) * len(row[j]))
     common = used[j].gcd(row[j])
     own, other = used[j] / common, row[j] / common
     return [a * own - b * other for k, (a, b) in enumerate(zip(row, used, strict=True)) if k != j]

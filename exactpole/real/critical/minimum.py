@@ -45,7 +45,7 @@ class StrataSearch:
         with runtime.stage("strata") as stage:
             while frontier:
                 job = _Job(domain, tuple(objectives), level, self.seed, self.certify)
-                results = runtime.map_tasks(_search, job, frontier)
+                results = runtime.map_metered(_search, job, frontier)
                 stage.advance(len(frontier))
                 covered |= {state for state, (finite, *_) in zip(frontier, results, strict=True) if finite}
                 following = dict.fromkeys(s for state in frontier if state not in covered for s in domain.deeper(state))
