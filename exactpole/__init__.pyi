@@ -1,6 +1,7 @@
 from . import marx as marx
 from . import plots as plots
 from . import realisation as realisation
+from .api.gain_range import GainRange as GainRange
 from .api.ideal import Ideal as Ideal
 from .api.loops import loop as loop
 from .api.placement import place as place

@@ -24,7 +24,7 @@ class Key(NamedTuple):
     preference: bool = False
 
 
-def _matrix(kind: str, role: str, commands: tuple[str, ...] = _EVERY) -> Key:
+def _matrix(kind: str, role: str, commands: tuple[str, ...] = _PLANT) -> Key:
     return Key(kind, "MATRIX", f'The {role}: text such as "0 1; 0 0", or a file.', commands)
 
 
@@ -35,10 +35,11 @@ class Keys(TypedDict, total=False):
     A: Annotated[Any, _matrix("square", "state matrix")]
     B: Annotated[Any, _matrix("input", "input matrix")]
     C: Annotated[Any, _matrix("output", "output matrix")]
-    D: Annotated[Any, _matrix("feedthrough", "feedthrough", _ALL)]
+    D: Annotated[Any, _matrix("feedthrough", "feedthrough", (*_ALL, "margins"))]
     E: Annotated[Any, _matrix("square", "descriptor matrix")]
     transfer_function: Annotated[Any, Key("formula", "FORMULA", 'The plant, as in "1/(s^2 + s)".')]
-    controller: Annotated[Any, Key("formula", "FORM", 'P, PI, PD, PID, or as in "k*(s + a)/(s + b)".')]
+    controller: Annotated[Any, Key("formula", "FORM", 'P, PI, PD, PID, or as in "k*(s + a)/(s + b)".',
+                                   (*_ALL, "margins"))]
     integral_action: Annotated[Any, Key("tracked", "CY", "The output to integrate, or true for C.", _EVERY)]
     reference_gain: Annotated[Any, Key("tracked", "CY", "Also give N for this output, or true.",
                                        ("place", "min-norm", "robust"), True)]
@@ -51,7 +52,7 @@ class Keys(TypedDict, total=False):
                                '"Sector(damping)", "RealInterval(lo, hi)", or regions joined by &.', _EVERY)]
     structure: Annotated[Any, Key("structure", "MATRIX", 'diagonal, a mask such as "1 0; 1 1", or as in "a b; b 2".')]
     subject_to: Annotated[Any, Key("conditions", "CONDITION", 'A condition such as "k11 >= 0". May be repeated.')]
-    dt: Annotated[Any, Key("time_base", "PERIOD", "The sampling period; 0 is continuous time.", _EVERY)]
+    dt: Annotated[Any, Key("time_base", "PERIOD", "The sampling period; 0 is continuous time.", _PLANT)]
     delay: Annotated[Any, Key("rational", "TIME", "A dead time at every input.", _PLANT)]
     sample_period: Annotated[Any, Key("time_base", "PERIOD", "Sample the plant, with a zero-order hold.", _PLANT)]
     performance: Annotated[Any, Key("channels", "MATRICES", 'For hinf and h2, as in "B1 = [0; 1], C1 = [1 0]".',
@@ -72,7 +73,7 @@ class Keys(TypedDict, total=False):
     seed: Annotated[int, Key("integer", "N", "Change the random choices.", (*_EVERY, "marx"), True)]
     certify: Annotated[bool, Key("truth", "", "Prove that nothing was missed (the default).", (*_EVERY, "marx"), True)]
     timeout: Annotated[float | None, Key("seconds", "SECONDS", "Give up after this long, with status 3.",
-                                         (*_EVERY, "marx"))]
+                                         (*_PLANT, "marx"))]
     symbols: Annotated[Any, Key("symbols", "NAMES", 'Names that the problem may use, as in "m k".')]
     feedback: Annotated[str | None, Key(("state", "output"), "WHAT", "With C, state feeds back x, not C x.", _EVERY)]
     # These are for programs alone.

@@ -252,7 +252,7 @@ class RealSet(Frozen):
     def __repr__(self) -> str:
         names = ", ".join(map(str, self.symbols))
         if len(self.symbols) == 1:
-            return f"{names} in {' or '.join(map(_span_text, self._spans)) or '{}'}"
+            return f"{names} in {' or '.join(map(span_text, self._spans)) or '{}'}"
         if self._shown is None or len(text := str(self._shown)) > _LONGEST:
             return f"<RealSet in {names}; as_relational() writes its long formula>"
         return f"{{({names}): {text}}}"
@@ -284,7 +284,7 @@ def _samples(formula: Formula, n: int) -> list[tuple[Real, ...]]:
     return [point.coordinates for point in quantifiers.samples(formula, n)] if n else [()] * (formula is True)
 
 
-def _span_text(span: quantifiers.Span) -> str:
+def span_text(span: quantifiers.Span) -> str:
     low, high, has_low, has_high = span
     if low is not None and low is high:
         return f"{{{number_text(low)}}}"

@@ -7,6 +7,7 @@ from typing import Any, Unpack
 import sympy
 
 from exactpole.api.calls import running, solved, takes_keys, without_preferences
+from exactpole.api.gain_range import GainRange
 from exactpole.api.real_set import RealSet, ready_set
 from exactpole.convert.costs_and_conditions import identity, to_symbols
 from exactpole.convert.options import to_others
@@ -32,7 +33,7 @@ _WRITTEN = ("A", "B", "C", "D", "poles", "structure", "controller", "integral_ac
 
 
 @takes_keys
-def gain_set(A: Any = None, B: Any = None, poles: Any = None, /, **keys: Unpack[Keys]) -> RealSet:
+def gain_set(A: Any = None, B: Any = None, poles: Any = None, /, **keys: Unpack[Keys]) -> RealSet | GainRange:
     """Every gain that places the given poles and keeps the others in a region. By default: every stabilising gain.
 
     The coordinates are the unknowns of the gain, then the symbols of the plant, then those of the poles. Values at
@@ -48,6 +49,7 @@ def gain_set(A: Any = None, B: Any = None, poles: Any = None, /, **keys: Unpack[
     Returns
     -------
     RealSet
+        With a dead time, the `GainRange` of one gain.
 
     Raises
     ------
@@ -70,6 +72,10 @@ def gain_set(A: Any = None, B: Any = None, poles: Any = None, /, **keys: Unpack[
         raise InputError("The least order depends on subject_to, whose names depend on the order. Give the order")
     found = solved(Question.SET, problem, request)
     names = _distinct([sympy.Symbol(x) if isinstance(x, str) else x for x in found.names])
+    if problem.plant.delay:
+        return GainRange(found.spans, tuple(names)) & ready_set(
+            to_formula(given, names, "subject_to", names), names, {}
+        )
     divisors = [
         *getattr(request.get("A"), "_divisors", ()),
         *divisors_in([request.get(key) for key in _WRITTEN], names),

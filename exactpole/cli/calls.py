@@ -1,5 +1,7 @@
 """From a command and its file to the call that it stands for."""
 
+import os
+import re
 import sys
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -30,6 +32,8 @@ def answer(command: str, options: dict[str, Any], style: reports.Style, progress
     suffix = Path(output or "").suffix.lower()
     if output is not None and suffix not in answers.SUFFIXES:
         raise InputError(f"--output is {output!r}; its name must end in one of {', '.join(answers.SUFFIXES)}")
+    if command == "margins" and _is_formula(options.get("file")) and "transfer_function" not in options:
+        options["transfer_function"] = options.pop("file")
     reading = Reading(_marx_arguments(options)) if command == "marx" else _read(options)
     proof, output = (path and to_path(path, reading.inputs) for path in (proof, output))
     if output and output == proof:
@@ -39,6 +43,10 @@ def answer(command: str, options: dict[str, Any], style: reports.Style, progress
     make: Callable[[], Report] = partial(_solve, command, arguments, reading.notes, proof)
     if command == "gains":
         make = partial(_gains, arguments, reading.notes, kept)
+    elif command == "margins":
+        from exactpole.cli.margins import measured
+
+        make = partial(measured, arguments, reading.notes)
     elif command == "place" and reading.calls:
         make = partial(_each_call, reading, make)
     # The report is written under the same deadline, since exact forms can cost as much as the solutions.
@@ -47,6 +55,11 @@ def answer(command: str, options: dict[str, Any], style: reports.Style, progress
     if output:
         write(output, answers.converted(texts[-1], suffix))
     return texts[0]
+
+
+def _is_formula(word: str | None) -> bool:
+    """Whether the argument is an open loop, and not the name of a file."""
+    return word is not None and word != "-" and not os.path.exists(word) and not re.search(r"\.[A-Za-z]\w*$", word)
 
 
 def _reported(make: Callable[[], Report], styles: Sequence[reports.Style]) -> list[str]:
@@ -91,7 +104,9 @@ def _marx_arguments(options: dict[str, Any]) -> dict[str, Any]:
 def _gains(arguments: dict[str, Any], read: Sequence[str], kept: str | None) -> Report:
     request, notes = without_preferences("gains", arguments, "gains")
     found = exactpole.gain_set(**request)
-    return partial(reports.real_set, found.project(kept) if kept else found, notes=[*read, *notes])
+    return partial(
+        reports.real_set, found.project(kept) if kept and hasattr(found, "project") else found, notes=[*read, *notes]
+    )
 
 
 def _solve(command: str, arguments: dict[str, Any], read: Sequence[str], proof: Path | None) -> Report:

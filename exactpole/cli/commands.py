@@ -110,6 +110,12 @@ _command(
     'echo "A = [0 1; -1 1]; B = [0; 1]; C = [1 1]" | exactpole gains -',
     click.option("--project", metavar="NAMES", help='Keep only these coordinates, as in "kp ki".'),
 )
+_command(
+    "margins",
+    "Measure a loop: its margins, peaks and step figures.\n\n"
+    "FILE may also be the open loop as text. --controller is the one that you have; with poles, it is designed first.",
+    'exactpole margins "2*exp(-s)/(s + 1)"',
+)
 
 
 @cli.command()

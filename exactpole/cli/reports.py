@@ -1,12 +1,14 @@
 """Results as a table for people, or as JSON for scripts."""
 
 import json
+import math
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
+from exactpole.algebra.numbers.rounding import decimal_bounds
 from exactpole.cli.numerals import ExactForms, Numeral, closed_form, complex_rounded, nearest_double, rounded
 from exactpole.deferred import sympy
 from exactpole.errors import ExactPoleError, InputError, NotFinite, OnBoundary
@@ -75,7 +77,7 @@ def _each(matrix: Any, write: Callable[[Any], Any]) -> list[Any]:
     return [[write(entry) for entry in row] for row in matrix.tolist()]
 
 
-def _document(members: dict[str, Any], forms: ExactForms) -> str:
+def document(members: dict[str, Any], forms: ExactForms) -> str:
     return _dump({"format": FORMAT} | members | forms.shared)
 
 
@@ -144,11 +146,13 @@ class DesignReport(NamedTuple):
             with suppress(InputError):  # a formula has none
                 members |= _bounds(found)
         members |= {} if N is None else {"N": _each(N, style.number), "exact_N": _each(N, forms.write)}
+        if glance := found._glance:
+            members["measures"] = {name: "inf" if x == math.inf else float(f"{x:.4g}") for name, x in glance.items()}
         return members | _claims(found, notes)
 
     def __call__(self, style: Style) -> str:
         if style.as_json:
-            return _document(self.members(style, forms := ExactForms()), forms)
+            return document(self.members(style, forms := ExactForms()), forms)
         found, notes, norm, N = self
         summary = found._summary()
         own = _to_digits(found, style, norm) if "Closed-loop poles" in dict(summary.remarks) else {}
@@ -179,7 +183,7 @@ def script(calls: Sequence[tuple[Call, Any]], style: Style) -> str:
     """Each call of a script, with its `DesignReport` or its error. A variable that is not the gain is shown too."""
     if style.as_json:
         last = calls[-1][1].members(style, forms := ExactForms())
-        return _document(last | {"designs": [_call(*pair, style, forms) for pair in calls]}, forms)
+        return document(last | {"designs": [_call(*pair, style, forms) for pair in calls]}, forms)
     parts = []
     for call, report in calls:
         if isinstance(report, ExactPoleError):
@@ -203,7 +207,7 @@ def _list_object(found: Any, write: Callable[..., dict[str, Any]], style: Style,
     forms = ExactForms()
     members = [write(item, style, forms) | _claims(item, ()) for item in found]
     whole = {"solutions": members, "complex_count": found.complex_count} | _conditions(found)
-    return _document(whole | _claims(found, notes), forms)
+    return document(whole | _claims(found, notes), forms)
 
 
 def solutions(found: Any, style: Style, notes: Sequence[str] = ()) -> str:
@@ -221,8 +225,11 @@ def solutions(found: Any, style: Style, notes: Sequence[str] = ()) -> str:
 
 def real_set(found: Any, style: Style, notes: Sequence[str]) -> str:
     """A set of gains, with a point in each of its parts."""
-    names, formula = [*map(str, found.symbols)], str(found.as_relational())
+    names, is_range = [*map(str, found.symbols)], not hasattr(found, "as_relational")
+    formula = str(found if is_range else found.as_relational())
     proof = "Each cell of a cylindrical algebraic decomposition was tested at an exact point."
+    if is_range:
+        proof = "Every gain that puts a pole on the axis was enclosed, and each interval was tested at an exact point."
     if not style.as_json:
         points = "; ".join(", ".join(map(style.number, point)) for point in found.samples) or "none: the set is empty"
         remarks = [(f"Samples of ({', '.join(names)})", points), *proof_remarks(True, proof, notes)]
@@ -233,14 +240,20 @@ def real_set(found: Any, style: Style, notes: Sequence[str]) -> str:
     members["exact_samples"] = [[*map(forms.write, point)] for point in found.samples]
     if len(names) == 1:
         members["intervals"] = [_interval(span, style, forms) for span in found._spans]
-    return _document(members | {"certified": True, "proof": proof, "notes": notes}, forms)
+    return document(members | {"certified": True, "proof": proof, "notes": notes}, forms)
 
 
 def _interval(span: Sequence[Any], style: Style, forms: ExactForms) -> dict[str, Any]:
-    ends = [None if end is None else to_sympy(end) for end in span[:2]]
-    rounded_ends, exact = (
-        [None if end is None else write(end) for end in ends] for write in (style.number, forms.write)
-    )
+    from exactpole.api.gain_range import CriticalValue, to_number
+
+    def written(end: Any) -> Any:
+        """An end that is not algebraic has bounds in place of an exact form."""
+        if not isinstance(end, CriticalValue):
+            return forms.write(end)
+        return {"between": [rounded(to_sympy(bound), 18) for bound in decimal_bounds(end._real)]}
+
+    ends = [None if end is None else to_number(end) for end in span[:2]]
+    rounded_ends, exact = ([None if end is None else write(end) for end in ends] for write in (style.number, written))
     return {"ends": rounded_ends, "exact": exact, "closed": span[2:]}
 
 
@@ -293,4 +306,4 @@ def failure(error: ExactPoleError, style: Style) -> str:
     if design is not None:
         bounds = {} if is_limit else _bounds(design)
         members["design"] = _design_object(design, style, forms) | bounds | _claims(design, ())
-    return _document(members, forms)
+    return document(members, forms)

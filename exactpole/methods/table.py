@@ -80,7 +80,14 @@ _ONLY_LINEAR = (
     "takes symbols."
 )
 
+_DELAYED = (*_PLANT, F.LAW)
+_BY_SAMPLING = "A dead time brings infinitely many poles. Make it into states with System.sample."
+
 METHODS = (
+    Method("A design with a dead time", _ONE, "methods.delayed.dominant_poles.place", (F.DELAY,), _DELAYED,
+           _BY_SAMPLING),
+    Method("A range with a dead time", _SET, "methods.delayed.gain_range.stable_gains", (F.DELAY,), _DELAYED,
+           _BY_SAMPLING),
     Method("An observer by duality", _ONE, "reductions.duality.one", (F.OBSERVER,),
            (Poles, F.OUTPUTS, F.DESCRIPTOR, F.KEEP, JordanBlocks, Conditioning), _BY_EIGENVECTORS, reduces=True),
     Method("A periodic design", _ONE, "methods.state.periodic.place", (F.PERIODIC,), (Poles, Conditioning),
@@ -129,7 +136,8 @@ def method_for(question: Question, problem: Problem, options: Options) -> Method
         if isinstance(trait, Requirement) and all(method.lacks([trait]) for method in METHODS):
             raise unknown(trait, "The table of methods")
     method, lacking = min(refusals, key=lambda refusal: (problem.objective in refusal[1], len(refusal[1])))
-    raise InputError(f"{method.name} cannot take {' or '.join(map(in_words, lacking))} into account. {method.why}")
+    why = _BY_SAMPLING if F.DELAY in lacking else method.why
+    raise InputError(f"{method.name} cannot take {' or '.join(map(in_words, lacking))} into account. {why}")
 
 
 def solve(question: Question, problem: Problem, options: Options) -> Any:

@@ -26,6 +26,15 @@ def to_axes(ax: Axes | None) -> Axes:
     return pyplot.subplots(layout="constrained")[1] if ax is None else ax
 
 
+def to_pair(ax: Any) -> tuple[Axes, Axes]:
+    """Two axes, one above the other."""
+    pyplot = require("matplotlib.pyplot", "plot", "Plotting")
+    pair = pyplot.subplots(2, sharex=True, layout="constrained")[1] if ax is None else numpy.ravel(ax)
+    if len(pair) != 2:
+        raise InputError("ax must be a pair of axes, as pyplot.subplots(2) gives")
+    return pair[0], pair[1]
+
+
 def check_kind(design: Any, *kinds: type) -> None:
     if not isinstance(design, kinds):
         source = "a place function" if Design in kinds else "marx.designs"

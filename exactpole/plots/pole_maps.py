@@ -78,14 +78,14 @@ def poles(design: Design, *, ax: Axes | None = None) -> Axes:
     region = problem.others if isinstance(problem.others, pole_regions.Region) else pole_regions.stable(discrete)
     # Each part of an intersection is shaded on its own, so the region is where the shade is darkest.
     for part in region.parts:
-        _shade(ax, part, discrete)
+        shade(ax, part, discrete)
     ax.set(xlabel="Real part", ylabel="Imaginary part")
     # Inside the unit circle, the legend's own markers would pass for poles.
     ax.legend(fontsize="small", loc="upper left" if discrete else "best")
     return ax
 
 
-def _shade(ax: Axes, region: pole_regions.Region, discrete: bool) -> None:
+def shade(ax: Axes, region: pole_regions.Region, discrete: bool) -> None:
     from matplotlib.patches import Rectangle, Wedge
 
     label = str(region).replace("<=", "≤").replace(">=", "≥")

@@ -1,4 +1,4 @@
-"""The closed loop over frequency and over time."""
+"""The closed loop over frequency."""
 
 from __future__ import annotations
 
@@ -6,14 +6,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy
-from scipy.linalg import expm
 
 from exactpole.convert.system_objects import to_array
 from exactpole.errors import InputError
 from exactpole.plots.axes import Axes, add_legend, to_axes, to_labelled, to_positive
 from exactpole.results import Design
 
-_FREQUENCIES, _MOST_SAMPLES = 600, 100_000
+_FREQUENCIES = 600
 
 
 def singular_values(designs: Any, omega: Any = None, *, every: bool = False, ax: Axes | None = None) -> Axes:
@@ -66,49 +65,6 @@ def singular_values(designs: Any, omega: Any = None, *, every: bool = False, ax:
     return ax
 
 
-def step(designs: Any, time: Any = None, *, Cy: Any = None, ax: Axes | None = None) -> Axes:
-    """The response of each design's `tracking_loop` to a unit step in its reference.
-
-    Parameters
-    ----------
-    designs : Design, sequence of Design, or dict of label to Design
-    time : number, optional
-        How long to draw. By default, until the slowest mode has settled.
-    Cy : matrix, optional
-        The output to track, as for `Design.reference_gain`.
-    ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        With several outputs, each is drawn for a step in its own reference.
-
-    Raises
-    ------
-    InputError
-        If a design holds symbols, or cannot follow a reference.
-
-    Examples
-    --------
-    >>> ax = ep.plots.step(ep.place("1/(s + 1)", [-2, -3], controller="PI"))
-    """
-    loops = {name: _FloatLoop(x, x._tracking_matrices(Cy)) for name, x in to_labelled(designs, Design).items()}
-    end = max(loop.settling for loop in loops.values()) if time is None else float(to_positive([time], "time")[0])
-    ax, lines = to_axes(ax), []
-    for label, loop in loops.items():
-        times, outputs = loop.step(end)
-        for k in range(count := min(outputs.shape[1:])):
-            name, style = label + f", output {k + 1}" * (count > 1), "steps-post" if loop.period else "default"
-            lines += ax.plot(times, outputs[:, k, k], label=name, drawstyle=style)
-    ax.axhline(1, color="0.6", linewidth=0.8, linestyle="--", zorder=1)
-    ax.set(xlabel="Time", ylabel="Output")
-    ax.margins(x=0)
-    ax.grid(linewidth=0.4, alpha=0.5)
-    if len(lines) > 1 or isinstance(designs, Mapping):
-        add_legend(ax, lines)
-    return ax
-
-
 class _FloatLoop:
     """A closed loop, rounded."""
 
@@ -122,25 +78,6 @@ class _FloatLoop:
     def continuous_poles(self) -> numpy.ndarray:
         found = numpy.linalg.eigvals(self.A).astype(complex)
         return numpy.log(found[found != 0]) / self.period if self.period else found
-
-    def step(self, end: float) -> tuple[numpy.ndarray, numpy.ndarray]:
-        """The times, and at each the outputs for a unit step in each input."""
-        count = min(int(end / self.period) + 1, _MOST_SAMPLES) if self.period else _FREQUENCIES
-        interval, n = self.period or end / (count - 1), len(self.A)
-        motion = numpy.block([[self.A, self.B], [numpy.zeros((self.B.shape[1], n + self.B.shape[1]))]])
-        motion = motion if self.period else expm(motion * interval)
-        x, outputs = numpy.zeros_like(self.B), []
-        with numpy.errstate(over="ignore", invalid="ignore"):
-            for _ in range(count):
-                outputs.append(self.C @ x + self.D)
-                x = motion[:n, :n] @ x + motion[:n, n:]
-        return interval * numpy.arange(count), numpy.array(outputs)
-
-    @property
-    def settling(self) -> float:
-        """Time enough for the slowest mode."""
-        rates = abs(self.continuous_poles().real)
-        return max(8 / rates[rates > 1e-9].min(initial=numpy.inf), (len(self.A) + 4) * self.period) or 10.0
 
     def singular_values(self, omega: float) -> numpy.ndarray:
         point = numpy.exp(1j * omega * self.period) if self.period else 1j * omega

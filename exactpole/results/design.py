@@ -505,11 +505,22 @@ class Design(Frozen, Summarised, AsArray):
         return hash(self.shape)
 
     def _tables(self) -> list[tuple[str, list[list[str]]]]:
-        return summaries.tables(self._solved)
+        return summaries.tables(self._shown)
+
+    @property
+    def _shown(self) -> AtPoint | InFormulas:
+        """The gains for a dead time are long formulas, and their digits say more."""
+        solved = self._solved
+        return solved.nearby if solved.plant.delay and not data.symbols_in(self._answer) else solved
 
     def _summary(self) -> Summary:
-        headline = f"{summaries.title(self._solved)}, exact{' and proved' if self.certified else ', not certified'}"
+        from exactpole.results import measuring
+
+        headline = f"{summaries.title(self._shown)}, exact{' and proved' if self.certified else ', not certified'}"
         remarks = summaries.loop_remarks(self._solved) if isinstance(self._solved, AtPoint) else []
+        if delay := self._solved.plant.delay:
+            remarks.append(("Dead time", str(delay)))
+        remarks += measuring.remarks(self._glance)
         remarks += proof_remarks(self.certified, self.proof, self.notes, self.conditions)
         return Summary(headline, self._tables(), remarks)
 

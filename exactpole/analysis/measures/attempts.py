@@ -124,6 +124,7 @@ def results(
             with runtime.precision(attempt.bits):
                 found = attempt.shared(function)
         except (TooWide, ZeroDivisionError):  # FLINT's word for a divisor whose ball holds zero
+            accuracy += 16 * level
             continue
         yield found
         accuracy *= 2

@@ -92,8 +92,8 @@ class _Gain:
         return value.lower(), w
 
 
-def peak(above: Matrix, below: Quasi, effort: Effort) -> Enclosure:
-    """For a proper matrix in balls, whose denominator has no zero on the axis.
+def peak(above: Matrix, below: Quasi, effort: Effort, share: arb | None = None) -> Enclosure:
+    """For a proper matrix in balls, whose denominator has no zero on the axis. A `share` asks for wider bounds.
 
     Theorem: singular values are continuous in the frequency. So if they are below a level at 0, and none equals it at
     any frequency, they are below it everywhere.
@@ -108,7 +108,9 @@ def peak(above: Matrix, below: Quasi, effort: Effort) -> Enclosure:
         tried.append((gain(w).lower(), w) if below.delay else gain.climbed(w, effort))
     best, at = max(tried, key=lambda pair: pair[0])
     while True:
-        level = (best * (1 + effort.tolerance) if best > 0 else effort.tolerance**2).upper()
+        level = (
+            best * (1 + (effort.tolerance if share is None else share)) if best > 0 else effort.tolerance**2
+        ).upper()
         if not at_rest < level:
             raise TooWide
         if below.delay:

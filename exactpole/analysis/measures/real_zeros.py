@@ -46,7 +46,7 @@ def zeros(
     Theorem: where f' has no zero, each zero lies in m - f(m) / f', for any m (the mean value theorem). Parts of the
     interval for whose centre and radius `skip` holds are left out.
     """
-    pending, tolerance = [(low, high)], (high * effort.tolerance).mid()
+    pending, tolerance = [(low, high)], (high * effort.tolerance / 4096).mid()
     while pending:
         effort.spend()
         low, high = pending.pop()

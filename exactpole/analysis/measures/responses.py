@@ -141,8 +141,7 @@ def steps_until(size: arb, decay: arb, negligible: arb, steps: Steps) -> int:
 
 def bound_on_line(above: Quasi, below: Quasi, decay: arb, effort: Effort) -> arb:
     """A bound on |s above / below| where Re s = -decay."""
-    coarse = Effort(3, effort.work)
-    return peak([[(above * arb_poly([0, 1])).moved(-decay)]], below.moved(-decay), coarse).high
+    return peak([[(above * arb_poly([0, 1])).moved(-decay)]], below.moved(-decay), effort, share=arb(1)).high
 
 
 def slowest_modes(attempt: Attempt, above: Quasi, below: Quasi, has_known: bool) -> tuple[list[Mode], arb]:

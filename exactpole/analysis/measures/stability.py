@@ -46,7 +46,7 @@ def common_factor(*functions: Quasi) -> fmpq_poly:
 
 
 def _is_stable(attempt: Attempt) -> bool:
-    """Beside the roots that balls find, one can be at 0, at a hidden mode, at a pole that was placed, or at infinity."""
+    """A root on the axis, which no balls show, is at 0, at a hidden mode, at a known pole, or at infinity."""
     loop, f = attempt.loop, characteristic(attempt)
     n = f[0].degree()
 

@@ -69,7 +69,7 @@ class Smooth:
             yield self.time(x), sign * curve.values(x.mid(), x.rad())
 
     def passes(self, level: fmpq, sign: int, backwards: bool) -> Iterator[tuple[arb, bool]]:
-        """Balls of time, in order, in which the curve may first be on that side of a level; and whether it surely is."""
+        """Balls of time, in order, in which it may first be on that side of a level; and whether it surely is."""
         curve = self.curve
 
         def beyond(centre: arb, radius: arb) -> arb:

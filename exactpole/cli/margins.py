@@ -1,0 +1,69 @@
+"""The `margins` command: every measure of one loop."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from exactpole.api.calls import result, without_preferences
+from exactpole.api.loops import loop
+from exactpole.api.system import System
+from exactpole.cli import reports
+from exactpole.cli.numerals import ExactForms, Numeral
+from exactpole.deferred import sympy
+from exactpole.errors import InputError, Undecided
+from exactpole.keys import flag
+from exactpole.results.measuring import MEASURES, STEP_FIGURES, in_words
+from exactpole.results.views import Summary, proof_remarks
+
+_PROOF = "Each measure lies between bounds in ball arithmetic, over all frequencies and times."
+_OF_THE_PLANT = ("A", "B", "C", "D", "E", "dt", "delay", "performance", "symbols")
+
+
+def measured(arguments: dict[str, Any], read: Sequence[str]) -> Any:
+    """With poles, the loop is that of `place`. Otherwise `controller` is the one that the caller has."""
+    notes = list(read)
+    if "poles" in arguments:
+        request, idle = without_preferences("place", arguments, "margins")
+        design = result("place", "margins", request)
+    else:
+        request, idle = without_preferences("margins", arguments, "margins")
+        if stray := sorted(request.keys() - {*_OF_THE_PLANT, "controller", "sample_period"}):
+            raise InputError(f"{flag(stray[0])} is for a design, so it needs --poles. Give a gain with --controller")
+        if "A" not in request:
+            raise InputError("give the open loop, as in 1/(s*(s + 1)), or a FILE with the plant")
+        plant = System(**{key: request[key] for key in _OF_THE_PLANT if key in request})
+        plant = plant.sample(request["sample_period"]) if "sample_period" in request else plant
+        design = loop(plant, request.get("controller", 1))
+    found = {} if design._answer.posed.observer else dict(design.margins())
+    for name in ("decay", "damping", *STEP_FIGURES, *(("hinf", "h2") if "performance" in request else ())):
+        try:
+            with suppress(InputError):  # the loop has no such measure
+                float(estimate := design.measure(name))
+                found[name] = estimate
+        except Undecided as error:
+            notes.append(f"{name} is undecided. {error}")
+    return partial(_report, design, found, [*design.notes, *notes, *idle])
+
+
+def _number(estimate: Any, style: reports.Style) -> Any:
+    value = float(estimate)
+    if value in (0, math.inf):
+        return Numeral("0") if value == 0 else "inf"
+    if (digits := style.digits or 0) <= 14:
+        return style.number(sympy.Rational(value))
+    return style.number(sum(estimate.enclosure(abs(sympy.Rational(value)) / 10 ** (digits + 10))) / 2)
+
+
+def _report(design: Any, found: dict[str, Any], notes: list[str], style: reports.Style) -> str:
+    if style.as_json:
+        places = {name: "inf" if x.at == math.inf else x.at for name, x in found.items() if x.at is not None}
+        members = {"stable": design.is_stable, "measures": {name: _number(x, style) for name, x in found.items()}}
+        return reports.document(
+            members | {"at": places, "certified": True, "proof": _PROOF, "notes": notes}, ExactForms()
+        )
+    width = max(map(len, MEASURES))
+    lines = [f"{'A stable' if design.is_stable else 'An unstable'} loop, proved{style.rounding}"]
+    lines += [f"  {name.ljust(width)}  {in_words(name, x, str(_number(x, style)))}" for name, x in found.items()]
+    return "\n".join(lines) + Summary("", (), proof_remarks(True, _PROOF, notes)).text()

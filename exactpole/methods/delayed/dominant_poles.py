@@ -1,0 +1,145 @@
+"""A controller that gives a loop with a dead time some poles exactly, with the proof of where all the others lie.
+
+The loop's quasi-polynomial is affine in the unknowns. So is its remainder modulo the poles' polynomial, in which the
+dead time is a polynomial whose coefficients are exponentials, sines and cosines.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from flint import arb, fmpq, fmpq_poly
+
+from exactpole import runtime
+from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.complex_roots import complex_roots
+from exactpole.algebra.basics.field_matrices import Mat
+from exactpole.algebra.basics.fraction_field import Row
+from exactpole.algebra.numbers.points import rational_point
+from exactpole.algebra.numbers.rounding import decimal_text, to_decimals
+from exactpole.analysis.loop import IllPosed
+from exactpole.analysis.measures.attempts import Attempt, exact_transfers, settled
+from exactpole.analysis.measures.delayed_poles import delay_modulo
+from exactpole.analysis.measures.delayed_roots import rightmost
+from exactpole.analysis.measures.feedback_loop import FeedbackLoop
+from exactpole.analysis.measures.quasi import Quasi
+from exactpole.analysis.measures.stability import characteristic, is_stable, others_within
+from exactpole.analysis.modes import name_roots
+from exactpole.errors import Infeasible, InputError, Undecided
+from exactpole.fields.one_field import OneField
+from exactpole.model.answers import Answer, Controller
+from exactpole.model.forms import TransferFunction
+from exactpole.model.problem import Options, Problem
+from exactpole.model.regions import HalfPlane, stable
+from exactpole.model.system import needs_finite_spectrum
+
+_PROOF = "The poles are roots of the loop's quasi-polynomial, exactly."
+_COUNTED = " The argument principle, in balls, shows that all its other roots lie in the region."
+# Poles that are left open are tried at these multiples of the fastest given, or of the dead time's own rate.
+_MULTIPLES = [fmpq(*pair) for pair in ((2, 1), (3, 2), (3, 1), (6, 5), (5, 1), (8, 1))]
+_MULTIPLES += [fmpq(2, 3) ** k for k in range(1, 18)]
+
+
+def loop_at(problem: Problem, unknowns: list[fmpq]) -> FeedbackLoop:
+    point = rational_point([entry(*unknowns) for entry in problem.gain.entries])
+    return FeedbackLoop.of(problem, Controller(point, *problem.gain.shape))
+
+
+def affine_parts(problem: Problem) -> tuple[Quasi, list[Quasi]]:
+    """The loop's quasi-polynomial where the unknowns are zero, and what each of them adds to it."""
+    form, count = problem.form, problem.gain.unknowns
+    if isinstance(form, TransferFunction):
+        if any(c.total_degree() > 1 for c in (*form.numerator, *form.denominator)):
+            raise InputError(
+                "Beside a dead time, a controller's coefficients must be linear in its unknowns. Write a lead as "
+                '"(b1*s + b0)/(s + a0)".'
+            )
+    elif min(problem.gain.shape) > 1:
+        raise needs_finite_spectrum("A gain with several inputs and several outputs")
+    points = [[fmpq(0)] * count, *linear.identity(count).tolist()]
+    offset, *moved = (exact_transfers(loop_at(problem, x)).characteristic for x in points)
+    return offset, [f - offset for f in moved]
+
+
+def _solution(problem: Problem, parts: list[Quasi], target: fmpq_poly) -> tuple[Controller, int] | None:
+    """A controller with these poles, and the dimension of all that have them. The last of the `parts` is the offset."""
+    factors = [(f**power, delay_modulo(f, power, problem.plant.delay)) for f, power in linear.monic_factors(target)]
+    scope, count = OneField(also=[c for _, E in factors for c in E]), len(parts) - 1
+    field, rows = scope.field, list[Row]()
+    for modulus, E in factors:
+        weights = [field.number(1), *map(scope.fraction, E)]
+        columns = [[f[0] % modulus, *(f[1].left_shift(i) % modulus for i in range(len(E)))] for f in parts]
+        rows += [[field.dot(weights, [field.number(p[k]) for p in x]) for x in columns] for k in range(len(E))]
+    whole = Mat(field, rows or [[field.number(0)] * len(parts)], len(parts))
+    if (found := (left := whole.part(None, range(count))).solve(-whole.part(None, [count]))) is None:
+        return None
+    point = scope.point(scope.value(entry, found.entries) for entry in problem.gain.entries)
+    return Controller(point, *problem.gain.shape), count - left.rank
+
+
+def _spare_poles(problem: Problem, count: int) -> Iterator[fmpq_poly]:
+    rates = [abs(z.real).upper().fmpq() for z, _ in complex_roots(problem.target)]
+    edge = problem.others.edge if isinstance(problem.others, HalfPlane) else fmpq(0)
+    base = max([*rates, -edge]) if max([*rates, -edge]) > 0 else 1 / (4 * problem.plant.delay)
+    for multiple in _MULTIPLES:
+        spare = fmpq_poly([1])
+        for rate in to_decimals([base * multiple * (1 + fmpq(k, 4)) for k in range(count)], 3):
+            spare *= fmpq_poly([rate, 1])
+        yield spare
+
+
+def _meets(problem: Problem, controller: Controller) -> bool:
+    loop = FeedbackLoop.of(problem, controller, problem.target)
+    try:
+        if isinstance(problem.others, HalfPlane):
+            return others_within(loop, problem.others)
+        is_stable(loop)
+    except IllPosed:
+        return False
+    return True
+
+
+def _where_the_rest_lie(attempt: Attempt) -> str:
+    given = complex_roots(attempt.loop.known or fmpq_poly([1]))
+    clusters, line = rightmost(characteristic(attempt), attempt, deep=True)
+    others = [x for x in clusters if not any(count == x.size and x.ball.contains(z) for z, count in given)]
+    bound: arb = max([line, *(x.ball.real.upper() for x in others)])
+    verdict = "dominate" if all(z.real > bound for z, _ in given) else "are not proved to dominate"
+    if any(x.ball.real > z.real for x in others for z, _ in given):
+        verdict = "do not all dominate"
+    return f"Every other pole has Re s <= {decimal_text(bound.fmpq(), 4, up=True)}, so those given {verdict}."
+
+
+def place(problem: Problem, options: Options) -> Answer:
+    """There are always other poles. Unless it is said where they may lie, they must be stable."""
+    if problem.others is None:
+        problem = problem.with_poles(problem.target, stable(False))
+    if not (problem.others == "free" or isinstance(problem.others, HalfPlane)):
+        raise needs_finite_spectrum(f"others={problem.others}")
+    offset, slopes = affine_parts(problem)
+    if (first := _solution(problem, parts := [*slopes, offset], problem.target)) is None:
+        raise Infeasible(
+            f"No controller of this form has these {problem.target.degree()} poles: with the dead time they are linear "
+            f"equations in its {len(slopes)} unknowns, which have no solution. Give fewer poles."
+        )
+    if not first[1]:
+        if not _meets(problem, first[0]):
+            raise Infeasible(
+                "Just one controller of this form has these poles. Its loop is ill-posed, or has others outside the "
+                "region: the dead time is too long for them. Ask for slower poles."
+            )
+        return _answer(problem, first[0], ())
+    for spare in _spare_poles(problem, first[1]):
+        with suppress(Undecided):
+            if (found := _solution(problem, parts, problem.target * spare)) and _meets(problem, found[0]):
+                return _answer(problem, found[0], (f"Poles that were left open are placed at {name_roots(spare)}.",))
+        runtime.checkpoint()
+    raise Undecided(f"No controller was found that keeps the other poles in the region. Give {first[1]} more of them.")
+
+
+def _answer(problem: Problem, controller: Controller, notes: tuple[str, ...]) -> Answer:
+    loop = FeedbackLoop.of(problem, controller, problem.target)
+    with suppress(Undecided, InputError):
+        if problem.target.degree() and is_stable(loop):
+            notes += (settled(loop, _where_the_rest_lie),)
+    runtime.checkpoint()
+    return Answer(controller, _PROOF if problem.others == "free" else _PROOF + _COUNTED, notes=notes, problem=problem)
