@@ -3,6 +3,7 @@
 The quick tests leave out what today's manual has unchanged, since that runs anyway. The slow ones run everything.
 """
 
+import doctest
 import re
 import runpy
 import sys
@@ -15,6 +16,20 @@ ROOT = Path(__file__).parents[2]
 MANUALS = sorted(Path(__file__).parent.glob("*/manual"))
 TODAY = {block.code for page in pages(ROOT) for block in examples_in(page) if not block.slow}
 FILE = r"[\w/-]+\.(?:json|toml|m|mat|csv|xlsx|txt|py|pickle)\b"
+
+
+@pytest.fixture(autouse=True)
+def without_later_lines(monkeypatch):
+    """Summaries and reports have gained the loop's measures, which the released pages do not show."""
+    check, later = (
+        doctest.OutputChecker.check_output,
+        re.compile(r'^  (Loop margins: .*|Step: .*|"measures": {[^}]*},)\n', re.M),
+    )
+    monkeypatch.setattr(
+        doctest.OutputChecker,
+        "check_output",
+        lambda self, want, got, flags: check(self, want, later.sub("", got), flags),
+    )
 
 
 def is_unchanged(manual, file):
