@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy
@@ -14,14 +15,15 @@ from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.analysis.measures.attempts import WORK
 from exactpole.analysis.measures.enclosures import Effort
+from exactpole.analysis.measures.feedback_loop import FeedbackLoop
 from exactpole.analysis.measures.method_of_steps import Steps
 from exactpole.analysis.measures.quasi import Quasi
 from exactpole.analysis.measures.transfers import Transfers
+from exactpole.convert.plants import to_tracked
 from exactpole.convert.system_objects import to_array
 from exactpole.errors import InputError, Undecided
 from exactpole.plots.axes import Axes, add_legend, to_labelled, to_pair, to_positive
 from exactpole.results import Design
-from exactpole.results.measuring import tracking
 from exactpole.results.views import exact_matrix
 
 _POINTS, _MOST_SAMPLES, _BETWEEN = 600, 100_000, 20
@@ -98,11 +100,21 @@ def step(designs: Any, time: Any = None, *, Cy: Any = None, ax: Any = None) -> A
     return top
 
 
+def _following(design: Design, Cy: Any) -> FeedbackLoop:
+    """The loop in which these rows of the state follow the reference, or else its own output."""
+    loop = design._loop
+    with suppress(Undecided):
+        design.measure("rise_time", Cy=Cy)  # raises if it follows no such reference
+    return (
+        loop if Cy is None else replace(loop, plant=replace(loop.plant, tracked=to_tracked(Cy, "Cy", loop.plant, ())))
+    )
+
+
 class _Simulation:
     """From the loop's polynomials, with enough bits for them, and no radii."""
 
     def __init__(self, design: Design, Cy: Any) -> None:
-        self._design, loop = design, tracking(design._answer, design._loop, Cy)
+        self._design, loop = design, _following(design, Cy)
         self._plant = plant = loop.plant
         self._bits, self._Cy = 256 + 16 * loop.states, Cy
         with runtime.precision(self._bits):

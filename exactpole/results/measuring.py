@@ -43,22 +43,15 @@ def feedback_loop(answer: Answer) -> FeedbackLoop:
     return FeedbackLoop.of(posed, answer.controller, known if isinstance(known, fmpq_poly) else None)
 
 
-def tracking(answer: Answer, loop: FeedbackLoop, Cy: Any) -> FeedbackLoop:
-    """The loop in which these rows of the state follow the reference, or else its own output."""
-    if answer.posed.observer:
-        raise InputError("An observer follows no reference. Join it to a state feedback with regulator.")
-    if Cy is None:
-        return loop
-    if loop.law or loop.plant.acts_on_error or loop.plant.integrators is not None:
-        raise InputError("This controller acts on an error, so it tracks that output. Leave Cy out.")
-    return replace(loop, plant=replace(loop.plant, tracked=to_tracked(Cy, "Cy", loop.plant, ())))
-
-
 def estimates(answer: Answer, loop: FeedbackLoop, names: Sequence[Any], Cy: Any, timeout: Any) -> dict[str, Estimate]:
     names, problem = [*map(to_name, names)], answer.posed
     if problem.observer and (own := [name for name in names if name in (*MARGINS, *STEP_FIGURES)]):
         raise InputError(f"An observer closes no loop around the plant, so it has no {own[0]}. Join it with regulator.")
-    loop = tracking(answer, loop, Cy) if Cy is not None else loop
+    if Cy is not None:
+        if loop.law or loop.plant.acts_on_error or loop.plant.integrators is not None:
+            raise InputError("This controller acts on an error, so it tracks that output. Leave Cy out.")
+        tracked = to_tracked(Cy, "Cy", loop.plant, ())
+        loop = replace(loop, plant=replace(loop.plant, tracked=tracked))
     found = {name: Measured(loop, name) for name in names}
     if timeout is None:
         for measured in found.values():
