@@ -10,6 +10,7 @@ from planted import floats, plant
 import exactpole as ep
 from exactpole.algebra.basics.polys import ring
 from exactpole.checker.verdict import verdict
+from exactpole.evidence import sums_of_squares
 from exactpole.real.bounds import first_order, interior_point
 from exactpole.real.bounds.fixed_point import DyadicArray, FloatArray
 from exactpole.real.bounds.lower_bounds import lower_bound
@@ -119,10 +120,11 @@ def test_the_work_grows_until_nothing_fits():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("search", ["float", "rational"])
-def test_a_gain_of_24_entries_has_a_saved_proof(search, tmp_path):
+def test_a_gain_of_24_entries_has_a_saved_proof(search, tmp_path, monkeypatch):
     A, B, C, K, target = plant(1, 6, 4, 6)
     design = ep.place_min_norm(A, B, target, C=C, gap="0.01", search=search)
     low, high = design.bounds
     assert design.certified and 0.99 * high <= low <= np.linalg.norm(floats(K))
+    monkeypatch.delattr(sums_of_squares, "solver_for")
     design.save_proof(tmp_path / "proof.json")
     assert verdict(tmp_path / "proof.json")[0] == 0

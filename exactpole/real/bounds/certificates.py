@@ -13,11 +13,11 @@ from dataclasses import dataclass
 from math import factorial, prod
 from operator import add
 
-from flint import arb, fmpq, fmpq_mat, fmpq_mpoly, fmpz, fmpz_mat
+from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpz, fmpz_mat
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear
-from exactpole.algebra.basics.balls import power_of_two, root_above
+from exactpole.algebra.basics.balls import endpoints, power_of_two, root_above
 from exactpole.algebra.basics.polys import constant_term, jacobian, ring
 from exactpole.real.bounds.program import Form, Program, degree, entries, squared_length
 
@@ -101,14 +101,15 @@ def quadratic_parts(p: fmpq_mpoly, n: int) -> tuple[fmpq_mat, fmpq_mat]:
 def covering_radius(p: fmpq_mpoly, n: int) -> fmpq | None:
     """A radius about the origin beyond which p < 0, if p is a strictly concave quadratic.
 
-    Where -A - s I is definite, p >= 0 gives s |x|^2 <= |b| |x| + c.
+    If no eigenvalue of -A is below s, p >= 0 gives s |x|^2 <= |b| |x| + c. The norm of a power of the inverse gives s.
+    The checker of saved proofs takes the same power: a bound on a smaller ball than its own could fail there.
     """
     A, b = quadratic_parts(p, n)
     if p.total_degree() != 2 or not is_definite(-A):
         return None
-    s = root_above(max(A[i, i] for i in range(n)) ** 2 * fmpq(15, 16))
-    while not is_definite(-A - linear.identity(n) * s):
-        s = root_above(s * s / 2)
+    with runtime.precision(128):
+        power = arb_mat((-A).inv()) ** 8
+        s = 1 / endpoints(sum((c * c for c in power.entries()), arb(0)).upper().root(16))[1]
     slope = root_above(linear.squared_norm(b))
     return root_above(((slope + root_above(slope**2 + 4 * s * max(constant_term(p), fmpq(0)))) / (2 * s)) ** 2)
 
