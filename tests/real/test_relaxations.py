@@ -72,6 +72,15 @@ def test_the_error_foretells_the_certificate():
     assert 0.5 < float(lost / proposal.error) < 1.01
 
 
+def test_the_means_are_the_powers_of_a_lone_minimiser():
+    relaxation = Relaxation(circle()[0], 2)
+    *_, last = relaxation.proposals(partial(interior_point.solve, kind=FloatArray))
+    for power in (1, 2):
+        assert [*map(float, relaxation.mean(last, power))] == pytest.approx(
+            [(-0.6) ** power, (-0.8) ** power], abs=1e-4
+        )
+
+
 def test_a_form_of_too_high_a_degree_lends_a_submatrix():
     x, y = ring(2).gens()
     one = ring(2).constant(1)

@@ -258,9 +258,10 @@ class Relaxation:
             total += root_above(square) * self.radius ** (d - 2 * self._least)
         return total
 
-    def mean(self, proposal: Proposal) -> list[fmpq]:
-        """The moments of degree one. They are the minimiser, if there is one only and the relaxation is tight."""
-        return _rationals(proposal.moments[self._places(self._keys), 0], _FACTOR_BITS)
+    def mean(self, proposal: Proposal, power: int = 1) -> list[fmpq]:
+        """The mean of that power of each variable. The first are the minimiser, if there is one only and the
+        relaxation is tight."""
+        return _rationals(proposal.moments[self._places(self._keys * np.uint64(power)), 0], _FACTOR_BITS)
 
     def certificate(self, proposal: Proposal) -> Certificate:
         """The solution, rounded. It is the factors that are rounded, so the squares stay squares."""
