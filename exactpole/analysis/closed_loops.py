@@ -1,18 +1,19 @@
 """The loop of a problem under a controller without formulas, whatever its plant and its form."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import cast
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.coefficient_lists import divide, multiply
 from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.numbers.deferred_matrices import Deferred
+from exactpole.algebra.numbers.deferred_points import matrix_at
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.quotients import ratios
 from exactpole.analysis import pencils
 from exactpole.analysis.loop import IllPosed, Loop, close_loop, rational_loop
-from exactpole.analysis.periodic import trajectory
 from exactpole.analysis.spectrum import gcd
 from exactpole.analysis.stable_factor import StableFactor
 from exactpole.model.answers import Controller
@@ -36,27 +37,33 @@ def closed_loop(problem: Problem, controller: Controller) -> Loop:
     if isinstance(problem.form, TransferFunction):
         return law_loop(problem, controller.point, problem.form.denominator)
     if plant.E is not None:
-        parts = split(plant, controller)
-        return rational_loop((parts.A, parts.B, plant.C * parts.C, plant.C * parts.D), plant.discrete)
+        parts, C = split(plant, controller), Deferred.known(plant.C)
+        return rational_loop((parts.A, parts.B, C @ parts.C, C @ parts.D), plant.discrete)
     if not plant.steps:
         return close_loop(plant, controller.point, controller.order)
-    steps = [A - B * K for (A, B), K in zip(plant.steps, _gains(plant, controller), strict=True)]
-    *states, last = trajectory(steps, [-B for _, B in plant.steps], 0, len(steps))[0]
-    own, inputs = range(last.nrows()), range(last.nrows(), last.ncols())
-    lifted = [linear.submatrix(rows, None, side) for rows in (last, linear.stack(states)) for side in (own, inputs)]
+    n, m, last = plant.states, plant.inputs, plant.states * len(plant.steps)
+    # Each state is a linear map of the first state and then all the inputs.
+    unknowns, steps = Deferred.known(linear.identity(n + controller.inputs)), []
+    for k, (pair, K) in enumerate(zip(plant.steps, _gains(plant, controller), strict=True)):
+        A, B = map(Deferred.known, pair)
+        steps.append((A - B @ K, B @ unknowns.part(range(n + k * m, n + k * m + m))))
+    states = unknowns.part(range(n)).followed(steps)
+    sides = range(n), range(n, unknowns.width)
+    lifted = [states.part(rows, side) for rows in (range(last, last + n), range(last)) for side in sides]
     return rational_loop(lifted, discrete=True)
 
 
-def _gains(plant: System, controller: Controller) -> list[fmpq_mat]:
-    stack, m = fmpq_mat(controller.inputs, controller.outputs, list(controller.point.rational)), plant.inputs
-    return [linear.submatrix(stack, range(first, first + m)) for first in range(0, controller.inputs, m)]
+def _gains(plant: System, controller: Controller) -> list[Deferred]:
+    stack, m = matrix_at(controller.point, controller.inputs, controller.outputs), plant.inputs
+    assert stack is not None
+    return [stack.part(range(first, first + m)) for first in range(0, controller.inputs, m)]
 
 
 def split(plant: System, controller: Controller) -> pencils.Split:
     """Of the pencil s (E + B Kd C) - (A - B K C)."""
-    K, *Kd = (gain * plant.C for gain in _gains(plant, controller))
-    E: Any = plant.E
-    if (parts := pencils.split(E + plant.B * Kd[0] if Kd else E, plant.A - plant.B * K, plant.B)) is None:
+    E, A, B, C = map(Deferred.known, (cast(fmpq_mat, plant.E), plant.A, plant.B, plant.C))
+    K, *Kd = (gain @ C for gain in _gains(plant, controller))
+    if (parts := pencils.decomposition(E + B @ Kd[0] if Kd else E, A - B @ K, B)) is None:
         raise IllPosed
     return parts
 

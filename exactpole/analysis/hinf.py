@@ -38,7 +38,7 @@ def _response(loop: Loop, bits: int) -> tuple[Matrix, Quasi]:
     """The numerators and the denominator of C (sI - A)^-1 B + D, in balls. The unit circle is mapped to the axis."""
     A, B, C = (loop.balls(matrix, bits) for matrix in (loop.A, loop.B, loop.C))
     D = loop.balls(loop.D, bits) if loop.D else arb_mat(C.nrows(), B.ncols())
-    below = arb_poly(coefficients := loop.balls([loop.characteristic], bits).entries())
+    below = arb_poly(coefficients := loop.polynomial_in_balls(bits))
     terms = [C * term for term in linear.adjugate_times(A, coefficients, B)] if loop.states else []
 
     def on_axis(p: arb_poly) -> Quasi:

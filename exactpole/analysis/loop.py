@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from random import Random
+from typing import TYPE_CHECKING, Any, cast
 
-from flint import acb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
+from flint import acb, arb, arb_mat, fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear
@@ -18,8 +19,11 @@ from exactpole.algebra.basics.field_matrices import Mat
 from exactpole.algebra.basics.fraction_field import Field, Fraction
 from exactpole.algebra.basics.polys import Matrix, constants, ring
 from exactpole.algebra.basics.ring_matrices import product, resolvent
+from exactpole.algebra.numbers.deferred_matrices import Deferred
+from exactpole.algebra.numbers.deferred_points import entries_of, matrix_at
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.analysis.feedthrough import absorbing
+from exactpole.analysis.servo.connections import Realisation, around, closed, seen_by
 from exactpole.errors import InputError
 from exactpole.model.answers import Controller
 from exactpole.model.charpoly import characteristic
@@ -46,6 +50,8 @@ class IllPosed(InputError):
 @dataclass(frozen=True)
 class Loop:
     """x' = A x + B w, y = C x + D w, with entries in ring(len(point)). B, C and D are empty where they are not needed.
+
+    A rational loop has `Deferred` matrices. Read them through `balls`, since their rows write every fraction out.
 
     `factor` is a monic rational polynomial that the caller knows to divide the characteristic one. With `pool`, the
     caller also knows the other poles: they are the stable roots of that polynomial, and irrational. `plant` and `gain`,
@@ -76,13 +82,33 @@ class Loop:
         return self._rational(self.A)
 
     def _rational(self, matrix: Matrix) -> fmpq_mat | None:
+        if isinstance(matrix, Deferred):
+            return matrix.exact
         values = self.point.rational
         return None if values is None else fmpq_mat([[entry(*values) for entry in row] for row in matrix])
 
     def balls(self, matrix: Matrix, bits: int) -> arb_mat:
         """One of the loop's matrices in balls that shrink to it as `bits` and the working precision grow."""
+        if isinstance(matrix, Deferred):
+            return matrix.balls(bits)
         values = self.point.balls(bits)
         return arb_mat([[evaluate(entry, values) for entry in row] for row in matrix])
+
+    def entries(self, matrix: Matrix) -> Point:
+        """Those of one of the loop's matrices, row by row."""
+        if isinstance(matrix, Deferred):
+            return entries_of(matrix)
+        return self.point.map([entry for row in matrix for entry in row])
+
+    def checked(self, polynomial: fmpq_poly) -> Loop:
+        """This loop, which knows its polynomial if a quick exact test proves that it is this one."""
+        A, B = self.A, self.B
+        if not (isinstance(A, Deferred) and isinstance(B, Deferred) and A.is_long and B.width):
+            return self
+        start = (B @ Deferred.known(linear.random_matrix(B.width, 1, Random(0), 999))).exact
+        return (
+            self.having(polynomial) if polynomial.degree() == len(A) and A.has_polynomial(polynomial, start) else self
+        )
 
     @cached_property
     def characteristic(self) -> list[fmpq_mpoly]:
@@ -97,6 +123,18 @@ class Loop:
         if self.rational_A is not None:
             return [constant(c) for c in self.rational_A.charpoly().coeffs()]
         return characteristic(plant, self.gain) if plant else resolvent(self.A)[0]
+
+    def polynomial_in_balls(self, bits: int) -> list[arb]:
+        """The same coefficients at the working precision. They are not written out for it, unless they are short."""
+        is_known = self.factor is not None and self.factor.degree() == self.states
+        if is_known or (isinstance(self.A, Deferred) and not self.A.is_long):
+            return self.balls([self.characteristic], bits).entries()
+        return self.balls(self.A, bits).charpoly().coeffs()
+
+    @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """What several analyses of this loop share."""
+        return {}
 
     @cached_property
     def parts(self) -> tuple[fmpq_poly, list[fmpq_mpoly]]:
@@ -149,10 +187,21 @@ class Loop:
         return distinct_roots(*self.parts, self.point)
 
 
-def rational_loop(matrices: Sequence[fmpq_mat], discrete: bool) -> Loop:
+def rational_loop(matrices: Sequence[fmpq_mat | Mat], discrete: bool) -> Loop:
     """The loop with the matrix A, or with A, B, C and D."""
-    A, B, C, D = (constants(matrices[k], 1) if k < len(matrices) else () for k in range(4))
+    own = [M if isinstance(M, Mat) else Deferred.known(M) for M in matrices]
+    A, B, C, D = cast(list[Matrix], [*own, (), (), ()][:4])
     return Loop(rational_point([0]), A, B, C, discrete, D)
+
+
+def realisation(plant: System) -> Realisation:
+    return Realisation(*map(Deferred.known, plant.matrices))
+
+
+def compensator_in(whole: Mat, inputs: int, outputs: int) -> Realisation:
+    """The parts of [[K, H], [G, F]]."""
+    u, y, down, across = range(inputs), range(outputs), range(inputs, whole.height), range(outputs, whole.width)
+    return Realisation(whole.part(down, across), whole.part(down, y), whole.part(u, across), whole.part(u, y))
 
 
 def with_polynomial(polynomial: fmpq_poly, discrete: bool) -> Loop:
@@ -176,24 +225,27 @@ def augment(plant: System, order: int) -> System:
 
 def close_loop(plant: System, point: Point, order: int = 0) -> Loop:
     """The loop from w to y under u = -(H z + K y) + w, where `point` holds [[K, H], [G, F]] row by row."""
+    m, p, n = plant.inputs, plant.outputs, len(point)
+    if (whole := matrix_at(point, m + order, p + order)) is not None:
+        return _under_rational(plant, compensator_in(whole, m, p))
     if plant.D is not None:
-        return _with_feedthrough(plant, plant.D, Controller(point, plant.inputs, plant.outputs, order))
-    wide, m, p = augment(plant, order), plant.inputs, plant.outputs
-    values = point.rational
-    if values is not None:
-        point = rational_point([fmpq(0)])
-
-    n = len(point)
+        return _with_feedthrough(plant, plant.D, Controller(point, m, p, order))
+    wide = augment(plant, order)
     B, C = [row[:m] for row in constants(wide.B, n)], constants(wide.C, n)[:p]
-    if values is not None:
-        signed = [x if k < m * (p + order) else -x for k, x in enumerate(values)]
-        K = fmpq_mat(m + order, p + order, signed)
-        A = constants(wide.A - wide.B * (K * wide.C), n)
-        return Loop(point, A, B, C, plant.discrete, plant=wide, gain=constants(K, n))
     gain = [[x if i < m else -x for x in row] for i, row in enumerate(Gain.full(m + order, p + order).rows)]
     feedback = product(product(constants(wide.B, n), gain), constants(wide.C, n))
     rows = [[a - f for a, f in zip(*pair, strict=True)] for pair in zip(constants(wide.A, n), feedback, strict=True)]
     return Loop(point, rows, B, C, plant.discrete, plant=wide, gain=gain)
+
+
+def _under_rational(plant: System, compensator: Realisation) -> Loop:
+    system = realisation(plant)
+    if (absorbed := around(compensator, system.D)) is None or (loop := closed(system, compensator)) is None:
+        raise IllPosed
+    (F, G, H, K), matrices = absorbed, seen_by(loop, system.C, system.D)
+    found = rational_loop(matrices[:3] if plant.D is None else matrices, plant.discrete)
+    gain = cast(Matrix, Mat.blocks([[K, H], [-G, -F]]))
+    return replace(found, plant=augment(replace(plant, D=None), F.height), gain=gain)
 
 
 def _with_feedthrough(plant: System, D: fmpq_mat, controller: Controller) -> Loop:

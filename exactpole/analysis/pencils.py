@@ -1,11 +1,15 @@
 """The finite and the infinite poles of a pencil sE - A, exactly."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
-from flint import fmpq_mat, fmpq_poly
+from flint import arb, fmpq_mat, fmpq_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.balls import precisions
+from exactpole.algebra.basics.field_matrices import Mat
+from exactpole.algebra.numbers.deferred_matrices import Deferred
 
 _S = fmpq_poly([0, 1])
 
@@ -46,35 +50,63 @@ def finite_poles(E: fmpq_mat, A: fmpq_mat) -> fmpq_poly | None:
 class Split:
     """(sE - A)^-1 B as C (sI - A)^-1 B + D in this record's matrices, plus powers of s unless it is `proper`.
 
-    `coordinates` takes a state to its part along the columns of C, and `index` is the longest block at infinity.
+    `coordinates` takes a state to its part along the columns of C, and `index` is the longest block at infinity. The
+    matrices are of the kind that was split.
     """
 
-    A: fmpq_mat
-    B: fmpq_mat
-    C: fmpq_mat
-    D: fmpq_mat
-    coordinates: fmpq_mat
+    A: Any
+    B: Any
+    C: Any
+    D: Any
+    coordinates: Any
     index: int
     proper: bool
 
-    def with_same_projectors(self) -> fmpq_mat:
+    def with_same_projectors(self) -> Mat:
         """A matrix with the pencil's finite poles and spectral projectors, and one pole to their right for infinity."""
-        beyond = 1 + sum(abs(entry) for entry in self.A.entries())
-        rest = linear.identity(self.C.nrows()) - self.C * self.coordinates
-        return self.C * self.A * self.coordinates + rest * beyond
+        for bits in precisions():
+            with runtime.precision(bits):
+                if (size := sum(map(abs, self.A.balls(bits).entries()), arb(1))).rel_accuracy_bits() > 8:
+                    break
+        rest = self.C.eye(self.C.height) - self.C @ self.coordinates
+        beyond = rest.eye(rest.height, int(size.upper().fmpq().ceil()))
+        return cast(Mat, self.C @ self.A @ self.coordinates + rest @ beyond)
 
 
 def split(E: fmpq_mat, A: fmpq_mat, B: fmpq_mat) -> Split | None:
-    """Weierstrass's decomposition: a high power of W has the finite part as its range and the rest as its kernel."""
-    if (form := regular_form(E, A)) is None:
+    """The same as `decomposition`, in FLINT's matrices."""
+    if (parts := decomposition(*map(Deferred.known, (E, A, B)))) is None:
         return None
-    (shift, inverse), n = form, A.nrows()
-    W, power, index = inverse * E, linear.identity(n), 0
-    while linear.rank(power * W) < linear.rank(power):
-        power, index = power * W, index + 1
-    V, U = linear.row_echelon(power.transpose())[0].transpose(), linear.kernel(power)
-    coordinates = linear.submatrix(linear.beside([V, U]).inv(), range(V.ncols()))
-    finite, b = (coordinates * W * V).inv(), inverse * B
-    D = V * (coordinates * b) - b
-    shifted = finite + linear.identity(V.ncols()) * shift
-    return Split(shifted, finite * coordinates * b, V, D, coordinates, index, linear.is_zero(W * D))
+    return replace(parts, **{name: getattr(parts, name).exact for name in ("A", "B", "C", "D", "coordinates")})
+
+
+def decomposition(E: Mat, A: Mat, B: Mat) -> Split | None:
+    """Weierstrass's, by Wong's sequences; None if the pencil is singular.
+
+    From all states and from none, V goes on to those that A takes into E V, and U to those that E takes into A U.
+    Theorem: the pencil is regular exactly if [E V, A U] becomes invertible, which it then does at the index. Its
+    inverse takes the pencil on V and U to sI - A and sN - I, for a nilpotent N.
+    """
+    n = A.height
+    V, U = A.eye(n), A.zeros(n, 0)
+    for index in range(n + 1):  # noqa: B007
+        runtime.checkpoint()
+        images = Mat.blocks([[E @ V, A @ U]])
+        if images.width == n == images.rank:
+            break
+        V, U = _echelon_kernel((E @ V).T.kernel().T @ A), ((A @ U).T.kernel().T @ E).kernel()
+        if V.width + U.width > n:
+            return None
+    else:
+        return None
+    inverse = cast(Mat, images.solve(A.eye(n)))
+    finite, infinite = inverse.part(range(V.width)), inverse.part(range(V.width, n))
+    D = -(U @ (infinite @ B))
+    return Split(finite @ (A @ V), finite @ B, V, D, finite @ E, index, index <= 1 or (E @ D).is_zero)
+
+
+def _echelon_kernel(M: Mat) -> Mat:
+    """The basis of the kernel that is the identity in the first rows in which it can be."""
+    backwards = range(M.width)[::-1]
+    basis = M.part(None, backwards).kernel()
+    return basis.part(backwards, range(basis.width)[::-1])

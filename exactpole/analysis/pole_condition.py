@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from functools import partial
 from random import Random
 
-from flint import acb_mat, arb, fmpq
+from flint import acb_mat, acb_poly, arb, arb_mat, fmpq
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.ring_matrices import resolvent
+from exactpole.algebra.basics.typed import summed
 from exactpole.analysis.ball_matrices import enclosed, largest_eigenvalue
 from exactpole.analysis.loop import Loop
 from exactpole.analysis.spectrum import Pole, gcd, orders
@@ -29,6 +30,8 @@ class Condition:
         if any(is_defective(self.loop, pole) for pole in poles):
             return None
         random = Random(0)
+        # A pole and its mirror image have the same number.
+        poles = [pole for pole in poles if len(poles) == 1 or not pole.home.imag < 0]
         found = [enclosed(partial(_projector_norm, self.loop, pole, random), width) for pole in poles]
         return max([fmpq(1), *(low for low, _ in found)]), max([fmpq(1), *(high for _, high in found)])
 
@@ -40,6 +43,8 @@ def _projector_norm(loop: Loop, pole: Pole, random: Random, bits: int) -> arb:
     columns of X = (M + U V)^-1 U span the kernel and the rows of Y = V (M + U V)^-1 the left kernel. The projector is
     X (Y X)^-1 Y.
     """
+    if pole.multiplicity == 1:
+        return _simple_norm(loop, pole, bits)
     U, V = _border(loop.states, pole.multiplicity, random)
     bordered = _shifted(loop, pole, bits) + U * V
     try:
@@ -49,6 +54,23 @@ def _projector_norm(loop: Loop, pole: Pole, random: Random, bits: int) -> arb:
     except ZeroDivisionError:  # the balls are too wide, or the border was unlucky
         return arb.nan()
     return largest_eigenvalue(X.conjugate().transpose() * X * (Y * Y.conjugate().transpose())).sqrt()
+
+
+def _simple_norm(loop: Loop, pole: Pole, bits: int) -> arb:
+    """At a simple pole adj(sI - A) has rank one: it takes any column to an eigenvector, and any row to a left one.
+
+    Those are polynomials in s, which all the poles share. An unlucky column gives no finite ball, and is not kept.
+    """
+    if (key := ("eigenvectors", bits)) not in loop.memo:
+        A, polynomial = loop.balls(loop.A, bits), loop.polynomial_in_balls(bits)
+        start = arb_mat(linear.random_matrix(loop.states, 1, Random(bits), 999))
+        sides = (linear.adjugate_times(M, polynomial, start) for M in (A, A.transpose()))
+        loop.memo[key] = [[acb_poly([*row]) for row in zip(*map(arb_mat.entries, side), strict=True)] for side in sides]
+    runtime.checkpoint()
+    z = pole.ball(bits)
+    x, y = ([entry(z) for entry in side] for side in loop.memo[key])
+    first, second = (summed(abs(entry) * abs(entry) for entry in vector) for vector in (x, y))
+    return (first * second).sqrt() / abs(summed(a * b for a, b in zip(x, y, strict=True)))
 
 
 def is_defective(loop: Loop, pole: Pole) -> bool:

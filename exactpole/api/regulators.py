@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from flint import fmpq_mat
 
@@ -12,6 +12,8 @@ from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.field_matrices import Mat
 from exactpole.algebra.basics.fraction_field import Field, Fraction, common_bottom
 from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.numbers.deferred_matrices import Deferred
+from exactpole.algebra.numbers.deferred_points import entries_of
 from exactpole.algebra.numbers.quotients import ratios
 from exactpole.algebra.solving.pairs import side_by_side
 from exactpole.analysis.servo import observers
@@ -69,13 +71,13 @@ def regulator(feedback: Design, observer: Design) -> Design:
     is_rational = data.is_rational(plant) and all(isinstance(x._solved, AtPoint) for x in (feedback, observer))
     controller, poles, conditions = (_at_a_point if is_rational else _in_formulas)(plant, feedback, observer)
     if plant.tracked and plant.integrators is not None:
-        first = plant.states + controller.order - plant.tracked.C.nrows()
-        plant = replace(plant, tracked=replace(plant.tracked, integrators=first))
+        start = plant.states + controller.order - plant.tracked.C.nrows()
+        plant = replace(plant, tracked=replace(plant.tracked, integrators=start))
     form = Compensator(to_gain(None, plant.inputs, plant.outputs), controller.order)
     notes = tuple(dict.fromkeys(note for design in (feedback, observer) for note in design._notes))
-    return Design(
-        Answer(controller, _PROOF, notes=notes, conditions=conditions, problem=Problem(plant, form, (poles,)))
-    )
+    first, second = (x._answer.polynomial for x in (feedback, observer))
+    known, problem = first * second if is_rational and first and second else None, Problem(plant, form, (poles,))
+    return Design(Answer(controller, _PROOF, notes=notes, polynomial=known, conditions=conditions, problem=problem))
 
 
 def state_feedback_of(request: Request) -> Request:
@@ -107,7 +109,7 @@ def _shared_plant(feedback: Any, observer: Any) -> System:
         raise InputError("References and regulators are for plain plants, and not for descriptor or periodic ones.")
     n = own.integrators or own.states
     A, B = data.matrix(row[:n] for row in own.A.tolist()[:n]), data.matrix(own.B.tolist()[:n])
-    if not (scope := OneField(A, seen.A)).exact(A).equals(scope.exact(seen.A)):
+    if A != seen.A and not (scope := OneField(A, seen.A)).exact(A).equals(scope.exact(seen.A)):
         raise InputError("The observer is for another plant: its A is not that of the feedback.")
     periods = {str(dt) for dt in (own.dt, second.plant.dt) if dt is not True}
     if own.discrete != second.plant.discrete or len(periods) > 1:
@@ -139,10 +141,14 @@ def _joined(plant: System, exact: Callable[[Any], Mat], K: Mat, L: Mat, observer
 
 
 def _at_a_point(plant: System, feedback: Design, observer: Design) -> tuple[Controller, Poles, tuple[Any, ...]]:
-    point = side_by_side(feedback._answer.controller.point, observer._answer.controller.point)
-    n, values = len(point), point.rational
-    field = Field(n, lambda p: point.sign(p) == 0, lambda x: x, str)
-    entries = iter(map(Fraction, ring(n).gens()) if values is None else map(field.number, values))
+    first, second = (x._answer.controller for x in (feedback, observer))
+    poles = Poles(feedback._solved.problem.target * observer._solved.problem.target, _others(feedback, observer))
+    if first.matrix is not None and second.matrix is not None:
+        whole, order = _joined(plant, Deferred.known, first.matrix, second.matrix, observer)
+        return Controller(entries_of(cast(Deferred, whole)), plant.inputs, plant.outputs, order), poles, ()
+    point = side_by_side(first.point, second.point)
+    field = Field(len(point), lambda p: point.sign(p) == 0, lambda x: x, str)
+    entries = iter(map(Fraction, ring(len(point)).gens()))
     K, L = (
         Mat(field, [[next(entries) for _ in range(p)] for _ in range(m)], p)
         for m, p in (feedback.shape, observer.shape)
@@ -150,8 +156,7 @@ def _at_a_point(plant: System, feedback: Design, observer: Design) -> tuple[Cont
     whole, order = _joined(plant, lambda matrix: Mat.of(field, matrix), K, L, observer)
     below = common_bottom(whole.entries)
     joined = ratios(point, [x.top * (below / x.bottom) for x in whole.entries], below)
-    target = feedback._solved.problem.target * observer._solved.problem.target
-    return Controller(joined, plant.inputs, plant.outputs, order), Poles(target, _others(feedback, observer)), ()
+    return Controller(joined, plant.inputs, plant.outputs, order), poles, ()
 
 
 def _others(*designs: Design) -> Others:

@@ -10,6 +10,7 @@ from exactpole.convert.delays import without_exponentials
 from exactpole.convert.matrices import entries
 from exactpole.convert.options import to_library
 from exactpole.convert.plants import Rows, of_matrices, to_period
+from exactpole.convert.point_matrices import TOO_LARGE, PointMatrix
 from exactpole.convert.poles import to_target, variable_names
 from exactpole.deferred import numpy, sympy
 from exactpole.errors import InputError
@@ -197,8 +198,9 @@ def _library(library: str, dt: Any) -> tuple[Any, dict[str, Any]]:
 
 
 def to_system(A: Any, B: Any, C: Any, D: Any, dt: Any, library: str) -> Any:
-    """The state-space object of `library` for four exact SymPy matrices. A static gain has an A of size 0 x 0."""
+    """The state-space object of `library` for four matrices that `to_array` takes. A may be of size 0 x 0."""
     if to_library(library) == "sympy":
+        A, B, C, D = (M.written() if isinstance(M, PointMatrix) else M for M in (A, B, C, D))
         return _to_sympy(A, B, C, D, dt)
     module, options = _library(library, dt)
     options |= {"remove_useless_states": False} if library == "control" else {}
@@ -206,7 +208,9 @@ def to_system(A: Any, B: Any, C: Any, D: Any, dt: Any, library: str) -> Any:
 
 
 def to_array(matrix: Any) -> Any:
-    """A SymPy matrix of real numbers as a NumPy array of floats."""
+    """A SymPy matrix of real numbers, or a `PointMatrix`, as a NumPy array of floats. An array stays as it is."""
+    if isinstance(matrix, PointMatrix | numpy.ndarray):
+        return matrix.rounded() if isinstance(matrix, PointMatrix) else matrix
     return numpy.array([_to_float(entry) for entry in matrix], dtype=float).reshape(matrix.shape)
 
 
@@ -217,7 +221,7 @@ def _to_float(entry: Any) -> float:
         raise InputError(f'{describe(entry)} holds symbols; substitute numbers first, or ask for library="sympy"')
     value = float(entry) if hasattr(entry, "enclosure") else nearest_float(entry)
     if not math.isfinite(value):
-        raise InputError('an entry is too large for a float; rescale the plant, or ask for library="sympy"')
+        raise InputError(TOO_LARGE)
     return value
 
 

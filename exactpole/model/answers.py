@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
-from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.polys import Matrix
-from exactpole.algebra.numbers.points import rational_point
+from exactpole.algebra.numbers.deferred_matrices import Deferred
+from exactpole.algebra.numbers.deferred_points import entries_of, matrix_at
 from exactpole.algebra.numbers.reals import Real
 from exactpole.algebra.numbers.rounding import decimal_text
 from exactpole.algebra.numbers.rur import Rur
 from exactpole.fields.data import Coordinates, SymbolicPoint
 from exactpole.model.forms import Canonical, Gain
 from exactpole.model.problem import Problem
+from exactpole.real.long_norms import rational_norm
 from exactpole.real.norms import NAMES, norm_at
 
 if TYPE_CHECKING:
@@ -37,18 +39,25 @@ class Controller:
     order: int = 0
 
     @classmethod
-    def stacked(cls, gains: Sequence[fmpq_mat]) -> Controller:
-        whole = linear.stack(gains)
-        return cls(rational_point(whole.entries()), whole.nrows(), whole.ncols())
+    def stacked(cls, gains: Sequence[fmpq_mat | Deferred]) -> Controller:
+        whole = Deferred.blocks([[K if isinstance(K, Deferred) else Deferred.known(K)] for K in gains])
+        return cls(entries_of(whole), whole.height, whole.width)
 
     @property
     def rows(self) -> Matrix:
         """That matrix, in the coordinates."""
         return Gain.full(self.inputs + self.order, self.outputs + self.order).rows
 
+    @cached_property
+    def matrix(self) -> Deferred | None:
+        """That matrix itself, if it is rational."""
+        if isinstance(self.point, SymbolicPoint):
+            return None
+        return matrix_at(self.point, self.inputs + self.order, self.outputs + self.order)
+
     def norm(self, kind: str) -> Real:
         """That of the matrix, at a point without formulas."""
-        return norm_at(self.rows, self.point, kind)
+        return norm_at(self.rows, self.point, kind) if self.matrix is None else rational_norm(self.matrix, kind)
 
     def image(self, polys: Sequence[fmpq_mpoly]) -> Coordinates:
         if not isinstance(self.point, SymbolicPoint):
@@ -59,6 +68,8 @@ class Controller:
 
     @property
     def transposed(self) -> Controller:
+        if self.matrix is not None:
+            return Controller(entries_of(self.matrix.T), self.outputs, self.inputs, self.order)
         entries = [x for column in zip(*self.rows, strict=True) for x in column]
         return Controller(self.image(entries), self.outputs, self.inputs, self.order)
 

@@ -12,11 +12,13 @@ from flint import fmpq, fmpq_mat, fmpq_poly
 
 from exactpole.algebra.basics.polys import ring, substitute
 from exactpole.algebra.basics.typed import summed
+from exactpole.algebra.numbers.deferred_matrices import Deferred
 from exactpole.algebra.numbers.points import rational_point
-from exactpole.algebra.numbers.rounding import to_float
+from exactpole.algebra.numbers.rounding import to_floats
 from exactpole.analysis.closed_loops import closed_loop, has_poles, law_loop, split
-from exactpole.analysis.loop import IllPosed, Loop, rational_loop, with_polynomial
+from exactpole.analysis.loop import IllPosed, Loop, compensator_in, rational_loop, with_polynomial
 from exactpole.analysis.stable_factor import StableFactor
+from exactpole.convert.point_matrices import PointMatrix, written_out
 from exactpole.deferred import numpy, sympy
 from exactpole.errors import InputError
 from exactpole.fields.exact import to_sympy
@@ -38,6 +40,10 @@ def _exactly(floats: Any) -> list[fmpq]:
     return [fmpq(*x.as_integer_ratio()) for x in floats]
 
 
+def _width(matrix: Any) -> int:
+    return int(matrix.width) if isinstance(matrix, Deferred) else len(matrix[0])
+
+
 class AtPoint(Solved):
     @property
     def exact(self) -> AtPoint:
@@ -50,11 +56,11 @@ class AtPoint(Solved):
     @cached_property
     def entries(self) -> list[sympy.Expr]:
         """These, the floats and the enclosures go with the coordinates of `controller`."""
-        return [*map(to_sympy, self.controller.point.coordinates)]
+        return written_out(self.controller.point)
 
     @cached_property
     def floats(self) -> list[float]:
-        floats = [to_float(x) for x in self.controller.point.coordinates]
+        floats = to_floats(self.controller.point)
         if not all(map(math.isfinite, floats)):
             raise InputError("An entry of this design is too large for a float. Use .K, or rescale the plant.")
         return floats
@@ -65,8 +71,9 @@ class AtPoint(Solved):
     @cached_property
     def _gain(self) -> list[Any]:
         """The entries of the form's gain, in the coordinates of the answer."""
-        (m, p), rows = self.problem.gain.shape, self.answer.controller.rows
-        return [x for row in rows[:m] for x in row[:p]]
+        (m, p), own = self.problem.gain.shape, self.answer.controller
+        variables = ring(len(own.point))
+        return [variables.gen(i * (own.outputs + own.order) + j) for i in range(m) for j in range(p)]
 
     @cached_property
     def _unknowns(self) -> list[Any]:
@@ -87,9 +94,11 @@ class AtPoint(Solved):
         return to_sympy(self.answer.controller.norm(kind))
 
     def transfer_matrix(self) -> sympy.ImmutableMatrix:
-        from exactpole.results.expressions import transfer_function
+        from exactpole.results.expressions import rational_function, transfer_function
 
-        return transfer_function(self.controller.point, *self.named(ring(len(self.controller.point)).gens()).values())
+        if (whole := (own := self.controller).matrix) is not None:
+            return rational_function(*(cast(Deferred, M).exact for M in compensator_in(whole, own.inputs, own.outputs)))
+        return transfer_function(own.point, *self.named(ring(len(own.point)).gens()).values())
 
     # The closed loop
 
@@ -97,11 +106,16 @@ class AtPoint(Solved):
     def _untrusting(self) -> Loop:
         return closed_loop(self.problem, self.controller)
 
+    @property
+    def _known(self) -> fmpq_poly:
+        """As much of the loop's polynomial as the answer claims."""
+        return self.answer.polynomial or cast(fmpq_poly, self.problem.target)
+
     @cached_property
     def loop(self) -> Loop:
         """It takes the poles that were asked for on trust."""
         if self.problem.others != "keep":
-            return self._untrusting.having(self.problem.target)
+            return self._untrusting.having(self._known)
         kept = StableFactor(self.plant)
         return self._untrusting.having(self.problem.target * kept.whole, kept.mixed if kept.mixed.degree() else None)
 
@@ -136,7 +150,8 @@ class AtPoint(Solved):
         return self.spectrum.is_stable
 
     def has_pole(self, value: int) -> bool:
-        return self.loop.point.sign(summed(c * value**k for k, c in enumerate(self.loop.characteristic))) == 0
+        loop = self.spectrum
+        return loop.point.sign(summed(c * value**k for k, c in enumerate(loop.characteristic))) == 0
 
     def state_space(self, from_reference: bool = False) -> Matrices:
         """A, B, C and D from w to y; or, under a transfer function, from the reference."""
@@ -146,12 +161,10 @@ class AtPoint(Solved):
             raise InputError("This closed loop differentiates its input, so it has no state-space form.")
         else:
             loop = self.loop
-        n, m, p = loop.states, len((loop.B or loop.D)[0]), len(loop.C)
-        zeros = [[ring(len(loop.point)).constant(0)] * m] * p
-        return tuple(
-            sympy.ImmutableMatrix(height, width, [to_sympy(loop.point.value(x)) for row in rows for x in row])
-            for rows, height, width in ((loop.A, n, n), (loop.B, n, m), (loop.C, p, n), (loop.D or zeros, p, m))
-        )
+        n, m, p = loop.states, _width(loop.B or loop.D), len(loop.C)
+        A, B, C = map(loop.entries, (loop.A, loop.B, loop.C))
+        D = loop.entries(loop.D) if loop.D else rational_point([0] * (p * m))
+        return PointMatrix(A, (n, n)), PointMatrix(B, (n, m)), PointMatrix(C, (p, n)), PointMatrix(D, (p, m))
 
     def hinf_norm(self) -> Estimate:
         from exactpole.analysis.hinf import HinfNorm
@@ -238,7 +251,7 @@ class AtPoint(Solved):
         return int(self.answer.controller.point.sign(self._in_coordinates(p)))
 
     def has_poles(self, poles: Poles) -> bool:
-        return has_poles(self._untrusting, self.plant, poles)
+        return has_poles(self._untrusting.checked(self._known), self.plant, poles)
 
     def jordan_sizes(self, factor: fmpq_poly) -> tuple[int, ...]:
         return self._untrusting.jordan_sizes(factor)

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import sympy
+from flint import fmpq_mat, fmpq_poly
 
-from exactpole.algebra.basics.coefficient_lists import divide
-from exactpole.algebra.basics.polys import Matrix, constant_term
+from exactpole import runtime
+from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.polys import Matrix
 from exactpole.algebra.basics.ring_matrices import product, resolvent
 from exactpole.algebra.numbers.points import Point
 from exactpole.analysis.servo.connections import Realisation
-from exactpole.analysis.spectrum import gcd
 from exactpole.errors import InputError
 from exactpole.fields.exact import to_sympy, variable
 from exactpole.fields.one_field import OneField
@@ -18,10 +19,23 @@ from exactpole.fields.one_field import OneField
 s = sympy.Symbol("s")
 
 
+def rational_function(F: fmpq_mat, G: fmpq_mat, H: fmpq_mat, K: fmpq_mat) -> sympy.ImmutableMatrix:
+    """K + H (sI - F)^-1 G, with each entry in lowest terms."""
+    below = F.charpoly()
+    above = [H * term for term in linear.adjugate_times(F, below, G)]
+
+    def entry(i: int, j: int) -> sympy.Expr:
+        runtime.checkpoint()
+        strict = fmpq_poly([term[i, j] for term in above])
+        common = strict.gcd(below)
+        parts = (strict + below * K[i, j]) // common, below // common
+        return Quotient(*([*map(to_sympy, part.coeffs())] for part in parts)).written("s")
+
+    return sympy.ImmutableMatrix([[entry(i, j) for j in range(K.ncols())] for i in range(K.nrows())])
+
+
 def transfer_function(point: Point, F: Matrix, G: Matrix, H: Matrix, K: Matrix) -> sympy.ImmutableMatrix:
-    """K + H adj(sI - F) G / det(sI - F). An entry is in lowest terms if it is rational or constant."""
-    if (values := point.rational) is not None:
-        F, G, H, K = ([[x * 0 + x(*values) for x in row] for row in M] for M in (F, G, H, K))
+    """K + H adj(sI - F) G / det(sI - F), at an irrational point. An entry is in lowest terms if it is constant."""
     below, adjugate = resolvent(F)
     above = [product(product(H, term), G) for term in adjugate]
 
@@ -30,11 +44,7 @@ def transfer_function(point: Point, F: Matrix, G: Matrix, H: Matrix, K: Matrix) 
         if not any(point.sign(c) for c in strict):
             return to_sympy(point.value(K[i][j]))
         whole = [c + K[i][j] * d for c, d in zip([*strict, below[0] * 0], below, strict=True)]
-        parts = [whole, below]
-        if values is not None:
-            common = gcd(strict, below, point)[0]
-            parts = [divide(part, [c / constant_term(common[-1]) for c in common])[0] for part in parts]
-        return Quotient(*([to_sympy(point.value(c)) for c in part] for part in parts)).written("s")
+        return Quotient(*([to_sympy(point.value(c)) for c in part] for part in (whole, below))).written("s")
 
     return sympy.ImmutableMatrix([[entry(i, j) for j in range(len(K[0]))] for i in range(len(K))])
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, TypeVar
 
-from exactpole.deferred import sympy
+from exactpole.deferred import numpy, sympy
 from exactpole.errors import InputError
 from exactpole.model.answers import Answer, Controller
 from exactpole.model.forms import Canonical
@@ -57,11 +57,21 @@ class Solved:
         """(F, G, H, K), unless the form is a transfer function."""
         if self.controller.order:
             return tuple(self.matrices.values())
-        if len(self.matrices) > 1:
-            names = ", ".join(self.matrices)
-            raise InputError(f"This design has the gains {names}, so it is no time-invariant state-space controller.")
-        (K,) = self.matrices.values()
+        K = self.matrices[self._only_gain()]
         return *(sympy.ImmutableMatrix.zeros(*shape) for shape in ((0, 0), (0, K.cols), (K.rows, 0))), K
+
+    def rounded_compensator(self: Any) -> Matrices:
+        """The same in arrays of floats."""
+        if self.controller.order:
+            return tuple(map(numpy.array, self.named(self.floats).values()))
+        K = numpy.array(self.named(self.floats)[self._only_gain()])
+        return *map(numpy.zeros, ((0, 0), (0, K.shape[1]), (len(K), 0))), K
+
+    def _only_gain(self) -> str:
+        if len(self.shapes) > 1:
+            names = ", ".join(self.shapes)
+            raise InputError(f"This design has the gains {names}, so it is no time-invariant state-space controller.")
+        return next(iter(self.shapes))
 
     def verify(self: Any) -> bool:
         # Every requirement is asked, so that one which cannot tell is an error and never a mere False.

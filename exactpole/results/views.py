@@ -6,13 +6,12 @@ import textwrap
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from html import escape
 from typing import Any
 
 from flint import acb, fmpq
 
-from exactpole.algebra.basics.balls import endpoints
+from exactpole.algebra.basics.balls import looks_rational
 from exactpole.algebra.numbers.reals import Real
 from exactpole.deferred import sympy
 from exactpole.errors import InputError
@@ -44,17 +43,11 @@ def exact_matrix(matrix: data.Matrix) -> sympy.ImmutableMatrix:
 
 def number_text(value: Real) -> str:
     """A short fraction as it is. Any other number as its leading digits, followed by dots."""
-    rational = value.rational if _may_be_short(value) else None
+    rational = value.rational if looks_rational(value.ball(128), _SHORT_FRACTION) else None
     if rational is not None and rational.height_bits() < 64 and len(text := str(rational)) <= _SHORT_FRACTION:
         return text
     digits, _, exponent = value.ball(64).mid().str(_DIGITS, radius=False).partition("e")
     return f"{digits}...{'e' if exponent else ''}{exponent}"
-
-
-def _may_be_short(value: Real) -> bool:
-    """False if a ball shows that the number is no short fraction, which spares writing out a long one."""
-    low, high = (Fraction(int(end.p), int(end.q)) for end in endpoints(value.ball(128)))
-    return low <= ((low + high) / 2).limit_denominator(10**_SHORT_FRACTION) <= high
 
 
 def counted(count: int, noun: str) -> str:

@@ -5,6 +5,7 @@ a ball, never make it wrong: code here reads the accuracy off a result and never
 """
 
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 
 from flint import arb, fmpq, fmpq_mpoly, fmpz
 
@@ -72,3 +73,9 @@ def evaluate(p: fmpq_mpoly, balls: Sequence[arb]) -> arb:
                 term = row[exponent] * term
         total += term
     return total
+
+
+def looks_rational(ball: arb, digits: int = 20) -> bool:
+    """Whether a finite ball holds a fraction whose denominator has at most so many digits."""
+    low, high = (Fraction(int(end.p), int(end.q)) for end in endpoints(ball))
+    return low <= ((low + high) / 2).limit_denominator(10**digits) <= high

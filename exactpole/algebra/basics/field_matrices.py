@@ -30,10 +30,13 @@ class Mat:
 
     @classmethod
     def blocks(cls, rows: Sequence[Sequence[Mat]]) -> Mat:
+        return rows[0][0]._joined(rows)
+
+    def _joined(self, rows: Sequence[Sequence[Mat]]) -> Mat:
         joined = [
             [x for part in parts for x in part] for row in rows for parts in zip(*(m.rows for m in row), strict=True)
         ]
-        return cls(rows[0][0].field, joined, sum(m.width for m in rows[0]))
+        return Mat(self.field, joined, sum(m.width for m in rows[0]))
 
     def zeros(self, height: int, width: int) -> Mat:
         """A zero matrix over the same field."""

@@ -143,6 +143,19 @@ class Value(Real):
         return None
 
 
+class Coordinate(Value):
+    """One coordinate of a point that may have thousands. Its variable is made only for exact algebra."""
+
+    index: int
+
+    def __init__(self, point: Point, index: int) -> None:
+        self.point, self.index, self._best = point, index, (0, arb.nan())
+
+    @cached_property
+    def p(self) -> fmpq_mpoly:  # type: ignore[override]
+        return ring(len(self.point)).gen(self.index)
+
+
 class RationalPoint(Point):
     """A point with rational coordinates."""
 
@@ -173,6 +186,10 @@ class RationalPoint(Point):
 
     def map(self, ps: Sequence[fmpq_mpoly]) -> Point:
         return RationalPoint([self._at(p) for p in ps])
+
+    @cached_property
+    def coordinates(self) -> tuple[Real, ...]:
+        return tuple(map(reals.Rational, self.values))
 
     @property
     def rational(self) -> tuple[fmpq, ...]:

@@ -6,9 +6,13 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from flint import fmpq
 
-from exactpole.algebra.basics.balls import endpoints, magnitude, power_of_two
+from exactpole import runtime
+from exactpole.algebra.basics.balls import endpoints, magnitude, power_of_two, sign_of
 from exactpole.algebra.numbers import reals
+from exactpole.algebra.numbers.points import Point, RationalPoint
 from exactpole.algebra.numbers.reals import Real
+
+_FLOAT_BITS = 80, 256, 1200
 
 
 def nearest(x: Real, bits: int, least_exponent: int | None = None) -> tuple[int, int]:
@@ -27,11 +31,30 @@ def nearest(x: Real, bits: int, least_exponent: int | None = None) -> tuple[int,
 
 def to_float(x: Real | fmpq) -> float:
     """The nearest double; an infinity past the largest."""
-    mantissa, exponent = nearest(x if isinstance(x, Real) else reals.rational(x), 53, -1074)
     try:
-        return math.ldexp(mantissa, exponent)
+        return math.ldexp(*nearest(x, 53, -1074)) if isinstance(x, Real) else int(x.p) / int(x.q)
     except OverflowError:
-        return math.copysign(math.inf, mantissa)
+        return math.inf * (x.sign() if isinstance(x, Real) else sign_of(x))
+
+
+def to_floats(point: Point) -> list[float]:
+    """The double nearest to each coordinate.
+
+    Rounding is monotonic, so a ball whose ends round alike decides. That holds for a zero too, once its ball is below
+    the least double. Only a number that may lie halfway between two doubles is left to exact algebra.
+    """
+    if isinstance(point, RationalPoint):
+        return [*map(to_float, point.values)]
+    found: dict[int, float] = {}
+    for bits in _FLOAT_BITS:
+        balls = point.balls(bits)
+        with runtime.precision(bits):
+            for k, ball in enumerate(balls):
+                if k not in found and (low := float(ball.lower())) == float(ball.upper()):
+                    found[k] = low + 0.0
+        if len(found) == len(balls):
+            break
+    return [found[k] if k in found else to_float(point.coordinates[k]) for k in range(len(point))]
 
 
 def decimal_bounds(x: Real) -> tuple[fmpq, fmpq]:

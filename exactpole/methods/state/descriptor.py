@@ -4,18 +4,20 @@ The eigenvector matrices solve A X - B G = Y M and E X + B L = Y N, for a pencil
 K = G X^-1 and Kd = L X^-1. Without derivative feedback L is zero.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import count, pairwise
 from random import Random
 from typing import cast
 
-from flint import fmpq, fmpq_mat, fmpq_poly
+from flint import fmpq, fmpq_mat, fmpq_poly, fmpz, nmod, nmod_mat
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear
+from exactpole.algebra.numbers.deferred_matrices import Deferred
 from exactpole.analysis.controllability import decompose, independent_inputs
 from exactpole.analysis.modes import movable_target
-from exactpole.analysis.pencils import finite_poles, image_of, poles_of, regular_form
+from exactpole.analysis.pencils import finite_poles, image_of, poles_of
 from exactpole.errors import Infeasible, InputError, Undecided
 from exactpole.methods.free_poles import filled
 from exactpole.methods.state.families import jordan
@@ -87,6 +89,15 @@ class _DescriptorProblem:
                 f"{asked}. Give {most} poles, or use derivative=True."
             )
         return fixed, wanted, movable
+
+    def general_structure(self, random: Random) -> jordan.Structure:
+        """The Jordan structure of most solutions, the blocks at infinity first. It only guides the search."""
+        factors, infinite = linear.monic_factors(self.target), self.A.nrows() - self.target.degree()
+        is_full = not self.derivative and self.target.degree() == linear.rank(self.E)
+        if all(power == 1 for _, power in factors) and (is_full or infinite <= 1):
+            return jordan.Chains(None, (1,) * infinite), *(jordan.Chains(factor, (1,)) for factor, _ in factors)
+        prime = next(q for q in count(random.getrandbits(61) + 2**61) if fmpz(q).is_prime())
+        return _chains_modulo(prime, *self.some_loop(random), self.target)
 
     def some_loop(self, random: Random) -> tuple[fmpq_mat, fmpq_mat]:
         """E + B Kd and A - B K for one solution, however badly conditioned.
@@ -180,8 +191,8 @@ def place(problem: Problem, options: Options) -> Answer:
         open_loop = (finite_poles(E, A) or fixed) // fixed
         spare, notes = filled(problem, open_loop, wanted, movable)
         system = replace(system, target=(target := wanted * spare * fixed))
-    K = Kd = fmpq_mat(B.ncols(), n)
-    account = ""
+    gains: Sequence[fmpq_mat | Deferred] = [fmpq_mat(B.ncols(), n)] * (2 if derivative else 1)
+    account, pencil = "", (E, A)
     if inputs.ncols() and not (goal.weight == 0 and finite_poles(E, A) == target):
         build = _Families(system, fixed, gain_unit([A], [B], target))
 
@@ -189,28 +200,40 @@ def place(problem: Problem, options: Options) -> Answer:
             family = build(structure)
             return family.is_regular(family.random_member(random))
 
-        coarse = _structure_of(*system.some_loop(random), target)
+        coarse = system.general_structure(random)
         fine = jordan.finest(coarse, attainable)
         # Short blocks at infinity mean few impulses, whatever the weight.
         outcome = best_of(build, (fine[0], *coarse[1:]) if attainable((fine[0], *coarse[1:])) else fine, fine, goal)
-        K, Kd, *_ = *outcome.family.feedback(outcome.member), Kd
-        account = outcome.account
-    if finite_poles(E + B * Kd, A - B * K) != target:
+        X, Y, G, *L = matrices = outcome.family.matrices(outcome.member)
+        gains, account = outcome.family.feedback(matrices), outcome.account
+        # Between Y^-1 and X the closed loop's pencil has short numbers, however long those of the gains are.
+        pencil = Y.solve(E * X + B * L[0] if L else E * X), Y.solve(A * X - B * G)
+    if finite_poles(*pencil) != target:
         raise Undecided("The closed loop failed its exact check. This is a fault in exactpole: please report it.")
     proof = (
         f"The closed loop is regular, with exactly these finite poles and {n - target.degree()} at infinity: its "
         "determinant was computed in rational arithmetic."
     )
-    return Answer(Controller.stacked([K, Kd] if derivative else [K]), proof + account, notes=notes)
+    return Answer(Controller.stacked(gains), proof + account, notes=notes, polynomial=target)
 
 
-def _structure_of(E: fmpq_mat, A: fmpq_mat, target: fmpq_poly) -> jordan.Structure:
-    """The Jordan structure of a regular pencil with these finite poles, the blocks at infinity first."""
-    form = regular_form(E, A)
-    assert form is not None
-    shift, W = form[0], form[1] * E
-    finite = [
-        jordan.Chains(factor, (1,) if power == 1 else linear.jordan_sizes(W, image_of(factor, shift)))
-        for factor, power in linear.monic_factors(target)
-    ]
-    return jordan.Chains(None, linear.jordan_sizes(W, _S)), *finite
+def _chains_modulo(prime: int, E: fmpq_mat, A: fmpq_mat, target: fmpq_poly) -> jordan.Structure:
+    """The Jordan structure of a regular pencil with these finite poles, unless the prime is unlucky."""
+
+    def reduced(M: fmpq_mat) -> nmod_mat:
+        return nmod_mat([[nmod(x.p, prime) / nmod(x.q, prime) for x in row] for row in M.tolist()], prime)
+
+    n, shift = A.nrows(), next(r for r in count() if target(r) != 0)
+    W, one = reduced(A - E * shift).solve(reduced(E)), reduced(linear.identity(n))
+
+    def sizes(factor: fmpq_poly) -> tuple[int, ...]:
+        step = one * 0
+        for c in factor.numer().coeffs()[::-1]:
+            step = step * W + one * nmod(c, prime)
+        ranks, power = [n], step
+        while (rank := power.rank()) < ranks[-1]:
+            ranks, power = [*ranks, rank], power * step
+        return linear.conjugate_partition([(a - b) // factor.degree() for a, b in pairwise(ranks)])
+
+    finite = (jordan.Chains(factor, sizes(image_of(factor, shift))) for factor, _ in linear.monic_factors(target))
+    return jordan.Chains(None, sizes(_S)), *finite

@@ -8,18 +8,21 @@ would make every other step invertible, so zero gets chains of its own, which ma
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from random import Random
 
 from flint import fmpq_mat, fmpq_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear
+from exactpole.algebra.numbers.deferred_matrices import Deferred
 from exactpole.analysis.controllability import decompose, independent_inputs
 from exactpole.analysis.modes import movable_target
 from exactpole.analysis.periodic import Steps, monodromy, trajectory
 from exactpole.errors import Undecided
 from exactpole.methods.free_poles import filled
 from exactpole.methods.state.families import jordan
+from exactpole.methods.state.families.excursions import Excursions
 from exactpole.methods.state.families.family import CompanionBlock, Family, gain_unit
 from exactpole.methods.state.families.sylvester import Pencil
 from exactpole.methods.state.search.multistart import Goal, best_of
@@ -41,17 +44,27 @@ class _Families:
     def __init__(self, As: Steps, Bs: Steps, target: fmpq_poly, fixed: fmpq_poly, random: Random) -> None:
         self._inputs = [independent_inputs(B) for B in Bs]
         self._As, self._Bs, self._random = As, [B * R for B, R in zip(Bs, self._inputs, strict=True)], random
-        states, inputs = trajectory(As, self._Bs, 0, len(As))
-        spread = [R * g for R, g in zip(self._inputs, inputs, strict=True)]
-        self._unroll = linear.stack([*states[:-1], *spread]).transpose()
-        self._pencil = Pencil(*_lifted(As, self._Bs, 0), fixed)
+        self._fixed, self._excursions = fixed, Excursions.of(As, self._Bs, self._inputs)
         gains = [(B.ncols(), k) for k, B in enumerate(Bs)]
         self._empty = Family([], As[0].nrows(), len(As), gains, gain_unit(As, Bs, target))
+
+    @cached_property
+    def _lifting(self) -> tuple[Pencil, fmpq_mat]:
+        """The lifted pair, and the map from a row of its solutions to one of the family's."""
+        states, inputs = trajectory(self._As, self._Bs, 0, len(self._As))
+        spread = [R * g for R, g in zip(self._inputs, inputs, strict=True)]
+        return Pencil(*_lifted(self._As, self._Bs, 0), self._fixed), linear.stack([*states[:-1], *spread]).transpose()
+
+    def _basis(self, factor: fmpq_poly, size: int) -> list[fmpq_mat]:
+        if self._excursions and self._fixed % factor != 0 and (basis := self._excursions.basis(factor**size)):
+            return basis
+        pencil, unroll = self._lifting
+        return [z * unroll for z in pencil.solutions(factor, size)]
 
     def nonzero(self, structure: jordan.Structure) -> Family:
         """The columns of the nonzero multipliers alone."""
         blocks = [
-            CompanionBlock(chains.factor, size, [z * self._unroll for z in self._pencil.solutions(chains.factor, size)])
+            CompanionBlock(chains.factor, size, self._basis(chains.factor, size))
             for chains in structure
             if chains.factor is not None
             for size in chains.sizes
@@ -135,13 +148,18 @@ def place(problem: Problem, options: Options) -> Answer:
     open_loop = monodromy(As).charpoly()
     spare, notes = filled(problem, open_loop // fixed, wanted, n - fixed.degree())
     closed = wanted * spare * fixed
-    gains, account = [fmpq_mat(B.ncols(), n) for B in Bs], ""
+    gains: Sequence[fmpq_mat | Deferred] = [fmpq_mat(B.ncols(), n) for B in Bs]
+    account, steps = "", list(As)
     if not all(map(linear.is_zero, Bs)) and not (goal.weight == 0 and open_loop == closed):
         build = _Families(As, Bs, closed, parts[0].fixed, Random(goal.seed))
         coarse = tuple(chains for chains in jordan.coarsest(closed, parts[0].rest) if chains.factor != _S)
         outcome = best_of(build, coarse, jordan.finest(coarse, build.attainable), goal)
-        gains, account = outcome.family.feedback(outcome.member), outcome.account
-    if monodromy([A - B * K for A, B, K in zip(As, Bs, gains, strict=True)]).charpoly() != closed:
+        matrices = outcome.family.matrices(outcome.member)
+        gains, account = outcome.family.feedback(matrices), outcome.account
+        # In the eigenvectors' coordinates the closed loop's steps have short numbers.
+        Xs, Gs = matrices[: len(As)], matrices[len(As) :]
+        steps = [Y.solve(A * X - B * G) for A, B, X, G, Y in zip(As, Bs, Xs, Gs, [*Xs[1:], Xs[0]], strict=True)]
+    if monodromy(steps).charpoly() != closed:
         raise Undecided("The closed loop failed its exact check. This is a fault in exactpole: please report it.")
     proof = "The multipliers are placed exactly: the monodromy matrix's polynomial was computed in rational arithmetic."
-    return Answer(Controller.stacked(gains), proof + account, notes=notes)
+    return Answer(Controller.stacked(gains), proof + account, notes=notes, polynomial=closed)

@@ -12,9 +12,9 @@ from random import Random
 
 from flint import arb_mat, fmpq, fmpq_mat, fmpq_poly
 
-from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.balls import magnitude, power_of_two
+from exactpole.algebra.numbers.deferred_matrices import Deferred, quotient
 
 Member = Sequence[Sequence[fmpq]]
 
@@ -86,13 +86,9 @@ class Family:
         """Whether the eigenvector matrices have independent columns."""
         return all(linear.rank(X) == X.ncols() for X in self.matrices(member)[: self.squares])
 
-    def feedback(self, member: Member) -> list[fmpq_mat]:
-        """The gains G X^-1 of a regular member."""
-        matrices, gains = self.matrices(member), []
-        for G, (_, square) in zip(matrices[self.squares :], self.gains, strict=True):
-            runtime.checkpoint()
-            gains.append(linear.divide_right(G, matrices[square]))
-        return gains
+    def feedback(self, matrices: Sequence[fmpq_mat]) -> list[Deferred]:
+        """The gains G X^-1, from the `matrices` of a regular member."""
+        return [quotient(G, matrices[k]) for G, (_, k) in zip(matrices[self.squares :], self.gains, strict=True)]
 
 
 def gain_unit(As: Sequence[fmpq_mat], Bs: Sequence[fmpq_mat], target: fmpq_poly) -> fmpq:
