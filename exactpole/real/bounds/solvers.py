@@ -4,7 +4,7 @@ Newton's method needs a few dozen steps whatever the conditioning, and a step co
 needs hundreds of steps where it succeeds, and each is far cheaper. So where Newton's method is dear, splitting goes
 first, with a share of that work.
 
-A unit of work is about a microsecond of one core, as measured in docs/performance.md.
+Work is in the unit of `runtime`: about a microsecond of one core.
 """
 
 from __future__ import annotations
@@ -51,7 +51,7 @@ class Sizes:
 
 @dataclass(frozen=True)
 class _Arithmetic:
-    """What fits in about 2 GB, and how much dearer than in floats a step of each solver is."""
+    """What fits in memory, and how much dearer than in floats a step of each solver is."""
 
     kind: type[Array]
     most_moments: int
