@@ -5,14 +5,14 @@ level fails, the frequencies at which it is crossed say where to look for a bett
 Boyd and Balakrishnan.
 """
 
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any
 
 from flint import acb, acb_mat, arb, arb_poly, ctx
 
 from exactpole.algebra.basics.ring_matrices import transpose
 from exactpole.analysis.ball_matrices import largest_eigenvalue
-from exactpole.analysis.measures.enclosures import INFINITY, ZERO, Effort, Enclosure, TooWide
+from exactpole.analysis.measures.enclosures import INFINITY, ZERO, Effort, Enclosure, TooWide, greatest
 from exactpole.analysis.measures.polynomials import Polynomial, added, expansion, in_squares, like, times
 from exactpole.analysis.measures.quasi import Quasi, zeros_within
 from exactpole.analysis.measures.real_zeros import not_positive
@@ -43,6 +43,14 @@ def at_level(coefficients: list[Any], square: Any) -> Polynomial:
     return added([c * (square ** (m - k) * (-1) ** k) for k, c in enumerate(coefficients)])
 
 
+def _largest(gram: acb_mat) -> arb:
+    """The largest eigenvalue of a Hermitian matrix. For two rows a formula is quicker, most of all at a tie."""
+    if gram.nrows() > 2:
+        return largest_eigenvalue(gram)
+    a, b = gram[0, 0].real / 2, gram[1, 1].real / 2
+    return a + b + abs(acb(a - b, abs(gram[0, 1])))
+
+
 class _Gain:
     """The square of the largest singular value of above / below on the axis."""
 
@@ -55,7 +63,7 @@ class _Gain:
         else:
             T = acb_mat(rows)
             adjoint = T.conjugate().transpose()
-            value = largest_eigenvalue(adjoint * T if T.nrows() > T.ncols() else T * adjoint)
+            value = _largest(adjoint * T if T.nrows() > T.ncols() else T * adjoint)
         square: arb = value / (below * below.conjugate()).real
         if not square.is_finite():
             raise TooWide
@@ -92,20 +100,33 @@ class _Gain:
         return value.lower(), w
 
 
-def peak(above: Matrix, below: Quasi, effort: Effort, share: arb | None = None) -> Enclosure:
-    """For a proper matrix in balls, whose denominator has no zero on the axis. A `share` asks for wider bounds.
+def _blocks(above: Matrix) -> list[Matrix]:
+    """The parts that share no row and no column, without those that are zero."""
+    parts: list[tuple[list[int], set[int]]] = []
+    for i, row in enumerate(above):
+        if columns := {j for j, f in enumerate(row) if f.degree() >= 0}:
+            met = [part for part in parts if part[1] & columns]
+            joined = [i, *(k for rows, _ in met for k in rows)], columns.union(*(own for _, own in met))
+            parts = [*(part for part in parts if part not in met), joined]
+    return [[[above[i][j] for j in sorted(columns)] for i in rows] for rows, columns in parts]
 
-    Theorem: singular values are continuous in the frequency. So if they are below a level at 0, and none equals it at
-    any frequency, they are below it everywhere.
-    """
-    if all(f.degree() < 0 for row in above for f in row):
-        return ZERO
-    gain, coefficients, p = _Gain(above, below), levels(above, below), below[0]
+
+def peak(above: Matrix, below: Quasi, effort: Effort, share: arb | None = None) -> Enclosure:
+    """For a proper matrix in balls, whose denominator has no zero on the axis. A `share` asks for wider bounds."""
+    return greatest([_peak(block, below, effort, share) for block in _blocks(above)] or [ZERO])
+
+
+def _peak(above: Matrix, below: Quasi, effort: Effort, share: arb | None) -> Enclosure:
+    """Theorem: singular values are continuous in the frequency. So if they are below a level at 0, and none equals it
+    at any frequency, they are below it everywhere."""
+    gain, coefficients, p = _Gain(above, below), levels(above, below), below.at_zero_delay
     at_rest, start = gain(arb(0)), arb(0)
     tried = [(at_rest.lower(), arb(0)), *((gain.at_infinity(sign).lower(), INFINITY) for sign in (1, -1))]
+    guesses = [(arb(2) ** k / below.delay).mid() for k in range(-10, 5)] if below.delay else []
     if p.degree() > 0 and (typical := abs(p[0] / p[p.degree()])) > 0:
-        w = typical.root(p.degree()).mid()
-        tried.append((gain(w).lower(), w) if below.delay else gain.climbed(w, effort))
+        guesses.append(typical.root(p.degree()).mid())
+    if guesses:
+        tried.append(gain.climbed(max(guesses, key=lambda w: gain(w).mid()), effort))
     best, at = max(tried, key=lambda pair: pair[0])
     while True:
         level = (
@@ -138,6 +159,10 @@ def _excesses(p: arb_poly, near: arb, effort: Effort) -> list[arb]:
 def _first_excess(f: Quasi, start: arb, effort: Effort) -> tuple[arb, list[arb]]:
     """A frequency up to which f is positive on the axis, given one; and some beyond it at which it may not be."""
     order = 10 + 2 * max(f.terms) + ctx.prec // 128
-    found = [*islice(zeros_within(f.on_axis(order=order), f.windows(effort), start, f.delay, effort), 4)]
-    places = [((a + b) / 2).mid() for a, b in zip(found, [*found[1:], *found[-1:]], strict=True)]
-    return (found[0].lower(), places) if found else (start, [])
+    model, windows = f.on_axis(order=order), f.windows(effort)
+    for first in zeros_within(model, windows, start, f.delay, effort):
+        # The band may be endless, so its end is sought for one turn of the dead time only.
+        end = (first + 6 / arb(f.delay)).upper()
+        found = [first, *islice(zeros_within(model, [(first.upper(), end)], start, f.delay, effort), 3), end]
+        return max(start, first.lower()), [first.mid(), *(((a + b) / 2).mid() for a, b in pairwise(found))]
+    return start, []

@@ -203,6 +203,20 @@ def test_enclosures_are_as_narrow_as_asked():
     assert high - low <= 1e-30 and low <= sympy.Rational(4, 5) <= high
 
 
+def test_equal_singular_values():
+    twins = ep.loop("1/(s*(s+1)), 0; 0, 1/(s*(s+1))")
+    assert twins.measure("sensitivity") == ep.loop("1/(s*(s+1))").measure("sensitivity")
+    turned = ep.loop("3/(5*s*(s+1)), 4/(5*s*(s+1)); -4/(5*s*(s+1)), 3/(5*s*(s+1))", "0.6 -0.8; 0.8 0.6")
+    assert turned.measure("hinf") == twins.measure("hinf")
+
+
+def test_a_peak_with_a_dead_time_that_is_zero_at_both_ends():
+    s = 1j * np.geomspace(1e-3, 10, 100_000)
+    G = 2 * np.exp(-3 * s) / (10 * s + 1)
+    found = ep.loop("2*exp(-3*s)/(10*s+1)", "1.5 + 1/(8*s) + 2*s").measure("hinf")
+    assert float(found) == pytest.approx(abs(G / (1 + G * (1.5 + 1 / (8 * s) + 2 * s))).max())
+
+
 def test_a_neutral_step():
     """Under a PID the output jumps at each multiple of the dead time. A fine sampling is near it."""
     found = ep.loop("exp(-s)/(s+1)", "1/2 + 1/(2*s) + s/5").step_info()
