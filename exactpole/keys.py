@@ -52,6 +52,9 @@ class Keys(TypedDict, total=False):
                                '"Sector(damping)", "RealInterval(lo, hi)", or regions joined by &.', _EVERY)]
     structure: Annotated[Any, Key("structure", "MATRIX", 'diagonal, a mask such as "1 0; 1 1", or as in "a b; b 2".')]
     subject_to: Annotated[Any, Key("conditions", "CONDITION", 'A condition such as "k11 >= 0". May be repeated.')]
+    uncertain: Annotated[Any, Key("intervals", "INTERVALS", 'Tolerances, as in "J: 0.008 0.012; R: 0.8 1.2".',
+                                  ("place", "min-norm", "gains", "margins"))]
+    systems: Annotated[Any, Key("systems")]
     dt: Annotated[Any, Key("time_base", "PERIOD", "The sampling period; 0 is continuous time.", _PLANT)]
     delay: Annotated[Any, Key("rational", "TIME", "A dead time at every input.", _PLANT)]
     sample_period: Annotated[Any, Key("time_base", "PERIOD", "Sample the plant, with a zero-order hold.", _PLANT)]

@@ -11,9 +11,12 @@ from exactpole.analysis.measures.stability import is_stable
 from exactpole.api.system import System
 from exactpole.convert.given_controllers import check_fits, to_controller
 from exactpole.convert.requests import with_count
+from exactpole.convert.tolerances import joined, systems_in, to_family
 from exactpole.errors import InputError
 from exactpole.fields import data
-from exactpole.model.answers import Answer
+from exactpole.methods.tolerances.verdicts import over_all
+from exactpole.model.answers import Answer, Controller
+from exactpole.model.families import Plants
 from exactpole.model.problem import Problem
 from exactpole.model.regions import stable
 from exactpole.model.requirements import Poles
@@ -33,7 +36,8 @@ def loop(system: Any, controller: Any = 1) -> Design:
     Parameters
     ----------
     system : System, or anything that stands for a plant
-        Its output y is fed back. That of a `System` without C is the state.
+        Its output y is fed back. That of a `System` without C is the state. With tolerances, or for a list of systems,
+        the loop is stable if it is for every plant, and each measure is its worst value.
     controller : number, matrix, transfer function, system or Design
         A number multiplies each output of a square plant. With one input and one output it may be improper, as a PID
         is.
@@ -53,8 +57,13 @@ def loop(system: Any, controller: Any = 1) -> Design:
     >>> round(ep.loop("1/(s*(s + 1))", "2*(s + 1)/(s + 2)").measure("phase_margin"), 2)
     65.53
     """
-    system = system if isinstance(system, System) else System(system)
-    plant = standard(system._plant)
+    members = [x if isinstance(x, System) else System(x) for x in systems_in(system) or [system]]
+    system, plants = members[0], None
+    if len(members) > 1 or system._uncertain:
+        plants = joined([to_family(x._plant, x._uncertain, x._divisors) for x in members])
+    plant = plants.families[0].at(plants.families[0].centre) if plants else standard(system._plant)
+    if getattr(controller, "_uncertain", ()):
+        raise InputError("controller has tolerances, which only a plant may have. Multiply them into the plant")
     if isinstance(controller, Design):
         own = controller._solved
         if own.problem.observer or own.plant.steps or "Kd" in own.shapes:
@@ -67,8 +76,10 @@ def loop(system: Any, controller: Any = 1) -> Design:
     else:
         (plant, form, found), conditions = to_controller(controller, plant, system._declared), ()
     plant = replace(plant, dt=plant.dt or 0, acts_on_error=True)
-    problem = Problem(plant, form, (Poles(fmpq_poly([1]), "free"),), notes=plant.notes, divisors=system._divisors)
-    problem = with_count(problem).with_plain_period
+    problem = Problem(plant, form, (Poles(fmpq_poly([1]), "free"),), notes=plant.notes)
+    problem = with_count(problem if plants else replace(problem, divisors=system._divisors)).with_plain_period
+    if plants:
+        return _around_each(problem, plants, found)
     answer = Answer(found, "Nothing is claimed of a loop with symbols.", conditions=conditions, problem=problem)
     if data.symbols_in(answer):
         return Design(answer)
@@ -79,4 +90,22 @@ def loop(system: Any, controller: Any = 1) -> Design:
     is_claimed = plant.delay or (problem.is_rational and data.is_rational(found))
     design = Design(replace(answer, proof=_STABLE, problem=claim if is_claimed else problem))
     design._set(_loop=measured)
+    return design
+
+
+def _around_each(problem: Problem, plants: Plants, found: Controller) -> Design:
+    """The loops of one controller, given the problem of the first centre."""
+    if not (problem.is_rational and data.is_rational(found)):
+        raise InputError(
+            "With tolerances or a list of systems, controller may hold no symbol and no irrational constant"
+        )
+    own = (replace(x, plant=replace(x.plant, dt=problem.plant.dt, acts_on_error=True)) for x in plants.families)
+    problem = replace(problem, requirements=(*problem.requirements, plants := Plants(tuple(own))))
+    solved: Any = Design(answer := Answer(found, "", problem=problem))._solved
+    if case := solved.loops.unstable:
+        proof = f"The closed loop is not stable for {plants.in_words(case)}, by an exact count of its poles."
+    else:
+        proof, problem = over_all(plants, "is stable"), problem.with_poles(fmpq_poly([1]), stable(problem.is_discrete))
+    design = Design(replace(answer, proof=proof, problem=problem))
+    vars(design._solved)["loops"] = solved.loops
     return design

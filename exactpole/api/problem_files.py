@@ -8,6 +8,7 @@ from operator import and_
 from typing import IO, Any
 
 from exactpole.api import regions
+from exactpole.convert.requests import to_request
 from exactpole.errors import InputError
 from exactpole.files.encodings import read_bytes
 from exactpole.files.formats import read_contents, read_matrix
@@ -98,13 +99,16 @@ def _arguments(
 ) -> dict[str, Any]:
     settings = {**settings, **{key: Setting(key, value) for key, value in options.items()}}
     values, arguments = Values(arithmetic), dict[str, Any]()
-    for key in sorted(filter(settings.__contains__, KEYS), key=lambda key: key != "symbols"):
+    for key in sorted(filter(settings.__contains__, KEYS), key=lambda key: (key != "symbols", key != "uncertain")):
         try:
             value = settings[key].value
             value = values.convert(
                 key, _matrix_option(key, value, arguments) if key in MATRICES and key in options else value
             )
             arguments[key] = _region(value) if key == "others" and isinstance(value, list) else value
+            if key == "systems" and value:
+                shared = [*(arguments.get("symbols") or ()), *(arguments.get("uncertain") or ())]
+                arguments[key] = [_system(member, shared) for member in value]
         except InputError as error:
             origin = flag(key) if key in options else _place(name, settings[key].line)
             raise InputError(f"{origin}: {error}") from None
@@ -113,6 +117,16 @@ def _arguments(
             raise InputError(f"{name}: the plant is given twice, as transfer_function and with {beside[0]}; keep one")
         arguments["A"] = function
     return {key: value for key, value in arguments.items() if value is not None}
+
+
+def _system(member: dict[str, Any], shared: list[str]) -> Any:
+    """`shared` are the symbols of the whole file."""
+    from exactpole.api.system import System
+
+    given = to_request(member | {"symbols": [*shared, *(member.get("symbols") or ())] or None})
+    if "A" not in given:
+        raise InputError("each of systems needs a transfer_function, or A and B")
+    return System(**given)
 
 
 def _region(parts: list[tuple[str, list[Any]]]) -> Any:

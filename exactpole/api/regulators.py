@@ -27,6 +27,7 @@ from exactpole.errors import InputError
 from exactpole.fields import data, exceptions
 from exactpole.fields.one_field import OneField
 from exactpole.model.answers import Answer, Controller
+from exactpole.model.families import plants_of
 from exactpole.model.forms import Compensator, Gain
 from exactpole.model.problem import Problem
 from exactpole.model.regions import stable
@@ -98,6 +99,11 @@ def state_feedback_of(request: Request) -> Request:
 def _shared_plant(feedback: Any, observer: Any) -> System:
     """The plant with the observer's output and without the integrators, whose output it still tracks."""
     first, second = (x._solved.problem if isinstance(x, Design) else None for x in (feedback, observer))
+    if first and plants_of(first):
+        raise InputError(
+            "feedback is for tolerances or a list of systems, and its proof does not carry over to a regulator. Join "
+            "feedback.subs({}) to the observer, and test that on all the plants with loop."
+        )
     if second is None or second.observer is None:
         swapped = "; the feedback comes first" if first and first.observer else ""
         raise InputError(f"observer is no result of place_observer{swapped}.")

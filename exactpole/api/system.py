@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
+from exactpole.convert import tolerances
 from exactpole.convert.plants import of_matrices, to_names, with_time_base
 from exactpole.convert.requests import to_request, with_facts
 from exactpole.convert.system_objects import is_system, to_model
@@ -37,6 +39,10 @@ class System(Frozen):
         The matrices B1, C1, D11, D12 and D21 of ``x' = A x + B1 w + B u``, ``z = C1 x + D11 w + D12 u`` and
         ``y = C x + D u + D21 w``, for the measures "hinf" and "h2". Without B1, w is added to u, and without C1, z is
         y.
+    uncertain : dict, optional
+        A closed interval ``(low, high)`` for each symbol of the plant, which text may then use; and under "delay", for
+        the dead time. One controller must then serve every plant of that box, and a measure is its worst value. Poles
+        that are given are placed for the centre. A list of systems is taken alike, with the first for the centre.
     symbols : str or sequence, optional
         Names that text may use as symbols, here and in the calls that take this system.
 
@@ -52,6 +58,7 @@ class System(Frozen):
     _plant: system.System
     _declared: tuple[Any, ...]
     _divisors: tuple[Any, ...]
+    _uncertain: tolerances.Intervals = ()
 
     def __init__(
         self,
@@ -64,10 +71,15 @@ class System(Frozen):
         dt: Any = ...,
         delay: Any = 0,
         performance: Any = None,
+        uncertain: Any = None,
         symbols: Any = None,
     ) -> None:
         given = to_request({}, A=A, B=B, C=C, D=D, E=E, dt=dt)
+        if tolerances.systems_in(A):
+            raise InputError("A System is one plant. Give the list of them to the call, in place of a plant")
+        intervals = tolerances.to_intervals(uncertain, getattr(A, "_uncertain", ()))
         names = tuple(dict.fromkeys((*getattr(A, "_declared", ()), *to_names(symbols))))
+        names = tolerances.symbols_of(intervals, names)
         whole = to_model(given.get("A"), names) if B is None or is_system(A) else None
         if whole is None and B is None:
             raise InputError("B is missing. Give A and B, or a transfer function or a system alone")
@@ -82,10 +94,13 @@ class System(Frozen):
             from exactpole.convert.real_formulas import divisors_in
 
             divisors = (*divisors, *divisors_in([*given.values()], names))
-        self._set(_plant=plant, _declared=names, _divisors=tuple(divisors))
+        if intervals:
+            plant = replace(plant, delay=tolerances.to_family(plant, intervals, divisors).plant.delay)
+            tolerances.check_used(intervals, [plant], divisors)
+        self._set(_plant=plant, _declared=names, _divisors=tuple(divisors), _uncertain=intervals)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return assembled(self, "_plant", "_declared", "_divisors")
+        return assembled(self, "_plant", "_declared", "_divisors", "_uncertain")
 
     @property
     def A(self) -> sympy.ImmutableMatrix:
@@ -122,6 +137,11 @@ class System(Frozen):
         """The dead time. That of a sampled plant is in its states, so this is 0."""
         return data.formula(data.scalar(self._plant.delay))
 
+    @property
+    def uncertain(self) -> dict[str, tuple[sympy.Rational, sympy.Rational]]:
+        """The interval of each uncertain parameter."""
+        return {name: (data.formula(low), data.formula(high)) for name, low, high in self._uncertain}
+
     def sample(self, period: Any) -> System:
         """The plant under a zero-order hold. A dead time becomes states, the past inputs; a part of a period does too.
 
@@ -135,8 +155,10 @@ class System(Frozen):
         Raises
         ------
         InputError
-            If the plant is sampled already, or a period that is not rational meets a dead time.
+            If the plant is sampled already or has tolerances, or a period that is not rational meets a dead time.
         """
+        if self._uncertain:
+            raise tolerances.cannot_sample()
         found = object.__new__(System)
         plant = with_facts(self._plant, {"sample_period": period}, self._declared)
         found._set(_plant=plant, _declared=self._declared, _divisors=self._divisors)
@@ -148,10 +170,10 @@ class System(Frozen):
         return self._plant.notes
 
     def __eq__(self, other: object) -> bool:
-        """Systems are equal when their matrices, time bases, dead times and channels are."""
+        """Systems are equal when their matrices, time bases, dead times, channels and tolerances are."""
         if not isinstance(other, System):
             return NotImplemented
-        is_alike = all(getattr(self, name) == getattr(other, name) for name in (*"ABCDE", "dt", "delay"))
+        is_alike = all(getattr(self, name) == getattr(other, name) for name in (*"ABCDE", "dt", "delay", "uncertain"))
         return is_alike and self._plant.performance == other._plant.performance
 
     def __hash__(self) -> int:
@@ -162,4 +184,5 @@ class System(Frozen):
         sizes = counted(plant.states, "state"), counted(plant.inputs, "input"), counted(plant.outputs, "output")
         time = "continuous time" if not plant.dt else "sampled" if plant.dt is True else f"period {plant.dt}"
         time += f", dead time {plant.delay}" if plant.delay else ""
+        time += f", uncertain {', '.join(self.uncertain)}" if self._uncertain else ""
         return f"<System: {', '.join(sizes)}, {time}>"

@@ -11,14 +11,17 @@ from exactpole.api.loops import loop
 from exactpole.api.system import System
 from exactpole.cli import reports
 from exactpole.cli.numerals import ExactForms, Numeral
+from exactpole.convert.requests import to_request
+from exactpole.convert.tolerances import systems_in
 from exactpole.deferred import sympy
 from exactpole.errors import InputError, Undecided
 from exactpole.keys import flag
-from exactpole.results.measuring import MEASURES, STEP_FIGURES, in_words
+from exactpole.model.families import plants_of
+from exactpole.results.measuring import MARGINS, MEASURES, STEP_FIGURES, in_words
 from exactpole.results.views import Summary, proof_remarks
 
 _PROOF = "Each measure lies between bounds in ball arithmetic, over all frequencies and times."
-_OF_THE_PLANT = ("A", "B", "C", "D", "E", "dt", "delay", "performance", "symbols")
+_OF_THE_PLANT = ("A", "B", "C", "D", "E", "dt", "delay", "performance", "uncertain", "symbols")
 
 
 def measured(arguments: dict[str, Any], read: Sequence[str]) -> Any:
@@ -29,15 +32,21 @@ def measured(arguments: dict[str, Any], read: Sequence[str]) -> Any:
         design = result("place", "margins", request)
     else:
         request, idle = without_preferences("margins", arguments, "margins")
-        if stray := sorted(request.keys() - {*_OF_THE_PLANT, "controller", "sample_period"}):
+        if stray := sorted(request.keys() - {*_OF_THE_PLANT, "controller", "sample_period", "systems"}):
             raise InputError(f"{flag(stray[0])} is for a design, so it needs --poles. Give a gain with --controller")
-        if "A" not in request:
+        if "A" not in request and "systems" not in request:
             raise InputError("give the open loop, as in 1/(s*(s + 1)), or a FILE with the plant")
-        plant = System(**{key: request[key] for key in _OF_THE_PLANT if key in request})
-        plant = plant.sample(request["sample_period"]) if "sample_period" in request else plant
-        design = loop(plant, request.get("controller", 1))
-    found = {} if design._answer.posed.observer else dict(design.margins())
-    for name in ("decay", "damping", *STEP_FIGURES, *(("hinf", "h2") if "performance" in request else ())):
+        request = to_request(request)
+        shared = {key: request[key] for key in _OF_THE_PLANT[1:] if key in request}
+        plants = [System(A, **shared) for A in systems_in(request["A"]) or [request["A"]]]
+        plants = [x.sample(request["sample_period"]) if "sample_period" in request else x for x in plants]
+        design = loop(plants if len(plants) > 1 else plants[0], request.get("controller", 1))
+    names = ["decay", "damping", *STEP_FIGURES, *(("hinf", "h2") if "performance" in request else ())]
+    if several := plants_of(design._answer.posed):
+        notes.append(f"Each measure is the worst for {several}.")
+        names = [*MARGINS, *names, "tolerance"]
+    found = {} if several or design._answer.posed.observer else dict(design.margins())
+    for name in names:
         try:
             with suppress(InputError):  # the loop has no such measure
                 float(estimate := design.measure(name))

@@ -20,11 +20,23 @@ from exactpole.convert.requirements import READERS, to_poles
 from exactpole.convert.sequences import snapshot
 from exactpole.convert.structure import to_gain
 from exactpole.convert.system_objects import is_system, to_model
+from exactpole.convert.tolerances import (
+    cannot_sample,
+    check_used,
+    joined,
+    symbols_of,
+    systems_in,
+    to_family,
+    to_intervals,
+    with_explicit_derivative,
+    with_plants,
+)
 from exactpole.errors import InputError, UnknownKey
 from exactpole.fields import data
 from exactpole.fields.scalars import describe
 from exactpole.keys import KEYWORDS
 from exactpole.model.charpoly import TransferMinors
+from exactpole.model.families import around
 from exactpole.model.forms import Compensator, DerivativeGain, Form, TransferFunction
 from exactpole.model.problem import Observer, Problem
 from exactpole.model.system import System
@@ -45,16 +57,20 @@ def to_request(keys: Mapping[str, Any], **positional: Any) -> Request:
             raise UnknownKey(f"{name} is given twice, by position and by name")
     given = (*positional.items(), *keys.items())
     request = {name: snapshot(value, name) for name, value in given if value is not None and value is not ...}
-    if "transfer_function" in request:
+    for key in filter(request.__contains__, ("transfer_function", "systems")):
         if "A" in request:
-            raise InputError("The plant is given twice, as transfer_function and with A; keep one")
-        request["A"] = request.pop("transfer_function")
+            raise InputError(f"The plant is given twice, as {key} and with A or transfer_function; keep one")
+        if key == "systems" and not systems_in(request[key]):
+            raise InputError(f"systems is {describe(request[key])}; give a list of System objects")
+        request["A"] = request.pop(key)
     return request
 
 
 def declared(request: Request) -> tuple[Any, ...]:
     """The symbols that text may use: the request's, and those of its `exactpole.System`."""
-    return tuple(dict.fromkeys((*getattr(request.get("A"), "_declared", ()), *to_names(request.get("symbols")))))
+    own = [x for system in systems_in(request.get("A")) or [request.get("A")] for x in getattr(system, "_declared", ())]
+    names = tuple(dict.fromkeys((*own, *to_names(request.get("symbols")))))
+    return symbols_of(to_intervals(request.get("uncertain")), names)
 
 
 def pose(request: Request, for_observer: bool = False, for_set: bool = False) -> Problem:
@@ -64,6 +80,8 @@ def pose(request: Request, for_observer: bool = False, for_set: bool = False) ->
             "observer_poles joins one state feedback to an observer, so it is for place and place_robust. Design the "
             "gain alone, and join it with regulator"
         )
+    if has_several_plants(request):
+        return _for_several(request, for_observer, for_set)
     names = declared(request)
     plant, poles, is_whole = _plant_and_poles(request, names, for_observer)
     plant = plant if plant.steps else with_time_base(plant, request.get("dt"), names)
@@ -83,10 +101,59 @@ def pose(request: Request, for_observer: bool = False, for_set: bool = False) ->
         raise InputError("reduced is about an observer, and there is none. Give observer_poles, or use place_observer")
     else:
         plant = _fed_back(plant, request, names, is_whole)
-    occurring |= data.symbols_in(plant)
-    asked, notes, divisors = to_poles(poles, request.get("others"), plant.discrete, names, occurring | set(names))
+    problem = _around(request, plant, poles, occurring, observer, measured, for_set)
     if observer and not for_observer:
-        notes += ("The file has no B, so K is the gain of an observer, with the poles of A - K C.",)
+        note = "The file has no B, so K is the gain of an observer, with the poles of A - K C."
+        return replace(problem, notes=(*problem.notes, note))
+    return problem
+
+
+def has_several_plants(request: Request) -> bool:
+    A = request.get("A")
+    return bool(systems_in(A) or getattr(A, "_uncertain", None) or to_intervals(request.get("uncertain")))
+
+
+def _for_several(request: Request, for_observer: bool, for_set: bool) -> Problem:
+    """Each plant is read as it would be alone, with the request's tolerances beside its own."""
+    names, shared, families, read = declared(request), to_intervals(request.get("uncertain")), [], []
+    for system in systems_in(request.get("A")) or [request.get("A")]:
+        intervals, own = (
+            to_intervals(request.get("uncertain"), getattr(system, "_uncertain", ())),
+            request | {"A": system},
+        )
+        plant, poles, is_whole = _plant_and_poles(own, names, for_observer)
+        if for_observer or not (is_whole or plant.steps or "B" in request) or _is_on(request.get("reduced")):
+            raise InputError(
+                "An observer is a copy of one plant, so it takes no tolerances and no list. Design it for one plant "
+                "and test the regulator with loop, or ask for a compensator with order"
+            )
+        if intervals and "sample_period" in request:
+            raise cannot_sample()
+        plant, divisors = with_explicit_derivative(plant)
+        plant = with_facts(plant if plant.steps else with_time_base(plant, request.get("dt"), names), request, names)
+        if intervals:
+            from exactpole.convert.real_formulas import divisors_in
+
+            divisors += (*getattr(system, "_divisors", ()), *divisors_in([own.get(key) for key in "ABCDE"], names))
+        read.append((plant := _fed_back(plant, own, names, is_whole), divisors))
+        families.append(to_family(plant, intervals, divisors))
+    check_used(shared, [plant for plant, _ in read], [x for _, divisors in read for x in divisors])
+    first = (plants := joined(families)).families[0]
+    return with_plants(_around(request, first.at(first.centre), poles, set(), None, (), for_set), plants)
+
+
+def _around(
+    request: Request,
+    plant: System,
+    poles: Any,
+    occurring: set[Any],
+    observer: Observer | None,
+    measured: tuple[Any, ...],
+    for_set: bool,
+) -> Problem:
+    """The problem for a plant that is read. `occurring` are the symbols met so far, and `measured` must not vanish."""
+    names, occurring = declared(request), occurring | data.symbols_in(plant)
+    asked, notes, divisors = to_poles(poles, request.get("others"), plant.discrete, names, occurring | set(names))
     divisors += measured
     occurring = occurring.union(data.symbols_in(asked), *(x.free_symbols for x in divisors))
     parameters = occurring | set(names)
@@ -232,8 +299,8 @@ def with_added_poles(form: Form, poles: Any) -> Form:
 
 
 def with_count(problem: Problem) -> Problem:
-    """The problem with its number of poles checked. Under the law n / d, the plant b / a has as many as the degree of
-    a d or of b n. If those cancel at the top whatever the unknowns are, every loop is ill-posed."""
+    """The problem with its number of poles checked. If a law cancels the top of the loop's polynomial whatever its
+    unknowns are, every loop is ill-posed."""
     if isinstance(law := problem.form, TransferFunction):
         if data.is_rational(problem.plant.matrices):
             zeros = TransferMinors(problem.plant).minor((0,), (0,)).degree()
@@ -242,8 +309,7 @@ def with_count(problem: Problem) -> Problem:
 
             field = (loop := GeneralLoop(problem)).field
             zeros = len(field.monic(loop.under([[field.number(0)]], [[field.number(1)]]))) - 1
-        fed_back = len(law.numerator) - 1 + zeros - problem.plant.states if zeros >= 0 else 0
-        problem = replace(problem, form=replace(law, added=max(len(law.denominator) - 1, fed_back)))
+        problem = replace(problem, form=around(law, problem.plant.states, zeros))
     if problem.plant.E is None and not problem.plant.delay and not isinstance(problem.form, Compensator):
         problem.check_count()
     return problem

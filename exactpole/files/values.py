@@ -13,9 +13,11 @@ from exactpole.convert.channels import to_channels
 from exactpole.convert.matrices import Flat, entries
 from exactpole.convert.plants import to_names
 from exactpole.convert.structure import refuse_word
+from exactpole.convert.tolerances import MOST_SYSTEMS, symbols_of, to_intervals
 from exactpole.deferred import sympy
 from exactpole.errors import InputError
 from exactpole.fields.scalars import NotRational, describe, is_instance, to_expression, to_integer, to_rational
+from exactpole.files.keys import Setting, by_key
 from exactpole.keys import KEYS
 from exactpole.text.arithmetic import Arithmetic, Quotients
 from exactpole.text.conditions import parse_conditions, region_name, regions_of
@@ -30,6 +32,9 @@ from exactpole.text.grammar import (
     unknowns,
 )
 from exactpole.text.tokens import TextError, blamed_on, plain
+
+# In the order in which they are read.
+OF_A_SYSTEM = ("symbols", "uncertain", *"ABCDE", "transfer_function", "dt", "delay", "performance")
 
 _OTHERS = (
     '"free", "stable", "keep", "HalfPlane(a)", "Disc(r)", "Disc(r, centre)", "Sector(damping)" or '
@@ -108,6 +113,45 @@ class Values:
         self._declared = to_names(value)
         self._arithmetic = Quotients()
         return [*map(str, self._declared)] or None
+
+    def _intervals(self, value: Any, name: str) -> dict[str, list[Any]] | None:
+        """Text that comes after them may use their names too."""
+        if isinstance(value, str):
+            value = [
+                side.strip() for pair in re.split(r"[;\n]", value) if pair.strip() for side in re.split("[:=]", pair)
+            ]
+        if isinstance(value, list) and not len(value) % 2 and all(isinstance(key, str) for key in value[::2]):
+            if len(set(value[::2])) < len(value[::2]):
+                raise InputError(f"{name} gives a parameter two intervals; keep one")
+            value = dict(zip(value[::2], value[1::2], strict=True))
+        if not isinstance(value, dict):
+            raise InputError(f'{name} must give each name its interval, as in {{"J": [1, 2]}} or "J: 1 2; R: 3 4"')
+        bare = {
+            key: re.sub(r"^\((.*,.*)\)$", r"\1", x.strip()) if isinstance(x, str) else x for key, x in value.items()
+        }
+        found = to_intervals({key: self._parsed(ends, f"{name} {key}") for key, ends in bare.items()})
+        if found:
+            self._declared, self._arithmetic = symbols_of(found, self._declared), Quotients()
+        return {key: [*map(_fraction, ends)] for key, *ends in found} or None
+
+    def _systems(self, value: Any, name: str) -> list[dict[str, Any]]:
+        """The arguments of each `System`. It is a table of the keys of a plant, or a transfer function."""
+        if not isinstance(value, list) or not 0 < len(value) <= MOST_SYSTEMS:
+            raise InputError(f"{name} must be a list of 1 to {MOST_SYSTEMS} transfer functions, or tables with A and B")
+        found = []
+        for number, member in enumerate(value, start=1):
+            table = member if isinstance(member, dict) else {"transfer_function": member}
+            own = Values(self._arithmetic)
+            own._declared = self._declared
+            with blamed_on(f"system {number}"):
+                settings = by_key(Setting(key, entry) for key, entry in table.items())
+            if stray := [key for key in settings if key not in OF_A_SYSTEM]:
+                raise InputError(f"system {number} has {stray[0]}, which is no key of a plant. Give it once, for all")
+            try:
+                found.append({key: own.convert(key, settings[key].value) for key in OF_A_SYSTEM if key in settings})
+            except InputError as error:
+                raise InputError(f"system {number}: {error}") from None
+        return found
 
     def _tracked(self, value: Any, name: str) -> Any:
         """The rows of an output, or True for the plant's own."""

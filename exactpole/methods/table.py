@@ -16,6 +16,7 @@ from exactpole.algebra.basics import linear
 from exactpole.errors import InputError
 from exactpole.methods.features import Feature as F
 from exactpole.methods.features import Trait, in_words, traits
+from exactpole.model.families import Plants
 from exactpole.model.objectives import Conditioning, Cost, Norm
 from exactpole.model.problem import Options, Problem
 from exactpole.model.requirements import Conditions, Constraint, JordanBlocks, Poles, Requirement, unknown
@@ -83,7 +84,14 @@ _ONLY_LINEAR = (
 _DELAYED = (*_PLANT, F.LAW)
 _BY_SAMPLING = "A dead time brings infinitely many poles. Make it into states with System.sample."
 
+_FOR_SEVERAL = (*_PLANT, F.LAW, F.ORDER, F.COEFFICIENTS, Constraint, F.INEQUALITIES)
+_BY_PLANTS = (
+    "Tolerances and lists of systems are for loop, place, place_min_norm, tune and gain_set, with a given order."
+)
+
 METHODS = (
+    Method("A set for several plants", _SET, "methods.tolerances.sets.for_every_plant", (Plants,), _FOR_SEVERAL,
+           _BY_PLANTS, reduces=True),
     Method("A design with a dead time", _ONE, "methods.delayed.dominant_poles.place", (F.DELAY,), _DELAYED,
            _BY_SAMPLING),
     Method("A range with a dead time", _SET, "methods.delayed.gain_range.stable_gains", (F.DELAY,), _DELAYED,
@@ -136,7 +144,13 @@ def method_for(question: Question, problem: Problem, options: Options) -> Method
         if isinstance(trait, Requirement) and all(method.lacks([trait]) for method in METHODS):
             raise unknown(trait, "The table of methods")
     method, lacking = min(refusals, key=lambda refusal: (problem.objective in refusal[1], len(refusal[1])))
-    why = _BY_SAMPLING if F.DELAY in lacking else method.why
+    why = (
+        _BY_PLANTS
+        if any(isinstance(x, Plants) for x in lacking)
+        else _BY_SAMPLING
+        if F.DELAY in lacking
+        else method.why
+    )
     raise InputError(f"{method.name} cannot take {' or '.join(map(in_words, lacking))} into account. {why}")
 
 

@@ -11,6 +11,7 @@ from exactpole.convert.sequences import listed
 from exactpole.errors import InputError
 from exactpole.extras import require
 from exactpole.fields import data
+from exactpole.model.families import plants_of
 from exactpole.results import Design
 
 if TYPE_CHECKING:
@@ -41,6 +42,11 @@ def check_kind(design: Any, *kinds: type) -> None:
         raise InputError(f"design is of type {type(design).__name__}; give one design from {source}")
     if isinstance(design, Design) and data.symbols_in(design._answer):
         raise InputError("design holds symbols; give them values with design.subs")
+    if isinstance(design, Design) and plants_of(design._answer.posed):
+        raise InputError(
+            'design is for several plants, and a picture is of one. Draw design.subs(design.worst_case("decay")), '
+            "or design.subs({}) for the centre"
+        )
 
 
 def to_labelled(designs: Any, kind: type) -> dict[str, Any]:

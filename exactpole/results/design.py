@@ -18,6 +18,7 @@ from exactpole.deferred import numpy, sympy
 from exactpole.errors import InputError, Undecided
 from exactpole.fields import data
 from exactpole.model.answers import Answer
+from exactpole.model.families import plants_of
 from exactpole.model.forms import TransferFunction
 from exactpole.model.regions import Sector
 from exactpole.model.system import needs_finite_spectrum
@@ -48,6 +49,9 @@ class Design(Frozen, Summarised, AsArray):
     states x outputs, and its loop is that of the estimate's error. A descriptor design's poles are the finite ones. A
     periodic design's are its multipliers, and its closed loop is the lifted one. With symbols the design is a formula,
     which holds wherever no expression in `conditions` is zero.
+
+    With tolerances or a list of systems, `is_stable`, `verify` and the measures speak of every plant. The poles and the
+    closed loop are those of the centre of the box, or of the first system; `subs` gives the design on any other.
     """
 
     _answer: Answer
@@ -59,6 +63,10 @@ class Design(Frozen, Summarised, AsArray):
     def _solved(self) -> AtPoint | InFormulas:
         answer = self._answer
         is_rational = answer.posed.is_rational and data.is_rational(answer.controller) and not answer.conditions
+        if plants_of(answer.posed):
+            from exactpole.results.worst_cases import SeveralAtPoint, SeveralDelayed
+
+            return SeveralDelayed(answer) if answer.posed.plant.delay else SeveralAtPoint(answer)
         if answer.posed.plant.delay:
             from exactpole.results.delayed import DelayedAtPoint, DelayedFormulas
 
@@ -135,6 +143,8 @@ class Design(Frozen, Summarised, AsArray):
     def subs(self, values: Mapping[Any, Any]) -> Design:
         """The design for these values of its symbols. With rational ones it has the whole closed-loop analysis.
 
+        With tolerances or a list of systems, it is the controller on one plant, which is named as by `worst_case`.
+
         Parameters
         ----------
         values : dict
@@ -145,6 +155,10 @@ class Design(Frozen, Summarised, AsArray):
         InputError
             If the values make one of `conditions` vanish, or break an assumption on a symbol that the design needs.
         """
+        if plants_of(self._answer.posed):
+            from exactpole.results.worst_cases import at_one_plant
+
+            return Design(at_one_plant(self._answer, values))
         from exactpole.results.substitution import substituted
 
         return Design(substituted(self._answer, values))
@@ -294,7 +308,11 @@ class Design(Frozen, Summarised, AsArray):
         ----------
         Röbenack and Gerbet (see `place_min_norm`), equations (26) to (28).
         """
-        if self._solved.plant.delay:
+        if (plants := plants_of(self._answer.posed)) and any(x.plant.performance for x in plants.families):
+            raise InputError(
+                'hinf_norm is from u to y, and these plants have channels of their own. Use measure("hinf").'
+            )
+        if plants or self._solved.plant.delay:
             problem = self._answer.posed
             plain = replace(problem, plant=replace(problem.plant, performance=None))
             return Design(replace(self._answer, problem=plain)).measure("hinf")
@@ -330,7 +348,8 @@ class Design(Frozen, Summarised, AsArray):
         Parameters
         ----------
         name : str
-            One of those of `margins` and `step_info`; or "decay", "damping", "hinf", "h2" or "gain".
+            One of those of `margins` and `step_info`; or "decay", "damping", "hinf", "h2", "gain" or "tolerance". With
+            tolerances or a list of systems, each is its worst value.
         Cy : matrix, optional
             The output of a step figure, as for `reference_gain`.
         timeout : float, optional
@@ -344,14 +363,27 @@ class Design(Frozen, Summarised, AsArray):
         """
         from exactpole.results.measuring import estimates
 
-        return estimates(self._answer, self._loop, [name], Cy, timeout)[name]
+        return estimates(self._solved, self._loop, [name], Cy, timeout)[name]
+
+    def worst_case(self, name: str, *, Cy: Any = None, timeout: float | None = None) -> dict[str, Any]:
+        """The value of each uncertain parameter where a measure is worst. With a list, "system" is the index of one.
+
+        For "tolerance" it is where the loop turns unstable, which may be outside the box. The arguments are those of
+        `measure`, and `subs` takes the result.
+        """
+        from exactpole.results.worst_cases import as_mapping
+
+        if (plants := plants_of(self._answer.posed)) is None:
+            raise InputError("worst_case is about tolerances or a list of systems, and this design is for one plant.")
+        worst: Any = self.measure(name, Cy=Cy, timeout=timeout)._quantity
+        return as_mapping(plants, worst.case)
 
     def margins(self, *, timeout: float | None = None) -> Measures:
         """The table of "gain_margin", "gain_margin_down", "phase_margin", "delay_margin", "sensitivity" and
         "complementary_sensitivity", with their frequencies. Each is as `measure` gives it."""
         from exactpole.results.measuring import MARGINS, Measures, estimates
 
-        return Measures("Margins", estimates(self._answer, self._loop, MARGINS, None, timeout))
+        return Measures("Margins", estimates(self._solved, self._loop, MARGINS, None, timeout))
 
     def step_info(self, *, Cy: Any = None, timeout: float | None = None) -> Measures:
         """The table of "overshoot", "undershoot", "rise_time" and "settling_time", for the step of `tracking_loop`.
@@ -360,14 +392,15 @@ class Design(Frozen, Summarised, AsArray):
         """
         from exactpole.results.measuring import STEP_FIGURES, Measures, estimates
 
-        return Measures("Step response", estimates(self._answer, self._loop, STEP_FIGURES, Cy, timeout))
+        return Measures("Step response", estimates(self._solved, self._loop, STEP_FIGURES, Cy, timeout))
 
     @cached_property
     def _glance(self) -> dict[str, float]:
         from exactpole.results.measuring import glance
 
         with suppress(InputError, Undecided):
-            return glance(self._answer, self._loop)
+            solved: Any = self._solved
+            return dict(solved.glance()) if plants_of(solved.problem) else glance(self._answer, self._loop)
         return {}
 
     # Following a reference
@@ -520,6 +553,9 @@ class Design(Frozen, Summarised, AsArray):
         remarks = summaries.loop_remarks(self._solved) if isinstance(self._solved, AtPoint) else []
         if delay := self._solved.plant.delay:
             remarks.append(("Dead time", str(delay)))
+        if plants := plants_of(self._answer.posed):
+            first = "the first system" if len(plants.families) > 1 else "the centre"
+            remarks.append(("For", f"{plants}. The poles are those of {first}, and the margins the worst"))
         remarks += measuring.remarks(self._glance)
         remarks += proof_remarks(self.certified, self.proof, self.notes, self.conditions)
         return Summary(headline, self._tables(), remarks)

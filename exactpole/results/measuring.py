@@ -13,7 +13,7 @@ from flint import fmpq_poly
 from exactpole import runtime
 from exactpole.analysis.measures.feedback_loop import FeedbackLoop
 from exactpole.analysis.measures.stability import is_stable
-from exactpole.analysis.measures.table import MARGINS, MEASURES, STEP_FIGURES, Measured, to_name
+from exactpole.analysis.measures.table import MARGINS, MEASURES, STEP_FIGURES, TOLERANCE, Measured, to_name, without_box
 from exactpole.convert.plants import to_tracked
 from exactpole.errors import InputError, Undecided
 from exactpole.fields import data
@@ -43,8 +43,11 @@ def feedback_loop(answer: Answer) -> FeedbackLoop:
     return FeedbackLoop.of(posed, answer.controller, known if isinstance(known, fmpq_poly) else None)
 
 
-def estimates(answer: Answer, loop: FeedbackLoop, names: Sequence[Any], Cy: Any, timeout: Any) -> dict[str, Estimate]:
-    names, problem = [*map(to_name, names)], answer.posed
+def estimates(solved: Any, loop: FeedbackLoop, names: Sequence[Any], Cy: Any, timeout: Any) -> dict[str, Estimate]:
+    """For several plants, each is the worst value."""
+    names, problem, loops = [*map(to_name, names)], solved.problem, getattr(solved, "loops", None)
+    if TOLERANCE in names and loops is None:
+        raise without_box()
     if problem.observer and (own := [name for name in names if name in (*MARGINS, *STEP_FIGURES)]):
         raise InputError(f"An observer closes no loop around the plant, so it has no {own[0]}. Join it with regulator.")
     if Cy is not None:
@@ -52,20 +55,21 @@ def estimates(answer: Answer, loop: FeedbackLoop, names: Sequence[Any], Cy: Any,
             raise InputError("This controller acts on an error, so it tracks that output. Leave Cy out.")
         tracked = to_tracked(Cy, "Cy", loop.plant, ())
         loop = replace(loop, plant=replace(loop.plant, tracked=tracked))
-    found = {name: Measured(loop, name) for name in names}
+        loops = loops and loops.tracking(tracked)
+    found = {name: loops.worst(name) if loops else Measured(loop, name) for name in names}
     if timeout is None:
         for measured in found.values():
             measured.first  # noqa: B018  (raises if the loop has no such measure)
     else:
-        for measured, nearest in zip(
-            found.values(), runtime.run(_floats, [*found.values()], timeout=timeout), strict=True
+        for measured, known in zip(
+            found.values(), runtime.run(_known, [*found.values()], timeout=timeout), strict=True
         ):
-            vars(measured)["nearest"] = nearest
+            vars(measured).update(known)
     return {name: Estimate(name, measured) for name, measured in found.items()}
 
 
-def _floats(measures: Sequence[Measured]) -> list[tuple[float, float | None]]:
-    return [measured.nearest for measured in measures]
+def _known(measures: Sequence[Any]) -> list[dict[str, Any]]:
+    return [{"nearest": x.nearest} | ({} if isinstance(x, Measured) else {"case": x.case}) for x in measures]
 
 
 class Measures(Frozen, Summarised, Mapping[str, Estimate]):
@@ -97,11 +101,11 @@ class Measures(Frozen, Summarised, Mapping[str, Estimate]):
 
 def in_words(name: str, estimate: Estimate, shown: str | None = None) -> str:
     """The value with its unit, and where it is taken."""
-    value, measure = float(estimate), MEASURES[name]
-    text = _with_unit(shown or f"{value:.6g}", value, measure.unit)
+    value, measure = float(estimate), MEASURES.get(name)
+    text = _with_unit(shown or f"{value:.6g}", value, measure.unit if measure else "")
     if name in MARGINS and not name.startswith(("phase", "delay")) and 0 < value < math.inf:
         text += f" ({20 * math.log10(value):.3g} dB)"
-    if estimate.at is None:
+    if estimate.at is None or measure is None:
         return text
     return f"{text} at {estimate.at:.5g} rad/s" if measure.place == "frequency" else f"{text} at t = {estimate.at:.5g}"
 

@@ -13,7 +13,7 @@ from exactpole.analysis.measures.stretches import Samples, Smooth
 from exactpole.analysis.measures.transfers import Transfers
 from exactpole.errors import InputError
 
-_RISE, _BAND = (fmpq(1, 10), fmpq(9, 10)), fmpq(1, 50)
+_RISE, BAND = (fmpq(1, 10), fmpq(9, 10)), fmpq(1, 50)
 
 
 def _response(attempt: Attempt, k: int) -> Response:
@@ -90,13 +90,13 @@ def rise_time(attempt: Attempt) -> Enclosure:
     return _worst(attempt, of, True)
 
 
-def _horizon(response: Response, attempt: Attempt) -> arb:
+def _horizon(response: Response, attempt: Attempt, band: fmpq) -> arb:
     """A time from which on the response is within the band, and not many swings later than its bound shows that."""
 
     def is_inside(time: arb) -> bool:
         attempt.spend()
         low, high = response.tail(time)
-        return low > 1 - _BAND and high < 1 + _BAND
+        return low > 1 - band and high < 1 + band
 
     modes = response.modes.modes
     low, high = arb(0), (1 / min((-x.rate.real.mid() for x in modes), default=arb(1))).mid()
@@ -108,12 +108,12 @@ def _horizon(response: Response, attempt: Attempt) -> arb:
     return high
 
 
-def settling_time(attempt: Attempt) -> Enclosure:
+def settling_time(attempt: Attempt, band: fmpq = BAND) -> Enclosure:
     def of(response: Response) -> Enclosure:
-        stretches = [*response.stretches(_horizon(response, attempt))][::-1]
-        below = _passage(stretches, 1 - _BAND, -1, True)
+        stretches = [*response.stretches(_horizon(response, attempt, band))][::-1]
+        below = _passage(stretches, 1 - band, -1, True)
         # A stretch that ends before that has nothing later to show.
         later = stretches[: 1 + sum(x.start >= below.low for x in stretches)]
-        return greatest([below, _passage(later, 1 + _BAND, 1, True)])._replace(at=None)
+        return greatest([below, _passage(later, 1 + band, 1, True)])._replace(at=None)
 
     return _worst(attempt, of, True)

@@ -70,17 +70,25 @@ MARGINS = (
     "complementary_sensitivity",
 )
 STEP_FIGURES = ("overshoot", "undershoot", "rise_time", "settling_time")
+TOLERANCE = "tolerance"
+"""The one measure that is of a box of plants, and not of a loop. It is in `analysis/tolerances/`."""
+
 _USUAL_NAMES = {"gm": "gain_margin", "pm": "phase_margin", "ms": "sensitivity", "mt": "complementary_sensitivity"}
 
 
 def to_name(name: Any) -> str:
     """The name of a measure. Anything else is an error that gives the nearest."""
-    if isinstance(name, str) and name in MEASURES:
+    names = [*MEASURES, TOLERANCE]
+    if isinstance(name, str) and name in names:
         return name
     word = str(name)[:100].lower()
-    near = [_USUAL_NAMES[word]] if word in _USUAL_NAMES else get_close_matches(word, MEASURES, n=1)
-    advice = f'did you mean "{near[0]}"?' if near else f"the measures are {', '.join(MEASURES)}"
+    near = [_USUAL_NAMES[word]] if word in _USUAL_NAMES else get_close_matches(word, names, n=1)
+    advice = f'did you mean "{near[0]}"?' if near else f"the measures are {', '.join(names)}"
     raise InputError(f"{describe(name)} is no measure; {advice}")
+
+
+def without_box() -> InputError:
+    return InputError("tolerance is about a box of parameters, and there is none. Give System(..., uncertain=...).")
 
 
 @dataclass(frozen=True)
