@@ -54,7 +54,7 @@ def test_the_marx_homotopy_refuses_other_equations():
 
 
 @pytest.mark.parametrize(
-    ("mode", "poles", "dt", "order"), [(0, ["1/2", "1/3"], 1, 1), ("-12/5", [-1, -2], 0, 1), ("-14/5", [-1, -2], 0, 2)]
+    ("mode", "poles", "dt", "order"), [(0, ["1/2", "1/3"], 1, 1), ("-12/5", [-1, -2], 0, 1), ("-14/5", [-1, -2], 0, 1)]
 )
 def test_a_default_added_pole_may_be_a_fixed_mode(mode, poles, dt, order):
     design = ep.place([[1, 0], [0, mode]], "1; 0", poles, C="1 0", dt=dt, order="min")
@@ -63,7 +63,7 @@ def test_a_default_added_pole_may_be_a_fixed_mode(mode, poles, dt, order):
 
 def test_a_fixed_mode_that_no_added_pole_meets_is_refused():
     with pytest.raises(ep.Infeasible, match="any order"):
-        ep.place("1 0; 0 -2.5", "1; 0", [-1, -2], C="1 0", order="min", added_poles=[-7, -8])
+        ep.place("1 0; 0 2.5", "1; 0", [-1, -2], C="1 0", order="min", added_poles=[-7, -8])
 
 
 @pytest.mark.parametrize(("direct", "order"), [(0, 2), (2, 1)])

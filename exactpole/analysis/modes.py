@@ -5,6 +5,7 @@ from flint import acb, arb, fmpq, fmpq_poly
 from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.complex_roots import complex_roots
+from exactpole.algebra.numbers.rounding import decimal_text
 from exactpole.analysis.controllability import decompose, minimal_part
 from exactpole.errors import Infeasible
 from exactpole.model.problem import Problem
@@ -12,10 +13,11 @@ from exactpole.model.regions import Region
 from exactpole.model.requirements import Others
 
 _LISTED = 12
+_FLOAT_DIGITS, _SIMPLE = 17, 16
 
 
 def name_roots(polynomial: fmpq_poly) -> str:
-    """The roots of a polynomial as text: exact where their real and imaginary parts are rational, else to 6 digits."""
+    """The roots of a polynomial as text: exact where their real and imaginary parts are short, else to 6 digits."""
     names = [
         name + (f" ({power} times)" if power > 1 else "")
         for factor, power in linear.monic_factors(polynomial)
@@ -27,19 +29,30 @@ def name_roots(polynomial: fmpq_poly) -> str:
 
 
 def _names(factor: fmpq_poly) -> list[str]:
-    if factor.degree() == 1:
-        return [str(-factor[0])]
+    if factor.degree() == 1 and (name := _exactly(-factor[0])):
+        return [name]
     if factor.degree() == 2:
         centre = -factor[1] / 2
         square = factor[0] - centre**2
         if square > 0 and square.p.is_square() and square.q.is_square():
-            height = fmpq(square.p.isqrt(), square.q.isqrt())
-            return [f"{centre} +/- {height}i" if height.q == 1 else f"{centre} +/- ({height})i"]
+            real, height = _exactly(centre), _exactly(fmpq(square.p.isqrt(), square.q.isqrt()))
+            if real and height:
+                return [f"{real} +/- ({height})i" if "/" in height else f"{real} +/- {height}i"]
     with runtime.precision(64):
-        return [_approximately(root) for root in upper_roots(factor)]
+        return [name_root(root) for root in upper_roots(factor)]
 
 
-def _approximately(root: acb) -> str:
+def _exactly(value: fmpq) -> str | None:
+    """A decimal of no more digits than a float has, unless the fraction is simple; a short fraction; or None."""
+    above, below = (decimal_text(value, _FLOAT_DIGITS, up=up) for up in (True, False))
+    if value.q > _SIMPLE and above == below:
+        return above
+    return str(value) if value.q < _SIMPLE**4 else None
+
+
+def name_root(root: acb) -> str:
+    """To 6 digits, with its conjugate."""
+
     def digits(x: arb) -> str:
         return "0" if x.contains(0) else str(x.mid().str(6, radius=False))
 
@@ -74,7 +87,7 @@ def movable_target(
                 f"Widen the region or change the plant."
             )
     elif missing.degree() > 0 and (others is None or wanted.degree() > movable):
-        raise Infeasible(f"{_stuck(missing, kind, noun)}. {_advice(noun)}")
+        raise Infeasible(f"{_stuck(missing, kind, noun)}{_near_miss(missing, wanted)}. {_advice(noun)}")
     if wanted.degree() > movable:
         raise Infeasible(
             f"{wanted.degree()} {noun}s would have to move, but only {movable} can. "
@@ -87,6 +100,16 @@ def _stuck(modes: fmpq_poly, kind: str, noun: str) -> str:
     if modes.degree() == 1:
         return f"No gain moves the {kind} mode at {name_roots(modes)}. It is not among the {noun}s asked for"
     return f"No gain moves the {kind} modes at {name_roots(modes)}. They are not all among the {noun}s asked for"
+
+
+def _near_miss(modes: fmpq_poly, asked: fmpq_poly) -> str:
+    """A clause on a mode that only rounding keeps from a pole that was asked for."""
+    with runtime.precision(96):
+        for factor, _ in linear.monic_factors(asked):
+            for pole in upper_roots(factor):
+                if any(abs(mode - pole) < abs(pole) / 10**9 for mode, _ in complex_roots(modes)):
+                    return f', and {name_roots(factor)} misses it by rounding: leave that out, and say others="free"'
+    return ""
 
 
 def _advice(noun: str) -> str:

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from math import prod
 
-from flint import fmpq_mpoly, fmpq_poly, fmpz
+from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz
 
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.real_factor import RealFactor, Share
 from exactpole.errors import InputError, Undecided
-from exactpole.model.regions import stable
+from exactpole.model.regions import Disc, HalfPlane, Region
 from exactpole.model.system import System
 
 # The gain's degree over the rationals. Each of its entries takes about the square of this in bytes, many times over.
@@ -22,10 +22,15 @@ class StableFactor:
 
     It is the rational `whole` times an irrational divisor of `mixed`. The irreducible factors of that have stable
     roots and others, and `parts` lists each with its power and its number of stable roots.
+
+    The stable roots are those in `region`.
     """
 
-    def __init__(self, plant: System) -> None:
-        self._plant, region, one = plant, stable(plant.discrete), fmpq_poly([1])
+    def __init__(self, plant: System, region: Region | None = None) -> None:
+        if region is None:
+            margin = fmpq(0)
+            region = Disc(1 - margin, strict=True) if plant.discrete else HalfPlane(-margin, strict=True)
+        self._plant, self.region, one = plant, region, fmpq_poly([1])
         counted = [(f, power, region.count_roots(f)) for f, power in linear.monic_factors(plant.A.charpoly())]
         self.parts = [(f, power, inside) for f, power, inside in counted if 0 < inside < f.degree()]
         self.whole = prod((f**power for f, power, inside in counted if inside == f.degree()), start=one)
@@ -43,15 +48,15 @@ class StableFactor:
 
     def irrational(self) -> tuple[RealFactor, fmpz]:
         """The divisor of `mixed`, with its roots multiplied by a scale that makes them algebraic integers."""
-        scale, discrete = self._plant.A.numer_denom()[1], self._plant.discrete
+        scale, discrete, edge = self._plant.A.numer_denom()[1], self._plant.discrete, self.region.span[1]
         shrink = fmpq_poly([0, 1]) / scale
         shares = [Share((f(shrink) * scale ** f.degree()).numer(), power, inside) for f, power, inside in self.parts]
-        factor = RealFactor(shares, lambda root: abs(root) < scale if discrete else root.real < 0)
+        factor = RealFactor(shares, lambda root: (abs(root) if discrete else root.real) < edge * scale)
         if factor.conjugates > MOST_CONJUGATES:
             raise Undecided(
                 f"To keep the stable poles exactly, the gain needs a number field of degree up to {factor.conjugates}, "
-                f'and the limit is {MOST_CONJUGATES}. others="stable" gives a rational gain that keeps them to 4 '
-                "digits."
+                f"and the limit is {MOST_CONJUGATES}. With others a region that holds them, a rational gain "
+                "keeps them to 4 digits."
             )
         return factor, scale
 

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from exactpole import runtime
+from exactpole.analysis.rounded_data import check_gain
 from exactpole.convert.options import to_norm, to_options, to_weight
 from exactpole.convert.requests import Request, pose
 from exactpole.errors import Infeasible, OnBoundary, Undecided
@@ -126,7 +127,10 @@ def _wrapped(question: Question, problem: Problem, options: Options) -> Any:
         found = solve(question, problem, options)
     if isinstance(found, Answers):
         return _listed(found, options)
-    return Design(found) if isinstance(found, Answer) else found
+    if isinstance(found, Answer):
+        check_gain(found)
+        return Design(found)
+    return found
 
 
 @contextmanager

@@ -1,8 +1,9 @@
 """A plant from its matrices and its time base, in which text may use declared symbols."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from flint import fmpq, fmpq_mat
@@ -13,7 +14,7 @@ from exactpole.convert.sequences import listed
 from exactpole.deferred import sympy
 from exactpole.errors import InputError
 from exactpole.fields import data
-from exactpole.fields.scalars import NotRational, describe, is_instance, to_expression, to_rational
+from exactpole.fields.scalars import NotRational, describe, is_instance, to_complex, to_expression, to_rational
 from exactpole.model.system import System, Tracked
 from exactpole.text import grammar
 from exactpole.text.arithmetic import Quotients
@@ -75,7 +76,23 @@ def of_matrices(given: Mapping[str, Any], names: tuple[Any, ...] = ()) -> System
     A, B, C, D, E = (rows and to_exact(rows, key) for key, rows in zip("ABCDE", (a, b, c, d, e), strict=True))
     B = fmpq_mat(n, len(d[0]) if d else 1) if b is None else B
     plant = System(A, B, linear.identity(n) if c is None else C, None, D, E)
+    pairs = ((rows, M) for rows, M in ((a, A), (b, B), (c, C)) if rows and isinstance(M, fmpq_mat))
+    plant = replace(
+        plant, precision=precision_of(pair for rows, M in pairs for pair in zip(chain(*rows), M.entries(), strict=True))
+    )
     return plant if c is None else replace(plant, tracked=Tracked(C, plant.feedthrough))
+
+
+def precision_of(numbers: Iterable[tuple[Any, fmpq]]) -> int | None:
+    """The width of the first float that has more digits than one would type. Each number comes with its value."""
+    for number, value in numbers:
+        if (
+            (length := value.p.bit_length()) > 16
+            and (bits := to_complex(number, "").precision)
+            and 3 * length > 2 * bits
+        ):
+            return bits
+    return None
 
 
 def to_tracked(rows: Any, name: str, plant: System, names: tuple[Any, ...]) -> Tracked:

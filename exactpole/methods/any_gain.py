@@ -21,5 +21,7 @@ def by_outputs(problem: Problem, options: Options) -> Answer:
 
         return feedthrough.restored(problem, try_cheaply(feedthrough.plain(problem), 0, options.seed))
 
+    if answer := state_gain.within_structure(problem, options):
+        return answer
     is_plain = problem.is_unconstrained and problem.others != "keep" and problem.gain.is_entrywise
     return one_gain.place(problem, options, as_a_compensator if is_plain else None)

@@ -1,41 +1,70 @@
-"""Poles for the states that the caller left open. Those that are already good move as little as possible."""
+"""Poles for the states that the caller left open, at the pace of those that were given, or else of the plant."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import count, islice
+from math import prod
 
-from flint import acb, fmpq, fmpq_poly
+from flint import acb, arb, fmpq, fmpq_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear
-from exactpole.analysis.modes import name_roots, upper_roots
+from exactpole.algebra.basics.typed import summed
+from exactpole.analysis.modes import name_roots
+from exactpole.analysis.rounded_data import edge_margin
+from exactpole.methods.time_scales import DEADBEAT, poles_of, rate, rates_of, short_factor
 from exactpole.model.problem import Problem
-from exactpole.model.regions import Region, stable
+from exactpole.model.regions import RealInterval, Region, stable
+from exactpole.model.system import System
 
-_DIGITS = 4
+_ONE = fmpq_poly([1])
+# A pole of the plant stays unless it decays this many times more slowly than the slowest that was given.
+_TOO_SLOW = 10
+# One that stays keeps so many digits; or with computed floats, where it may be all but fixed, more than they have.
+_DIGITS, _DIGITS_OF_FLOATS = 4, 20
 
 
-def spare_poles(open_loop: fmpq_poly, count: int, region: Region, given: fmpq_poly) -> fmpq_poly:
-    """A rational polynomial of degree `count` with its roots in the region.
+def spare_poles(open_loop: fmpq_poly, missing: int, region: Region, given: fmpq_poly, plant: System) -> fmpq_poly:
+    """A rational polynomial of degree `missing` with its roots in the region, and well inside stability if it can be.
 
-    It takes the open loop's poles that lie there, the fastest first and rounded if they are irrational, and then simple
-    points of the region. It avoids the `given` poles where it can, since repeated poles are the most sensitive.
+    The open loop's poles stay where they are good, the fastest first. The others keep their frequency and are given
+    decay, and an unstable one is at least mirrored: that asks least of the inputs. Any more are real and evenly spaced.
     """
-    chosen = fmpq_poly([1])
-    if count == 0:
-        return chosen
-    centre = region.inner_points(1)[0]
-    near = [f for f in _nearby_factors(open_loop // open_loop.gcd(given)) if region.holds_roots(f)]
-    # A half plane has one corner and is deepest to the left. The other regions are deepest at their centre.
-    near.sort(key=lambda f: -f[f.degree() - 1] / f.degree() if len(region.corners) == 1 else abs(f(centre)))
-    for factor in near:
-        if chosen.degree() + factor.degree() <= count:
-            chosen *= factor
-    missing = count - chosen.degree()
-    points = region.inner_points(missing)
-    if any((chosen * given)(point) == 0 for point in points):
-        points = region.inner_points(missing + chosen.degree() + given.degree())
-        points.sort(key=lambda point: (chosen * given)(point) == 0)
-    for point in points[:missing]:
-        chosen *= fmpq_poly([-point, 1])
+    if missing == 0:
+        return _ONE
+    discrete, own = plant.discrete, list(_modes(open_loop // open_loop.gcd(given), plant))
+    with runtime.precision(96):
+        taken, edge = rates_of(given, discrete), _decay_of(region, discrete)
+        pace, slowest = _pace(taken, [rate(pole, discrete) for pole, _ in own], edge, plant)
+        step, chosen, poor = (pace - edge).max(edge / 2).mid(), _ONE, []
+        for pole, factor in sorted(own, key=lambda mode: rate(mode[0], discrete).real):
+            s = rate(pole, discrete)
+            if not (region.holds_roots(factor) and (edge > 0 or -s.real > slowest / _TOO_SLOW)):
+                poor.append(s if factor.degree() == 2 else acb(s.real))
+            elif chosen.degree() + factor.degree() <= missing:
+                chosen, taken = chosen * factor, [*taken, s]
+
+        def take(proposals: Iterator[acb]) -> bool:
+            """The first that is not close to another pole, if it fits. Repeated poles are the most sensitive."""
+            nonlocal chosen
+            s = next(s for s in proposals if all(abs(s - other) > step / 4 for other in taken))
+            factor = short_factor(s.exp() if discrete else s, discrete)
+            if fits := chosen.degree() + factor.degree() <= missing and region.holds_roots(factor):
+                chosen = chosen * factor
+                taken.append(s)
+            return fits
+
+        for s in sorted(poor, key=lambda s: -abs(s).mid()):
+            decay = abs(s.real).max(edge + step)
+            for halvings in range(4) if s.imag != 0 or s.real > edge + step else ():
+                # A sector may ask for more damping than this decay gives.
+                height = s.imag / 2**halvings
+                across = (decay**2 + s.imag**2 - height**2).sqrt()
+                if take(acb(-across * fmpq(4 + k, 4), height) for k in count()):
+                    break
+        before = chosen
+        while chosen.degree() < missing:
+            if not take(acb(-edge - step * k) for k in count(1)):
+                return before * _spread(region, missing - before.degree(), before * given, discrete)
     return chosen
 
 
@@ -44,26 +73,50 @@ def filled(
 ) -> tuple[fmpq_poly, tuple[str, ...]]:
     """The poles that bring those `wanted` up to so many, where the problem allows them; and a note on them."""
     region = problem.others if isinstance(problem.others, Region) else stable(problem.plant.discrete)
-    spare, noun = (
-        spare_poles(open_loop, movable - wanted.degree(), region, wanted),
-        "multipliers" if problem.plant.steps else "poles",
-    )
+    spare = spare_poles(open_loop, movable - wanted.degree(), region, wanted, problem.plant)
+    noun = "multipliers" if problem.plant.steps else "poles"
     return spare, (f"The {noun} that were left open are placed at {name_roots(spare)}.",) if spare.degree() else ()
 
 
-def _nearby_factors(polynomial: fmpq_poly) -> Iterator[fmpq_poly]:
-    """Rational factors of degree 1 or 2 whose roots are those of the polynomial, or near them."""
+def _modes(polynomial: fmpq_poly, plant: System) -> Iterator[tuple[acb, fmpq_poly]]:
+    """Each real root or pair, with a rational factor that has it or nearly so."""
+    digits = _DIGITS_OF_FLOATS if plant.precision else _DIGITS
     for factor, power in linear.monic_factors(polynomial):
-        if factor.degree() <= 2:
-            pieces = [factor]
-        else:
-            with runtime.precision(64):
-                pieces = [_rounded(root) for root in upper_roots(factor)]
-        yield from pieces * power
+        for pole in poles_of(factor) * power:
+            is_whole = factor.degree() == (1 if pole.imag == 0 else 2)
+            yield pole, factor if is_whole else short_factor(pole, plant.discrete, digits)
 
 
-def _rounded(root: acb) -> fmpq_poly:
-    size = abs(root).mid().fmpq()
-    step = fmpq(10) ** (len(str(size.p)) - len(str(size.q)) - _DIGITS)
-    real, imag = (((part.mid().fmpq() / step + fmpq(1, 2)).floor() * step) for part in (root.real, root.imag))
-    return fmpq_poly([-real, 1] if root.imag == 0 else [real**2 + imag**2, -2 * real, 1])
+def _decay_of(region: Region, discrete: bool) -> arb:
+    """The rate of decay that the region itself asks for."""
+    high = region.span[1]
+    if discrete:
+        return -arb(high).log().mid() if 0 < high < 1 else arb(0)
+    return arb(max(-high, fmpq(0))).mid()
+
+
+def _pace(given: Sequence[acb], own: Sequence[acb], edge: arb, plant: System) -> tuple[arb, arb]:
+    """The size of a typical pole that is asked for, and the least decay. With none, both are the plant's slowest."""
+    if asked := [s for s in given if s.real < -abs(s) / 2**40]:
+        asked = [s for s in asked if not plant.discrete or s.real > -DEADBEAT] or asked
+        pace, slowest = (summed(abs(s).log() for s in asked) / len(asked)).exp(), min(-s.real for s in asked)
+        return (pace.min(arb(2)), slowest.min(arb(1))) if plant.discrete else (pace, slowest)
+    sizes = [abs(s).mid() for s in (*given, *own) if not plant.discrete or s.real > -DEADBEAT]
+    noise = edge_margin(plant) + (arb(1) if plant.discrete else max(sizes, default=arb(0))) / 2**40
+    by_default = edge if edge > 0 else arb(fmpq(1, 4) if plant.discrete else 1)
+    pace = min((size for size in sizes if size > noise), default=by_default)
+    return (pace.min(arb(1)),) * 2 if plant.discrete else (pace, pace)
+
+
+def _spread(region: Region, missing: int, avoid: fmpq_poly, discrete: bool) -> fmpq_poly:
+    """Real poles across a bounded region: across the part of it that decays without ringing, if there is one."""
+    low, high = region.span
+    if low is not None:
+        left, right = (max(low, fmpq(0)), min(high, fmpq(1))) if discrete else (low, min(high, fmpq(0)))
+        region = RealInterval(left, right) if left < right else region
+    elif discrete and high > -1:
+        region = RealInterval(fmpq(-1), min(high, fmpq(1)))
+    points = region.inner_points(missing)
+    if any(avoid(point) == 0 for point in points):
+        points = sorted(region.inner_points(missing + avoid.degree()), key=lambda point: avoid(point) == 0)
+    return prod((fmpq_poly([-point, 1]) for point in islice(points, missing)), start=_ONE)

@@ -53,6 +53,8 @@ class System:
     states are ours and not the caller's. With `is_dual` this is the transpose of the caller's plant. The standard
     form of a descriptor plant keeps its `index`, and a sampled plant the `continuous` one. `signals` has the names of
     the inputs and of its own outputs, if they were given. With `acts_on_error`, the controller's input is y - r.
+
+    `precision` is the width in bits of the floats that were given, if some have all their digits, as computed ones do.
     """
 
     A: Matrix
@@ -72,6 +74,7 @@ class System:
     continuous: System | None = field(default=None, compare=False)
     signals: tuple[tuple[str, ...], tuple[str, ...]] = field(default=((), ()), compare=False)
     acts_on_error: bool = field(default=False, compare=False)
+    precision: int | None = field(default=None, compare=False)
 
     @property
     def feedthrough(self) -> Matrix:

@@ -6,18 +6,20 @@ from itertools import count
 from math import prod
 from typing import Any
 
-from flint import fmpq, fmpq_poly
+from flint import acb, arb, fmpq, fmpq_poly
 
-from exactpole import limits, runtime
+from exactpole import runtime
+from exactpole.algebra.basics import linear
 from exactpole.analysis.controllability import minimal_part
 from exactpole.analysis.modes import name_roots
 from exactpole.errors import Infeasible, InputError
 from exactpole.methods.dynamic.one_compensator import any_direct_term
 from exactpole.methods.dynamic.task import ONE, Task, poles_to_give
+from exactpole.methods.time_scales import DEADBEAT, rates_of, short_factor
 from exactpole.model.answers import Answer
 from exactpole.model.forms import Compensator
 from exactpole.model.problem import Options, Problem
-from exactpole.model.regions import Disc
+from exactpole.model.regions import stable
 from exactpole.reductions import Solver
 
 
@@ -62,13 +64,12 @@ def _lowest(
 
 
 def _refuse_hopeless(problem: Problem, added: Sequence[fmpq_poly]) -> None:
-    """Raise Infeasible if no order past that of the caller's added poles will do. A default pole may be a fixed mode.
+    """Raise Infeasible if no order past that of the caller's added poles will do.
 
     Otherwise the search ends: an observer serves for any K that is allowed.
     """
-    given, fixed = prod(added, start=ONE), minimal_part(problem.plant)[1]
-    defaults = _added_poles(problem, added, given.degree() + limits.STATES * bool(fixed.degree())) // given
-    target = problem.target * given * defaults.gcd(fixed)
+    target = prod(added, start=problem.target)
+    target = prod(_stable_fixed_modes(problem, target), start=target)
     room = 0 if problem.others in (None, "keep") else problem.plant.states
     try:
         Task.of(problem.with_poles(target, problem.others), max(0, target.degree() - poles_to_give(problem)) + room)
@@ -76,32 +77,42 @@ def _refuse_hopeless(problem: Problem, added: Sequence[fmpq_poly]) -> None:
         raise Infeasible(f"No compensator of any order places these poles and those that it adds. {error}") from None
 
 
+def _stable_fixed_modes(problem: Problem, target: fmpq_poly) -> list[fmpq_poly]:
+    """The factors of those that a target of all the poles lacks. They are in the loop anyway."""
+    if problem.others is not None:
+        return []
+    fixed, region = minimal_part(problem.plant)[1], stable(problem.plant.discrete)
+    lacking = linear.monic_factors(fixed // fixed.gcd(target))
+    return [factor for factor, power in lacking for _ in range(power) if region.holds_roots(factor)]
+
+
 def _added_poles(problem: Problem, added: Sequence[fmpq_poly], states: int) -> fmpq_poly:
-    """The caller's poles, as far as they fit. Any more are left to `others`, or take the default places."""
+    """The caller's poles and then the stable fixed modes, as far as they fit. `others` or the default has any more."""
     chosen = ONE
-    for factor in added:
+    for factor in (*added, *_stable_fixed_modes(problem, prod(added, start=problem.target))):
         if chosen.degree() + factor.degree() > states:
             break
         chosen = chosen * factor
-    missing = states - chosen.degree()
+    missing, plant = states - chosen.degree(), problem.plant
     if problem.others not in (None, "keep") or not missing:
         return chosen
-    if problem.plant.discrete:
-        return chosen.left_shift(missing)
-    radius = _round_radius(problem.target * chosen)
-    return prod((fmpq_poly([radius * fmpq(5 + k, 5), 1]) for k in range(1, missing + 1)), start=chosen)
+    unit = plant.dt if isinstance(plant.dt, fmpq) else fmpq(1)
+    with runtime.precision(96):
+        rates = rates_of(problem.target * chosen, plant.discrete)
+        if plant.discrete and rates and all(s.real <= -DEADBEAT for s in rates):
+            return chosen.left_shift(missing)
+        fastest = max((abs(s).mid() for s in rates if not plant.discrete or s.real > -DEADBEAT), default=arb(0))
+        radius = _round_radius(fastest / unit) * unit if fastest > 0 else fmpq(1, 5) if plant.discrete else fmpq(1)
+        poles = [-radius * fmpq(5 + k, 5) for k in range(1, missing + 1)]
+        factors = [short_factor(acb(s).exp(), True) if plant.discrete else fmpq_poly([-s, 1]) for s in poles]
+    return prod(factors, start=chosen)
 
 
-def _round_radius(polynomial: fmpq_poly) -> fmpq:
-    """The least of ..., 0.5, 1, 2, 5, 10, ... that no root exceeds in modulus; 1 if every root is 0."""
-    if not any(polynomial.coeffs()[:-1]):
-        return fmpq(1)
-    scale = fmpq(1)
-    while not Disc(scale).holds_roots(polynomial):
-        scale *= 10
-    while Disc(scale / 10).holds_roots(polynomial):
-        scale /= 10
-    return next(radius for radius in (scale / 5, scale / 2, scale) if Disc(radius).holds_roots(polynomial))
+def _round_radius(size: arb) -> fmpq:
+    """The least of ..., 0.5, 1, 2, 5, 10, ... that a positive number does not exceed, but for rounding."""
+    size *= 1 - fmpq(1, 10**9)
+    scale = fmpq(10) ** size.log_base(10).mid().fmpq().floor()
+    return next(scale * k for k in (1, 2, 5, 10, 20) if size < scale * k)
 
 
 def _why_least(first: int, order: int, has_added: bool) -> str:

@@ -78,7 +78,7 @@ class Task:
             kept, pool = factor.whole, factor.mixed
             # A fixed factor with an unstable root is among the given poles as a whole, since they are rational.
             check_fixed_modes(problem.with_poles(target * kept, None), order + problem.plant.states)
-            target, region = target * kept, stable(plant.discrete) if pool.degree() else None
+            target, region = target * kept, factor.region if pool.degree() else None
         else:
             check_fixed_modes(problem, order)
         if not pool.degree():
@@ -110,7 +110,7 @@ class Task:
     def spare_poles(self, count: int, avoid: fmpq_poly = ONE) -> fmpq_poly:
         """The polynomial of `count` poles that are ours to choose: in the region, or else stable."""
         region = self.region or stable(self.plant.discrete)
-        return spare_poles(self.plant.A.charpoly(), count, region, self.target * avoid)
+        return spare_poles(self.plant.A.charpoly(), count, region, self.target * avoid, self.problem.plant)
 
     @cached_property
     def graph(self) -> PolyMatrix:

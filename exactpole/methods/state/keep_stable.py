@@ -22,16 +22,18 @@ from exactpole.analysis.stable_factor import StableFactor
 from exactpole.errors import Undecided
 from exactpole.methods.state.families import jordan
 from exactpole.methods.state.search.multistart import Goal, best_of
-from exactpole.methods.state.standard import UNCHANGED, checked_solution, families, place_all_modes
+from exactpole.methods.state.standard import UNCHANGED, checked_solution, families, place_all_modes, seen_in
 from exactpole.model.system import System
 from exactpole.real.bounds.conditioning import orthonormaliser
 
 _KEPT = " The gain is zero on the stable invariant subspace, so the stable poles and their eigenvectors stay."
 
 
-def keep_stable(plant: System, target: fmpq_poly, goal: Goal, request: jordan.Request, kind: str) -> tuple[Point, str]:
+def keep_stable(
+    plant: System, stable: StableFactor, target: fmpq_poly, goal: Goal, request: jordan.Request, kind: str
+) -> tuple[Point, str]:
     """The entries of a state feedback that replaces the poles that are not stable by the target's, and its proof."""
-    m, n, stable = plant.inputs, plant.states, StableFactor(plant)
+    m, n = plant.inputs, plant.states
     stable.check_target(target)
     if target.degree() == 0:
         return rational_point([0] * (m * n)), UNCHANGED
@@ -101,7 +103,7 @@ def _by_projection(
         indices = _indices(rows, B)
         jordan.check(coarse, indices)
         fine = jordan.finest(coarse, lambda structure: jordan.obstacle(structure, indices) is None)
-    outcome = best_of(families(A, B, part.fixed, target, view), coarse, fine, goal)
+    outcome = best_of(families(A, B, part.fixed, target, view), coarse, fine, seen_in(view, B, goal))
     # K = G (L X)^-1 L outer does not change when X and G are scaled together.
     whole = linear.stack(checked_solution(A, B, outcome)).numer_denom()[0].tolist()
     X, G = acb_mat(whole[: A.nrows()]), acb_mat(whole[A.nrows() :])

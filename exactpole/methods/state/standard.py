@@ -15,7 +15,6 @@ from exactpole.methods.state.families import jordan
 from exactpole.methods.state.families.family import CompanionBlock, Family, gain_unit
 from exactpole.methods.state.families.sylvester import Pencil
 from exactpole.methods.state.search.multistart import BestMember, Goal, best_of
-from exactpole.real.bounds.conditioning import orthonormaliser
 
 View = Callable[[], arb_mat] | None
 Builder = Callable[[jordan.Structure], Family]
@@ -38,12 +37,7 @@ def place_controllable(part: Decomposition, target: fmpq_poly, goal: Goal) -> tu
         return place_all_modes(part.A, part.B, part, target, goal)
     if part.dimension == 0:
         return rational_point([0] * (part.B.ncols() * V.nrows())), UNCHANGED
-
-    def view() -> arb_mat:
-        columns = arb_mat(V)
-        return (columns * orthonormaliser(columns)).transpose() * columns
-
-    K, proof = place_all_modes(part.A, part.B, decompose(part.A, part.B), target, goal, view=view)
+    K, proof = place_all_modes(part.A, part.B, decompose(part.A, part.B), target, goal)
     return times(K, linear.left_inverse(V)), f"{proof} This is on the controllable subspace; the other modes stay."
 
 
@@ -60,9 +54,10 @@ def place_all_modes(
     coarse = jordan.coarsest(target, part.rest, request)
     jordan.check(coarse, part.indices)
     n, m = B.nrows(), B.ncols()
-    if part.dimension == 0 or (goal.weight in (None, 0) and not request and _has(A, target)):
+    if part.dimension == 0 or (goal.weight in (None, 0) and not request and has_polynomial(A, target)):
         return rational_point([0] * (m * n)), UNCHANGED
     fine = jordan.finest(coarse, lambda structure: jordan.obstacle(structure, part.indices) is None)
+    goal = seen_in(view, B, goal)
     if part.dimension < n:
         outcome = best_of(families(A, B, part.fixed, target, view), coarse, fine, goal)
         X, G = checked_solution(A, B, outcome)
@@ -82,10 +77,15 @@ def place_all_modes(
     return form.point(X, G, inputs), SYLVESTER + outcome.account
 
 
-def _has(A: fmpq_mat, target: fmpq_poly) -> bool:
+def seen_in(view: View, B: fmpq_mat, goal: Goal) -> Goal:
+    """The goal, with the B that it may need."""
+    return replace(goal, inputs=lambda: arb_mat(B) if view is None else view() * arb_mat(B))
+
+
+def has_polynomial(A: fmpq_mat, target: fmpq_poly) -> bool:
     """Whether A has this polynomial. The trace nearly always says no."""
     n = A.nrows()
-    return bool(target[n - 1] + sum(A[i, i] for i in range(n)) == 0 and A.charpoly() == target)
+    return bool(n == 0 or (target[n - 1] + sum(A[i, i] for i in range(n)) == 0 and A.charpoly() == target))
 
 
 def families(A: fmpq_mat, B: fmpq_mat, fixed: fmpq_poly, target: fmpq_poly, view: View) -> Builder:

@@ -13,7 +13,7 @@ from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.solving.solver import solve
 from exactpole.analysis.stable_factor import StableFactor
 from exactpole.model.problem import Problem
-from exactpole.model.regions import Region, stable
+from exactpole.model.regions import Region
 from exactpole.real.sets import Boundary
 
 
@@ -36,7 +36,8 @@ class KeptEquations(Boundary):
 
 def kept_factor(problem: Problem) -> KeptEquations:
     """Raises InputError unless the target has as many poles as the open loop has that are not stable."""
-    region, kept = stable(problem.plant.discrete), StableFactor(problem.plant)
+    kept = StableFactor(problem.plant)
+    region = kept.region
     kept.check_target(problem.target, problem.states - problem.plant.states)
     moved = kept.whole.degree() + kept.mixed.degree() - kept.degree
     one = ring(moved).constant(1)

@@ -123,7 +123,7 @@ def test_one_state_repairs_the_aircraft():
     ("options", "order", "added"),
     [
         ({}, 2, [-6, -7]),
-        ({"dt": 1}, 2, [0, 0]),
+        ({"dt": 1}, 2, [0.002479, 0.0009119]),
         ({"added_poles": [-9, -8, -7]}, 2, [-9, -8]),
         ({"added_poles": ["-1+1j", "-1-1j"]}, 2, [-1 + 1j, -1 - 1j]),
         ({"added_poles": [-4]}, 2, [-4, -6]),

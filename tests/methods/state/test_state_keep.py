@@ -121,5 +121,5 @@ def test_rosenbrock_on_the_unstable_part():
 
 def test_too_large_a_field_is_refused_with_advice():
     A = sparse(Random(0), 24, 24)
-    with pytest.raises(ep.Undecided, match='others="stable"'):
+    with pytest.raises(ep.Undecided, match="a region that holds them"):
         ep.place(A, sparse(Random(1), 24, 2), [-1] * (24 - stable_factor(A).degree()), others="keep")

@@ -32,14 +32,15 @@ CASES = {
 def test_each_sweep_lowers_the_cost_and_all_go_as_far_as_bfgs(name, monkeypatch):
     (A, B, poles, others), found, descend = CASES[name], {}, sweeps.descend
 
-    def both(chart, cost, start, tolerance):
-        path = [start]
+    def both(chart, point):
+        cost = multistart.Cost(chart, multistart.Dyadic(), fmpq(1))
+        path = [start := cost(point)]
         for _ in range(6):
             path.append(cost(sweeps._sweep(sweeps._blocks(chart), chart.groups, path[-1])))
         run = multistart.Descent(cost, start, brief=True)
         run.advance(12, fmpq(0))
         found.update(values=[float(at.value) for at in path], bfgs=float(run.at.value))
-        return descend(chart, cost, start, tolerance)
+        return descend(chart, point)
 
     monkeypatch.setattr(sweeps, "descend", both)
     assert ep.place(A, B, list(poles), others=others).verify()

@@ -1,1 +1,1 @@
-"""The choice of a robust or small gain in a family, by a `descent` on Varga's `cost`. Start with `multistart`."""
+"""The choice of a gain in a family: by Varga's `cost`, or for `place` by its `margin`. Start with `multistart`."""

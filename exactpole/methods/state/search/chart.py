@@ -5,26 +5,55 @@ the cost measures the sensitivity of the poles, and makes it orthonormal.
 """
 
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
+from itertools import accumulate, cycle, pairwise
 from math import comb
+from operator import mul
+from random import Random
+from typing import NamedTuple
 
 from flint import acb, arb, arb_mat, ctx, fmpq
 
+from exactpole import runtime
 from exactpole.algebra.basics.balls import magnitude, power_of_two
+from exactpole.algebra.basics.number_kinds import Arithmetic, Array
+from exactpole.algebra.basics.typed import summed
 from exactpole.analysis.modes import upper_roots
 from exactpole.methods.state.families.family import CompanionBlock, Family, Member
-from exactpole.real.bounds.conditioning import orthonormaliser
+from exactpole.real.bounds.conditioning import PrecisionLost, orthonormaliser
+
+_BALANCING_STEPS = 40
 
 
-def real_jordan(block: CompanionBlock, balanced: bool) -> tuple[arb_mat, list[int]]:
-    """The transpose of the map from a companion block to its real Jordan blocks, and their sizes.
+class JordanBlock(NamedTuple):
+    """A real Jordan block of so many `links` at a root, and at its conjugate, with `link` above its diagonal."""
+
+    root: acb
+    links: int
+    link: arb
+
+    @property
+    def width(self) -> int:
+        return self.links * (1 if self.root.imag == 0 else 2)
+
+    @property
+    def matrix(self) -> arb_mat:
+        J, step = arb_mat(self.width, self.width, 1) * self.root.real, self.width // self.links
+        for k in range(step, self.width):
+            J[k - step, k] = self.link
+        for k in range(0, self.width, 2) if step == 2 else ():
+            J[k, k + 1], J[k + 1, k] = self.root.imag, -self.root.imag
+        return J
+
+
+def real_jordan(block: CompanionBlock, balanced: bool) -> tuple[arb_mat, list[JordanBlock]]:
+    """The transpose of the map from a companion block to its real Jordan blocks, and those blocks.
 
     The Jordan chain at a root r is v(r), v'(r), v''(r) / 2, ... for v(s) = (1, s, s^2, ...). With `balanced` the chain
     is scaled so that the Jordan block has |r| above its diagonal instead of 1, which makes it free of the unit of time.
     """
     if block.factor is None:
-        return arb_mat(block.size, block.size, 1), [block.size]
-    rows, sizes = [], []
+        return arb_mat(block.size, block.size, 1), [JordanBlock(acb(0), block.size, arb(1))]
+    rows, blocks = [], []
     for root in upper_roots(block.factor):
         link = abs(root) if balanced and root != 0 else arb(1)
         powers = [acb(1)]
@@ -35,16 +64,38 @@ def real_jordan(block: CompanionBlock, balanced: bool) -> tuple[arb_mat, list[in
             rows.append([x.real for x in vector])
             if root.imag != 0:
                 rows.append([x.imag for x in vector])
-        sizes.append(block.size * (1 if root.imag == 0 else 2))
-    return arb_mat(rows), sizes
+        blocks.append(JordanBlock(root, block.size, link))
+    return arb_mat(rows), blocks
+
+
+def natural_units(elements: Sequence[Sequence[arb]], n: int) -> list[arb]:
+    """A factor for each of n states that makes it as large as the others, over eigenvectors of any lengths.
+
+    Sinkhorn's iteration evens out the rows and the columns of their squares. Its limit undoes any change of units.
+    """
+    with runtime.precision(32):
+        squares = ([x * x for x in map(arb.mid, element)] for element in elements)
+        table = arb_mat([[summed(row[k::n]) for k in range(n)] for row in squares]).mid()
+        weights = arb_mat(n, 1, [1] * n)
+        for _ in range(_BALANCING_STEPS):
+            lengths = [1 / x if x > 0 else x for x in (table * weights).mid().entries()]
+            sums = (arb_mat(1, len(lengths), lengths) * table).mid().entries()
+            shares = [x * weight for x, weight in zip(sums, weights.entries(), strict=True)]
+            if not all(x > 0 for x in sums):
+                raise PrecisionLost
+            weights = arb_mat(n, 1, [len(lengths) / (n * x) for x in sums]).mid()
+            if max(map(arb.mid, shares)) * 16 < min(map(arb.mid, shares)) * 17:
+                break
+        return [weight.sqrt().mid() for weight in weights.entries()]
 
 
 class Chart:
     """Coordinates in which each block's basis is orthonormal.
 
     `maps[k][b]` takes the coordinates of block b to its rows of the transpose of the k-th matrix of the family, which
-    has `heights[k]` columns. `groups` are the sizes of the real Jordan blocks, each of which can be scaled freely. The
-    parameter matrices are in multiples of the family's unit of gain; with `with_gains` they count towards the length.
+    has `heights[k]` columns. `groups` are the sizes of the real blocks in `jordan`, each of which can be scaled freely.
+    The parameter matrices are in multiples of the family's unit of gain; with `with_gains` they count towards the
+    length. A `balanced` chart is for one X, whose states it multiplies by their natural `units`.
     """
 
     def __init__(self, family: Family, with_gains: bool, balanced: bool = False) -> None:
@@ -53,14 +104,20 @@ class Chart:
         self.states = sum(block.width for block in family.blocks)
         self.heights = family.heights if views is None else [view.ncols() for view in views]
         self.maps: list[list[arb_mat]] = [[] for _ in self.heights]
-        self.groups: list[int] = []
         self._exact: list[tuple[arb_mat, arb_mat, list[arb]]] = []
         # A view that drops states may drop all of a basis element but its part in the parameters.
         measured = len(self.heights) if with_gains or self.states < family.states else family.squares
+        self.jordan: list[JordanBlock] = []
+        bases = []
         for block in family.blocks:
-            turn, sizes = real_jordan(block, balanced)
-            self.groups += sizes
-            elements = [self._parts(turn * arb_mat(z), views) for z in block.basis]
+            turn, blocks = real_jordan(block, balanced)
+            self.jordan += blocks
+            bases.append([self._parts(turn * arb_mat(z), views) for z in block.basis])
+        self.groups = [block.width for block in self.jordan]
+        if balanced:
+            self.units = natural_units([element[0] for basis in bases for element in basis], self.heights[0])
+            bases = [[[[*map(mul, X, cycle(self.units))], G] for X, G in basis] for basis in bases]
+        for elements in bases:
             columns = arb_mat([[x for part in element[:measured] for x in part] for element in elements]).transpose()
             T = orthonormaliser(columns)
             for k, maps in enumerate(self.maps):
@@ -83,6 +140,11 @@ class Chart:
     def dimensions(self) -> list[int]:
         """How many coordinates each block has."""
         return [T.nrows() for T, _, _ in self._exact]
+
+    def random_point(self, arithmetic: Arithmetic, random: Random) -> Array:
+        """About as likely in one direction as in another."""
+        draws = [sum(random.randint(-(2**16), 2**16) for _ in range(3)) for _ in range(sum(self.dimensions))]
+        return arithmetic.vector([fmpq(draw, 2**16) for draw in draws])
 
     def nearby(self, point: Sequence[arb], bits: int) -> tuple[Member, list[arb]]:
         """A member with short coefficients, within about 2^-bits of a point in each block, and its own coordinates."""

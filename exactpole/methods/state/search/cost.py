@@ -22,7 +22,7 @@ from exactpole.real.descent import Sample
 
 # Below this, in the family's unit, a gain is as good as zero. It keeps the logarithm finite.
 _NEGLIGIBLE = fmpq(1, 2**100)
-# The default cost stops rewarding smaller gains about here, where B K is small beside A.
+# The cost without a weight stops rewarding smaller gains about here, where B K is small beside A.
 _SMALL = fmpq(1, 2**10)
 
 
@@ -33,13 +33,14 @@ class Evaluation(Sample):
     sensitivity: Scalar
     effort: Scalar
     squares: list[Array]
+    parameters: list[Array]
     inverses: list[Array]
     gains: list[Array]
     scales: list[Scalar]
 
 
 class Cost:
-    """log J for a `weight`, or with None the default cost log(S sqrt(N)), which no choice of units affects."""
+    """log J for a `weight`, or with None log(S sqrt(N)), which is small for a gain that is both robust and small."""
 
     def __init__(self, chart: Chart, arithmetic: Arithmetic, weight: fmpq | None) -> None:
         self.arithmetic, self._family, self._groups = arithmetic, chart.family, chart.groups
@@ -74,7 +75,7 @@ class Cost:
             value = ar.log(sensitivity) + ar.log(effort) / 2
         else:
             value = ar.log(self._shares[0] * sensitivity + self._shares[1] * effort)
-        return Evaluation(point, ar.trim(value), sensitivity, effort, squares, inverses, gains, scales)
+        return Evaluation(point, ar.trim(value), sensitivity, effort, squares, parameters, inverses, gains, scales)
 
     def _by_group(self, matrices: list[Array]) -> list[Scalar]:
         """The sum of the squares in the rows of each Jordan block, over all the matrices."""
@@ -83,13 +84,18 @@ class Cost:
 
     def gradient(self, at: Evaluation) -> Array:
         """The gradient of the logarithm of the cost."""
+        terms = self._derivatives(at)
+        parts = [own.adjoint(reduce(add, each)) for own, each in zip(self._maps, terms, strict=True) if each]
+        return self.arithmetic.trim(reduce(add, parts))
+
+    def _derivatives(self, at: Evaluation) -> list[list[Array]]:
+        """The derivative by each of the family's matrices, as a list of terms."""
         ar = self.arithmetic
         if self._shares is None:
             by_sensitivity, by_effort = 1 / at.sensitivity, 1 / (2 * at.effort)
         else:
             total = self._shares[0] * at.sensitivity + self._shares[1] * at.effort
             by_sensitivity, by_effort = self._shares[0] / total, self._shares[1] / total
-        # The derivative by each of the family's matrices, as a list of terms.
         terms: list[list[Array]] = [[] for _ in self._maps]
         if by_sensitivity != 0:
             scales = [scale for scale, size in zip(at.scales, self._groups, strict=True) for _ in range(size)]
@@ -104,8 +110,7 @@ class Cost:
                 H = ar.product(at.inverses[k].transpose(), K) * by_effort
                 terms[self._family.squares + j].append(H)
                 terms[k].append(-ar.product(H, K.transpose()))
-        parts = [own.adjoint(reduce(add, each)) for own, each in zip(self._maps, terms, strict=True) if each]
-        return ar.trim(reduce(add, parts))
+        return terms
 
     def natural_scaling(self, at: Evaluation) -> Array | None:
         """Gauss and Newton's inverse Hessian for the gain's norm: it measures a step by how far it moves the gains."""

@@ -1,4 +1,4 @@
-"""Starts for the search for a small gain.
+"""Starts that ask little of the inputs.
 
 The smallest gains often leave eigenvectors all but parallel, in corners of the family that random starts miss. But
 |K|^2 is a sum over the blocks, taken in any order, of what each adds at right angles to the eigenvectors before it.
@@ -6,6 +6,7 @@ So a start is built block by block, each adding little.
 """
 
 from collections.abc import Sequence
+from itertools import islice
 from random import Random
 
 from flint import arb, arb_mat
@@ -32,6 +33,23 @@ def greedy_start(chart: Chart, random: Random) -> list[arb] | None:
         free = [(P - inverse * X).mid() for P, inverse, X in zip(free, inverses, fresh, strict=True)]
         gains = [(K + inverses[k] * G).mid() for K, G, (_, k) in zip(gains, extra, family.gains, strict=True)]
     return [value for b in sorted(chosen) for value in chosen[b]]
+
+
+def strongest_start(chart: Chart, point: arb_mat) -> arb_mat:
+    """The point, with each eigenvector turned to where the inputs drive it most strongly, by inverse iteration.
+
+    The blocks of a repeated pole stay as they are, or they would all turn the same way.
+    """
+    values, turned = iter(point.entries()), []
+    factors = [block.factor for block in chart.family.blocks]
+    for factor, size, G in zip(factors, chart.dimensions, chart.maps[1], strict=True):
+        own, effort = arb_mat(size, 1, [*islice(values, size)]), (G.transpose() * G).mid()
+        if factors.count(factor) == 1 and effort.trace() > 0:
+            damped = effort + arb_mat(size, size, 1) * (effort.trace() / 2**30)
+            for _ in range(_ITERATIONS):
+                own = damped.solve(own, algorithm="approx")
+        turned += (own * (size / (own.transpose() * own)[0, 0]).sqrt()).entries()
+    return arb_mat(len(turned), 1, turned).mid()
 
 
 def _least_step(

@@ -10,17 +10,18 @@ from dataclasses import dataclass, replace
 from random import Random
 from typing import Any
 
-from flint import arb, ctx, fmpq
+from flint import arb, arb_mat, ctx, fmpq
 
 from exactpole import runtime
-from exactpole.algebra.basics.number_kinds import Arithmetic, Dyadic, Floats
+from exactpole.algebra.basics.number_kinds import Dyadic, Floats
 from exactpole.errors import Undecided
 from exactpole.methods.state.families.family import Family, Member
 from exactpole.methods.state.families.jordan import Structure, describe
-from exactpole.methods.state.search import sweeps
+from exactpole.methods.state.search import brief
 from exactpole.methods.state.search.chart import Chart, exponent
 from exactpole.methods.state.search.cost import Cost, Evaluation
 from exactpole.methods.state.search.greedy import greedy_start
+from exactpole.methods.state.search.margin import Margin
 from exactpole.model.objectives import Conditioning
 from exactpole.model.problem import Options, Problem
 from exactpole.real.bounds.conditioning import PrecisionLost
@@ -29,19 +30,24 @@ from exactpole.real.descent import Descent
 _MOST_BITS = 2**17
 # Floats can steer while the eigenvectors' condition number has fewer bits than this.
 _FLOAT_BITS = 48
-# From this many states, a brief search has one start, and sweeps take it further than BFGS does in the time.
-_SWEEP_STATES = 16
 # What stands in for the weight 0 where the gain shrinks all the way to a singular closed loop.
 _LEAST_WEIGHT = fmpq(1, 10**6)
+# The share of the `Margin` that short numbers may cost.
+_BRIEF_ROUNDING = fmpq(1, 16)
 
 
 @dataclass(frozen=True)
 class Goal:
-    """What to search for: the least cost with Varga's `weight`, or with None just a usable gain."""
+    """What to search for: the least cost with Varga's `weight`, or with None a good `Margin`.
+
+    That needs the time base, and `inputs`: the plant's B, in the states of the family's view.
+    """
 
     weight: fmpq | None = None
     floats: bool = False
     seed: int = 0
+    discrete: bool = False
+    inputs: Callable[[], arb_mat] | None = None
 
     @classmethod
     def of(cls, problem: Problem, options: Options) -> "Goal":
@@ -79,8 +85,6 @@ def _budget(chart: Chart, goal: Goal, floats: bool) -> _Budget:
     # Roughly the time of one step, in units of that for a plant of four states.
     n, squares = chart.states, chart.family.squares
     work = squares * (1 + n**3 // 20000 if floats else 1 + n**2 // 30 + n**3 // 1000)
-    if goal.weight is None:
-        return _Budget(max(1, 4 // work), 10, max(12, min(40, 320 // work)), fmpq(1, 200), fmpq(1, 8))
     starts = max(3, min(24, 96 // work, 24 if n <= 12 else 100 // n))
     if goal.seeks_small_gain and n <= 6 and squares == 1:
         starts *= 2  # The norm has many more local minima than the conditioning.
@@ -115,26 +119,30 @@ def best_of(build: Callable[[Structure], Family], coarse: Structure, fine: Struc
 def choose(family: Family, goal: Goal) -> BestMember | None:
     """A member at or near a local minimum of the cost; None if that is singular. Some member must be regular."""
     chart, lost, bits = _prepare(family, goal)
+    if goal.weight is None:
+        assert goal.inputs is not None
+        with runtime.precision(bits):
+            inputs = goal.inputs()
+        with runtime.precision(lost + 48), runtime.stage("searching for a gain"):
+            margin = Margin(chart, inputs, goal.discrete)
+            best = brief.search(chart, margin, Random(goal.seed))
+        with runtime.precision(bits):
+            rounded = _round(chart, margin, best, _BRIEF_ROUNDING, lost + 48)
+        return None if rounded is None else BestMember(family, *rounded, "")
     floats = goal.floats and lost <= _FLOAT_BITS
     budget, arithmetic = _budget(chart, goal, floats), Floats() if floats else Dyadic()
-    # A search for the least cost needs more digits of it, and may end where far more bits are lost than at its start.
-    working, final = (lost + 32, lost + 64) if goal.weight is None else (lost + 64, bits)
     with (
-        runtime.precision(working),
+        runtime.precision(lost + 64),
         _quiet(floats),
         runtime.stage("searching for a gain", total=budget.starts) as bar,
     ):
-        cost = Cost(chart, arithmetic, goal.weight)
-        if goal.weight is None and not floats and chart.states >= _SWEEP_STATES and sweeps.suits(chart):
-            [start] = _starts(chart, cost, goal, 1)
-            best, settled = sweeps.descend(chart, cost, start, budget.tolerance), False
-        else:
-            run = _descend(chart, cost, goal, budget, bar)
-            best, settled = run.at, run.settled
-        point = [arb(value) for value in arithmetic.values(best.point)]
+        run = _descend(chart, Cost(chart, arithmetic, goal.weight), goal, budget, bar)
+    # The search may have ended where far more bits are lost than at its start.
     with runtime.precision(bits):
-        rounded = _round(chart, goal, point, budget.rounding, final)
-    return None if rounded is None else BestMember(family, *rounded, _account(goal, budget, floats, settled))
+        cost = Cost(chart, Dyadic(), goal.weight)
+        reached = cost(cost.arithmetic.vector(arithmetic.values(run.at.point)))
+        rounded = None if reached is None else _round(chart, cost, reached, budget.rounding, bits)
+    return None if rounded is None else BestMember(family, *rounded, _account(goal, budget, floats, run.settled))
 
 
 def _quiet(floats: bool) -> Any:
@@ -146,12 +154,6 @@ def _quiet(floats: bool) -> Any:
     return numpy.errstate(all="ignore")
 
 
-def _start(chart: Chart, arithmetic: Arithmetic, random: Random) -> Any:
-    """A random point, about as likely in one direction as in another."""
-    draws = [sum(random.randint(-(2**16), 2**16) for _ in range(3)) for _ in range(sum(chart.dimensions))]
-    return arithmetic.vector([fmpq(draw, 2**16) for draw in draws])
-
-
 def _prepare(family: Family, goal: Goal) -> tuple[Chart, int, int]:
     """A chart that is accurate enough, the bits that inverting the eigenvectors loses, and the chart's precision."""
     # The chart loses a few bits for each state.
@@ -159,13 +161,13 @@ def _prepare(family: Family, goal: Goal) -> tuple[Chart, int, int]:
     while bits <= _MOST_BITS:
         with runtime.precision(bits):
             try:
-                chart = Chart(family, with_gains=goal.weight != 1, balanced=goal.weight is None)
+                chart = Chart(family, with_gains=goal.weight not in (1, None), balanced=goal.weight is None)
             except PrecisionLost:
                 bits *= 2
                 continue
             accuracy = chart.accuracy()
         with runtime.precision(max(64, min(bits, accuracy))):
-            sample = Cost(chart, Dyadic(), None)(_start(chart, Dyadic(), random))
+            sample = Cost(chart, Dyadic(), None)(chart.random_point(Dyadic(), random))
             if sample is not None:
                 lost = max(exponent(entry) for X in sample.inverses for entry in Dyadic().row_squares(X)) // 2
                 lost = max(lost, exponent(sample.sensitivity))
@@ -180,7 +182,7 @@ def _descend(chart: Chart, cost: Cost, goal: Goal, budget: _Budget, bar: Any) ->
     starts = _starts(chart, cost, goal, budget.starts)
     # The least gain has nearly dependent eigenvectors, where the curvature changes fast.
     scaling = cost.natural_scaling if goal.weight == 0 else None
-    runs = racing = [Descent(cost, start, scaling, brief=goal.weight is None) for start in starts]
+    runs = racing = [Descent(cost, start, scaling) for start in starts]
     steps = budget.scouting
     while len(racing) > 1 and steps <= budget.steps // 2:
         promise = {}
@@ -194,7 +196,7 @@ def _descend(chart: Chart, cost: Cost, goal: Goal, budget: _Budget, bar: Any) ->
         bar.advance(len(racing) - len(left))
         racing, steps = left, 2 * steps
     # The first start wins ties, since it was also chosen for a small gain.
-    margin = cost.arithmetic.scalar(0 if goal.weight is None else 100 * budget.rounding)
+    margin = cost.arithmetic.scalar(100 * budget.rounding)
     best = runs[0]
     for run in (*racing, min(runs, key=lambda run: run.at.value)):
         run.advance(budget.steps, budget.tolerance)
@@ -209,8 +211,8 @@ def _starts(chart: Chart, cost: Cost, goal: Goal, count: int) -> list[Evaluation
     starts: list[Evaluation] = []
     for attempt in range(4 * count + 4):
         point = greedy_start(chart, random) if goal.seeks_small_gain and attempt % 3 == 1 else None
-        start = cost(_start(chart, arithmetic, random) if point is None else arithmetic.vector(point))
-        if start is not None and not starts and goal.weight is not None:
+        start = cost(chart.random_point(arithmetic, random) if point is None else arithmetic.vector(point))
+        if start is not None and not starts:
             start = _usable(chart, cost, start)
         if start is not None:
             starts.append(start)
@@ -220,7 +222,7 @@ def _starts(chart: Chart, cost: Cost, goal: Goal, count: int) -> list[Evaluation
 
 
 def _usable(chart: Chart, cost: Cost, start: Evaluation) -> Evaluation | None:
-    """The first start goes by way of the default cost, so that of equally good gains a small and robust one wins."""
+    """The first start goes by way of the unweighted cost, so that of equally good gains a small, robust one wins."""
     default = Cost(chart, cost.arithmetic, None)
     first = default(start.point)
     if first is None:
@@ -230,14 +232,11 @@ def _usable(chart: Chart, cost: Cost, start: Evaluation) -> Evaluation | None:
     return cost(run.at.point)
 
 
-def _round(chart: Chart, goal: Goal, point: list[arb], loss: fmpq, cost_bits: int) -> tuple[Member, arb] | None:
-    """The member with the shortest coefficients that costs no more than the point, but for a share `loss`."""
-    with runtime.precision(cost_bits):
-        cost = Cost(chart, Dyadic(), goal.weight)
-        reached = cost(cost.arithmetic.vector(point))
+def _round(chart: Chart, cost: Cost, reached: Evaluation, loss: fmpq, cost_bits: int) -> tuple[Member, arb] | None:
+    """The member with the shortest coefficients that costs no more than was reached, but for a share `loss`."""
     bits = max(1, (loss.q.bit_length() - 4) // 2) + (chart.states // 8)
-    while reached is not None and bits < ctx.prec:
-        member, coordinates = chart.nearby(point, bits)
+    while bits < ctx.prec:
+        member, coordinates = chart.nearby(reached.point.entries(), bits)
         with runtime.precision(cost_bits):
             rounded = cost(cost.arithmetic.vector(coordinates))
         if rounded is not None and rounded.value < reached.value + loss and chart.family.is_regular(member):
@@ -247,8 +246,6 @@ def _round(chart: Chart, goal: Goal, point: list[arb], loss: fmpq, cost_bits: in
 
 
 def _account(goal: Goal, budget: _Budget, floats: bool, settled: bool) -> str:
-    if goal.weight is None:
-        return ""
     numbers = "floating point" if floats else "rationals of bounded size"
     if goal.floats and not floats:
         numbers += ", as the poles are too sensitive for floats"

@@ -1,12 +1,12 @@
-"""A descent on the default cost that moves one block at a time, as the methods of Kautsky, Nichols and Van Dooren do.
+"""A descent on the poles' conditioning that moves one block at a time, as Kautsky, Nichols and Van Dooren do.
 
-A block changes X^-1 and K by a matrix of low rank, so a sweep over all blocks costs about two steps of BFGS, and goes
-as far as six. With S, N and the scales t of the Jordan blocks held at their values, the cost is at most a constant plus
+A block changes X^-1 by a matrix of low rank, so a sweep over all blocks costs about two steps of BFGS, and goes as far
+as six. With the scales t of the Jordan blocks held at their values, twice the conditioning S is at most
 
-    sum of (t |x|^2 + |y|^2 / t) / (2 S)  +  |K|^2 / (4 N),
+    sum of t |x|^2 + |y|^2 / t,
 
 for the eigenvectors x and their duals y, and equal to it at the start. Each block takes a step of Gauss and Newton that
-lowers this bound, and so a sweep lowers the cost. All matrices are transposed, as in `cost`.
+lowers this bound, and so a sweep lowers S. All matrices are transposed, as in `cost`.
 """
 
 from itertools import accumulate, pairwise
@@ -15,17 +15,19 @@ from typing import NamedTuple
 from flint import arb, arb_mat, fmpq
 
 from exactpole import runtime
+from exactpole.algebra.basics.number_kinds import Dyadic
 from exactpole.algebra.basics.typed import summed
 from exactpole.methods.state.search.chart import Chart
 from exactpole.methods.state.search.cost import Cost, Evaluation
 
 _HALVINGS = 4
+_LEAST_FALL = fmpq(1, 16)
 # A sweep multiplies X^-1 by so many vectors for each state. Past that, BFGS is quicker.
 _MOST_VECTORS = 16
 
 
 class _Block(NamedTuple):
-    """For each row of a block, the map from the coordinates to that row of [X G], and the Gram matrix of its X."""
+    """For each row of a block, the map from the coordinates to that row of X, and its Gram matrix."""
 
     rows: range
     maps: list[arb_mat]
@@ -33,52 +35,48 @@ class _Block(NamedTuple):
 
 
 def suits(chart: Chart) -> bool:
-    """Whether the family has one X and one G, and its blocks are small."""
+    """Whether the family has small blocks."""
     vectors = sum(block.width * size for block, size in zip(chart.family.blocks, chart.dimensions, strict=True))
-    return len(chart.maps) == 2 and vectors <= _MOST_VECTORS * chart.states
+    return vectors <= _MOST_VECTORS * chart.states
 
 
-def descend(chart: Chart, cost: Cost, at: Evaluation, tolerance: fmpq) -> Evaluation:
-    """A few sweeps, and fewer if one lowers the cost by less than a share `tolerance`."""
-    blocks = _blocks(chart)
+def descend(chart: Chart, point: arb_mat) -> arb_mat:
+    """A few sweeps from a point, and fewer if one gains little."""
+    blocks, cost = _blocks(chart), Cost(chart, Dyadic(), fmpq(1))
+    at = cost(point)
+    if at is None:
+        return point
     for _ in range(max(2, min(6, 180 // chart.states))):
         before, after = at, cost(_sweep(blocks, chart.groups, at))
         if after is not None and after.value < at.value:
             at = after
-        if not before.value - at.value > tolerance:
+        if not before.value - at.value > _LEAST_FALL:
             break
-    return at
+    return at.point
 
 
 def _blocks(chart: Chart) -> list[_Block]:
-    (n, m), blocks = chart.heights, []
+    n, blocks = chart.heights[0], []
     ends = pairwise([0, *accumulate(block.width for block in chart.family.blocks)])
-    for (start, stop), *maps in zip(ends, *chart.maps, strict=True):
-        X, G = ((matrix * 1).mid().tolist() for matrix in maps)
-        parts = [(X[k * n : (k + 1) * n], G[k * m : (k + 1) * m]) for k in range(stop - start)]
-        grams = [x.transpose() * x for x in (arb_mat(x) for x, _ in parts)]
-        blocks.append(_Block(range(start, stop), [arb_mat(x + g) for x, g in parts], grams))
+    for (start, stop), matrix in zip(ends, chart.maps[0], strict=True):
+        X = (matrix * 1).mid().tolist()
+        maps = [arb_mat(X[k * n : (k + 1) * n]) for k in range(stop - start)]
+        blocks.append(_Block(range(start, stop), maps, [x.transpose() * x for x in maps]))
     return blocks
 
 
 def _sweep(blocks: list[_Block], groups: list[int], at: Evaluation) -> arb_mat:
-    """The point after one step in each block.
-
-    The rows of `residual` are those of the inverse of [[X G] [0 I]], transposed, each times its weight in the bound.
-    """
-    [inverse], [K] = at.inverses, at.gains
-    m, scales = K.ncols(), [t for t, size in zip(at.scales, groups, strict=True) for _ in range(size)]
-    weights = [(2 * at.sensitivity * t).rsqrt().mid() for t in scales] + [(4 * at.effort).rsqrt().mid()] * m
-    rows = [row + [0] * m for row in inverse.transpose().tolist()]
-    rows += [row + [int(i == j) for j in range(m)] for i, row in enumerate((-K).transpose().tolist())]
-    residual = arb_mat([[weight * x for x in row] for row, weight in zip(rows, weights, strict=True)]).mid()
+    """The point after one step in each block. The rows of `residual` are the y, each times its weight in the bound."""
+    scales = [t for t, size in zip(at.scales, groups, strict=True) for _ in range(size)]
+    weights = [t.rsqrt().mid() for t in scales]
+    residual = Dyadic().scale_rows(at.inverses[0].transpose(), weights)
     point, first = at.point.entries(), 0
     for block in blocks:
         runtime.checkpoint()
         size = block.maps[0].ncols()
         own = arb_mat(size, 1, point[first : first + size])
         lengths = summed([gram * scales[i] for i, gram in zip(block.rows, block.grams, strict=True)])
-        own, residual = _step(block, own, (lengths / (2 * at.sensitivity)).mid(), residual, weights)
+        own, residual = _step(block, own, lengths.mid(), residual, weights)
         point[first : first + size], first = own.entries(), first + size
     return arb_mat(len(point), 1, point)
 

@@ -1,0 +1,265 @@
+"""Where a request leaves a choice, the controller is one that an engineer would keep. Floats judge the loops."""
+
+import control
+import numpy as np
+import pytest
+import scipy.linalg
+import scipy.signal
+import sympy as sp
+from flint import arb_mat, ctx, fmpq
+from state_plants import seeds
+
+import exactpole as ep
+from exactpole.algebra.basics.number_kinds import Dyadic
+from exactpole.methods.state.search import brief
+
+pytestmark = pytest.mark.filterwarnings("ignore:Rounding this design")
+
+
+def peak(A, B, K, dt=0):
+    """Of the sensitivity at the plant's input, on a grid that holds the frequency of every pole."""
+    poles = np.linalg.eigvals(A - B @ K).astype(complex)
+    rates = np.log(poles[abs(poles) > 1e-6]) if dt else poles
+    w = np.r_[abs(rates.imag), np.geomspace(abs(rates).min() / 30, np.pi if dt else abs(rates).max() * 30, 400)]
+    points = (np.exp(1j * w) if dt else 1j * w)[:, None, None]
+    S = np.eye(len(K)) - K @ np.linalg.solve(points * np.eye(len(A)) - A + B @ K, B[None])
+    return np.linalg.norm(S, 2, axis=(1, 2)).max()
+
+
+def chain(count, damping, pushed, seed=0):
+    """Masses between unequal springs, and poles that give each mode this damping."""
+    springs = np.r_[np.random.default_rng(seed).uniform(50, 150, count), 0]
+    stiffness = np.diag(springs[:-1] + springs[1:]) - np.diag(springs[1:-1], 1) - np.diag(springs[1:-1], -1)
+    A = np.block([[0 * stiffness, np.eye(count)], [-stiffness, -2e-4 * stiffness]])
+    upper = np.sqrt(np.linalg.eigvalsh(stiffness)) * complex(-damping, np.sqrt(1 - damping**2))
+    return A, np.eye(2 * count)[:, [count + k for k in pushed]], np.r_[upper, upper.conj()]
+
+
+def side_by_side(*pairs):
+    return tuple(scipy.linalg.block_diag(*(np.array(pair[k], float) for pair in pairs)) for k in (0, 1))
+
+
+def integrators(n):
+    return np.eye(n, k=1), np.eye(n)[:, -1:]
+
+
+def floats(design):
+    return np.sort_complex([complex(pole) for pole in design.poles])
+
+
+# The margin of a state feedback
+
+
+@pytest.mark.parametrize("shape", [(4, 0.3, [0, 3]), (7, 0.1, [0, 6]), (9, 0.2, [1, 4, 8])])
+def test_lightly_damped_modes_leave_a_margin(shape):
+    A, B, poles = chain(*shape)
+    assert peak(A, B, ep.place(A, B, poles).to_numpy()) < 2.5
+
+
+def test_a_sampled_plant_leaves_a_margin():
+    A, B, poles = chain(5, 0.2, [0, 4])
+    A, B = scipy.signal.cont2discrete((A, B, np.eye(10), np.zeros((10, 2))), 0.02)[:2]
+    assert peak(A, B, ep.place(A, B, np.exp(0.02 * poles), dt=0.02).to_numpy(), 0.02) < 2
+
+
+@pytest.mark.parametrize("seed", seeds(3, 12))
+def test_units_do_not_change_the_loop(seed):
+    random = np.random.default_rng(seed)
+    A, B, poles = chain(3 + seed % 3, 0.3, [0, 2], seed)
+    units, speed = 10 ** random.uniform(-5, 5, len(A)), 10 ** random.uniform(-4, 4)
+    K = ep.place(A, B, poles).to_numpy()
+    other = ep.place(speed * units[:, None] * A / units, speed * units[:, None] * B, speed * poles).to_numpy() * units
+    assert peak(A, B, other) == pytest.approx(peak(A, B, K), rel=0.2)
+    conditions = [np.linalg.cond(np.linalg.eig(A - B @ gain)[1]) for gain in (K, other)]
+    assert max(conditions) < 3 * min(conditions)
+
+
+@pytest.mark.parametrize(
+    ("poles", "dt"), [([-1, -2, -1 + 2j, -1 - 2j, -3, -4], 0), ([-1 + 1j, -1 - 1j] * 3, 0), ([0.5] * 6, 1)]
+)
+def test_the_margins_value_and_gradient(poles, dt, monkeypatch):
+    """The value is worked out from the gain alone, and the gradient from the values."""
+    random, search, seen = np.random.default_rng(1), brief.search, []
+    A, B = random.integers(-3, 4, (6, 6)), random.integers(-3, 4, (6, 2))
+
+    def watched(chart, cost, draws):
+        seen.append(at := search(chart, cost, draws))
+        direction, step = chart.random_point(Dyadic(), draws), fmpq(1, 2**20)
+        with ctx.workprec(200):
+            quotient = (cost(at.point + direction * step).value - cost(at.point - direction * step).value) / (2 * step)
+            assert abs(quotient - Dyadic().dot(cost.gradient(at), arb_mat(direction))) < 1e-5
+        return at
+
+    monkeypatch.setattr(brief, "search", watched)
+    K = ep.place(A, B, poles, dt=dt).to_numpy()
+    assert max(float(power[-1]) for power in seen[0].powers) ** (1 / 8) == pytest.approx(peak(A, B, K, dt), rel=0.25)
+
+
+# Independent parts
+
+AXES = side_by_side(integrators(2), integrators(4), integrators(4), integrators(2))
+AXES_POLES = [-2 + 1j, -2 - 1j, -2.1 + 1j, -2.1 - 1j, -8 + 4j, -8 - 4j, -8.1 + 4j, -8.1 - 4j, -3, -3.5, -4, -4.5]
+AXES_MASK = scipy.linalg.block_diag(*(np.ones((1, n), int) for n in (2, 4, 4, 2)))
+
+
+@pytest.mark.parametrize("structure", [None, AXES_MASK])
+def test_axes_stay_apart_and_like_axes_get_like_poles(structure):
+    design = ep.place(*AXES, AXES_POLES, structure=structure)
+    K = design.to_numpy()
+    assert design.verify() and ((K != 0) == AXES_MASK).all()
+    assert K[1, 2:6] == pytest.approx(K[2, 6:10], rel=0.1)
+    L = ep.place_observer(AXES[0].T, AXES[1].T, AXES_POLES, structure=None if structure is None else structure.T)
+    assert L.verify() and L.K == design.K.T
+
+
+def test_a_fast_part_gets_the_fast_poles():
+    A, B = side_by_side(([[0, 1], [-1, -1]], [[0], [1]]), ([[-900]], [[1]]), ([[0, 1], [-1e4, -10]], [[0], [1]]))
+    closed = A - B @ ep.place(A, B, [-2000, -2, -3, -100, -120]).to_numpy()
+    assert closed[2, 2] == -2000 and np.trace(closed[:2, :2]) == -5
+
+
+def test_repeated_poles_are_parted():
+    A, B = side_by_side(([[0, 1], [-1, -2]], [[0], [1]]), ([[0, 1], [-30, -11]], [[0], [1]]))
+    closed = A - B @ ep.place(A, B, [-5, -5, -6, -6]).to_numpy()
+    assert (closed[:2, :2] == closed[2:, 2:]).all()
+
+
+def test_parts_are_joined_only_where_the_poles_demand_it():
+    A, B = side_by_side(integrators(1), integrators(2), integrators(1))
+    poles = [-1 + 1j, -1 - 1j, -2 + 1j, -2 - 1j]
+    design = ep.place(A, B, poles)
+    K = design.to_numpy()
+    assert design.verify() and not K[1, [0, 3]].any() and not K[[0, 2], 1:3].any() and "joined" in design.notes[0]
+    with pytest.raises(ep.Infeasible, match="each needs a real one"):
+        ep.place(A, B, poles, structure=scipy.linalg.block_diag(1, [1, 1], 1))
+
+
+def test_a_structure_may_need_the_real_factors_of_an_irreducible_target():
+    s = sp.Symbol("s")
+    design = ep.place(np.zeros((2, 2)), np.eye(2), sp.Poly(s**2 + 4 * s + 2), structure="diagonal")
+    assert design.verify() and design.K.is_diagonal()
+
+
+def test_a_common_disturbance_joins_no_parts():
+    A, B = side_by_side(integrators(2), integrators(2), ([[-1]], [[0]]))
+    A[[1, 3], 4] = 1
+    design = ep.place(A, B[:, :2], [-1, -2, -3, -4, -5])
+    assert design.verify() and ((design.to_numpy() != 0) == [[1, 1, 0, 0, 0], [0, 0, 1, 1, 0]]).all()
+
+
+def test_parts_that_keep_irrational_poles_stay_apart():
+    A, B = side_by_side(([[0, 1], [2, 0]], [[0], [1]]), ([[-1]], [[1]]), ([[0, 1], [300, 0]], [[0], [1]]))
+    design = ep.place(A, B, [-20, -2], others="keep")
+    assert design.verify() and ((design.to_numpy() != 0) == [[1, 1, 0, 0, 0], [0] * 5, [0, 0, 0, 1, 1]]).all()
+    assert design.K[0, 1] == 2 + sp.sqrt(2)
+
+
+@pytest.mark.parametrize("seed", seeds(6, 60))
+def test_shuffled_parts_of_any_kind(seed):
+    random = np.random.default_rng(seed)
+    shapes = [(random.integers(1, 4), random.integers(1, 3)) for _ in range(3)]
+    A, B = side_by_side(*((random.integers(-2, 3, (n, n)), random.integers(-2, 3, (n, m))) for n, m in shapes))
+    allowed = scipy.linalg.block_diag(*(np.ones((m, n)) for n, m in shapes))
+    order = random.permutation(len(A))
+    A, B, allowed = A[order][:, order], B[order], allowed[:, order]
+    design = ep.place(A, B, [], others="free")
+    assert design.verify() and ("joined" in str(design.notes) or not design.to_numpy()[allowed == 0].any())
+
+
+# Poles that are left open
+
+
+@pytest.mark.parametrize("seed", seeds(6, 40))
+@pytest.mark.parametrize("given", [[], [-1 + 1j, -1 - 1j]])
+def test_scaling_time_scales_the_chosen_poles(seed, given):
+    random = np.random.default_rng(seed)
+    A, B, speed = random.standard_normal((5, 5)), random.standard_normal(5), 10 ** random.uniform(-6, 6)
+    A[:, 0] *= seed % 2  # an integrator
+    others = ["stable", ep.Sector("0.8"), "free"][seed % 3]
+    slow, fast = (ep.place(k * A, k * B, k * np.array(given), others=others) for k in (1, speed))
+    assert slow.is_stable and floats(fast) / speed == pytest.approx(floats(slow), rel=2e-3)
+    assert fast.to_numpy() == pytest.approx(slow.to_numpy(), abs=0.05 * abs(slow.to_numpy()).max())
+
+
+@pytest.mark.parametrize("others", ["stable", ep.Sector("0.7"), ep.HalfPlane(0), ep.Disc(500)])
+def test_nothing_is_left_to_crawl_or_ring(others):
+    A, B = side_by_side(([[-1e-3]], [[1]]), ([[0, 200], [-200, -0.1]], [[0], [1]]), ([[0]], [[1]]), ([[-70]], [[1]]))
+    poles = floats(ep.place(A, B.sum(axis=1), [-50], others=others))
+    assert (poles.real <= -50).all() and (abs(poles) < 400).all() and -70 in poles
+
+
+def test_a_region_with_a_decay_is_taken_at_its_word():
+    assert ep.place(sp.diag(1, "-1/100"), [1, 1], [-50], others=ep.HalfPlane("-0.001")).K[1] == 0
+
+
+def test_a_fast_unstable_pole_is_mirrored():
+    assert ep.place(sp.diag(0, 100), [1, 1], [-1], others="stable").poles == (-100, -1)
+
+
+@pytest.mark.parametrize("period", [1e-5, 0.01])
+def test_sampled_poles_are_the_images_of_continuous_ones(period):
+    def chosen(design):
+        return np.sort(np.log(floats(design)).real / period if design.controller().dt else floats(design).real)
+
+    plant, poles = control.tf(10, [1, 10, 16, 0]), np.array([-1.42, -1.04 + 2.14j, -1.04 - 2.14j])
+    sampled = control.c2d(control.ss(plant), period)
+    for given, keys in ((poles, {"order": "min", "feedback": "output"}), (poles[1:], {"others": "stable"})):
+        first, second = ep.place(control.ss(plant), given, **keys), ep.place(sampled, np.exp(period * given), **keys)
+        assert chosen(second) == pytest.approx(chosen(first), rel=2e-3)
+
+
+def test_deadbeat_poles_bring_deadbeat_ones():
+    assert ep.place("1/(z - 1)^2", [0, 0], order="min").poles == (0, 0, 0)
+
+
+@pytest.mark.parametrize(("mode", "poles", "dt"), [("1/4", ["1/2", "1/3"], 1), (-7, [-1, -2], 0)])
+def test_a_stable_fixed_mode_serves_as_an_added_pole(mode, poles, dt):
+    design = ep.place([[1, 0], [0, mode]], [1, 0], poles, C=[1, 0], dt=dt, order="min")
+    assert design.order == 1 and sp.Rational(mode) in design.poles and design.verify()
+
+
+# Computed floats
+
+
+def hidden_mode(seed, inputs, mode=-3):
+    """A plant with an uncontrollable mode, in coordinates that floats cannot hold exactly."""
+    random = np.random.default_rng(seed)
+    A, B, T = (random.standard_normal(shape) for shape in ((5, 5), (5, inputs), (5, 5)))
+    A[-1], B[-1] = np.eye(5)[-1] * mode, 0
+    T = np.linalg.qr(T)[0] * 10 ** random.uniform(-2, 2, (5, 1))
+    return T @ A @ np.linalg.inv(T), T @ B
+
+
+@pytest.mark.parametrize("seed", seeds(4, 30))
+def test_a_mode_that_only_rounding_reaches(seed):
+    (A, B), poles = hidden_mode(seed, 1 + seed % 2), [-1, -2, -4, -5, -6]
+    with pytest.raises(ep.InputError, match=r"mode at about -3\.0* is uncontrollable but for the rounding"):
+        ep.place(A, B, poles)
+    with pytest.raises(ep.InputError, match="is unobservable but for the rounding"):
+        ep.place_observer(A.T, B.T, poles)
+    assert ep.place(
+        [[repr(x) for x in row] for row in A.tolist()], [[repr(x) for x in row] for row in B.tolist()], poles
+    )
+
+
+def test_a_mode_that_only_rounding_reaches_may_stay():
+    A, B = hidden_mode(0, 1, mode=-30)
+    design = ep.place(A, B, [-1, -2], others="stable")
+    assert np.linalg.eigvals(A - B @ design.to_numpy()).real.max() == pytest.approx(-1, abs=0.9)
+    assert abs(B @ design.to_numpy()).max() < 1e3 * abs(A).max()
+
+
+def test_a_zero_that_misses_a_pole_by_rounding():
+    A, B, C, _ = scipy.signal.tf2ss([1, 0.3 / 0.1], [1, 4, 3])
+    with pytest.raises(ep.InputError, match="about -3"):
+        ep.place(A, B, [-4, -5, -6], C=C, order=1)
+
+
+def test_a_huge_gain_whose_digits_survive_is_returned():
+    A = np.diag(-np.arange(10) / 3) + np.eye(10, k=-1) / 30
+    assert abs(ep.place(A, np.eye(10)[0], range(-40, -12, 3)).to_numpy()).max() > 1e20
+
+
+def test_a_fixed_mode_that_misses_a_pole_is_named_in_decimals():
+    with pytest.raises(ep.Infeasible, match=r"mode at -2\.9999999999999996\. .* -3 misses it by rounding"):
+        ep.place([[1, 0], [0, -0.3 / 0.1]], [1, 0], [-5, -3])
