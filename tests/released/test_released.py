@@ -2,6 +2,7 @@
 
 import json
 import re
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -37,6 +38,8 @@ def within(old, new):
         return new == "Design"
     if isinstance(old, list):
         return isinstance(new, list) and len(old) == len(new) and all(map(within, old, new))
+    if isinstance(new, str):  # a summary within a text has gained the loop's measures
+        new = re.sub(r"\n  (Loop margins|Step): .*", "", new)
     return old == new
 
 
