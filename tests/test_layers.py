@@ -20,7 +20,7 @@ LAYERS = [
     {"model"},
     {"analysis"},
     {"reductions"},
-    {"methods", "evidence"},
+    {"methods", "evidence", "codegen"},
     {"convert"},
     {"files"},
     {"results"},

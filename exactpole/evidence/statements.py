@@ -1,4 +1,4 @@
-"""A problem as the checker reads it. Jordan blocks are no part of a saved claim."""
+"""A problem as the checker reads it. Jordan blocks are no part of a saved claim, nor is a region of only some poles."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from flint import fmpq_mpoly, fmpq_poly
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.coefficient_lists import at
 from exactpole.algebra.basics.polys import embed, from_univariate, ring, substitute
+from exactpole.analysis.other_poles import OtherPoles
 from exactpole.errors import no_saved_form
 from exactpole.evidence.gain_witnesses import rows_of
 from exactpole.model.forms import Compensator, Law
@@ -19,7 +20,7 @@ from exactpole.model.requirements import Constraint, JordanBlocks, Poles, unknow
 
 def check_covered(problem: Problem) -> None:
     for requirement in problem.requirements:
-        if not isinstance(requirement, Poles | Constraint | JordanBlocks):
+        if not isinstance(requirement, Poles | Constraint | JordanBlocks | OtherPoles):
             raise unknown(requirement, "save_proof")
     if problem.plant.delay:
         raise no_saved_form("its plant has a dead time, which the checker does not know")

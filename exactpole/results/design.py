@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
 
+from exactpole import runtime
 from exactpole.algebra.numbers import reals
 from exactpole.algebra.numbers.rounding import decimal_bounds
 from exactpole.convert.options import to_library, to_norm, to_search
@@ -448,6 +449,71 @@ class Design(Frozen, Summarised, AsArray):
         `reference_gain`. `Cy` is as for that method, and `library` as for `controller`.
         """
         return self._system(self._tracking_matrices(Cy), library, closed=True, outputs=self._own_outputs(Cy))
+
+    # For a processor
+
+    def quantize(
+        self, *, step: Any = None, digits: int | None = None, dtype: Any = None, timeout: float | None = None
+    ) -> Design:
+        """A design nearby whose numbers lie on a grid. The grid is searched; rounding each number is often far worse.
+
+        It keeps stability, the structure, the integrators, a region, `subject_to` and tolerances, all proved. It keeps
+        the poles as near as it can; or, if none were given, the objective. Give one of the three grids.
+
+        Parameters
+        ----------
+        step : positive number, optional
+            Multiples of this, such as ``2**-12``.
+        digits : int, optional
+            Numbers of so many significant decimal digits.
+        dtype : {"float32", "float64"}, optional
+        timeout : float, optional
+
+        Raises
+        ------
+        InputError
+            If the design holds symbols, or a gain is beyond the range of `dtype`.
+        Infeasible
+            It is proved that no point of the grid will do.
+        Undecided
+            None was found.
+        """
+        from exactpole.convert.number_grids import to_grid
+        from exactpole.results.quantised import quantised
+
+        found: Design = runtime.run(quantised, self, to_grid(step, digits, dtype), timeout=timeout)
+        return found
+
+    def to_c(self, name: str, dtype: Any = "double", *, period: Any = None, limits: Any = None, Cy: Any = None) -> str:
+        """The text of a C99 header that runs the controller, with its integrators and its reference path.
+
+        It has the type ``NAME_state``, which is at rest when zeroed, and ``void NAME_step(NAME_state *state, const T
+        *y, const T *r, const T *p, T *u)``. ``p`` holds the design's symbols, sorted by name. ``r`` may be ``NULL`` for
+        zero, and ``p`` if there are none. Without symbols, the loop of the coefficients as written is proved stable.
+
+        Parameters
+        ----------
+        name : str
+            A C identifier.
+        dtype : {"double", "float", "int8", "int16", "int32"}
+            Integers saturate, and are for a design that is quantised to a power of two.
+        period : positive number, optional
+            For a design in continuous time. One with states needs it, and is sampled by Tustin's rule.
+        limits : number or (low, high), optional
+            The range of u, with anti-windup. Each end is a number, None, or a list with one for each input.
+        Cy : matrix, optional
+            The output that follows r, as for `reference_gain`.
+
+        Raises
+        ------
+        InputError
+            If the design is unstable, a gain is beyond the type's range, or the period is too slow.
+        Undecided
+            No numbers of the type were found whose loop meets the request.
+        """
+        from exactpole.results.c_code import to_c
+
+        return runtime.run(to_c, self, name, dtype, period, limits, Cy)
 
     # Floats and other libraries
 

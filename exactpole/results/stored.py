@@ -52,6 +52,7 @@ _RECORDS = {
     "hinf-norm": ("exactpole.analysis.hinf", "HinfNorm"),
     "feedback-loop": ("exactpole.analysis.measures.feedback_loop", "FeedbackLoop"),
     "family": ("exactpole.model.families", "Family"),
+    "other-poles": ("exactpole.analysis.other_poles", "OtherPoles"),
     "plants": ("exactpole.model.families", "Plants"),
     "loops": ("exactpole.analysis.tolerances.worst", "Loops"),
     "worst": ("exactpole.analysis.tolerances.worst", "Worst"),

@@ -1,0 +1,333 @@
+"""`Design.quantize`: a design as a task for the search, and the point that it finds as a design."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from flint import acb_poly, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
+
+from exactpole import runtime
+from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.balls import magnitude, power_of_two
+from exactpole.algebra.basics.polys import constant_term, substitute
+from exactpole.algebra.numbers.points import rational_point
+from exactpole.algebra.numbers.rounding import decimal_bounds, decimal_text
+from exactpole.analysis.closed_loops import closed_loop
+from exactpole.analysis.displacement import Displacement
+from exactpole.analysis.loop import IllPosed, Loop, augment
+from exactpole.analysis.other_poles import OtherPoles
+from exactpole.codegen import coordinates
+from exactpole.codegen.program import Program
+from exactpole.errors import Infeasible, InputError, Undecided
+from exactpole.methods.quantising.branching import branch
+from exactpole.methods.quantising.pole_moves import PoleMoves
+from exactpole.methods.quantising.search import Entries, Search, Task
+from exactpole.model.answers import Answer, Controller
+from exactpole.model.forms import Canonical, Gain, Law
+from exactpole.model.number_grids import Grid
+from exactpole.model.objectives import Cost, Norm
+from exactpole.model.problem import Problem
+from exactpole.model.regions import Region, stable
+from exactpole.model.system import System
+from exactpole.results.trials import NO_POLES, Trial, in_words, loosened
+
+# Where the search finds nothing, up to so many entries are branched on for so many seconds, or until the timeout.
+_MOST_TO_BRANCH, _PATIENCE = 9, 20
+# A compensator's own states are left only for others in which the poles move this many times less.
+_WORTH = 4
+
+
+def quantised(design: Any, grid: Grid) -> Any:
+    """The design with its numbers on the grid."""
+    return type(design)(_Quantiser(design, grid).answer())
+
+
+@dataclass(frozen=True)
+class _Test:
+    """A trial in which the controller must also keep so many integrators. What is undecided does not pass."""
+
+    trial: Trial
+    grid: Grid
+    integrators: int
+    held: frozenset[int] = frozenset()
+
+    def decides(self, entries: Entries) -> bool:
+        if not all(x in self.grid for j, x in enumerate(entries) if j not in self.held):
+            return False
+        if self.integrators and _integrators(self.trial.template.posed, entries) < self.integrators:
+            return False
+        return self.trial.fault(entries) is None
+
+    def __call__(self, entries: Entries) -> bool:
+        with suppress(Undecided):
+            return self.decides(entries)
+        return False
+
+
+class _Quantiser:
+    def __init__(self, design: Any, grid: Grid) -> None:
+        self._design, self._grid, self._near = design, grid, design._solved.nearby
+        self._original: Answer = design._answer
+        self._problem: Problem = self._original.posed
+        self._is_stable = bool(design.is_stable)
+        template = Answer(self._original.controller, "", problem=loosened(self._problem, self._is_stable))
+        self._trial = Trial(type(design), template, self._is_stable)
+        # The search works on rational data that are near, and the trial on the true ones.
+        self._rational = loosened(self._near.problem, self._is_stable)
+
+    @cached_property
+    def _exact(self) -> Entries:
+        """The design's numbers; irrational ones to far more digits than the grid has."""
+        point = self._near.answer.controller.point
+        rough = [x.ball(64).mid().fmpq() for x in point.coordinates]
+        if too_large := [x for x in rough if self._grid.largest and abs(x) > self._grid.largest]:
+            shown = decimal_text(too_large[0], 3, up=too_large[0] > 0)
+            raise InputError(f"The gain {shown} is beyond the range of {self._grid}. Use other units for y or u.")
+        fineness = max((magnitude(x / self._grid.spacing(x)) for x in rough if x), default=0)
+        self._bits = 128 + 2 * max(fineness, 0) + 8 * (self._problem.states + self._problem.order)
+        return tuple(point.rational or (x.ball(self._bits).mid().fmpq() for x in point.coordinates))
+
+    def answer(self) -> Answer:
+        exact = self._exact
+        self._check_structure()
+        with runtime.stage("a point of the grid"), runtime.precision(self._bits):
+            tasks = [*map(self._task, self._realisations(exact))]
+            found = [entries for task in tasks if (entries := Search(task).run()) is not None]
+            if len(found) > 1 and not self._move(found[1]) * _WORTH < self._move(found[0]):
+                found.pop()
+            rounded = tuple(map(self._grid.nearest, exact))
+            entries = found[-1] if found else self._by_branching(tasks[0])
+        answer = self._trial.answer(entries)
+        problem = self._strongest(answer.posed, entries)
+        proof = f"Checked exactly: the numbers are {self._grid}, and their loop {in_words(problem, self._is_stable)}."
+        bounds = self._bounds(entries) if self._is_for_objective else None
+        return replace(answer, problem=problem, proof=proof, notes=(self._note(entries, rounded),), bounds=bounds)
+
+    # The task
+
+    def _check_structure(self) -> None:
+        for entry in self._rational.gain.entries:
+            if entry.is_constant() and constant_term(entry) not in self._grid:
+                raise Infeasible(f"structure fixes an entry at {entry}, which is not among the {self._grid}.")
+
+    def _realisations(self, exact: Entries) -> Iterator[Entries]:
+        """The design's own numbers; and for a sampled compensator whose states mean nothing, others that suit."""
+        plant, shape = self._rational.plant, self._original.controller
+        if not shape.order or plant.integrators is not None:
+            yield exact
+            return
+        own = _as_program(shape, exact)
+        yield _as_entries(coordinates.with_plain_integrators(own, int(plant.discrete)))
+        if plant.discrete and self._is_stable:
+            normal = coordinates.normalised(own, plant)[0]
+            G, H = (max(map(abs, M.entries())) for M in normal.matrices[1:3])
+            if G and H:
+                scale = linear.identity(shape.order) * power_of_two(magnitude(G / H) // 2)
+                yield _as_entries(normal.in_coordinates(scale))
+
+    def _task(self, exact: Entries) -> Task:
+        problem, held = self._rational, self._held(exact)
+        integrators = _integrators(problem, exact)
+        regions = [x.region for x in problem.of_kind(OtherPoles)]
+        regions += [problem.others] if isinstance(problem.others, Region) else [stable(problem.is_discrete)]
+        return Task(
+            exact,
+            self._grid,
+            _Test(self._trial, self._grid, integrators, frozenset(held)),
+            self._polynomial,
+            self._moves,
+            regions,
+            self._shortfall if self._is_for_objective else None,
+            self._equations(len(exact), integrators),
+            held,
+            stable(problem.is_discrete) if self._is_stable else None,
+        )
+
+    def _held(self, exact: Entries) -> dict[int, fmpq]:
+        """A compensator keeps its zeros and ones, which cost no multiplication, and what its integrators add up."""
+        shape, plant = self._original.controller, self._rational.plant
+        if not shape.order:
+            return {}
+        m, p, width = shape.inputs, shape.outputs, shape.outputs + shape.order
+        direct = {i * width + j for i in range(m) for j in range(p)}
+        held = {j: x for j, x in enumerate(exact) if x == 0 or (x == 1 and x in self._grid and j not in direct)}
+        for i in coordinates.plain_integrators(_as_program(shape, exact).matrices[0], int(plant.discrete)):
+            held[(m + i) * width + p + i] = fmpq(int(plant.discrete))
+        if plant.integrators is not None:
+            first = m + plant.integrators - plant.states
+            for j in range(first * width, len(exact)):
+                is_own = j % width - p == j // width - m and exact[j] == 1
+                held.setdefault(j, exact[j] if is_own else self._grid.nearest(exact[j]))
+        return held
+
+    def _unknowns(self) -> tuple[list[fmpq_mpoly], list[fmpq_mpoly]]:
+        """The entries of the form's gain, and its unknowns, in the controller's numbers."""
+        (m, p), rows = self._rational.gain.shape, self._original.controller.rows
+        entries = [x for row in rows[:m] for x in row[:p]]
+        return entries, self._rational.gain.unknowns_in(entries)
+
+    def _equations(self, size: int, integrators: int) -> list[list[fmpq]]:
+        """Those that are linear: of the structure, of the constraints, and of a law's integrators."""
+        problem, (entries, unknowns) = self._rational, self._unknowns()
+        found = [substitute(p, unknowns, size) for p in problem.equations]
+        if not problem.gain.is_full:
+            found += [x - substitute(p, unknowns, size) for x, p in zip(entries, problem.gain.entries, strict=True)]
+        if problem.law and len(below := problem.law.fraction.below) == 1:
+            coefficients = list(below[0][0])
+            for _ in range(integrators):
+                found.append(sum(coefficients[1:], coefficients[0]) if problem.is_discrete else coefficients[0])
+                coefficients = [c * k for k, c in enumerate(coefficients)][1:]
+        linear_ones = (p for p in found if p.total_degree() == 1)
+        return [[*(constant_term(p.derivative(j)) for j in range(size)), constant_term(p)] for p in linear_ones]
+
+    # The poles
+
+    def _loop(self, entries: Entries) -> Loop:
+        controller, form = replace(self._original.controller, point=rational_point(entries)), self._rational.form
+        return closed_loop(self._rational, controller.realised(form) if isinstance(form, Canonical) else controller)
+
+    @cached_property
+    def _wide(self) -> System:
+        return augment(self._rational.plant, self._original.controller.order)
+
+    def _polynomial(self, entries: Entries) -> fmpq_poly | None:
+        """The loop's monic one. The usual kinds are spared the whole loop, which costs ten times as much."""
+        problem, shape = self._rational, self._original.controller
+        if problem.law and problem.gain.is_entrywise:
+            found = fmpq_poly([c(*entries) for c in problem.characteristic])
+            return found / found.leading_coefficient() if found else None
+        if not problem.law and problem.plant.is_standard and problem.plant.D is None:
+            wide, first = self._wide, shape.inputs * (shape.outputs + shape.order)
+            K = fmpq_mat(wide.inputs, wide.outputs, [*entries[:first], *(-x for x in entries[first:])])
+            return fmpq_poly((wide.A - wide.B * (K * wide.C)).charpoly())
+        with suppress(IllPosed):
+            loop = self._loop(entries)
+            return fmpq_poly(list(loop.point.map(loop.characteristic).rational or ()))
+        return None
+
+    @cached_property
+    def _moves(self) -> PoleMoves | None:
+        if self._problem.plant.delay or not (spectrum := self._near.spectrum).states:
+            return None
+        poles = [pole.ball(self._bits) for pole in spectrum.poles for _ in range(pole.multiplicity)]
+        target = self._near.problem.target
+        if self._near.problem is not self._problem:  # its own target was dropped
+            return PoleMoves(poles, [True] * len(poles), self._problem.is_discrete)
+        return PoleMoves(poles, [_may_vanish(target, z) for z in poles], self._problem.is_discrete)
+
+    def _move(self, entries: Entries) -> fmpq:
+        polynomial = self._polynomial(entries)
+        assert self._moves is not None and polynomial is not None
+        return self._moves.distance(polynomial)
+
+    def _displacement(self, entries: Entries) -> str | None:
+        """A proved bound on the largest move of a pole, to two digits. None if the loop has other poles, or none."""
+        with suppress(IllPosed):
+            moved = Displacement(self._near.spectrum, self._loop(entries))
+            if moved.exact.states == moved.rounded.states:
+                with runtime.precision(self._bits):
+                    width = (self._move(entries) or fmpq(1, 2**64)) / 2**16
+                return decimal_text(moved.enclosure(width)[1], 2, up=True)
+        return None
+
+    def _note(self, entries: Entries, rounded: Entries) -> str:
+        note = f"Quantised to {self._grid}."
+        if self._moves is None:
+            return note
+        moved = self._displacement(entries)
+        note += " No pole moved." if moved == "0" else f" The poles moved by {moved} at most." if moved else ""
+        with suppress(Undecided):
+            if rounded != entries and (fault := self._trial.fault(rounded)):
+                return f"{note} Rounding each number would lose {fault}."
+        if rounded != entries and not self._is_for_objective and (plain := self._displacement(rounded)) != moved:
+            return f"{note} Rounding each number would move them by {plain}."
+        return note
+
+    # The objective
+
+    @property
+    def _is_for_objective(self) -> bool:
+        """Poles that were given come first."""
+        return isinstance(self._problem.objective, Norm | Cost) and not self._problem.target.degree()
+
+    def _objective(self, entries: Entries) -> tuple[fmpq, fmpq]:
+        """Bounds on its value."""
+        objective, controller = self._problem.objective, self._trial.answer(entries).controller
+        if isinstance(objective, Norm):
+            return decimal_bounds(controller.norm(objective.cost))
+        assert isinstance(objective, Cost)
+        return decimal_bounds(controller.point.value(substitute(objective.cost, self._unknowns()[1], len(entries))))
+
+    @cached_property
+    def _own_value(self) -> fmpq:
+        return self._objective(self._exact)[0]
+
+    def _shortfall(self, entries: Entries) -> fmpq | None:
+        """How much worse than the design. None for a value that is proved to be out of reach."""
+        (_, high), bounds = self._objective(entries), self._original.bounds
+        return None if bounds and high < bounds.low else max(high - self._own_value, fmpq(0))
+
+    def _bounds(self, entries: Entries) -> Any:
+        """The far bound is about all real controllers, and stands."""
+        bounds = self._original.bounds
+        return bounds and replace(bounds, high=self._objective(entries)[1], is_least=False)
+
+    # The rest
+
+    def _by_branching(self, task: Task) -> Entries:
+        problem, test = self._trial.template.posed, task.admits
+        assert isinstance(test, _Test)
+        wanted = f"whose loop {in_words(problem, self._is_stable)}"
+        is_plain = isinstance(problem.form, Gain | Law) and problem.plant.is_standard and problem.is_rational
+        if is_plain and len(task.exact) <= _MOST_TO_BRANCH:
+            wider = tuple(x for x in problem.requirements if not isinstance(x, OtherPoles))
+            posed = replace(problem, requirements=wider, objective=None)
+            patience = None if runtime.seconds_left() < float("inf") else _PATIENCE
+            with suppress(InputError, Undecided):
+                found = runtime.run(branch, posed, self._grid, test.decides, timeout=patience)
+                if found is None:
+                    raise Infeasible(f"There is no controller of this form in {self._grid} {wanted}. Try a finer grid.")
+                with runtime.precision(self._bits):
+                    return Search(task).run(found) or found
+        runtime.checkpoint()
+        raise Undecided(
+            f"No controller was found in {self._grid} {wanted}. It is not proved that there is none. Try a finer grid."
+        )
+
+    def _strongest(self, problem: Problem, entries: Entries) -> Problem:
+        """If a region within that of stability holds all the poles, the claim says so, and so can a saved proof."""
+        safe, rest = stable(problem.is_discrete), [x for x in problem.requirements if not isinstance(x, OtherPoles)]
+        for each in problem.of_kind(OtherPoles):
+            (low, high), (safe_low, safe_high) = each.region.span, safe.span
+            is_safe = high < safe_high and (safe_low is None or (low is not None and low > safe_low))
+            with suppress(Undecided):
+                if is_safe and replace(each, given=0).holds(self._trial.solved(entries)):
+                    return replace(problem, requirements=tuple(rest)).with_poles(NO_POLES, each.region)
+        return problem
+
+
+def _may_vanish(polynomial: fmpq_poly, z: Any) -> bool:
+    return bool(acb_poly(polynomial)(z).contains(0))
+
+
+def _integrators(problem: Problem, entries: Sequence[fmpq]) -> int:
+    """The poles at rest of a law with one denominator."""
+    if problem.law is None or len(below := problem.law.fraction.below) > 1:
+        return 0
+    denominator = fmpq_poly([c(*entries) for c in below[0][0]])(fmpq_poly([int(problem.is_discrete), 1]))
+    return next((k for k, c in enumerate(denominator.coeffs()) if c), 0)
+
+
+def _as_program(shape: Controller, entries: Entries) -> Program:
+    p, width = shape.outputs, shape.outputs + shape.order
+    rows = [[*row[p:], *row[:p]] for row in fmpq_mat(len(entries) // width, width, list(entries)).tolist()]
+    return Program(rows[: shape.inputs], rows[shape.inputs :], p)
+
+
+def _as_entries(program: Program) -> Entries:
+    q = program.order
+    return tuple(x for row in (*program.outputs, *program.updates) for x in (*row[q:], *row[:q]))

@@ -1,0 +1,87 @@
+"""What a design's request still asks once its numbers are changed, and the exact test of other numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from flint import fmpq, fmpq_poly
+
+from exactpole.algebra.numbers.points import rational_point
+from exactpole.analysis.other_poles import OtherPoles
+from exactpole.errors import InputError
+from exactpole.model.answers import Answer
+from exactpole.model.families import Plants, common_region, plants_of
+from exactpole.model.problem import Problem
+from exactpole.model.regions import Region, stable
+from exactpole.model.requirements import JordanBlocks, Poles, Requirement
+
+NO_POLES = fmpq_poly([1])
+
+
+def loosened(problem: Problem, is_stable: bool) -> Problem:
+    """The problem without what only exact numbers can meet: the given poles and their Jordan blocks.
+
+    Every other requirement stays, whatever its kind.
+    """
+    others, given, safe = problem.others, problem.target.degree(), stable(problem.is_discrete)
+    kept: list[Requirement] = [x for x in problem.requirements[1:] if not isinstance(x, JordanBlocks)]
+    # Formulas are verified by identities, which say nothing of a region.
+    claim: Any = safe if is_stable and (problem.is_rational or problem.plant.delay) else "free"
+    if plants_of(problem):
+        claim = common_region(problem) or "free"
+    elif isinstance(others, Region) and others != safe:
+        if not given:
+            claim = others
+        else:
+            kept.append(OtherPoles(others, given))
+    return replace(problem, requirements=(Poles(NO_POLES, claim), *kept))
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`template` has the problem to meet, and a controller whose numbers are to be replaced.
+
+    `design` is the class of that name, which lies above this file.
+    """
+
+    design: Callable[[Answer], Any]
+    template: Answer
+    must_be_stable: bool
+
+    def answer(self, entries: Sequence[fmpq]) -> Answer:
+        return replace(self.template, controller=replace(self.template.controller, point=rational_point(entries)))
+
+    def solved(self, entries: Sequence[fmpq]) -> Any:
+        return self.design(self.answer(entries))._solved
+
+    def fault(self, entries: Sequence[fmpq]) -> str | None:
+        """The name of the first thing that fails, by its own exact test. None proves that all hold.
+
+        What cannot be decided is raised as Undecided.
+        """
+        solved, problem = self.solved(entries), self.template.posed
+        try:
+            if not solved.has_form():
+                return "structure"
+            if self.must_be_stable and not solved.is_stable:
+                return "stability"
+            is_known = self.must_be_stable and problem.others == stable(problem.is_discrete)
+            return next((x.name for x in problem.requirements[is_known:] if not x.holds(solved)), None)
+        except InputError:  # the loop is ill-posed, or lacks a measure that is bounded
+            return "a well-posed loop"
+
+
+def in_words(problem: Problem, is_stable: bool) -> str:
+    """What a `Trial` proves, to follow "the loop"."""
+    claims = ["is stable" if is_stable else "is well-posed"]
+    if isinstance(problem.others, Region) and problem.others != stable(problem.is_discrete):
+        claims.append(f"has its poles in {problem.others}")
+    claims += [f"has all its poles but {x.given} at most in {x.region}" for x in problem.of_kind(OtherPoles)]
+    if names := [*dict.fromkeys(x.name for x in problem.requirements[1:] if not isinstance(x, OtherPoles | Plants))]:
+        claims.append(f"meets {' and '.join(names)}")
+    text = " and ".join([", ".join(claims[:-1]), claims[-1]] if claims[:-1] else claims)
+    if (plants := plants_of(problem)) and common_region(problem):
+        return f"{text}, for {plants}"
+    return f"{text}, with any bounds on measures for {plants}" if plants else text
