@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from functools import cached_property, reduce
 from math import prod
 
-from flint import acb, acb_poly, arb, fmpq
+from flint import acb, acb_poly, arb, fmpq, fmpq_poly
 
 from exactpole import runtime
+from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.balls import endpoints
 from exactpole.algebra.basics.complex_roots import isolations
+from exactpole.algebra.basics.polys import constant_term
+from exactpole.algebra.numbers.rounding import to_float
 from exactpole.analysis.ball_matrices import precisions_for
 from exactpole.analysis.loop import Loop
 
@@ -51,6 +54,8 @@ class Displacement:
         if not self._followed:
             return _balls(self.rounded, bits)
         q = self.rounded.parts[0]
+        if all(0 < z.rad() < arb(2) ** -bits for z in self._followed):
+            return self._followed
         for balls in isolations(lambda _: acb_poly(q), near=self._followed, least=bits + 2 * q.degree()):
             self._followed[:] = balls
             if all(z.rad() < arb(2) ** -bits for z in balls):
@@ -62,15 +67,41 @@ class Displacement:
 
     def exceeds(self, share: fmpq) -> bool:
         """Whether some pole must move by more than about this share of its size. A pole at 0 counts as of size 1."""
-        return self._enclose(share / 16, relative=True)[0] > share
+        return not self._stays_within(share) and self._enclose(share / 16, relative=True)[0] > share
 
+    def roughly(self) -> float:
+        """A displacement that is not zero, to about four digits."""
+        width = fmpq(1, 2**40)
+        while (bounds := self.enclosure(width))[0] < width * 2**14:
+            width = width**2
+        return to_float(bounds[1])
+
+    def _stays_within(self, share: fmpq) -> bool:
+        """True if a test that finds no roots shows it. That is for known poles which are simple, real or in pairs.
+
+        Theorem: if the monic p has n simple roots z, the discs of radius n |q(z) / p'(z)| around them hold the roots of
+        a monic q of that degree, and each connected group of k discs holds k. So no pole moves further than across a
+        group, whose discs are all about as small beside their centres.
+        """
+        p, n = self.exact.factor, self.exact.states
+        if p is None or not p.degree() == n == self.rounded.states > 0 or self.rounded.rational_A is None:
+            return False
+        factors = linear.monic_factors(p)
+        if any(power > 1 or f.degree() > 2 or not f[0] for f, power in factors):
+            return False
+        q = fmpq_poly([*map(constant_term, self.rounded.characteristic)])
+        with runtime.precision(64 + 4 * n):
+            miss, slope, allowed = acb_poly(q - p), acb_poly(p.derivative()), arb(share) / (4 * n * n)
+            return all(abs(miss(z)) < allowed * abs(z * slope(z)) for f, _ in factors for z in _upper_roots(f))
+
+    @runtime.stage("what rounding does to the poles")
     def _enclose(self, width: fmpq, relative: bool) -> tuple[fmpq, fmpq]:
         """The value of the best pairing grows with each distance, so bounds on the distances give bounds on it."""
         if self._is_zero:
             return fmpq(0), fmpq(0)
         if self.exact.states != self.rounded.states:
             raise ValueError("Loops of different sizes have no pairing of their poles.")
-        for bits in precisions_for(width):
+        for bits in precisions_for(min(width, fmpq(1, 2**40))):
             with runtime.precision(bits):
                 before, after = _balls(self.exact, bits), self._moved_poles(bits)
                 sizes = [abs(z) if relative and not z.is_zero() else arb(1) for z in before]
@@ -81,6 +112,15 @@ class Displacement:
                     if high - low <= width:
                         return max(low, fmpq(0)), high
         raise AssertionError("unreachable")
+
+
+def _upper_roots(f: fmpq_poly) -> list[acb]:
+    """Those of a monic polynomial of degree 1 or 2 that are not below the axis."""
+    if f.degree() == 1:
+        return [acb(-f[0])]
+    centre = -f[1] / 2
+    root = acb(square := centre * centre - f[0]).sqrt()
+    return [centre + root] if square < 0 else [centre + root, centre - root]
 
 
 def _balls(loop: Loop, bits: int) -> list[acb]:

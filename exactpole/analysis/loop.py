@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, cast
 from flint import acb, arb, arb_mat, fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from exactpole import runtime
-from exactpole.algebra.basics import linear
+from exactpole.algebra.basics import linear, long_steps
 from exactpole.algebra.basics.balls import evaluate
 from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.complex_roots import complex_roots
@@ -121,7 +121,7 @@ class Loop:
         if plant and K is not None and K.numer_denom()[1].bit_length() >= _LONG_BITS:
             return [constant(c) for c in linear.updated_charpoly(plant.A, plant.B, K * plant.C).coeffs()]
         if self.rational_A is not None:
-            return [constant(c) for c in self.rational_A.charpoly().coeffs()]
+            return [constant(c) for c in long_steps.charpoly(self.rational_A).coeffs()]
         return characteristic(plant, self.gain) if plant else resolvent(self.A)[0]
 
     def polynomial_in_balls(self, bits: int) -> list[arb]:
@@ -169,6 +169,8 @@ class Loop:
 
     def approximate_poles(self) -> list[tuple[acb, int]]:
         """Each with its multiplicity, for showing. Those that were not asked for are not proved."""
+        if self.pool is not None:
+            return [(pole.ball(64), pole.multiplicity) for pole in self.poles]
         known = fmpq_poly([1]) if self.factor is None else self.factor
         rest = self.point.map(divide(self.characteristic, known)[0]).balls(64 + 32 * self.states)
         with runtime.precision(64):
@@ -239,6 +241,10 @@ def close_loop(plant: System, point: Point, order: int = 0) -> Loop:
 
 
 def _under_rational(plant: System, compensator: Realisation) -> Loop:
+    if plant.D is None and not compensator.A.height:
+        A, B, C = map(Deferred.known, (plant.A, plant.B, plant.C))
+        found = rational_loop([A - B @ (compensator.D @ C), B, C], plant.discrete)
+        return replace(found, plant=plant, gain=cast(Matrix, compensator.D))
     system = realisation(plant)
     if (absorbed := around(compensator, system.D)) is None or (loop := closed(system, compensator)) is None:
         raise IllPosed

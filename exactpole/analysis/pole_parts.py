@@ -7,6 +7,7 @@ from itertools import combinations
 from flint import acb, acb_poly, arb, fmpq, fmpz_poly
 
 from exactpole import runtime
+from exactpole.algebra.basics import long_steps
 from exactpole.algebra.basics.balls import endpoints, precisions, spanning
 from exactpole.algebra.numbers import reals
 from exactpole.algebra.numbers.reals import Real
@@ -86,6 +87,6 @@ class Part(Real):
             with runtime.precision(bits):
                 product = acb_poly.from_roots(self._conjugates(bits)).unique_fmpz_poly()
             if product is not None:
-                factors = [g(fmpz_poly([0, self._scale])) for g, _ in product.factor()[1]]
+                factors = [g(fmpz_poly([0, self._scale])) for g, _ in long_steps.factored(product)]
                 break
         return reals.vanishing_factor(factors, self.approximate)

@@ -16,7 +16,7 @@ from itertools import product
 from flint import acb, acb_poly, arb, arb_poly, fmpq_mpoly, fmpq_poly, fmpz_poly
 
 from exactpole import runtime
-from exactpole.algebra.basics import linear
+from exactpole.algebra.basics import linear, long_steps
 from exactpole.algebra.basics.balls import evaluate, precisions
 from exactpole.algebra.basics.coefficient_lists import derivative, pseudo_divide
 from exactpole.algebra.basics.complex_roots import complex_roots, isolations
@@ -114,7 +114,7 @@ class AlgebraicRoots(Roots):
             )
         else:
             norm = over_conjugates(p, point)
-        return [g for g, _ in norm.numer().factor()[1]]
+        return [g for g, _ in long_steps.factored(norm.numer())]
 
 
 def _norm_on_a_line(p: list[fmpq_poly], minimal: fmpq_poly) -> fmpq_poly:

@@ -22,8 +22,9 @@ if TYPE_CHECKING:
 
 # Digits that are computed beyond those printed, so that only a near tie can round the wrong way.
 _GUARD_DIGITS = 20
-# Up to this degree the minimal polynomials of all entries take seconds. At degree 720 they take many minutes.
-_MOST_DEGREE = 120
+# Past this degree, or this many bits in the polynomial of the solutions, minimal polynomials cost far more than solving
+# did. Those of a low degree are still found in the second case.
+_MOST_DEGREE, _MOST_BITS, _LOW_DEGREE = 120, 40_000, 8
 
 
 class Numeral(str):
@@ -109,7 +110,7 @@ class ExactForms:
         real = value._real
         if isinstance(real, Value):
             point, (p,) = real.point.origin([real.p])
-            if isinstance(point, RootPoint) and point.family.f.degree() > _MOST_DEGREE:
+            if isinstance(point, RootPoint) and _is_costly(real, point.family.f):
                 return self._quotient(point, p)
         if form := self._in_a_box(real):
             return form | {"enclosure": [str(end) for end in value.enclosure("1e-60")]}
@@ -142,6 +143,13 @@ class ExactForms:
         indices = {name: self._indices.setdefault(tuple(f.coeffs()), len(self._indices)) for name, f in parts}
         index = next(k for k, bracket in enumerate(family.brackets) if bracket.has_root_of(point.bracket))
         return {"index": index} | indices
+
+
+def _is_costly(real: Real, f: fmpz_poly) -> bool:
+    """Whether the minimal polynomial of a value at a root of f is not worth finding."""
+    if f.degree() > _MOST_DEGREE:
+        return True
+    return f.degree() * f.height_bits() > _MOST_BITS and real.small_polynomial(_LOW_DEGREE) is None
 
 
 def _multivariate(p: fmpq_mpoly) -> str:

@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 
 from exactpole.algebra.numbers.rounding import decimal_bounds
 from exactpole.cli.numerals import ExactForms, Numeral, closed_form, complex_rounded, nearest_double, rounded
+from exactpole.convert.point_matrices import for_showing
 from exactpole.deferred import sympy
 from exactpole.errors import ExactPoleError, InputError, NotFinite, OnBoundary
 from exactpole.fields.exact import to_sympy
 from exactpole.files.keys import Call
 from exactpole.model.forms import Canonical
 from exactpole.real.norms import NAMES
+from exactpole.results.at_point import AtPoint
 from exactpole.results.summaries import gap_remarks
 from exactpole.results.views import Summary, counted, list_headline, proof_remarks
 
@@ -111,16 +113,23 @@ def _design_object(found: Any, style: Style, forms: ExactForms) -> dict[str, Any
     return members | _conditions(found) | {"order": found.order}
 
 
+def _shown(found: Any) -> dict[str, Any]:
+    """The matrices of a design, for a table that rounds them."""
+    if not isinstance(solved := found._solved, AtPoint):
+        return dict(found.matrices)
+    return {name: sympy.Matrix(rows) for name, rows in solved.named(for_showing(solved.controller.point)).items()}
+
+
 def _tables(found: Any, style: Style, prefix: str = "") -> list[tuple[str, list[list[str]]]]:
     if _unknowns(found):
         return [(prefix + name, [[style.number(x)]]) for name, x in zip(_unknowns(found), found.K, strict=True)]
-    return [(prefix + name, _each(matrix, style.number)) for name, matrix in found.matrices.items()]
+    return [(prefix + name, _each(matrix, style.number)) for name, matrix in _shown(found).items()]
 
 
 def _formulas(found: Any, style: Style, prefix: str = "") -> list[str]:
     """A line for each entry that the table rounds and that has a short formula."""
     lines = []
-    for name, matrix in found.matrices.items():
+    for name, matrix in _shown(found).items():
         for (i, j), entry in sorted(matrix.todok().items()):
             formula = None if entry.free_symbols else closed_form(entry)
             if formula and len(formula) <= _LONGEST_FORMULA and sympy.Rational(str(style.number(entry))) != entry:

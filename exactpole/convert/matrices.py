@@ -1,5 +1,6 @@
 """Matrices of every kind that users hold, as exact rational matrices."""
 
+import math
 from collections.abc import Iterable, Mapping, Set
 from itertools import islice
 from typing import Any, Literal
@@ -9,7 +10,7 @@ from flint import acb_mat, arb_mat, fmpq_mat, fmpz_mat
 from exactpole import limits
 from exactpole.deferred import numpy
 from exactpole.errors import InputError
-from exactpole.fields.scalars import NotRational, describe, is_instance, to_rational, without_domain
+from exactpole.fields.scalars import NotRational, describe, is_instance, of_float, to_rational, without_domain
 from exactpole.text.grammar import Names, no_names, parse_matrix
 from exactpole.text.tokens import TextError
 
@@ -23,6 +24,8 @@ def to_matrix(value: object, name: str, flat: Flat = None) -> fmpq_mat:
 
 def of_entries(rows: list[list[Any]], name: str) -> fmpq_mat:
     """`NotRational` is raised only if nothing else is wrong with the matrix."""
+    if all(type(x) is float and math.isfinite(x) for row in rows for x in row):
+        return fmpq_mat([[*map(of_float, row)] for row in rows])
     converted, postponed = [], None
     for i, row in enumerate(rows):
         for j, entry in enumerate(row):
@@ -35,8 +38,12 @@ def of_entries(rows: list[list[Any]], name: str) -> fmpq_mat:
     return fmpq_mat(len(rows), len(rows[0]), converted)
 
 
-def entries(value: object, name: str, flat: Flat = None) -> list[list[Any]]:
+def entries(value: Any, name: str, flat: Flat = None) -> list[list[Any]]:
     """The rows of a matrix, equally long and not empty, with the entries as they were given."""
+    if is_plain(value) and value.ndim == 2 and value.size:
+        _check_sides(name, *value.shape)
+        rows: list[list[Any]] = value.tolist()
+        return rows
     items = outermost(value, name)
     nested = [_is_sequence(item) for item in items]
     if any(nested) and not all(nested):
@@ -54,6 +61,11 @@ def entries(value: object, name: str, flat: Flat = None) -> list[list[Any]]:
     if not rows or not rows[0]:
         raise InputError(f"{name} is empty; it needs at least one row and one column")
     return rows
+
+
+def is_plain(value: Any) -> bool:
+    """Whether it is a NumPy array whose entries lose nothing as Python's own numbers."""
+    return is_instance(value, "numpy", "ndarray") and type(value) is numpy.ndarray and value.dtype.char in "dDlq"
 
 
 def outermost(value: Any, name: str, names: Names = no_names) -> list[Any]:
@@ -93,6 +105,8 @@ def _row(value: object, name: str) -> list[Any]:
 
 
 def _is_sequence(value: Any) -> bool:
+    if isinstance(value, int | float | complex):
+        return False
     # An indexed symbol is a scalar, but reading its shape raises.
     if isinstance(value, str) or is_instance(value, "sympy", "Indexed") or getattr(value, "shape", None) == ():
         return False

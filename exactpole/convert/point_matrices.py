@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 from exactpole import runtime
+from exactpole.algebra.basics.balls import looks_rational
 from exactpole.algebra.numbers.deferred_points import DeferredPoint
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.rounding import to_floats
@@ -13,15 +14,14 @@ from exactpole.deferred import numpy, sympy
 from exactpole.errors import InputError
 from exactpole.fields.exact import to_sympy
 
+_SHORT_DIGITS = 30
 TOO_LARGE = 'an entry is too large for a float; rescale the plant, or ask for library="sympy"'
 
 
 def written_out(point: Point) -> list[sympy.Expr]:
     """The coordinates in SymPy."""
-    if not isinstance(point, DeferredPoint):
-        return [*map(to_sympy, point.coordinates)]
     with runtime.stage("writing out the exact entries"):
-        return [*map(to_sympy, point.rational)]
+        return [to_sympy(x) for x in (point.rational if isinstance(point, DeferredPoint) else point.coordinates)]
 
 
 class PointMatrix(NamedTuple):
@@ -38,3 +38,12 @@ class PointMatrix(NamedTuple):
 
     def written(self) -> sympy.ImmutableMatrix:
         return sympy.ImmutableMatrix(*self.shape, written_out(self.point))
+
+
+def for_showing(point: Point) -> list[sympy.Expr]:
+    """Stand-ins in SymPy for the coordinates, to be rounded. A fraction is written out only if it may be short."""
+    if not isinstance(point, DeferredPoint):
+        return written_out(point)
+    from exactpole.fields.algebraic import Algebraic
+
+    return [to_sympy(x) if looks_rational(x.ball(256), _SHORT_DIGITS) else Algebraic(x) for x in point.coordinates]

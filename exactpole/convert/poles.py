@@ -7,8 +7,9 @@ from typing import Any
 from flint import fmpq, fmpq_poly, fmpz_poly
 
 from exactpole import limits, runtime
+from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.complex_roots import complex_roots
-from exactpole.convert.matrices import entries, outermost
+from exactpole.convert.matrices import entries, is_plain, outermost
 from exactpole.deferred import numpy, sympy
 from exactpole.errors import InputError
 from exactpole.fields.scalars import (
@@ -105,6 +106,8 @@ def pole_entries(poles: Any) -> list[Any]:
         poles = [pole for pole, count in counts.items() for _ in range(count)]
     elif isinstance(poles, Set) or is_instance(poles, "sympy", "FiniteSet"):
         poles = sorted(poles, key=describe)
+    elif is_plain(poles) and poles.ndim == 1 and len(poles) <= limits.STATES:
+        return list(poles.tolist())
     items = outermost(poles, "poles")
     if not items or (len(items) == 1 and isinstance(items[0], list) and not items[0]):
         return []
@@ -146,9 +149,19 @@ def _miss(pole: Complex, other: Complex) -> fmpq | None:
 def _pair_up(numbers: dict[int, Complex], given: Sequence[object]) -> tuple[fmpq_poly, tuple[str, ...]]:
     factors = [_factor(pole) for pole in numbers.values() if not pole.imag]
     left = {index: pole for index, pole in numbers.items() if pole.imag}
+    # Exact pairs are the rule, and they need no distances.
+    waiting: list[int] = []
+    for index, pole in list(left.items()):
+        twin = next((k for k in waiting if left[k].real == pole.real and left[k].imag == -pole.imag), None)
+        if twin is None:
+            waiting.append(index)
+        else:
+            factors.append(_factor(pole))
+            waiting.remove(twin)
+            del left[twin], left[index]
     upper = [(index, pole) for index, pole in left.items() if pole.imag > 0]
     lower = [(index, pole) for index, pole in left.items() if pole.imag < 0]
-    # The closest first, so that exact pairs stay together; ties go by value, so that the order given does not matter.
+    # The closest first; ties go by value, so that the order given does not matter.
     matches = sorted(
         (miss, one[:2], other[:2], i, j)
         for i, one in upper
@@ -174,7 +187,7 @@ def _pair_up(numbers: dict[int, Complex], given: Sequence[object]) -> tuple[fmpq
             f"poles[{index}] = {describe(given[index])} was taken as real: it has no conjugate, and its imaginary "
             "part is of the size of rounding."
         )
-    return prod(factors, start=fmpq_poly([1])), tuple(notes)
+    return linear.product_of_irreducibles(factors), tuple(notes)
 
 
 def _irrational_product(poles: dict[int, Any]) -> fmpq_poly:

@@ -1,5 +1,6 @@
 """Single numbers of every kind that users hold, as exact rationals."""
 
+import cmath
 import numbers
 import sys
 from decimal import Decimal
@@ -82,8 +83,18 @@ def to_rational(value: object, where: str) -> fmpq:
     return number.real
 
 
+def of_float(value: float) -> fmpq:
+    """The shortest decimal that prints a finite double."""
+    mantissa, _, exponent = float.__repr__(value).partition("e")
+    whole, _, part = mantissa.partition(".")
+    places = len(part) - int(exponent) if exponent else len(part)
+    return fmpq(int(whole + part), 10**places) if places > 0 else fmpq(int(whole + part) * 10**-places)
+
+
 def to_complex(value: object, where: str, real: bool = False) -> Complex:
     """The exact value of a complex number. With `real`, an irrational one is `NotRational` only if it may be real."""
+    if isinstance(value, float | complex) and cmath.isfinite(value):
+        return Complex(of_float(value.real), of_float(value.imag), 53)
     number = _read(value, where)
     if isinstance(number, Complex):
         return number

@@ -7,7 +7,7 @@ from functools import cached_property
 from flint import arb, arb_mat, fmpq_mat, fmpz_poly
 
 from exactpole import runtime
-from exactpole.algebra.basics import linear
+from exactpole.algebra.basics import linear, long_steps
 from exactpole.algebra.basics.balls import looks_rational, precisions
 from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers.deferred_matrices import Deferred
@@ -70,4 +70,4 @@ def _norm(M: fmpq_mat, kind: str) -> Real:
         integers, below = M.numer_denom()
         return rational(linear.squared_norm(fmpq_mat(integers)) / below**2).sqrt()
     gram = M * M.transpose() if M.nrows() <= M.ncols() else M.transpose() * M
-    return real_roots(gram.charpoly())[-1].sqrt()
+    return real_roots(long_steps.charpoly(gram))[-1].sqrt()

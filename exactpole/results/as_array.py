@@ -30,6 +30,7 @@ class AsArray:
     # Above that of SymPy's matrices, which would otherwise take the floats of `__array__`.
     _op_priority = 20.0
 
+    _kept: numpy.ndarray | None = None
     _solved: Any
     _arrays: Callable[..., list[numpy.ndarray]]
 
@@ -40,17 +41,36 @@ class AsArray:
             raise InputError(f"This design is not one gain: it has the matrices {names}. to_numpy() gives them all.")
         return str(name)
 
-    def _rounded_gain(self) -> numpy.ndarray:
+    def _shared_gain(self, stacklevel: int) -> numpy.ndarray:
+        """An array that nobody may change. It is kept for the next step of a simulation, unless it must warn again."""
         self._only_name()
-        return self._arrays(stacklevel=3)[0]
+        found = self._arrays(stacklevel=stacklevel + 1)[0]
+        if not self._solved.nearby.gain_warning:
+            vars(self)["_kept"] = found
+        return found
+
+    def _rounded_gain(self) -> numpy.ndarray:
+        return (self._shared_gain(3) if self._kept is None else self._kept).copy()
 
     def _operand(self, other: Any) -> Any:
-        return self._solved.matrices[self._only_name()] if hasattr(other, "free_symbols") else self._rounded_gain()
+        if hasattr(other, "free_symbols"):
+            return self._solved.matrices[self._only_name()]
+        return (self._shared_gain(3) if self._kept is None else self._kept).copy()
+
+    @property
+    def gain_matrix(self) -> numpy.ndarray:
+        """The gain in rounded floats, under the name that it has in the result of SciPy's ``place_poles``."""
+        return self._rounded_gain()
+
+    def __matmul__(self, other: Any) -> Any:
+        if (kept := self._kept) is not None and type(other) is type(kept):
+            return kept @ other
+        return self._operand(other) @ other
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> numpy.ndarray:
         if copy is False:
             raise ValueError("A design holds exact numbers, so an array of it is always a copy.")
-        return self._rounded_gain().astype(dtype or float)
+        return self._rounded_gain().astype(dtype or float, copy=False)
 
     @property
     def T(self) -> numpy.ndarray:
@@ -70,7 +90,7 @@ class AsArray:
         return True
 
     def __neg__(self) -> numpy.ndarray:
-        return -self._rounded_gain()
+        return -(self._shared_gain(2) if self._kept is None else self._kept)
 
     def __pos__(self) -> numpy.ndarray:
         return self._rounded_gain()
@@ -80,7 +100,7 @@ class AsArray:
 
     __lt__, __le__, __gt__, __ge__ = map(_forward, (operator.lt, operator.le, operator.gt, operator.ge))
     __pow__, __rtruediv__ = _forward(operator.pow), _reflected(operator.truediv)
-    __matmul__, __rmatmul__ = _forward(operator.matmul), _reflected(operator.matmul)
+    __rmatmul__ = _reflected(operator.matmul)
     __mul__, __rmul__ = _forward(operator.mul), _reflected(operator.mul)
     __add__, __radd__ = _forward(operator.add), _reflected(operator.add)
     __sub__, __rsub__ = _forward(operator.sub), _reflected(operator.sub)

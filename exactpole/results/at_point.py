@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from flint import fmpq, fmpq_mat, fmpq_poly
 
+from exactpole import runtime
 from exactpole.algebra.basics.polys import ring, substitute
 from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers.deferred_matrices import Deferred
@@ -90,9 +91,11 @@ class AtPoint(Solved):
         """That of a polynomial in the form's unknowns."""
         return to_sympy(self.answer.controller.point.value(self._in_coordinates(p)))
 
+    @runtime.stage("the exact norm")
     def norm(self, kind: str) -> sympy.Expr:
         return to_sympy(self.answer.controller.norm(kind))
 
+    @runtime.stage("the transfer function")
     def transfer_matrix(self) -> sympy.ImmutableMatrix:
         from exactpole.results.expressions import rational_function, transfer_function
 
@@ -131,11 +134,13 @@ class AtPoint(Solved):
         return None if self.plant.E is None else split(self.plant, self.controller)
 
     @cached_property
+    @runtime.stage("the loop's polynomial")
     def charpoly(self) -> sympy.Poly:
         values = [to_sympy(self.spectrum.point.value(c)) for c in reversed(self.spectrum.characteristic)]
         return sympy.Poly(values, sympy.Symbol("s"), domain=None if all(x.is_Rational for x in values) else sympy.EX)
 
     @cached_property
+    @runtime.stage("the exact poles")
     def poles(self) -> tuple[sympy.Expr, ...]:
         from exactpole.analysis.pole_parts import exact_parts
 
@@ -218,7 +223,7 @@ class AtPoint(Solved):
         if not moved.exceeds(_NOTICEABLE):
             return None
         return (
-            f"Rounding this design to floats moves a closed-loop pole by {Estimate('rounding error', moved):.2g}. "
+            f"Rounding this design to floats moves a closed-loop pole by {moved.roughly():.2g}. "
             "Keep the exact entries, or choose poles that are further apart or nearer to the plant's own."
         )
 

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 from flint import fmpq, fmpq_poly
 
+from exactpole import runtime
 from exactpole.algebra.numbers.rounding import to_float
 from exactpole.deferred import sympy
 from exactpole.results.stored import Frozen
@@ -41,7 +42,8 @@ class Estimate(Frozen):
 
     def enclosure(self, width: Any = "1e-15") -> tuple[sympy.Expr, sympy.Expr]:
         """Proved rational bounds ``(low, high)``, at most `width` apart. Both are ``sympy.oo`` for infinity."""
-        bounds = self._quantity.enclosure(to_width(width))
+        with runtime.stage(self._name):
+            bounds = self._quantity.enclosure(to_width(width))
         return (sympy.oo, sympy.oo) if bounds is None else to_interval(bounds)
 
     @property
@@ -51,6 +53,10 @@ class Estimate(Frozen):
 
     @cached_property
     def _float(self) -> float:
+        with runtime.stage(self._name):
+            return self._nearest()
+
+    def _nearest(self) -> float:
         if nearest := getattr(self._quantity, "nearest", None):  # it knows its own scale
             return float(nearest[0])
         width = fmpq(1, 2**72)

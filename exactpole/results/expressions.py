@@ -7,7 +7,7 @@ import sympy
 from flint import fmpq_mat, fmpq_poly
 
 from exactpole import runtime
-from exactpole.algebra.basics import linear
+from exactpole.algebra.basics import linear, long_steps
 from exactpole.algebra.basics.polys import Matrix
 from exactpole.algebra.basics.ring_matrices import product, resolvent
 from exactpole.algebra.numbers.points import Point
@@ -21,7 +21,7 @@ s = sympy.Symbol("s")
 
 def rational_function(F: fmpq_mat, G: fmpq_mat, H: fmpq_mat, K: fmpq_mat) -> sympy.ImmutableMatrix:
     """K + H (sI - F)^-1 G, with each entry in lowest terms."""
-    below = F.charpoly()
+    below = long_steps.charpoly(F)
     above = [H * term for term in linear.adjugate_times(F, below, G)]
 
     def entry(i: int, j: int) -> sympy.Expr:

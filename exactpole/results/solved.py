@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, TypeVar
 
+from exactpole import runtime
 from exactpole.deferred import numpy, sympy
 from exactpole.errors import InputError
 from exactpole.model.answers import Answer, Controller
@@ -73,6 +74,7 @@ class Solved:
             raise InputError(f"This design has the gains {names}, so it is no time-invariant state-space controller.")
         return next(iter(self.shapes))
 
+    @runtime.stage("verifying")
     def verify(self: Any) -> bool:
         # Every requirement is asked, so that one which cannot tell is an error and never a mere False.
         return all([self.has_form(), *(requirement.holds(self) for requirement in self.problem.requirements)])

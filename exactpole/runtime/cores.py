@@ -1,10 +1,11 @@
 """What this machine offers: how many cores, how much memory, and whether a child process can be a fork."""
 
 import math
+import mmap
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 
 from flint import ctx
@@ -38,14 +39,40 @@ def memory_limit(size: int) -> Iterator[None]:
         return
     import resource
 
-    with open("/proc/self/statm") as pages:
-        most = int(pages.read().split()[0]) * resource.getpagesize() + size
+    most = memory_used() + size
     soft, hard = resource.getrlimit(resource.RLIMIT_AS)
     resource.setrlimit(resource.RLIMIT_AS, (most if soft == resource.RLIM_INFINITY else min(most, soft), hard))
     try:
         yield
     finally:
         resource.setrlimit(resource.RLIMIT_AS, (soft, hard))
+
+
+def memory_used() -> int:
+    """The bytes of this process's address space. Only Linux tells; elsewhere it is 0."""
+    with suppress(OSError), open("/proc/self/statm") as pages:
+        return int(pages.read().split()[0]) * mmap.PAGESIZE
+    return 0
+
+
+def memory_left() -> float:
+    """The bytes that this process can still take: of the machine's, its container's, and under its own limit."""
+    if sys.platform != "linux":
+        return math.inf
+    import resource
+
+    most = resource.getrlimit(resource.RLIMIT_AS)[0]
+    left = [math.inf if most == resource.RLIM_INFINITY else most - memory_used()]
+    with suppress(OSError, KeyError):
+        left.append(_figures("/proc/meminfo")["MemAvailable:"] * 1024)
+    with suppress(OSError, KeyError, ValueError), open("/sys/fs/cgroup/memory.max") as limit:
+        left.append(int(limit.read()) - _figures("/sys/fs/cgroup/memory.stat")["anon"])
+    return min(left)
+
+
+def _figures(path: str) -> dict[str, int]:
+    with open(path) as lines:
+        return {name: int(value) for name, value, *_ in map(str.split, lines)}
 
 
 @cache

@@ -24,7 +24,7 @@ from typing import Any
 
 from exactpole.errors import ExactPoleError, Undecided
 from exactpole.runtime import pool, process
-from exactpole.runtime.cores import can_fork
+from exactpole.runtime.cores import can_fork, memory_left, memory_limit
 from exactpole.runtime.display import Position
 from exactpole.runtime.jobs import Batch, Job, Outcome, Unsendable, dumps, sendable
 from exactpole.runtime.process import Channel, Child
@@ -184,7 +184,9 @@ def _answer(channel: Channel, terms: _Terms, function: Callable[[], Any]) -> Non
     call = Call(show=channel.send, forward=lambda design: channel.send(("offer", dumps(design))))
     loaded = set(sys.modules)
     state = Session(call, time.monotonic() + terms.seconds_left, terms.timeout, _Parent(channel, terms), terms.serial)
-    with call.cleanup, entered(state), warnings.catch_warnings(record=True) as caught:
+    # At the limit an allocation fails here, before the system picks some process to kill.
+    room = memory_limit(int(min(0.9 * memory_left(), 2**50)))
+    with call.cleanup, entered(state), warnings.catch_warnings(record=True) as caught, room:
         outcome = Outcome.of(function)
     for warning in caught:
         channel.send(warnings.WarningMessage(str(warning.message), warning.category, warning.filename, warning.lineno))

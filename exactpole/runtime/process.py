@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import contextlib
 import ctypes
+import faulthandler
 import gc
 import os
 import pickle
@@ -24,7 +25,7 @@ from typing import Any
 
 from exactpole.runtime.cores import can_fork
 from exactpole.runtime.jobs import dumps
-from exactpole.runtime.sessions import TICK_SECONDS, checkpoint, current
+from exactpole.runtime.sessions import TICK_SECONDS, checkpoint, current, is_child
 
 _BOOT = (
     "import pickle, sys; sys.path[:], handle, start = pickle.load(sys.stdin.buffer); "
@@ -180,6 +181,9 @@ def boot(handle: Any, start: bytes) -> None:
 def _serve(end: socket.socket, main: Callable[..., None], args: tuple[Any, ...]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     current.set(None)
+    is_child.set()
+    # The parent reports a death, as Undecided.
+    faulthandler.disable()
     with contextlib.suppress(EOFError):
         main(Channel(end), *args)
 

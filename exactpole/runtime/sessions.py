@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -14,7 +15,7 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from exactpole.errors import InputError, Undecided
-from exactpole.runtime.cores import local_worker_count
+from exactpole.runtime.cores import local_worker_count, memory_left, memory_used
 from exactpole.runtime.display import Bar, Position
 from exactpole.runtime.turns import given_back, pass_on
 
@@ -26,6 +27,7 @@ logger = logging.getLogger("exactpole")
 TICK_SECONDS = 0.1
 # Shorter stages are logged at DEBUG, so that INFO stays readable when a search solves thousands of small systems.
 _NOTABLE_SECONDS = 0.1
+_NOTABLE_BYTES = 2**27
 
 
 class Stage:
@@ -49,6 +51,9 @@ class Call:
     stages: list[Stage] = field(default_factory=list)
     show: Callable[[Position], None] | None = None
     next_tick: float = 0.0
+    # The age at which memory was last looked at, and how much was in use the first time.
+    watched: float = 0.0
+    memory: int = 0
     # Where the call is, when that is in another process.
     remote: Position | None = None
     # For each task function: the seconds that an item took, and the seconds that sending its shared data took.
@@ -106,6 +111,8 @@ class Session:
         return max(0.0, self.deadline - time.monotonic())
 
 
+# Whether this is a process that a call started, and that its caller can stop.
+is_child = threading.Event()
 current: ContextVar[Session | None] = ContextVar("exactpole session", default=None)
 
 
@@ -144,7 +151,12 @@ def opened(timeout: Any = None, progress: Any = None) -> Iterator[Session]:
         if (deadline := time.monotonic() + seconds) < state.deadline:
             state = replace(state, deadline=deadline, timeout=seconds)
         with entered(state):
-            yield state
+            try:
+                yield state
+            except MemoryError:
+                if outer is not None:
+                    raise
+                raise out_of_memory() from None
 
 
 def worker_count() -> int:
@@ -170,6 +182,21 @@ def checkpoint() -> None:
     if now >= call.next_tick and call.show is not None:
         call.next_tick = now + TICK_SECONDS
         call.show(call.position)
+    if now >= call.started + call.watched + TICK_SECONDS:
+        call.watched = now - call.started
+        _watch_memory(call)
+
+
+def _watch_memory(call: Call) -> None:
+    """End a call whose next steps, if they grow as it has grown, would not fit. FLINT would end the process."""
+    used = memory_used()
+    call.memory = call.memory or used
+    if (grown := used - call.memory) > _NOTABLE_BYTES and memory_left() < grown / 2:
+        raise out_of_memory()
+
+
+def out_of_memory() -> Undecided:
+    return Undecided("The computation outgrows memory. Try a smaller problem or a machine with more memory.")
 
 
 def seconds_left() -> float:

@@ -6,14 +6,24 @@ import math
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from exactpole.errors import InputError, Undecided
 from exactpole.runtime.cores import can_fork
-from exactpole.runtime.sessions import Session, Stage, checkpoint, current, entered, logger, opened, worker_count
+from exactpole.runtime.sessions import (
+    Session,
+    Stage,
+    checkpoint,
+    current,
+    entered,
+    is_child,
+    logger,
+    opened,
+    worker_count,
+)
 
 if TYPE_CHECKING:
     from exactpole.runtime.jobs import Workers
@@ -23,6 +33,7 @@ T = TypeVar("T")
 # Work of this many seconds is worth starting workers for. A call that has run five times as long starts them anyway.
 _WORTH_A_FORK, _WORTH_AN_INTERPRETER = 0.2, 1.0
 _WORTH_A_BRIEF_FORK = 0.04
+_LONG_STEP = 0.7
 _MESSAGE_SECONDS = 0.003
 # Forks number their items by bytes.
 _MOST_FORKED = 256
@@ -73,6 +84,22 @@ def run(
             error.design = state.call.offered
             raise
     return instead()
+
+
+def apart(seconds: float, function: Callable[..., T], *args: Any) -> T:
+    """function(*args), for a step of about `seconds` that has no checkpoint. Its arguments and result must pickle.
+
+    A long one runs in a child process. Meanwhile the bar moves and Ctrl-C is heard, and if memory runs out it is the
+    child that dies, which is `Undecided`.
+    """
+    if seconds < _LONG_STEP or is_child.is_set():
+        return function(*args)
+    from exactpole.runtime import guard, jobs, process
+
+    with opened() as state, suppress(process.Refused, jobs.Unsendable):
+        result: T = guard.supervise(state, function, args)
+        return result
+    return function(*args)
 
 
 def map_tasks(

@@ -10,7 +10,7 @@ from itertools import combinations, pairwise
 from math import prod, tau
 from typing import Any, cast
 
-from flint import acb, acb_poly, arb, ctx, fmpq_poly, fmpz_poly
+from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly, fmpz_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import precisions
@@ -29,7 +29,12 @@ def complex_roots(f: fmpz_poly | fmpq_poly, spend: Spend | None = None) -> list[
     """
     found = []
     for g, power in fmpq_poly(f).numer().factor_squarefree()[1]:
-        roots = [z for z, _ in cast(Any, g.complex_roots())] if _well_apart(g) else _iterated_roots(g, spend)
+        if g.degree() == 2 and (square := 4 * g[0] * g[2] - g[1] ** 2) > 0:
+            with runtime.precision(ctx.prec + 8):
+                upper = acb(fmpq(-g[1], 2 * g[2]), arb(square).sqrt() / abs(2 * g[2]))
+            roots = [upper, upper.conjugate(exact=True)]
+        else:
+            roots = [z for z, _ in cast(Any, g.complex_roots())] if _well_apart(g) else _iterated_roots(g, spend)
         found += [(z, power) for z in roots]
     return found
 

@@ -3,16 +3,22 @@
 A subspace is a matrix whose columns are a basis. Matrices without rows or columns are allowed throughout.
 """
 
+from collections import deque
 from collections.abc import Iterable, Sequence
+from itertools import groupby
+from math import prod
 from random import Random
 from typing import Any, TypeVar
 
 from flint import arb_mat, fmpq, fmpq_mat, fmpq_poly, nmod_mat
 
 from exactpole import runtime
+from exactpole.algebra.basics import long_steps
 from exactpole.algebra.basics.ring_matrices import determinant
 
 _PRIME = 2**61 - 1
+# The last few polynomials with their factors. One call asks for those of its poles many times.
+_FACTORED: deque[tuple[fmpq_poly, tuple[tuple[fmpq_poly, int], ...]]] = deque(maxlen=8)
 Mat = TypeVar("Mat", fmpq_mat, arb_mat)
 
 
@@ -116,7 +122,7 @@ def left_inverse(matrix: fmpq_mat) -> fmpq_mat:
 
 def divide_right(numerator: fmpq_mat, denominator: fmpq_mat) -> fmpq_mat:
     """numerator * denominator^-1. Raises ZeroDivisionError if the denominator is singular."""
-    return denominator.transpose().solve(numerator.transpose()).transpose()
+    return long_steps.solution(denominator.transpose(), numerator.transpose()).transpose()
 
 
 def evaluate(polynomial: fmpq_poly, matrix: fmpq_mat, left: fmpq_mat | None = None) -> fmpq_mat:
@@ -146,6 +152,7 @@ def adjugate_times(matrix: Mat, polynomial: fmpq_poly | Sequence[Any], right: Ma
     """The coefficients of adj(sI - matrix) * right, from the constant one up, given the characteristic polynomial."""
     coefficients = [right]
     for power in range(matrix.nrows() - 1, 0, -1):
+        runtime.checkpoint()
         coefficients.append(matrix * coefficients[-1] + right * polynomial[power])
     return coefficients[::-1]
 
@@ -165,8 +172,23 @@ def updated_charpoly(matrix: fmpq_mat, left: fmpq_mat, right: fmpq_mat) -> fmpq_
 
 def monic_factors(polynomial: fmpq_poly) -> list[tuple[fmpq_poly, int]]:
     """The monic irreducible factors with their multiplicities, in a fixed order."""
-    factors = [(f / f.leading_coefficient(), int(power)) for f, power in polynomial.factor()[1]]
-    return sorted(factors, key=lambda item: (item[0].degree(), item[0].coeffs()))
+    for known, factors in tuple(_FACTORED):
+        if known == polynomial:
+            return list(factors)
+    return _remembered(polynomial, [(f / f.leading_coefficient(), int(k)) for f, k in long_steps.factored(polynomial)])
+
+
+def product_of_irreducibles(factors: Sequence[fmpq_poly]) -> fmpq_poly:
+    """That of monic irreducible polynomials, which `monic_factors` then need not find again."""
+    ordered = sorted(factors, key=fmpq_poly.coeffs)
+    _remembered(whole := prod(ordered, start=fmpq_poly([1])), [(f, len([*same])) for f, same in groupby(ordered)])
+    return whole
+
+
+def _remembered(polynomial: fmpq_poly, factors: list[tuple[fmpq_poly, int]]) -> list[tuple[fmpq_poly, int]]:
+    factors.sort(key=lambda item: (item[0].degree(), item[0].coeffs()))
+    _FACTORED.append((fmpq_poly(polynomial), tuple(factors)))
+    return factors
 
 
 def jordan_sizes(matrix: fmpq_mat, factor: fmpq_poly) -> tuple[int, ...]:

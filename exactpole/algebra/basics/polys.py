@@ -10,6 +10,7 @@ from itertools import combinations
 from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz, fmpz_mat, fmpz_poly
 
 from exactpole import runtime
+from exactpole.algebra.basics import long_steps
 
 Matrix = Sequence[Sequence[fmpq_mpoly]]
 
@@ -57,7 +58,7 @@ def factors(p: fmpq_mpoly) -> list[fmpq_mpoly]:
     """The distinct irreducible factors, each primitive. A constant has none."""
     if p.total_degree() <= 1:
         return [] if p.is_constant() else [primitive(p)]
-    return [primitive(f) for f, _ in p.factor()[1]]
+    return [primitive(f) for f, _ in long_steps.factored(p)]
 
 
 def constant_term(p: fmpq_mpoly) -> fmpq:

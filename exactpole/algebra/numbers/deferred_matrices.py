@@ -16,7 +16,7 @@ from typing import Any, cast
 from flint import arb_mat, fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz, fmpz_mat, fmpz_poly
 
 from exactpole import runtime
-from exactpole.algebra.basics import linear
+from exactpole.algebra.basics import linear, long_steps
 from exactpole.algebra.basics.field_matrices import Mat
 from exactpole.algebra.basics.fraction_field import Field, Rows
 from exactpole.algebra.basics.polys import constants
@@ -64,7 +64,16 @@ class Deferred(Mat, ByArguments):
             return cast(fmpq_mat, self.detail)
         if self.operation == "point":
             return fmpq_mat(*self.shape, list(self.detail.rational))
-        found: fmpq_mat = self._made(fmpq_mat, [x.exact for x in self.operands])
+        values = [x.exact for x in self.operands]
+        match self.operation if self.is_long else None:
+            case "solution":
+                return long_steps.solution(*values)
+            case "sum":
+                return fmpq_mat(*self.shape, [a + b for a, b in zip(*map(fmpq_mat.entries, values), strict=True)])
+            case "product":
+                (left, under), (right, below) = (x._scaled for x in self.operands)
+                return long_steps.reduced(left * right, under * below)
+        found: fmpq_mat = self._made(fmpq_mat, values)
         return found
 
     def balls(self, bits: int) -> arb_mat:

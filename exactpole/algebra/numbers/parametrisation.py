@@ -12,6 +12,7 @@ from functools import cached_property
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz, fmpz_poly, nmod_mat, nmod_poly
 
+from exactpole.algebra.basics import long_steps
 from exactpole.algebra.basics.polys import common_denominator, primitive
 from exactpole.algebra.numbers import minpoly, root_isolation
 from exactpole.algebra.numbers.brackets import Bracket
@@ -66,7 +67,7 @@ class Parametrisation(ByArguments):
     @cached_property
     def factors(self) -> list[fmpz_poly]:
         """The irreducible factors of f."""
-        return [g for g, _ in self.f.factor()[1]]
+        return [g for g, _ in long_steps.factored(self.f)]
 
     @cached_property
     def brackets(self) -> list[Bracket]:
@@ -159,7 +160,7 @@ class Parametrisation(ByArguments):
             coordinates = [(numerator, self.denominator) for numerator in self.numerators]
             m = minpoly.separating_polynomial(p, y, self.f, coordinates, self.equations)
             if m is not None:
-                return [m] if len(self.factors) == 1 else [g for g, _ in m.factor()[1]]
+                return [m] if len(self.factors) == 1 else [g for g, _ in long_steps.factored(m)]
         return [minpoly.minimal_polynomial(y, factor)]
 
     @cached_property

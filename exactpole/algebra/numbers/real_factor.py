@@ -15,6 +15,7 @@ from random import Random
 from flint import acb, acb_poly, arb_poly, ctx, fmpq, fmpq_mpoly, fmpz_poly
 
 from exactpole import runtime
+from exactpole.algebra.basics import long_steps
 from exactpole.algebra.basics.balls import endpoints, magnitude, precisions
 from exactpole.algebra.basics.complex_roots import complex_roots
 from exactpole.algebra.basics.typed import summed
@@ -99,7 +100,7 @@ class RealFactor:
                         break
                     bits += _shortfall([ball], bits)
             if whole.gcd(whole.derivative()).degree() == 0:
-                factors = [f for f, _ in whole.factor()[1]]
+                factors = [f for f, _ in long_steps.factored(whole)]
                 break
         return form, reals.vanishing_factor(factors, lambda _: self._choices(form)[1][0], bits), bits
 

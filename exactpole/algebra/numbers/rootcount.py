@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
+from exactpole.algebra.basics import long_steps
 from exactpole.algebra.basics.coefficient_lists import derivative, moebius
 from exactpole.algebra.basics.polys import constant_term
 from exactpole.algebra.numbers import cauchy, reals
@@ -93,7 +94,7 @@ def _by_factors(count: Callable[[Coefficients, Point], Counts], p: Coefficients,
     """Factors of a rational polynomial are cheap to find, and they split off what makes counting hard."""
     if (f := _long_rational(p, point)) is None:
         return count(p, point)
-    parts = [(count([p[0] * 0 + c for c in g.coeffs()], point), power) for g, power in f.factor()[1]]
+    parts = [(count([p[0] * 0 + c for c in g.coeffs()], point), power) for g, power in long_steps.factored(f)]
     one, two, three = (sum(counts[k] * power for counts, power in parts) for k in range(3))
     return one, two, three
 

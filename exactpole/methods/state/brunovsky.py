@@ -12,17 +12,18 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Any
 
-from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz_mat
+from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_mat, fmpz_poly
 
 from exactpole import runtime
-from exactpole.algebra.basics import linear
+from exactpole.algebra.basics import linear, long_steps
 from exactpole.algebra.numbers.deferred_points import DeferredPoint
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.errors import Undecided
 from exactpole.real.bounds.conditioning import PrecisionLost
 from exactpole.runtime.pickling import ByArguments
 
-# From about this many bits in the rows q_j, they and the gain are kept in balls until the fractions are asked for.
+# From about this many bits in the rows q_j, they and the gain are kept in balls until the fractions are asked for. With
+# one chain balls pay sooner.
 _LONG_BITS = 8000
 
 
@@ -35,9 +36,9 @@ class Brunovsky(ByArguments):
     def __init__(self, A: fmpq_mat, B: fmpq_mat, lengths: Sequence[int], is_long: bool | None = None) -> None:
         self.A, self.B, self.lengths, self._ends = A, B, lengths, list(accumulate(lengths))
         self._A, self._scale = A.numer_denom()
-        bits = max(x.bit_length() for x in self._A.entries()) + 8
+        self._length = A.nrows() * max(lengths) * (fmpz_poly(self._A.entries()).height_bits() + 8)
         # Balls cannot prove a zero. Where the lengths differ by at most one, those of `_effect` hold by construction.
-        pays = A.nrows() * max(lengths) * bits > _LONG_BITS and max(lengths) - min(lengths) <= 1
+        pays = self._length * (4 if len(lengths) == 1 else 1) > _LONG_BITS and max(lengths) - min(lengths) <= 1
         self.is_long = pays if is_long is None else is_long
         self._best = 0, (arb_mat(0, 0), arb_mat(0, 0))
 
@@ -137,6 +138,10 @@ class Brunovsky(ByArguments):
 
     def gain(self, K: fmpq_mat, inputs: fmpq_mat) -> fmpq_mat:
         """`inputs` times the gain whose closed loop is similar to that of the chains under K."""
+        seconds = self.A.nrows() ** 2 * self._length * 1e-8
+        return long_steps.reduced(*runtime.apart(seconds, self._scaled_gain, K, inputs))
+
+    def _scaled_gain(self, K: fmpq_mat, inputs: fmpq_mat) -> tuple[fmpz_mat, fmpz]:
         (weights, below), (q, effect) = K.numer_denom(), self._exact
         release, under = (inputs * effect.inv()).numer_denom()
         # Horner's rule for the new inputs under K, times below * scale^top.
@@ -148,7 +153,7 @@ class Brunovsky(ByArguments):
                 for i in range(m) if k <= length else ():
                     term[i, j] = weights[i, end - length + k] if k < length else below * (i == j)
             total = total * self._A + term * self._scale ** (top - k) * q
-        return fmpq_mat(release * total) / (below * under * self._scale**top)
+        return release * total, below * under * self._scale**top
 
     def point(self, X: fmpq_mat, G: fmpq_mat, inputs: fmpq_mat) -> Point:
         """The entries of the `gain` for the chains' gain G X^-1, where X is invertible."""
@@ -161,13 +166,16 @@ class ChainGain(DeferredPoint):
 
     def __init__(self, form: Brunovsky, X: fmpq_mat, G: fmpq_mat, inputs: fmpq_mat) -> None:
         self.form, self.X, self.G, self.inputs = form, X, G, inputs
-        self._loss = 3 * X.nrows()
+        self._loss = (8 if len(form.lengths) == 1 else 3) * X.nrows()
 
     def __len__(self) -> int:
         return self.inputs.nrows() * self.X.nrows()
 
     def _approximate(self, precision: int) -> list[arb]:
         """The gain takes the plant's own eigenvectors to their inputs."""
+        if len(self.form.lengths) == 1:
+            with runtime.precision(precision):
+                return self._by_ackermann()
         try:
             with runtime.precision(max(precision, self.form.bits)):
                 both = arb_mat(linear.stack([self.X, self.G]))
@@ -179,8 +187,22 @@ class ChainGain(DeferredPoint):
         except (PrecisionLost, ZeroDivisionError):
             return [arb.nan()] * len(self)
 
+    def _by_ackermann(self) -> list[arb]:
+        """With one chain the gain is q p(A), where p has the chain's gain as its lower coefficients."""
+        A, n = arb_mat(self.form.A), self.X.nrows()
+        levels = _powers(arb_mat(self.form.B).transpose(), A.transpose(), n)
+        krylov = arb_mat(n, n, [x for level in levels for x in level.entries()])
+        total = q = krylov.solve(arb_mat(n, 1, [0] * (n - 1) + [1]), nonstop=True, algorithm="lu").transpose()
+        for c in reversed(self._chain_gain.entries()):
+            total = total * A + q * arb(c)
+        return (arb_mat(self.inputs) * total).entries()
+
+    @cached_property
+    def _chain_gain(self) -> fmpq_mat:
+        return self.G if linear.identity(self.X.nrows()) == self.X else linear.divide_right(self.G, self.X)
+
     def _expand(self) -> list[fmpq]:
-        return self.form.gain(linear.divide_right(self.G, self.X), self.inputs).entries()
+        return self.form.gain(self._chain_gain, self.inputs).entries()
 
 
 def _powers(rows: Any, A: Any, count: int) -> list[Any]:

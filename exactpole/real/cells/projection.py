@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from itertools import combinations
-from math import comb, prod
+from math import comb
 
 from flint import fmpq_mpoly
 
 from exactpole import runtime
+from exactpole.algebra.basics import long_steps
 from exactpole.errors import Undecided
 from exactpole.real.cells.cut_polynomials import Cut, cuts_of, in_order, variables_of
 
@@ -50,9 +51,10 @@ class Projection:
             raise Undecided(f"The decomposition outgrows memory: one step has {len(cuts)} polynomials to intersect.")
         pairs = [*((cut, cut) for cut in cuts if cut.degree > 1), *combinations(cuts, 2)]
         if new := [pair for pair in pairs if pair not in self._pairs]:
-            if (size := max(map(_size, new))) > MOST_BYTES:
+            sizes = [long_steps.resultant_bytes(f.p, g.p, f.level - 1) for f, g in new]
+            if (size := max(sizes)) > MOST_BYTES:
                 raise Undecided(f"The decomposition outgrows memory: one resultant could take {size >> 20} MB.")
-            runtime.spend(sum(200 + _size(pair) * (1 + _size(pair) // 2**22) for pair in new))
+            runtime.spend(sum(200 + size * (1 + size // 2**22) for size in sizes))
             with runtime.stage("projecting", len(new)) as stage:
                 self._pairs.update(zip(new, runtime.map_tasks(_meeting, None, new, stage=stage), strict=True))
         for cut in cuts:
@@ -69,21 +71,8 @@ def _may_vanish_identically(cut: Cut) -> bool:
 
 def _meeting(_: None, pair: Pair) -> frozenset[Cut]:
     """The factors of the resultant of two cuts, or of the discriminant of one."""
-    f, g = pair
-    return cuts_of([f.p.discriminant(f.level - 1) if f == g else f.p.resultant(g.p, f.level - 1)])
-
-
-def _size(pair: Pair) -> int:
-    """A bound on the bytes of a resultant, from Sylvester's matrix."""
-    f, g = pair
-    degrees = [int(a * g.degree + b * f.degree) for a, b in zip(f.p.degrees(), g.p.degrees(), strict=True)]
-    degrees = [degree for degree in degrees[: f.level - 1] if degree]
-    terms = min(
-        prod(degree + 1 for degree in degrees),
-        comb(int(f.p.total_degree() * g.p.total_degree()) + len(degrees), len(degrees)),
-        comb(len(f.p) + g.degree - 1, g.degree) * comb(len(g.p) + f.degree - 1, f.degree),
-    )
-    return terms * (16 + (f.bits * g.degree + g.bits * f.degree) // 8)
+    (f, g), i = pair, pair[0].level - 1
+    return cuts_of([long_steps.discriminant(f.p, i) if f == g else long_steps.resultant(f.p, g.p, i)])
 
 
 def by_degree(polynomials: Iterable[fmpq_mpoly], among: Iterable[int]) -> list[int]:
