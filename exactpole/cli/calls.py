@@ -1,12 +1,14 @@
 """From a command and its file to the call that it stands for."""
 
+from __future__ import annotations
+
 import os
 import re
 import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import exactpole
 from exactpole import runtime
@@ -23,6 +25,9 @@ from exactpole.files.keys import Call, Reading
 from exactpole.files.values import Values
 from exactpole.text.arithmetic import Arithmetic
 
+if TYPE_CHECKING:
+    from exactpole.cli.deployment import Deployment
+
 Report = Callable[[reports.Style], str] | reports.DesignReport
 
 
@@ -30,17 +35,27 @@ def answer(command: str, options: dict[str, Any], style: reports.Style, progress
     """The report for one command."""
     proof, kept, output = (options.pop(key, None) for key in ("proof", "project", "output"))
     suffix = Path(output or "").suffix.lower()
-    if output is not None and suffix not in answers.SUFFIXES:
-        raise InputError(f"--output is {output!r}; its name must end in one of {', '.join(answers.SUFFIXES)}")
+    deployed: dict[str, str] = {
+        key: options.pop(key) for key in ("quantize", "dtype", "period", "limits") if key in options
+    }
+    suffixes = (*answers.SUFFIXES, *([] if command in ("all", "gains", "marx", "margins") else [".h"]))
+    if output is not None and suffix not in suffixes:
+        raise InputError(f"--output is {output!r}; its name must end in one of {', '.join(suffixes)}")
     if command == "margins" and _is_formula(options.get("file")) and "transfer_function" not in options:
         options["transfer_function"] = options.pop("file")
     reading = Reading(_marx_arguments(options)) if command == "marx" else _read(options)
     proof, output = (path and to_path(path, reading.inputs) for path in (proof, output))
     if output and output == proof:
         raise InputError("--output and --proof name the same file")
+    deployment = None
+    if deployed or suffix == ".h":
+        from exactpole.cli.deployment import to_deployment
+
+        header, output = (output, None) if suffix == ".h" else (None, output)
+        deployment = to_deployment(deployed, header)
     arguments = dict(reading.values)
     timeout = arguments.pop("timeout", None)
-    make: Callable[[], Report] = partial(_solve, command, arguments, reading.notes, proof)
+    make: Callable[[], Report] = partial(_solve, command, arguments, reading.notes, proof, deployment)
     if command == "gains":
         make = partial(_gains, arguments, reading.notes, kept)
     elif command == "margins":
@@ -109,7 +124,13 @@ def _gains(arguments: dict[str, Any], read: Sequence[str], kept: str | None) -> 
     )
 
 
-def _solve(command: str, arguments: dict[str, Any], read: Sequence[str], proof: Path | None) -> Report:
+def _solve(
+    command: str,
+    arguments: dict[str, Any],
+    read: Sequence[str],
+    proof: Path | None,
+    deployment: Deployment | None = None,
+) -> Report:
     if command == "marx":
         from exactpole import marx
 
@@ -129,6 +150,8 @@ def _solve(command: str, arguments: dict[str, Any], read: Sequence[str], proof: 
         if proof:
             _save(error, proof, how, str(error))
         raise
+    if deployment:
+        found = deployment.applied(found, request.get("reference_gain"))
     if proof:
         _save(found, proof, how, "The problem is solved; run it without --proof for the answer.")
     if command == "all":
@@ -138,7 +161,7 @@ def _solve(command: str, arguments: dict[str, Any], read: Sequence[str], proof: 
     if N is not None:
         beside = ", and not to that of the observer" if "observer_poles" in request else ""
         notes.append(f"Add N r to the plant's input u{beside}.")
-    norm = request.get("norm", "fro") if command == "min-norm" else None
+    norm = request.get("norm", "fro") if command == "min-norm" and not (deployment and deployment.grid) else None
     return reports.DesignReport(found, notes, norm, N)
 
 

@@ -21,6 +21,14 @@ FAULT, INTERRUPTED, PIPE_CLOSED = 70, 130, 141
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 _PROOF = click.option("--proof", metavar="FILE", help="Save a proof that `exactpole check` confirms.")
+_DEPLOYMENT: list[Decorator] = [
+    click.option(
+        "--quantize", metavar="GRID", help='Put the gain on a grid: a step such as 2^-12, "digits=3" or float32.'
+    ),
+    click.option("--dtype", metavar="TYPE", help="For --output NAME.h, in C: double, float, int8, int16 or int32."),
+    click.option("--period", metavar="PERIOD", help="For C: how often a continuous controller runs."),
+    click.option("--limits", metavar="RANGE", help='For C: the range of u, as in 12 or "0 12", with anti-windup.'),
+]
 _COMMON: list[Decorator] = [
     click.option("--json", "as_json", is_flag=True, help="Print JSON, with every entry also in exact form."),
     click.option("--output", metavar="FILE", help="Also write the answer as .mat, .npz, .csv, .m or .json."),
@@ -78,6 +86,7 @@ _command(
     "A file with C and no B gives an observer, one with E a descriptor design, and one with As and Bs a periodic one.",
     'echo "A = [0 1; 0 0]; B = [0; 1]; C = [1 0]" | exactpole place - --poles "-1 -1 -1" --order 1',
     _PROOF,
+    *_DEPLOYMENT,
 )
 _command(
     "all",
@@ -90,11 +99,13 @@ _command(
     "Find the gain of least norm, and prove that none is smaller.",
     'echo "A = [0 1; 0 0]; B = [0; 1]; poles = -2" | exactpole min-norm - --others "HalfPlane(-1)"',
     _PROOF,
+    *_DEPLOYMENT,
 )
 _command(
     "robust",
     "Find a state feedback whose poles are well conditioned.",
     'echo "A = [0 1 0; 0 0 1; 1 2 3]; B = [0 0; 1 0; 0 1]; poles = -(1:3)" | exactpole robust -',
+    *_DEPLOYMENT,
 )
 _command(
     "marx",
