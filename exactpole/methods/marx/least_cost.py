@@ -53,9 +53,9 @@ def least_cost(harmonics: Sequence[int], request: Request, seed: int, floats: bo
         for _ in prover.steps(fmpq(0), spare=0):
             pass
         if prover.is_empty:
-            raise Infeasible(f"{none}{prover.squares} show that there is none.")
+            raise Infeasible(f"{none}{prover.words} show that there is none.")
         if prover.is_least and prover.point is not None:
-            return prover.point, f"Krawczyk's test proves the design. {prover.squares} show that no other costs less."
+            return prover.point, f"Krawczyk's test proves the design. {prover.words} show that no other costs less."
     if n > PRACTICAL_STAGES[method]:
         reach = PRACTICAL_STAGES["homotopy"]
         advice = f'search="float" lists them, up to {reach} stages' if n <= reach else "Try fewer stages"

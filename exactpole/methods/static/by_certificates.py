@@ -1,25 +1,28 @@
-"""A least gain as a `Minimisation`, and what its `Prover` knows as a `Placement` (Galeani et al., section 4)."""
+"""A least gain as a `Minimisation`, and what its `Prover` knows as an `Answer` (Galeani et al., section 4)."""
 
 from __future__ import annotations
 
-from functools import partial
-
 from flint import fmpq, fmpq_mpoly
 
+from exactpole import runtime
+from exactpole.algebra.numbers.points import Point
 from exactpole.errors import Infeasible
 from exactpole.methods.static.gain_equations import GainEquations
-from exactpole.methods.static.region_program import factor_lift, implied_forms
+from exactpole.methods.static.region_program import RegionEdge
 from exactpole.model.answers import Answer, Bounds
 from exactpole.real.bounds.minimisation import Minimisation
 from exactpole.real.bounds.prover import Prover
+from exactpole.real.boxes.least import Covered, refuting
 from exactpole.real.norms import NAMES
+
+# For boxes that might show that there is no gain.
+_EFFORT = 10 * runtime.SECOND
 
 
 def minimisation(system: GainEquations, cost: str | fmpq_mpoly) -> Minimisation:
     """For a system whose variables are just the gain's unknowns."""
-    problem, roots = system.problem, system.roots
-    region = (partial(implied_forms, roots), partial(factor_lift, roots)) if roots else (tuple, None)
-    return Minimisation(system.gains, problem.gain.rows, cost, problem.inequalities, *region)
+    problem, edge = system.problem, system.roots and RegionEdge(system.roots, system.nonzero)
+    return Minimisation(system.gains, problem.gain.rows, cost, problem.inequalities, edge)
 
 
 def answer(system: GainEquations, prover: Prover, gap: fmpq) -> Answer | None:
@@ -28,13 +31,13 @@ def answer(system: GainEquations, prover: Prover, gap: fmpq) -> Answer | None:
         return None
     cost = prover.problem.cost if isinstance(prover.problem.cost, str) else "cost"
     bounds, name = Bounds(cost, prover.low, prover.high, prover.is_least), NAMES.get(cost, cost)
-    squares = f"{prover.squares} show that"
+    shown = f"{prover.words} show that"
     if not prover.is_least:
-        why = f"{squares} no gain allowed lies below its lower bound." if prover.order else "Its lower bound is just 0."
+        why = f"{shown} no gain allowed lies below its lower bound." if prover.words else "Its lower bound is just 0."
         proof = f"The gain is exact, and meets the request. {why}"
-    elif prover.order:
+    elif prover.words:
         proof = (
-            f"Global minimum of the {name}. Krawczyk's test proves that the gain is a KKT point. {squares} every "
+            f"Global minimum of the {name}. Krawczyk's test proves that the gain is a KKT point. {shown} every "
             "other gain allowed lies above it, unless a change of signs makes it this one."
         )
     else:
@@ -50,11 +53,18 @@ def skipped_note(prover: Prover) -> str:
 
 def infeasible(system: GainEquations, prover: Prover) -> Infeasible:
     """The error for a domain that the prover has refuted."""
-    return system.infeasible(None, f"{prover.squares} show that there is none, of any size.")
+    error = system.infeasible(None, f"{prover.words} show that there is none, of any size.")
+    error._evidence = prover.proved if isinstance(prover.proved, Covered) and prover.proved.level is None else None
+    return error
 
 
-def refute(system: GainEquations, seed: int, floats: bool) -> None:
-    """Raise Infeasible if a relaxation of low order shows that there is no gain."""
+def found_or_refuted(system: GainEquations, seed: int, floats: bool, by_squares: bool) -> Point | None:
+    """A gain, if one turns up while boxes and sums of squares look for a proof that there is none. That is raised."""
     prover = Prover(minimisation(system, "fro"), seed, floats)
-    if prover.refute(0):
+    with runtime.metered() as meter:
+        for _ in refuting(prover):
+            if meter.spent > _EFFORT:
+                break
+    if prover.is_empty or (by_squares and prover.point is None and prover.refute(0)):
         raise infeasible(system, prover)
+    return prover.point

@@ -1,33 +1,32 @@
 """The gain of least norm, or of least cost: which method is tried when.
 
-Small problems go to enumeration, which decides every case. Larger ones go to certificates, whose cost grows only
-polynomially but which can leave a gap, and to enumeration after that. Certificates are loaded only when needed.
+Enumeration decides every case, at a cost that grows exponentially. Where it is not soon done, it takes turns with a
+local search, sums of squares and boxes, which share the best gain and the best bound. They are loaded only when needed.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from contextlib import suppress
 
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq_mpoly
 
 from exactpole import runtime
-from exactpole.algebra.basics.polys import ring, substitute
-from exactpole.algebra.numbers.rounding import decimal_bounds, decimal_text
 from exactpole.analysis.modes import check_fixed_modes
-from exactpole.errors import OnBoundary, Undecided
-from exactpole.methods.static.by_enumeration import enumerated
+from exactpole.errors import OnBoundary
+from exactpole.methods.static.exact_minimum import enumerated
 from exactpole.methods.static.gain_equations import GainEquations
-from exactpole.model.answers import Answer, Bounds
+from exactpole.model.answers import Answer
 from exactpole.model.objectives import Cost, Norm
 from exactpole.model.problem import Options, Problem
 from exactpole.real import norms
 
-# Up to how many unknowns, once the linear equations are solved, enumeration comes first; and can be waited for.
+# Up to how many unknowns, once the linear equations are solved, enumeration comes first; and is worth a long wait.
 _FINITE, _SMOOTH, _KINKED = (9, 12), (4, 7), (3, 6)
-# Past those it has this many seconds, unless the caller gives a timeout. A problem with much structure needs no more.
-_PATIENCE = 20
+# Its work before the others begin, and in all. A region multiplies the strata, so there it gets less of both.
+_FIRST, _FIRST_IN_A_REGION = 20 * runtime.SECOND, runtime.SECOND // 4
+_LONG, _SHORT = 1000 * runtime.SECOND, 16 * runtime.SECOND
 
 
 def place(problem: Problem, options: Options) -> Answer:
@@ -44,34 +43,21 @@ def _least(problem: Problem, cost: str | fmpq_mpoly, options: Options, offer: Ca
     system = GainEquations.searched(problem)
     system.check_well_posed()
     if _is_for_enumeration_only(system, cost):
-        return _enumerated(system, cost, options)
+        return enumerated(system, cost, seed=options.seed, certify=options.certify)
     n, is_finite = system.reduced.n, len(system.reduced.equations) >= system.reduced.n
     is_smooth = not isinstance(cost, str) or norms.is_euclidean(problem.gain.rows, cost)
     quick, bearable = _FINITE if is_finite else _SMOOTH if is_smooth else _KINKED
-    is_timed, is_quick = runtime.seconds_left() < math.inf, n <= quick and (is_finite or not options.gap)
-    if is_quick and not is_timed:
-        return _enumerated(system, cost, options)
+    has_strata = system.roots is not None and not is_finite
+    first = 0 if n > quick or (options.gap and not is_finite) else _FIRST_IN_A_REGION if has_strata else _FIRST
+    if first and runtime.seconds_left() == math.inf:
+        with suppress(runtime.Exhausted), runtime.metered(first):
+            return enumerated(system, cost, seed=options.seed, certify=options.certify)
+        first = 0
 
-    from exactpole.methods.static import by_certificates
-    from exactpole.real.bounds.prover import Prover
+    from exactpole.methods.static.turns import Turns
 
-    prover = Prover(by_certificates.minimisation(system, cost), options.seed, options.floats)
-    for _ in prover.search(1) if is_quick else prover.steps(options.gap, spare=int(n > bearable)):
-        if best := by_certificates.answer(system, prover, fmpq(0)):
-            offer(best)
-    if prover.is_empty:
-        raise by_certificates.infeasible(system, prover)
-    if best := by_certificates.answer(system, prover, fmpq(0) if is_quick else options.gap):
-        if best.certified:
-            return best
-        offer(best)
-    if n <= bearable or is_timed:
-        return _enumerated(system, cost, options)
-    try:
-        return runtime.run(_enumerated, system, cost, options, timeout=_PATIENCE)
-    except Undecided:
-        skipped = f" {by_certificates.skipped_note(prover)}" * bool(prover.skipped)
-        raise Undecided(f"{_what_is_open(best, options)}{skipped} With a timeout, enumeration goes on.") from None
+    is_long = n <= (2 if has_strata else bearable)
+    return Turns(system, cost, options, offer).run(first, _LONG if is_long else _SHORT, spare=int(n > bearable))
 
 
 def _is_for_enumeration_only(system: GainEquations, cost: str | fmpq_mpoly) -> bool:
@@ -82,26 +68,3 @@ def _is_for_enumeration_only(system: GainEquations, cost: str | fmpq_mpoly) -> b
     if not (isinstance(cost, str) and system.is_polyhedron):
         return False
     return cost not in ("fro", "2") or (norms.is_euclidean(problem.gain.rows, cost) and not problem.inequalities)
-
-
-def _enumerated(system: GainEquations, cost: str | fmpq_mpoly, options: Options) -> Answer:
-    answer = enumerated(system, cost, seed=options.seed, certify=options.certify)
-    if not answer.certified:
-        return answer
-    if isinstance(cost, str):
-        return replace(answer, bounds=Bounds(cost, *decimal_bounds(answer.controller.norm(cost)), True))
-    point = answer.controller.point
-    value = point.value(substitute(cost, system.problem.gain.unknowns_in(ring(len(point)).gens()), len(point)))
-    return replace(answer, bounds=Bounds("cost", *decimal_bounds(value), True))
-
-
-def _what_is_open(best: Answer | None, options: Options) -> str:
-    if best is None or best.bounds is None:
-        return "No gain was found that could be bounded, and it is not proved that there is none. Try another seed."
-    failure = (
-        f"A gap of {decimal_text(options.gap, 3, up=False)} was not reached"
-        if options.gap
-        else ("The exact minimiser was not proved: minimisers may tie, or the relaxations may be too weak")
-    )
-    enough = decimal_text(min(best.bounds.gap * fmpq(9, 8), fmpq(1)), 1, up=True)
-    return f"{failure}. Ask for gap={enough} to accept the best gain found."

@@ -87,7 +87,7 @@ def find_gain(
             )
     random = Random(seed)
     with runtime.stage("a gain by cheap means"):
-        point = next((p for p in _cheap_attempts(system, random, guess) if p is not None), None)
+        point = next((p for p in cheap_attempts(system, random, guess) if p is not None), None)
     is_affine = not (system.reduced.equations or system.roots or system.problem.inequalities)
     if system.n == system.problem.gain.unknowns and not (is_affine and point is not None):
         point = _by_local_search(system, point, seed, floats)
@@ -104,17 +104,17 @@ def find_gain(
 
 
 def _by_local_search(system: GainEquations, known: Point | None, seed: int, floats: bool) -> Point | None:
-    """A small gain, or the known one. Where there is neither, sums of squares may show that none exists."""
+    """A small gain, or the known one. Where there is neither, boxes or sums of squares may show that none exists."""
     from exactpole.methods.static import by_certificates
     from exactpole.methods.static.small_gain import SmallGain
 
     point = SmallGain(system, seed, floats).best(known)
-    if point is None and system.reduced.n > _MOST_FOR_CELLS:
-        by_certificates.refute(system, seed, floats)
+    if point is None and system.reduced.n > 1:
+        point = by_certificates.found_or_refuted(system, seed, floats, system.reduced.n > _MOST_FOR_CELLS)
     return point
 
 
-def _cheap_attempts(system: GainEquations, random: Random, guess: Guess | None) -> Iterator[Point | None]:
+def cheap_attempts(system: GainEquations, random: Random, guess: Guess | None) -> Iterator[Point | None]:
     """Rational gains, from affine families."""
     families = list(islice(affine_families(system, random), _FAMILIES))
     starts = [least_point(system, family) for family in families]

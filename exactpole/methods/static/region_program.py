@@ -1,8 +1,9 @@
-"""A region for the other poles, in the two forms that a `Minimisation` takes: for its proofs, and for its search."""
+"""A region for the other poles, as the `Edge` of a `Minimisation`; and the lift by which a search enters it."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
@@ -12,38 +13,35 @@ from exactpole.algebra.basics.coefficient_lists import multiply
 from exactpole.algebra.basics.complex_roots import complex_roots
 from exactpole.algebra.basics.polys import constant_term, embed, ring
 from exactpole.algebra.basics.typed import multiplied
+from exactpole.methods.static import region_contacts, region_cuts
 from exactpole.methods.static.region_boundary import RootsIn
-from exactpole.model.regions import Sector
 from exactpole.real.bounds.conditioning import shortened
-from exactpole.real.bounds.minimisation import Lift
-from exactpole.real.bounds.program import Form, degree
+from exactpole.real.bounds.minimisation import Contact, Lift
+from exactpole.real.bounds.program import Cut
 
 # The product of k quadratics has 3^k terms. Only those that are furthest out are kept apart.
 _MOST_FACTORS = 5
-_HIGHEST_DEGREE = 6
 
 
-def implied_forms(roots: RootsIn) -> list[Form]:
-    """Forms that are semidefinite wherever the roots lie in the region: Hurwitz's coefficients and Hermite's matrix."""
-    forms: list[Form] = []
-    for part in roots.region.parts:
-        a = part.unfolded(roots.quotient)
-        sign = roots.quotient[-1] ** (2 if isinstance(part, Sector) and part.damping < 1 else 1)
-        forms += [[[c * sign]] for c in a if not (c * sign).is_constant()]
-        if 2 * degree(a) <= _HIGHEST_DEGREE and len(a) > 3:
-            H = _hermite(a)
-            forms += [[row[first::2] for row in H[first::2]] for first in (0, 1)]
-    return forms
+@dataclass(frozen=True)
+class RegionEdge:
+    """The loop must also be well-posed, which it is where `nonzero` does not vanish."""
 
+    roots: RootsIn
+    nonzero: fmpq_mpoly
 
-def _hermite(a: Sequence[fmpq_mpoly]) -> list[list[fmpq_mpoly]]:
-    """The coefficients of (a(x) a(y) - a(-x) a(-y)) / (x + y). Those with one odd and one even power are zero."""
-    size, zero = len(a) - 1, a[0] * 0
-    rows = [[zero] * size]
-    for i in range(size):
-        above = [*rows[-1][1:], zero]
-        rows.append([a[i] * a[j + 1] * (2 * ((i + j + 1) % 2)) - above[j] for j in range(size)])
-    return rows[1:]
+    @property
+    def generators(self) -> list[fmpq_mpoly]:
+        return [self.nonzero, *self.roots.quotient, *region_cuts.generators(self.roots.region, self.roots.quotient)]
+
+    def cuts(self, alone: bool) -> list[Cut]:
+        return region_cuts.region_cuts(self.roots.region, self.roots.quotient, alone)
+
+    def lift(self, x: Sequence[fmpq]) -> Lift | None:
+        return factor_lift(self.roots, x)
+
+    def contacts(self, x: Sequence[fmpq]) -> Iterable[Contact]:
+        return region_contacts.contacts(self.roots, self.nonzero, x, _typical_size(self.roots))
 
 
 def factor_lift(roots: RootsIn, x: Sequence[fmpq]) -> Lift | None:

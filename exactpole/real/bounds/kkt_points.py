@@ -22,7 +22,7 @@ from exactpole.real.bounds.conditioning import length, normalised, pivots, short
 from exactpole.real.bounds.exact_points import isolated
 from exactpole.real.bounds.program import Form, Program, entries, largest_coefficient
 
-_ACTIVE = power_of_two(-17)
+ACTIVE = power_of_two(-17)
 _BITS = 256
 
 
@@ -63,7 +63,7 @@ class _Kernel:
     @classmethod
     def of(cls, form: Form, x: Sequence[fmpq], units: Sequence[fmpq]) -> _Kernel:
         G = fmpq_mat([[p(*x) for p in row] for row in form])
-        rest = sorted(pivots(G.tolist(), _ACTIVE * largest_coefficient(stretched(p, units) for p in entries(form))))
+        rest = sorted(pivots(G.tolist(), ACTIVE * largest_coefficient(stretched(p, units) for p in entries(form))))
         own = [i for i in range(len(form)) if i not in rest]
         if not (own and rest and submatrix(G, rest, rest).det()):
             return cls([] if rest else own, rest, [])
@@ -95,7 +95,7 @@ def kkt_point(program: Program, x: Sequence[fmpq], units: Sequence[fmpq]) -> Kkt
     places = [(k, a, b) for k in near for a, b in kernels[k].corner]
     columns = slopes([*equations, *(near[k][a][b] * (1 + (a != b)) for k, a, b in places)], x)
     signed = [len(equations) + i for i, (k, _, _) in enumerate(places) if len(kernels[k].own) == 1]
-    weights = _multipliers(columns, slopes([program.cost], x)[0], signed)
+    weights = multipliers(columns, slopes([program.cost], x)[0], signed)
     if weights is None:
         return None
     guesses = {place: weights[len(equations) + i] for i, place in enumerate(places) if len(equations) + i in weights}
@@ -106,7 +106,7 @@ def kkt_point(program: Program, x: Sequence[fmpq], units: Sequence[fmpq]) -> Kkt
     wide = program.each(len(start), lambda p: embed(p, len(start)))
     fresh = iter(ring(wide.n).gens()[program.n :])
     system = [embed(p, wide.n) for p in equations]
-    lagrangian, forms, multipliers, turns = wide.cost, list(wide.forms), {}, {}
+    lagrangian, forms, matrices, turns = wide.cost, list(wide.forms), {}, {}
     for p in system:
         lagrangian -= next(fresh) * p
     unknown = {place: next(fresh) for place in guesses}
@@ -114,16 +114,16 @@ def kkt_point(program: Program, x: Sequence[fmpq], units: Sequence[fmpq]) -> Kkt
         turns[k] = kernel.turn([[next(fresh) for _ in row] for row in kernel.guess], wide.n)
         forms[k] = G = _turned(forms[k], turns[k])
         own = range(len(kernel.own))
-        multipliers[k] = M = [[unknown[k, min(a, b), max(a, b)] for b in own] for a in own]
+        matrices[k] = M = [[unknown[k, min(a, b), max(a, b)] for b in own] for a in own]
         system += [G[a][b] for a in own for b in range(a, len(G))]
         for a in own:
             for b in own:
                 lagrangian -= M[a][b] * G[a][b]
     point = isolated([*system, *jacobian([lagrangian], program.n)[0]], start)
-    return None if point is None else KktPoint(point, lagrangian, forms, multipliers, turns)
+    return None if point is None else KktPoint(point, lagrangian, forms, matrices, turns)
 
 
-def _multipliers(columns: list[list[fmpq]], gradient: list[fmpq], signed: list[int]) -> dict[int, fmpq] | None:
+def multipliers(columns: list[list[fmpq]], gradient: list[fmpq], signed: Sequence[int]) -> dict[int, fmpq] | None:
     """The gradient as nearly a combination of the columns. Those of `signed` enter one by one, while they help and
     their weights stay positive (Lawson and Hanson)."""
     sizes, size = [length(column) or fmpq(1) for column in columns], length(gradient) or fmpq(1)
@@ -144,7 +144,7 @@ def _multipliers(columns: list[list[fmpq]], gradient: list[fmpq], signed: list[i
                 chosen.remove(min(wrong, key=weights.__getitem__))
                 continue
             gains = {j: (arb_mat([units[j]]) * rest)[0, 0].mid().fmpq() for j in signed if j not in chosen}
-            if max(gains.values(), default=0) < _ACTIVE:
+            if max(gains.values(), default=0) < ACTIVE:
                 return {j: shortened(weight * size / sizes[j], 128) for j, weight in weights.items()}
             chosen.append(max(gains, key=gains.__getitem__))
     return None

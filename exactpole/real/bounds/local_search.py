@@ -86,9 +86,9 @@ class LocalSearch:
             self.start_at([c * factor for c in noise], settle=k % 2 == 0)
         self.rounds += 1
 
-    def start_at(self, x: Sequence[fmpq], settle: bool = False) -> None:
+    def start_at(self, x: Sequence[fmpq], settle: bool = False, at_its_scale: bool = False) -> None:
         """One descent. With `settle` it goes to a minimum on the equations alone before it heeds anything else."""
-        if (found := self._candidate(x, self.unit, settle, _MARGIN)) is None:
+        if (found := self._candidate(x, self._unit_at(x) if at_its_scale else self.unit, settle, _MARGIN)) is None:
             return
         value = found.value
         if all(abs(value - other.value) > abs(value) * _MARGIN for other in self.found):
@@ -110,7 +110,7 @@ class LocalSearch:
 
     def _descent(self, x: Sequence[fmpq], unit: fmpq, settle: bool, margin: fmpq) -> list[fmpq] | None:
         problem, n = self._problem, self._problem.n
-        lift = problem.lift if self._lifted else None
+        lift = problem.edge.lift if problem.edge and self._lifted else None
         is_bare = not (problem.inequalities or problem.kind or lift)
         if (y := self._manifold(unit)[1].project([c / unit for c in x])) is None:
             return None

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 from flint import fmpq, fmpq_mpoly
 
@@ -16,7 +17,7 @@ from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.reals import Real
 from exactpole.real import norms
 from exactpole.real.bounds.conditioning import length, shortened, slopes, well_pivoted
-from exactpole.real.bounds.program import Form, Program
+from exactpole.real.bounds.program import Cut, Form, Program
 from exactpole.real.sets import Set
 
 _MOST_FACETS = 200
@@ -32,19 +33,49 @@ class Lift:
 
 
 @dataclass(frozen=True)
+class Contact:
+    """A guess at how a point lies on the edge of a set, in its variables and further ones, which start at `values`.
+
+    The `equations` fix the further variables. Where they hold, each of the `cuts` vanishes. Those are not negative on
+    the set, for any value of the further variables. They come in groups, the most useful first. `is_inside` is true
+    of a solution of the equations only if it lies in the closure of the set, and is a limit of points within.
+    """
+
+    values: Sequence[fmpq]
+    equations: Sequence[fmpq_mpoly]
+    cuts: Sequence[Sequence[fmpq_mpoly]]
+    is_inside: Callable[[Point], bool]
+
+
+class Edge(Protocol):
+    """What is known of a condition that is not a list of inequalities. All is in the variables of the domain."""
+
+    @property
+    def generators(self) -> Sequence[fmpq_mpoly]:
+        """The polynomials on which it depends."""
+
+    def cuts(self, alone: bool) -> Sequence[Cut]:
+        """Forms that it implies. Those that are to be used `alone` are left out, unless they are asked for."""
+
+    def lift(self, x: Sequence[fmpq]) -> Lift | None:
+        """The way for a search to meet it, from a point."""
+
+    def contacts(self, x: Sequence[fmpq]) -> Iterable[Contact]:
+        """The ways in which a point near `x` may lie on its edge."""
+
+
+@dataclass(frozen=True)
 class Minimisation:
     """Minimise a norm of `matrix`, or a polynomial, on `domain`. The matrix is affine, and fixes the variables.
 
-    The proofs use only that, on the domain, `inequalities` are not negative and the forms that `implied` gives are
-    semidefinite. The domain may be smaller than those say. Then `lift` shows the search the way into it, from a point.
+    The lower bounds use only that, on the domain, `inequalities` are not negative and the cuts of the `edge` hold.
     """
 
     domain: Set
     matrix: Matrix
     cost: str | fmpq_mpoly
     inequalities: Sequence[fmpq_mpoly] = ()
-    implied: Callable[[], Sequence[Form]] = tuple
-    lift: Callable[[Sequence[fmpq]], Lift | None] | None = None
+    edge: Edge | None = None
 
     def value(self, point: Point) -> Real:
         """The norm or the polynomial at a point of the domain."""
@@ -141,10 +172,25 @@ class Minimisation:
             forms += [[[t - facet]] for facet in norms.facets(groups)]
         return Program(n, t * t, program.equations, forms)
 
+    def in_program(self, p: fmpq_mpoly) -> fmpq_mpoly:
+        """A polynomial on the domain, in the program's variables."""
+        return embed(self.pull(p), self.program.n)
+
     @cached_property
-    def consequences(self) -> list[Form]:
-        """What `implied` gives, in the program's variables."""
-        return [[[embed(self.pull(p), self.program.n) for p in row] for row in form] for form in self.implied()]
+    def whole(self) -> Matrix:
+        """The matrix in those."""
+        return [[*map(self.in_program, row)] for row in self.matrix]
+
+    @cached_property
+    def generators(self) -> list[fmpq_mpoly]:
+        return [*map(self.in_program, self.edge.generators)] if self.edge else []
+
+    def cuts(self, alone: bool = False) -> list[Cut]:
+        return [cut.each(self.in_program) for cut in self.edge.cuts(alone)] if self.edge else []
+
+    def frobenius_level(self, level: fmpq) -> fmpq:
+        """A bound on the squared Frobenius norm, where the square of the norm is at most `level`."""
+        return level if self.kind is None else level * len(self._lifted[2])
 
     def below(self, level: fmpq) -> list[fmpq_mpoly]:
         """Polynomials that are not negative on the domain where the program's cost is at most `level`.

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from enum import Enum
+from typing import Any, NamedTuple
 
 from flint import fmpq, fmpq_mpoly
 
@@ -11,6 +13,26 @@ from exactpole.algebra.basics.polys import ring
 
 # A symmetric matrix of polynomials that must be positive semidefinite. An inequality is one of size 1.
 Form = Sequence[Sequence[fmpq_mpoly]]
+
+
+class Use(Enum):
+    """What a cut is good for. Its worth as a cut does not depend on that."""
+
+    FACTOR = "It is a combination of the generators, so its products with others of its kind are worth having."
+    FORM = "Its entries are quadratic in the generators."
+    BOUND = "The same, and it only bounds the generators, as a relaxation in all monomials does anyway."
+    ALONE = "Its degree is too high for a relaxation, so it closes a box alone or not at all."
+
+
+class Cut(NamedTuple):
+    """A form that is semidefinite at every point that is sought. Its `name` tells a saved proof which it is."""
+
+    name: tuple[Any, ...]
+    form: Form
+    use: Use = Use.FORM
+
+    def each(self, change: Callable[[fmpq_mpoly], fmpq_mpoly]) -> Cut:
+        return self._replace(form=[[change(p) for p in row] for row in self.form])
 
 
 @dataclass(frozen=True)

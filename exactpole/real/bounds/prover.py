@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
+from typing import Any
 
 from flint import fmpq, fmpq_mpoly
 
@@ -27,8 +28,8 @@ from exactpole.real.bounds.growth import Growth
 from exactpole.real.bounds.kkt_points import kkt_point
 from exactpole.real.bounds.local_search import Candidate, LocalSearch
 from exactpole.real.bounds.minimisation import Minimisation
-from exactpole.real.bounds.program import Program, degree, entries, squared_length
-from exactpole.real.bounds.relaxation import solver_for
+from exactpole.real.bounds.program import Form, Program, degree, entries, squared_length
+from exactpole.real.bounds.relaxation import solver_for, work_of
 from exactpole.real.bounds.semidefinite import Solver
 from exactpole.real.critical.minimum import by_coordinates
 
@@ -70,8 +71,9 @@ class Proved:
 class Prover:
     """What is known of a minimum. No point of the domain has a value below `low`, and `point` has at most `high`.
 
-    `is_least` says that the point is a minimiser: the first, by its coordinates. `order` is that of the certificate
-    behind the last thing `proved`, and `skipped` that of the first relaxation which was too large.
+    `is_least` says that the point is a minimiser: the first, by its coordinates. With `is_on_edge` it is that of the
+    closed domain, and lies on its edge. `proved` is the evidence for the last of these claims, and `words` begin a
+    sentence on it. `skipped` is the order of the first relaxation which was too large.
     """
 
     def __init__(self, problem: Minimisation, seed: int = 0, floats: bool = False) -> None:
@@ -80,18 +82,13 @@ class Prover:
         self._best: _Best | None = None
         self._tried: list[Candidate] = []
         self.low = fmpq(0) if self._is_norm else None
-        self.is_least = self.is_empty = False
-        self.order = self.skipped = 0
-        self.proved: Proved | None = None
+        self.is_least = self.is_empty = self.is_on_edge = False
+        self.words, self.skipped = "", 0
+        self.proved: Any = None
 
     @property
     def point(self) -> Point | None:
         return None if self._best is None else self._best.point
-
-    @property
-    def squares(self) -> str:
-        """The start of a sentence on what the last certificate proves."""
-        return f"Sums of squares of degree {2 * self.order}, checked in rational arithmetic,"
 
     @property
     def high(self) -> fmpq:
@@ -99,10 +96,30 @@ class Prover:
         return self._best.high
 
     def is_within(self, gap: fmpq) -> bool:
-        return self.is_least or bool(gap and self._best and self.low is not None and self.low >= self._enough(gap))
+        if self.is_least or not (gap and self._best and self.low is not None):
+            return self.is_least
+        return bool(self.low >= self.high - gap * abs(self.high))
 
-    def _enough(self, gap: fmpq) -> fmpq:
-        return self.high - gap * abs(self.high)
+    def enough(self, gap: fmpq) -> fmpq:
+        """A bound on the program's cost that meets the gap. It is rounded down afterwards, so it is a little more."""
+        low = self.high - gap * (1 - _SLACK) * abs(self.high)
+        return low**2 if self._is_norm else low
+
+    def raise_low(self, bound: fmpq, words: str, evidence: Any) -> bool:
+        """Take a bound on the program's cost, if it is the best so far."""
+        least = reals.rational(bound)
+        low = decimal_bounds(least.sqrt() if self._is_norm and bound > 0 else least)[0]
+        if is_better := self.low is None or low > self.low:
+            self.low, self.words, self.proved = low, words, evidence
+        return is_better
+
+    def settle(self, point: Point, words: str, evidence: Any = None, on_edge: bool = False) -> None:
+        """Take the minimiser, unless it fails the domain's test. On the edge, the caller has tested it."""
+        assert self._best is not None
+        if on_edge or self._passes(point):
+            self.low, high = decimal_bounds(self.problem.value(point))
+            self._best, self.words, self.proved = replace(self._best, point=point, high=high), words, evidence
+            self.is_least, self.is_on_edge = True, on_edge
 
     def is_plain(self) -> bool:
         """Whether the least solution of the linear equations alone is the minimiser. It then becomes the point."""
@@ -122,12 +139,15 @@ class Prover:
             return
         yield from self.search(_FIRST_ROUNDS if gap < fmpq(1, 64) else _ALL_ROUNDS)
         if self._best is None:
-            self.is_empty = self.refute(0)
-            yield from self.search(0 if self.is_empty else 2 * _ALL_ROUNDS)
-        if self._best is None:
-            self.is_empty = self.is_empty or bool(spare and self.refute(spare))
-            return
-        order, needed = 1, problem.program.least_order
+            yield from self.search(0 if self.refute(0) else 2 * _ALL_ROUNDS)
+        if self._best is not None:
+            yield from self.by_squares(gap, spare)
+        elif spare and not self.is_empty:
+            self.refute(spare)
+
+    def by_squares(self, gap: fmpq, spare: int) -> Iterator[None]:
+        """The steps that follow once a point is known."""
+        order, needed = 1, self.problem.program.least_order
         while order <= max(needed, 2) + spare and not (self.is_within(gap) or self.skipped):
             before = self.high
             if order >= needed and gap < _NARROW and self._close(order):
@@ -144,22 +164,37 @@ class Prover:
         """Without the domain's lift, for a minimum found there may lie inside; and with it."""
         return [
             LocalSearch(self.problem, self._seed, self.floats, lifted)
-            for lifted in (False, True)[: 1 + bool(self.problem.lift)]
+            for lifted in (False, True)[: 1 + bool(self.problem.edge)]
         ]
 
     @property
-    def _is_hemmed(self) -> bool:
+    def is_hemmed(self) -> bool:
         """Whether the best point that the program allows seems to lie outside the domain."""
         free = self._searches[0].found
-        return bool(self.problem.lift and free and not (self._best and self._best.candidate.value <= free[0].value))
+        return bool(self.problem.edge and free and not (self._best and self._best.candidate.value <= free[0].value))
 
     def search(self, rounds: int) -> Iterator[None]:
         """Local searches, until there have been that many rounds."""
         with runtime.stage("local search"):
             for search in self._searches:
-                while search.rounds < rounds and (search is self._searches[0] or self._is_hemmed):
+                while search.rounds < rounds and (search is self._searches[0] or self.is_hemmed):
                     search.round()
                     yield from self._adopt(search)
+
+    def start_at(self, x: Sequence[fmpq]) -> None:
+        """One more descent, from a point in the program's variables."""
+        search = self._searches[0 if self._best and not self.is_hemmed else -1]
+        with runtime.stage("local search"):
+            search.start_at(x[: self.problem.n], at_its_scale=True)
+            for _ in self._adopt(search):
+                pass
+
+    def offer(self, point: Point) -> None:
+        """Take a point of the domain, and descend from it."""
+        x = self.problem.coordinates([ball.mid().fmpq() for ball in point.balls(96)])
+        if (high := self._above(point)) < (self.high if self._best else high + 1):
+            self._best = _Best(Candidate(high, x), point, high)
+        self.start_at(x)
 
     def _adopt(self, search: LocalSearch) -> Iterator[None]:
         for candidate in search.found:
@@ -175,7 +210,7 @@ class Prover:
 
     def _exact_near(self, candidate: Candidate, search: LocalSearch) -> Point | None:
         """A point of the domain. Where that narrows to a cusp, as at a multiple root, it takes a wider margin."""
-        margins = _MARGINS if self.problem.lift and search is self._searches[-1] else ()
+        margins = _MARGINS if self.problem.edge and search is self._searches[-1] else ()
         for inner in filter(None, chain([candidate], (search.moved_in(candidate.x, margin) for margin in margins))):
             near = on_slice(self.problem.equations, inner.x, _DIGITS)
             if near is not None and self._passes(point := self.problem.push(near)):
@@ -199,17 +234,23 @@ class Prover:
     def _solver(self, program: Program, order: int) -> Solver | None:
         if (solver := solver_for(program, order, self.floats)) is None:
             self.skipped = self.skipped or order
+        runtime.spend((work_of(program, order, self.floats) or 0) // 2)
         return solver
 
     @property
-    def _x(self) -> list[fmpq]:
+    def unit(self) -> fmpq:
+        """A size for the points of the chart, before any is known."""
+        return shortened(self._searches[0].first, 4)
+
+    @property
+    def near(self) -> list[fmpq]:
         """About the best point, in the program's variables."""
         assert self._best is not None
         return [*self._best.candidate.x, *[self._best.candidate.value] * bool(self.problem.kind)]
 
     @property
-    def _units(self) -> list[fmpq]:
-        x, n = self._x, self.problem.n
+    def units(self) -> list[fmpq]:
+        x, n = self.near, self.problem.n
         return [*[self.problem.unit(x[:n])] * n, *(shortened(c, 4) or fmpq(1) for c in x[n:])]
 
     @property
@@ -218,11 +259,15 @@ class Prover:
         top = self.high**2 if self._is_norm else self.high
         return shortened(top + (abs(top) or 1) * _SLACK, 16)
 
+    @cached_property
+    def _implied(self) -> list[Form]:
+        return [cut.form for cut in self.problem.cuts()]
+
     def _sublevel(self, order: int, more: Sequence[fmpq_mpoly] = ()) -> tuple[Program, fmpq] | None:
         """The conditioned program of the points that could be better, and the radius of a ball that holds them."""
         program = self.problem.program
-        program = replace(program, forms=[*program.forms, *(self.problem.consequences if self._is_hemmed else ())])
-        program = conditioned(program.within(*self.problem.below(self._level), *more), self._units)
+        program = replace(program, forms=[*program.forms, *(self._implied if self.is_hemmed else ())])
+        program = conditioned(program.within(*self.problem.below(self._level), *more), self.units)
         if (radius := lower_bounds.evident_radius(program)) is not None:
             return program, radius
         sphere = lower_bounds.sphere_program(program)
@@ -235,76 +280,72 @@ class Prover:
         with runtime.stage(f"lower bound of order {order}"):
             if not (found := self._sublevel(order)) or not (solver := self._solver(found[0], order)):
                 return
-            # The bound is rounded down afterwards, so a little more is asked of it.
-            enough = self._enough(gap * (1 - _SLACK))
-            bound = lower_bounds.lower_bound(*found, order, solver, enough**2 if self._is_norm else enough)
+            bound = lower_bounds.lower_bound(*found, order, solver, self.enough(gap))
         if bound is None:
             return
-        least = reals.rational(min(bound.value, self._level))
-        low = decimal_bounds(least.sqrt() if self._is_norm and least.sign() > 0 else least)[0]
-        if self.low is None or low > self.low:
-            self.low, self.order = low, order
-            self.proved = Proved(self.problem.images, self._units, self._level, found[0], bound.certificate)
-            yield
+        proved = Proved(self.problem.images, self.units, self._level, found[0], bound.certificate)
+        self.raise_low(min(bound.value, self._level), _in_words(order), proved)
+        yield
         if not self.is_within(gap):
-            search = self._searches[-1 if self._is_hemmed else 0]
-            search.start_at([c * unit for c, unit in zip(bound.mean, self._units, strict=True)][: self.problem.n])
-            yield from self._adopt(search)
+            self.start_at([c * unit for c, unit in zip(bound.mean, self.units, strict=True)])
+            yield
 
     def refute(self, spare: int) -> bool:
         """True only if the domain is empty. The orders go as in `steps`."""
-        program = replace(self.problem.program, forms=[*self.problem.program.forms, *self.problem.consequences])
-        unit = self._searches[0].first
-        program = conditioned(program, [shortened(unit, 4)] * program.n)
+        program = replace(self.problem.program, forms=[*self.problem.program.forms, *self._implied])
+        program = conditioned(program, [self.unit] * program.n)
         radius, sphere = lower_bounds.evident_radius(program), lower_bounds.sphere_program(program)
         needed = (degree(program.equations) + 1) // 2
         with runtime.stage("a proof that there is none"):
-            for self.order in range(1, max(needed, 2) + spare + 1):
-                if radius is None and (solver := self._solver(sphere, self.order)):
-                    radius = lower_bounds.radius_by_sphere(sphere, self.order, solver)
-                if radius is not None and radius < 0:
-                    return True
-                solver = None if radius is None else self._solver(program, self.order)
-                if radius is not None and solver and lower_bounds.is_empty(program, radius, self.order, solver):
+            for order in range(1, max(needed, 2) + spare + 1):
+                if radius is None and (solver := self._solver(sphere, order)):
+                    radius = lower_bounds.radius_by_sphere(sphere, order, solver)
+                solver = None if radius is None or radius < 0 else self._solver(program, order)
+                if radius is not None and (
+                    radius < 0 or (solver and lower_bounds.is_empty(program, radius, order, solver))
+                ):
+                    self.is_empty, self.words, self.proved = True, _in_words(order), None
                     return True
         return False
 
     # The exact minimiser
 
-    @cached_property
-    def _flips(self) -> list[int]:
-        """Those of the chart that keep the cost and all that the proofs know of the domain."""
-        problem = self.problem
+    def tie_breakers(self) -> tuple[list[int], list[fmpq_mpoly]]:
+        """Flips of the chart that keep the cost and the domain; and half spaces into which they bring every point."""
+        problem, x = self.problem, self.near
         kept = [*map(problem.pull, problem.inequalities), *([] if self._is_norm else [problem.program.cost])]
         kept += resolvent(norms.gram(problem.entries))[0] if problem.kind == "2" else []
         signed = [*problem.equations, *(entries(problem.entries) if self._is_norm else ())]
-        if problem.lift and sign_symmetry.flips(problem.n, kept, signed):
-            kept += [p for form in problem.consequences for p in entries(form)]
-        return sign_symmetry.flips(problem.n, kept, signed)
+        flips = sign_symmetry.flips(problem.n, [*kept, *problem.generators], signed)
+        chosen = list(sign_symmetry.breaking(flips, x[: problem.n]).items())[:_MOST_FLIPS]
+        return [flip for _, flip in chosen], [ring(len(x)).gen(j) * sign_of(x[j]) for j, _ in chosen]
+
+    def tied(self, point: Point, flips: Sequence[int]) -> list[Point]:
+        """The points of the domain that flips make of one in the program's variables, by their coordinates."""
+        y = ring(len(point)).gens()[: self.problem.n]
+        images = ([-v if flip >> j & 1 else v for j, v in enumerate(y)] for flip in sign_symmetry.orbit(flips))
+        return sorted((self.problem.push(point.map(image)) for image in images), key=by_coordinates)
 
     def _close(self, order: int) -> bool:
         """Try to prove that the KKT point near the best point is a minimiser, and the only one up to flips."""
-        problem, x, units = self.problem, self._x, self._units
-        assert self._best is not None
-        flips = dict(list(sign_symmetry.breaking(self._flips, x[: problem.n]).items())[:_MOST_FLIPS])
-        z = ring(problem.program.n).gens()
+        problem, units, (flips, halves) = self.problem, self.units, self.tie_breakers()
         with runtime.stage(f"exact minimum, order {order}"):
-            if not problem.is_faithful or not (found := self._sublevel(order, [z[j] * sign_of(x[j]) for j in flips])):
+            if not problem.is_faithful or not (found := self._sublevel(order, halves)):
                 return False
-            if not (solver := self._solver(found[0], order)) or not (kkt := kkt_point(problem.program, x, units)):
+            if not (solver := self._solver(found[0], order)):
+                return False
+            if not (kkt := kkt_point(problem.program, self.near, units)):
                 return False
             if not (grown := (growth := Growth(kkt, found[0], units, found[1])).prove(order, solver)):
                 return False
+        proved = Proved(problem.images, units, self._level, found[0], *grown, growth)
         with suppress(Undecided):
             if kkt.is_feasible() and kkt.point.sign(embed(self._level - problem.program.cost, len(kkt.point))) > 0:
-                y = ring(len(kkt.point)).gens()[: problem.n]
-                images = (
-                    [-v if flip >> j & 1 else v for j, v in enumerate(y)]
-                    for flip in sign_symmetry.orbit(flips.values())
-                )
-                tied = sorted((problem.push(kkt.point.map(image)) for image in images), key=by_coordinates)
-                if (point := next(filter(problem.domain.passes, tied), None)) is not None:
-                    self.proved = Proved(problem.images, units, self._level, found[0], *grown, growth)
-                    self.low, high = decimal_bounds(problem.value(point))
-                    self._best, self.is_least, self.order = replace(self._best, point=point, high=high), True, order
+                for point in self.tied(kkt.point, flips):
+                    if not self.is_least:
+                        self.settle(point, _in_words(order), proved)
         return self.is_least
+
+
+def _in_words(order: int) -> str:
+    return f"Sums of squares of degree {2 * order}, checked in rational arithmetic,"

@@ -1,0 +1,191 @@
+"""The methods for a least gain take turns. They share the best gain and the best bound, which a `Prover` holds.
+
+The next is the one that has had the least work, where work that narrowed the gap by a good part counts for little. So
+the answer depends on the problem and the seed alone. Without a timeout each method has a fixed effort.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from random import Random
+
+from flint import fmpq, fmpq_mpoly
+
+from exactpole import runtime
+from exactpole.algebra.numbers.rounding import decimal_text
+from exactpole.errors import Undecided
+from exactpole.methods.static import by_certificates
+from exactpole.methods.static.exact_minimum import enumerated, on_boundary
+from exactpole.methods.static.gain_equations import GainEquations
+from exactpole.methods.static.one_gain import cheap_attempts
+from exactpole.model.answers import Answer
+from exactpole.model.problem import Options
+from exactpole.real.bounds.prover import Prover
+from exactpole.real.boxes import least
+
+_FOR_BOXES, _FOR_A_REFUTATION = 50 * runtime.SECOND, 15 * runtime.SECOND
+_FIRST_ENUMERATION = runtime.SECOND
+# Rounds of the local search: before a bound that says little is accepted, and at most.
+_ROUNDS, _MOST_ROUNDS = 4, 12
+_LOOSE = fmpq(1, 64)
+
+
+@dataclass
+class _Method:
+    """`steps` pause after each piece of work, and may say how much the next will be. `handicap` multiplies its debt.
+
+    It waits unless a gain is known, or unless none is, if `needs_gain` says so.
+    """
+
+    steps: Iterator[int | None]
+    needs_gain: bool | None = None
+    handicap: int = 1
+    effort: float = math.inf
+    spent: int = 0
+    debt: int = 0
+    next: int = 0
+
+
+class Turns:
+    def __init__(
+        self, system: GainEquations, cost: str | fmpq_mpoly, options: Options, offer: Callable[[Answer], None]
+    ) -> None:
+        self._system, self._cost, self._options, self._offer = system, cost, options, offer
+        self._prover = Prover(by_certificates.minimisation(system, cost), options.seed, options.floats)
+        self._is_timed = runtime.seconds_left() < math.inf
+        self._enumerated: Answer | None = None
+        self._failure: Undecided | None = None
+        self._offered: tuple[fmpq | None, fmpq] | None = None
+
+    def run(self, first: int, most: int, spare: int) -> Answer:
+        """Enumeration has the work `first` as soon as a gain is known, and `most` in all. `spare` is the prover's."""
+        prover, gap = self._prover, self._options.gap
+        if not prover.is_plain():
+            self._follow(prover.search(_ROUNDS if gap >= _LOOSE else 1))
+            if first:
+                self._enumerate(first)
+        methods = [
+            _Method(self._by_squares(spare), True),
+            _Method(self._by_boxes(), effort=_FOR_BOXES),
+            _Method(least.refuting(prover), False, 2, _FOR_A_REFUTATION),
+            _Method(self._by_the_sphere(spare), False, next=runtime.SECOND),
+            _Method(self._by_search(), handicap=2),
+            _Method(self._by_enumeration(most), handicap=4 if self._system.roots else 1, next=_FIRST_ENUMERATION),
+        ]
+        while not (self._enumerated or prover.is_empty or prover.is_within(gap)):
+            if not (ready := [m for m in methods if m.needs_gain in (None, prover.point is not None)]):
+                break
+            method, before = min(ready, key=lambda m: (m.debt + m.next) * m.handicap), self._gap
+            with runtime.metered() as meter:
+                coming = next(method.steps, -1)
+            self._publish()
+            method.spent += meter.spent
+            method.debt += (meter.spent + method.next) // (8 if self._gap < before * 3 / 4 else 1)
+            method.next = coming or 0
+            if coming == -1 or (method.spent > method.effort and not self._is_timed):
+                methods.remove(method)
+        return self._answer()
+
+    @property
+    def _gap(self) -> fmpq:
+        """As a share of the best value; more than any, before there is a gain or a bound."""
+        prover = self._prover
+        if prover.point is None or prover.low is None:
+            return fmpq(3 + (prover.point is None))
+        return (prover.high - prover.low) / (max(abs(prover.high), abs(prover.low)) or 1)
+
+    def _follow(self, steps: Iterator[None]) -> None:
+        for _ in steps:
+            self._publish()
+
+    def _publish(self) -> None:
+        """Evidence can be long, so it stays behind."""
+        prover = self._prover
+        if prover.point is not None and not prover.is_least and (prover.low, prover.high) != self._offered:
+            self._offered = prover.low, prover.high
+            if best := by_certificates.answer(self._system, prover, fmpq(0)):
+                self._offer(replace(best, evidence=None) if self._is_timed else best)
+
+    def _answer(self) -> Answer:
+        system, prover, gap = self._system, self._prover, self._options.gap
+        if self._enumerated:
+            return self._enumerated
+        if prover.is_empty:
+            raise by_certificates.infeasible(system, prover)
+        best = by_certificates.answer(system, prover, gap)
+        if best and prover.is_on_edge and system.stable_roots:
+            raise on_boundary(system, best)
+        if best and best.certified:
+            return best
+        if best:
+            self._offer(best)
+        skipped = f" {by_certificates.skipped_note(prover)}" * bool(prover.skipped)
+        raise self._failure or Undecided(f"{_what_is_open(best, gap)}{skipped} With a timeout, the work goes on.")
+
+    # The methods
+
+    def _by_search(self) -> Iterator[None]:
+        prover = self._prover
+        for point in cheap_attempts(self._system, Random(self._options.seed), None) if prover.point is None else ():
+            if point is not None:
+                prover.offer(point)
+            yield
+            if prover.point is not None:
+                break
+        for rounds in range(2, _MOST_ROUNDS + 1):
+            if prover.point is None or rounds <= _MOST_ROUNDS // 2:
+                self._follow(prover.search(rounds))
+                yield
+
+    def _by_squares(self, spare: int) -> Iterator[None]:
+        """Where the region binds, the first box has these relaxations, and better ones."""
+        prover = self._prover
+        if not (prover.is_hemmed and least.fit(prover)):
+            yield from prover.by_squares(self._options.gap, spare)
+
+    def _by_the_sphere(self, spare: int) -> Iterator[int]:
+        for more in range(spare + 1):
+            self._prover.refute(more)
+            yield 10 * runtime.SECOND
+
+    def _by_boxes(self) -> Iterator[int | None]:
+        """Elsewhere, they wait for the first relaxations."""
+        prover = self._prover
+        if not self._system.roots or (prover.point is not None and not prover.is_hemmed):
+            yield 4 * runtime.SECOND
+        while prover.point is None or not prover.is_within(self._options.gap):
+            known = prover.point
+            yield from least.bounding(prover, self._options.gap)
+            if prover.point is known:
+                return
+
+    def _by_enumeration(self, most: int) -> Iterator[int]:
+        """Each try starts anew, with four times the work."""
+        work = _FIRST_ENUMERATION
+        while self._enumerate(work) and (self._is_timed or 4 * work <= most):
+            yield (work := 4 * work)
+
+    def _enumerate(self, work: int) -> bool:
+        """Whether more work could help."""
+        options = self._options
+        with suppress(runtime.Exhausted), runtime.metered(work):
+            try:
+                self._enumerated = enumerated(self._system, self._cost, seed=options.seed, certify=options.certify)
+            except Undecided as error:
+                runtime.checkpoint()
+                self._failure = error
+            return False
+        return True
+
+
+def _what_is_open(best: Answer | None, gap: fmpq) -> str:
+    if best is None or best.bounds is None:
+        return "No gain was found that could be bounded, and it is not proved that there is none. Try another seed."
+    failure = "The exact minimiser was not proved: minimisers may tie, or the relaxations may be too weak"
+    if gap:
+        failure = f"A gap of {decimal_text(gap, 3, up=False)} was not reached"
+    enough = decimal_text(min(best.bounds.gap * fmpq(9, 8), fmpq(1)), 1, up=True)
+    return f"{failure}. Ask for gap={enough} to accept the best gain found."

@@ -1,0 +1,86 @@
+"""The tree of boxes. Those with the lowest bounds are split first, a batch at a time, so cores do not change it."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import count
+from math import comb
+
+from flint import fmpq
+
+from exactpole import runtime
+from exactpole.real.bounds.program import degree
+from exactpole.real.boxes.box import Box
+from exactpole.real.boxes.closing import LIFTED, Combination, Domain, Name, Task, closed
+
+_BATCH, _NEAR = 8, 3
+# The most generators with the variables, and the most moments of a relaxation of order 2.
+MOST_GENERATORS, _MOST_MOMENTS = 60, 750
+
+
+@dataclass(eq=False)
+class Node:
+    """A box whose points cost at least `bound`, for a `reason`. Its `parts` meet at the local `at` on an `axis`."""
+
+    bound: fmpq | None = None
+    reason: Name | Combination | None = None
+    axis: int = 0
+    at: fmpq | None = None
+    parts: tuple[Node, ...] = ()
+
+
+class Tree:
+    """Branch and bound on some boxes. A box that holds no point has the domain's level for its bound.
+
+    With `deep`, a box that the lifted relaxation leaves open also gets that of order 2, for as long as that does better.
+    """
+
+    def __init__(self, domain: Domain, boxes: Sequence[Box], floats: bool = False, deep: bool = True) -> None:
+        self.domain, self._floats, self._numbers = domain, floats, count()
+        self.roots = [Node() for _ in boxes]
+        self.means: list[Sequence[fmpq]] = []
+        self.boxes = 0
+        self._leaves: list[tuple[bool, fmpq, int, Node, Task]] = []
+        top = degree(domain.generators)
+        has_second = top <= 2 and comb(domain.n + 4, 4) <= _MOST_MOMENTS
+        inner = (LIFTED, 2) if deep and has_second else (LIFTED,)
+        outer = (1,) if top <= 1 else (2,) if has_second else ()
+        for node, box in zip(self.roots, boxes, strict=True):
+            self._add(node, Task(box, outer if box.face else inner, domain.level), None)
+
+    def _add(self, node: Node, task: Task, bound: fmpq | None) -> None:
+        heapq.heappush(self._leaves, (bound is not None, bound or fmpq(0), next(self._numbers), node, task))
+
+    @property
+    def low(self) -> fmpq | None:
+        """No point that is sought costs less, unless it costs more than the level. None if there is no such bound."""
+        is_bounded, bound, *_ = self._leaves[0]
+        return bound if is_bounded else None
+
+    def is_closed(self, enough: fmpq) -> bool:
+        return self.low is not None and self.low >= enough
+
+    def grow(self, enough: fmpq) -> None:
+        """Take a batch of the boxes whose bounds are not enough. `means` then has a point in each that stays open."""
+        batch = []
+        while self._leaves and not self.is_closed(enough) and len(batch) < _BATCH:
+            is_bounded, bound, _, node, task = heapq.heappop(self._leaves)
+            batch.append((node, replace(task, enough=enough), bound if is_bounded else None))
+        outcomes = runtime.map_metered(closed, (self.domain, self._floats), [task for _, task, _ in batch])
+        self.boxes, self.means = self.boxes + len(batch), []
+        for (node, task, bound), found in zip(batch, outcomes, strict=True):
+            if found.bound is not None and (bound is None or found.bound > bound):
+                bound, node.bound, node.reason = found.bound, found.bound, found.reason
+            if bound is not None and bound >= enough:
+                self._add(node, task, bound)
+                continue
+            near = [found.mean, *task.near][:_NEAR] if found.mean else task.near
+            self.means += near[:1]
+            orders = task.orders
+            if len(orders) > 1 and self.domain.cost is not None and found.order == LIFTED and node in self.roots:
+                orders = (LIFTED,)
+            node.axis, node.at, node.parts = found.axis, found.at, (Node(), Node())
+            for part, box in zip(node.parts, task.box.split(found.axis, found.at), strict=True):
+                self._add(part, Task(box, orders, enough, near, found.turns), bound)
