@@ -91,7 +91,7 @@ def signed_subresultants(p: list[Any], q: list[Any]) -> list[list[Any]]:
     previous, current = p, _trimmed(q)
     principal = lead = p[-1] * 0 + 1
     while current:
-        runtime.checkpoint()
+        runtime.spend(20 * sum(map(_words, current)))
         gap = len(previous) - len(current)
         following = current[-1]
         for _ in range(gap - 1):
@@ -107,6 +107,12 @@ def signed_subresultants(p: list[Any], q: list[Any]) -> list[list[Any]]:
         principal, lead = following, current[-1]
         previous, current = current, _trimmed([c / divisor for c in remainder])
     return found
+
+
+def _words(c: Any) -> int:
+    """About the length of an integer or a polynomial."""
+    bits = len(c) * c.leading_coefficient().height_bits() if isinstance(c, fmpq_mpoly) else c.bit_length()
+    return int(bits) // 64
 
 
 def _trimmed(p: list[Any]) -> list[Any]:

@@ -43,7 +43,7 @@ def answer(system: GainEquations, prover: Prover, gap: fmpq) -> Answer | None:
     else:
         proof = f"Global minimum of the {name}: it is the least gain that meets the linear conditions alone."
     notes = (skipped_note(prover),) * bool(prover.skipped and not prover.is_within(gap))
-    return Answer(system.controller(prover.point), proof, prover.is_within(gap), notes, bounds, evidence=prover.proved)
+    return Answer(system.controller(prover.point), proof, prover.is_within(gap), notes, bounds, evidence=None if isinstance(prover.proved, Covered) else prover.proved)
 
 
 def skipped_note(prover: Prover) -> str:
@@ -53,9 +53,7 @@ def skipped_note(prover: Prover) -> str:
 
 def infeasible(system: GainEquations, prover: Prover) -> Infeasible:
     """The error for a domain that the prover has refuted."""
-    error = system.infeasible(None, f"{prover.words} show that there is none, of any size.")
-    error._evidence = prover.proved if isinstance(prover.proved, Covered) and prover.proved.level is None else None
-    return error
+    return system.infeasible(None, f"{prover.words} show that there is none, of any size.")
 
 
 def found_or_refuted(system: GainEquations, seed: int, floats: bool, by_squares: bool) -> Point | None:

@@ -122,9 +122,12 @@ def _derivatives(f: Polys, u: fmpq_mpoly) -> list[fmpq_mpoly]:
 
 
 def _at_zero(a: Polys, k: int, sign: fmpq_mpoly) -> list[fmpq_mpoly]:
-    """The cuts at a root of multiplicity k. Minors of Hurwitz's matrix hold all but the last two from the other side."""
-    steps = {j: 2 - (k - j) % 2 for j in range(k - 2)}
-    return [*(c * sign for c in a[:k]), *(a[j + step] * a[k - step] - a[j] * a[k] for j, step in steps.items())]
+    """The cuts at a root of multiplicity k: the coefficients that vanish, and minors of Hurwitz's matrix.
+
+    One of those follows the sum of the roots, and the others hold all but the last two coefficients from above.
+    """
+    minors = [(j, 2 - (k - j) % 2, k) for j in range(k - 2)] + [(k - 2, 1, k + 1)] * (2 <= k < len(a) - 1)
+    return [*(c * sign for c in a[:k]), *(a[j + step] * a[top - step] - a[j] * a[top] for j, step, top in minors)]
 
 
 def _is_inside(nonzero: fmpq_mpoly, squares: Polys, rests: Sequence[Polys], point: Point) -> bool:

@@ -1,7 +1,7 @@
 """A congruence that gives a form one size in every direction. It only conditions: any congruence keeps it semidefinite.
 
-Write the form as a sum of matrices G_k times monomials. It is balanced if the squares of the G_k add up to the identity,
-which is Gurvits's operator scaling. T does that if W = (T T')^-1 is the sum of the G_k W^-1 G_k.
+Write the form as a sum of matrices G_k times monomials. It is balanced if the squares of the G_k add up to the
+identity: Gurvits's operator scaling. T does that if W = (T T')^-1 is the sum of the G_k W^-1 G_k.
 """
 
 from __future__ import annotations

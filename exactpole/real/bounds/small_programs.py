@@ -1,4 +1,4 @@
-"""The steps of `interior_point` on the midpoints of Arb's balls, for programs so small that NumPy's calls are the cost."""
+"""The steps of `interior_point` on the midpoints of balls, for programs so small that NumPy's calls are the cost."""
 
 from __future__ import annotations
 
@@ -38,6 +38,7 @@ class _Matrices:
     def __init__(self, integers: Any) -> None:
         self.size, self.map = len(integers), _matrix(integers.reshape(-1, integers.shape[-1]))
         self.one, self.back = arb_mat(self.size, self.size, 1), self.map.transpose()
+        self._wide = _matrix(integers.reshape(self.size, -1))
 
     def at(self, y: arb_mat) -> arb_mat:
         return arb_mat(self.size, self.size, (self.map * y).entries())
@@ -49,9 +50,12 @@ class _Matrices:
         return inverse(Z)
 
     def schur(self, X: arb_mat, V: arb_mat) -> arb_mat:
-        left, right = X.tolist(), V.tolist()
-        kronecker = [x * v for a in left for b in right for x in a for v in b]
-        return self.back * (arb_mat(self.size**2, self.size**2, kronecker).mid() * self.map).mid()
+        """The trace of A X B V is the sum of the products of the entries of X A and of (V B)'."""
+        size, width = self.size, self.map.ncols()
+        left, right = (X * self._wide).entries(), (V * self._wide).entries()
+        starts = [(j * size + i) * width for i in range(size) for j in range(size)]
+        turned = [x for start in starts for x in right[start : start + width]]
+        return arb_mat(size**2, width, left).mid().transpose() * arb_mat(size**2, width, turned).mid()
 
     def between(self, X: arb_mat, D: arb_mat, V: arb_mat) -> arb_mat:
         product = X * D * V

@@ -41,6 +41,7 @@ Polys = Sequence[fmpq_mpoly]
 
 _BITS = 100
 _RADII = [power_of_two(-k) for k in range(1, 18)]
+_FLAT = power_of_two(-70)
 _NO_CONTACT = Contact((), (), [()], lambda point: True)
 
 
@@ -172,7 +173,8 @@ class _Neighbourhood:
 
     def radius(self, cost: fmpq_mpoly, held: Polys, cuts: Polys) -> fmpq | None:
         """One within which the theorem holds, for the equations `held` and as many of the cuts as it needs."""
-        n, total, pool = self._n, len(self.centre), [*held, *cuts]
+        n, total = self._n, len(self.centre)
+        pool = [*held, *(p for p, row in zip(cuts, slopes(cuts, self.centre), strict=True) if length(row) > _FLAT)]
         columns = [row[:n] for row in slopes([*pool, cost], self.centre)]
         weights = multipliers(columns[:-1], columns[-1], range(len(held), len(pool)))
         if not weights or len(weights) != self._count:

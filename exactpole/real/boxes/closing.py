@@ -32,7 +32,7 @@ from exactpole.real.boxes.box import Box, swing
 from exactpole.real.boxes.lifted import Lifted, basis_of
 
 LIFTED = 0
-_MOST_BERNSTEIN, _MOST_FOR_ARB = 6000, 40
+_MOST_BERNSTEIN = 6000
 # Products are taken of the sides of a box in up to this many variables, and of up to this many cuts.
 _MOST_SIDES, _MOST_FACTORS = 4, 6
 
@@ -52,7 +52,7 @@ class Domain(Protocol):
     generators: Sequence[fmpq_mpoly]
 
     def cuts(self, box: Box, near: Sequence[Sequence[fmpq]]) -> Sequence[Cut]:
-        """Those for a box. `near` has points that the relaxations of larger boxes could not rule out, the last first."""
+        """Those for a box. `near` has points that the relaxations of larger boxes left open, the last first."""
 
 
 class Term(NamedTuple):
@@ -81,17 +81,21 @@ class Task:
     enough: fmpq
     near: Sequence[Sequence[fmpq]] = ()
     turns: Mapping[Name, fmpq_mat] = field(default_factory=dict)
+    depth: int = 0
 
 
 @dataclass
 class Outcome:
-    """`bound` rests on `reason`, which is the name of one negative cut or a combination. `order` gave it."""
+    """`bound` rests on `reason`, which is the name of one negative cut or a combination.
+
+    The last relaxation `has_paid` if it made up a fair share of what those before it left open.
+    """
 
     axis: int
     at: fmpq = field(default_factory=fmpq)
     bound: fmpq | None = None
     reason: Name | Combination | None = None
-    order: int = LIFTED
+    has_paid: bool = False
     mean: Sequence[fmpq] | None = None
     turns: dict[Name, fmpq_mat] = field(default_factory=dict)
 
@@ -108,7 +112,10 @@ def closed(shared: tuple[Domain, bool], task: Task) -> Outcome:
                 return Outcome(0, bound=domain.level, reason=name)
     local = _Local(domain, task, [cut for cut in cuts if cut.use is not Use.ALONE], outcome)
     for order in task.orders:
+        before = outcome.bound
         local.relax(order, floats)
+        if before is not None and outcome.bound is not None:
+            outcome.has_paid = 8 * (outcome.bound - before) > task.enough - before
         if outcome.bound is not None and outcome.bound >= task.enough:
             break
     return outcome
@@ -190,7 +197,7 @@ class _Local:
             if self._has_cost or bound > 0:
                 bound = min(bound, level) if self._has_cost else level
                 if outcome.bound is None or bound > outcome.bound:
-                    outcome.bound, outcome.order = bound, order
+                    outcome.bound = bound
                     outcome.reason = Combination(terms, self._scales, certificate, self._has_cost)
             return certificate
 
@@ -210,7 +217,7 @@ class _Local:
                 break
         if best is not None:
             certificate = check(best) if self._has_cost else relaxation.certificate(best)
-            self._choose_split(program, own, certificate, relaxation.mean(best), _second(relaxation, best))
+            self._choose_split(program, own, certificate, relaxation.mean(best), relaxation.mean(best, 2))
 
     def _choose_split(
         self, program: Program, own: int, certificate: Certificate, mean: Sequence[fmpq], squares: Sequence[fmpq]
@@ -228,23 +235,18 @@ class _Local:
         bent = ring(box.n).from_dict({m: abs(c) for m, c in summed([*parts, self._cost * 0]).terms() if sum(m) > 1})
         if bent:
             outcome.axis = max(range(box.n), key=lambda j: bent.derivative(j)(*spreads) * spreads[j])
-            outcome.at = fmpq(round(mean[outcome.axis] * 12), 16)
-
-
-def _second(relaxation: Any, proposal: Proposal) -> Any:
-    if isinstance(relaxation, Lifted):
-        return relaxation.mean(proposal, 2)
-    places = relaxation._places(relaxation._keys * 2)
-    return [fmpq(x, 2**44) for x in proposal.moments[places, 0].integers(-44).tolist()]
+            x, spread = mean[outcome.axis], spreads[outcome.axis]
+            outcome.at = fmpq(round(64 * x * max(fmpq(3, 4), 1 - 4 * spread)), 64)
 
 
 def _solver(problem: Semidefinite, floats: bool) -> tuple[Solver, int]:
     """A solver, and the work of one of its steps."""
-    m = len(problem.cost)
-    entries = sum(block.count * block.index.size for block in problem.blocks)
-    if m <= _MOST_FOR_ARB:
-        return small_programs.solve, 1000 + m * m * entries // 40 + 8 * entries
+    m, blocks = len(problem.cost), problem.blocks
+    entries = sum(block.count * block.index.size for block in blocks)
+    in_arb = 1000 + m * (m + 50) * entries // 60 + 600 * sum(block.count for block in blocks if len(block.index) > 1)
+    in_numpy = (15_000 + 7000 * len(blocks) + m * entries // 25 + m**3 // 500) // (5 if floats else 1)
+    if in_arb <= in_numpy:
+        return small_programs.solve, in_arb
     from exactpole.real.bounds import interior_point
 
-    work = 4000 * len(problem.blocks) + m * entries // 40 + m**3 // 6000
-    return partial(interior_point.solve, kind=FloatArray if floats else DyadicArray), work // (5 if floats else 1)
+    return partial(interior_point.solve, kind=FloatArray if floats else DyadicArray), in_numpy

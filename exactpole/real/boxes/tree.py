@@ -15,7 +15,7 @@ from exactpole.real.bounds.program import degree
 from exactpole.real.boxes.box import Box
 from exactpole.real.boxes.closing import LIFTED, Combination, Domain, Name, Task, closed
 
-_BATCH, _NEAR = 8, 3
+_BATCH, _NEAR, _RETRY = 8, 3, 8
 # The most generators with the variables, and the most moments of a relaxation of order 2.
 MOST_GENERATORS, _MOST_MOMENTS = 60, 750
 
@@ -34,10 +34,10 @@ class Node:
 class Tree:
     """Branch and bound on some boxes. A box that holds no point has the domain's level for its bound.
 
-    With `deep`, a box that the lifted relaxation leaves open also gets that of order 2, for as long as that does better.
+    A box that the lifted relaxation leaves open also gets that of order 2, if that paid in its parent; and at times.
     """
 
-    def __init__(self, domain: Domain, boxes: Sequence[Box], floats: bool = False, deep: bool = True) -> None:
+    def __init__(self, domain: Domain, boxes: Sequence[Box], floats: bool = False) -> None:
         self.domain, self._floats, self._numbers = domain, floats, count()
         self.roots = [Node() for _ in boxes]
         self.means: list[Sequence[fmpq]] = []
@@ -45,7 +45,7 @@ class Tree:
         self._leaves: list[tuple[bool, fmpq, int, Node, Task]] = []
         top = degree(domain.generators)
         has_second = top <= 2 and comb(domain.n + 4, 4) <= _MOST_MOMENTS
-        inner = (LIFTED, 2) if deep and has_second else (LIFTED,)
+        self._orders = inner = (LIFTED, 2) if has_second else (LIFTED,)
         outer = (1,) if top <= 1 else (2,) if has_second else ()
         for node, box in zip(self.roots, boxes, strict=True):
             self._add(node, Task(box, outer if box.face else inner, domain.level), None)
@@ -78,9 +78,8 @@ class Tree:
                 continue
             near = [found.mean, *task.near][:_NEAR] if found.mean else task.near
             self.means += near[:1]
-            orders = task.orders
-            if len(orders) > 1 and self.domain.cost is not None and found.order == LIFTED and node in self.roots:
-                orders = (LIFTED,)
+            is_due = found.has_paid or task.depth % _RETRY == _RETRY - 1
+            orders = task.orders if task.box.face else self._orders if is_due else (LIFTED,)
             node.axis, node.at, node.parts = found.axis, found.at, (Node(), Node())
             for part, box in zip(node.parts, task.box.split(found.axis, found.at), strict=True):
-                self._add(part, Task(box, orders, enough, near, found.turns), bound)
+                self._add(part, Task(box, orders, enough, near, found.turns, task.depth + 1), bound)
