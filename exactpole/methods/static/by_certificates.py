@@ -21,7 +21,7 @@ _EFFORT = 10 * runtime.SECOND
 
 def minimisation(system: GainEquations, cost: str | fmpq_mpoly) -> Minimisation:
     """For a system whose variables are just the gain's unknowns."""
-    problem, edge = system.problem, system.roots and RegionEdge(system.roots, system.nonzero)
+    problem, edge = system.problem, RegionEdge(system.roots, system.nonzero) if system.roots else None
     return Minimisation(system.gains, problem.gain.rows, cost, problem.inequalities, edge)
 
 
@@ -43,7 +43,14 @@ def answer(system: GainEquations, prover: Prover, gap: fmpq) -> Answer | None:
     else:
         proof = f"Global minimum of the {name}: it is the least gain that meets the linear conditions alone."
     notes = (skipped_note(prover),) * bool(prover.skipped and not prover.is_within(gap))
-    return Answer(system.controller(prover.point), proof, prover.is_within(gap), notes, bounds, evidence=None if isinstance(prover.proved, Covered) else prover.proved)
+    return Answer(
+        system.controller(prover.point),
+        proof,
+        prover.is_within(gap),
+        notes,
+        bounds,
+        evidence=None if isinstance(prover.proved, Covered) else prover.proved,
+    )
 
 
 def skipped_note(prover: Prover) -> str:

@@ -75,7 +75,7 @@ def _touching(found: Sequence[acb], degree: int, size: fmpq | None, spread: fmpq
             groups[-1].append(height)
         else:
             groups.append([height])
-    return _Touching(zeros, lost, tuple((shortened(-((sum(g) / len(g)) ** 2), 40), len(g)) for g in groups))
+    return _Touching(zeros, lost, tuple((shortened(-((sum(g, fmpq(0)) / len(g)) ** 2), 40), len(g)) for g in groups))
 
 
 def _contact(roots: RootsIn, nonzero: fmpq_mpoly, guess: Sequence[_Touching], n: int) -> Contact:

@@ -21,14 +21,14 @@ _BITS, _STEPS = 120, 45
 
 
 def _matrix(integers: Any) -> arb_mat:
-    return arb_mat(*integers.shape, integers.ravel().tolist()) * arb((1, EXPONENT))
+    return arb_mat(integers.tolist()) * arb((1, EXPONENT))
 
 
 def _array(values: Sequence[arb], *shape: int) -> Array:
     mantissa, exponent = max(map(arb.abs_upper, values)).man_exp()
     exponent += mantissa.bit_length() - 60
     unit = arb((1, -exponent))
-    integers = [int((x.mid() * unit).floor().unique_fmpz()) for x in values]
+    integers = [int((x * unit).mid().fmpq().floor()) for x in values]
     return DyadicArray.of(np.array(integers, dtype=np.int64).reshape(shape), int(exponent))
 
 
@@ -204,7 +204,7 @@ class _Run:
                 left = (self._dot(moved, shifted) / self.gap).mid()
                 centre = (left * left).max(arb((1, -10))).min(1) * self.gap / sum(cone.size for cone in cones)
                 aims = [
-                    W * centre - S - c.between(*rest, W) for c, W, S, *rest in zip(cones, V, X, dX, dZ, strict=True)
+                    W * centre - S - c.between(D, F, W) for c, W, S, D, F in zip(cones, V, X, dX, dZ, strict=True)
                 ]
                 share = (arb(0.875) + min(p, d) / 10).mid()
         self.X, self.Z = moved, shifted

@@ -97,7 +97,7 @@ def _on(problem: Minimisation, contact: Contact, x: Sequence[fmpq], units: Seque
     point = kkt.map(ring(wide).gens()[:total])
     if not contact.is_inside(point.map(images)) or any(point.sign(p) < 0 for p in signs if p not in binding):
         return None
-    local, radii = _Neighbourhood(point, n, equations), []
+    local, radii = _Neighbourhood(point, n, equations), list[fmpq]()
     for group in contact.cuts:
         if len(radii) < 2 and (radius := local.radius(cost, held, [*binding, *pulled(group)])):
             radii.append(radius)

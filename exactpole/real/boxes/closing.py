@@ -48,8 +48,8 @@ class Domain(Protocol):
     n: int
     cost: fmpq_mpoly | None
     level: fmpq
-    equations: Sequence[fmpq_mpoly]
-    generators: Sequence[fmpq_mpoly]
+    equations: list[fmpq_mpoly]
+    generators: list[fmpq_mpoly]
 
     def cuts(self, box: Box, near: Sequence[Sequence[fmpq]]) -> Sequence[Cut]:
         """Those for a box. `near` has points that the relaxations of larger boxes left open, the last first."""
@@ -107,8 +107,9 @@ def closed(shared: tuple[Domain, bool], task: Task) -> Outcome:
     centre = box.point([fmpq(0)] * box.n)
     for name, ([p, *others], *_), _ in cuts:
         if not others and (count := prod(int(d) + 1 for d in box.cleared(p).degrees())) <= _MOST_BERNSTEIN:
-            runtime.spend(30 + 3 * len(p))
-            if p(*centre) < 0 and (runtime.spend(100 + 6 * count) or bernstein.is_negative(p, box)):
+            is_broken = p(*centre) < 0
+            runtime.spend(30 + 3 * len(p) + (100 + 6 * count) * is_broken)
+            if is_broken and bernstein.is_negative(p, box):
                 return Outcome(0, bound=domain.level, reason=name)
     local = _Local(domain, task, [cut for cut in cuts if cut.use is not Use.ALONE], outcome)
     for order in task.orders:

@@ -106,6 +106,6 @@ class Lifted:
         monomials = list({m: None for row in terms for m in row})
         exact = fmpq_mat([[row.get(m, 0) for row in terms] for m in monomials])
         exact *= fmpq_mat(plain[0].integers(-_BITS).tolist())
-        factor = fmpz_mat(len(monomials), len(terms), [x.floor() for x in exact.entries()])
-        squares = Squares([(0, tuple(map(int, m))) for m in monomials], factor, self._half - _BITS)
+        rounded = fmpz_mat(len(monomials), len(terms), [x.floor() for x in exact.entries()])
+        squares = Squares([(0, tuple(map(int, m))) for m in monomials], rounded, self._half - _BITS)
         return Certificate(squares, [weights[k] for k in range(len(weights))], multipliers)

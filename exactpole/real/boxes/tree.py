@@ -64,10 +64,10 @@ class Tree:
 
     def grow(self, enough: fmpq) -> None:
         """Take a batch of the boxes whose bounds are not enough. `means` then has a point in each that stays open."""
-        batch = []
+        batch: list[tuple[Node, Task, fmpq | None]] = []
         while self._leaves and not self.is_closed(enough) and len(batch) < _BATCH:
-            is_bounded, bound, _, node, task = heapq.heappop(self._leaves)
-            batch.append((node, replace(task, enough=enough), bound if is_bounded else None))
+            is_bounded, known, _, node, task = heapq.heappop(self._leaves)
+            batch.append((node, replace(task, enough=enough), known if is_bounded else None))
         outcomes = runtime.map_metered(closed, (self.domain, self._floats), [task for _, task, _ in batch])
         self.boxes, self.means = self.boxes + len(batch), []
         for (node, task, bound), found in zip(batch, outcomes, strict=True):

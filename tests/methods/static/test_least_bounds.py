@@ -207,7 +207,7 @@ def test_a_gain_far_outside_every_ball_is_not_refuted():
 @pytest.mark.slow
 def test_ties_beyond_enumeration_end_with_the_best_gain(monkeypatch):
     """Every rotation of diag(1, 2, 3) is a minimiser, by Schur's inequality."""
-    monkeypatch.setattr(least_gain, "_PATIENCE", 0)
+    monkeypatch.setattr(least_gain, "_SHORT", 0)
     problem = {"A": np.zeros((3, 3)), "B": np.eye(3), "poles": [-1, -2, -3]}
     with pytest.raises(ep.Undecided, match=r"gap=.*too much memory.*search=\"float\".*the least is") as caught:
         ep.place_min_norm(**problem)

@@ -88,7 +88,7 @@ def test_plants_that_no_static_gain_stabilises(problem):
 @pytest.mark.parametrize("region", ["stable", ep.HalfPlane(-1.05), ep.RealInterval(-20, -0.5), ep.Disc(3)])
 def test_regions_by_cheap_means_and_by_the_general_method(region, cheap, monkeypatch):
     if not cheap:
-        monkeypatch.setattr(one_gain, "_cheap_attempts", lambda *_: iter(()))
+        monkeypatch.setattr(one_gain, "cheap_attempts", lambda *_: iter(()))
     structure = None if cheap else "a b; c 0"
     design = ep.place(**EXAMPLES[4] | {"others": region}, structure=structure)
     rest = np.roots(np.polydiv(floats(design.charpoly.all_coeffs()).ravel(), [1, 7, 12])[0])
