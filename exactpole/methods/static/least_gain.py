@@ -24,9 +24,8 @@ from exactpole.real import norms
 
 # Up to how many unknowns, once the linear equations are solved, enumeration comes first; and is worth a long wait.
 _FINITE, _SMOOTH, _KINKED = (9, 12), (4, 7), (3, 6)
-# Its work before the others begin, and in all. A region multiplies the strata, so there it gets less of both.
+# Its work before the others begin. A region multiplies the strata, so there it gets less.
 _FIRST, _FIRST_IN_A_REGION = 20 * runtime.SECOND, runtime.SECOND // 4
-_LONG, _SHORT = 1000 * runtime.SECOND, 16 * runtime.SECOND
 
 
 def place(problem: Problem, options: Options) -> Answer:
@@ -56,8 +55,10 @@ def _least(problem: Problem, cost: str | fmpq_mpoly, options: Options, offer: Ca
 
     from exactpole.methods.static.turns import Turns
 
-    is_long = n <= (2 if has_strata else bearable)
-    return Turns(system, cost, options, offer).run(first, _LONG if is_long else _SHORT, spare=int(n > bearable))
+    is_small = (
+        (n <= 2 or (n <= quick and len(system.roots.quotient) <= 3)) if has_strata and system.roots else n <= bearable
+    )
+    return Turns(system, cost, options, offer).run(first, is_small, spare=int(n > bearable))
 
 
 def _is_for_enumeration_only(system: GainEquations, cost: str | fmpq_mpoly) -> bool:

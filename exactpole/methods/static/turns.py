@@ -27,7 +27,7 @@ from exactpole.real.bounds.prover import Prover
 from exactpole.real.boxes import least
 
 _FOR_BOXES, _FOR_A_REFUTATION = 50 * runtime.SECOND, 15 * runtime.SECOND
-_FIRST_ENUMERATION = runtime.SECOND
+_FIRST_ENUMERATION, _SHORT, _LONG = runtime.SECOND, 16 * runtime.SECOND, 1024 * runtime.SECOND
 # Rounds of the local search: before a bound that says little is accepted, and at most.
 _ROUNDS, _MOST_ROUNDS = 4, 12
 _LOOSE = fmpq(1, 64)
@@ -42,7 +42,7 @@ class _Method:
 
     steps: Iterator[int | None]
     needs_gain: bool | None = None
-    handicap: int = 1
+    handicap: int = 16
     effort: float = math.inf
     spent: int = 0
     debt: int = 0
@@ -60,20 +60,24 @@ class Turns:
         self._failure: Undecided | None = None
         self._offered: tuple[fmpq | None, fmpq] | None = None
 
-    def run(self, first: int, most: int, spare: int) -> Answer:
-        """Enumeration has the work `first` as soon as a gain is known, and `most` in all. `spare` is the prover's."""
+    def run(self, first: int, is_small: bool, spare: int) -> Answer:
+        """Enumeration has the work `first` as soon as a gain is known, and is favoured if the problem `is_small`.
+
+        `spare` is that of `Prover.steps`.
+        """
         prover, gap = self._prover, self._options.gap
         if not prover.is_plain():
             self._follow(prover.search(_ROUNDS if gap >= _LOOSE else 1))
             if first:
                 self._enumerate(first)
+        handicap = 1 if is_small else 64 if self._system.roots else 16
         methods = [
             _Method(self._by_squares(spare), True),
             _Method(self._by_boxes(), effort=_FOR_BOXES),
-            _Method(least.refuting(prover), False, 2, _FOR_A_REFUTATION),
+            _Method(least.refuting(prover), False, 32, _FOR_A_REFUTATION),
             _Method(self._by_the_sphere(spare), False, next=runtime.SECOND),
-            _Method(self._by_search(), handicap=2),
-            _Method(self._by_enumeration(most), handicap=4 if self._system.roots else 1, next=_FIRST_ENUMERATION),
+            _Method(self._by_search(), handicap=32),
+            _Method(self._by_enumeration(_LONG if is_small else _SHORT), handicap=handicap, next=_FIRST_ENUMERATION),
         ]
         while not (self._enumerated or prover.is_empty or prover.is_within(gap)):
             if not (ready := [m for m in methods if m.needs_gain in (None, prover.point is not None)]):

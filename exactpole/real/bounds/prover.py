@@ -253,21 +253,19 @@ class Prover:
         x, n = self.near, self.problem.n
         return [*[self.problem.unit(x[:n])] * n, *(shortened(c, 4) or fmpq(1) for c in x[n:])]
 
-    @property
-    def _level(self) -> fmpq:
-        """A little more than the program's cost at the best point."""
-        top = self.high**2 if self._is_norm else self.high
-        return shortened(top + (abs(top) or 1) * _SLACK, 16)
+    def level(self, gap: fmpq) -> fmpq:
+        """A little more than a bound that meets the gap. No point above it matters, and a low one helps."""
+        return level_above(self.enough(gap))
 
     @cached_property
     def _implied(self) -> list[Form]:
         return [cut.form for cut in self.problem.cuts()]
 
-    def _sublevel(self, order: int, more: Sequence[fmpq_mpoly] = ()) -> tuple[Program, fmpq] | None:
+    def _sublevel(self, order: int, level: fmpq, more: Sequence[fmpq_mpoly] = ()) -> tuple[Program, fmpq] | None:
         """The conditioned program of the points that could be better, and the radius of a ball that holds them."""
         program = self.problem.program
         program = replace(program, forms=[*program.forms, *(self._implied if self.is_hemmed else ())])
-        program = conditioned(program.within(*self.problem.below(self._level), *more), self.units)
+        program = conditioned(program.within(*self.problem.below(level), *more), self.units)
         if (radius := lower_bounds.evident_radius(program)) is not None:
             return program, radius
         sphere = lower_bounds.sphere_program(program)
@@ -278,13 +276,15 @@ class Prover:
 
     def _raise_low(self, order: int, gap: fmpq) -> Iterator[None]:
         with runtime.stage(f"lower bound of order {order}"):
-            if not (found := self._sublevel(order)) or not (solver := self._solver(found[0], order)):
+            if not (found := self._sublevel(order, level := self.level(gap))) or not (
+                solver := self._solver(found[0], order)
+            ):
                 return
             bound = lower_bounds.lower_bound(*found, order, solver, self.enough(gap))
         if bound is None:
             return
-        proved = Proved(self.problem.images, self.units, self._level, found[0], bound.certificate)
-        self.raise_low(min(bound.value, self._level), _in_words(order), proved)
+        proved = Proved(self.problem.images, self.units, level, found[0], bound.certificate)
+        self.raise_low(min(bound.value, level), _in_words(order), proved)
         yield
         if not self.is_within(gap):
             self.start_at([c * unit for c, unit in zip(bound.mean, self.units, strict=True)])
@@ -329,8 +329,9 @@ class Prover:
     def _close(self, order: int) -> bool:
         """Try to prove that the KKT point near the best point is a minimiser, and the only one up to flips."""
         problem, units, (flips, halves) = self.problem, self.units, self.tie_breakers()
+        level = self.level(fmpq(0))
         with runtime.stage(f"exact minimum, order {order}"):
-            if not problem.is_faithful or not (found := self._sublevel(order, halves)):
+            if not problem.is_faithful or not (found := self._sublevel(order, level, halves)):
                 return False
             if not (solver := self._solver(found[0], order)):
                 return False
@@ -338,13 +339,17 @@ class Prover:
                 return False
             if not (grown := (growth := Growth(kkt, found[0], units, found[1])).prove(order, solver)):
                 return False
-        proved = Proved(problem.images, units, self._level, found[0], *grown, growth)
+        proved = Proved(problem.images, units, level, found[0], *grown, growth)
         with suppress(Undecided):
-            if kkt.is_feasible() and kkt.point.sign(embed(self._level - problem.program.cost, len(kkt.point))) > 0:
+            if kkt.is_feasible() and kkt.point.sign(embed(level - problem.program.cost, len(kkt.point))) > 0:
                 for point in self.tied(kkt.point, flips):
                     if not self.is_least:
                         self.settle(point, _in_words(order), proved)
         return self.is_least
+
+
+def level_above(value: fmpq) -> fmpq:
+    return shortened(value + (abs(value) or 1) * _SLACK, 16)
 
 
 def _in_words(order: int) -> str:

@@ -203,9 +203,7 @@ class _Run:
             if not is_corrected:
                 left = (self._dot(moved, shifted) / self.gap).mid()
                 centre = (left * left).max(arb((1, -10))).min(1) * self.gap / sum(cone.size for cone in cones)
-                aims = [
-                    W * centre - S - c.between(D, F, W) for c, W, S, D, F in zip(cones, V, X, dX, dZ, strict=True)
-                ]
+                aims = [W * centre - S - c.between(D, F, W) for c, W, S, D, F in zip(cones, V, X, dX, dZ, strict=True)]
                 share = (arb(0.875) + min(p, d) / 10).mid()
         self.X, self.Z = moved, shifted
         self.y, self.multipliers = (self.y + dy * d).mid(), (self.multipliers + dl * p).mid()

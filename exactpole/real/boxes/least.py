@@ -13,9 +13,8 @@ from flint import fmpq, fmpq_mpoly
 from exactpole import runtime
 from exactpole.algebra.basics.balls import power_of_two
 from exactpole.algebra.basics.polys import embed, substitute
-from exactpole.real.bounds.conditioning import shortened
 from exactpole.real.bounds.program import Form
-from exactpole.real.bounds.prover import Prover
+from exactpole.real.bounds.prover import Prover, level_above
 from exactpole.real.bounds.strict_minimum import strict_minimum
 from exactpole.real.boxes.sublevel import Sublevel
 from exactpole.real.boxes.tree import Node, Tree
@@ -92,7 +91,7 @@ def bounding(prover: Prover, gap: fmpq) -> Iterator[None]:
     for step in range(_MOST_BALLS if isinstance(prover.problem.cost, str) else 0):
         if prover.point is None:
             level = prover.unit**2 * 4**step
-            search = _Search(prover, level * (1 + _ROOM))
+            search = _Search(prover, level_above(level))
             while search.tree and prover.point is None and not search.grow(level):
                 yield
             yield
@@ -103,13 +102,9 @@ def bounding(prover: Prover, gap: fmpq) -> Iterator[None]:
             return
 
 
-def _level_above(value: fmpq) -> fmpq:
-    return shortened(value + (abs(value) or 1) * _ROOM, 16)
-
-
 def _to_gap(prover: Prover, gap: fmpq) -> Iterator[None]:
     """It ends early for a much better point, since a lower level gives better cuts."""
-    high, search = prover.high, _Search(prover, _level_above(prover.enough(gap)))
+    high, search = prover.high, _Search(prover, prover.level(gap))
     while search.tree and high - prover.high < abs(high) / 32 + power_of_two(-200) and not prover.is_within(gap):
         if search.grow(prover.enough(gap)):
             return
@@ -121,14 +116,14 @@ def _to_minimiser(prover: Prover) -> Iterator[None]:
     high = prover.high
     with runtime.stage("a strict minimum"):
         found = strict_minimum(prover.problem, prover.near, prover.units)
-    if found is None or found.top > _level_above(prover.enough(fmpq(0))):
+    if found is None or found.top > prover.level(fmpq(0)):
         for _ in _to_gap(prover, _NARROW):
             yield
             if prover.high != high:
                 return
         return
     flips, halves = prover.tie_breakers()
-    search = _Search(prover, _level_above(found.top), [found.outside, *halves])
+    search = _Search(prover, level_above(found.top), [found.outside, *halves])
     while search.tree and prover.enough(fmpq(0)) > found.top - abs(found.top) * _ROOM**2:
         if search.grow(found.top, found.top - abs(found.top) * _ROOM**5):
             prover.settle(prover.tied(found.point, flips)[0], search.words, on_edge=found.touches)

@@ -15,7 +15,7 @@ import exactpole as ep
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers.reals import compare
 from exactpole.cli.commands import cli
-from exactpole.methods.static import least_gain
+from exactpole.methods.static import turns
 from exactpole.methods.static.by_certificates import minimisation
 from exactpole.methods.static.by_enumeration import enumerated
 from exactpole.methods.static.gain_equations import GainEquations
@@ -207,9 +207,9 @@ def test_a_gain_far_outside_every_ball_is_not_refuted():
 @pytest.mark.slow
 def test_ties_beyond_enumeration_end_with_the_best_gain(monkeypatch):
     """Every rotation of diag(1, 2, 3) is a minimiser, by Schur's inequality."""
-    monkeypatch.setattr(least_gain, "_SHORT", 0)
+    monkeypatch.setattr(turns, "_FOR_BOXES", 0)
     problem = {"A": np.zeros((3, 3)), "B": np.eye(3), "poles": [-1, -2, -3]}
-    with pytest.raises(ep.Undecided, match=r"gap=.*too much memory.*search=\"float\".*the least is") as caught:
+    with pytest.raises(ep.Undecided, match=r"gap=.*the least is") as caught:
         ep.place_min_norm(**problem)
     design = caught.value.design
     assert not design.certified and design.verify() and "a gap of" in repr(design)
