@@ -1,4 +1,5 @@
 from . import marx as marx
+from . import measures as measures
 from . import plots as plots
 from . import realisation as realisation
 from .api.gain_range import GainRange as GainRange
@@ -22,6 +23,7 @@ from .api.state_feedback import place_observer as place_observer
 from .api.state_feedback import place_periodic as place_periodic
 from .api.state_feedback import place_robust as place_robust
 from .api.system import System as System
+from .api.tuning import tune as tune
 from .errors import ExactPoleError as ExactPoleError
 from .errors import Infeasible as Infeasible
 from .errors import InputError as InputError

@@ -1,5 +1,7 @@
 """The errors that exactpole raises. Each message names the cause and what to try."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any
 
 
@@ -22,9 +24,13 @@ class Infeasible(ExactPoleError):
     ----------
     conditions : tuple of SymPy expressions
         With symbols, the proof holds wherever none of these is zero. Otherwise there are none.
+    nearest : dict
+        With bounds on measures: each requirement that is in the conflict, as text, with the `Design` that was found to
+        come nearest to it.
     """
 
     conditions: tuple[Any, ...] = ()
+    nearest: Mapping[str, Any] = MappingProxyType({})
     # A method leaves its `_evidence`, and the call makes a `Refusal` of that and the problem.
     _evidence: Any = None
     _refusal: Any = None

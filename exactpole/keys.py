@@ -6,7 +6,7 @@ among the answers, how to look for them, or what to report. So one file can serv
 
 from typing import Annotated, Any, NamedTuple, TypedDict, get_type_hints
 
-_ALL = ("place", "all", "min-norm", "gains")
+_ALL = ("place", "all", "min-norm", "gains", "tune")
 _EVERY = (*_ALL, "robust")
 _PLANT = (*_EVERY, "margins")
 
@@ -38,7 +38,7 @@ class Keys(TypedDict, total=False):
     D: Annotated[Any, _matrix("feedthrough", "feedthrough", (*_ALL, "margins"))]
     E: Annotated[Any, _matrix("square", "descriptor matrix")]
     transfer_function: Annotated[Any, Key("formula", "FORMULA", 'The plant, as in "1/(s^2 + s)".')]
-    controller: Annotated[Any, Key("formula", "FORM", 'P, PI, PD, PID, or as in "k*(s + a)/(s + b)".',
+    controller: Annotated[Any, Key("formula", "FORM", 'P, PI, PD, PID, PIDF, or as in "k*(s + a)/(s + b)".',
                                    (*_ALL, "margins"))]
     integral_action: Annotated[Any, Key("tracked", "CY", "The output to integrate, or true for C.", _EVERY)]
     reference_gain: Annotated[Any, Key("tracked", "CY", "Also give N for this output, or true.",
@@ -51,7 +51,10 @@ class Keys(TypedDict, total=False):
     others: Annotated[Any, Key("others", "WHERE", 'The poles not given: free, stable, keep, "HalfPlane(a)", "Disc(r)", '
                                '"Sector(damping)", "RealInterval(lo, hi)", or regions joined by &.', _EVERY)]
     structure: Annotated[Any, Key("structure", "MATRIX", 'diagonal, a mask such as "1 0; 1 1", or as in "a b; b 2".')]
-    subject_to: Annotated[Any, Key("conditions", "CONDITION", 'A condition such as "k11 >= 0". May be repeated.')]
+    subject_to: Annotated[Any, Key("conditions", "CONDITION", 'As "k11 >= 0" or "overshoot <= 10". May be repeated.')]
+    minimize: Annotated[Any, Key("formula", "WHAT", "A measure, a norm of the gain, or a polynomial in the unknowns.",
+                                 ("tune",), True)]
+    maximize: Annotated[Any, Key("formula", "WHAT", "The same, where more is better.", ("tune",), True)]
     uncertain: Annotated[Any, Key("intervals", "INTERVALS", 'Tolerances, as in "J: 0.008 0.012; R: 0.8 1.2".',
                                   ("place", "min-norm", "gains", "margins"))]
     systems: Annotated[Any, Key("systems")]
@@ -66,12 +69,13 @@ class Keys(TypedDict, total=False):
     method: Annotated[str, Key(("rur", "homotopy"), "NAME", "rur (the default), or homotopy.", ("all", "marx"), True)]
     norm: Annotated[Any, Key(("fro", "2", "max", "inf", "1"), "NAME",
                              "fro (the default), 2, max, inf (row sum) or 1 (column sum).", ("min-norm",), True)]
-    gap: Annotated[Any, Key("rational", "SHARE", "Accept a gain this near the least: 0.01 is 1%.", ("min-norm",), True)]
+    gap: Annotated[Any, Key("rational", "SHARE", "Prove the answer this near the best: 0.01 is 1%.",
+                            ("min-norm", "tune"), True)]
     weight: Annotated[Any, Key("rational", "W", "From 1 (best conditioning, the default) to 0 (least gain).",
                                ("robust",), True)]
     jordan: Annotated[Any, Key("jordan", "BLOCKS", 'The sizes of Jordan blocks, as in "-1: 2 1; -3: 2".', ("robust",))]
     search: Annotated[str, Key(("rational", "float"), "NAME", "rational (the default), or float.",
-                               ("place", "min-norm", "robust"), True)]
+                               ("place", "min-norm", "robust", "tune"), True)]
     derivative: Annotated[bool, Key("truth", "", "With E, feed back the derivative too.", ("place", "robust"))]
     seed: Annotated[int, Key("integer", "N", "Change the random choices.", (*_EVERY, "marx"), True)]
     certify: Annotated[bool, Key("truth", "", "Prove that nothing was missed (the default).", (*_EVERY, "marx"), True)]

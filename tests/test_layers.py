@@ -24,7 +24,7 @@ LAYERS = [
     {"convert"},
     {"files"},
     {"results"},
-    {"__init__", "api", "marx", "plots", "realisation"},
+    {"__init__", "api", "marx", "measures", "plots", "realisation"},
     {"cli", "__main__"},
 ]
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}

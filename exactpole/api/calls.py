@@ -12,8 +12,10 @@ from typing import Any, TypeVar
 from exactpole import runtime
 from exactpole.analysis.rounded_data import check_gain
 from exactpole.convert.options import to_norm, to_options, to_weight
-from exactpole.convert.requests import Request, pose
-from exactpole.errors import Infeasible, OnBoundary, Undecided
+from exactpole.convert.requests import Request, pose, with_stable_others
+from exactpole.convert.requirements import unknowns_of
+from exactpole.convert.specifications import to_goal
+from exactpole.errors import Infeasible, InputError, OnBoundary, Undecided
 from exactpole.keys import KEYS, KEYWORDS
 from exactpole.methods.table import Question, solve
 from exactpole.model.answers import Answer, Answers
@@ -88,8 +90,9 @@ def _result(command: str, caller: str, request: Request) -> Any:
     if "observer_poles" in request and command in ("place", "robust") and caller != "place_observer":
         return _regulator(command, caller, request)
     request, notes = without_preferences(command, request, caller)
+    request = with_stable_others(request) if command == "tune" else request
     problem = pose(request, for_observer=caller == "place_observer")
-    problem = replace(problem, objective=objective_of(command, request), notes=(*problem.notes, *notes))
+    problem = replace(problem, objective=objective_of(command, request, problem), notes=(*problem.notes, *notes))
     return solved(Question.ALL if command == "all" else Question.ONE, problem, request)
 
 
@@ -101,7 +104,11 @@ def _regulator(command: str, caller: str, request: Request) -> Design:
     return regulator(feedback, _result("place", "place_observer", own))
 
 
-def objective_of(command: str, request: Request) -> Objective | None:
+def objective_of(command: str, request: Request, problem: Problem) -> Objective | None:
+    if command == "tune":
+        if "gap" in request and not to_options(request).gap:
+            raise InputError("gap is 0, but tune proves bounds, and no exact optimum. Give a share, such as 0.001")
+        return to_goal(request, unknowns_of(problem))
     if command == "min-norm":
         return Norm(to_norm(request.get("norm", "fro")))
     return Conditioning(to_weight(request.get("weight", 1))) if command == "robust" or "weight" in request else None
@@ -114,7 +121,8 @@ def solved(question: Question, problem: Problem, request: Request) -> Any:
         return runtime.run(_wrapped, question, problem, options, **running(request))
     except Undecided as error:
         if error.design is not None:
-            error.args = (f"{error} The best gain found is this error's .design: {error.design._answer.bounds}.",)
+            shown = f": {bounds}" if (bounds := error.design._answer.bounds) else ""
+            error.args = (f"{error} The best gain found is this error's .design{shown}.",)
         raise
 
 
@@ -140,6 +148,7 @@ def _with_results(problem: Problem) -> Iterator[None]:
         yield
     except Infeasible as error:
         error._refusal = Refusal(problem, vars(error).pop("_evidence", None))
+        error.nearest = {text: Design(answer) for text, answer in error.nearest.items()}
         error.args = (f"{against_integrators(problem.plant)}{error}",)
         raise
     except OnBoundary as error:

@@ -1,4 +1,4 @@
-"""The `controller` argument: P, PI, PD, PID, or any rational function with unknowns."""
+"""The `controller` argument: P, PI, PD, PID, PIDF, or any rational function with unknowns."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from exactpole.text import grammar
 from exactpole.text.arithmetic import Quotients
 from exactpole.text.tokens import blamed_on
 
-NAMED = ("P", "PI", "PD", "PID")
+NAMED = ("P", "PI", "PD", "PID", "PIDF")
 
 
 def to_transfer_function(controller: Any, plant: System, parameters: Collection[Any]) -> TransferFunction:
@@ -70,11 +70,11 @@ def to_transfer_function(controller: Any, plant: System, parameters: Collection[
 
 
 def _named(letters: str, discrete: bool, parameters: Collection[Any]) -> tuple[Any, tuple[Any, ...]]:
-    z, unknowns = sympy.Symbol("z"), sympy.symbols([f"k{letter.lower()}" for letter in letters])
+    z, unknowns = sympy.Symbol("z"), sympy.symbols(["tf" if x == "F" else f"k{x.lower()}" for x in letters])
     if taken := {x.name for x in unknowns} & {x.name for x in parameters}:
         raise InputError(f'The plant has a symbol {min(taken)}, which "{letters}" needs. Write the controller out')
     slope = (z - 1) / z if discrete else sympy.Symbol("s")
-    terms = {"P": 1, "I": 1 / slope, "D": slope}
+    terms = {"P": 1, "I": 1 / slope, "D": slope / (unknowns[-1] * slope + 1) if "F" in letters else slope, "F": 0}
     return sum(k * terms[letter] for k, letter in zip(unknowns, letters, strict=True)), tuple(unknowns)
 
 
@@ -82,8 +82,8 @@ def _written(controller: Any, variable: str, parameters: Collection[Any]) -> Any
     if isinstance(controller, str):
         if controller.strip().isalpha() and len(controller.strip()) > 2:
             raise InputError(
-                f'controller is {describe(controller)}; give "P", "PI", "PD", "PID", or a formula. A lead or a lag is '
-                '"k*(s + a)/(s + b)"'
+                f'controller is {describe(controller)}; give "P", "PI", "PD", "PID", "PIDF", or a formula. A lead or a '
+                'lag is "k*(s + a)/(s + b)"'
             )
         with blamed_on("controller"):
             controller = grammar.parse_function(controller, variable, parameters, Quotients())

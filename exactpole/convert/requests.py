@@ -16,10 +16,10 @@ from exactpole.convert.eigenstructure import to_periodic
 from exactpole.convert.options import to_choice, to_flag, to_order
 from exactpole.convert.plants import of_matrices, to_names, to_period, to_tracked, with_time_base
 from exactpole.convert.poles import variable_names
-from exactpole.convert.requirements import READERS, to_poles
+from exactpole.convert.requirements import to_poles, to_requirements
 from exactpole.convert.sequences import snapshot
 from exactpole.convert.structure import to_gain
-from exactpole.convert.system_objects import is_system, to_model
+from exactpole.convert.system_objects import is_dynamic, is_system, to_model
 from exactpole.convert.tolerances import (
     cannot_sample,
     check_used,
@@ -71,6 +71,12 @@ def declared(request: Request) -> tuple[Any, ...]:
     own = [x for system in systems_in(request.get("A")) or [request.get("A")] for x in getattr(system, "_declared", ())]
     names = tuple(dict.fromkeys((*own, *to_names(request.get("symbols")))))
     return symbols_of(to_intervals(request.get("uncertain")), names)
+
+
+def with_stable_others(request: Request) -> Request:
+    """The request of a call that needs no poles, and by default keeps stable those that it is not given."""
+    has_poles = "B" in request and is_dynamic(request.get("A"), declared(request))
+    return {"others": "stable", **({} if has_poles else {"poles": ()}), **request}
 
 
 def pose(request: Request, for_observer: bool = False, for_set: bool = False) -> Problem:
@@ -161,8 +167,8 @@ def _around(
     form = _form(request, plant, parameters if "controller" in request else occurring, for_set)
     problem = Problem(plant, form, (asked,), None, observer, (*plant.notes, *notes), divisors)
     problem = _with_divisors(with_count(problem), request.get("structure"), parameters)
-    read = (reader(request[key], problem, parameters) for key, reader in READERS.items() if key in request)
-    return replace(problem, requirements=(asked, *filter(None, read))).with_plain_period
+    read = to_requirements(request, problem, parameters)
+    return replace(problem, requirements=(asked, *read)).with_plain_period
 
 
 def with_facts(plant: System, request: Request, names: tuple[Any, ...]) -> System:

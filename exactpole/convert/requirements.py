@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -11,11 +11,12 @@ from exactpole.convert.eigenstructure import to_blocks
 from exactpole.convert.options import to_others
 from exactpole.convert.plants import with_names
 from exactpole.convert.poles import is_polynomial, pole_entries, to_target, written_polynomial
+from exactpole.convert.specifications import split
 from exactpole.fields import data
 from exactpole.fields.scalars import NotRational, is_instance
-from exactpole.model.forms import Canonical
+from exactpole.model.forms import Canonical, Gain
 from exactpole.model.problem import Problem
-from exactpole.model.requirements import Conditions, JordanBlocks, Poles, Requirement
+from exactpole.model.requirements import Conditions, JordanBlocks, Poles, PositiveFilter, Requirement
 
 
 def to_poles(
@@ -40,15 +41,31 @@ def to_poles(
     return Poles(data.polynomial(coefficients, roots), to_others(others, discrete)), notes, divisors
 
 
+def _gain_of(problem: Problem) -> Gain:
+    return (Canonical(problem.gain, problem.order) if problem.order else problem.form).gain
+
+
 def unknowns_of(problem: Problem) -> tuple[Any, ...]:
     """The names that a condition or a cost may use. A compensator's are its coefficients, the direct term's last."""
-    return (Canonical(problem.gain, problem.order) if problem.order else problem.form).gain.names
+    return _gain_of(problem).names
 
 
-def _conditions(subject_to: Any, problem: Problem, parameters: Collection[Any]) -> Requirement | None:
+def _subject_to(subject_to: Any, problem: Problem, parameters: Collection[Any]) -> tuple[Requirement | None, ...]:
+    """A limit on the gain comes to linear inequalities, which every method for conditions knows."""
+    gain = _gain_of(problem)
+    wanted, rest = split(subject_to, gain.names, parameters)
+    equations, inequalities = to_conditions(rest, gain.names, parameters)
+    if data.is_rational(gain) and (problem.order or problem.law or problem.form is gain):
+        limits = [x for x in wanted if x.measure == "gain" and x.is_upper]
+        inequalities += tuple(x.bound + sign * p for x in limits for p in gain.entries for sign in (1, -1))
+        wanted = [x for x in wanted if x not in limits]
+    return _conditions((equations, inequalities), problem), *dict.fromkeys(wanted)
+
+
+def _conditions(parts: tuple[tuple[data.Multivariate, ...], ...], problem: Problem) -> Requirement | None:
     """Conditions on a compensator's direct term alone are in its unknowns alone."""
     names = unknowns_of(problem)
-    parts, first = to_conditions(subject_to, names, parameters), len(names) - problem.gain.unknowns
+    first = len(names) - problem.gain.unknowns
     if first and not any(any(m[:first]) for part in parts for p in part for m, _ in p.terms()):
         narrowed = (
             [data.multivariate(len(names) - first, {m[first:]: c for m, c in p.terms()}) for p in part]
@@ -58,12 +75,27 @@ def _conditions(subject_to: Any, problem: Problem, parameters: Collection[Any]) 
     return Conditions(*parts) if any(parts) else None
 
 
+def _filter(controller: Any, problem: Problem, parameters: Collection[Any]) -> Requirement | None:
+    if not (isinstance(controller, str) and controller.strip().upper() == "PIDF"):
+        return None
+    named = zip(problem.gain.names, problem.gain.entries, strict=True)
+    return PositiveFilter((), tuple(p for name, p in named if str(name).startswith("tf")))
+
+
 def _jordan(jordan: Any, problem: Problem, parameters: Collection[Any]) -> Requirement | None:
     return JordanBlocks(tuple(blocks)) if (blocks := to_blocks(jordan)) else None
 
 
-# A reader takes the key's value, the problem with its poles, and the symbols of the data. None asks for nothing.
-READERS: dict[str, Callable[[Any, Problem, Collection[Any]], Requirement | None]] = {
-    "subject_to": _conditions,
+# A reader takes the key's value, the problem with its poles, and the symbols of the data. None asks for nothing,
+# and a tuple for several things.
+READERS: dict[str, Callable[[Any, Problem, Collection[Any]], Requirement | tuple[Requirement | None, ...] | None]] = {
+    "subject_to": _subject_to,
+    "controller": _filter,
     "jordan": _jordan,
 }
+
+
+def to_requirements(request: Mapping[str, Any], problem: Problem, parameters: Collection[Any]) -> list[Requirement]:
+    """All but the poles."""
+    read = (reader(request[key], problem, parameters) for key, reader in READERS.items() if key in request)
+    return [x for found in read for x in (found if isinstance(found, tuple) else [found]) if x]

@@ -17,9 +17,17 @@ from exactpole.errors import InputError
 from exactpole.methods.features import Feature as F
 from exactpole.methods.features import Trait, in_words, traits
 from exactpole.model.families import Plants
-from exactpole.model.objectives import Conditioning, Cost, Norm
+from exactpole.model.objectives import Conditioning, Cost, Goal, Norm
 from exactpole.model.problem import Options, Problem
-from exactpole.model.requirements import Conditions, Constraint, JordanBlocks, Poles, Requirement, unknown
+from exactpole.model.requirements import (
+    Conditions,
+    Constraint,
+    JordanBlocks,
+    Poles,
+    Requirement,
+    Specification,
+    unknown,
+)
 
 
 class Question(Enum):
@@ -72,10 +80,12 @@ _PLANT = (Poles, F.OUTPUTS, F.FEEDTHROUGH, F.STRUCTURE)
 _STATIC = (*_PLANT, F.OBSERVER, F.LAW, F.KEEP, Constraint, F.INEQUALITIES)
 _DYNAMIC = (*_PLANT, F.KEEP, Conditions, F.INEQUALITIES)
 _LINEAR = (*_PLANT, F.OBSERVER, F.LAW, Conditions)
+_TUNED = (*_PLANT, F.DELAY, F.OBSERVER, F.LAW, Constraint, F.INEQUALITIES, Norm, Cost)
 _ANY_FORM = (*_DYNAMIC, F.ORDER, F.LEAST_ORDER, F.COEFFICIENTS, F.LAW, F.CUT, Constraint, Norm, Cost)
 
 _BY_EIGENVECTORS = "It chooses the eigenvectors of a state feedback freely, in a search that needs rational numbers."
 _BY_EQUATIONS = "It solves equations in the loop's polynomial alone, for a plant that does not vary."
+_BY_SEARCH = "It searches among controllers of one order, for a plant that does not vary and has rational data."
 _ONLY_LINEAR = (
     "That is not linear, so it needs rational data. Give the symbols values and round irrational constants; gain_set "
     "takes symbols."
@@ -103,7 +113,8 @@ METHODS = (
     Method("A descriptor design", _ONE, "methods.state.descriptor.place", (F.DESCRIPTOR,),
            (Poles, F.DERIVATIVE, Conditioning), _BY_EIGENVECTORS),
     Method("The standard form of a descriptor plant", _ANY, "reductions.standard_form.solved", (F.DESCRIPTOR,),
-           _ANY_FORM, "It is for proportional feedback and rational numbers.", reduces=True),
+           (*_ANY_FORM, Specification, Goal), "It is for proportional feedback and rational numbers.",
+           reduces=True),
     Method("The search for a well-conditioned gain", _ONE, "methods.state.state_gain.place",
            (Conditioning, JordanBlocks), (Poles, F.KEEP), _BY_EIGENVECTORS),
     Method("The search for the least order", _ANY, "methods.dynamic.least_order.solved", (F.LEAST_ORDER,),
@@ -117,6 +128,9 @@ METHODS = (
            (F.ORDER, F.CUT), (*_DYNAMIC, F.OBSERVER), "Without a cut, use up the freedom with subject_to."),
     Method("A compensator in canonical form", _ANY, "reductions.canonical_form.solved", (F.ORDER,),
            (*_DYNAMIC, F.COEFFICIENTS, F.FORMULAS, Constraint, Norm, Cost), _BY_EQUATIONS, reduces=True),
+    Method("Tuning a compensator", _ONE, "reductions.canonical_form.solved", (Specification, Goal),
+           (*_TUNED, F.ORDER, F.COEFFICIENTS), _BY_SEARCH, reduces=True, when=lambda problem: problem.order > 0),
+    Method("Tuning", _ONE, "methods.tuning.driver.tune", (Specification, Goal), _TUNED, _BY_SEARCH),
     Method("A design in formulas", _ONE, "methods.symbolic.formula_gains.place", (F.FORMULAS,), (*_LINEAR, Norm),
            _ONLY_LINEAR),
     Method("A list in formulas", _ALL, "methods.symbolic.formula_gains.place_all", (F.FORMULAS,), _LINEAR,

@@ -110,6 +110,11 @@ class Law(ABC):
     def fraction(self) -> LeftFraction: ...
 
     @property
+    def loops(self) -> tuple[TransferFunction, ...]:
+        """The law from each output to the input of the same number, if it consists of such."""
+        return ()
+
+    @property
     def leading(self) -> Multivariate:
         """What vanishes where the law itself loses a pole to infinity."""
         return self.fraction.below[0][0][-1]
@@ -121,13 +126,21 @@ class Law(ABC):
 
 @dataclass(frozen=True)
 class TransferFunction(Law):
-    """numerator / denominator, for one input and one output, such as a PID. `formula` shows it."""
+    """numerator / denominator, for one input and one output, such as a PID. `formula` shows it.
+
+    With a set-point weight, r has the numerator `reference` of its own.
+    """
 
     gain: Gain
     numerator: tuple[Multivariate, ...]
     denominator: tuple[Multivariate, ...]
     added: int
     formula: Any = field(compare=False)
+    reference: tuple[Multivariate, ...] = ()
+
+    @property
+    def loops(self) -> tuple[TransferFunction, ...]:
+        return (self,)
 
     @property
     def fraction(self) -> LeftFraction:

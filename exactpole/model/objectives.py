@@ -1,4 +1,4 @@
-"""What makes one controller better than another. Each objective is minimised, and `name` says it in a message."""
+"""What makes one controller better than another. `name` says it in a message. All but a `Goal` are minimised."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -30,4 +30,17 @@ class Conditioning:
     weight: fmpq
 
 
-Objective = Norm | Cost | Conditioning
+@dataclass(frozen=True)
+class Goal:
+    """That of `tune`: a measure's name, a norm's, or a polynomial in the unknowns, which `text` shows.
+
+    With no `cost`, any sound controller that meets the request will do.
+    """
+
+    name: ClassVar[str] = "tuning"
+    cost: str | fmpq_mpoly | None = None
+    is_maximised: bool = False
+    text: str = ""
+
+
+Objective = Norm | Cost | Conditioning | Goal

@@ -11,8 +11,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple, Protocol
 
-from flint import fmpq_mpoly, fmpq_poly
+from flint import fmpq, fmpq_mpoly, fmpq_poly
 
+from exactpole.algebra.numbers.rounding import decimal_text
 from exactpole.errors import InputError
 from exactpole.fields.data import Multivariate, Polynomial
 from exactpole.model.regions import Region
@@ -96,6 +97,25 @@ class JordanBlocks(Requirement):
         return all(loop.jordan_sizes(factor) == sizes for factor, sizes in self.blocks)
 
 
+@dataclass(frozen=True)
+class Specification(Requirement):
+    """A measure of the loop is at most the `bound`, or at least."""
+
+    name = "a bound on a measure"
+    measure: str
+    bound: fmpq
+    is_upper: bool
+
+    def __str__(self) -> str:
+        return f"{self.measure} {'<=' if self.is_upper else '>='} {written(self.bound)}"
+
+
+def written(bound: fmpq) -> str:
+    """Exactly: as a short decimal, or else as a fraction."""
+    text = decimal_text(bound, 15, up=True, plain=True)
+    return text if text == decimal_text(bound, 15, up=False, plain=True) else str(bound)
+
+
 class Constraint(Requirement, ABC):
     """A requirement that comes to polynomial equations and non-strict inequalities in the controller's unknowns."""
 
@@ -117,3 +137,10 @@ class Conditions(Constraint):
 
     def signs(self, loop: UnknownLoop) -> Signs:
         return Signs(self.equations, self.inequalities)
+
+
+@dataclass(frozen=True)
+class PositiveFilter(Conditions):
+    """The time constant of a derivative's filter is not negative."""
+
+    name = "the filter, tf > 0"

@@ -19,6 +19,7 @@ from exactpole.deferred import numpy, sympy
 from exactpole.errors import InputError, Undecided
 from exactpole.fields import data
 from exactpole.model.answers import Answer
+from exactpole.model.best import Best
 from exactpole.model.families import plants_of
 from exactpole.model.forms import TransferFunction
 from exactpole.model.regions import Sector
@@ -260,7 +261,14 @@ class Design(Frozen, Summarised, AsArray):
 
         Both are rounded outwards, past the 15th digit. They speak of the norm or the cost that was minimised. If none
         was, they are 0 and the Frobenius norm.
+
+        From `tune` they enclose the best value of the objective over all real controllers of the form. This design's
+        own is `high` when minimising and `low` when maximising. The other may be infinite.
         """
+        if isinstance(best := self._answer.bounds, Best):
+            endless = sympy.oo if best.is_maximised else -sympy.oo
+            low, high = (endless if x is None else data.formula(x) for x in (best.low, best.high))
+            return low, high
         if bounds := self._answer.bounds:
             return to_interval((bounds.low, bounds.high))
         if self._solved.plant.delay:

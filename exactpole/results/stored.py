@@ -37,6 +37,7 @@ _RECORDS = {
     "symbolic-multivariate": ("exactpole.fields.data", "SymbolicMultivariate"),
     "symbolic-point": ("exactpole.fields.data", "SymbolicPoint"),
     "bounds": ("exactpole.model.answers", "Bounds"),
+    "best": ("exactpole.model.best", "Best"),
     "half-plane": ("exactpole.model.regions", "HalfPlane"),
     "disc": ("exactpole.model.regions", "Disc"),
     "real-interval": ("exactpole.model.regions", "RealInterval"),

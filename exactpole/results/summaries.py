@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from exactpole.errors import InputError, Undecided
+from exactpole.model.best import Best
 from exactpole.model.forms import Canonical, TransferFunction
 from exactpole.real.norms import NAMES
 from exactpole.results.at_point import AtPoint
@@ -86,4 +87,6 @@ def loop_remarks(solved: AtPoint) -> Remarks:
 def gap_remarks(solved: Solved) -> Remarks:
     """How far from least the gain can be, if that was asked and is not nothing."""
     bounds = solved.answer.bounds
+    if isinstance(bounds, Best):
+        return [("Objective", str(bounds))]
     return [("Bounds", str(bounds))] if bounds and not bounds.is_least else []

@@ -1,0 +1,99 @@
+"""Bounds on measures in `subject_to`, and the objective of `tune`. A name that the caller declares is no measure."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from difflib import get_close_matches
+from typing import Any
+
+from exactpole.analysis.measures.table import MEASURES, TOLERANCE, to_name
+from exactpole.convert.costs_and_conditions import _relations, identity, to_polynomial
+from exactpole.convert.options import to_norm
+from exactpole.convert.sequences import listed
+from exactpole.deferred import sympy
+from exactpole.errors import InputError
+from exactpole.fields.scalars import NotRational, describe, to_expression, to_rational
+from exactpole.model.objectives import Goal
+from exactpole.model.requirements import Specification
+from exactpole.real.norms import NAMES
+
+
+def split(subject_to: Any, names: Sequence[Any], parameters: Collection[Any]) -> tuple[list[Specification], list[Any]]:
+    """The bounds on measures, and the items without those, each at its old place."""
+    own, wanted, rest = {*map(identity, (*names, *parameters))}, list[Specification](), []
+    parameters = [x for x in parameters if identity(x) not in map(identity, names)]
+    for index, item in enumerate(listed(subject_to, "subject_to")):
+        where = f"subject_to[{index}]"
+        read = [(x, to_specification(x, own, where)) for x in _relations(item, names, where, parameters)]
+        wanted += [found for _, found in read if found]
+        others = [x for x, found in read if not found]
+        rest.append(item if len(others) == len(read) else sympy.And(*others, evaluate=False) if others else "")
+    return wanted, rest
+
+
+def to_specification(relation: Any, own: Collection[Any], where: str) -> Specification | None:
+    """None if the relation is about no measure. `own` are the identities of the caller's symbols."""
+    strange = sorted((x for x in relation.free_symbols if identity(x) not in own), key=str)
+    if not (measures := [x for x in strange if identity(x) in (*MEASURES, TOLERANCE)]):
+        for x in strange:
+            _check_spelling(str(x), where)
+        return None
+    x, shown = measures[0], describe(relation)
+    if relation.rel_op in ("==", "!="):
+        raise InputError(
+            f"{where} is an equation in the measure {x}, which rational numbers seldom meet exactly. "
+            f'Bound it with <= or >=, or from both sides, as in "a <= {x} <= b"'
+        )
+    difference = to_expression(relation.lts, where) - to_expression(relation.gts, where)
+    slope = difference.diff(x)
+    if len(relation.free_symbols) > 1 or slope.free_symbols or slope == 0:
+        raise InputError(f'{where} is {shown}, but a measure can only be compared with a number, as in "{x} <= 2"')
+    bound = sympy.expand(x - difference / slope)
+    try:
+        return Specification(str(x), to_rational(bound, where), bool(slope > 0))
+    except NotRational:
+        raise InputError(f"{where} has a bound that is not rational. Round it, as to {bound.evalf(6)}") from None
+
+
+def _check_spelling(name: str, where: str) -> None:
+    if near := get_close_matches(name[:100].lower(), MEASURES, n=1, cutoff=0.75):
+        raise InputError(f'{where} has the symbol {name}, which is no unknown or measure; did you mean "{near[0]}"?')
+
+
+def to_goal(request: Mapping[str, Any], names: Sequence[Any]) -> Goal:
+    """That of `minimize` or `maximize`, for a controller with these unknowns."""
+    if "minimize" in request and "maximize" in request:
+        raise InputError("minimize and maximize are both given. Keep one, and bound the other in subject_to")
+    if not (key := next((key for key in ("minimize", "maximize") if key in request), None)):
+        return Goal()
+    value, is_maximised, own = request[key], key == "maximize", [*map(identity, names)]
+    text = value.strip() if isinstance(value, str) else str(value)
+    if text in own:
+        return Goal(to_polynomial(value, names, key), is_maximised, text)
+    if text.lower() in NAMES or value == sympy.oo:
+        cost, text, is_more_better = to_norm(value), NAMES[to_norm(value)], False
+    elif text.isidentifier():
+        try:
+            is_more_better = to_name(text) == TOLERANCE or MEASURES[text].more_is_better
+            cost = "max" if text == "gain" else text
+        except InputError as error:
+            unknowns = ", ".join(map(str, names[:12])) + ", ..." * (len(names) > 12)
+            raise InputError(f"{key} is none of the unknowns ({unknowns}), and {error}") from None
+    else:
+        return Goal(_polynomial(value, names, key), is_maximised, text)
+    if is_more_better != is_maximised:
+        other, better = ("maximize", "more") if is_more_better else ("minimize", "less")
+        raise InputError(
+            f'{key} is "{text}", of which {better} is better, so that asks for the worst loop. Say {other}, or bound '
+            "it in subject_to"
+        )
+    return Goal(cost, is_maximised, text)
+
+
+def _polynomial(value: Any, names: Sequence[Any], key: str) -> Any:
+    widened = [*names, *(name for name in MEASURES if name not in map(identity, names))]
+    if any(degree > 0 for degree in to_polynomial(value, widened, key).degrees()[len(names) :]):
+        raise InputError(f"{key} is a formula in a measure. Give one measure alone, and bound the others in subject_to")
+    if (cost := to_polynomial(value, names, key)).is_constant():
+        raise InputError(f"{key} is {describe(value)}, which does not depend on the controller")
+    return cost

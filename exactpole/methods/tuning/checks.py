@@ -1,0 +1,28 @@
+"""What cannot be tuned, and why."""
+
+from exactpole.analysis.measures.table import MARGINS, STEP_FIGURES, TOLERANCE, without_box
+from exactpole.analysis.modes import check_fixed_modes
+from exactpole.errors import InputError
+from exactpole.methods.tuning.task import Task
+from exactpole.model.regions import HalfPlane
+from exactpole.model.system import needs_finite_spectrum
+
+
+def check(task: Task) -> None:
+    """Raise InputError for a measure that these loops lack, and Infeasible for a mode that no controller moves."""
+    problem = task.problem
+    if TOLERANCE in (task.goal.cost if isinstance(task.goal.cost, str) else None, *task.measures):
+        raise without_box()
+    if problem.observer and (own := [name for name in task.measures if name in (*MARGINS, *STEP_FIGURES)]):
+        raise InputError(f"An observer closes no loop around the plant, so it has no {own[0]}.")
+    if not any(plant.delay for plant in task.plants):
+        check_fixed_modes(problem)
+    elif problem.target.degree():
+        raise InputError(
+            "With a dead time, poles cannot be both placed and tuned around. Bound the decay instead, or make the dead "
+            "time into states with System.sample."
+        )
+    elif "damping" in task.measures:
+        raise needs_finite_spectrum("The least damping")
+    elif not (problem.others == "free" or isinstance(problem.others, HalfPlane)):
+        raise needs_finite_spectrum("Any region but a half plane")

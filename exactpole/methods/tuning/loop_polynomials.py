@@ -1,0 +1,58 @@
+"""The loop's polynomials in the form's unknowns, for bounds that hold over many controllers at once.
+
+They are the `Transfers` that every measure is defined by, taken at a point where nothing vanishes by chance. Each of
+`characteristic`, and of the entries of `sensitivity`, `complementary_sensitivity` and `performance`, is a `Quasi`: its
+term k goes with exp(-k delay s), and that term's `coeffs()` are polynomials in the unknowns. The three matrices are
+numerators over the first. `on_axis` takes a sampled one to the variable whose imaginary axis holds the frequencies.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from flint import fmpq_mpoly
+
+from exactpole.algebra.numbers.points import rational_point
+from exactpole.analysis.measures.feedback_loop import FeedbackLoop
+from exactpole.analysis.measures.transfers import Transfers
+from exactpole.methods.tuning.task import Task
+from exactpole.model.answers import Controller
+from exactpole.model.forms import Canonical
+
+
+class _Generic:
+    """A point at which only the zero polynomial vanishes."""
+
+    def __init__(self, n: int) -> None:
+        self._n = n
+
+    def __len__(self) -> int:
+        return self._n
+
+    def sign(self, p: fmpq_mpoly) -> int:
+        return int(not p.is_zero())
+
+
+@dataclass(frozen=True)
+class _UnknownLoop(FeedbackLoop):
+    """Its controller has only a shape. The entries are `polynomials`."""
+
+    polynomials: tuple[fmpq_mpoly, ...] = ()
+
+    @cached_property
+    def _numbers(self) -> tuple[Any, dict[Any, Any], list[Any]]:
+        return _Generic(self.polynomials[0].context().nvars()), {}, list(self.polynomials)
+
+
+def loop_polynomials(task: Task) -> list[Transfers]:
+    """One for each of the plants."""
+    form, point = task.problem.form, rational_point([0])
+    entries, shape = form.gain.entries, Controller(point, *form.gain.shape)
+    law: Any = task.problem.law
+    if isinstance(form, Canonical):
+        entries = [*map(form.in_unknowns, form.realisation)]
+        shape, law = Controller(point, *form.direct.shape, form.added), None
+    loops = (_UnknownLoop(plant, shape, law, polynomials=tuple(entries)) for plant in task.plants)
+    return [Transfers(loop, None) for loop in loops]

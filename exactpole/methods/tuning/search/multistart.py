@@ -1,0 +1,221 @@
+"""Descents from many starts, of which the better half goes on each time. Effort is counted in steps and trials."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from random import Random
+from typing import Any
+
+from flint import fmpq
+
+from exactpole import runtime
+from exactpole.algebra.basics.complex_kinds import ComplexDyadic, ComplexFloats, Numbers
+from exactpole.algebra.basics.number_kinds import Array, Scalar
+from exactpole.algebra.numbers.points import Point
+from exactpole.methods.tuning.search.merit import Loops, Merit, Trial, Weights
+from exactpole.methods.tuning.search.placed_poles import OnEquations, exact_point
+from exactpole.methods.tuning.search.space import Space
+from exactpole.methods.tuning.task import Task
+from exactpole.model.problem import Options
+from exactpole.real.descent import Descent
+
+_BITS = 128
+_PENALTY, _HEAVIEST = 8, 2**13
+_RACING, _FINAL = fmpq(1, 256), fmpq(1, 2**17)
+_DIGITS = (3, 4, 5, 6, 7, 8, 10, 13, 17, 24)
+# Each order of Padé's approximant, and each hair, is tried if the exact test refuses what the one before gave.
+_RETRIES = ((6, 1), (6, 2**7), (12, 2**7), (12, 2**11), (24, 2**15))
+
+
+class Run:
+    """One descent. From an unstable start it first seeks a stable loop."""
+
+    def __init__(self, loops: Loops, x: Sequence[fmpq], weights: Weights) -> None:
+        self._loops, self.weights = loops, weights
+        self.best: Trial | None = None
+        self._descent: Descent | None = None
+        self._begin(x)
+
+    def _begin(self, x: Sequence[fmpq], first: fmpq = fmpq(1, 4)) -> None:  # noqa: B008
+        loops, self.is_settled = self._loops, False
+        units = loops.space.units(x)
+        for weights in (self.weights, None):
+            merit, start = Merit(loops, units, weights), [c / unit for c, unit in zip(x, units, strict=True)]
+            cost: Any = OnEquations(merit, loops.space.free.equations, units) if loops.space.free.equations else merit
+            if (at := cost(loops.numbers.vector(start)) if cost is merit else cost.begin(start)) is not None:
+                self._merit, self._marks = merit, [at.value]
+                self._descent = Descent(cost, at, first=first, enough=None if weights else 0)
+                self._keep()
+                return
+        self.is_settled = True
+
+    @property
+    def at(self) -> Trial | None:
+        return None if self._descent is None else self._descent.at
+
+    @property
+    def x(self) -> list[fmpq]:
+        assert self.at is not None
+        return exactly(self._loops.numbers, self.at.x)
+
+    @property
+    def rank(self) -> tuple[int, Any]:
+        """Less is better: the cost with its penalty, or else the growth rate of the unstable loop."""
+        if (at := self.at) is None or at.cost is None:
+            return (2, 0) if at is None else (1, at.missed)
+        own = self._loops.numbers.trim(at.cost + (abs(at.cost) + self._merit.size) * self.weights.penalty * at.missed)
+        return 0, own if self.best is None else min(own, self.best.cost)
+
+    def _keep(self) -> None:
+        if (found := self._merit.best) is not None and (self.best is None or found.cost < self.best.cost):
+            self.best = found
+
+    def advance(self, steps: int, tolerance: fmpq) -> None:
+        """It settles once the merit falls by less than the `tolerance` in a stretch of steps."""
+        loops = self._loops
+        least, stretch = loops.numbers.scalar(tolerance), 4 + 3 * min(loops.space.n, 8)
+        for _ in range(steps):
+            if self.is_settled or self._descent is None:
+                return
+            self._merit.ceiling = self._descent.at.value
+            moved, at = self._descent.step(least / 2**6), self._descent.at
+            self._keep()
+            self._marks.append(at.value)
+            self.is_settled = not moved or (len(self._marks) > stretch and self._marks[-stretch] - at.value < least)
+            if at.cost is None and at.missed < 0:
+                self._begin(self.x)
+                self.is_settled |= self._descent.at.cost is None and not moved
+            elif self.is_settled and at.cost is not None and self._is_too_light(4 * least):
+                self.weights = replace(self.weights, penalty=self.weights.penalty * 6)
+                self._begin(self.x, fmpq(1, 16))
+
+    def _is_too_light(self, noise: Scalar) -> bool:
+        """Whether the penalty lets the descent end outside."""
+        penalty = self.weights.penalty
+        return penalty < _HEAVIEST and self.at is not None and self.at.missed * penalty > noise
+
+    def restart(self, **weights: Any) -> None:
+        """With other weights, and with the curvature to be learnt anew."""
+        self.weights = replace(self.weights, **weights)
+        self._begin(self.x, fmpq(1, 256))
+
+
+def exactly(numbers: Numbers, x: Array) -> list[fmpq]:
+    return [*map(numbers.exact, numbers.values(x))]
+
+
+class Search:
+    """It proposes exact points to `accept`, which says whether one is proved to meet the task.
+
+    A point is given by all the form's unknowns.
+    """
+
+    def __init__(self, task: Task, options: Options, accept: Callable[[Point], bool]) -> None:
+        self._task, self._accept, self._random = task, accept, Random(options.seed)
+        self._numbers: Numbers = ComplexFloats() if options.floats else ComplexDyadic()
+        self._gap = options.gap if 0 < options.gap < fmpq(1, 100) else fmpq(1, 100)
+        self._weights = Weights(_PENALTY, _RACING, min(fmpq(1, 2**20), self._gap / 2**8))
+        with runtime.precision(_BITS):
+            self.space = Space(task)
+            self._loops = Loops(task, self.space, self._numbers, _RETRIES[0][0])
+
+    def explore(self, starts: Iterable[Sequence[fmpq]] = (), effort: fmpq | int = 1) -> bool:
+        """From these starts and from seeded ones. Whether a point was accepted."""
+        with runtime.precision(_BITS), runtime.stage("search"):
+            n, loops = self.space.n, self._loops
+            given = [*map(self._free, starts), self.space.clipped([fmpq(0)] * n)]
+            count = max(2, int((fmpq(min(4 + 4 * n, 24)) * effort * 40 / max(fmpq(40), self._cost)).ceil()))
+            budget, winners = loops.work + int(effort * 60000 / self._cost), list[Run]()
+            for wave in range(12):
+                runs = [Run(loops, x, self._weights) for x in (*given, *self._draws(count))]
+                winners += self._race(runs)
+                winners.sort(key=lambda run: run.rank)
+                given = []
+                if self._is_confirmed(winners) or (loops.work > budget and (wave > 2 or winners[0].best)):
+                    break
+            return any(self._finish(run) for run in winners[:2] if run.rank[0] == 0)
+
+    def improve(self, start: Sequence[fmpq]) -> bool:
+        """From one start, which need not meet the task. Whether a point was accepted."""
+        with runtime.precision(_BITS):
+            run = Run(self._loops, self._free(start), self._weights)
+            run.advance(self._steps, fmpq(1, 2**12))
+            return run.rank[0] == 0 and self._finish(run)
+
+    def _free(self, start: Sequence[fmpq]) -> list[fmpq]:
+        return self.space.clipped([start[j] for j in self.space.free.kept])
+
+    def has_run_off(self, point: Point) -> bool:
+        """Whether it is near a limit that only the search has set."""
+        with runtime.precision(_BITS):
+            return self.space.is_far(self._free([x.mid().fmpq() for x in point.balls(_BITS)]))
+
+    @property
+    def _cost(self) -> fmpq:
+        """Of a trial, in those of the poles of a small loop."""
+        return fmpq(self._loops.price, 150)
+
+    @property
+    def _steps(self) -> int:
+        """The most that a run gets at once."""
+        return max(40, min(100 * min(self.space.n, 8), int(200000 / self._cost)))
+
+    def _draws(self, count: int) -> list[list[fmpq]]:
+        return [self.space.draw(self._random) for _ in range(count)]
+
+    def _race(self, runs: list[Run]) -> list[Run]:
+        """The runs that went to their end."""
+        steps, ended = 4 + 2 * min(self.space.n, 8), []
+        while runs:
+            for run in runs:
+                run.advance(steps if len(runs) > 1 else self._steps, fmpq(1, 2**12))
+            ended += [run for run in runs if run.is_settled or len(runs) == 1]
+            runs = sorted(runs, key=lambda run: run.rank)[: (len(runs) + 1) // 2]
+            runs, steps = [run for run in runs if run not in ended], min(2 * steps, self._steps)
+        return ended
+
+    def _is_confirmed(self, winners: Sequence[Run]) -> bool:
+        """Whether several runs have ended at the best value."""
+        kind, best = winners[0].rank
+        agreeing = [run for run in winners if run.rank[0] == 0 and (run.rank[1] - best) * 256 <= abs(best)]
+        return kind == 0 and winners[0].best is not None and len(agreeing) >= min(1 + self.space.n, 3)
+
+    def _finish(self, run: Run) -> bool:
+        """Descend to the end, round, and ask the exact test. If that refuses, keep further from the bounds."""
+        tolerance = self._gap / 2**12
+        for retry, (pade, hair) in enumerate(_RETRIES):
+            weights = replace(run.weights, barrier=min(_FINAL, self._gap / 64), hair=self._weights.hair * hair)
+            if retry:
+                if self._task.plants[0].delay and pade != _RETRIES[retry - 1][0]:
+                    self._loops = Loops(self._task, self.space, self._numbers, pade)
+                run = Run(self._loops, run.x, weights)
+            else:
+                run.restart(barrier=weights.barrier)
+            run.advance(self._steps, tolerance)
+            if run.at is None:
+                return False
+            if run.at.cost is not None and not run.at.is_met:
+                # The last steps hover about the edge. Some with a heavier penalty end inside.
+                run.restart(penalty=run.weights.penalty * 8)
+                run.advance(12, tolerance)
+            if run.best is None:
+                return False
+            if any(map(self._accept, self._rounded(run, run.best))):
+                return True
+        return False
+
+    def _rounded(self, run: Run, best: Trial) -> Iterator[Point]:
+        """The shortest decimals that still seem to meet the task, at next to no cost; and then the longest."""
+        numbers, space, x = self._numbers, self.space, exactly(self._numbers, best.x)
+        units = space.units(x)
+        merit = Merit(self._loops, units, run.weights)
+        loss = abs(best.cost) * numbers.scalar(self._gap / (2**8 if self._task.goal.cost is not None else 2))
+        for digits in _DIGITS:
+            if (found := exact_point(space, x, units, digits)) is None:
+                continue
+            point, near = found
+            at = merit(numbers.vector([c / unit for c, unit in zip(near, units, strict=True)]))
+            if digits == _DIGITS[-1] or (at is not None and at.is_met and at.cost <= best.cost + loss):
+                yield point.map(space.free.images)
+                return

@@ -1,0 +1,166 @@
+"""The unknowns that are free: their limits, their natural sizes, and points to start from."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from random import Random
+from typing import Any
+
+from flint import acb, acb_mat, arb, arb_mat, fmpq, fmpq_mpoly
+
+from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.balls import magnitude, power_of_two
+from exactpole.algebra.basics.complex_roots import complex_roots
+from exactpole.algebra.basics.polys import constant_term
+from exactpole.methods.tuning.task import Task
+
+# An unknown with no limit of its own stays within so many octaves of its largest natural size.
+_OCTAVES = 20
+# The frequency that a bound on a measure suggests: its product with a time, or its share of a rate.
+_TIMES = {"settling_time": 4, "rise_time": 2, "delay_margin": 1}
+
+
+class Space:
+    """`limits` has the interval of each free unknown, and `inequalities` the other conditions on them.
+
+    A frequency is given by its `octave`, the logarithm to the base 2. Sampled, it is in radians for one period.
+    """
+
+    def __init__(self, task: Task) -> None:
+        self._task, self.free, self._sizes = task, task.reduced, dict[int, list[fmpq]]()
+        self.n = self.free.n
+        self.inequalities: list[fmpq_mpoly] = []
+        self.given: list[list[fmpq | None]] = [[None, None] for _ in range(self.n)]
+        for p in map(self.free.pull, task.problem.inequalities):
+            used = [j for j, degree in enumerate(p.degrees()) if degree > 0]
+            if len(used) == 1 == p.total_degree() and not self.free.equations:
+                ends, end = self.given[used[0]], -constant_term(p) / p.leading_coefficient()
+                side, tighter = (0, max) if p.leading_coefficient() > 0 else (1, min)
+                ends[side] = end if ends[side] is None else tighter(end, ends[side] or fmpq(0))
+            elif used:
+                self.inequalities.append(p)
+
+    @cached_property
+    def limits(self) -> list[tuple[fmpq, fmpq]]:
+        """An end at which the law itself is not defined, as that of a filter's time constant, is moved inside."""
+        law, found = self._task.problem.law, []
+        leading = self.free.pull(law.in_unknowns(law.leading)) if law else None
+        sizes = zip(*map(self.sizes, self.octaves), strict=True)
+        for j, ((low, high), own) in enumerate(zip(self.given, sizes, strict=True)):
+            reach = max(*own, abs(low or fmpq(0)), abs(high or fmpq(0))) * 2**_OCTAVES
+            low, high = -reach if low is None else low, reach if high is None else high
+            if leading is not None:
+                inside = min(min(own) / 2**8, (high - low) / 2**8)
+                low = low + inside if leading.subs({j: low}).is_zero() else low
+                high = high - inside if leading.subs({j: high}).is_zero() else high
+            found.append((low, high))
+        return found
+
+    @cached_property
+    def largest(self) -> list[fmpq]:
+        """The greatest natural size of each."""
+        return [*map(max, *map(self.sizes, self.octaves))]
+
+    def is_far(self, x: Sequence[fmpq]) -> bool:
+        """Whether an unknown has gone most of the way to a limit that the caller did not give."""
+        ends = zip(x, self.limits, self.given, strict=True)
+        return any(own[k] is None and 2**6 * c / limit[k] > 1 for c, limit, own in ends for k in (0, 1))
+
+    def clipped(self, x: Sequence[fmpq]) -> list[fmpq]:
+        return [min(max(c, low), high) for c, (low, high) in zip(x, self.limits, strict=True)]
+
+    @cached_property
+    def octaves(self) -> tuple[int, int]:
+        """The least and the greatest at which the loop is likely to work."""
+        task, plant = self._task, self._task.plants[0]
+        roots = [z for p in (plant.A.charpoly(), task.problem.target) for z, _ in complex_roots(p)]
+        rates = [abs(z.mid().log()) if plant.discrete else abs(z) for z in roots]
+        marks = [x.mid().fmpq() for x in rates if x.is_finite()]
+        period = plant.dt if isinstance(plant.dt, fmpq) and plant.discrete else 1
+        marks += [x.bound * period for x in task.specifications if x.measure == "decay"]
+        marks += [_TIMES[x.measure] * period / x.bound for x in task.specifications if x.measure in _TIMES and x.bound]
+        marks += task.region.corners if task.region and not plant.discrete else []
+        marks += [1 / plant.delay] if plant.delay else []
+        found = [magnitude(x) for x in marks if x] or [-2 * plant.discrete]
+        high = min(max(found) + 1, 1 if plant.discrete else magnitude(2 / plant.delay) if plant.delay else 2**20)
+        return max(min(*found, high) - 2, high - 24), high
+
+    @property
+    def rate(self) -> fmpq:
+        """A typical one of the loop, in the caller's unit of time."""
+        dt = self._task.plants[0].dt
+        return power_of_two(sum(self.octaves) // 2) / (dt if dt and isinstance(dt, fmpq) else 1)
+
+    def sizes(self, octave: int) -> list[fmpq]:
+        """Those at which the terms of the return difference are most nearly equal at a frequency, in logarithms."""
+        if octave not in self._sizes:
+            n, terms = self._task.problem.gain.unknowns, [*self._terms(octave)]
+            count = n + 1 + max(row for row, _, _ in terms)
+            M = arb_mat([[*monomial, *(-int(i == row) for i in range(count - n))] for row, monomial, _ in terms])
+            right = M.transpose() * arb_mat([[-size.log() / arb.const_log2()] for _, _, size in terms])
+            found = (M.transpose() * M + arb_mat(count, count, fmpq(1, 1024))).solve(right, algorithm="approx")
+            self._sizes[octave] = [
+                power_of_two(int((found[j, 0].mid().fmpq() + fmpq(1, 2)).floor())) for j in self.free.kept
+            ]
+        return self._sizes[octave]
+
+    def _terms(self, octave: int) -> Iterator[tuple[int, tuple[int, ...], arb]]:
+        """The row, the monomial and the size of each term of below + above G, for the controller below^-1 above."""
+        problem, law = self._task.problem, self._task.problem.law
+        plant = self._task.plants[0].dual if law and law.is_transposed else self._task.plants[0]
+        s = acb(fmpq(1, 7), 1) * power_of_two(octave)
+        s, A = s.exp() if plant.discrete else s, acb_mat(plant.A)
+        moved = (acb_mat(linear.identity(plant.states)) * s - A).solve(acb_mat(plant.B), algorithm="approx")
+        G = [[abs(x).mid() for x in row] for row in (acb_mat(plant.C) * moved + acb_mat(plant.feedthrough)).tolist()]
+        rows, columns = [*map(max, G)], [*map(max, zip(*G, strict=True))]
+        one: Any = problem.gain.entries[0] ** 0
+        below: Any = [[[one]]] * plant.inputs
+        above: Any = [[[x] for x in row] for row in problem.gain.rows]
+        if law:
+            below, above = ([[[*map(law.in_unknowns, x)] for x in row] for row in part] for part in law.fraction)
+        for i, (own, fed) in enumerate(zip(below, above, strict=True)):
+            weights = [arb(1)] * len(own) + [x * columns[i] / max(rows) for x in rows]
+            for entry, weight in zip((*own, *fed), weights, strict=True):
+                sums: dict[tuple[int, ...], acb] = defaultdict(acb)
+                for k, p in enumerate(entry):
+                    for monomial, c in p.terms():
+                        sums[tuple(map(int, monomial))] += s**k * c
+                yield from ((i, m, size) for m, c in sums.items() if (size := (abs(c) * weight).mid()) > 0)
+
+    @cached_property
+    def _in_denominator(self) -> list[bool]:
+        law = self._task.problem.law
+        polys = [law.in_unknowns(p) for row in law.fraction.below for x in row for p in x] if law else []
+        return [any(p.degrees()[j] > 0 for p in polys) for j in self.free.kept]
+
+    def units(self, x: Sequence[fmpq]) -> list[fmpq]:
+        """The sizes in which to step from a point: its own, but not far below the natural ones that are nearest."""
+
+        def distance(sizes: Sequence[fmpq]) -> int:
+            return sum(abs(magnitude(c) - magnitude(size)) for c, size in zip(x, sizes, strict=True) if c != 0)
+
+        low, high = self.octaves
+        sizes = min(map(self.sizes, sorted(range(low, high + 1), key=lambda k: abs(2 * k - low - high))), key=distance)
+        widths = (high - low or fmpq(1) for low, high in self.limits)
+        return [
+            power_of_two(magnitude(max(abs(c), min(size, width) / 4)))
+            for c, size, width in zip(x, sizes, widths, strict=True)
+        ]
+
+    def draw(self, random: Random) -> list[fmpq]:
+        """A point at the natural sizes of some frequency. Gains often share a sign, and denominators are stable."""
+        sizes, level = self.sizes(random.randint(*self.octaves)), power_of_two(random.randint(-2, 2))
+        shared, found = random.choice((0, 0, 1, -1) if self._task.problem.law else (0, 0, 0, 0, 1, -1)), []
+        for size, (low, high), is_below in zip(sizes, self.limits, self._in_denominator, strict=True):
+            sign = random.choice((1, 1, 1, 1, 1, -1)) if is_below else shared or random.choice((1, -1))
+            x = sign * size * (1 if is_below else level) * fmpq(random.randint(32, 512), 256)
+            x = -x if not low <= x <= high and low <= -x <= high else x
+            nearest = min(max(x, low), high)
+            if nearest != x:
+                other = min(max(fmpq(0) if abs(x) > abs(nearest) else 4 * nearest, low), high)
+                other = other if other != nearest else min(max(nearest + (nearest - x), low), high)
+                x = nearest + (other - nearest) * fmpq(random.randint(1, 255), 256)
+            found.append(x)
+        return found

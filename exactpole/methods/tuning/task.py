@@ -1,0 +1,109 @@
+"""A problem of tuning, as its search, its exact test and its bounds read it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from flint import fmpq, fmpq_mpoly
+
+from exactpole.algebra.basics.coefficient_lists import divide
+from exactpole.algebra.basics.linear_equations import Reduced, eliminate_linear
+from exactpole.algebra.basics.polys import constants, embed
+from exactpole.algebra.basics.ring_matrices import product
+from exactpole.algebra.numbers.points import Point
+from exactpole.analysis.measures.table import MEASURES
+from exactpole.model.answers import Controller
+from exactpole.model.objectives import Cost, Goal, Norm
+from exactpole.model.problem import Problem
+from exactpole.model.regions import Region
+from exactpole.model.requirements import Specification
+from exactpole.model.system import System
+
+
+@dataclass(frozen=True)
+class Far:
+    """No controller that meets a task has a `cost` below this, where the cost is the objective, negated if that is
+    maximised. `why` is the proof in a sentence. `starts` are unknowns that may come near it."""
+
+    cost: fmpq
+    why: str
+    starts: tuple[Sequence[fmpq], ...] = ()
+
+
+@dataclass(frozen=True)
+class Task:
+    """One controller of the problem's form for all the `plants`, the first of which has its poles placed.
+
+    The data are rational, and the form is a gain or a law. Each measure counts with its worst value over the plants.
+    """
+
+    problem: Problem
+    plants: tuple[System, ...]
+
+    @classmethod
+    def of(cls, problem: Problem) -> Task:
+        return cls(problem, (problem.plant,))
+
+    @cached_property
+    def goal(self) -> Goal:
+        objective = self.problem.objective
+        if isinstance(objective, Norm | Cost):
+            return Goal(objective.cost, False, objective.cost if isinstance(objective.cost, str) else "the cost")
+        return objective if isinstance(objective, Goal) else Goal()
+
+    @property
+    def measure(self) -> str | None:
+        """The objective, if it is a measure of the loop."""
+        cost = self.goal.cost
+        return cost if isinstance(cost, str) and cost in MEASURES else None
+
+    @cached_property
+    def specifications(self) -> list[Specification]:
+        return self.problem.of_kind(Specification)
+
+    @cached_property
+    def measures(self) -> list[str]:
+        """Those that are bounded or optimised."""
+        return [*dict.fromkeys(filter(None, [*(x.measure for x in self.specifications), self.measure]))]
+
+    @property
+    def region(self) -> Region | None:
+        """Where the poles that are not placed must lie."""
+        return self.problem.others if isinstance(self.problem.others, Region) else None
+
+    @cached_property
+    def needs_stability(self) -> bool:
+        """Whether the whole loop must be strictly stable, because a measure has a value only then."""
+        return any(MEASURES[name].unstable is not None for name in self.measures)
+
+    @cached_property
+    def equations(self) -> list[fmpq_mpoly]:
+        """Those of the conditions and of the placed poles; and, for a finite H2 norm, that no feedthrough is left."""
+        problem = self.problem
+        placed = divide(problem.characteristic, problem.target)[1] if problem.target.degree() else []
+        direct = (p for plant in self.plants for p in self._feedthrough(plant)) if "h2" in self.measures else ()
+        return [*placed, *problem.equations, *direct]
+
+    def _feedthrough(self, plant: System) -> list[fmpq_mpoly]:
+        """The entries of D11 - D12 K D21, where that is the loop's feedthrough and must vanish."""
+        problem, own = self.problem, plant.performance
+        direct = getattr(problem.form, "direct", None if problem.law else problem.gain)
+        if own is None or direct is None or plant.discrete or plant.D is not None or plant.delay:
+            return []
+        n, (m, p) = problem.gain.unknowns, direct.shape
+        entries = problem.gain.entries[-m * p :]
+        K = [entries[i * p : (i + 1) * p] for i in range(m)]
+        fed = product(product(constants(own.D12, n), K), constants(own.D21, n))
+        return [x - d for x, d in zip((x for row in fed for x in row), own.D11.entries(), strict=True)]
+
+    @cached_property
+    def reduced(self) -> Reduced:
+        """The unknowns that the linear equations leave free, and the other equations in those."""
+        return eliminate_linear(self.equations, self.problem.gain.unknowns)
+
+    def controller(self, point: Point) -> Controller:
+        """That at a point whose coordinates are the unknowns."""
+        gain = self.problem.gain
+        return Controller(point.map([embed(p, len(point)) for p in gain.entries]), *gain.shape)
