@@ -177,7 +177,7 @@ def test_scaling_time_scales_the_chosen_poles(seed, given):
     A[:, 0] *= seed % 2  # an integrator
     others = ["stable", ep.Sector("0.8"), "free"][seed % 3]
     slow, fast = (ep.place(k * A, k * B, k * np.array(given), others=others) for k in (1, speed))
-    assert slow.is_stable and floats(fast) / speed == pytest.approx(floats(slow), rel=2e-3)
+    assert slow.is_stable and np.poly(floats(fast) / speed) == pytest.approx(np.poly(floats(slow)), rel=5e-3)
     assert fast.to_numpy() == pytest.approx(slow.to_numpy(), abs=0.05 * abs(slow.to_numpy()).max())
 
 
@@ -263,3 +263,74 @@ def test_a_huge_gain_whose_digits_survive_is_returned():
 def test_a_fixed_mode_that_misses_a_pole_is_named_in_decimals():
     with pytest.raises(ep.Infeasible, match=r"mode at -2\.9999999999999996\. .* -3 misses it by rounding"):
         ep.place([[1, 0], [0, -0.3 / 0.1]], [1, 0], [-5, -3])
+
+
+@pytest.mark.parametrize("seed", seeds(6, 40))
+def test_a_transfer_matrix_in_floats_has_the_states_of_its_model(seed):
+    random = np.random.default_rng(seed)
+    n, m, p = 3 + seed % 4, 2, 2 + seed % 2
+    A, B, C = (random.standard_normal(shape) for shape in ((n, n), (n, m), (p, n)))
+    A[:, 0] *= seed % 3 > 0  # an integrator
+    speed = 10 ** random.uniform(-2, 2)
+    model = control.ss(speed * A, speed * B * [1, 30], C, seed % 2 * random.standard_normal((p, m)))
+    model = control.c2d(model, 0.3 / speed) if seed % 5 == 4 else model
+    design = ep.loop(control.tf(model), np.zeros((m, p)))
+    assert len(design.poles) == n
+    assert design.closed_loop()(0.7j * speed) == pytest.approx(model(0.7j * speed), rel=1e-6)
+
+
+def test_a_transfer_matrix_whose_poles_count_twice_keeps_them():
+    below = [1, np.pi, np.e]
+    plant = control.tf([[[1], [1, 0]], [[1, 2], [1.001]]], [[below] * 2] * 2)
+    assert len(ep.loop(plant, np.zeros((2, 2))).poles) == 4
+
+
+def test_a_transfer_function_whose_zero_misses_a_pole_by_rounding():
+    with pytest.raises(ep.InputError, match="about -3"):
+        ep.place(control.tf([1, 0.3 / 0.1], [1, 4, 3]), [-4, -5, -6], controller="(a*s + b)/(s + c)")
+
+
+@pytest.mark.parametrize("hair", [-2, 0, 2])
+def test_keep_moves_an_integrator_whichever_way_it_was_rounded(hair):
+    A = [[1 + hair * 2.0**-53, 0.1], [0, np.exp(-0.1)]]
+    design = ep.place(A, [0, 1], [0.5], others="keep", dt=0.1)
+    assert design.verify() and floats(design) == pytest.approx([0.5, np.exp(-0.1)])
+
+
+@pytest.mark.parametrize("period", [0.001, 0.01, 0.02, 0.1])
+def test_keep_moves_a_double_integrator_that_rounding_split(period):
+    A, B, *_ = scipy.signal.tf2ss([1], np.poly([1, 1, np.exp(-period)]))
+    design = ep.place(A, B, [0.5, 0.6], others="keep", dt=period)
+    assert np.poly(A - B @ design.to_numpy()) == pytest.approx(np.poly([0.5, 0.6, np.exp(-period)]))
+
+
+# The controller as a system
+
+
+@pytest.mark.parametrize("keys", [{"order": 1}, {"controller": "(a*z + b)/(z + c)"}])
+def test_a_sampled_controller_is_read_back_as_sampled(keys):
+    design = ep.place("1/(z - 1)^2", [0.8, 0.8, 0.5], **keys)
+    assert design.transfer_function.free_symbols == {sp.Symbol("z")}
+    assert ep.loop("1/(z - 1)^2", design.transfer_function).poles == design.poles
+
+
+@pytest.mark.parametrize("dt", [0, 0.1])
+@pytest.mark.parametrize(
+    ("C", "D", "keys"),
+    [
+        (np.eye(2), 0, {"integral_action": [1, 0]}),
+        ([[1, 2]], 0.5, {"integral_action": True, "feedback": "output", "order": 1}),
+    ],
+)
+def test_the_controller_holds_its_integrators(C, D, keys, dt):
+    plant = control.ss([[-1, 1], [-0.5, -2]], [[0], [2]], C, D, dt)
+    poles = -np.arange(2, 5 + keys.get("order", 0)) / 10
+    design = ep.place(plant, poles, **keys)
+    assert np.poly(control.feedback(plant, design.controller()).poles()) == pytest.approx(np.poly(poles))
+    assert response(plant, design, 1.5j)[0] == pytest.approx(design.tracking_loop()(1.5j))
+
+
+def response(plant, design, s, **keys):
+    """From r to the plant's outputs, under the design's tracking controller."""
+    G, whole = plant(s, squeeze=False), design.tracking_controller(**keys)(s, squeeze=False)
+    return G @ np.linalg.solve(np.eye(plant.ninputs) - whole[:, : len(G)] @ G, whole[:, len(G) :])

@@ -20,7 +20,6 @@ from exactpole.model.answers import Controller
 from exactpole.model.charpoly import TransferMinors
 from exactpole.model.forms import TransferFunction
 from exactpole.model.problem import Problem
-from exactpole.model.regions import stable
 from exactpole.model.requirements import Poles
 from exactpole.model.system import System, needs_finite_spectrum
 
@@ -98,9 +97,9 @@ def has_poles(loop: Loop, plant: System, poles: Poles) -> bool:
         return len(quotient) == 1
     if poles.others != "keep":
         return poles.others.holds(quotient, loop.point)
-    if (quick := StableFactor(plant).equals(quotient, loop.point)) is not None:
+    if (quick := (kept := StableFactor(plant)).equals(quotient, loop.point)) is not None:
         return quick
     # A stable divisor of the plant's polynomial, of as high a degree as there are stable poles, has just those.
     open_loop = [quotient[0] * 0 + c for c in plant.A.charpoly().coeffs()]
     divides = len(gcd(open_loop, quotient, loop.point)[0]) == len(quotient)
-    return divides and stable(plant.discrete).holds(quotient, loop.point)
+    return divides and kept.region.holds(quotient, loop.point)

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from math import prod
 
-from flint import fmpq, fmpq_mpoly, fmpq_poly, fmpz
+from flint import fmpq_mpoly, fmpq_poly, fmpz
 
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.real_factor import RealFactor, Share
+from exactpole.analysis.rounded_data import edge_margin
 from exactpole.errors import InputError, Undecided
-from exactpole.model.regions import Disc, HalfPlane, Region
+from exactpole.model.regions import Disc, HalfPlane, Region, stable
 from exactpole.model.system import System
 
 # The gain's degree over the rationals. Each of its entries takes about the square of this in bytes, many times over.
@@ -23,12 +24,12 @@ class StableFactor:
     It is the rational `whole` times an irrational divisor of `mixed`. The irreducible factors of that have stable
     roots and others, and `parts` lists each with its power and its number of stable roots.
 
-    The stable roots are those in `region`.
+    The stable roots are those in `region`. By default it leaves out any that only the rounding of floats made stable.
     """
 
     def __init__(self, plant: System, region: Region | None = None) -> None:
         if region is None:
-            margin = fmpq(0)
+            margin = edge_margin(plant)
             region = Disc(1 - margin, strict=True) if plant.discrete else HalfPlane(-margin, strict=True)
         self._plant, self.region, one = plant, region, fmpq_poly([1])
         counted = [(f, power, region.count_roots(f)) for f, power in linear.monic_factors(plant.A.charpoly())]
@@ -36,6 +37,11 @@ class StableFactor:
         self.whole = prod((f**power for f, power, inside in counted if inside == f.degree()), start=one)
         self.mixed = prod((f**power for f, power, _ in self.parts), start=one)
         self.degree = sum(power * inside for _, power, inside in counted)
+
+    @property
+    def pool(self) -> fmpq_poly | None:
+        """`mixed`, if it has roots and just its strictly stable ones are kept."""
+        return self.mixed if self.mixed.degree() and self.region == stable(self._plant.discrete) else None
 
     def check_target(self, target: fmpq_poly, added: int = 0) -> None:
         """Raise InputError unless the target has a pole for each of the open loop's that is not stable, and `added`."""

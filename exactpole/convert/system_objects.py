@@ -6,17 +6,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from flint import fmpq_poly
+
 from exactpole.convert.delays import without_exponentials
 from exactpole.convert.matrices import entries
 from exactpole.convert.options import to_library
-from exactpole.convert.plants import Rows, of_matrices, to_period
+from exactpole.convert.plants import Rows, of_matrices, precision_of, to_period
 from exactpole.convert.point_matrices import TOO_LARGE, PointMatrix
 from exactpole.convert.poles import to_target, variable_names
 from exactpole.deferred import numpy, sympy
 from exactpole.errors import InputError
 from exactpole.extras import require
 from exactpole.fields import exact
-from exactpole.fields.scalars import describe, is_instance, to_expression
+from exactpole.fields.scalars import describe, is_instance, to_expression, to_rational
 from exactpole.model.system import System
 from exactpole.text import grammar
 from exactpole.text.arithmetic import Quotients
@@ -71,11 +73,47 @@ def to_model(system: Any, names: Sequence[Any] = ()) -> System | None:
     from exactpole.convert.rational_functions import Quotient, realised
 
     rows, variable, dt = found
+    precision = _precision(system)
+    if precision and min(len(rows), len(rows[0])) > 1 and (plant := _from_floats(system, precision)):
+        return plant
     rows, delay = without_exponentials(rows, variable)
     (A, B, C, D), notes = realised([[Quotient(*pair) for pair in row] for row in rows], variable)
     if not A:
         raise InputError("The plant is a constant, so it has no poles to place")
-    return replace(of_rows(A, B, C, D, dt), is_transfer=True, notes=notes, delay=delay, signals=_signals(system))
+    plant = replace(of_rows(A, B, C, D, dt), is_transfer=True, notes=notes, delay=delay, signals=_signals(system))
+    return replace(plant, precision=precision)
+
+
+def _precision(system: Any) -> int | None:
+    """The width of the floats of a library's transfer function, if they were computed."""
+    if is_instance(system, "control", "TransferFunction"):
+        numbers = [c for part in (system.num, system.den) for row in part for entry in row for c in entry]
+    elif is_instance(system, "scipy.signal", "TransferFunction"):
+        numbers = [*system.num.ravel(), *system.den]
+    elif is_instance(system, "scipy.signal", "ZerosPolesGain"):
+        numbers = [*system.zeros.real, *system.poles.real]
+    else:
+        return None
+    return precision_of((c, to_rational(c, "the plant")) for c in numbers)
+
+
+def _from_floats(system: Any, precision: int) -> System | None:
+    """python-control's transfer matrix, if it is within rounding of one whose poles each count once."""
+    from exactpole.convert.rounded_transfers import with_one_denominator
+
+    rows = [
+        [
+            tuple(fmpq_poly([to_rational(c, "the plant") for c in p[::-1]]) for p in pair)
+            for pair in zip(*row, strict=True)
+        ]
+        for row in zip(system.num, system.den, strict=True)
+    ]
+    if (found := with_one_denominator(rows, bool(system.dt), precision)) is None:
+        return None
+    A, B, C, D = (M.tolist() for M in found)
+    note = f"The transfer matrix was realised with {len(A)} states, which give it but for the rounding of its floats."
+    plant = of_rows(A, B, C, D, system.dt)
+    return replace(plant, is_transfer=True, notes=(note,), signals=_signals(system), precision=precision)
 
 
 def _signals(system: Any) -> tuple[tuple[str, ...], tuple[str, ...]]:

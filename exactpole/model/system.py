@@ -8,7 +8,7 @@ from typing import Any
 from flint import fmpq_mat
 
 from exactpole.errors import InputError
-from exactpole.fields.data import Matrix, matrix
+from exactpole.fields.data import Coordinates, Matrix, matrix
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,9 @@ class System:
     the inputs and of its own outputs, if they were given. With `acts_on_error`, the controller's input is y - r.
 
     `precision` is the width in bits of the floats that were given, if some have all their digits, as computed ones do.
+
+    A signal w, such as N r, is added to u. If the compensator has an observer, that is told of w too: `reference_path`
+    then has the entries of [E; M], row by row, in u = -(H z + K y) + E w and z' = F z + G y + M w.
     """
 
     A: Matrix
@@ -75,6 +78,7 @@ class System:
     signals: tuple[tuple[str, ...], tuple[str, ...]] = field(default=((), ()), compare=False)
     acts_on_error: bool = field(default=False, compare=False)
     precision: int | None = field(default=None, compare=False)
+    reference_path: Coordinates | None = field(default=None, compare=False)
 
     @property
     def feedthrough(self) -> Matrix:

@@ -99,9 +99,11 @@ class AtPoint(Solved):
     def transfer_matrix(self) -> sympy.ImmutableMatrix:
         from exactpole.results.expressions import rational_function, transfer_function
 
+        name = "z" if self.plant.discrete else "s"
         if (whole := (own := self.controller).matrix) is not None:
-            return rational_function(*(cast(Deferred, M).exact for M in compensator_in(whole, own.inputs, own.outputs)))
-        return transfer_function(own.point, *self.named(ring(len(own.point)).gens()).values())
+            F, G, H, K = (cast(Deferred, M).exact for M in compensator_in(whole, own.inputs, own.outputs))
+            return rational_function(F, G, H, K, name)
+        return transfer_function(own.point, name, *self.named(ring(len(own.point)).gens()).values())
 
     # The closed loop
 
@@ -120,7 +122,7 @@ class AtPoint(Solved):
         if self.problem.others != "keep":
             return self._untrusting.having(self._known)
         kept = StableFactor(self.plant)
-        return self._untrusting.having(self.problem.target * kept.whole, kept.mixed if kept.mixed.degree() else None)
+        return self._untrusting.having(self.problem.target * kept.whole, kept.pool)
 
     @cached_property
     def spectrum(self) -> Loop:

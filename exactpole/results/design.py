@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from exactpole.results.in_formulas import InFormulas
     from exactpole.results.measuring import Measures
     from exactpole.results.references import Servo
+    from exactpole.results.whole_controller import WholeController
 
 
 class Design(Frozen, Summarised, AsArray):
@@ -218,16 +219,17 @@ class Design(Frozen, Summarised, AsArray):
     def transfer_function(self) -> sympy.ImmutableMatrix:
         """The matrix for which u = -transfer_function y, such as ``K + H (sI - F)^-1 G`` or ``K + s Kd``.
 
-        It is in the symbol ``s``, but that of a sampled `controller` is in ``z``. A periodic gain has none.
+        It is in the symbol ``s``, or in ``z`` if the plant is sampled. A periodic gain has none.
         """
         plant = self._solved.plant
         if plant.steps:
             raise InputError(
                 "A periodic gain has no transfer function. Use .K, or .closed_loop() for the lifted system."
             )
+        name = "z" if plant.discrete else "s"
         if self._law:
-            return sympy.ImmutableMatrix([[self._quotient.written("z" if plant.discrete else "s")]])
-        return self._solved.transfer_matrix() if self.order else self.K + sympy.Symbol("s") * self.Kd
+            return sympy.ImmutableMatrix([[self._quotient.written(name)]])
+        return self._solved.transfer_matrix() if self.order else self.K + sympy.Symbol(name) * self.Kd
 
     def _pack(self, matrices: list[Any]) -> Any:
         return matrices[0] if len(matrices) == 1 and not self._solved.plant.steps else tuple(matrices)
@@ -423,6 +425,7 @@ class Design(Frozen, Summarised, AsArray):
         """The exact N for which ``u = -K x + N r`` makes ``Cy x`` settle at a constant r, if the loop is stable.
 
         With output feedback or a compensator, ``N r`` is added to u in the same way. Of several, N is the least.
+        The observer of a `regulator` is given the whole of u, so N and the response are those of its state feedback.
 
         Parameters
         ----------
@@ -523,6 +526,21 @@ class Design(Frozen, Summarised, AsArray):
 
         return runtime.run(to_c, self, name, dtype, period, limits, Cy)
 
+    def _whole(self, Cy: Any) -> WholeController:
+        from exactpole.results.whole_controller import WholeController
+
+        return WholeController(self, Cy)
+
+    def tracking_controller(self, library: str = "control", *, Cy: Any = None) -> Any:
+        """The controller of `tracking_loop`, as a system from y and then the reference r to the plant's input u.
+
+        y is as for `controller`, and the parameters are those of `tracking_loop`.
+        """
+        whole = self._whole(Cy)
+        if whole.system.B.width == whole.plant.outputs + whole.plant.inputs:
+            raise InputError(whole.reference)
+        return self._system(whole.matrices(with_reference=True), library)
+
     # Floats and other libraries
 
     def _arrays(self, stacklevel: int) -> list[numpy.ndarray]:
@@ -571,13 +589,16 @@ class Design(Frozen, Summarised, AsArray):
     def controller(self, library: str = "control") -> Any:
         """The system from y to ``H z + K y``, so that ``control.feedback(plant, controller)`` closes the loop.
 
-        A design for a `controller` gives a transfer function, and any other a state-space system.
+        A design for a `controller` gives a transfer function, and any other a state-space system. That holds the
+        integrators of `integral_action`. If y does not tell an output that they integrate, those outputs follow y.
 
         Parameters
         ----------
         library : {"control", "scipy", "sympy"}
             Whose class to return. SymPy's is exact and can hold symbols; the others hold rounded floats.
         """
+        if (first := self._solved.plant.integrators) is not None and first < self._solved.plant.states:
+            return self._system(self._whole(None).matrices(with_reference=False), library)
         if not self._law:
             return self._system(self.compensator, library, inputs=self._fed_back)
         from exactpole.convert.system_objects import named, to_transfer_function

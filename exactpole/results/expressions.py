@@ -16,11 +16,9 @@ from exactpole.errors import InputError
 from exactpole.fields.exact import to_sympy, variable
 from exactpole.fields.one_field import OneField
 
-s = sympy.Symbol("s")
 
-
-def rational_function(F: fmpq_mat, G: fmpq_mat, H: fmpq_mat, K: fmpq_mat) -> sympy.ImmutableMatrix:
-    """K + H (sI - F)^-1 G, with each entry in lowest terms."""
+def rational_function(F: fmpq_mat, G: fmpq_mat, H: fmpq_mat, K: fmpq_mat, name: str) -> sympy.ImmutableMatrix:
+    """K + H (sI - F)^-1 G in the variable of that name, with each entry in lowest terms."""
     below = long_steps.charpoly(F)
     above = [H * term for term in linear.adjugate_times(F, below, G)]
 
@@ -29,12 +27,12 @@ def rational_function(F: fmpq_mat, G: fmpq_mat, H: fmpq_mat, K: fmpq_mat) -> sym
         strict = fmpq_poly([term[i, j] for term in above])
         common = strict.gcd(below)
         parts = (strict + below * K[i, j]) // common, below // common
-        return Quotient(*([*map(to_sympy, part.coeffs())] for part in parts)).written("s")
+        return Quotient(*([*map(to_sympy, part.coeffs())] for part in parts)).written(name)
 
     return sympy.ImmutableMatrix([[entry(i, j) for j in range(K.ncols())] for i in range(K.nrows())])
 
 
-def transfer_function(point: Point, F: Matrix, G: Matrix, H: Matrix, K: Matrix) -> sympy.ImmutableMatrix:
+def transfer_function(point: Point, name: str, F: Matrix, G: Matrix, H: Matrix, K: Matrix) -> sympy.ImmutableMatrix:
     """K + H adj(sI - F) G / det(sI - F), at an irrational point. An entry is in lowest terms if it is constant."""
     below, adjugate = resolvent(F)
     above = [product(product(H, term), G) for term in adjugate]
@@ -44,7 +42,7 @@ def transfer_function(point: Point, F: Matrix, G: Matrix, H: Matrix, K: Matrix) 
         if not any(point.sign(c) for c in strict):
             return to_sympy(point.value(K[i][j]))
         whole = [c + K[i][j] * d for c, d in zip([*strict, below[0] * 0], below, strict=True)]
-        return Quotient(*([to_sympy(point.value(c)) for c in part] for part in (whole, below))).written("s")
+        return Quotient(*([to_sympy(point.value(c)) for c in part] for part in (whole, below))).written(name)
 
     return sympy.ImmutableMatrix([[entry(i, j) for j in range(len(K[0]))] for i in range(len(K))])
 
@@ -80,9 +78,9 @@ class Quotient(NamedTuple):
 
 
 def rounded_function(function: sympy.Expr, discrete: bool) -> str:
-    """A rational function of s to five digits, written in z if it is sampled."""
-    parts = [sympy.Poly(part.evalf(20), s).all_coeffs() for part in sympy.fraction(function)]
+    """A rational function of s, or of z if it is sampled, to five digits."""
     x = sympy.Symbol("z" if discrete else "s")
+    parts = [sympy.Poly(part.evalf(20), x).all_coeffs() for part in sympy.fraction(function)]
 
     def written(coefficients: list[Any]) -> str:
         terms = ((k, f"{float(c / parts[1][0]):.5g}") for k, c in enumerate(reversed(coefficients)) if c)

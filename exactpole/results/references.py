@@ -40,13 +40,14 @@ class Servo:
             raise InputError(
                 f"There is no reference gain: the closed loop has a pole at {where}, so it does not settle."
             )
-        output = _output(plant, Cy)
-        self._scope = scope = OneField(plant.matrices, compensator, output)
+        output, path = _output(plant, Cy), tracking.reference_path(plant) or ()
+        self._scope = scope = OneField(plant.matrices, compensator, output, path)
+        self._path = [*map(scope.exact, path)]
         self._output = scope.exact(output.C), scope.exact(output.D)
         self._systems = Realisation(*map(scope.exact, plant.matrices)), Realisation(*map(scope.exact, compensator))
 
     def _gain(self) -> Mat:
-        return tracking.reference_gain(*self._systems, *self._output, self._plant.discrete)
+        return tracking.reference_gain(*self._systems, *self._output, self._plant.discrete, self._path)
 
     def reference_gain(self) -> Matrix:
         if self._plant.integrators is not None:
@@ -62,6 +63,9 @@ class Servo:
         A, B, C, D = connections.seen_by(closed, *self._output)
         if own is None or own.integrators is None:
             N = self._gain()
+            if self._path:
+                E, M = self._path
+                B, D = B @ E + Mat.blocks([[A.zeros(A.height - M.height, M.width)], [M]]), D @ E
             system = Realisation(A, B @ N, C, D @ N)
         else:
             entering = -A.eye(A.height).part(None, range(own.integrators, own.integrators + own.C.nrows()))

@@ -12,6 +12,7 @@ from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.field_matrices import Mat
 from exactpole.algebra.basics.fraction_field import Row
 from exactpole.analysis.servo.connections import Realisation
+from exactpole.analysis.servo.tracking import reference_path
 from exactpole.codegen import windup
 from exactpole.codegen.program import Program
 from exactpole.codegen.tustin import tustin, with_differences
@@ -95,7 +96,8 @@ class WholeController:
             K = Mat.blocks([[scope.exact(K)] for K in design.K])
             return Realisation.static(Mat.blocks([[K, K.zeros(K.height, plant.inputs)]]))
         N = None if plant.acts_on_error or plant.integrators is not None else self._reference_gain(Cy)
-        self._scope = scope = OneField(plant.matrices, plant.tracked, design.compensator, N)
+        path = None if N is None else reference_path(plant)
+        self._scope = scope = OneField(plant.matrices, plant.tracked, design.compensator, N, path)
         F, G, H, K = map(scope.exact, design.compensator)
         L = F.zeros(F.height, plant.inputs)
         if plant.acts_on_error:
@@ -103,6 +105,8 @@ class WholeController:
         elif plant.tracked is None or plant.integrators is None:
             Kr = K.zeros(K.height, 0) if N is None else -scope.exact(N)
             Gr = F.zeros(F.height, Kr.width)
+            if path:
+                Kr, Gr = scope.exact(path[0]) @ Kr, -(scope.exact(path[1]) @ Kr)
         else:
             count, self.reference = plant.tracked.C.nrows(), "what the integrated outputs are to follow"
             if plant.integrators < plant.states:
@@ -138,6 +142,15 @@ class WholeController:
         G = Mat.blocks([[Mat.blocks([[Gy, F.zeros(Gy.height, more)]])], [mix]])
         H, K = Mat.blocks([[H, Kz]]), Mat.blocks([[Ky, F.zeros(Ky.height, more)]])
         return Realisation(F - L @ H, G - L @ K, H, K), L
+
+    def matrices(self, with_reference: bool) -> tuple[Any, ...]:
+        """In SymPy: from y to -u; or, with the reference, from y and r to u."""
+        if self.derivatives:
+            raise InputError("This controller differentiates, so it has no state-space form. It acts on r - y.")
+        F, G, H, K = self.system
+        signals = range(G.width - self.plant.inputs if with_reference else self.plant.outputs)
+        G, K = G.part(None, signals), K.part(None, signals)
+        return tuple(map(self._scope.written, (F, G, -H, -K) if with_reference else (F, G, H, K)))
 
     @property
     def has_states(self) -> bool:

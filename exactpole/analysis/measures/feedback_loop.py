@@ -10,7 +10,9 @@ from typing import Any
 from flint import arb, fmpq, fmpq_poly
 
 from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.numbers.deferred_points import DeferredPoint
 from exactpole.algebra.numbers.points import Point
+from exactpole.analysis.servo.tracking import reference_path
 from exactpole.fields import data
 from exactpole.model.answers import Controller
 from exactpole.model.forms import Canonical, TransferFunction
@@ -53,7 +55,8 @@ class FeedbackLoop:
     @cached_property
     def _numbers(self) -> tuple[Point | None, dict[Any, Any], list[Any]]:
         found = self.controller.point
-        formulas = [*data.formulas((replace(self.plant, continuous=None), self.law))]
+        path = None if isinstance(self.plant.reference_path, DeferredPoint) else reference_path(self.plant)
+        formulas = [*data.formulas((replace(self.plant, continuous=None), self.law, path))]
         if not formulas and isinstance(found, Point):
             if (values := found.rational) is not None:
                 return None, {}, list(values)

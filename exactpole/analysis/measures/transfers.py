@@ -30,7 +30,7 @@ from exactpole.analysis.measures.polynomials import (
     times,
 )
 from exactpole.analysis.measures.quasi import Quasi
-from exactpole.analysis.servo.tracking import tracked_output
+from exactpole.analysis.servo.tracking import reference_path, tracked_output
 from exactpole.fields import data
 
 Fraction = tuple[Polynomial, Rows]
@@ -165,6 +165,14 @@ class Transfers:
         """From a signal that reaches u through the controller, with these numerators."""
         return self._matrix_of(self._through(output, entering, self.expansion.determinant[0]), 1)
 
+    def _from_added(self, output: tuple[Any, Any]) -> list[list[Quasi]]:
+        """From the N r of a reference gain, of which an observer is told."""
+        if (path := reference_path(self._plant)) is None:
+            return self._from_input(output)
+        E, M = ([[*map(self.loop.exact, row)] for row in matrix.tolist()] for matrix in path)
+        F, _, H, _ = self.realisation
+        return self._from_controller(output, self._fraction("controller", F, [[-x for x in row] for row in M], H, E)[1])
+
     def _from_plant(self, output: tuple[Any, Any], B: Any, to_y: Any, to_output: Any) -> list[list[Quasi]]:
         """From a signal that enters the plant's state through B, with these two feedthroughs."""
         (a, direct), (q, *rest) = self._of_plant(B, output[0], to_output), self.expansion.determinant
@@ -199,7 +207,7 @@ class Transfers:
         """From r. Where it enters through a reference gain, each column is a multiple of the true one."""
         plant, first, count = self._plant, self._plant.integrators, self._output[0].nrows()
         if self.has_reference_gain:
-            return times(self._from_input(output), self._reference_gain)
+            return times(self._from_added(output), self._reference_gain)
         if first is None:
             return self._from_controller(output, self.controller[1])
         rows = range(plant.states + self.loop.controller.order)
@@ -216,7 +224,7 @@ class Transfers:
         """A positive multiple of P' (P P')^-1, for the numerators P at rest. With one input, 1 will do."""
         if self._plant.inputs == 1:
             return [[1]]
-        P = [[like(f.zero, [self.at_rest(f)]) for f in row] for row in self._from_input(self._output)]
+        P = [[like(f.zero, [self.at_rest(f)]) for f in row] for row in self._from_added(self._output)]
         one = like(P[0][0], [1])
         return times(transpose(P), expansion(times(P, transpose(P)), one, divides=False).adjugate[-1])
 

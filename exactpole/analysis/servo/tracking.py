@@ -1,9 +1,14 @@
 """Two ways to make the output Cy x + Dy u settle at a reference r: integrators, or a gain on r."""
 
+from collections.abc import Sequence
+from typing import cast
+
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.field_matrices import Mat
 from exactpole.analysis.servo.connections import Realisation
 from exactpole.errors import InputError
+from exactpole.fields import data
+from exactpole.fields.exact import to_sympy
 from exactpole.model.system import System, Tracked
 
 
@@ -39,11 +44,26 @@ def obstacle(A: Mat, B: Mat, Cy: Mat, Dy: Mat, discrete: bool) -> str | None:
     return f"the plant has a zero at {'z = 1' if discrete else 's = 0'} in the output to track"
 
 
-def reference_gain(plant: Realisation, compensator: Realisation, Cy: Mat, Dy: Mat, discrete: bool) -> Mat:
+def reference_path(plant: System) -> tuple[data.Matrix, data.Matrix] | None:
+    """The E and M of the plant's `reference_path`."""
+    if (point := plant.reference_path) is None:
+        return None
+    if isinstance(point, data.SymbolicPoint):
+        entries = [*map(data.scalar, point.coordinates)]
+    else:
+        entries = list(point.rational or [data.scalar(to_sympy(x)) for x in point.coordinates])
+    m = plant.inputs
+    rows = [entries[first : first + m] for first in range(0, len(entries), m)]
+    return data.matrix(rows[:m]), data.matrix(rows[m:])
+
+
+def reference_gain(
+    plant: Realisation, compensator: Realisation, Cy: Mat, Dy: Mat, discrete: bool, path: Sequence[Mat] = ()
+) -> Mat:
     """The N of least Frobenius norm for which r is the steady output under u = -(H z + K y) + N r.
 
     The loop must have no pole at rest. Each steady state (x, u, z) then comes from one w = u + H z + K y alone, so
-    nothing that holds the gain need be inverted.
+    nothing that holds the gain need be inverted. With a `path` (E, M), that is E w, and M w is added to z'.
     """
     (A, B, C, D), (F, G, H, K) = plant, compensator
     if reason := obstacle(A, B, Cy, Dy, discrete):
@@ -56,10 +76,13 @@ def reference_gain(plant: Realisation, compensator: Realisation, Cy: Mat, Dy: Ma
             [Cy, Dy, A.zeros(q, order)],
         ]
     )
+    to_input = Mat.blocks([[K @ C, A.eye(B.width) + K @ D, H]])
+    if path:
+        to_input = cast(Mat, path[0].solve(to_input))
+        rest += Mat.blocks([[A.zeros(n, B.width)], [path[1]], [A.zeros(q, B.width)]]) @ to_input
     steady = rest.solve(Mat.blocks([[A.zeros(n + order, q)], [A.eye(q)]]))
     if steady is None:
         raise InputError("There is no reference gain: the compensator integrates, and so cancels a constant N r.")
-    to_input = Mat.blocks([[K @ C, A.eye(B.width) + K @ D, H]])
     N, idle = to_input @ steady, to_input @ rest.kernel()
     share = (idle.T @ idle).solve(idle.T @ N)
     assert share is not None

@@ -5,23 +5,21 @@ the cost measures the sensitivity of the poles, and makes it orthonormal.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import accumulate, cycle, pairwise
 from math import comb
 from operator import mul
 from random import Random
+from statistics import median_high
 from typing import NamedTuple
 
 from flint import acb, arb, arb_mat, ctx, fmpq
 
-from exactpole import runtime
 from exactpole.algebra.basics.balls import magnitude, power_of_two
 from exactpole.algebra.basics.number_kinds import Arithmetic, Array
-from exactpole.algebra.basics.typed import summed
 from exactpole.analysis.modes import upper_roots
 from exactpole.methods.state.families.family import CompanionBlock, Family, Member
 from exactpole.real.bounds.conditioning import PrecisionLost, orthonormaliser
-
-_BALANCING_STEPS = 40
 
 
 class JordanBlock(NamedTuple):
@@ -68,25 +66,23 @@ def real_jordan(block: CompanionBlock, balanced: bool) -> tuple[arb_mat, list[Jo
     return arb_mat(rows), blocks
 
 
-def natural_units(elements: Sequence[Sequence[arb]], n: int) -> list[arb]:
-    """A factor for each of n states that makes it as large as the others, over eigenvectors of any lengths.
+def natural_units(bases: Sequence[Sequence[Sequence[Sequence[arb]]]], n: int) -> list[arb]:
+    """For each of n states, a factor that makes its response to the inputs 1, in the median over the poles.
 
-    Sinkhorn's iteration evens out the rows and the columns of their squares. Its limit undoes any change of units.
+    So the product does not depend on the units in which the state was given. `bases` has each block's pairs (X, G).
     """
-    with runtime.precision(32):
-        squares = ([x * x for x in map(arb.mid, element)] for element in elements)
-        table = arb_mat([[summed(row[k::n]) for k in range(n)] for row in squares]).mid()
-        weights = arb_mat(n, 1, [1] * n)
-        for _ in range(_BALANCING_STEPS):
-            lengths = [1 / x if x > 0 else x for x in (table * weights).mid().entries()]
-            sums = (arb_mat(1, len(lengths), lengths) * table).mid().entries()
-            shares = [x * weight for x, weight in zip(sums, weights.entries(), strict=True)]
-            if not all(x > 0 for x in sums):
-                raise PrecisionLost
-            weights = arb_mat(n, 1, [len(lengths) / (n * x) for x in sums]).mid()
-            if max(map(arb.mid, shares)) * 16 < min(map(arb.mid, shares)) * 17:
-                break
-        return [weight.sqrt().mid() for weight in weights.entries()]
+    sizes: list[list[arb]] = [[] for _ in range(n)]
+    for basis in bases:
+        with suppress(PrecisionLost):  # at a pole of the open loop the response is infinite
+            T = orthonormaliser(arb_mat([G for _, G in basis]).transpose())
+            response = (T.transpose() * arb_mat([X for X, _ in basis])).entries()
+            for k, own in enumerate(sizes):
+                row = arb_mat([response[k::n]])
+                if (square := (row * row.transpose())[0, 0]) > 0:
+                    own.append(square.mid())
+    medians = [median_high(own).rsqrt().mid() if own else None for own in sizes]
+    usual = median_high([x for x in medians if x is not None] or [arb(1)])
+    return [usual if x is None else x for x in medians]
 
 
 class Chart:
@@ -115,7 +111,7 @@ class Chart:
             bases.append([self._parts(turn * arb_mat(z), views) for z in block.basis])
         self.groups = [block.width for block in self.jordan]
         if balanced:
-            self.units = natural_units([element[0] for basis in bases for element in basis], self.heights[0])
+            self.units = natural_units(bases, self.heights[0])
             bases = [[[[*map(mul, X, cycle(self.units))], G] for X, G in basis] for basis in bases]
         for elements in bases:
             columns = arb_mat([[x for part in element[:measured] for x in part] for element in elements]).transpose()
