@@ -5,7 +5,7 @@ from typing import Any
 
 from flint import arb, ctx, fmpq
 
-from . import counting, squares
+from . import counting, squares, tolerances
 from .statement import Statement
 from .untrusted import DEGREE, PRECISION, NoProof, Unproved, expect, items, load, need, number, numbers, table, whole
 from .witnesses import rational_side, witness
@@ -33,6 +33,8 @@ def least_format(problem: dict[str, Any], evidence: dict[str, Any]) -> int:
 
 def confirm(proof: Any) -> str:
     """The statement of a proof, if it follows."""
+    if isinstance(proof, dict) and isinstance(proof.get("claim"), dict) and proof["claim"].get("kind") == tolerances.KIND:
+        return tolerances.confirm(proof)
     expect(isinstance(proof, dict) and whole(proof.get("format"), 2**31) in (1, 2), "its format is neither 1 nor 2")
     proof = table(proof, "format problem claim evidence")
     evidence = table(proof["evidence"], "precision", "edge witness top squares list fixed sphere")

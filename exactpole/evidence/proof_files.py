@@ -26,11 +26,12 @@ from exactpole.checker.algebra import composed
 from exactpole.checker.statement import Statement
 from exactpole.checker.untrusted import NoProof, Unproved
 from exactpole.errors import no_saved_form
-from exactpole.evidence import sums_of_squares
+from exactpole.evidence import box_trees, sums_of_squares
 from exactpole.evidence.completeness import Listing
 from exactpole.evidence.gain_witnesses import DIGITS, middle, rows_of, witnesses
 from exactpole.evidence.statements import check_covered, stated
 from exactpole.model.answers import Answer, Controller
+from exactpole.model.families import plants_of
 from exactpole.model.forms import Gain
 from exactpole.model.problem import Problem
 from exactpole.real import norms
@@ -48,6 +49,8 @@ _WEAKER = fmpq(1, 1000)
 
 def of_design(answer: Answer, floats: bool) -> Document:
     """One gain; or, if a norm was minimised, the least gain or its bounds."""
+    if plants_of(answer.posed):
+        return box_trees.of_design(answer)
     check_covered(problem := answer.posed)
     bounds = answer.bounds if answer.bounds and answer.bounds.cost in norms.NAMES else None
     if answer.bounds and not bounds:
