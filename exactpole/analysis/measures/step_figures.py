@@ -90,6 +90,18 @@ def rise_time(attempt: Attempt) -> Enclosure:
     return _worst(attempt, of, True)
 
 
+def rise_between(attempt: Attempt, k: int, room: fmpq) -> tuple[fmpq, fmpq]:
+    """A time before which an output is below 10% by this much room, and one at which it has been above 90% by twice that."""
+    response = attempt.shared(_response, k)
+    start, end = (_passage(response.stretches(), level, 1, False) for level in (_RISE[0] - room, _RISE[1] + 2 * room))
+    return start.low.fmpq(), end.high.fmpq()
+
+
+def has_risen(attempt: Attempt, k: int, room: fmpq, time: fmpq) -> bool:
+    """True only if an output is above 90% by this much room at that time. It is for continuous time, with no delay."""
+    return bool(attempt.shared(_response, k).modes.values(arb(time), arb(0)) > _RISE[1] + room)
+
+
 def _horizon(response: Response, attempt: Attempt, band: fmpq) -> arb:
     """A time from which on the response is within the band, and not many swings later than its bound shows that."""
 

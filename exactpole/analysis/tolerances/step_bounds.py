@@ -1,4 +1,4 @@
-"""Bounds on the overshoot, the undershoot and the settling time of every loop in a box.
+"""Bounds on the overshoot, the undershoot, the rise time and the settling time of every loop in a box.
 
 Theorem. Let y be a step response over its final value. At each time, y differs from a weighted mean of its values at a
 box's corners by at most the sum of M h^2 / 8 over the sides h, where M bounds the second derivative along that side.
@@ -8,8 +8,9 @@ With F the transform of that derivative, the integral of |F| over the frequencie
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from itertools import product
+from typing import Any
 
 from flint import arb, fmpq, fmpq_mpoly
 
@@ -22,15 +23,15 @@ from exactpole.analysis.measures.table import MEASURES
 from exactpole.analysis.tolerances.box_loop import BoxLoop
 from exactpole.analysis.tolerances.crossings import unproved
 from exactpole.model.families import Values
+from exactpole.real.boxes import bernstein
 from exactpole.real.boxes.box import Box, swing
 from exactpole.real.boxes.exclusion import Claim, Open, root_scale, tree
-
-FIGURES = ("overshoot", "undershoot", "settling_time")
 
 # The most boxes for the curvatures, and the most step responses for one level.
 _BOXES, _RESPONSES = 20_000, 4000
 # A box is small enough once the denominator stays within this share of its size.
 _STEADY = fmpq(1, 3)
+_LEAST = power_of_two(-40)
 
 Complex = tuple[fmpq_mpoly, fmpq_mpoly]
 
@@ -97,36 +98,88 @@ def curvatures(loop: BoxLoop) -> list[fmpq]:
     return found
 
 
+def _rising_until(loop: BoxLoop, k: int) -> fmpq:
+    """A time before which no step response of an output is negative. It may be 0.
+
+    Theorem: let T fall off as b / s^r, and let the coefficient j places below the top of its numerator or its
+    denominator be at most R^j times the top one. Then the series of T is majorised by that of b / (s^r (1 - 2 R / s)),
+    and the step response has the sign of b up to the time (r + 1) / (4 R). A sampled one is 0 for r periods.
+    """
+    transfers = loop.transfers
+    N, D = map(loop.in_s, loop.cleared([transfers.tracking[k][k], transfers.characteristic]))
+    lag = len(D) - len(N)
+    with runtime.precision(64):
+        if loop.is_discrete:
+            return ((lag + fmpq(1, 2)) * loop.centre.period()).lower().fmpq()
+        rate = arb(0)
+        for *lower, top in ([[*bernstein.coefficients(c, loop.box).values()] for c in p] for p in (N, D)):
+            if min(top) * max(top) <= 0 or (N[0] * N[-1] * D[0] * D[-1])(*loop.box.centre) <= 0:
+                return fmpq(0)
+            for j, own in enumerate(reversed(lower), start=1):
+                rate = rate.max(arb(max(map(abs, own)) / min(map(abs, top))).root(j).upper()) if any(own) else rate
+        return ((lag + 1) / (4 * rate)).lower().fmpq()
+
+
 class StepBounds:
-    """It remembers the curvatures, and the figures at each corner that it has met."""
+    """It remembers the curvatures, and what it has found at each corner."""
 
     def __init__(self, loop: BoxLoop) -> None:
-        self._loop, self._curvatures, self._figure = loop, curvatures(loop), cache(self._at)
+        self._loop, self._curvatures, self._at = loop, curvatures(loop), cache(self._found)
+        self._outputs = range(len(loop.transfers.tracking))
 
-    def _at(self, name: str, values: Values, band: fmpq) -> fmpq:
-        enclose = partial(step_figures.settling_time, band=band) if name == "settling_time" else MEASURES[name].enclose
-        return settled(self._loop.at(values), enclose).high.fmpq()
+    @cached_property
+    def _start(self) -> fmpq:
+        return min(_rising_until(self._loop, k) for k in self._outputs)
+
+    def _found(self, values: Values, function: Callable[..., Any], *arguments: Any) -> Any:
+        return settled(self._loop.at(values), lambda attempt: function(attempt, *arguments))
+
+    def _figure(self, name: str, values: Values, *band: fmpq) -> fmpq:
+        found: fmpq = self._at(values, MEASURES[name].enclose, *band).high.fmpq()
+        return found
+
+    def _keeps(self, name: str, level: fmpq, corners: list[Values], error: fmpq) -> bool:
+        """Whether a figure is at most the level, for each response within the error of a mean of the corners' own."""
+        room = power_of_two(magnitude(error) + 1) if error else _LEAST  # a few values serve many boxes
+        may_be_none = name == "undershoot" and level >= 0 and room < fmpq(1, 2) and self._start
+        if may_be_none and all(self._figure("settling_time", x, 1 - room) <= self._start for x in corners):
+            return True
+        if name.endswith("shoot"):
+            return 100 * error <= level and all(self._figure(name, x) + 100 * error <= level for x in corners)
+        if room > step_figures.BAND / 2:
+            return False
+        if name == "settling_time":
+            return all(self._figure(name, x, step_figures.BAND - room) <= level for x in corners)
+        for k in self._outputs:
+            starts, ends = zip(*(self._at(x, step_figures.rise_between, k, room) for x in corners), strict=True)
+            is_quick = max(ends) - min(starts) <= level
+            if not (is_quick and all(self._at(x, step_figures.has_risen, k, room, max(ends)) for x in corners)):
+                return False
+        return True
 
     def below(self, name: str, level: fmpq, refutes: Callable[[Values], bool]) -> Open | None:
         """None if the figure is proved to be at most the level, all over the box."""
-        pending, seen, band = [self._loop.family.box], set[Values](), step_figures.BAND
+        if name == "rise_time" and self._loop.is_discrete:
+            raise unproved(name, "for a sampled plant")
+        whole = self._loop.family.box
+        pending, seen = [whole], set[Values]()
         while pending:
             runtime.checkpoint()
             box = pending.pop()
             errors = [M * r * r / 2 for M, r in zip(self._curvatures, box.radii, strict=True)]
             corners, error = [*product(*zip(box.low, box.high, strict=True))], sum(errors, fmpq(0))
-            if name != "settling_time":
-                bound, own = level - 100 * error, band
-            else:  # a few bands serve many boxes
-                bound, own = level, band - (power_of_two(magnitude(error) + 1) if error else 0)
-            if bound >= 0 and own >= band / 2:
+            if self._keeps(name, level, corners, error):
                 seen.update(corners)
-                worst = next((x for x in corners if self._figure(name, x, own) > bound), None)
-                if worst is None:
-                    continue
-                if self._figure(name, worst, band) >= level and refutes(worst):
+                continue
+            if error < step_figures.BAND:
+                seen.update(corners)
+                worst = max(corners, key=partial(self._figure, name))
+                if self._figure(name, worst) >= level and refutes(worst):
                     return Open(worst)
-            if len(seen) > _RESPONSES or not error or error < power_of_two(-60):
+            # The start of a rise and its end are bounded apart, so every side counts for that.
+            shares = [r / own for r, own in zip(box.radii, whole.radii, strict=True)]
+            scores = shares if name == "rise_time" and error < step_figures.BAND / 16 else errors
+            if len(seen) > _RESPONSES or max(scores) < _LEAST:
                 return Open(None, is_tie=len(seen) <= _RESPONSES)
-            pending += box.split(errors.index(max(errors)))
+            pending += box.split(scores.index(max(scores)))
         return None

@@ -23,7 +23,7 @@ from exactpole.analysis.tolerances import ascent, crossings
 from exactpole.analysis.tolerances.box_loop import BoxLoop, decay_of
 from exactpole.analysis.tolerances.growth import reach
 from exactpole.analysis.tolerances.kharitonov import deciding_corners
-from exactpole.analysis.tolerances.step_bounds import FIGURES, StepBounds
+from exactpole.analysis.tolerances.step_bounds import StepBounds
 from exactpole.errors import InputError, Undecided
 from exactpole.model.families import Case, Plants, Values
 from exactpole.model.regions import Region, stable
@@ -173,7 +173,7 @@ class Worst:
         """So many bits below the value of one plant; or, if that is 0 or infinite, below 1."""
         low, high = self._cost(case, power_of_two(-60))
         size = max(abs(low), abs(high)) if low * high > 0 and abs(high) != _ENDLESS else fmpq(1)
-        return power_of_two(magnitude(max(size, fmpq(10)) if self.name.endswith("shoot") else size) - 1 - bits)
+        return power_of_two(magnitude(max(size, fmpq(128)) if self.name.endswith("shoot") else size) - 1 - bits)
 
     @property
     def _best(self) -> Case:
@@ -215,12 +215,10 @@ class Worst:
 
             if self.name in crossings.CLAIMS:
                 found = _first_open(loop, crossings.CLAIMS[self.name](loop, level), probe, bits, self.loops.work)
-            elif self.name in FIGURES:
+            else:
                 if number not in self.loops.memo:
                     self.loops.memo[number] = StepBounds(loop)
                 found = self.loops.memo[number].below(self.name, cost, probe)
-            else:
-                raise crossings.unproved(self.name, "by this version, which has no bound on it between the corners")
             if found:
                 return number, found
             self._memo[number] = cost

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
+from math import comb, prod
 from typing import Any
 
 from flint import fmpq, fmpq_mpoly
@@ -23,6 +24,8 @@ from exactpole.model.forms import Canonical
 from exactpole.model.problem import Options, Problem
 from exactpole.model.regions import HalfPlane, Region
 from exactpole.model.requirements import Constraint, Poles
+from exactpole.real.boxes import bernstein
+from exactpole.real.boxes.box import Box
 from exactpole.real.boxes.exclusion import Claim, Open, tree
 from exactpole.real.cells import logic, quantifiers
 from exactpole.real.cells.logic import NEGATIVE, NONNEGATIVE, POSITIVE, Formula, all_of, any_of, negation, signed
@@ -106,8 +109,26 @@ def _on_box(region: Region, coefficients: Sequence[fmpq_mpoly], sides: Sides, fa
         return corner
     if not region.strict:
         return _for_all(roots_inside(region, coefficients), sides, coefficients[0].context().nvars())
-    edge = RootsIn(region, tuple(coefficients)).edge()
-    return all_of([corner, *(_positive(_without_steady_factors(p, family), sides) for p in edge)])
+    edge = [_without_steady_factors(p, family) for p in RootsIn(region, tuple(coefficients)).edge()]
+    if len(sides) > 1:
+        points: Any = (dict(zip(sides, ends, strict=True)) for ends in product(*sides.values()))
+        corner = all_of(roots_inside(region, [c.subs(point) for c in coefficients]) for point in points)
+        edge = [p for p in edge if not p or not _follows(corner, p, sides)]
+    return all_of([corner, *(_positive(p, sides) for p in edge)])
+
+
+def _follows(known: Formula, p: fmpq_mpoly, sides: Sides) -> bool:
+    """For a polynomial that is positive at the box's corners wherever something is known: True only if it then is all
+    over the box. That is so if none of its coefficients in Bernstein's basis of the parameters can be negative."""
+    n, degrees = p.context().nvars(), p.degrees()
+    box = Box(*zip(*(sides.get(j, (fmpq(0), fmpq(1))) for j in range(n)), strict=True))
+    x, found = ring(n).gens(), dict[tuple[int, ...], fmpq_mpoly]()
+    for m, c in bernstein.coefficients(p, box).items():
+        basis = (comb(d, e) * y**e * (1 - y) ** (d - e) for j, (y, d, e) in enumerate(zip(x, degrees, m, strict=True)) if j not in sides)
+        place = tuple(m[j] for j in sides)
+        found[place] = found.get(place, p * 0) + prod(basis, start=p * 0 + c)
+    inner = (c for place, c in found.items() if any(0 < e < degrees[j] for j, e in zip(sides, place, strict=True)))
+    return not quantifiers.samples(all_of([known, any_of(signed(c, NEGATIVE) for c in inner)]), n)
 
 
 def _without_steady_factors(p: fmpq_mpoly, family: Family) -> fmpq_mpoly:

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import count
 from typing import NamedTuple
 
 from flint import arb, fmpq, fmpq_mpoly
@@ -23,7 +22,7 @@ from exactpole.real.critical.sampling import simplest
 # A box is split across an axis, or closed by the weights (a, b). A tree lists its nodes, each before its two halves.
 Node = int | tuple[fmpq, int]
 
-WORK = 6_000_000
+WORK = 3_000_000
 """The coefficients that one tree may cost. Each box counts for `_OVERHEAD` more."""
 
 _OVERHEAD, _LARGEST = 150, 300_000
@@ -154,9 +153,8 @@ def tree(
     nodes: dict[tuple[int, ...], Node] = {}
     pending: list[tuple[tuple[int, ...], _Piece]] = [((), root)]
     asked: set[tuple[fmpq, ...]] = set()
-    for turn in count():
-        if not pending:
-            break
+    turn = likely = 0
+    while pending:
         path, piece = pending.pop()
         work -= (size := piece.size) + _OVERHEAD
         if work < 0 or size > _LARGEST:
@@ -167,7 +165,8 @@ def tree(
             continue
         axis, is_likely = piece.axis(claim.angle is not None)
         is_tie = piece.depths[axis] >= bits or not piece._apart
-        if probed and (is_likely or is_tie or turn % 8 == 7):
+        turn, likely = turn + 1, likely + is_likely
+        if probed and (is_tie or turn % 16 == 0 or (is_likely and (likely < 8 or likely % 4 == 0))):
             for point in _probes(piece.box, claim.box, probed, turn, is_tie):
                 if point not in asked and refutes(point):
                     return Open(point)
@@ -185,7 +184,7 @@ def _probes(box: Box, whole: Box, count: int, turn: int, is_tie: bool) -> Iterat
     ends, pattern = [*zip(box.low, box.high, strict=True)][:count], turn * 2654435761 >> 8
     for side in (0, 1):
         yield tuple(pair[(pattern >> j & 1) ^ side] for j, pair in enumerate(ends))
-    if is_tie or turn % 32 == 31:
+    if is_tie or turn % 32 == 0:
         wider = ((5 * low - 4 * high, 5 * high - 4 * low) for low, high in ends)
         yield tuple(simplest(max(a, whole.low[j]), min(b, whole.high[j])) for j, (a, b) in enumerate(wider))
 
