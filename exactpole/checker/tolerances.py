@@ -1,7 +1,7 @@
 """Evidence that one rational controller keeps the poles of every plant of some boxes in a region.
 
 Theorem. A box is connected, and roots move continuously while the degree stays. So if the unfolded polynomial is stable
-at the centre, it is all over the box unless its first or last coefficient vanishes, or its even and odd parts do at once.
+at the centre, it is everywhere unless its first or last coefficient vanishes, or its even and odd parts do at once.
 A tree of smaller boxes rules out each of those: on each leaf, a combination has only negative Bernstein coefficients.
 """
 
@@ -15,7 +15,22 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 from .algebra import degree, times
 from .regions import Region, _unfolded
 from .statement import _target
-from .untrusted import BITS, ENTRIES, expect, grid, height, items, limit, need, number, numbers, polynomial, ring, table, whole
+from .untrusted import (
+    BITS,
+    ENTRIES,
+    expect,
+    grid,
+    height,
+    items,
+    limit,
+    need,
+    number,
+    numbers,
+    polynomial,
+    ring,
+    table,
+    whole,
+)
 
 KIND, FORMAT = "robust", 3
 _SIDE, _PARAMETERS, _PLANTS, _COEFFICIENTS = 64, 32, 200, 300_000
@@ -30,7 +45,10 @@ def _determinant(rows: list[list[fmpq_mpoly]]) -> fmpq_mpoly:
     while rows:
         pivot, *top = rows.pop(min(range(len(rows)), key=lambda i: len(rows[i][0]) or BITS))
         need(pivot, "a loop is ill-posed")
-        rows = [[(times(pivot, a) - times(first, b)) / previous for a, b in zip(rest, top, strict=True)] for first, *rest in rows]
+        rows = [
+            [(times(pivot, a) - times(first, b)) / previous for a, b in zip(rest, top, strict=True)]
+            for first, *rest in rows
+        ]
         previous = pivot
     return previous
 
@@ -73,7 +91,9 @@ class Family:
 
     def _fraction(self, entry: Any) -> Pair:
         """A polynomial in the parameters, or a list of a numerator and a denominator."""
-        top, bottom = (polynomial(x, self._variables) for x in ([entry, "1"] if isinstance(entry, str) else items(entry, 2, 2)))
+        top, bottom = (
+            polynomial(x, self._variables) for x in ([entry, "1"] if isinstance(entry, str) else items(entry, 2, 2))
+        )
         expect(bottom and max(top.degrees()[-1], bottom.degrees()[-1]) <= 0, "an entry of a plant is not known")
         return top, bottom
 
@@ -87,7 +107,10 @@ class Family:
                 rows[m + k][p + k] -= s
             return [[one * int(i == j) for j in range(m)] + row for i, row in enumerate(rows)], order
         controller = table(controller, "numerators denominators")
-        above, below = ([polynomial(x, [*[""] * self.n, "s"]) for x in items(controller[key], m, p)] for key in ("numerators", "denominators"))
+        above, below = (
+            [polynomial(x, [*[""] * self.n, "s"]) for x in items(controller[key], m, p)]
+            for key in ("numerators", "denominators")
+        )
         expect(m == p and all(below), "the controller does not fit a plant")
         rows = [[part[i] * int(i == j) for part in (below, above) for j in range(m)] for i in range(m)]
         return rows, sum(map(degree, below))
@@ -122,12 +145,19 @@ def _excluded(pair: Pair, box: Box, nodes: Any) -> None:
     n, degrees = len(box), [max(int(a), int(b), 0) for a, b in zip(*(p.degrees() for p in pair), strict=True)]
     limit(size := prod(d + 1 for d in degrees), _COEFFICIENTS, "the coefficients on a box")
     limit(size * len(items(nodes, ENTRIES, 1)), 10 * ENTRIES, "the coefficients of a tree")
-    f, g = (ring(2 * n).from_dict({(*m, *(d - e for d, e in zip(degrees, m, strict=True))): c for m, c in p.terms()}) for p in pair)
+    f, g = (
+        ring(2 * n).from_dict({(*m, *(d - e for d, e in zip(degrees, m, strict=True))): c for m, c in p.terms()})
+        for p in pair
+    )
     pending, t, bits = [box], ring(n).gens(), height([*f.coeffs(), *g.coeffs()])
     for node in nodes:
         need(pending, "a tree has too many nodes")
         box = pending.pop()
-        limit(size * (bits + (1 + sum(degrees)) * height([x for side in box for x in side])), BITS // 8, "the bits of a box")
+        limit(
+            size * (bits + (1 + sum(degrees)) * height([x for side in box for x in side])),
+            BITS // 8,
+            "the bits of a box",
+        )
         if isinstance(node, list):
             a, b = numbers(node, 2)
             limit(size * height([a, b]), BITS // 8, "the bits of a combination")
@@ -136,7 +166,9 @@ def _excluded(pair: Pair, box: Box, nodes: Any) -> None:
             need(len(found) == size and all(c < 0 for c in found.coeffs()), "a box may hold a pole on the edge")
         else:
             low, high = box[axis := whole(node, n - 1)]
-            pending += [[*box[:axis], side, *box[axis + 1 :]] for side in ([(low + high) / 2, high], [low, (low + high) / 2])]
+            pending += [
+                [*box[:axis], side, *box[axis + 1 :]] for side in ([(low + high) / 2, high], [low, (low + high) / 2])
+            ]
     need(not pending, "a tree leaves a part of the box out")
 
 
@@ -168,6 +200,8 @@ def confirm(proof: Any) -> str:
     lines += [f"  controller {key}: {value}" for key, value in problem["controller"].items()]
     for k, (family, plant) in enumerate(zip(families, problem["plants"], strict=True), start=1):
         sides = enumerate(zip(family.names, family.box, strict=True))
-        lines.append(f"Plant {k}" + "".join(f", for all x{j} ({name}) in [{a}, {b}]" for j, (name, (a, b)) in sides) + ":")
+        lines.append(
+            f"Plant {k}" + "".join(f", for all x{j} ({name}) in [{a}, {b}]" for j, (name, (a, b)) in sides) + ":"
+        )
         lines += [f"  {key}: {plant[key]}" for key in "ABCD"]
     return "\n".join(lines).replace("'", "")

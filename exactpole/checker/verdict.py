@@ -33,7 +33,11 @@ def least_format(problem: dict[str, Any], evidence: dict[str, Any]) -> int:
 
 def confirm(proof: Any) -> str:
     """The statement of a proof, if it follows."""
-    if isinstance(proof, dict) and isinstance(proof.get("claim"), dict) and proof["claim"].get("kind") == tolerances.KIND:
+    if (
+        isinstance(proof, dict)
+        and isinstance(proof.get("claim"), dict)
+        and proof["claim"].get("kind") == tolerances.KIND
+    ):
         return tolerances.confirm(proof)
     expect(isinstance(proof, dict) and whole(proof.get("format"), 2**31) in (1, 2), "its format is neither 1 nor 2")
     proof = table(proof, "format problem claim evidence")

@@ -33,7 +33,9 @@ def of_design(answer: Answer) -> dict[str, Any]:
     if any(family.plant.delay for family in plants.families):
         raise no_saved_form("a plant has a dead time")
     own = stated(Problem(problem.plant, problem.gain, (Poles(problem.target, region),)))
-    written = {"plants": [*map(_plant, plants.families)]} | {key: own[key] for key in ("others", "dt", "poles") if own.get(key)}
+    written = {"plants": [*map(_plant, plants.families)]} | {
+        key: own[key] for key in ("others", "dt", "poles") if own.get(key)
+    }
     written["controller"] = _controller(FeedbackLoop.of(problem, answer.controller))
     families, where = tolerances.read(written)
     trees = [[_tree(*pair, family.box) for pair in family.claims(where)] for family in families]
@@ -43,7 +45,9 @@ def of_design(answer: Answer) -> dict[str, Any]:
 
 
 def _plant(family: Family) -> dict[str, Any]:
-    written: dict[str, Any] = {key: [[*map(str, row)] for row in M.tolist()] for key, M in zip("ABCD", family.plant.matrices, strict=True)}
+    written: dict[str, Any] = {
+        key: [[*map(str, row)] for row in M.tolist()] for key, M in zip("ABCD", family.plant.matrices, strict=True)
+    }
     for name, i, j, top, bottom in family.entries:
         if name in written:
             written[name][i][j] = str(top) if bottom.is_one() else [str(top), str(bottom)]

@@ -46,9 +46,9 @@ def test_a_bad_box(plant, box, message):
 
 
 def test_matrices_that_divide_by_zero_or_lose_order():
-    with pytest.raises(ep.InputError, match="m reaches 0.*divides by zero"):
+    with pytest.raises(ep.InputError, match=r"m reaches 0.*divides by zero"):
         ep.System("0 1; 0 0", "0; 1/m", uncertain={"m": (-1, 1)})
-    with pytest.raises(ep.InputError, match="m reaches 0.*loses order"):
+    with pytest.raises(ep.InputError, match=r"m reaches 0.*loses order"):
         ep.System("0 1; 0 0", "0; 1", E="1 0; 0 m", uncertain={"m": (0, 1)})
     with pytest.raises(ep.InputError, match="divides by zero"):
         ep.gain_set("0 1; 0 0", "0; 1/m", uncertain={"m": (-1, 1)})
@@ -111,7 +111,9 @@ def test_what_is_for_one_plant_refuses():
     ]:
         with pytest.raises(ep.InputError, match=message):
             call()
-    assert ep.loop(ep.System(plant.A, plant.B, [1, 0], uncertain=plant.uncertain), ep.regulator(loop.subs({}), observer)).is_stable
+    assert ep.loop(
+        ep.System(plant.A, plant.B, [1, 0], uncertain=plant.uncertain), ep.regulator(loop.subs({}), observer)
+    ).is_stable
 
 
 def test_the_ways_to_write_a_plant():
@@ -133,7 +135,8 @@ def test_the_ways_to_write_a_plant():
         json.dumps({"A": "0 1 0; 0 0 1; 0, -4*a, -4-a", "B": [0, 0, "k"], "C": [1, 0, 0], "uncertain": BOX}),
         json.dumps({"systems": ["2/(s*(s+2)*(s+4))", {"transfer_function": TEXT, "uncertain": BOX}]}),
         json.dumps({"systems": ["1/(s + a)", TEXT], "uncertain": BOX}),
-        '[[systems]]\nA = "0 1 0; 0 0 1; 0 -4 -5"\nB = [0, 0, 5]\nC = [1, 0, 0]\n[[systems]]\ntransfer_function = "1/s"',
+        'title = "two"\n[[systems]]\nA = "0 1 0; 0 0 1; 0 -4 -5"\nB = [0, 0, 5]\nC = [1, 0, 0]\n'
+        '[[systems]]\ntransfer_function = "1/s"',
     ],
 )
 def test_problem_files(text):

@@ -91,7 +91,7 @@ def rise_time(attempt: Attempt) -> Enclosure:
 
 
 def rise_between(attempt: Attempt, k: int, room: fmpq) -> tuple[fmpq, fmpq]:
-    """A time before which an output is below 10% by this much room, and one at which it has been above 90% by twice that."""
+    """A time before which an output is below 10% by this room, and one by which it was above 90% by twice that."""
     response = attempt.shared(_response, k)
     start, end = (_passage(response.stretches(), level, 1, False) for level in (_RISE[0] - room, _RISE[1] + 2 * room))
     return start.low.fmpq(), end.high.fmpq()

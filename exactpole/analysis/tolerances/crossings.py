@@ -30,8 +30,8 @@ Claims = Iterator[Claim]
 Level = fmpq | None
 
 _LEFT = stable(False)
-# The search for a frequency beyond which no phase of a dead time matters: its doublings, each with some work.
-_TRIES = [*((octave, 20_000) for octave in range(14)), (3, 400_000), (7, 400_000)]
+# The search for a frequency beyond which no phase of a dead time matters: its doublings, each with a depth of its tree.
+_TRIES, _WORK = [*((octave, 4) for octave in range(14)), (3, 40), (7, 40)], 400_000
 _FARTHEST = 2**20
 
 
@@ -81,12 +81,13 @@ def _at_every_frequency(loop: BoxLoop, claim: Claim, delay: fmpq_mpoly) -> Claim
         yield from _at_every_size(loop, replace(claim, zero=polys[0], signed=polys[1]))
         return
     claim, scale = Claim(polys[0], polys[1], claim.box, claim.or_positive, delay * w), 1 / delay(*claim.box.high) / 4
-    for octave, work in _TRIES:
+    for octave, bits in _TRIES:
         near, far = along_half_line(claim, axis, scale * 2**octave, same_degree=True)
-        if not isinstance(tree(far, work=work), Open):
+        if not isinstance(tree(far, bits=bits, work=_WORK), Open):
             yield near
             return
-    yield along_half_line(claim, axis, scale * 64)[0]  # a claim that is false may still be refuted
+        if octave == 6:  # perhaps the claim is false, and then this refutes it
+            yield near
     raise Undecided("The gain of some loop in the box is not proved to fall low enough at high frequencies.")
 
 

@@ -301,16 +301,16 @@ class Worst:
         return Measured(self.loops.each[number].at(values), self.name).nearest
 
     @property
-    def first(self) -> Any:
-        """It raises whatever is wrong with the measure itself."""
-        return self._failed or self._best
+    def first(self) -> Case:
+        """The worst plant so far. It raises whatever is wrong with the measure itself."""
+        return self._failed[0] if self._failed else self._best
 
     @cached_property
     def case(self) -> Case | None:
         """Where the value is worst. For the tolerance it is where the loop fails, if it does; in the box or outside."""
         value = self.nearest[0]
         if self._failed or self.name != TOLERANCE:
-            return self._failed[0] if self._failed else self._best
+            return self.first
         if value == math.inf:
             return None
         (number, values), centre = self._best, self.loops.plants.families[self._best[0]].centre

@@ -124,7 +124,11 @@ def _follows(known: Formula, p: fmpq_mpoly, sides: Sides) -> bool:
     box = Box(*zip(*(sides.get(j, (fmpq(0), fmpq(1))) for j in range(n)), strict=True))
     x, found = ring(n).gens(), dict[tuple[int, ...], fmpq_mpoly]()
     for m, c in bernstein.coefficients(p, box).items():
-        basis = (comb(d, e) * y**e * (1 - y) ** (d - e) for j, (y, d, e) in enumerate(zip(x, degrees, m, strict=True)) if j not in sides)
+        basis = (
+            comb(d, e) * y**e * (1 - y) ** (d - e)
+            for j, (y, d, e) in enumerate(zip(x, degrees, m, strict=True))
+            if j not in sides
+        )
         place = tuple(m[j] for j in sides)
         found[place] = found.get(place, p * 0) + prod(basis, start=p * 0 + c)
     inner = (c for place, c in found.items() if any(0 < e < degrees[j] for j, e in zip(sides, place, strict=True)))

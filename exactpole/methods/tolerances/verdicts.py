@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from itertools import islice
+
 from exactpole.analysis.measures.feedback_loop import FeedbackLoop
+from exactpole.analysis.measures.specifications import meets
+from exactpole.analysis.measures.table import MEASURES, TOLERANCE
 from exactpole.analysis.tolerances.worst import Loops, Tie
+from exactpole.errors import InputError
 from exactpole.model.answers import Controller
 from exactpole.model.families import Case, Plants, common_region
 from exactpole.model.problem import Problem
-from exactpole.model.regions import Region
-from exactpole.model.requirements import Constraint, Poles, unknown
+from exactpole.model.regions import HalfPlane, Region, Sector
+from exactpole.model.requirements import Constraint, Poles, Specification, unknown
 
 # A tie goes to the decomposition with up to this many parameters.
 _FEW = 3
@@ -36,14 +41,33 @@ def outside(loops: Loops, region: Region) -> Case | None:
         return None
 
 
+def breach(loops: Loops, wanted: Specification, thoroughly: bool = True) -> Case | None:
+    """A plant that misses a bound. None if it is proved that there is none; or else, if no corner is found to."""
+    name, is_box = wanted.measure, any(loop.count for loop in loops.each)
+    if name == "gain" or not (is_box or name == TOLERANCE):
+        return next(((k, x.family.centre) for k, x in enumerate(loops.each) if not meets(x.centre, wanted)), None)
+    if wanted.is_upper == (name == TOLERANCE or MEASURES[name].more_is_better):
+        raise InputError(
+            f"{wanted} bounds the best {name} of a box, and only its worst is proved. Leave that bound out, or give a "
+            "list of systems"
+        )
+    try:
+        return loops.worst(name).breach(wanted.bound, thoroughly)
+    except Tie:
+        if name not in ("decay", "damping") or loops.loop.plant.discrete or (name == "damping" and wanted.bound < 0):
+            raise
+        return outside(loops, HalfPlane(-wanted.bound) if name == "decay" else Sector(wanted.bound))
+
+
 def breaches(problem: Problem, loops: Loops) -> list[Case]:
     """Plants for which a region or a bound fails. If there are none, it is proved that all hold for every plant."""
     for requirement in problem.requirements:
-        if not isinstance(requirement, Poles | Constraint | Plants):
+        if not isinstance(requirement, Poles | Constraint | Plants | Specification):
             raise unknown(requirement, "The test over tolerances")
-    region = common_region(problem)
-    case = region and (loops.unstable if region.strict else outside(loops, region))
-    return [case] if case else []
+    region, wanted = common_region(problem), problem.of_kind(Specification)
+    case = None if region is None else loops.unstable if region.strict else outside(loops, region)
+    found = [*filter(None, [case, *(breach(loops, x, thoroughly=False) for x in wanted)])]
+    return found or [*islice(filter(None, (breach(loops, x) for x in wanted)), 1)]
 
 
 def over_all(plants: Plants, claim: str) -> str:

@@ -23,20 +23,22 @@ PLANTED = {
     "lags": ("(2 + 2*g)/((s+1)*(s+2)*(s+1/2))", 1, [*FREQUENCY, "decay", "damping", "h2", "delay_margin"]),
     "steps": ("(1 + g)*(1 - s/4)/(s*(s+2))", 1, ["overshoot", "undershoot"]),
     "slow": ("(1 - g/2)/(s*(s+5))", 1, ["rise_time", "settling_time", "decay"]),
-    "unstable": ("(3 - g)/(s - 1)", "1 + 1/(4*s)", ["gain_margin_down", "phase_margin", "h2"]),
-    "sampled": ("(1 + g)/(5*z*(z - 1))", 1, [*FREQUENCY, "decay", "h2", "overshoot"]),
+    "unstable": ("(3 - g)/(s - 1)", "1 + 1/(4*s)", ["gain_margin_down", "phase_margin"]),
+    "sampled": ("(1 + g)/(5*z*(z - 1))", 1, [*FREQUENCY, "h2", "overshoot"]),
+    "sampled decay": ("(1 + g)/(2*z*(z - 1/2) + 1/2)", "1/2", ["decay"]),
     "delayed": ("(1 + g)*exp(-s)/(4*s + 1)", "1/2 + 1/(5*s)", ["gain_margin", "phase_margin", "sensitivity"]),
     "delayed decay": ("(1 + g)*exp(-s)/(2*s)", 1, ["decay", "delay_margin"]),
     "neutral": ("(1 + g)*exp(-s)/(s + 4)", "1 + s/4", ["gain_margin"]),
     "two loops": ("(1 + 2*g)/((s+1)^3), 1/(5*s+5); 0, 1/(s+2)", 1, ["gain_margin", "sensitivity", "decay"]),
 }
 SLOW = {"delayed", "delayed decay", "neutral", "two loops"}
+QUICK = {("delayed", "gain_margin"), ("two loops", "gain_margin")}
 
 
 @pytest.mark.parametrize(
     ("kind", "name"),
     [
-        pytest.param(kind, name, marks=[pytest.mark.slow] * (kind in SLOW and name != "gain_margin"))
+        pytest.param(kind, name, marks=[pytest.mark.slow] * (kind in SLOW and (kind, name) not in QUICK))
         for kind, (_, _, names) in PLANTED.items()
         for name in names
     ],
@@ -58,7 +60,7 @@ def test_a_worst_plant_inside_the_box(kind, name):
     [
         ("(s + 3 + (g - 99/100)/2)/(s*(s+1)*(s+2))", "gain_margin", math.inf),
         ("(g + 1/100)/(s + 1)", "phase_margin", math.inf),
-        ("(g + 1/100)/(s + 1)", "delay_margin", math.inf),
+        pytest.param("(g + 1/100)/(s + 1)", "delay_margin", math.inf, marks=pytest.mark.slow),
         ("2/(s + 99/100 - g)", "gain_margin_down", 0),
         ("(1 + (99/100 - g)*s)/(s + 1)^3", "undershoot", 0),
     ],
@@ -142,12 +144,14 @@ def random_box(seed):
         below = f"(z - {number('1/3')})*(z^2 + {number('1/4')}*z + {number('1/5')})"
     else:
         below = f"(s + {number(1)})*(s^2 + {number(1)}*s + {number(2)})"
-    plant = ep.System(f"({number('1/5')}*{variable} + {number('1/4')})/({below})", uncertain=dict.fromkeys(names, (-1, 1)))
+    plant = ep.System(
+        f"({number('1/5')}*{variable} + {number('1/4')})/({below})", uncertain=dict.fromkeys(names, (-1, 1))
+    )
     integral = "1/(4*s)" if variable == "s" else "z/(8*z - 8)"
     return ep.loop(plant, random.choice(["1", f"1/2 + {integral}"])) if "p" in str(plant.A) else None, names
 
 
-@pytest.mark.parametrize("seed", [pytest.param(k, marks=[pytest.mark.slow] * (k > 3)) for k in range(30)])
+@pytest.mark.parametrize("seed", [pytest.param(k, marks=[pytest.mark.slow] * (k > 2)) for k in range(30)])
 def test_no_plant_of_a_grid_is_worse(seed):
     try:
         loop, names = random_box(seed)

@@ -42,7 +42,7 @@ def test_a_set_in_closed_form(plant, box, keys, truth):
     ("plant", "box", "keys", "written"),
     [
         ("1/((J*s + b)*(s + R) + 1)", dict.fromkeys("JbR", (1, 2)), {"controller": "PI"}, "({kp}) + ({ki})/s"),
-        ("(s + a)/((s + 1)*(s^2 + b*s + a))", {"a": (1, 3), "b": (-1, 2)}, {}, "{k11}"),
+        ("(s + a)/((s + 1)*(s^2 + b*s + a))", {"a": (1, 3), "b": ("1/2", 2)}, {}, "{k11}"),
         ("k/(s - 1)", {"k": (1, 2)}, {"order": 1}, "(({k11})*s + ({num0}))/(s + ({den0}))"),
     ],
 )
@@ -58,5 +58,5 @@ def test_a_set_agrees_with_the_test_of_each_gain(plant, box, keys, written):
 
 def test_poles_are_placed_for_the_first_system():
     """With a pole at -1 for 1/s, ki = kp - 1. The second loop is s^2 + (kp - 3) s + ki."""
-    found = ep.gain_set([ep.System("1/s"), ep.System("1/(s - 3)")], [-1], controller="PI", subject_to=["kp <= 5"])
+    found = ep.gain_set([ep.System("1/s"), ep.System("1/(s - 3)")], poles=[-1], controller="PI", subject_to=["kp <= 5"])
     assert found.project("ki").as_set() == sympy.Interval.Lopen(2, 4)
