@@ -50,7 +50,7 @@ def _own(program: squares.Program) -> Program:
     return Program(program.n, program.cost, program.equations, program.forms)
 
 
-def _weight(weight: Squares, k: int, turn: fmpq_mat, scale: fmpq | int = 1) -> list[dict[str, Any]]:
+def weight_of(weight: Squares, k: int, turn: fmpq_mat, scale: fmpq | int = 1) -> list[dict[str, Any]]:
     """The squares that multiply the checker's form k, where form -1 is the number 1."""
     if not weight.basis:
         return []
@@ -77,7 +77,7 @@ def _written(
     certificate: Certificate, program: Program, known: Sequence[Form], growth: Growth | None = None
 ) -> dict[str, Any]:
     """A certificate for a program, in the `known` forms. A KKT point's multipliers of forms become part of it."""
-    weights = _weight(certificate.squares, -1, linear.identity(1))
+    weights = weight_of(certificate.squares, -1, linear.identity(1))
     for k, (weight, form) in enumerate(zip(certificate.weights, program.forms, strict=True)):
         place, turn, scale = _match(form, known, k)
         if growth and k < len(growth.kkt.forms):
@@ -88,8 +88,8 @@ def _written(
                 growth.spare_multiplier(k, weight.matrix(len(form), program.n)),
             )
             corner = Squares([(a, (0,) * program.n) for a in range(rest.nrows())], _root(rest), -_ROOT_BITS)
-            weights += _weight(corner, place, turn)
-        weights += _weight(weight, place, turn, scale)
+            weights += weight_of(corner, place, turn)
+        weights += weight_of(weight, place, turn, scale)
     return {"multipliers": [*map(str, certificate.multipliers)], "squares": weights}
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import zip_longest
+
 from flint import fmpq, fmpq_mpoly
 
 from exactpole import runtime
@@ -12,11 +14,11 @@ from exactpole.methods.static.region_program import RegionEdge
 from exactpole.model.answers import Answer, Bounds
 from exactpole.real.bounds.minimisation import Minimisation
 from exactpole.real.bounds.prover import Prover
-from exactpole.real.boxes.least import Covered, refuting
+from exactpole.real.boxes.least import Covered, bounding, refuting
 from exactpole.real.norms import NAMES
 
 # For boxes that might show that there is no gain.
-_EFFORT = 10 * runtime.SECOND
+_BRIEF, _LONG = runtime.SECOND // 2, 20 * runtime.SECOND
 
 
 def minimisation(system: GainEquations, cost: str | fmpq_mpoly) -> Minimisation:
@@ -63,13 +65,17 @@ def infeasible(system: GainEquations, prover: Prover) -> Infeasible:
     return system.infeasible(None, f"{prover.words} show that there is none, of any size.")
 
 
-def found_or_refuted(system: GainEquations, seed: int, floats: bool, by_squares: bool) -> Point | None:
-    """A gain, if one turns up while boxes and sums of squares look for a proof that there is none. That is raised."""
+def found_or_refuted(system: GainEquations, seed: int, floats: bool, thorough: bool) -> Point | None:
+    """A gain, if one turns up while boxes look for a proof that there is none. That is raised.
+
+    If `thorough`, they have more work, also look on ever larger balls, and are followed by sums of squares.
+    """
     prover = Prover(minimisation(system, "fro"), seed, floats)
+    searches = [refuting(prover), bounding(prover, fmpq(1))] if thorough else [refuting(prover)]
     with runtime.metered() as meter:
-        for _ in refuting(prover):
-            if meter.spent > _EFFORT:
+        for _ in zip_longest(*searches):
+            if prover.is_empty or meter.spent > (_LONG if thorough else _BRIEF):
                 break
-    if prover.is_empty or (by_squares and prover.point is None and prover.refute(0)):
+    if prover.is_empty or (thorough and prover.point is None and prover.refute(0)):
         raise infeasible(system, prover)
     return prover.point

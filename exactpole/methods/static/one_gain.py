@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 from math import prod
 from random import Random
@@ -12,7 +13,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 from exactpole import runtime
 from exactpole.algebra.basics.balls import precisions
 from exactpole.algebra.basics.linear_equations import Reduced
-from exactpole.algebra.basics.polys import constant_term, ring
+from exactpole.algebra.basics.polys import constant_term, embed, ring
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.algebra.solving.solver import solve_if_finite
 from exactpole.algebra.solving.zeros import SeemsInfinite
@@ -20,6 +21,7 @@ from exactpole.analysis.controllability import minimal_part
 from exactpole.analysis.modes import check_fixed_modes
 from exactpole.methods.static.affine_gains import affine_families, least_point
 from exactpole.methods.static.gain_equations import GainEquations
+from exactpole.methods.static.region_cuts import unfoldings
 from exactpole.methods.static.region_search import RegionSearch, rounded
 from exactpole.model.answers import Answer
 from exactpole.model.problem import Options, Problem
@@ -30,7 +32,7 @@ _FAMILIES = 6
 _SLICES = 8
 _SCALES = [fmpq(10) ** k for k in (0, 1, -2, 3, -1, 2, 0, 5, 1, -4, 0, 2)]
 # Cells are sampled one variable at a time, which beats critical points only in few variables.
-_MOST_FOR_CELLS = 3
+_MOST_FOR_CELLS, _MOST_FOR_BOXES = 3, 4
 _MOST_TO_IMPROVE = 30
 _ONE_OF_MANY = ("The gain may be one of many; place_min_norm gives the smallest.",)
 
@@ -79,15 +81,11 @@ def find_gain(
             return point, ("Of the real gains found, this has the least Frobenius norm.",) * (zeros.count > 1)
         if zeros.certified:
             raise system.infeasible(zeros)
-    if system.stable_roots:
-        coefficients = map(system.reduced.pull, system.stable_roots.hurwitz_coefficients())
-        if any(c.is_constant() and constant_term(c) <= 0 for c in coefficients):
-            raise system.infeasible(
-                None, "A coefficient that stability needs positive is the same for every gain, and is not."
-            )
+    check_coefficients(system)
     random = Random(seed)
+    attempts = cheap_attempts(system, random, guess, partial(_by_boxes, system, seed, floats))
     with runtime.stage("a gain by cheap means"):
-        point = next((p for p in cheap_attempts(system, random, guess) if p is not None), None)
+        point = next((p for p in attempts if p is not None), None)
     is_affine = not (system.reduced.equations or system.roots or system.problem.inequalities)
     if system.n == system.problem.gain.unknowns and not (is_affine and point is not None):
         point = _by_local_search(system, point, seed, floats)
@@ -103,18 +101,41 @@ def find_gain(
     return point, _ONE_OF_MANY
 
 
+def check_coefficients(system: GainEquations) -> None:
+    """Raise Infeasible if the region needs a sign of a coefficient that no gain changes."""
+    for _, a, sign in unfoldings(system.roots.region, system.roots.quotient) if system.roots else ():
+        for c in (system.reduced.pull(embed(c * sign, system.n)) for c in a):
+            if c.is_constant() and (constant_term(c) < 0 or (system.stable_roots and not c)):
+                why = "A coefficient that the region needs positive is the same for every gain, and is not."
+                raise system.infeasible(None, why)
+
+
+def _by_boxes(system: GainEquations, seed: int, floats: bool) -> Point | None:
+    """A brief try, before the long searches."""
+    if system.n > system.problem.gain.unknowns or not 1 < system.reduced.n <= _MOST_FOR_BOXES:
+        return None
+    from exactpole.methods.static import by_certificates
+
+    return by_certificates.found_or_refuted(system, seed, floats, thorough=False)
+
+
 def _by_local_search(system: GainEquations, known: Point | None, seed: int, floats: bool) -> Point | None:
     """A small gain, or the known one. Where there is neither, boxes or sums of squares may show that none exists."""
     from exactpole.methods.static import by_certificates
     from exactpole.methods.static.small_gain import SmallGain
 
     point = SmallGain(system, seed, floats).best(known)
-    if point is None and system.reduced.n > 1:
-        point = by_certificates.found_or_refuted(system, seed, floats, system.reduced.n > _MOST_FOR_CELLS)
+    if point is None and system.reduced.n > _MOST_FOR_CELLS:
+        point = by_certificates.found_or_refuted(system, seed, floats, thorough=True)
     return point
 
 
-def cheap_attempts(system: GainEquations, random: Random, guess: Guess | None) -> Iterator[Point | None]:
+def cheap_attempts(
+    system: GainEquations,
+    random: Random,
+    guess: Guess | None = None,
+    by_boxes: Callable[[], Point | None] | None = None,
+) -> Iterator[Point | None]:
     """Rational gains, from affine families."""
     families = list(islice(affine_families(system, random), _FAMILIES))
     starts = [least_point(system, family) for family in families]
@@ -129,6 +150,8 @@ def cheap_attempts(system: GainEquations, random: Random, guess: Guess | None) -
         yield from _with_all_poles(system, random)
         if guess and (answer := guess()):
             yield answer.controller.point
+    if by_boxes and searches:
+        yield by_boxes()
     # In few unknowns the general method is quicker than a long search.
     tries = 0 if system.reduced.n <= 2 or not searches else 2 if system.reduced.n <= _MOST_FOR_CELLS else len(_SCALES)
     for attempt, scale in enumerate(_SCALES[:tries]):

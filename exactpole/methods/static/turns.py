@@ -20,7 +20,7 @@ from exactpole.errors import Undecided
 from exactpole.methods.static import by_certificates
 from exactpole.methods.static.exact_minimum import enumerated, on_boundary
 from exactpole.methods.static.gain_equations import GainEquations
-from exactpole.methods.static.one_gain import cheap_attempts
+from exactpole.methods.static.one_gain import cheap_attempts, check_coefficients
 from exactpole.model.answers import Answer
 from exactpole.model.problem import Options
 from exactpole.real.bounds.prover import Prover
@@ -66,8 +66,9 @@ class Turns:
         `spare` is that of `Prover.steps`.
         """
         prover, gap = self._prover, self._options.gap
+        check_coefficients(self._system)
         if not prover.is_plain():
-            self._follow(prover.search(_ROUNDS if gap >= _LOOSE else 1))
+            self._follow(prover.search(1))
             if first:
                 self._enumerate(first)
         handicap = 1 if is_small else 64 if self._system.roots else 16
@@ -91,6 +92,8 @@ class Turns:
             method.next = coming or 0
             if coming == -1 or (method.spent > method.effort and not self._is_timed):
                 methods.remove(method)
+        if gap >= _LOOSE and not (self._enumerated or prover.is_empty or prover.is_within(_LOOSE)):
+            self._follow(prover.search(_ROUNDS))
         return self._answer()
 
     @property
@@ -133,7 +136,7 @@ class Turns:
 
     def _by_search(self) -> Iterator[None]:
         prover = self._prover
-        for point in cheap_attempts(self._system, Random(self._options.seed), None) if prover.point is None else ():
+        for point in cheap_attempts(self._system, Random(self._options.seed)) if prover.point is None else ():
             if point is not None:
                 prover.offer(point)
             yield

@@ -41,6 +41,7 @@ _SLACK = fmpq(1, 1024)
 # Where the exact minimiser is wanted and not proved, bounds are sought up to this gap.
 _NARROW = fmpq(1, 10**8)
 _MOST_FLIPS = 8
+_STRETCHES = (fmpq(1), fmpq(17, 16), fmpq(2))
 
 
 @dataclass(frozen=True)
@@ -188,6 +189,11 @@ class Prover:
             search.start_at(x[: self.problem.n], at_its_scale=True)
             for _ in self._adopt(search):
                 pass
+        # A descent cannot pass through an ill-posed loop, and a relaxation may point just short of one.
+        for stretch in _STRETCHES if self._best is None and not self.problem.equations else ():
+            point = self.problem.push(rational_point([shortened(c * stretch, 30) for c in x[: self.problem.n]]))
+            if self._best is None and self._passes(point):
+                self.offer(point)
 
     def offer(self, point: Point) -> None:
         """Take a point of the domain, and descend from it."""
