@@ -1,7 +1,7 @@
 """A tree of boxes that bounds a cost from below, or leaves no real gain.
 
 The roots are the cube from -1 to 1 and, unless a ball within it holds every gain in question, what lies beyond each of
-its faces. On a leaf, one cut is negative by its Bernstein coefficients; or squares and cuts give a bound, as in `squares`.
+its faces. On a leaf, a sum of cuts is negative by its Bernstein coefficients; or they give a bound, as in `squares`.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from flint import arb, fmpq, fmpq_mpoly
 
 from . import cuts, squares
-from .algebra import Polys, composed, constant, degree, height, slopes, times
+from .algebra import Polys, added, composed, constant, degree, height, slopes, times
 from .squares import Form, Program
 from .statement import Statement
 from .untrusted import BITS, TERMS, expect, items, limit, need, number, polynomials, ring, table, whole
@@ -24,7 +24,7 @@ Cuts = Callable[[Sequence[Any]], Form]
 
 
 class Box(NamedTuple):
-    """Beyond a `face`, the coordinate on its axis is w > 0. The point is the others over w, and the sign over w there."""
+    """Beyond a `face`, the coordinate on its axis is w > 0. The point is the others, and the sign there, over w."""
 
     sides: list[tuple[fmpq, fmpq]]
     face: tuple[int, int] | None
@@ -108,8 +108,11 @@ def lowest(program: Program, named: Cuts, nodes: Any, is_everywhere: bool) -> ar
             limit(middle.height_bits(), 4096, "the bits of a box")
             parts = [(middle, high), (low, middle)]
             pending += [Box([*box.sides[:axis], part, *box.sides[axis + 1 :]], box.face) for part in parts]
-        elif isinstance(node, dict) and "cut" in node:
-            need(box.is_negative(cut(table(node, "cut")["cut"])[0][0]), "a cut is not negative all over its box")
+        elif isinstance(node, dict) and "sum" in node:
+            terms = [items(term, 2, 2) for term in items(table(node, "sum")["sum"], _MOST_FORMS)]
+            need(all(number(weight) >= 0 for weight, _ in terms), "a weight is negative")
+            total = added([times(cut(name)[0][0], ring(n).constant(number(weight))) for weight, name in terms], n)
+            need(box.is_negative(total), "a sum of cuts is not negative all over its box")
         elif not (bound := _bound(box, node, program, cut)) > 0 or program.cost:
             need(not is_everywhere, "the cuts leave room for a real gain")
             least = bound if least is None else least.min(bound)

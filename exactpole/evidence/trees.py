@@ -47,8 +47,8 @@ def _nodes(pending: list[Node], enough: fmpq, naming: Naming) -> Iterator[Any]:
         node = pending.pop()
         if isinstance(node.reason, Combination) and node.bound is not None and node.bound >= enough:
             yield _combination(node.reason, naming)
-        elif isinstance(node.reason, tuple):
-            yield {"cut": naming(node.reason)}
+        elif isinstance(node.reason, dict):
+            yield {"sum": [[str(weight), naming(name)] for name, weight in node.reason.items()]}
         elif node.parts:
             yield [node.axis, str(node.at)]
             pending += node.parts[::-1]

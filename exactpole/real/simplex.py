@@ -14,20 +14,21 @@ Oracle = Callable[[list[fmpq]], fmpq_mpoly | None]
 _LARGEST_BOX_BITS = 1 << 16
 
 
-def lexicographic_minimum(violated: Oracle, order: list[int]) -> list[fmpq] | None:
+def lexicographic_minimum(violated: Oracle, order: list[int], is_nonnegative: bool = False) -> list[fmpq] | None:
     """The point of a polyhedron at which the variables in `order`, all of them, are least in turn. None proves nothing.
 
     `violated` gives, for a point outside, one of the polyhedron's constraints p >= 0 that it breaks. The dual simplex
     method keeps a cone of constraints around the polyhedron, with edges that all ascend. Once the cone's vertex is
-    feasible it is therefore the minimum. The first cone is an artificial corner, moved out until none of it is left.
+    feasible it is therefore the minimum. The first cone is an artificial corner, moved out until none of it is left;
+    or the orthant, if the polyhedron `is_nonnegative`.
     """
-    n, bits = len(order), 64
+    n, bits = len(order), _LARGEST_BOX_BITS if is_nonnegative else 64
     while bits <= _LARGEST_BOX_BITS:
-        vertex = [-(fmpq(2) ** bits)] * n
+        vertex = [fmpq(0) if is_nonnegative else -(fmpq(2) ** bits)] * n
         edges = [[fmpq(int(i == j)) for i in range(n)] for j in range(n)]
-        artificial = set(range(n))
+        artificial = set() if is_nonnegative else set(range(n))
         while (constraint := violated(vertex)) is not None:
-            runtime.checkpoint()
+            runtime.spend(100 + 5 * n * n)
             normal = [constant_term(constraint.derivative(i)) for i in range(n)]
             rates = [sum(a * d for a, d in zip(normal, edge, strict=True)) for edge in edges]
             usable = [j for j in range(n) if rates[j] > 0]

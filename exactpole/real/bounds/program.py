@@ -21,7 +21,7 @@ class Use(Enum):
     FACTOR = "It is a combination of the generators, so its products with others of its kind are worth having."
     FORM = "Its entries are quadratic in the generators."
     BOUND = "The same, and it only bounds the generators, as a relaxation in all monomials does anyway."
-    ALONE = "Its degree is too high for a relaxation, so it closes a box alone or not at all."
+    ALONE = "Its degree is too high for a relaxation, so it serves only by its Bernstein coefficients."
 
 
 class Cut(NamedTuple):

@@ -32,11 +32,13 @@ from exactpole.real.boxes.box import Box, swing
 from exactpole.real.boxes.lifted import Lifted, basis_of
 
 LIFTED = 0
-_MOST_BERNSTEIN = 6000
+_MOST_BERNSTEIN, _MOST_ROWS, _MOST_SUMMED = 6000, 150, 16
 # Products are taken of the sides of a box in up to this many variables, and of up to this many cuts.
 _MOST_SIDES, _MOST_FACTORS = 4, 6
 
 Name = tuple[Any, ...]
+# Cuts of size 1, with weights for which their sum is negative all over a box.
+Negative = dict[Name, fmpq]
 
 
 class Domain(Protocol):
@@ -86,7 +88,7 @@ class Task:
 
 @dataclass
 class Outcome:
-    """`bound` rests on `reason`, which is the name of one negative cut or a combination.
+    """`bound` rests on `reason`, if it has one.
 
     The last relaxation `has_paid` if it made up a fair share of what those before it left open.
     """
@@ -94,7 +96,7 @@ class Outcome:
     axis: int
     at: fmpq = field(default_factory=fmpq)
     bound: fmpq | None = None
-    reason: Name | Combination | None = None
+    reason: Negative | Combination | None = None
     has_paid: bool = False
     mean: Sequence[fmpq] | None = None
     turns: dict[Name, fmpq_mat] = field(default_factory=dict)
@@ -104,13 +106,8 @@ def closed(shared: tuple[Domain, bool], task: Task) -> Outcome:
     """What can be said of a box. `shared` has the domain, and whether floats may propose."""
     (domain, floats), box = shared, task.box
     outcome, cuts = Outcome(max(range(box.n), key=box.radii.__getitem__)), domain.cuts(box, task.near)
-    centre = box.point([fmpq(0)] * box.n)
-    for name, ([p, *others], *_), _ in cuts:
-        if not others and (count := prod(int(d) + 1 for d in box.cleared(p).degrees())) <= _MOST_BERNSTEIN:
-            is_broken = p(*centre) < 0
-            runtime.spend(30 + 3 * len(p) + (100 + 6 * count) * is_broken)
-            if is_broken and bernstein.is_negative(p, box):
-                return Outcome(0, bound=domain.level, reason=name)
+    if negative := _negative({name: form[0][0] for name, form, _ in cuts if len(form) == 1}, box):
+        return Outcome(0, bound=domain.level, reason=negative)
     local = _Local(domain, task, [cut for cut in cuts if cut.use is not Use.ALONE], outcome)
     for order in task.orders:
         before = outcome.bound
@@ -120,6 +117,25 @@ def closed(shared: tuple[Domain, bool], task: Task) -> Outcome:
         if outcome.bound is not None and outcome.bound >= task.enough:
             break
     return outcome
+
+
+def _negative(cuts: Mapping[Name, fmpq_mpoly], box: Box) -> Negative | None:
+    """One cut; or, on a box that reaches to infinity, a sum of some."""
+    centre = box.point([fmpq(0)] * box.n)
+    values = {name: p(*centre) for name, p in cuts.items()}
+    for name, p in cuts.items():
+        count = prod(int(d) + 1 for d in box.cleared(p).degrees()) if values[name] < 0 else 0
+        runtime.spend(30 + 3 * len(p) + 6 * min(count, _MOST_BERNSTEIN))
+        if 0 < count <= _MOST_BERNSTEIN and bernstein.is_negative(p, box):
+            return {name: fmpq(1)}
+    for top in () if box.is_bounded else sorted({p.total_degree() for p in cuts.values()}):
+        names = sorted(
+            (name for name, p in cuts.items() if p.total_degree() <= top), key=lambda name: values[name] >= 0
+        )
+        if len(names := names[:_MOST_SUMMED]) > 1 and values[names[0]] < 0:
+            if weights := bernstein.negative_combination([cuts[name] for name in names], box, _MOST_ROWS):
+                return {name: weight for name, weight in zip(names, weights, strict=True) if weight}
+    return None
 
 
 def _to_unit_size(form: Form) -> fmpq_mat:

@@ -13,7 +13,7 @@ from flint import fmpq
 from exactpole import runtime
 from exactpole.real.bounds.program import degree
 from exactpole.real.boxes.box import Box
-from exactpole.real.boxes.closing import LIFTED, Combination, Domain, Name, Task, closed
+from exactpole.real.boxes.closing import LIFTED, Combination, Domain, Negative, Task, closed
 
 _BATCH, _NEAR, _RETRY = 8, 3, 8
 # The most generators with the variables, and the most moments of a relaxation of order 2.
@@ -25,7 +25,7 @@ class Node:
     """A box whose points cost at least `bound`, for a `reason`. Its `parts` meet at the local `at` on an `axis`."""
 
     bound: fmpq | None = None
-    reason: Name | Combination | None = None
+    reason: Negative | Combination | None = None
     axis: int = 0
     at: fmpq | None = None
     parts: tuple[Node, ...] = ()
