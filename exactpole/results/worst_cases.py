@@ -15,10 +15,10 @@ from exactpole.analysis.tolerances.worst import Loops
 from exactpole.errors import InputError, Undecided
 from exactpole.fields.exact import to_sympy
 from exactpole.fields.scalars import describe, to_integer, to_rational
-from exactpole.methods.tolerances.verdicts import breaches, loops_of
+from exactpole.methods.tolerances.verdicts import breach, breaches, loops_of
 from exactpole.model.answers import Answer
 from exactpole.model.families import Case, Plants, on_plant, plants_of
-from exactpole.model.requirements import Poles
+from exactpole.model.requirements import Poles, Specification
 from exactpole.results.at_point import AtPoint
 from exactpole.results.delayed import DelayedAtPoint
 
@@ -42,6 +42,9 @@ class _Several:
 
     def serves_every_plant(self) -> bool:
         return not breaches(self.answer.posed, self.loops)
+
+    def meets(self, wanted: Specification) -> bool:
+        return breach(self.loops, wanted) is None
 
     def glance(self) -> dict[str, float]:
         """The worst margins of loops that are all stable, to three digits. What is not cheap is left out."""

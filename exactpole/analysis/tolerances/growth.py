@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from math import prod
 
+from flint import fmpq_mpoly
+
 from exactpole.algebra.basics.coefficient_lists import at
-from exactpole.algebra.basics.polys import embed, ring, substitute, to_univariate
+from exactpole.algebra.basics.polys import ring, substitute, to_univariate
 from exactpole.algebra.numbers.reals import Real, real_roots
 from exactpole.analysis.tolerances.box_loop import BoxLoop
 from exactpole.errors import Undecided
-from exactpole.model.families import Values
+from exactpole.model.families import Family, Values
 
 
 def reach(loop: BoxLoop, values: Values) -> Real | None:
@@ -24,10 +27,19 @@ def reach(loop: BoxLoop, values: Values) -> Real | None:
             "is_stable decides a box of any size."
         )
     t, x = ring(2).gens()
-    ray = [*(t * (end - c) + c for end, c in zip(values, loop.family.centre, strict=True)), *[t * 0] * 4]
+    ray = [*_ray(loop.family, values), *[t * 0] * 4]
     (p,) = loop.on_axis([loop.transfers.characteristic])
     a = [substitute(c, ray, 2) for c in loop.in_s(p)]
-    divisors = [substitute(embed(divisor, loop.n), ray, 2) for divisor in loop.family.divisors]
     pairs = [at(a[::2], x).resultant(at(a[1::2], x), 1)] if len(a) > 2 else []
-    edges = to_univariate(prod([a[0], *divisors, *pairs], start=a[-1]), 0)
+    return first_zero(loop.family, values, [a[0], a[-1], *pairs])
+
+
+def _ray(family: Family, values: Values) -> list[fmpq_mpoly]:
+    return [ring(2).gen(0) * (end - c) + c for end, c in zip(values, family.centre, strict=True)]
+
+
+def first_zero(family: Family, values: Values, others: Sequence[fmpq_mpoly] = ()) -> Real | None:
+    """The least t > 0 at which a divisor vanishes on that ray, or one of some other polynomials in t."""
+    divisors = (substitute(divisor, _ray(family, values), 2) for divisor in family.divisors)
+    edges = to_univariate(prod([*divisors, *others], start=ring(2).constant(1)), 0)
     return next((root for root in real_roots(edges) if root.sign() > 0), None) if edges.degree() > 0 else None

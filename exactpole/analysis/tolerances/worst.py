@@ -12,10 +12,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from flint import fmpq
+from flint import fmpq, fmpq_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import magnitude, power_of_two
+from exactpole.algebra.basics.complex_roots import complex_roots
 from exactpole.algebra.numbers.rounding import to_float
 from exactpole.analysis.measures.feedback_loop import FeedbackLoop
 from exactpole.analysis.measures.table import MEASURES, STEP_FIGURES, TOLERANCE, Measured, without_box
@@ -86,6 +87,23 @@ class Loops:
             if found and found.point is not None:
                 return number, found.point
         return None
+
+    def farthest(self, region: Region, case: Case) -> Case:
+        """For a plant with a pole outside a region, one whose poles seem to be further out. Any other is given back."""
+        loop = self.each[case[0]]
+        if not loop.count or loop.own or loop.delay or loop.has_poles_in(region, case[1]):
+            return case
+
+        def excess(values: Values) -> fmpq:
+            p = fmpq_poly([c(*values, *[fmpq(0)] * 4) for c in loop.coefficients])
+            with runtime.precision(128):
+                return (
+                    max((region.excess(z).mid().fmpq() for z, _ in complex_roots(p)), default=fmpq(0)) if p else fmpq(0)
+                )
+
+        start = max(case[1], ascent.best_corner(loop.family.box, excess), key=excess)
+        found = ascent.climbed(loop.family.box, excess, start, 20)
+        return case if loop.has_poles_in(region, found) else (case[0], found)
 
     def tracking(self, output: Tracked) -> Loops:
         """The same with another output to follow a reference."""

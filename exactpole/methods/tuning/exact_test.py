@@ -20,6 +20,7 @@ from exactpole.analysis.measures.stability import is_stable, others_within
 from exactpole.analysis.measures.table import Measured
 from exactpole.errors import Undecided
 from exactpole.methods.tuning.task import Task
+from exactpole.model.families import on_plant
 from exactpole.model.problem import Problem
 from exactpole.model.regions import HalfPlane
 from exactpole.model.requirements import Poles
@@ -52,9 +53,11 @@ def proved(task: Task, point: Point, gap: fmpq) -> Proved | None:
         return None
     try:
         loops = [_loop_that_meets(task, k, point) for k in range(len(task.plants))]
+        guarded = [FeedbackLoop.of(replace(problem, plant=plant), task.controller(point)) for plant in task.guarded]
+        is_guarded = all(map(is_stable, guarded))
     except IllPosed:
         return None
-    if None in loops:
+    if None in loops or not is_guarded:
         return None
     ends = _cost(task, point, [*filter(None, loops)], min(power_of_two(-40), gap / 64))
     if ends is None:
@@ -68,7 +71,7 @@ def outwards(bound: fmpq, gap: fmpq, up: bool) -> fmpq:
 
 
 def _loop_that_meets(task: Task, k: int, point: Point) -> FeedbackLoop | None:
-    problem = replace(task.problem, plant=task.plants[k])
+    problem = on_plant(task.problem, task.plants[k]) if k else task.problem
     poles = problem.poles if k == 0 else Poles(problem.target**0, problem.others or "free")
     loop = FeedbackLoop.of(problem, task.controller(point))
     if not _has_poles(problem, loop, poles):

@@ -37,10 +37,12 @@ class Task:
     """One controller of the problem's form for all the `plants`, the first of which has its poles placed.
 
     The data are rational, and the form is a gain or a law. Each measure counts with its worst value over the plants.
+    Of the `guarded` plants, only a stable loop is asked. A bound may leave them out.
     """
 
     problem: Problem
     plants: tuple[System, ...]
+    guarded: tuple[System, ...] = ()
 
     @classmethod
     def of(cls, problem: Problem) -> Task:

@@ -41,6 +41,8 @@ class Loops:
         gain, placed = GainMap(form, free, numbers), [task.problem.target] + [fmpq_poly([1])] * len(task.plants)
         plants = (GeneralisedPlant.of(plant, form, pade) for plant in task.plants)
         self.scenarios = [Scenario(plant, gain, poles, numbers) for plant, poles in zip(plants, placed, strict=False)]
+        guarded = (GeneralisedPlant.of(plant, form, pade) for plant in task.guarded)
+        self.guarded = [Scenario(plant, gain, placed[1], numbers) for plant in guarded]
         self.rows = [[*map(free.pull, row)] for row in task.problem.gain.rows]
         self.entries = Polynomials([p for row in self.rows for p in row], space.n, numbers)
         self.inequalities = Polynomials(space.inequalities, space.n, numbers) if space.inequalities else None
@@ -162,6 +164,7 @@ class Reading:
             found = (loop.worst(self._excess(part), False) for loop in self.closed for part in task.region.parts)
             size = self._numbers.scalar(max(map(abs, task.region.corners)) or self._loops.space.rate)
             yield from (_times(piece, 1 / size) for piece in found if piece is not None)
+        yield from (_times(Closed(x, self.x).decay, -1 / self._loops.rate) for x in self._loops.guarded)
         yield from map(self._miss, task.specifications)
 
     def _excess(self, region: Region) -> Callable[[Scalar], Scalar]:
