@@ -13,6 +13,7 @@ from exactpole.algebra.numbers.deferred_points import matrix_at
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.quotients import ratios
 from exactpole.analysis import pencils
+from exactpole.analysis.kept_gain import KeptGain
 from exactpole.analysis.loop import IllPosed, Loop, close_loop, rational_loop
 from exactpole.analysis.spectrum import gcd
 from exactpole.analysis.stable_factor import StableFactor
@@ -85,9 +86,14 @@ def law_loop(problem: Problem, point: Point, numerator: Sequence[fmpq_mpoly]) ->
 
 
 def has_poles(loop: Loop, plant: System, poles: Poles) -> bool:
-    """This test shares nothing with the search but the closed loop's formula."""
+    """This test shares nothing with the search but the closed loop's formula, and that of a `KeptGain`."""
     if poles.target.degree() > loop.states:
         return False
+    if poles.others == "keep" and not isinstance(loop.A, Deferred):
+        source, entries = loop.point.origin([entry for row in loop.A for entry in row])
+        rows = [entries[first : first + loop.states] for first in range(0, len(entries), loop.states)]
+        if isinstance(source, KeptGain) and source.closes(rows, plant, poles.target):
+            return True
     quotient, remainder = divide(loop.characteristic, poles.target)
     if any(loop.point.sign(c) for c in remainder):
         return False

@@ -10,12 +10,9 @@ from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.real_factor import RealFactor, Share
 from exactpole.analysis.rounded_data import edge_margin
-from exactpole.errors import InputError, Undecided
+from exactpole.errors import InputError
 from exactpole.model.regions import Disc, HalfPlane, Region, stable
 from exactpole.model.system import System
-
-# The gain's degree over the rationals. Each of its entries takes about the square of this in bytes, many times over.
-MOST_CONJUGATES = 2000
 
 
 class StableFactor:
@@ -58,12 +55,6 @@ class StableFactor:
         shrink = fmpq_poly([0, 1]) / scale
         shares = [Share((f(shrink) * scale ** f.degree()).numer(), power, inside) for f, power, inside in self.parts]
         factor = RealFactor(shares, lambda root: (abs(root) if discrete else root.real) < edge * scale)
-        if factor.conjugates > MOST_CONJUGATES:
-            raise Undecided(
-                f"To keep the stable poles exactly, the gain needs a number field of degree up to {factor.conjugates}, "
-                f"and the limit is {MOST_CONJUGATES}. With others a region that holds them, a rational gain "
-                "keeps them to 4 digits."
-            )
         return factor, scale
 
     def equals(self, polynomial: Sequence[fmpq_mpoly], point: Point) -> bool | None:

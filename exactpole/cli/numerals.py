@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flint import fmpq, fmpq_mpoly, fmpz, fmpz_poly
 
 from exactpole import runtime
+from exactpole.algebra.basics.balls import endpoints
 from exactpole.algebra.basics.polys import primitive
-from exactpole.algebra.numbers.points import RootPoint, Value
+from exactpole.algebra.numbers.deferred_points import PostponedPoint
+from exactpole.algebra.numbers.points import Point, RootPoint, Value
 from exactpole.algebra.numbers.reals import Real, SquareRoot, root_index
 from exactpole.algebra.numbers.rounding import to_float
 from exactpole.fields.algebraic import Algebraic
 from exactpole.real.eigenvalue import LargestEigenvalue
-
-if TYPE_CHECKING:
-    from exactpole.algebra.homotopy.certification import RealBox
-    from exactpole.algebra.homotopy.isolated_points import Equations
 
 # Digits that are computed beyond those printed, so that only a near tie can round the wrong way.
 _GUARD_DIGITS = 20
@@ -83,21 +82,18 @@ class ExactForms:
 
     def __init__(self) -> None:
         self._indices: dict[tuple[fmpz, ...], int] = {}
-        self._systems: dict[Equations, int] = {}
-        self._points: dict[tuple[int, RealBox], int] = {}
+        self._systems: dict[Any, tuple[int, Sequence[fmpq_mpoly]]] = {}
+        self._points: dict[Any, tuple[int, int, list[tuple[fmpq, fmpq]]]] = {}
 
     @property
     def shared(self) -> dict[str, list[Any]]:
         """The lists that `write` referred to, under their keys in the report."""
         lists: dict[str, list[Any]] = {
             "polynomials": [[str(c) for c in coefficients] for coefficients in self._indices],
-            "systems": [[_multivariate(primitive(p)) for p in equations.polys] for equations in self._systems],
+            "systems": [[_multivariate(primitive(p)) for p in polys] for _, polys in self._systems.values()],
             "points": [
-                {
-                    "system": system,
-                    "box": [[str(c - r), str(c + r)] for c, r in zip(box.centre, box.radii, strict=True)],
-                }
-                for system, box in self._points
+                {"system": system, "box": [[*map(str, side)] for side in box]}
+                for _, system, box in self._points.values()
             ],
         }
         return {key: items for key, items in lists.items() if items}
@@ -128,14 +124,25 @@ class ExactForms:
             point, form = real.point, {"largest_eigenvalue": [[*map(_multivariate, row)] for row in real.matrix]}
         else:
             return None
-        if isinstance(point, RootPoint):
-            return None
+        index = None if isinstance(point, RootPoint) else self._point(point)
+        return None if index is None else {"point": index} | form
+
+    def _point(self, point: Point) -> int | None:
+        """Its place among the `points`, if it is to be written by its equations and a box."""
+        if isinstance(point, PostponedPoint):
+            if point not in self._points and (found := point.in_a_box()):
+                self._add(point, point, found[0], [*map(endpoints, found[1])])
+            return self._points[point][0] if point in self._points else None
         from exactpole.algebra.homotopy.isolated_points import IsolatedPoint
 
         if not isinstance(point, IsolatedPoint) or point.equations.count <= _MOST_DEGREE * point.equations.slack:
             return None
-        system = self._systems.setdefault(point.equations, len(self._systems))
-        return {"point": self._points.setdefault((system, point.box), len(self._points))} | form
+        box = [(c - r, c + r) for c, r in zip(point.box.centre, point.box.radii, strict=True)]
+        return self._add((point.equations, point.box), point.equations, point.equations.polys, box)
+
+    def _add(self, point: Any, system: Any, polys: Sequence[fmpq_mpoly], box: list[tuple[fmpq, fmpq]]) -> int:
+        index, _ = self._systems.setdefault(system, (len(self._systems), polys))
+        return self._points.setdefault(point, (len(self._points), index, box))[0]
 
     def _quotient(self, point: RootPoint, p: fmpq_mpoly) -> dict[str, Any]:
         family = point.family

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, Literal, NamedTuple, Protocol
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
@@ -76,11 +76,15 @@ class Poles(Requirement):
     """The monic `target` divides the closed loop's polynomial.
 
     `others` says where the roots of the quotient may lie: None if there are none, "free", "keep" or a region.
+
+    A regulator may know more from its two designs: its poles are the roots of the first of the `known` polynomials, and
+    the stable roots of the second. That is taken on trust, and is no part of the requirement.
     """
 
     name = "poles"
     target: Polynomial
     others: Others = None
+    known: tuple[fmpq_poly, fmpq_poly] | None = field(default=None, compare=False)
 
     def holds(self, loop: ClosedLoop) -> bool:
         return loop.has_poles(self)

@@ -119,6 +119,8 @@ class AtPoint(Solved):
     @cached_property
     def loop(self) -> Loop:
         """It takes the poles that were asked for on trust."""
+        if known := self.problem.poles.known:
+            return self._untrusting.having(*known)
         if self.problem.others != "keep":
             return self._untrusting.having(self._known)
         kept = StableFactor(self.plant)

@@ -7,7 +7,7 @@ import time
 from random import Random
 
 import pytest
-from flint import fmpq, fmpz_poly
+from flint import fmpq, fmpq_poly, fmpz_poly
 
 import exactpole as ep
 from exactpole import runtime
@@ -76,3 +76,13 @@ def test_an_interpolated_resultant_is_flints(seed, monkeypatch):
     assert long_steps.resultant(f, g, 2) == f.resultant(g, 2)
     assert long_steps.resultant(f * g, g, 2).is_zero()
     assert long_steps.discriminant(f, 2) in (f.discriminant(2), -f.discriminant(2))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_screening_by_primes_gives_the_factors_that_flint_does(seed, monkeypatch):
+    random, y = Random(seed), ring(2).gen(1)
+    monkeypatch.setattr(long_steps, "_SCREENED_SIZE", 0)
+    f, g = (fmpz_poly([*(random.randint(-9, 9) for _ in range(4)), random.choice([-2, 1009])]) for _ in range(2))
+    for p in (6 * f, f * g, f * f, fmpz_poly([1, 0, -10, 0, 1])):
+        for own in (p, fmpq_poly(p) / 7, sum(c * y**k for k, c in enumerate(p.coeffs())) / -7):
+            assert long_steps.factored(own) == own.factor()[1]

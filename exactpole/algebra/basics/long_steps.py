@@ -7,16 +7,19 @@ from collections.abc import Sequence
 from itertools import count, islice
 from math import comb, prod
 from operator import methodcaller
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz, fmpz_mat, fmpz_poly
+from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz, fmpz_mat, fmpz_poly, nmod_poly
 
 from exactpole import runtime
+from exactpole.algebra.basics.balls import sign_of
 
 Poly = TypeVar("Poly", fmpz_poly, fmpq_poly, fmpq_mpoly)
 
 # From this many bytes on, a resultant in one other variable is interpolated sooner than subresultants give it.
 _INTERPOLATED_BYTES = 20_000
+# From this size on, these primes cost little beside factoring.
+_SCREENED_SIZE, _PRIMES = 10**6, [q for q in range(1000, 1080) if fmpz(q).is_prime()]
 
 
 def _height(integers: fmpz_mat) -> int:
@@ -59,8 +62,36 @@ def factored(p: Poly) -> list[tuple[Poly, int]]:
         size = len(p) * int(p.total_degree()) * (64 + max((c.height_bits() for c in p.coeffs()), default=0))
     else:
         size = p.degree() ** 2 * (p.degree() + fmpq_poly(p).numer().height_bits())
+    if size > _SCREENED_SIZE and (alone := _if_irreducible(p)) is not None:
+        return [(alone, 1)]
     found: list[tuple[Poly, int]] = runtime.apart(size * 1e-9, methodcaller("factor"), p)[1]
     return found
+
+
+def _if_irreducible(p: Any) -> Any:
+    """The primitive multiple of a polynomial in one variable, if its factors modulo some primes show it irreducible.
+
+    The degree of a factor is a sum of degrees modulo every prime that keeps the leading coefficient. FLINT tries few
+    primes, and then lifts to the length of the coefficients.
+    """
+    if isinstance(p, fmpq_mpoly):
+        if len(used := [i for i, degree in enumerate(p.degrees()) if degree > 0]) != 1:
+            return None
+        terms = {m[used[0]]: c for m, c in p.terms()}
+        f = fmpq_poly([terms.get(k, 0) for k in range(p.total_degree() + 1)]).numer()
+    else:
+        f = fmpq_poly(p).numer()
+    possible = -1
+    for prime in (q for q in _PRIMES if f.leading_coefficient() % q):
+        runtime.checkpoint()
+        sums = 1
+        for g, power in nmod_poly(f, prime).factor()[1]:
+            for _ in range(power):
+                sums |= sums << g.degree()
+        if (possible := possible & sums).bit_count() == 2:
+            f //= f.content() * sign_of(f.leading_coefficient())
+            return f if isinstance(p, fmpz_poly) else p * (f.leading_coefficient() / p.leading_coefficient())
+    return None
 
 
 def resultant_bytes(f: fmpq_mpoly, g: fmpq_mpoly, i: int) -> int:

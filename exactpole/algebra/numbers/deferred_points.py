@@ -1,4 +1,4 @@
-"""Rational points whose long fractions are written out only for a question that balls cannot settle."""
+"""Points whose long fractions, or whose number field, are written out only for a question that balls cannot settle."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -6,6 +6,8 @@ from functools import cached_property
 
 from flint import arb, fmpq, fmpq_mat, fmpq_mpoly, fmpz_poly
 
+from exactpole import runtime
+from exactpole.algebra.basics.balls import looks_rational
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers.deferred_matrices import Deferred
@@ -39,6 +41,46 @@ class DeferredPoint(Refined):
 
     def simplified(self, ps: Sequence[fmpq_mpoly]) -> tuple[Point, list[fmpq_mpoly]]:
         return self._expanded.simplified(ps)
+
+
+class PostponedPoint(Refined):
+    """An irrational point whose number field is built only for a question that balls cannot settle.
+
+    A subclass provides `__len__`, `_approximate`, and the same point in that field by `_write`.
+    """
+
+    @abstractmethod
+    def _write(self) -> Point: ...
+
+    @cached_property
+    def written(self) -> Point:
+        with runtime.stage("the gain's number field"):
+            return self._write()
+
+    @property
+    def rational(self) -> None:
+        return None
+
+    @cached_property
+    def coordinates(self) -> tuple[Real, ...]:
+        return tuple(Coordinate(self, index) for index in range(len(self)))
+
+    def vanishes(self, p: fmpq_mpoly) -> bool:
+        return self.written.vanishes(p)
+
+    def minimal_polynomial(self, p: fmpq_mpoly) -> fmpz_poly:
+        return self.written.minimal_polynomial(p)
+
+    def may_have_degree(self, p: fmpq_mpoly, limit: int) -> bool:
+        """A number is left in its general form, which is just as exact, unless it looks like a short fraction."""
+        return looks_rational(self.value(p).ball(256))
+
+    def simplified(self, ps: Sequence[fmpq_mpoly]) -> tuple[Point, list[fmpq_mpoly]]:
+        return self.written.simplified(ps)
+
+    def in_a_box(self) -> tuple[Sequence[fmpq_mpoly], Sequence[arb]] | None:
+        """Equations in the coordinates and further unknowns, and balls in which this is their only real solution."""
+        return None
 
 
 class Entries(DeferredPoint):

@@ -7,7 +7,7 @@ is an integer, and a ball narrow enough to hold just one integer proves which. S
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import combinations, count, product
 from math import comb, prod
 from random import Random
@@ -21,8 +21,13 @@ from exactpole.algebra.basics.complex_roots import complex_roots
 from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers import reals
 from exactpole.algebra.numbers.brackets import Bracket
+from exactpole.algebra.numbers.deferred_points import PostponedPoint
 from exactpole.algebra.numbers.parametrisation import Parametrisation
 from exactpole.algebra.numbers.points import Point, RootPoint, rational_point
+from exactpole.errors import Undecided
+
+# Each number of the field takes about the square of its degree in bytes, many times over.
+MOST_CONJUGATES = 2000
 
 Values = Callable[[acb_poly], Sequence[acb]]
 
@@ -55,8 +60,14 @@ class RealFactor:
         """A bound on the degree of the field."""
         return prod(comb(share.polynomial.degree(), share.taken) for share in self.shares)
 
-    def _roots(self) -> list[list[acb]]:
+    @cached_property
+    def _known(self) -> dict[int, list[list[acb]]]:
+        return {}
+
+    def roots(self) -> list[list[acb]]:
         """The roots of each share to the working precision or better, those that are taken first."""
+        if (best := max(self._known, default=0)) >= ctx.prec:
+            return self._known[best]
         result = []
         for share in self.shares:
             for bits in precisions(ctx.prec):
@@ -65,6 +76,7 @@ class RealFactor:
                 if sum(taken for taken, _ in marked) == share.taken:
                     break
             result.append([root for _, root in sorted(marked, key=lambda pair: not pair[0])])
+        self._known[ctx.prec] = result
         return result
 
     def _polynomial(self, choice: Sequence[Sequence[acb]]) -> acb_poly:
@@ -74,11 +86,11 @@ class RealFactor:
 
     def ball(self) -> acb_poly:
         """Balls around the factor's coefficients, at the working precision."""
-        return self._polynomial([roots[: share.taken] for share, roots in zip(self.shares, self._roots(), strict=True)])
+        return self._polynomial([roots[: share.taken] for share, roots in zip(self.shares, self.roots(), strict=True)])
 
     def _choices(self, form: fmpz_poly) -> tuple[list[tuple[tuple[acb, ...], ...]], list[acb]]:
         """Every choice of roots, the factor's own first, and the sum of `form` over each."""
-        roots = self._roots()
+        roots = self.roots()
         images = [[form(root) for root in own] for own in roots]
 
         def chosen(lists: list[list[acb]]) -> list[tuple[tuple[acb, ...], ...]]:
@@ -88,6 +100,11 @@ class RealFactor:
 
     def _primitive_element(self) -> tuple[fmpz_poly, fmpz_poly, int]:
         """A form whose sums tell the choices apart, the minimal polynomial of the factor's own sum, and a precision."""
+        if self.conjugates > MOST_CONJUGATES:
+            raise Undecided(
+                f"This needs the number field of the stable poles, of a degree up to {self.conjugates}, and the limit "
+                f"is {MOST_CONJUGATES}. With others a region that holds them, a rational gain keeps them to 4 digits."
+            )
         random, bits = Random(0), 64
         for attempt in count():
             form = fmpz_poly([0, 1, *(random.randint(-attempt, attempt) for _ in range(attempt))])
@@ -145,6 +162,8 @@ class RealFactor:
     def equals(self, coefficients: Sequence[fmpq_mpoly], point: Point) -> bool | None:
         """Whether these are the factor's coefficients at a point; None unless the point is in terms of the same t."""
         source, ps = point.origin(coefficients)
+        if isinstance(source, PostponedPoint):
+            source, ps = source.written.origin(ps)
         if not isinstance(source, RootPoint):
             return None
         own = self.point(lambda factor: [*factor.coeffs(), acb(1)])

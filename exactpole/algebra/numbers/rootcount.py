@@ -6,9 +6,10 @@ point. Roots on the edge and repeated roots are counted exactly.
 
 from collections.abc import Callable
 
-from flint import fmpq, fmpq_mpoly, fmpq_poly
+from flint import arb, fmpq, fmpq_mpoly, fmpq_poly
 
 from exactpole.algebra.basics import long_steps
+from exactpole.algebra.basics.balls import certain_sign
 from exactpole.algebra.basics.coefficient_lists import derivative, moebius
 from exactpole.algebra.basics.polys import constant_term
 from exactpole.algebra.numbers import cauchy, reals
@@ -27,6 +28,25 @@ def half_plane(coefficients: Coefficients, point: Point) -> Counts:
     on the right (Routh and Hurwitz), and the roots on the axis are the real roots of gcd(U, V).
     """
     return _by_factors(_half_plane, _trimmed(coefficients, point), point)
+
+
+def by_routh(row: list[arb], has_pair: Callable[[], bool] = lambda: False) -> bool | None:
+    """True if balls show all roots to be left of the axis, and False if they show one to be right of it.
+
+    Reversing a polynomial keeps its roots on their side. One with no root on the right is a limit of stable ones, so a
+    change of sign in Routh's table, which holds for all polynomials nearby, rules that out.
+
+    `has_pair` may know that the resultant of the even and odd parts is zero. So then is the last entry but one of the
+    table, and True allows for two roots on the axis.
+    """
+    while len(row) > 1:
+        if len(row) == 3 and row[1].contains(0) and row[0] * row[2] > 0 and has_pair():
+            break
+        if (sign := certain_sign(row[0]) * certain_sign(row[1])) <= 0:
+            return False if sign else None
+        ratio = row[0] / row[1]
+        row = [c - ratio * row[k + 1] if k % 2 == 0 and k + 1 < len(row) else c for k, c in enumerate(row)][1:]
+    return True
 
 
 def _half_plane(p: Coefficients, point: Point) -> Counts:

@@ -53,6 +53,19 @@ class FeedbackLoop:
         return {}
 
     @cached_property
+    def _is_deferred(self) -> bool:
+        """Whether all is rational, and the controller's fractions are too long to write out without need."""
+        is_long = isinstance(self.controller.point, DeferredPoint) and self.law is None
+        return is_long and data.is_rational(replace(self.plant, continuous=None))
+
+    def entries_to(self, bits: int | None) -> list[Any]:
+        """The `entries`. For a use in balls of so many bits, those of a long controller are balls, or else zero."""
+        if not (bits and self._is_deferred):
+            return self.entries
+        point = self.controller.point
+        return [ball if x.sign() else fmpq(0) for ball, x in zip(point.balls(bits), point.coordinates, strict=True)]
+
+    @cached_property
     def _numbers(self) -> tuple[Point | None, dict[Any, Any], list[Any]]:
         found = self.controller.point
         path = None if isinstance(self.plant.reference_path, DeferredPoint) else reference_path(self.plant)
@@ -72,7 +85,7 @@ class FeedbackLoop:
     @property
     def point(self) -> Point | None:
         """That of the loop's irrational numbers, if it has any. An exact number is rational, or a polynomial there."""
-        return self._numbers[0]
+        return None if self._is_deferred else self._numbers[0]
 
     def exact(self, x: data.Scalar) -> Any:
         """An entry of the plant or of the law, as an exact number."""
@@ -92,7 +105,7 @@ class FeedbackLoop:
     @cached_property
     def is_short(self) -> bool:
         """Whether its numbers are rational, and so short that it is quickest to begin with exact polynomials."""
-        if self.point is not None:
+        if self.point is not None or self._is_deferred:
             return False
         scaled, below = self.plant.A.numer_denom()
         own = max(below.bit_length(), *(x.bit_length() for x in scaled.entries()))

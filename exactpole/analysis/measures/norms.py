@@ -117,7 +117,7 @@ def gain(attempt: Attempt) -> Enclosure:
     loop, balls = attempt.loop, Transfers(attempt.loop, attempt.bits)
     own = loop.controller
     if not own.order:
-        found = [*map(balls.ball, loop.entries)]
+        found = [*map(balls.ball, loop.entries_to(attempt.bits))]
     elif min(own.inputs, own.outputs) == 1:
         below, above = balls.controller
         found = [*below.coeffs()[:-1], *(c for row in above for p in row for c in p.coeffs())]

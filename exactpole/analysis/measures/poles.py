@@ -2,11 +2,11 @@
 
 from flint import acb, acb_poly, arb, arb_poly, fmpq_poly
 
-from exactpole.algebra.basics.balls import certain_sign
 from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.complex_roots import complex_roots
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers.quotients import ratios
+from exactpole.algebra.numbers.rootcount import by_routh
 from exactpole.analysis.loop import IllPosed
 from exactpole.analysis.measures.attempts import Attempt
 from exactpole.analysis.measures.enclosures import INFINITE, ZERO, Enclosure, TooWide, angle, least
@@ -42,20 +42,10 @@ def is_stable(attempt: Attempt) -> bool:
     if is_all:
         return region.holds_roots(known)
     on_axis = attempt.balls(lambda t: t.on_axis(t.characteristic))[0]
-    if (found := _by_routh([on_axis[k] for k in range(attempt.transfers.degree + 1)])) is not None:
+    if (found := by_routh([on_axis[k] for k in range(attempt.transfers.degree + 1)])) is not None:
         return found
     exact = attempt.exactly(_polynomial)
     return region.holds_roots(exact) if loop.point is None else region.holds(exact.coeffs(), loop.point)
-
-
-def _by_routh(row: list[arb]) -> bool | None:
-    """Whether all roots are left of the axis, if balls tell. Reversing a polynomial keeps its roots on their side."""
-    while len(row) > 1:
-        if (sign := certain_sign(row[0]) * certain_sign(row[1])) <= 0:
-            return False if sign else None
-        ratio = row[0] / row[1]
-        row = [c - ratio * row[k + 1] if k % 2 == 0 and k + 1 < len(row) else c for k, c in enumerate(row)][1:]
-    return True
 
 
 def rational_roots(f: fmpq_poly) -> Roots:

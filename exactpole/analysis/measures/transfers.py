@@ -92,8 +92,8 @@ class Transfers:
 
     @cached_property
     def realisation(self) -> tuple[Rows, Rows, Rows, Rows]:
-        """F, G, H and K in exact numbers, for a controller that has no law."""
-        own, x = self.loop.controller, self.loop.entries
+        """F, G, H and K, for a controller that has no law."""
+        own, x = self.loop.controller, self.loop.entries_to(self._bits)
         m, p, width = own.inputs, own.outputs, own.outputs + own.order
         rows = [x[first : first + width] for first in range(0, len(x), width)]
         left, right = [row[:p] for row in rows], [row[p:] for row in rows]

@@ -12,8 +12,12 @@ from functools import cached_property
 
 from flint import fmpq_mpoly
 
+from exactpole import runtime
+from exactpole.algebra.basics import long_steps
+from exactpole.algebra.basics.balls import evaluate
 from exactpole.algebra.basics.coefficient_lists import at, derivative
 from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.numbers.rootcount import by_routh
 from exactpole.methods.static.region_boundary import RootsIn
 from exactpole.model.regions import Disc, RealInterval, Region
 from exactpole.real.cells.cut_polynomials import Coefficients, Cut, common_factor, cuts_of, trimmed, value_at
@@ -75,7 +79,11 @@ class RootsInside(Atom):
 
     @cached_property
     def cuts(self) -> frozenset[Cut]:
-        return cuts_of(self._crossings)
+        return cuts_of(self._crossings[:-1]) | self._pair_cuts
+
+    @cached_property
+    def _pair_cuts(self) -> frozenset[Cut]:
+        return cuts_of(self._crossings[-1:])
 
     def further_cuts(self, point: Sample) -> frozenset[Cut]:
         """Roots can stay on the edge of a closed region. They do so for as long as some degrees stay what they are."""
@@ -101,8 +109,27 @@ class RootsInside(Atom):
             return None
         if "cuts" in vars(self) and self.region.strict and any(point.signs.get(cut) == 0 for cut in self.cuts):
             return False
+        if (found := self._by_balls(point)) is not None:
+            return found
         coefficients = [*map(point.fixed, self.coefficients)]
         return bool(point.sign(coefficients[-1])) and self.region.holds(coefficients, point.plain)
+
+    def _by_balls(self, point: Sample) -> bool | None:
+        """On a cut the count meets a tie. Balls may show a root outside all the same, or just one pair on the edge."""
+        if isinstance(self.region, RealInterval) or not point.sign(self.coefficients[-1]):
+            return None
+        a = self._unfolded
+        if not self.region.strict:
+            a = trimmed(trimmed(a, lambda c: not point.sign(c))[::-1], lambda c: not point.sign(c))
+
+        def has_pair() -> bool:
+            is_known = "_pair_cuts" in vars(self) and not self.region.strict and len(a) == len(self._unfolded)
+            return is_known and not all(map(point.sign_of, self._pair_cuts))
+
+        with runtime.precision(bits := 64 + 16 * len(a)):
+            balls = point.balls(bits)
+            row = [evaluate(c, balls) for c in a]
+            return found if (found := by_routh(row, has_pair)) is not None else by_routh(row[::-1], has_pair)
 
     def changed(self, change: Change) -> Formula:
         return roots_inside(self.region, change(self.coefficients))
@@ -120,4 +147,4 @@ def _resultant(f: Coefficients, g: Coefficients) -> fmpq_mpoly:
     """It vanishes wherever the two have a common root. It is zero if one of them is."""
     n = f[0].context().nvars()
     left, right = (at(p, ring(n + 1).gen(n)) for p in (f, g))
-    return (left.resultant(right, n) if left and right else left * 0).project_to_context(ring(n))
+    return (long_steps.resultant(left, right, n) if left and right else left * 0).project_to_context(ring(n))

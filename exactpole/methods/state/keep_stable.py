@@ -1,8 +1,6 @@
 """Partial placement that leaves the stable modes alone (Varga, section 4.1), with exact algebra for his Schur form.
 
-If a(s) is the stable factor of the open loop's polynomial, the rows L of a(A) vanish on the stable invariant subspace.
-With X and G from the Sylvester equation for the new poles, K = G (L X)^-1 L places them and is zero on that subspace.
-X and G are rational. Only L is not, and it is linear in the coefficients of a.
+The rational stable poles are divided out. If others are left, the gain is a `KeptGain`.
 """
 
 from itertools import count, islice, pairwise
@@ -17,6 +15,7 @@ from exactpole.algebra.numbers.deferred_points import times
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.algebra.numbers.real_factor import RealFactor
 from exactpole.analysis.controllability import Decomposition, decompose
+from exactpole.analysis.kept_gain import KeptGain, StableRows, shares_of
 from exactpole.analysis.modes import movable_target
 from exactpole.analysis.stable_factor import StableFactor
 from exactpole.errors import Undecided
@@ -49,43 +48,32 @@ def keep_stable(
         )
         quotient = " This is on the quotient by the stable invariant subspace." * (A.nrows() < n)
         return times(point, L), proof + quotient + _KEPT
-    factor, scale = stable.irrational()
     if any(target % f == 0 for f, _, _ in stable.parts):
         if request or goal.weight is not None:
             raise Undecided(
                 "The poles repeat an irrational stable pole that is kept, and then the gain is not optimised. "
                 "Use place, or move those poles a little."
             )
-        return _by_one_input(factor, scale, part, target // part.fixed, L)
-    return _by_projection(_Rows(factor, A * scale, Random(goal.seed)), A, B, part, target, L, goal, request)
+        return _by_one_input(*stable.irrational(), part, target // part.fixed, L)
+    return _by_projection(_rows(stable, plant.discrete, A, Random(goal.seed)), A, B, part, target, L, goal, request)
 
 
-class _Rows:
-    """R a(A) for the stable factor a or one of its conjugates, where the integer matrix R picks independent rows.
-
-    `factor` is the irrational stable factor of `A`, which is the plant's matrix scaled to integers.
-    """
-
-    def __init__(self, factor: RealFactor, A: fmpq_mat, random: Random) -> None:
-        self.factor, self.A, self.shape = factor, A, (A.nrows() - factor.degree, A.nrows())
-        for attempt in count(1):
-            R, powers = linear.random_matrix(*self.shape, random, attempt), []
-            for _ in range(factor.degree + 1):
-                powers.append(R.entries())
-                R = R * A
-            self._powers = acb_mat(fmpq_mat(powers).numer_denom()[0])
-            with runtime.precision(128 * attempt):
-                runtime.checkpoint()
-                rows = self.at(factor.ball()).real
-                if (rows * rows.transpose()).det() > 0:
-                    return
-
-    def at(self, factor: acb_poly) -> acb_mat:
-        return acb_mat(*self.shape, (acb_mat([factor.coeffs()]) * self._powers).entries())
+def _rows(stable: StableFactor, discrete: bool, A: fmpq_mat, random: Random) -> StableRows:
+    """Independent ones, for the plant's matrix scaled to integers."""
+    factor, scale = stable.irrational()
+    for attempt in count(1):
+        runtime.checkpoint()
+        R = linear.random_matrix(A.nrows() - factor.degree, A.nrows(), random, attempt)
+        rows = StableRows(shares_of(factor), stable.region.span[1] * scale, discrete, A * scale, R)
+        with runtime.precision((128 + 8 * A.nrows()) * attempt):
+            L = rows.at(rows.factor.ball()).real
+            if (L * L.transpose()).det() > 0:
+                return rows
+    raise AssertionError("unreachable")
 
 
 def _by_projection(
-    rows: _Rows,
+    rows: StableRows,
     A: fmpq_mat,
     B: fmpq_mat,
     part: Decomposition,
@@ -106,33 +94,22 @@ def _by_projection(
     outcome = best_of(families(A, B, part.fixed, target, view), coarse, fine, seen_in(view, B, goal))
     # K = G (L X)^-1 L outer does not change when X and G are scaled together.
     whole = linear.stack(checked_solution(A, B, outcome)).numer_denom()[0].tolist()
-    X, G = acb_mat(whole[: A.nrows()]), acb_mat(whole[A.nrows() :])
-    back, below = outer.numer_denom()
-
+    X, G = fmpq_mat(whole[: A.nrows()]), fmpq_mat(whole[A.nrows() :])
     for bits in islice(precisions(256), 10):
         with runtime.precision(bits):
-            if not (rows.at(rows.factor.ball()) * X).det().contains(0):
+            if not (rows.at(rows.factor.ball()) * acb_mat(X)).det().contains(0):
                 break
     else:
         raise Undecided("The search ended at eigenvectors that may be dependent. Try another seed or weight.")
 
-    def values(factor: acb_poly) -> list[acb]:
-        L = rows.at(factor)
-        square = L * X
-        determinant = square.det()
-        gain = G * square.solve(L, nonstop=True) * acb_mat(back) * determinant
-        return [*gain.entries(), determinant * below]
-
-    with runtime.stage("the gain's number field"):
-        point = rows.factor.point(values)
     proof = (
         "The poles are placed exactly: K X = G for a rational X with A X - B G = X M, where M has them, and X spans a "
         "complement of the stable invariant subspace."
     )
-    return point, proof + _KEPT + outcome.account
+    return KeptGain(rows, X, G, outer).cheapest, proof + _KEPT + outcome.account
 
 
-def _indices(rows: _Rows, B: fmpq_mat) -> tuple[int, ...]:
+def _indices(rows: StableRows, B: fmpq_mat) -> tuple[int, ...]:
     """The controllability indices of the unstable part, from the exact ranks of L [B, AB, ...].
 
     A real matrix M has as large a rank as M M^T has nonzero eigenvalues, which its polynomial's coefficients tell.

@@ -121,5 +121,6 @@ def test_rosenbrock_on_the_unstable_part():
 
 def test_too_large_a_field_is_refused_with_advice():
     A = sparse(Random(0), 24, 24)
+    design = ep.place(A, sparse(Random(1), 24, 2), [-1] * (24 - stable_factor(A).degree()), others="keep")
     with pytest.raises(ep.Undecided, match="a region that holds them"):
-        ep.place(A, sparse(Random(1), 24, 2), [-1] * (24 - stable_factor(A).degree()), others="keep")
+        design.K[0].as_crootof()

@@ -30,6 +30,7 @@ from exactpole.real.descent import Descent
 _MOST_BITS = 2**17
 # Floats can steer while the eigenvectors' condition number has fewer bits than this.
 _FLOAT_BITS = 48
+_LONG_PERIOD = 20
 # What stands in for the weight 0 where the gain shrinks all the way to a singular closed loop.
 _LEAST_WEIGHT = fmpq(1, 10**6)
 # The share of the `Margin` that short numbers may cost.
@@ -88,7 +89,9 @@ def _budget(chart: Chart, goal: Goal, floats: bool) -> _Budget:
     starts = max(3, min(24, 96 // work, 24 if n <= 12 else 100 // n))
     if goal.seeks_small_gain and n <= 6 and squares == 1:
         starts *= 2  # The norm has many more local minima than the conditioning.
-    digits = 10 if n <= 12 else 6
+    if squares > _LONG_PERIOD:
+        starts = 1  # A step costs the square of the period, and the minima differ little.
+    digits = 10 if n <= 12 and squares <= _LONG_PERIOD else 6
     return _Budget(
         starts,
         40 if goal.seeks_small_gain else 20,
@@ -252,5 +255,6 @@ def _account(goal: Goal, budget: _Budget, floats: bool, settled: bool) -> str:
     ending = "the cost stopped falling" if settled else "its limit on steps"
     return (
         f" The optimum is local, and is not proved: Varga's cost with weight {goal.weight} was minimised by BFGS from "
-        f"{budget.starts} seeded starts in {numbers}, until {ending}. Another seed may find a lower one."
+        f"{budget.starts} seeded start{'s' * (budget.starts > 1)} in {numbers}, until {ending}. "
+        "Another seed may find a lower one."
     )
