@@ -31,6 +31,7 @@ from .errors import NotFinite as NotFinite
 from .errors import OnBoundary as OnBoundary
 from .errors import Undecided as Undecided
 from .fields.algebraic import Algebraic as Algebraic
+from .fields.algebraic import Implicit as Implicit
 from .results import Design as Design
 from .results import Estimate as Estimate
 from .results import Solutions as Solutions

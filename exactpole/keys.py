@@ -82,6 +82,8 @@ class Keys(TypedDict, total=False):
     timeout: Annotated[float | None, Key("seconds", "SECONDS", "Give up after this long, with status 3.",
                                          (*_PLANT, "marx"))]
     symbols: Annotated[Any, Key("symbols", "NAMES", 'Names that the problem may use, as in "m k".')]
+    solve_for: Annotated[Any, Key("solved", "NAMES", 'Symbols of the plant or the poles that are unknowns too.',
+                                  ("place", "all"))]
     feedback: Annotated[str | None, Key(("state", "output"), "WHAT", "With C, state feeds back x, not C x.", _EVERY)]
     # These are for programs alone.
     progress: bool | None

@@ -90,7 +90,7 @@ def test_the_calls_agree_with_each_other_and_with_z3(seed):
 def test_a_set_with_a_symbol_has_the_set_of_each_value_as_a_slice(seed):
     request = draw(seed)
     if request.arguments["others"] == "keep":
-        with pytest.raises(ep.InputError, match="rational data"):
+        with pytest.raises(ep.InputError, match="keep"):
             ep.gain_set(**request.arguments)
     else:
         assert ep.gain_set(**request.arguments).subs({m: request.value}) == ep.gain_set(**request.numeric)
@@ -104,16 +104,20 @@ def test_formulas_agree_with_numbers(seed, call):
     try:
         answer = outcome(call, **request.arguments)
     except (ep.InputError, ep.Undecided) as refusal:
-        assert "linear" in str(refusal) or "ill-posed" in str(refusal)
+        assert any(cause in str(refusal) for cause in ("linear", "ill-posed", "depends on their values", "place_all"))
         return
     ordinary = replace(request, value=Rational(101, 37))
     expected = outcome(call, **ordinary.numeric)
     if isinstance(answer, Exception):
         assert type(answer) is type(expected)
         return
+    if call is ep.place_all and answer.rur is not None and (answer.complex_count > 1 or answer._unlisted):
+        assert answer.complex_count == expected.complex_count
+        assert answer.real_where().contains({m: ordinary.value}) == bool(expected)
+        return
     designs = list(answer) if call is ep.place_all else [answer]
     for design, at in product(designs, (request, ordinary)):
-        if all(condition.subs(m, at.value) != 0 for condition in design.conditions):
+        if design.is_real is True and all(condition.subs(m, at.value) != 0 for condition in design.conditions):
             assert_z3(True, at.allowed, at.near(at.unknowns_of(design.K.subs(m, at.value)), 0))
     if call is not ep.place:
         others = list(expected) if call is ep.place_all else [expected]

@@ -99,6 +99,8 @@ def _result(command: str, caller: str, request: Request) -> Any:
 def _regulator(command: str, caller: str, request: Request) -> Design:
     from exactpole.api.regulators import regulator, state_feedback_of
 
+    if "solve_for" in request:
+        raise InputError("A regulator's feedback and observer are designed apart, so solve_for must be left out")
     own = {name: request[name] for name in _OF_THE_OBSERVER if name in request} | {"poles": request["observer_poles"]}
     feedback = _result(command, caller, state_feedback_of(request))
     return regulator(feedback, _result("place", "place_observer", own))
@@ -123,6 +125,10 @@ def solved(question: Question, problem: Problem, request: Request) -> Any:
         if error.design is not None:
             shown = f": {bounds}" if (bounds := error.design._answer.bounds) else ""
             error.args = (f"{error} The best gain found is this error's .design{shown}.",)
+        elif problem.symbols and "symbol" not in str(error):
+            from exactpole.fields.parameters import advice_on_symbols
+
+            error.args = (f"{error}{advice_on_symbols(sorted(problem.symbols, key=str))}",)
         raise
 
 
@@ -134,11 +140,21 @@ def _wrapped(question: Question, problem: Problem, options: Options) -> Any:
     with _with_results(problem):
         found = solve(question, problem, options)
     if isinstance(found, Answers):
-        return _listed(found, options)
-    if isinstance(found, Answer):
-        check_gain(found)
-        return Design(found)
-    return found
+        if not problem.symbols:
+            return _listed(found, options)
+        from exactpole.api.gain_families import family_of
+
+        return family_of(problem, found)
+    return _design(found) if isinstance(found, Answer) else found
+
+
+def _design(answer: Answer) -> Design:
+    check_gain(answer)
+    if not answer.posed.solve_for:
+        return Design(answer)
+    from exactpole.results.substitution import settled
+
+    return Design(settled(answer))
 
 
 @contextmanager
@@ -161,7 +177,7 @@ def _listed(found: Answers, options: Options) -> Solutions[Design]:
     is_whole, count = options.cut is None, len(found.rur.form) if found.rur else 0
     names = problem.gain.names if is_whole and not problem.order else [f"x{i + 1}" for i in range(count)]
     return Solutions(
-        map(Design, found.each),
+        map(_design, found.each),
         complex_count=found.complex_count,
         certified=found.certified,
         proof=found.proof,

@@ -99,7 +99,9 @@ def _arguments(
 ) -> dict[str, Any]:
     settings = {**settings, **{key: Setting(key, value) for key, value in options.items()}}
     values, arguments = Values(arithmetic), dict[str, Any]()
-    for key in sorted(filter(settings.__contains__, KEYS), key=lambda key: (key != "symbols", key != "uncertain")):
+    for key in sorted(
+        filter(settings.__contains__, KEYS), key=lambda key: (key != "symbols", key != "uncertain", key != "solve_for")
+    ):
         try:
             value = settings[key].value
             value = values.convert(

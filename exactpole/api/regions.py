@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Any
 
 from flint import fmpq
 
 from exactpole.errors import InputError
-from exactpole.fields.scalars import NotRational, describe, to_rational
+from exactpole.fields import data
+from exactpole.fields.scalars import NotRational, describe, to_expression, to_rational
 from exactpole.model import regions as pole_regions
 from exactpole.results.stored import Frozen
 
@@ -18,16 +19,33 @@ class _Region(Frozen):
     _exact: pole_regions.Region
     _names: tuple[str, ...]
 
-    def _read(self, *values: Any) -> list[fmpq]:
-        edges = []
+    def _read(self, *values: Any) -> list[Any]:
+        """Each as a rational number, or else as a SymPy constant."""
+        edges: list[Any] = []
         for name, value in zip(self._names, values, strict=True):
             where = f"{name} of {type(self).__name__}"
             try:
-                edges.append(to_rational(value, where))
+                edges.append(edge := to_rational(value, where))
+                self._set(**{name: Fraction(int(edge.p), int(edge.q))})
             except NotRational:
-                raise InputError(f"{where} is {describe(value)}, but it must be rational. Round it") from None
-            self._set(**{name: Fraction(int(edges[-1].p), int(edges[-1].q))})
+                edges.append(to_expression(value, where))
+                if edges[-1].free_symbols:
+                    raise InputError(f"{where} is {describe(value)}, but it must be a number") from None
+                self._set(**{name: edges[-1]})
         return edges
+
+    def _is_irrational(self, edges: list[Any], positive: Callable[..., list[Any]], what: str) -> bool:
+        """If so, it becomes that region. The formulas that `positive` makes of the edges must be so."""
+        if all(isinstance(edge, fmpq) for edge in edges):
+            return False
+        from exactpole.fields.constant_points import checked, sign_of_constant
+        from exactpole.model.irrational_regions import Irrational
+
+        checked(formulas := [*map(data.formula, edges)])
+        if any(sign_of_constant(x) <= 0 for x in positive(*formulas)):
+            raise InputError(f"{self!r} has an irrational edge, so {what}")
+        self._set(_exact=Irrational(type(self).__name__, data.point(edges)))
+        return True
 
     def _arguments(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._names}
@@ -47,7 +65,8 @@ class _Region(Frozen):
     __rand__ = __and__
 
     def __repr__(self) -> str:
-        edges = {name: str(x) if x.denominator == 1 else repr(str(x)) for name, x in self._arguments().items()}
+        own = self._arguments().items()
+        edges = {name: repr(str(x)) if isinstance(x, Fraction) and x.denominator > 1 else str(x) for name, x in own}
         centre = edges.pop("centre", "0")
         return f"{type(self).__name__}({', '.join(edges.values())}{f', centre={centre}' * (centre != '0')})"
 
@@ -57,7 +76,7 @@ class HalfPlane(_Region):
 
     Parameters
     ----------
-    a : rational number
+    a : real number
 
     Examples
     --------
@@ -69,7 +88,8 @@ class HalfPlane(_Region):
     _names = ("a",)
 
     def __init__(self, a: Any) -> None:
-        self._set(_exact=pole_regions.HalfPlane(self._read(a)[0]))
+        if not self._is_irrational(edges := self._read(a), lambda a: [], ""):
+            self._set(_exact=pole_regions.HalfPlane(edges[0]))
 
 
 class Disc(_Region):
@@ -77,8 +97,8 @@ class Disc(_Region):
 
     Parameters
     ----------
-    r : rational number
-    centre : rational number
+    r : real number
+    centre : real number
         A point of the real axis.
     """
 
@@ -88,6 +108,8 @@ class Disc(_Region):
 
     def __init__(self, r: Any, centre: Any = 0) -> None:
         radius, middle = self._read(r, centre)
+        if self._is_irrational([radius, middle], lambda r, centre: [r], "its radius must be positive"):
+            return
         if radius < 0:
             raise InputError(f"Disc({describe(r)}) is empty: its radius must not be negative")
         self._set(_exact=pole_regions.Disc(radius, centre=middle))
@@ -98,7 +120,7 @@ class RealInterval(_Region):
 
     Parameters
     ----------
-    lo, hi : rational numbers
+    lo, hi : real numbers
     """
 
     lo: Fraction
@@ -107,6 +129,8 @@ class RealInterval(_Region):
 
     def __init__(self, lo: Any, hi: Any) -> None:
         low, high = self._read(lo, hi)
+        if self._is_irrational([low, high], lambda lo, hi: [hi - lo], "lo must be less than hi"):
+            return
         if low > high:
             raise InputError(f"RealInterval({describe(lo)}, {describe(hi)}) is empty: lo must not exceed hi")
         self._set(_exact=pole_regions.RealInterval(low, high))
@@ -117,7 +141,7 @@ class Sector(_Region):
 
     Parameters
     ----------
-    damping : rational number from 0 to 1
+    damping : real number from 0 to 1
 
     Examples
     --------
@@ -132,6 +156,8 @@ class Sector(_Region):
 
     def __init__(self, damping: Any) -> None:
         (ratio,) = self._read(damping)
+        if self._is_irrational([ratio], lambda x: [x, 1 - x], "its damping ratio must lie between 0 and 1"):
+            return
         if not 0 <= ratio <= 1:
             raise InputError(
                 f"Sector({describe(damping)}) takes a damping ratio from 0 to 1: the cosine of the angle from the "
@@ -148,7 +174,13 @@ class Intersection(_Region):
 
     def __init__(self, parts: Iterable[_Region]) -> None:
         self._set(parts=tuple(parts))
-        self._set(_exact=pole_regions.intersect([part._exact for part in self.parts]))
+        own = tuple(part._exact for part in self.parts)
+        if not data.is_rational(own):
+            self._set(_exact=pole_regions.Intersection(own))
+            if (span := self._exact.span)[0] is not None and span[0] >= span[1]:
+                raise InputError(f"{self!r} is empty, or too narrow for irrational edges. Widen one, or round them")
+            return
+        self._set(_exact=pole_regions.intersect(own))
         if self._exact is None:
             raise InputError(f"{self!r} is empty: no pole lies in all of these regions. Widen one")
 

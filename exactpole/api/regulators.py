@@ -69,7 +69,7 @@ def regulator(feedback: Design, observer: Design) -> Design:
     (-5, -2, -1)
     """
     plant = _shared_plant(feedback, observer)
-    is_rational = data.is_rational(plant) and all(isinstance(x._solved, AtPoint) for x in (feedback, observer))
+    is_rational = data.is_rational(plant) and all(type(x._solved) is AtPoint for x in (feedback, observer))
     controller, poles, conditions = (_at_a_point if is_rational else _in_formulas)(plant, feedback, observer)
     if plant.tracked and plant.integrators is not None:
         start = plant.states + controller.order - plant.tracked.C.nrows()

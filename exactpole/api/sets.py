@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import filterfalse
 from typing import Any, Unpack
 
 import sympy
@@ -9,22 +11,25 @@ import sympy
 from exactpole.api.calls import running, solved, takes_keys, without_preferences
 from exactpole.api.gain_range import GainRange
 from exactpole.api.real_set import RealSet, ready_set
-from exactpole.convert.costs_and_conditions import identity, to_symbols
+from exactpole.convert.costs_and_conditions import identity, is_constant, to_symbols
 from exactpole.convert.options import to_others
 from exactpole.convert.plants import to_time_base
 from exactpole.convert.rational_functions import Functions, Quotient
-from exactpole.convert.real_formulas import assumed, divisors_in, not_zero, to_formula
+from exactpole.convert.real_formulas import assumed, divisors_in, not_zero, parts_of_divisor, to_formula, with_constants
 from exactpole.convert.requests import declared, pose, to_request
 from exactpole.convert.system_objects import is_dynamic
 from exactpole.errors import InputError
+from exactpole.fields.one_field import OneField
 from exactpole.fields.scalars import describe, to_expression
 from exactpole.keys import Keys
 from exactpole.methods.sets import root_conditions
 from exactpole.methods.sets.gain_set import Chart
 from exactpole.methods.table import Question
 from exactpole.model.forms import Compensator
+from exactpole.model.irrational_regions import plain_parts
 from exactpole.model.regions import Region
-from exactpole.real.cells.logic import all_of
+from exactpole.real.cells import logic
+from exactpole.real.cells.logic import Formula, all_of
 from exactpole.text import grammar
 from exactpole.text.arithmetic import Quotients
 from exactpole.text.tokens import blamed_on
@@ -80,9 +85,19 @@ def gain_set(A: Any = None, B: Any = None, poles: Any = None, /, **keys: Unpack[
         *getattr(request.get("A"), "_divisors", ()),
         *divisors_in([request.get(key) for key in _WRITTEN], names),
     ]
-    defined = [not_zero(x, names) for x in divisors if not x.free_symbols.isdisjoint(names)]
-    parts = [found.formula, to_formula(given, names, "subject_to", names), assumed(names, declared(request)), *defined]
-    return ready_set(all_of(parts), names, running(request))
+    divisors = [x for x in divisors if not x.free_symbols.isdisjoint(names)]
+    formula, every = _where_defined(found.formula, names, divisors, given)
+    conditions = to_formula(given, every, "subject_to", [*filterfalse(is_constant, names)])
+    return ready_set(all_of([formula, conditions, assumed(every, declared(request))]), every, running(request))
+
+
+def _where_defined(
+    formula: Formula, names: Sequence[Any], divisors: Sequence[Any], given: Any = ()
+) -> tuple[Formula, list[Any]]:
+    """The formula where no divisor vanishes, and its coordinates: with the constants of those, and of a condition."""
+    every = with_constants(names, [given, *(parts_of_divisor(x, names) for x in divisors)], "subject_to")
+    own = logic.renumbered(formula, [names.index(x) if x in names else None for x in every], len(names))
+    return all_of([own, *(not_zero(x, every) for x in divisors)]), every
 
 
 def _distinct(names: list[Any]) -> list[Any]:
@@ -147,8 +162,10 @@ def stable_set(
         raise InputError(f"polynomial is {describe(expression)}, which is no polynomial in {variable}")
     functions = Functions([expression], s, "polynomial")
     names = expression.free_symbols.union(*(x.free_symbols for x in divisors)) - {s}
-    chart = Chart(functions.symbols, (), _distinct(sorted(names, key=str)))
     coefficients = functions.coefficients(functions.polynomials(Quotient(expression, sympy.S.One))[0])
-    formula = bool(coefficients) and root_conditions.allowed((), (), place, chart.cleared(coefficients))
+    scope = OneField(place, also=(written := [*map(functions.symbols.expression, coefficients)]))
+    chart = Chart(scope, (), _distinct(sorted(names, key=str)))
+    parts = plain_parts(scope, place, [*map(scope.fraction, written)]) if written else []
+    formula = bool(parts) and all_of(root_conditions.roots_inside(x, [*map(chart.polynomial, p)]) for x, p in parts)
     options = {"timeout": timeout, "progress": progress, "executor": executor}
-    return ready_set(all_of([formula, *(not_zero(x, chart.names) for x in divisors)]), chart.names, options)
+    return ready_set(*_where_defined(formula, chart.names, divisors), options)

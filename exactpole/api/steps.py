@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from flint import fmpq_mpoly
 
 from exactpole.algebra.basics.coefficient_lists import divide
-from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.basics.polys import Matrix, embed, ring
 from exactpole.convert.costs_and_conditions import check_unknown, to_polynomial
 from exactpole.convert.options import to_norm
 from exactpole.convert.requirements import unknowns_of
@@ -25,6 +29,16 @@ from exactpole.reductions.canonical_form import in_canonical_form
 
 if TYPE_CHECKING:
     from exactpole.api.ideal import Ideal
+
+
+class _Polynomials(NamedTuple):
+    """In the parameters and then the unknowns. `rows` is the gain, unless it has denominators."""
+
+    parameters: Sequence[Any]
+    unknowns: Sequence[Any]
+    equations: Sequence[fmpq_mpoly]
+    inequalities: Sequence[fmpq_mpoly]
+    rows: Matrix | None
 
 
 class Steps:
@@ -100,39 +114,58 @@ class Steps:
     def _ideal(self, polys: Any, gens: Any) -> Ideal:
         from exactpole.api.ideal import Ideal  # it loads SymPy
 
+        if parameters := self._system.parameters:
+            return Ideal([from_polynomial(p, [*parameters, *gens]) for p in polys if p], gens)
         return Ideal._of(polys, gens)
 
     def _fresh(self, names: Any) -> list[sympy.Symbol]:
-        """Symbols of these names, with underscores where the gain has taken one."""
-        taken = {x.name for x in self._symbols}
+        """Symbols of these names, with underscores where the problem has taken one."""
+        taken = {x.name for x in (*self._symbols, *self._static.symbols, *self._static.solve_for)}
         return [
             next(sympy.Symbol(n + "_" * k) for k in range(len(taken) + 1) if n + "_" * k not in taken) for n in names
         ]
 
     @cached_property
-    def _system(self) -> GainEquations:
-        if not self._static.is_rational:
-            raise InputError("Ideals and Lagrangians need rational data. Give the symbols values, and round constants")
-        method_for(Question.ALL, self._static, Options())  # it refuses a requirement that these equations would drop
-        system = GainEquations.of(self._static)
+    def _system(self) -> _Polynomials:
+        problem = self._static
+        method_for(Question.ALL, problem, Options())  # it refuses a requirement that these equations would drop
+        if not problem.is_rational:
+            return self._with_parameters()
+        system = GainEquations.of(problem)
         if system.n > len(self._symbols):
             raise InputError('With others="keep" the equations of this plant are not rational. Use solve or minimize')
-        return system
+        return _Polynomials((), self._symbols, system.equations, problem.inequalities, problem.gain.rows)
+
+    def _with_parameters(self) -> _Polynomials:
+        from exactpole.methods.symbolic.kept_poles import with_kept_poles
+        from exactpole.methods.symbolic.polynomial_form import PolynomialForm
+
+        form = PolynomialForm(with_kept_poles(self._static))
+        is_whole = all(x.bottom.is_one() for x in form.K.entries)
+        rows = [[form.polynomial(x.top) for x in row] for row in form.K.rows] if is_whole else None
+        unknowns = (*self._symbols, *self._static.solve_for)
+        return _Polynomials(form.parameters.formulas, unknowns, form.equations, form.inequalities, rows)
 
     @cached_property
     def ideal(self) -> Ideal:
-        """The ideal of `constraints` and the equations of `subject_to`. Regions and inequalities are no part of it."""
-        return self._ideal(self._system.equations, self._symbols)
+        """The ideal of `constraints` and the equations of `subject_to`. Regions and inequalities are no part of it.
+
+        With symbols it is over their field, and its generators have no denominators.
+        """
+        return self._ideal(self._system.equations, self._system.unknowns)
 
     def _program(self, norm: Any) -> tuple[KktProgram, list[sympy.Symbol]]:
-        """The program and the symbols of its variables."""
+        """The program and the symbols of its unknowns."""
         system, cost = self._system, self._objective(norm).cost
-        equations = [p for p in system.equations if not p.is_zero()]
-        objective = ring(system.n).constant(0) if isinstance(cost, str) else cost
-        program = KktProgram(system.n, objective, equations, [-p for p in system.problem.inequalities])
+        first, equations = len(system.parameters), [p for p in system.equations if not p.is_zero()]
+        n = first + len(system.unknowns)
+        objective = ring(n).constant(0) if isinstance(cost, str) else embed(cost, n, first)
+        program = KktProgram(n, objective, equations, [-p for p in system.inequalities])
         if isinstance(cost, str):
-            program = as_program(system.problem.gain.rows, cost, program)
-        return program, [*self._symbols, *self._fresh(["g"] * (program.n - system.n))]
+            if system.rows is None:
+                raise InputError("structure divides by a formula, so its norm is no polynomial. Rescale its unknowns")
+            program = as_program(system.rows, cost, program)
+        return replace(program, first=first), [*system.unknowns, *self._fresh(["g"] * (program.n - n))]
 
     def _multipliers(self, program: KktProgram, name: str) -> list[sympy.Symbol]:
         return self._fresh(f"{name}{j + 1}" for j in range(len(program.constraints)))
@@ -144,7 +177,9 @@ class Steps:
         the other norms ``g`` is the norm, and each facet of its ball is an inequality.
         """
         program, gens = self._program(norm)
-        return from_polynomial(program.lagrangian(), [*gens, *self._multipliers(program, "lambda")])
+        return from_polynomial(
+            program.lagrangian(), [*self._system.parameters, *gens, *self._multipliers(program, "lambda")]
+        )
 
     def kkt_ideal(self, norm: Any = "fro") -> Ideal:
         """The ideal (31) of the Lagrangian's derivatives. An inequality enters as its product with its multiplier."""

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
+from itertools import filterfalse
 from typing import Any
 
 from flint import fmpq_mpoly
@@ -23,8 +24,15 @@ _MOST_PRODUCTS = 10**8
 
 
 def identity(symbol: Any) -> Any:
-    """What tells a symbol or a name from others: the name, whatever is assumed of it; for a Dummy, the Dummy."""
-    return symbol if getattr(symbol, "is_Dummy", False) else str(symbol)
+    """What tells a symbol or a name from others: the name, whatever is assumed of it; for a Dummy, the Dummy.
+
+    A constant that stands for a variable is itself too.
+    """
+    return symbol if getattr(symbol, "is_Dummy", False) or is_constant(symbol) else str(symbol)
+
+
+def is_constant(coordinate: Any) -> bool:
+    return bool(getattr(coordinate, "is_number", False))
 
 
 def to_symbols(gens: Any, name: str, known: Sequence[Any] = ()) -> tuple[sympy.Symbol, ...]:
@@ -55,7 +63,7 @@ def to_polynomial(value: Any, symbols: Sequence[Any], where: str) -> fmpq_mpoly:
     """A SymPy polynomial, a text or a number, as a polynomial in `symbols`, which are SymPy symbols or names."""
     if isinstance(value, str):
         with blamed_on(f"{where} is {quote(value)}"):
-            value = grammar.parse_entry(value, grammar.declared(symbols, grammar.symbols))
+            value = grammar.parse_entry(value, grammar.declared(filterfalse(is_constant, symbols), grammar.symbols))
     value = without_domain(value, where)
     context = ring(len(symbols))
     variables = dict(zip(map(identity, symbols), context.gens(), strict=True))
@@ -65,9 +73,22 @@ def to_polynomial(value: Any, symbols: Sequence[Any], where: str) -> fmpq_mpoly:
         raise NotRational(f"{where} must have rational coefficients: {str(error).partition('. ')[0]}") from None
 
 
+def constants_of(expression: Any) -> Iterator[Any]:
+    """The irrational numbers of which a polynomial's coefficients are sums and products."""
+    if expression.is_Add or expression.is_Mul or (expression.is_Pow and expression.free_symbols):
+        for part in expression.args[:1] if expression.is_Pow else expression.args:
+            yield from constants_of(part)
+    elif not (expression.is_Number or expression.free_symbols):
+        yield expression
+
+
 def _expand(value: Any, variables: Mapping[Any, fmpq_mpoly], where: str) -> Any:
     """A polynomial or a rational. FLINT multiplies out, as SymPy would be slow at it."""
-    if not is_instance(value, "sympy", "Basic") or (is_instance(value, "sympy", "Expr") and not value.free_symbols):
+    is_number = is_instance(value, "sympy", "Expr") and not value.free_symbols
+    if is_number and value in variables:
+        return variables[value]
+    has_constants = is_number and (value.is_Add or value.is_Mul) and any(map(is_constant, variables))
+    if not is_instance(value, "sympy", "Basic") or (is_number and not has_constants):
         return to_rational(value, f"a number in {where}")
     if value.is_Symbol:
         if identity(value) not in variables:
@@ -105,7 +126,11 @@ def to_multivariate(value: Any, symbols: Sequence[Any], where: str, parameters: 
     unknowns = [named.pop(identity(x), sympy.Dummy()) for x in symbols]
     if named:
         raise InputError(f"{where} has the symbol {min(map(str, named))}, which is neither an unknown nor the plant's")
-    if value.has(sympy.I) or not value.is_polynomial(*unknowns, sympy.Dummy()):
+    if (
+        value.has(sympy.I)
+        or any(x.is_real is False for x in constants_of(value))
+        or not value.is_polynomial(*unknowns, sympy.Dummy())
+    ):
         raise InputError(f"{where} is {describe(value)}, but it must be a real polynomial in the unknowns")
     return data.multivariate(len(unknowns), dict(sympy.Poly(value, *unknowns).terms()) if unknowns else {(): value})
 

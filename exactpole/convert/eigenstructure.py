@@ -1,19 +1,22 @@
 """The arguments that only Varga's designs take: Jordan blocks, and the steps of a period."""
 
 from collections.abc import Iterable, Mapping, Set
+from functools import reduce
 from itertools import islice
+from operator import matmul
 from typing import Any
 
-from flint import fmpq_mat, fmpq_poly
+from flint import fmpq_poly
 
 from exactpole import limits
 from exactpole.algebra.basics import linear
 from exactpole.analysis.periodic import monodromy
-from exactpole.convert.matrices import of_entries, outermost
-from exactpole.convert.plants import input_entries, square_entries, to_time_base
+from exactpole.convert.matrices import outermost
+from exactpole.convert.plants import input_entries, square_entries, to_exact, to_period, with_names
 from exactpole.convert.poles import is_polynomial, to_target
 from exactpole.deferred import sympy
 from exactpole.errors import InputError
+from exactpole.fields import data
 from exactpole.fields.scalars import NotRational, describe, to_complex, to_expression, to_integer
 from exactpole.model.system import System
 
@@ -52,32 +55,34 @@ def _minimal_polynomial(pole: Any) -> fmpq_poly:
     return fmpq_poly([z.real**2 + z.imag**2, -2 * z.real, 1] if z.imag else [-z.real, 1])
 
 
-def to_periodic(given: Mapping[str, Any]) -> System:
+def to_periodic(given: Mapping[str, Any], names: tuple[Any, ...] = ()) -> System:
     """The plant with the steps As and Bs, which are all of one size."""
     if beside := [key for key in "ABCDE" if key in given]:
         raise InputError(
             f"{beside[0]} is given beside As and Bs, which are the whole of a periodic plant; leave it out"
         )
-    if not (period := to_time_base(given.get("dt", True))):
+    if not (period := to_period(given.get("dt", True), names)):
         raise InputError("dt is 0, but a periodic plant is sampled; leave it out")
     As, Bs = given.get("As"), given.get("Bs")
     first, second = _steps(As, "As"), _steps(Bs, "Bs")
     if len(first) != len(second):
         raise InputError(f"As has {len(first)} steps and Bs has {len(second)}, but each step needs one of both")
-    steps = [_rational(square_entries(A, f"As[{k}]"), f"As[{k}]") for k, A in enumerate(first)]
+    first, second = [with_names(A, names, "As") for A in first], [with_names(B, names, "B") for B in second]
+    steps = [to_exact(square_entries(A, f"As[{k}]"), f"As[{k}]") for k, A in enumerate(first)]
     _check_sizes(steps, "As")
-    inputs = [_rational(input_entries(B, f"Bs[{k}]", steps[0].nrows()), f"Bs[{k}]") for k, B in enumerate(second)]
+    inputs = [to_exact(input_entries(B, f"Bs[{k}]", steps[0].nrows()), f"Bs[{k}]") for k, B in enumerate(second)]
     _check_sizes(inputs, "Bs")
     pairs = tuple(zip(steps, inputs, strict=True))
-    return System(monodromy(steps), inputs[0], linear.identity(steps[0].nrows()), period, steps=pairs)
+    return System(_monodromy(steps), inputs[0], linear.identity(steps[0].nrows()), period, steps=pairs)
 
 
-def _rational(rows: Any, name: str) -> fmpq_mat:
-    try:
-        return of_entries(rows, name)
-    except NotRational as error:
-        reason = "A periodic design needs rational numbers; round it to a decimal."
-        raise InputError(f"{str(error).partition('. ')[0]}. {reason}") from None
+def _monodromy(steps: list[data.Matrix]) -> data.Matrix:
+    if data.is_rational(steps):
+        return monodromy(steps)
+    from exactpole.fields.one_field import OneField
+
+    scope = OneField(steps)
+    return data.matrix(scope.written(reduce(matmul, map(scope.exact, reversed(steps)))).tolist())
 
 
 def _steps(value: Any, name: str) -> list[Any]:
@@ -90,7 +95,7 @@ def _steps(value: Any, name: str) -> list[Any]:
     return steps
 
 
-def _check_sizes(matrices: list[fmpq_mat], name: str) -> None:
+def _check_sizes(matrices: list[data.Matrix], name: str) -> None:
     sizes = [f"{matrix.nrows()} x {matrix.ncols()}" for matrix in matrices]
     for k, size in enumerate(sizes):
         if size != sizes[0]:

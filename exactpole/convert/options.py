@@ -111,7 +111,7 @@ def to_others(others: Any, discrete: bool) -> Others:
     if isinstance(others, str) and others in ("free", "keep", "stable"):
         return stable(discrete) if others == "stable" else "free" if others == "free" else "keep"
     if isinstance(exact := getattr(others, "_exact", None), Region):
-        if discrete and any(isinstance(part, Sector) for part in exact.parts):
+        if discrete and any(isinstance(x, Sector) or getattr(x, "kind", "") == "Sector" for x in exact.parts):
             raise InputError(
                 "others has a Sector, which is for continuous time: sampled, constant damping is a spiral, and is not "
                 "algebraic. Use a disc within it, such as Disc(0.4, centre=0.4)"

@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import filterfalse
 from typing import Any
 
 import sympy
-from flint import fmpq, fmpq_poly
 from sympy.logic.boolalg import BooleanFunction
-from sympy.polys.polyerrors import BasePolynomialError
 
-from exactpole import runtime
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers import reals
 from exactpole.algebra.numbers.reals import Real
-from exactpole.convert.costs_and_conditions import identity, to_polynomial
+from exactpole.convert.costs_and_conditions import constants_of, identity, is_constant, to_polynomial
 from exactpole.convert.sequences import listed
 from exactpole.errors import InputError
 from exactpole.fields import exceptions, scalars
-from exactpole.fields.algebraic import Algebraic
-from exactpole.fields.enclosures import ball
+from exactpole.fields.constant_points import as_algebraic, checked
 from exactpole.fields.exact import from_polynomial
 from exactpole.fields.scalars import NotRational, describe, is_instance, to_rational
 from exactpole.real.cells import logic
@@ -40,7 +37,7 @@ def to_formula(value: Any, symbols: Sequence[Any], where: str, about: Sequence[A
     refused unless the coordinates that the condition is `about` have their signs themselves.
     """
     if isinstance(value, str):
-        value = conditions.to_conditions(value, where, grammar.declared(symbols, grammar.symbols), strict=True)
+        value = _parsed(value, symbols, where)
     if value is sympy.true and any(assumed([x]) is True for x in about):
         raise InputError(
             f"{where} holds a condition that SymPy turned into True before it got here, as it does with k > 0 if k is "
@@ -55,6 +52,27 @@ def to_formula(value: Any, symbols: Sequence[Any], where: str, about: Sequence[A
     if any(item is False for item in items):
         raise InputError(f"{where} holds False; Python's == compares at once, so write Eq(a, b)")
     return all_of([to_formula(item, symbols, where, about) for item in items])
+
+
+def _parsed(text: str, symbols: Sequence[Any], where: str) -> list[Any]:
+    names = grammar.declared(filterfalse(is_constant, symbols), grammar.symbols)
+    return conditions.to_conditions(text, where, names, strict=True)
+
+
+def with_constants(coordinates: Sequence[Any], values: Any, where: str) -> list[Any]:
+    """The coordinates, with the irrational constants of some formulas or expressions among the first."""
+
+    def found(value: Any) -> Iterator[Any]:
+        if isinstance(value, str):
+            value = _parsed(value, coordinates, where)
+        if isinstance(value, sympy.Expr):
+            yield from constants_of(value)
+        elif isinstance(value, sympy.Basic | list | tuple):
+            for part in value.args if isinstance(value, sympy.Basic) else value:
+                yield from found(part)
+
+    own = dict.fromkeys([*filter(is_constant, coordinates), *found(values)])
+    return [*checked([*own]).formulas, *filterfalse(is_constant, coordinates)]
 
 
 def _relations(value: Any, symbols: Sequence[Any], where: str) -> Formula:
@@ -74,7 +92,7 @@ def assumed(symbols: Sequence[Any], namesakes: Iterable[Any] | None = None) -> F
     """The signs that are assumed of the symbols, or of others of their names. SymPy may have used them already."""
     variables, signs = dict(zip(map(identity, symbols), ring(len(symbols)).gens(), strict=True)), []
     for x in symbols if namesakes is None else sympy.ordered(namesakes):
-        if (v := variables.get(identity(x))) is None:
+        if is_constant(x) or (v := variables.get(identity(x))) is None:
             continue
         if x.is_real is False or x.is_integer or x.is_rational or x.is_irrational:
             raise InputError(f"The symbol {x} must stand for any real number of its sign, but more is assumed of it")
@@ -100,12 +118,18 @@ def divisors_in(value: Any, symbols: Sequence[Any]) -> list[Any]:
     return [*exceptions.divisors([value]), *(x.den for x in functions)]
 
 
-def not_zero(divisor: Any, symbols: Sequence[Any]) -> Formula:
-    """Its numerator is not the zero polynomial in whatever else it holds, such as s."""
+def parts_of_divisor(divisor: Any, symbols: Sequence[Any]) -> list[Any]:
+    """The coefficients of its numerator, as a polynomial in whatever else it holds, such as s."""
     above = divisor.as_numer_denom()[0]
     others = [x for x in above.free_symbols if identity(x) not in set(map(identity, symbols))]
-    parts = sympy.Poly(above, *others).coeffs() if others else [above]
-    return any_of(signed(to_polynomial(c, symbols, "a divisor"), logic.NONZERO) for c in parts)
+    return sympy.Poly(above, *others).coeffs() if others else [above]
+
+
+def not_zero(divisor: Any, symbols: Sequence[Any]) -> Formula:
+    """Not all of those are zero."""
+    return any_of(
+        signed(to_polynomial(c, symbols, "a divisor"), logic.NONZERO) for c in parts_of_divisor(divisor, symbols)
+    )
 
 
 def written(formula: Formula, symbols: Sequence[Any]) -> Any:
@@ -123,23 +147,14 @@ def written(formula: Formula, symbols: Sequence[Any]) -> Any:
     return sympy.Rel(from_polynomial(p, symbols), 0, relation, evaluate=False)
 
 
-def to_real(value: Any, where: str) -> Real:
-    """A real algebraic number."""
+def to_number(value: Any, where: str) -> Any:
+    """A real number: a `Real` if it is algebraic, and else in SymPy."""
     try:
         return reals.rational(to_rational(value, where))
     except NotRational:
         number = scalars.to_expression(value, where)
-    if isinstance(number, Algebraic):
-        return number._real
-    try:
-        minimal = None if number.free_symbols else sympy.minimal_polynomial(number, polys=True)
-    except (BasePolynomialError, NotImplementedError):
-        minimal = None
-    if minimal is None or not number.is_real:
-        raise InputError(f"{where} is {describe(value)}, but it must be a real algebraic number; round it")
-    roots, bits = reals.real_roots(fmpq_poly([fmpq(c.p, c.q) for c in reversed(minimal.all_coeffs())])), 64
-    while len(roots) > 1:
-        with runtime.precision(bits):
-            near = ball(number).real
-        roots, bits = [root for root in roots if root.approximate(bits).overlaps(near)], 2 * bits
-    return roots[0]
+    if number.free_symbols:
+        raise InputError(f"{where} is {describe(value)}, but it must be a real number")
+    checked([number])
+    found: Real | None = as_algebraic(number) if number.is_algebraic else None
+    return number if found is None else found

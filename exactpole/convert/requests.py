@@ -18,6 +18,7 @@ from exactpole.convert.plants import of_matrices, to_names, to_period, to_tracke
 from exactpole.convert.poles import variable_names
 from exactpole.convert.requirements import to_poles, to_requirements
 from exactpole.convert.sequences import snapshot
+from exactpole.convert.solved_symbols import to_solved_names, with_solved
 from exactpole.convert.structure import to_gain
 from exactpole.convert.system_objects import is_dynamic, is_system, to_model
 from exactpole.convert.tolerances import (
@@ -42,7 +43,7 @@ from exactpole.model.problem import Observer, Problem
 from exactpole.model.system import System
 from exactpole.reductions.integrators import with_integrators
 from exactpole.reductions.observers import error_plant
-from exactpole.reductions.standard_form import standard
+from exactpole.reductions.standard_form import conditions_of, standard
 
 Request = dict[str, Any]
 
@@ -69,7 +70,7 @@ def to_request(keys: Mapping[str, Any], **positional: Any) -> Request:
 def declared(request: Request) -> tuple[Any, ...]:
     """The symbols that text may use: the request's, and those of its `exactpole.System`."""
     own = [x for system in systems_in(request.get("A")) or [request.get("A")] for x in getattr(system, "_declared", ())]
-    names = tuple(dict.fromkeys((*own, *to_names(request.get("symbols")))))
+    names = tuple(dict.fromkeys((*own, *to_names(request.get("symbols")), *to_solved_names(request.get("solve_for")))))
     return symbols_of(to_intervals(request.get("uncertain")), names)
 
 
@@ -91,7 +92,7 @@ def pose(request: Request, for_observer: bool = False, for_set: bool = False) ->
     names = declared(request)
     plant, poles, is_whole = _plant_and_poles(request, names, for_observer)
     plant = plant if plant.steps else with_time_base(plant, request.get("dt"), names)
-    plant = with_facts(plant, request, names)
+    given, plant = plant, with_facts(plant, request, names)
     observer, reduced = None, to_flag(request.get("reduced", False), "reduced")
     measured: tuple[Any, ...] = ()
     occurring = data.symbols_in(plant) | getattr(plant.dt, "free_symbols", set())
@@ -107,6 +108,7 @@ def pose(request: Request, for_observer: bool = False, for_set: bool = False) ->
         raise InputError("reduced is about an observer, and there is none. Give observer_poles, or use place_observer")
     else:
         plant = _fed_back(plant, request, names, is_whole)
+    measured += conditions_of(given) if plant.E is None else ()
     problem = _around(request, plant, poles, occurring, observer, measured, for_set)
     if observer and not for_observer:
         note = "The file has no B, so K is the gain of an observer, with the poles of A - K C."
@@ -162,11 +164,13 @@ def _around(
     asked, notes, divisors = to_poles(poles, request.get("others"), plant.discrete, names, occurring | set(names))
     divisors += measured
     occurring = occurring.union(data.symbols_in(asked), *(x.free_symbols for x in divisors))
-    parameters = occurring | set(names)
+    solved = {x.name for x in to_solved_names(request.get("solve_for"))} & {x.name for x in occurring}
+    parameters = occurring | {x for x in names if x.name not in solved}
     # The symbols of a structure that the data lack are unknowns, declared or not.
     form = _form(request, plant, parameters if "controller" in request else occurring, for_set)
     problem = Problem(plant, form, (asked,), None, observer, (*plant.notes, *notes), divisors)
     problem = _with_divisors(with_count(problem), request.get("structure"), parameters)
+    problem = with_solved(problem, request.get("solve_for"))
     read = to_requirements(request, problem, parameters)
     return replace(problem, requirements=(asked, *read)).with_plain_period
 
@@ -194,7 +198,7 @@ def _plant_and_poles(request: Request, names: tuple[Any, ...], for_observer: boo
     second = "C" if for_observer else "B"
     A, poles = request.get("A"), request.get("poles")
     if "As" in request or "Bs" in request:
-        return to_periodic(request), _given(poles), False
+        return to_periodic(request, names), _given(poles), False
     if A is None:
         raise InputError("A is missing. Give the plant's matrices, or a system")
     if second in request and poles is not None:

@@ -1,4 +1,4 @@
-"""The SymPy face of a real algebraic number.
+"""The SymPy face of an exact real number.
 
 SymPy's own `CRootOf` needs the minimal polynomial up front, prints all of it, and refines by bisection. This class
 wraps a `Real` instead, so that a number of degree 720 costs nothing until it is used and prints in a line.
@@ -19,7 +19,7 @@ from sympy.core.expr import AtomicExpr
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.pretty.stringpict import prettyForm
 
-from exactpole.algebra.numbers import folding, reals, rounding
+from exactpole.algebra.numbers import folding, reals, relations, rounding
 from exactpole.algebra.numbers.reals import Real
 from exactpole.errors import Undecided
 from exactpole.fields.scalars import to_rational
@@ -71,13 +71,8 @@ def _is_cache_lookup(frame: FrameType | None) -> bool:
     return frame is not None and frame.f_globals.get("__name__") == "sympy.core.cache"
 
 
-class Algebraic(AtomicExpr):
-    """An exact real algebraic number, as a SymPy number. Results hold these; there is no need to make one.
-
-    It prints as its first digits followed by dots. ``sympy.N(x, 80)`` and ``float(x)`` are correctly rounded, and
-    comparisons, ``==`` included, are exact. ``sympy.minimal_polynomial(x)`` gives its minimal polynomial. Sums,
-    products and powers of the numbers of one result are evaluated exactly, as those of square roots are.
-    """
+class ExactReal(AtomicExpr):
+    """What `Algebraic` and `Implicit` share."""
 
     __slots__ = ("_key",)
     _key: _Key
@@ -85,20 +80,17 @@ class Algebraic(AtomicExpr):
     is_number = True
     is_commutative = True
     is_real = True
-    is_algebraic = True
-    # This is what makes sympy.minimal_polynomial ask `minpoly_of_element`.
-    is_AlgebraicNumber = True
     kind = sympy.core.kind.NumberKind
 
-    def __new__(cls, real: Real) -> Algebraic:
+    def __new__(cls, real: Real) -> ExactReal:
         self = super().__new__(cls)
         self._key = _Key(real)
         return self
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
-        return Algebraic, (self._real,)
+        return type(self), (self._real,)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> Algebraic:
+    def __deepcopy__(self, memo: dict[int, Any]) -> ExactReal:
         return self
 
     @property
@@ -108,31 +100,10 @@ class Algebraic(AtomicExpr):
     def _hashable_content(self) -> tuple[_Key]:
         return (self._key,)
 
-    def as_crootof(self) -> sympy.Expr:
-        """The same number as a `sympy.CRootOf`. This computes the minimal polynomial."""
-        # The public constructor would factor the polynomial and isolate its roots again, in pure Python.
-        return sympy.CRootOf._new(self.minpoly, reals.root_index(self._real))
-
     def enclosure(self, width: Any) -> tuple[sympy.Rational, sympy.Rational]:
         """A closed interval with rational ends around the number, at most `width` long."""
         low, high = self._real.enclosure(to_rational(width, "width"))
         return rational(low), rational(high)
-
-    # What SymPy's number fields read from anything that says it is an AlgebraicNumber.
-
-    rep = alias = None
-
-    @property
-    def root(self) -> Algebraic:
-        return self
-
-    @property
-    def minpoly(self) -> sympy.PurePoly:
-        coefficients = [int(c) for c in reversed(self._real.minimal_polynomial().coeffs())]
-        return sympy.PurePoly(coefficients, sympy.Symbol("x"), domain=sympy.ZZ)
-
-    def minpoly_of_element(self) -> sympy.PurePoly:
-        return self.minpoly
 
     # Numerical values.
 
@@ -164,8 +135,8 @@ class Algebraic(AtomicExpr):
 
     # Arithmetic. Sums and products are in `_sum` and `_product`.
 
-    def __neg__(self) -> Algebraic:
-        return Algebraic(folding.negative(self._real))
+    def __neg__(self) -> ExactReal:
+        return type(self)(folding.negative(self._real))
 
     def could_extract_minus_sign(self) -> bool:
         return self._real.sign() < 0
@@ -218,9 +189,6 @@ class Algebraic(AtomicExpr):
         text = rf"{digits}\ldots" + (rf" \cdot 10^{{{exponent}}}" if exponent else "")
         return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
 
-    def _sympyrepr(self, printer: Any) -> str:
-        return str(printer._print(self.as_crootof()))
-
     def _mpmathcode(self, printer: Any) -> str:
         return str(printer._print(self.evalf(100)))
 
@@ -231,14 +199,72 @@ class Algebraic(AtomicExpr):
     _ccode = _cxxcode = _fcode = _octave = _julia = _rust_code = _javascript = _rcode = _code
 
 
+class Algebraic(ExactReal):
+    """An exact real algebraic number, as a SymPy number. Results hold these; there is no need to make one.
+
+    It prints as its first digits followed by dots. ``sympy.N(x, 80)`` and ``float(x)`` are correctly rounded, and
+    comparisons, ``==`` included, are exact. ``sympy.minimal_polynomial(x)`` gives its minimal polynomial. Sums,
+    products and powers of the numbers of one result are evaluated exactly, as those of square roots are.
+    """
+
+    __slots__ = ()
+
+    is_algebraic = True
+    # This is what makes sympy.minimal_polynomial ask `minpoly_of_element`.
+    is_AlgebraicNumber = True
+
+    def as_crootof(self) -> sympy.Expr:
+        """The same number as a `sympy.CRootOf`. This computes the minimal polynomial."""
+        # The public constructor would factor the polynomial and isolate its roots again, in pure Python.
+        return sympy.CRootOf._new(self.minpoly, reals.root_index(self._real))
+
+    def _sympyrepr(self, printer: Any) -> str:
+        return str(printer._print(self.as_crootof()))
+
+    # What SymPy's number fields read from anything that says it is an AlgebraicNumber.
+
+    rep = alias = None
+
+    @property
+    def root(self) -> Algebraic:
+        return self
+
+    @property
+    def minpoly(self) -> sympy.PurePoly:
+        coefficients = [int(c) for c in reversed(self._real.minimal_polynomial().coeffs())]
+        return sympy.PurePoly(coefficients, sympy.Symbol("x"), domain=sympy.ZZ)
+
+    def minpoly_of_element(self) -> sympy.PurePoly:
+        return self.minpoly
+
+
+class Implicit(ExactReal):
+    """An exact real number that is made from transcendental constants, and has no short formula. Results hold these.
+
+    It prints, rounds, compares and combines as an `Algebraic` does. A tie that cannot be decided raises `Undecided`.
+    """
+
+    __slots__ = ()
+
+    @property
+    def polynomial(self) -> sympy.Poly:
+        """A polynomial in ``x`` with this root, whose coefficients are formulas in the constants."""
+        found = relations.relation_of(*self._real.equation(), self._real.approximate)
+        return sympy.Poly([*map(found.constants.parameters.polynomial, found.coefficients[::-1])], sympy.Symbol("x"))
+
+
+def atom(x: Real) -> ExactReal:
+    return Algebraic(x) if x.is_algebraic else Implicit(x)
+
+
 def _unwrap(x: sympy.Expr) -> Real:
-    return x._real if isinstance(x, Algebraic) else reals.rational(fmpq(x.p, x.q))
+    return x._real if isinstance(x, ExactReal) else reals.rational(fmpq(x.p, x.q))
 
 
 def _wrap(x: Real) -> sympy.Expr:
     """Never a square root, which could not be combined further with the numbers that it came from."""
     q = x.rational
-    return Algebraic(x) if q is None else rational(q)
+    return atom(x) if q is None else rational(q)
 
 
 def _order(a: sympy.Expr, b: sympy.Expr) -> int:
@@ -246,13 +272,13 @@ def _order(a: sympy.Expr, b: sympy.Expr) -> int:
 
 
 def _is_number(x: sympy.Expr) -> bool:
-    return isinstance(x, Algebraic) or bool(x.is_Rational)
+    return isinstance(x, ExactReal) or bool(x.is_Rational)
 
 
 def _folded(expression: sympy.Expr, fold: Callable[[list[Real]], list[Real]], rationals: bool) -> sympy.Expr:
     """A sum or a product with its numbers evaluated, so that an identity among them comes out exactly."""
     numbers, rest = sympy.sift(
-        expression.args, lambda x: isinstance(x, Algebraic) or (rationals and x.is_Rational), True
+        expression.args, lambda x: isinstance(x, ExactReal) or (rationals and x.is_Rational), True
     )
     try:
         fewer = fold([_unwrap(x) for x in numbers])
@@ -279,7 +305,7 @@ def _product(expression: sympy.Expr) -> sympy.Expr:
     """SymPy finds like terms by their rational coefficient. So a product that stays one keeps it, with every sign."""
     scaled = len(expression.args) == 2 and expression.args[0].is_Rational
     folded = _folded(expression, folding.multiply, rationals=scaled)
-    negative = [x for x in expression.args if isinstance(x, Algebraic) and x.is_negative]
+    negative = [x for x in expression.args if isinstance(x, ExactReal) and x.is_negative]
     if folded is not expression or scaled or not negative:
         return folded
     return sympy.Mul((-1) ** len(negative), *(-x if x in negative else x for x in expression.args))
@@ -287,8 +313,8 @@ def _product(expression: sympy.Expr) -> sympy.Expr:
 
 def _register() -> None:
     """Have sums and products evaluate, and Eq, <, Max and the like compare exactly and not to a hundred digits."""
-    sympy.Basic._constructor_postprocessor_mapping[Algebraic] = {"Add": [_sum], "Mul": [_product]}
-    for pair in ((Algebraic, Algebraic), (Algebraic, sympy.Rational), (sympy.Rational, Algebraic)):
+    sympy.Basic._constructor_postprocessor_mapping[ExactReal] = {"Add": [_sum], "Mul": [_product]}
+    for pair in ((ExactReal, ExactReal), (ExactReal, sympy.Rational), (sympy.Rational, ExactReal)):
         sympy.core.relational._eval_is_ge.register(*pair)(lambda a, b: _order(a, b) >= 0)
         sympy.core.relational._eval_is_eq.register(*pair)(lambda a, b: _order(a, b) == 0)
 

@@ -107,6 +107,13 @@ class SymbolicPolynomial(Symbolic):
 
     entries = coeffs
 
+    def __mul__(self, other: fmpq_poly) -> Polynomial:
+        product = [0] * (self.degree() + other.degree() + 1)
+        for i, a in enumerate(self.coefficients):
+            for j, b in enumerate(other.coeffs()):
+                product[i + j] += formula(a) * formula(b)
+        return polynomial(product, self.known_roots)
+
     def changed(self, change: Change) -> Polynomial:
         return polynomial(_changed(self.coefficients, change), map(change, self.known_roots))
 

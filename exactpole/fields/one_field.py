@@ -1,7 +1,7 @@
 """Arithmetic on formulas: they become fractions of polynomials in their simplest parts, and come back in SymPy."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from math import prod
 from operator import add, mul
 from typing import Any
@@ -15,7 +15,7 @@ from exactpole.algebra.basics.fraction_field import Field, Fraction, Row
 from exactpole.algebra.basics.polys import ring
 from exactpole.errors import InputError
 from exactpole.fields import data
-from exactpole.fields.exact import from_polynomial
+from exactpole.fields.exact import from_polynomial, to_sympy
 from exactpole.fields.identities import vanishes
 from exactpole.fields.scalars import describe
 from exactpole.real.cells.cut_polynomials import coefficients_in
@@ -45,7 +45,17 @@ def _generators(expression: Any) -> Iterator[Any]:
     elif expression.is_Pow and expression.exp.is_Integer:
         yield from _generators(expression.base)
     elif not expression.is_Rational:
-        yield from (generator for generator, _ in _as_powers(expression))
+        for generator, _ in _as_powers(expression):
+            yield generator
+            if _is_root_of_polynomial(generator):
+                yield from _generators(generator.base)
+
+
+def _is_root_of_polynomial(x: Any) -> bool:
+    """Whether it is the square root of a formula that holds symbols and divides by nothing."""
+    if not (x.is_Pow and x.exp is sympy.S.Half and x.free_symbols):
+        return False
+    return not any(part.as_base_exp()[1].could_extract_minus_sign() for part in x.atoms(sympy.Pow, sympy.exp))
 
 
 class OneField:
@@ -55,8 +65,7 @@ class OneField:
     """
 
     def __init__(self, *records: Any, unknowns: int = 0, also: Iterable[Any] = ()) -> None:
-        found = {generator for x in (*data.formulas(records), *also) for generator in _generators(x)}
-        self.generators = sorted(found, key=lambda g: (isinstance(g, sympy.cos), sympy.default_sort_key(g)))
+        self.generators = self._generators_of([*data.formulas(records), *also])
         self._ring = ring(len(self.generators) + unknowns + 1)
         *self.unknowns, self.s = map(Fraction, self._ring.gens()[len(self.generators) :])
         self._variables = dict(zip(self.generators, self._ring.gens(), strict=False))
@@ -73,6 +82,20 @@ class OneField:
         ]
         self.field = Field(self._ring.nvars(), self._vanishes, self._lowest_terms, lambda x: str(self.expression(x)))
 
+    def _generators_of(self, formulas: Sequence[Any]) -> list[Any]:
+        found = {generator for x in formulas for generator in _generators(x)}
+        return sorted(found, key=lambda g: (isinstance(g, sympy.cos), sympy.default_sort_key(g)))
+
+    def _generator(self, g: Any) -> Fraction:
+        return Fraction(self._variables[g])
+
+    @cached_property
+    def _squares(self) -> list[tuple[int, fmpq_mpoly]]:
+        """The variables that are square roots of polynomials, with those. A root comes before any within it."""
+        roots = sorted(filter(_is_root_of_polynomial, self.generators), key=lambda g: -len(g.atoms(sympy.Pow)))
+        squares = ((self.generators.index(g), self.fraction(g.base)) for g in roots)
+        return [(i, square.top) for i, square in squares if square.bottom.is_one()]
+
     def fraction(self, expression: Any) -> Fraction:
         """One of the expressions, in the field."""
         if expression.is_Rational:
@@ -80,7 +103,7 @@ class OneField:
         if expression.is_Add or expression.is_Mul:
             return reduce(add if expression.is_Add else mul, map(self.fraction, expression.args))
         if not (expression.is_Pow and expression.exp.is_Integer):
-            return reduce(mul, (Fraction(self._variables[g]) ** power for g, power in _as_powers(expression)))
+            return reduce(mul, (self._generator(g) ** power for g, power in _as_powers(expression)))
         base, power = self.fraction(expression.base), int(expression.exp)
         if abs(power) > limits.STATES and len(base.top) + len(base.bottom) > 2:
             raise InputError(f"{describe(expression)} has an exponent past the limit of {limits.STATES}")
@@ -119,6 +142,10 @@ class OneField:
         return coefficients or [Fraction(p)]
 
     def _reduced(self, p: fmpq_mpoly) -> fmpq_mpoly:
+        for i, square in self._squares:
+            if p.degrees()[i] > 1:
+                root = self._ring.gen(i)
+                p = sum((c * root ** (j % 2) * square ** (j // 2) for j, c in enumerate(coefficients_in(p, i))), p * 0)
         return reduce(lambda rest, relation: rest % relation, self._radicals + self._circles, p)
 
     def _vanishes(self, p: fmpq_mpoly) -> bool:
@@ -138,7 +165,7 @@ class OneField:
 
     def _lowest_terms(self, x: Fraction) -> Fraction:
         """The fraction with low powers of its radicals and sines, and no square root in a numerical denominator."""
-        if not self._radicals and not self._circles:
+        if not (self._radicals or self._circles or self._squares):
             return x
         x = Fraction(self._reduced(x.top), self._reduced(x.bottom))
         for relation in self._radicals:
@@ -187,8 +214,10 @@ class OneField:
 
 
 def coordinates(point: data.Coordinates) -> list[data.Scalar]:
-    """Those of a point with formulas, or of a rational one."""
-    return list(point.coordinates if isinstance(point, data.SymbolicPoint) else point.rational)
+    """Those of any point, as rationals or formulas."""
+    if isinstance(point, data.SymbolicPoint):
+        return list(point.coordinates)
+    return list(point.rational or (data.scalar(to_sympy(x)) for x in point.coordinates))
 
 
 def image(point: data.SymbolicPoint, polys: Sequence[data.Multivariate]) -> data.Coordinates:

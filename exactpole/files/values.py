@@ -12,6 +12,7 @@ from exactpole.convert import plants, poles
 from exactpole.convert.channels import to_channels
 from exactpole.convert.matrices import Flat, entries
 from exactpole.convert.plants import to_names
+from exactpole.convert.solved_symbols import to_solved_names
 from exactpole.convert.structure import refuse_word
 from exactpole.convert.tolerances import MOST_SYSTEMS, symbols_of, to_intervals
 from exactpole.deferred import sympy
@@ -153,6 +154,12 @@ class Values:
                 raise InputError(f"system {number}: {error}") from None
         return found
 
+    def _solved(self, value: Any, name: str) -> list[str] | None:
+        """Text that comes after them may use these names too."""
+        names = to_solved_names(value)
+        self._declared, self._arithmetic = tuple(dict.fromkeys((*self._declared, *names))), Quotients()
+        return [*map(str, names)] or None
+
     def _tracked(self, value: Any, name: str) -> Any:
         """The rows of an output, or True for the plant's own."""
         is_truth = _is_truth(value) or _word(value) in ("true", "false")
@@ -228,7 +235,7 @@ class Values:
             region = region_name(written)
             edges = self._parsed(edges if isinstance(edges, list) else [edges], written)
             if region and len(edges) in {"RealInterval": (2,), "Disc": (1, 2)}.get(region, (1,)):
-                return region, [_fraction(to_rational(edge, f"the edge of {region}")) for edge in edges]
+                return region, self._exact([edges], f"the edge of {region}")[0]
         return None
 
     def _structure(self, value: Any, name: str) -> Any:

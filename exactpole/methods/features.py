@@ -15,6 +15,7 @@ class Feature(Enum):
     """What a plain problem lacks: a rational plant whose state is fed back by any gain. Its value says it in words."""
 
     FORMULAS = "symbols or irrational constants"
+    SOLVE_FOR = "solve_for"
     DESCRIPTOR = "E"
     PERIODIC = "a periodic plant"
     DELAY = "a dead time"
@@ -42,6 +43,7 @@ def traits(problem: Problem, options: Options) -> Iterator[Trait]:
     polys = [p for each in conditions for p in (*each.equations, *each.inequalities)]
     present = {
         Feature.FORMULAS: not problem.is_rational,
+        Feature.SOLVE_FOR: bool(problem.solve_for),
         Feature.DESCRIPTOR: plant.E is not None,
         Feature.PERIODIC: bool(plant.steps),
         Feature.DELAY: bool(plant.delay),

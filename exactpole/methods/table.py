@@ -74,6 +74,15 @@ def _sees_every_state(problem: Problem) -> bool:
     return problem.is_rational and linear.rank(problem.plant.C) == problem.plant.states
 
 
+def _has_symbols(problem: Problem) -> bool:
+    return bool(problem.symbols)
+
+
+def _has_numbers(problem: Problem) -> bool:
+    """Whether it has formulas, but its answers have no symbols."""
+    return not (problem.is_rational or problem.symbols)
+
+
 _ONE, _ALL, _SET, _ANY = (Question.ONE,), (Question.ALL,), (Question.SET,), tuple(Question)
 # What the polynomial equations of a gain cover; and those of a compensator, whose direct term alone is restricted.
 _PLANT = (Poles, F.OUTPUTS, F.FEEDTHROUGH, F.STRUCTURE)
@@ -86,10 +95,12 @@ _ANY_FORM = (*_DYNAMIC, F.ORDER, F.LEAST_ORDER, F.COEFFICIENTS, F.LAW, F.CUT, Co
 _BY_EIGENVECTORS = "It chooses the eigenvectors of a state feedback freely, in a search that needs rational numbers."
 _BY_EQUATIONS = "It solves equations in the loop's polynomial alone, for a plant that does not vary."
 _BY_SEARCH = "It searches among controllers of one order, for a plant that does not vary and has rational data."
-_ONLY_LINEAR = (
-    "That is not linear, so it needs rational data. Give the symbols values and round irrational constants; gain_set "
-    "takes symbols."
+_WITH_SYMBOLS = (
+    "With symbols, which gain is wanted then depends on their values. Give them values; place_all and gain_set take "
+    "more."
 )
+_IN_FORMULAS = "With symbols or irrational constants it takes any gain that has the poles."
+_OF_NUMBERS = (*_LINEAR, F.INEQUALITIES, F.KEEP, F.FORMULAS)
 
 _DELAYED = (*_PLANT, F.LAW)
 _BY_SAMPLING = "A dead time brings infinitely many poles. Make it into states with System.sample."
@@ -114,14 +125,22 @@ METHODS = (
            f'{_BY_EIGENVECTORS} others="stable" keeps the stable multipliers to 4 digits.'),
     Method("A descriptor design", _ONE, "methods.state.descriptor.place", (F.DESCRIPTOR,),
            (Poles, F.DERIVATIVE, Conditioning), _BY_EIGENVECTORS),
+    Method("A descriptor observer in formulas", _ONE, "reductions.duality.one", (F.OBSERVER,),
+           (Poles, F.OUTPUTS, F.DESCRIPTOR, F.FORMULAS), _IN_FORMULAS, reduces=True,
+           when=lambda problem: problem.plant.E is not None),
+    Method("A periodic design in formulas", _ONE, "methods.symbolic.periodic.place", (F.PERIODIC,),
+           (Poles, F.FORMULAS), _IN_FORMULAS),
+    Method("A descriptor design in formulas", _ONE, "methods.symbolic.descriptor.place", (F.DESCRIPTOR,),
+           (Poles, F.DERIVATIVE, F.FORMULAS), _IN_FORMULAS),
     Method("The standard form of a descriptor plant", _ANY, "reductions.standard_form.solved", (F.DESCRIPTOR,),
-           (*_ANY_FORM, Specification, Goal), "It is for proportional feedback and rational numbers.",
-           reduces=True),
+           (*_ANY_FORM, F.FORMULAS, Specification, Goal), "It is for proportional feedback.", reduces=True),
     Method("The search for a well-conditioned gain", _ONE, "methods.state.state_gain.place",
            (Conditioning, JordanBlocks), (Poles, F.KEEP), _BY_EIGENVECTORS),
     Method("The search for the least order", _ANY, "methods.dynamic.least_order.solved", (F.LEAST_ORDER,),
            (*_DYNAMIC, F.CUT, Norm), "It needs rational data and conditions on the direct term. Give the order.",
            reduces=True),
+    Method("The least order with irrational constants", _ANY, "methods.dynamic.least_order.solved", (F.LEAST_ORDER,),
+           (*_PLANT, Conditions, F.INEQUALITIES, F.FORMULAS, Norm), "Give the order.", reduces=True, when=_has_numbers),
     Method("A plant without its feedthrough", _ONE, "reductions.feedthrough.one", (F.FEEDTHROUGH,),
            (*_DYNAMIC, F.ORDER), "Only the poles and conditions carry over from it.", reduces=True,
            when=lambda problem: problem.order > 0 or (problem.is_unconstrained and _sees_every_state(problem))),
@@ -129,16 +148,27 @@ METHODS = (
     Method("A list of compensators, or one within a cut,", _ALL, "methods.dynamic.every_compensator.place_all",
            (F.ORDER, F.CUT), (*_DYNAMIC, F.OBSERVER), "Without a cut, use up the freedom with subject_to."),
     Method("A compensator in canonical form", _ANY, "reductions.canonical_form.solved", (F.ORDER,),
-           (*_DYNAMIC, F.COEFFICIENTS, F.FORMULAS, Constraint, Norm, Cost), _BY_EQUATIONS, reduces=True),
+           (*_DYNAMIC, F.COEFFICIENTS, F.FORMULAS, F.SOLVE_FOR, Constraint, Norm, Cost), _BY_EQUATIONS,
+           reduces=True),
     Method("Tuning a compensator", _ONE, "reductions.canonical_form.solved", (Specification, Goal),
            (*_TUNED, F.ORDER, F.COEFFICIENTS), _BY_SEARCH, reduces=True, when=lambda problem: problem.order > 0),
     Method("Tuning", _ONE, "methods.tuning.driver.tune", (Specification, Goal), _TUNED, _BY_SEARCH),
-    Method("A design in formulas", _ONE, "methods.symbolic.formula_gains.place", (F.FORMULAS,), (*_LINEAR, Norm),
-           _ONLY_LINEAR),
-    Method("A list in formulas", _ALL, "methods.symbolic.formula_gains.place_all", (F.FORMULAS,), _LINEAR,
-           _ONLY_LINEAR),
-    Method("A set with symbols", _SET, "methods.sets.gain_set.with_symbols", (F.FORMULAS,), _LINEAR,
-           "That needs rational data. Give the symbols values."),
+    Method("A design with irrational constants", _ONE, "methods.symbolic.with_constants.place", (F.FORMULAS,),
+           (*_OF_NUMBERS, Norm, Cost), _BY_EQUATIONS, reduces=True, when=_has_numbers),
+    Method("A well-conditioned gain with irrational constants", _ONE, "methods.symbolic.with_constants.place",
+           (Conditioning,), (Poles, F.FORMULAS), _BY_EIGENVECTORS, reduces=True, when=_has_numbers),
+    Method("A design that solves for symbols", _ONE, "methods.symbolic.with_constants.place", (F.SOLVE_FOR,),
+           (*_LINEAR, F.INEQUALITIES, F.FORMULAS), _BY_EQUATIONS, reduces=True, when=_has_numbers),
+    Method("A list with irrational constants", _ALL, "methods.symbolic.with_constants.place_all", (F.FORMULAS,),
+           (*_OF_NUMBERS, F.SOLVE_FOR), _BY_EQUATIONS, when=_has_numbers),
+    Method("A design in formulas", _ONE, "methods.symbolic.with_symbols.place", (F.FORMULAS,), (*_LINEAR, F.SOLVE_FOR),
+           _WITH_SYMBOLS, when=_has_symbols),
+    Method("A least gain in formulas", _ONE, "methods.symbolic.formula_gains.place", (F.FORMULAS,), (*_LINEAR, Norm),
+           _WITH_SYMBOLS, when=_has_symbols),
+    Method("A list in formulas", _ALL, "methods.symbolic.with_symbols.place_all", (F.FORMULAS,),
+           (*_LINEAR, F.INEQUALITIES, F.SOLVE_FOR), _WITH_SYMBOLS, when=_has_symbols),
+    Method("A set with formulas", _SET, "methods.sets.gain_set.with_symbols", (F.FORMULAS,), (*_LINEAR, F.KEEP),
+           "Every symbol is a coordinate of a set already."),
     Method("State feedback", _ONE, "methods.any_gain.by_every_state", (Poles,), (F.OUTPUTS, F.KEEP),
            "It takes any gain that has the poles.", when=_sees_every_state),
     Method("The least gain", _ONE, "methods.static.least_gain.place", (Norm, Cost), _STATIC, _BY_EQUATIONS),

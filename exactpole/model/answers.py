@@ -12,6 +12,7 @@ from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 from exactpole.algebra.basics.polys import Matrix
 from exactpole.algebra.numbers.deferred_matrices import Deferred
 from exactpole.algebra.numbers.deferred_points import entries_of, matrix_at
+from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.reals import Real
 from exactpole.algebra.numbers.rounding import decimal_text
 from exactpole.algebra.numbers.rur import Rur
@@ -22,7 +23,18 @@ from exactpole.real.long_norms import rational_norm
 from exactpole.real.norms import NAMES, norm_at
 
 if TYPE_CHECKING:
+    from exactpole.algebra.parametric.representation import ParametricRur
     from exactpole.real.bounds.prover import Proved
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """Each of the `formulas` of a problem is `above` over `below` at a point, of which the controller's is an image."""
+
+    formulas: tuple[Any, ...]
+    above: tuple[fmpq_mpoly, ...]
+    below: tuple[fmpq_mpoly, ...]
+    point: Point
 
 
 @dataclass(frozen=True)
@@ -31,12 +43,16 @@ class Controller:
 
     The coordinates of `point` are the entries of [[K, H], [G, F]], row by row. For a `Law`, K is the row of its
     coefficients. For a descriptor or a periodic plant, K is a stack of gains.
+
+    If the problem has formulas and the point has none, `numbers` ties the two. `solved` has the values of `solve_for`.
     """
 
     point: Coordinates
     inputs: int
     outputs: int
     order: int = 0
+    numbers: Numbers | None = None
+    solved: Coordinates | None = None
 
     @classmethod
     def stacked(cls, gains: Sequence[fmpq_mat | Deferred]) -> Controller:
@@ -75,7 +91,8 @@ class Controller:
 
     def realised(self, form: Canonical) -> Controller:
         """The compensator whose coefficients in that form these are."""
-        return Controller(self.image(form.realisation), *form.direct.shape, form.added)
+        m, p = form.direct.shape
+        return replace(self, point=self.image(form.realisation), inputs=m, outputs=p, order=form.added)
 
 
 @dataclass(frozen=True)
@@ -133,7 +150,10 @@ class Answer:
 
 @dataclass(frozen=True)
 class GainSet:
-    """The controllers that meet a problem, as a formula of `real.cells` in coordinates with these `names`."""
+    """The controllers that meet a problem, as a formula of `real.cells` in coordinates with these `names`.
+
+    Any constants come first among those.
+    """
 
     formula: Any
     names: tuple[Any, ...]
@@ -143,10 +163,20 @@ class GainSet:
 
 
 @dataclass(frozen=True)
+class General:
+    """Every complex controller, over these `parameters`. If they have no formulas, `unlisted` says why."""
+
+    rur: ParametricRur
+    parameters: tuple[Any, ...]
+    unlisted: str = ""
+
+
+@dataclass(frozen=True)
 class Answers:
     """Every real controller, with the number of distinct complex ones and the proof that none is missing.
 
     That rests on `rur`; or, where loops can be ill-posed, on `evidence`, whose first variable keeps those out.
+    With symbols it may rest on `general`, and the controllers are then the complex ones.
     """
 
     controllers: tuple[Controller, ...]
@@ -158,6 +188,7 @@ class Answers:
     conditions: tuple[Any, ...] = ()
     problem: Problem | None = None
     evidence: Rur | None = None
+    general: General | None = None
 
     def about(self, problem: Problem) -> Answers:
         return self if self.problem is not None else replace(self, problem=problem)

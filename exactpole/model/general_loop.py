@@ -2,18 +2,28 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from flint import fmpq_mpoly
 
 from exactpole.algebra.basics.coefficient_lists import at
 from exactpole.algebra.basics.field_matrices import Mat
 from exactpole.algebra.basics.fraction_field import Fraction, Row, Rows, common_bottom
-from exactpole.algebra.basics.ring_matrices import product, resolvent, transpose
+from exactpole.algebra.basics.ring_matrices import determinant, product, resolvent, transpose
 from exactpole.fields import data, exceptions
 from exactpole.fields.one_field import OneField
 from exactpole.model.charpoly import closed_by_fraction
 from exactpole.model.problem import Problem
+
+
+class Lifted(NamedTuple):
+    """A periodic loop over one period: from its inputs to the next period's state, and to the states of each step."""
+
+    A: Mat
+    B: Mat
+    C: Mat
+    D: Mat
 
 
 class GeneralLoop(OneField):
@@ -69,6 +79,44 @@ class GeneralLoop(OneField):
         closed = closed_by_fraction(a, transpose(N) if is_dual else N, _times(below, v * u * u), _times(above, v))
         scale = Fraction(t**self.A.height * (v * u * u) ** len(below))
         return [c / scale for c in self.by_powers(closed)]
+
+    @cached_property
+    def E(self) -> Mat:
+        return self.exact(self.problem.plant.E)
+
+    @cached_property
+    def steps(self) -> list[tuple[Mat, Mat]]:
+        return [(self.exact(A), self.exact(B)) for A, B in self.problem.plant.steps]
+
+    def _gains(self, stack: Mat) -> list[Mat]:
+        m = self.B.width
+        return [stack.part(range(first, first + m)) for first in range(0, stack.height, m)]
+
+    def pencil(self, stack: Mat) -> tuple[Mat, Mat]:
+        """E and A of a descriptor loop, under K and any Kd."""
+        K, *Kd = (self.B @ gain @ self.C for gain in self._gains(stack))
+        return self.E + Kd[0] if Kd else self.E, self.A - K
+
+    def of_pencil(self, stack: Mat) -> Row:
+        """The polynomial of that loop. It need not be monic, and may be zero."""
+        return self.determinant_in_s(*self.pencil(stack))
+
+    def determinant_in_s(self, E: Mat, A: Mat) -> Row:
+        """det(sE - A), up to its last coefficient that is not zero."""
+        below = common_bottom([*E.entries, *A.entries])
+        pairs = zip(_times(E.rows, below), _times(A.rows, below), strict=True)
+        whole = determinant([[e * self.s.top - a for e, a in zip(*pair, strict=True)] for pair in pairs])
+        return [c / Fraction(below**A.height) for c in self.by_powers(whole)]
+
+    def lifted(self, stack: Mat) -> Lifted:
+        """A periodic loop, under a gain for each step."""
+        (n, m), period = (self.B.height, self.B.width), len(self.steps)
+        unit = self.A.eye(n + m * period)
+        states = [unit.part(range(n))]
+        for k, ((A, B), K) in enumerate(zip(self.steps, self._gains(stack), strict=True)):
+            states.append((A - B @ K) @ states[-1] + B @ unit.part(range(n + k * m, n + (k + 1) * m)))
+        parts = states[-1], Mat.blocks([[x] for x in states[:-1]])
+        return Lifted(*(M.part(None, side) for M in parts for side in (range(n), range(n, unit.width))))
 
     def well_posed(self, K: Mat) -> Fraction:
         """What vanishes where this gain, or the law with these coefficients, makes the loop ill-posed."""

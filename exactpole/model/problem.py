@@ -43,7 +43,7 @@ class Problem:
     """A controller of this `form` for the `plant`, which meets the `requirements` and has the least `objective`.
 
     The first requirement is the `Poles`. `notes` say what was assumed about the input. `divisors` are formulas that
-    must not vanish for the input to be defined as it was written.
+    must not vanish for the input to be defined as it was written. The symbols in `solve_for` are unknowns too.
     """
 
     plant: System
@@ -53,10 +53,17 @@ class Problem:
     observer: Observer | None = None
     notes: tuple[str, ...] = ()
     divisors: tuple[Any, ...] = ()
+    solve_for: tuple[Any, ...] = ()
 
     @cached_property
     def is_rational(self) -> bool:
         return not self.divisors and data.is_rational((self.plant, self.form, self.requirements))
+
+    @cached_property
+    def symbols(self) -> set[Any]:
+        """Those of which an answer is a function."""
+        own = data.symbols_in((self.plant, self.form, self.requirements))
+        return own.union(*(x.free_symbols for x in self.divisors)).difference(self.solve_for)
 
     @property
     def with_plain_period(self) -> Problem:

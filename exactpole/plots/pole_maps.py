@@ -13,6 +13,7 @@ from exactpole.analysis import pencils
 from exactpole.fields import data
 from exactpole.fields.constants import approximate
 from exactpole.model import regions as pole_regions
+from exactpole.model.irrational_regions import nearby_region
 from exactpole.plots.axes import REGION_COLOUR, Axes, check_kind, to_axes
 from exactpole.results import Design
 
@@ -75,7 +76,11 @@ def poles(design: Design, *, ax: Axes | None = None) -> Axes:
     height = ax.dataLim.width / 6
     ax.update_datalim([(0, -height), (0, height)])
     ax.margins(0.12)
-    region = problem.others if isinstance(problem.others, pole_regions.Region) else pole_regions.stable(discrete)
+    region = (
+        nearby_region(problem.others)
+        if isinstance(problem.others, pole_regions.Region)
+        else pole_regions.stable(discrete)
+    )
     # Each part of an intersection is shaded on its own, so the region is where the shade is darkest.
     for part in region.parts:
         shade(ax, part, discrete)

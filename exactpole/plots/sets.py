@@ -90,7 +90,7 @@ def _draw_plane(ax: Axes, found: RealSet, across: Range, up: Range, colour: Any)
     def floats(values: list[fmpq]) -> list[float]:
         return [to_float(min(max(y, up[0] - 100 * reach), up[1] + 100 * reach)) for y in values]
 
-    for column in found._run(outlines.columns, found._formula, across, up):
+    for column in found._run(outlines.columns, found._formula, across, up, found._origin):
         xs = [*map(to_float, column.xs)]
         below, above = ([end] * len(xs) for end in (up[0] - 100 * reach, up[1] + 100 * reach))
         curves = [*map(floats, [below, *column.curves, above])]

@@ -94,6 +94,13 @@ class LargestEigenvalue(Real):
     def __init__(self, matrix: Matrix, point: Point) -> None:
         self.matrix, self.point = matrix, point
 
+    @property
+    def is_algebraic(self) -> bool:
+        return self.point.is_algebraic
+
+    def equation(self) -> tuple[Point, list[fmpq_mpoly]]:
+        return self.point, resolvent(self.matrix)[0]
+
     def approximate(self, precision: int) -> arb:
         """That of a rational matrix nearby: by Weyl's inequality it is off by no more than all entries together."""
         size, balls = len(self.matrix), self.point.balls(precision)

@@ -24,19 +24,23 @@ def stationary(objective: fmpq_mpoly, constraints: Sequence[fmpq_mpoly], n: int)
     return jacobian([lagrangian(objective, constraints, n)], n)[0]
 
 
-def dependent(rows: Sequence[fmpq_mpoly], n: int) -> list[fmpq_mpoly]:
-    """The minors that vanish where the gradients of at most `n` polynomials are dependent."""
-    return list(maximal_minors(jacobian(rows, n)).values())
+def dependent(rows: Sequence[fmpq_mpoly], n: int, first: int = 0) -> list[fmpq_mpoly]:
+    """The minors that vanish where the gradients, by the variables from `first` up to `n`, are dependent."""
+    return list(maximal_minors([row[first:] for row in jacobian(rows, n)]).values())
 
 
 @dataclass(frozen=True)
 class KktProgram:
-    """Minimise `objective` in `n` variables, where `equations` are zero and `inequalities` are not positive."""
+    """Minimise `objective` in `n` variables, where `equations` are zero and `inequalities` are not positive.
+
+    The variables before `first` are parameters.
+    """
 
     n: int
     objective: fmpq_mpoly
     equations: Sequence[fmpq_mpoly]
     inequalities: Sequence[fmpq_mpoly]
+    first: int = 0
 
     @property
     def constraints(self) -> list[fmpq_mpoly]:
@@ -62,4 +66,4 @@ class KktProgram:
             embed(constraints[j], total) * (1 if j < len(self.equations) else multiplier)
             for j, multiplier in zip(used, ring(total).gens()[self.n :], strict=True)
         ]
-        return [*stationary(first, [constraints[j] for j in used], self.n), *feasible]
+        return [*stationary(first, [constraints[j] for j in used], self.n)[self.first :], *feasible]

@@ -79,11 +79,15 @@ class NonZero(Boundary):
 
 @dataclass(frozen=True)
 class Set:
-    """The real solutions of `equations` in `n` variables that pass the test of every boundary."""
+    """The real solutions of `equations` in `n` variables that pass the test of every boundary.
+
+    With `constants`, as `fibres.solving` takes them, the first variables are fixed at those.
+    """
 
     n: int
     equations: tuple[fmpq_mpoly, ...]
     boundaries: tuple[Boundary, ...] = ()
+    constants: Point | None = None
 
     def passes(self, point: Point) -> bool:
         """Whether a solution of the equations lies in the set."""
@@ -94,7 +98,7 @@ class Set:
 
     def extended(self, n: int, equations: Iterable[fmpq_mpoly] = ()) -> Set:
         """The set in more variables, with more equations."""
-        return Set(n, (*(embed(p, n) for p in self.equations), *equations), self.boundaries)
+        return replace(self, n=n, equations=(*(embed(p, n) for p in self.equations), *equations))
 
     def starts(self) -> list[State]:
         return list(product(*(boundary.starts() for boundary in self.boundaries)))

@@ -7,13 +7,18 @@ none in this form works does not prove that none does.
 from dataclasses import replace
 from typing import Any
 
-from exactpole.errors import Infeasible, InputError, Undecided
+from exactpole.errors import Infeasible, Undecided
 from exactpole.fields.data import in_last_unknowns, unknowns_of
 from exactpole.model.answers import Answer
 from exactpole.model.forms import Canonical
 from exactpole.model.problem import Options, Problem
 from exactpole.model.requirements import Conditions, Poles
 from exactpole.reductions import Solver
+
+_NOT_COVERED = (
+    "No compensator in canonical form meets the request. With several inputs and outputs there are others, which are "
+    "searched only for rational data. Round the constants and give the symbols values, or raise the order."
+)
 
 
 def in_canonical_form(problem: Problem) -> Problem:
@@ -34,12 +39,12 @@ def solved(problem: Problem, options: Options, solve: Solver) -> Any:
     if solve.is_for_set or constrains_coefficients(problem):
         return solve(posed, options)
     if problem.objective is None:
-        if min(problem.gain.shape) > 1:
-            raise InputError(
-                "With symbols, a compensator's equations must be linear: the plant needs one input or one output. "
-                "Give the symbols values, or join place and place_observer with regulator."
-            )
-        return _as_compensators(solve(posed, options), problem)
+        try:
+            return _as_compensators(solve(posed, options), problem)
+        except Infeasible:
+            if min(problem.gain.shape) == 1:
+                raise
+        raise Undecided(_NOT_COVERED)
     try:
         return solve(posed, options)
     except Infeasible:

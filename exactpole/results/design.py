@@ -65,7 +65,7 @@ class Design(Frozen, Summarised, AsArray):
     @cached_property
     def _solved(self) -> AtPoint | InFormulas:
         answer = self._answer
-        is_rational = answer.posed.is_rational and data.is_rational(answer.controller) and not answer.conditions
+        is_rational = answer.posed.is_rational and data.is_rational(answer.controller.point) and not answer.conditions
         if plants_of(answer.posed):
             from exactpole.results.worst_cases import SeveralAtPoint, SeveralDelayed
 
@@ -76,9 +76,9 @@ class Design(Frozen, Summarised, AsArray):
             return DelayedAtPoint(answer) if is_rational else DelayedFormulas(answer)
         if is_rational:
             return AtPoint(answer)
-        from exactpole.results.in_formulas import InFormulas
+        from exactpole.results.at_numbers import with_formulas
 
-        return InFormulas(answer)
+        return with_formulas(answer)
 
     @property
     def _law(self) -> TransferFunction | None:
@@ -114,6 +114,15 @@ class Design(Frozen, Summarised, AsArray):
     def conditions(self) -> tuple[sympy.Expr, ...]:
         """The expressions that must not vanish for the design to hold. There are none unless the input has symbols."""
         return self._answer.conditions
+
+    @property
+    def is_real(self) -> Any:
+        """True, unless the design is a formula with square roots. It is then a condition under which they are real."""
+        if data.is_rational(self._answer.controller):
+            return True
+        from exactpole.results.substitution import real_condition
+
+        return real_condition(self._answer.controller)
 
     def verify(self) -> bool:
         """Recheck from the inputs, exactly, that the controller does what was asked.
@@ -185,9 +194,9 @@ class Design(Frozen, Summarised, AsArray):
 
     @property
     def parameters(self) -> dict[str, sympy.Expr]:
-        """The unknowns by name, as `subject_to` calls them."""
+        """The unknowns by name, as `subject_to` calls them. Those of `solve_for` come last."""
         gain = self._solved.problem.gain
-        return dict(zip(map(str, gain.names), self._solved.unknowns, strict=False))
+        return dict(zip(map(str, gain.names), self._solved.unknowns, strict=False)) | summaries.solved_for(self._answer)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -294,10 +303,10 @@ class Design(Frozen, Summarised, AsArray):
         return self._solved.poles
 
     @property
-    def is_stable(self) -> bool:
+    def is_stable(self) -> Any:
         """Whether every pole lies strictly in the left half plane, or strictly in the unit disc in discrete time.
 
-        With symbols, their assumptions must decide it.
+        With symbols it is the condition on them, in SymPy, unless their assumptions decide it.
         """
         return self._solved.is_stable
 
@@ -646,6 +655,7 @@ class Design(Frozen, Summarised, AsArray):
 
         headline = f"{summaries.title(self._shown)}, exact{' and proved' if self.certified else ', not certified'}"
         remarks = summaries.loop_remarks(self._solved) if isinstance(self._solved, AtPoint) else []
+        remarks += summaries.formula_remarks(self._answer, self.is_real)
         if delay := self._solved.plant.delay:
             remarks.append(("Dead time", str(delay)))
         if plants := plants_of(self._answer.posed):

@@ -12,19 +12,23 @@ from flint import fmpq, fmpq_poly
 from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.field_matrices import Mat
 from exactpole.algebra.basics.fraction_field import Row, as_rational
+from exactpole.algebra.basics.polys import ring
+from exactpole.analysis import field_pencils
 from exactpole.analysis.loop import IllPosed
 from exactpole.analysis.servo.connections import Realisation, closed, seen_by
 from exactpole.errors import InputError
 from exactpole.fields import data
+from exactpole.fields.constant_points import Constants
 from exactpole.fields.constants import approximate, enclose, nearest_float
 from exactpole.fields.exact import variable
 from exactpole.fields.one_field import OneField, coordinates
 from exactpole.model.forms import TransferFunction
 from exactpole.model.general_loop import GeneralLoop
-from exactpole.model.regions import Region
+from exactpole.model.regions import Region, stable
 from exactpole.model.requirements import Poles
 from exactpole.results.at_point import AtPoint
 from exactpole.results.solved import Matrices, Solved
+from exactpole.results.stability import where_stable
 
 
 class InFormulas(Solved):
@@ -47,8 +51,8 @@ class InFormulas(Solved):
     def exact(self) -> AtPoint:
         """What the analyses need."""
         raise InputError(
-            "The closed loop is analysed only for rational data. Give the symbols rational values with .subs(), and "
-            "round irrational constants to decimals."
+            "The closed loop is analysed only for numbers, and that of a descriptor or a periodic plant only for "
+            "rational ones. Give the symbols values with .subs()."
         )
 
     @cached_property
@@ -56,7 +60,8 @@ class InFormulas(Solved):
         """A rational answer that is so near that rounding to floats moves its poles as it does these."""
         self._require_numbers()
         bits = 128 + 32 * self.plant.states
-        near = data.mapped(self.answer, lambda x: approximate(x, bits))
+        written = replace(self.answer.controller, point=data.point(self._whole), numbers=None)
+        near = data.mapped(replace(self.answer, controller=written), lambda x: approximate(x, bits))
         unclaimed = replace(near, problem=near.posed.with_poles(fmpq_poly([1]), "free"))
         # Numbers that are rounded one by one would move the poles: off zero, or far where long terms cancel.
         known = near.posed.target
@@ -133,6 +138,14 @@ class InFormulas(Solved):
 
     def _loop(self, from_reference: bool = False) -> Realisation:
         scope = self._scope
+        if self.plant.steps:
+            return Realisation(*scope.lifted(scope.exact(self._whole)))
+        if self.plant.E is not None:
+            if (split := field_pencils.split(*scope.pencil(scope.exact(self._whole)), scope.B)) is None:
+                raise IllPosed
+            if not split.proper:
+                raise InputError("This closed loop differentiates its input, so it has no state-space form.")
+            return split.system._replace(C=scope.C @ split.system.C, D=scope.C @ split.system.D)
         if not isinstance(law := self.problem.form, TransferFunction):
             plant = Realisation(scope.A, scope.B, scope.C, scope.D)
             if (loop := closed(plant, Realisation(*map(scope.exact, self.compensator)))) is None:
@@ -149,7 +162,11 @@ class InFormulas(Solved):
 
     @cached_property
     def _characteristic(self) -> Row:
-        return self._loop().A.charpoly
+        if self.plant.E is None:
+            return self._loop().A.charpoly
+        if not (monic := self._scope.field.monic(self._scope.of_pencil(self._scope.exact(self._whole)))):
+            raise IllPosed
+        return monic
 
     @cached_property
     def charpoly(self) -> sympy.Poly:
@@ -172,30 +189,12 @@ class InFormulas(Solved):
         return tuple(found)
 
     @property
-    def is_stable(self) -> bool:
-        """By Routh's test. With symbols, their assumptions must decide it."""
-        polynomial, s = self.charpoly, self.charpoly.gen
-        coefficients = polynomial.all_coeffs()
-        if self.plant.discrete:
-            n = polynomial.degree()
-            mapped = sympy.expand(sum(c * (1 + s) ** (n - k) * (1 - s) ** k for k, c in enumerate(coefficients)))
-            coefficients = [mapped.coeff(s, k) for k in range(n, -1, -1)]
-        symbols = OneField(also=coefficients)
-        row, zero = [symbols.fraction(c) for c in coefficients], symbols.field.number(0)
-        ratios = []
-        while len(row) > 1:
-            if symbols.field.is_zero(row[0]) or symbols.field.is_zero(row[1]):
-                return False
-            ratio = row[0] / row[1]
-            ratios.append(symbols.expression(ratio))
-            row = [c - ratio * [*row, zero][k + 1] if k % 2 == 0 else c for k, c in enumerate(row)][1:]
-        signs = [_is_positive(ratio) for ratio in ratios]
-        if False not in signs and None in signs:
-            raise InputError(
-                f"The loop is stable exactly where all of {ratios} are positive. Give the symbols values with .subs(), "
-                "or assumptions such as positive=True."
-            )
-        return False not in signs
+    def is_stable(self) -> Any:
+        """With symbols, the condition on them, unless their assumptions decide it."""
+        coefficients, region = self.charpoly.all_coeffs()[::-1], stable(self.plant.discrete)
+        if any(c.free_symbols for c in coefficients):
+            return where_stable(coefficients, region)
+        return region.holds(ring(len(coefficients)).gens(), Constants(coefficients))
 
     def has_pole(self, value: int) -> bool:
         return is_zero(self.charpoly.as_expr().subs(self.charpoly.gen, value))
@@ -211,6 +210,9 @@ class InFormulas(Solved):
 
     def has_poles(self, poles: Poles) -> bool:
         scope = self._scope
+        spare = len(self._characteristic) - 1 - poles.target.degree()
+        if spare < 0 or (spare and poles.others is None):
+            return False
         quotient, remainder = divide(self._characteristic, [*map(scope.element, poles.target.coeffs())])
         if isinstance(poles.others, Region) and len(quotient) > 1:
             rest = OneField(also=(values := [*map(scope.expression, quotient)]))
@@ -232,10 +234,3 @@ def _without_noise(f: fmpq_poly, bits: int) -> fmpq_poly:
     """The monic f, with its roots that are zero to so many bits put there."""
     low = next(k for k, c in enumerate(f.coeffs()) if abs(c) * 2**bits > 1)
     return f.right_shift(low).left_shift(low)
-
-
-def _is_positive(value: Any) -> bool | None:
-    """The sign of a value that is known not to be zero; None if it depends on the symbols."""
-    if value.free_symbols:
-        return value.is_positive
-    return bool(enclose(value, lambda low, high: low * high > 0)[0] > 0)

@@ -6,18 +6,23 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-from flint import fmpq, fmpq_poly
+from flint import fmpq, fmpq_mpoly, fmpq_poly
 
+from exactpole.algebra.basics.coefficient_lists import in_last_variable
 from exactpole.algebra.numbers.rur import Rur
 from exactpole.deferred import sympy
+from exactpole.fields.exact import from_polynomial
 from exactpole.results.stored import Frozen
 from exactpole.results.views import counted
+
+_SHORT = 200
 
 
 class UnivariateRepresentation(Frozen):
     """All complex solutions at once: ``gens[i] = numerators[i](t) / denominator(t)`` at the roots t of `polynomial`.
 
-    The polynomial is square-free, the denominator is its derivative, and t is the value of the linear `form`.
+    The polynomial is square-free, the denominator is its derivative, and t is the value of the linear `form`. With
+    symbols, the coefficients are formulas in those.
     """
 
     _f: fmpq_poly
@@ -43,9 +48,17 @@ class UnivariateRepresentation(Frozen):
     def symbol(self) -> sympy.Symbol:
         """The variable of the polynomials: ``t``, with underscores if an unknown has that name."""
         name = "t"
-        while name in map(str, self._names):
+        while name in map(str, self._taken):
             name += "_"
         return sympy.Symbol(name)
+
+    @property
+    def _taken(self) -> list[Any]:
+        return list(self._names)
+
+    @property
+    def _count(self) -> int:
+        return int(self._f.degree())
 
     def _poly(self, f: fmpq_poly) -> sympy.Poly:
         return sympy.Poly.from_list([sympy.QQ(int(c.p), int(c.q)) for c in f.coeffs()[::-1]], self.symbol, domain="QQ")
@@ -74,11 +87,57 @@ class UnivariateRepresentation(Frozen):
         return isinstance(other, UnivariateRepresentation) and self._arguments() == other._arguments()
 
     def __hash__(self) -> int:
-        return hash((self._f.degree(), self._names))
+        return hash((self._count, self._names))
 
     def __repr__(self) -> str:
         names = ", ".join(map(str, self._names))
-        return f"<UnivariateRepresentation of {counted(self._f.degree(), 'complex solution')} in {names}>"
+        return f"<UnivariateRepresentation of {counted(self._count, 'complex solution')} in {names}>"
+
+
+class SymbolicRepresentation(UnivariateRepresentation):
+    """One whose coefficients are polynomials in symbols. Its numerators may also divide by those."""
+
+    _polys: tuple[fmpq_mpoly, ...]
+    _parameters: tuple[Any, ...]
+
+    def __init__(
+        self, polys: Sequence[fmpq_mpoly], form: Sequence[int], names: Sequence[Any], parameters: Sequence[Any]
+    ) -> None:
+        """`polys` are f, what the numerators divide by, and the numerators: each in the parameters and then t."""
+        self._set(_polys=tuple(polys), _form=tuple(map(fmpq, form)), _names=tuple(names), _parameters=tuple(parameters))
+
+    @property
+    def _taken(self) -> list[Any]:
+        return [*self._names, *(x for formula in self._parameters for x in formula.free_symbols)]
+
+    @property
+    def _count(self) -> int:
+        return int(self._polys[0].degrees()[-1])
+
+    def _in_t(self, p: fmpq_mpoly, below: Any = 1) -> sympy.Poly:
+        own = [from_polynomial(c, self._parameters) / below for c in in_last_variable(p, p.degrees()[-1] + 1)]
+        # In this domain SymPy neither expands nor cancels, which would take longer than solving did.
+        return sympy.Poly.from_list(
+            own[::-1], self.symbol, domain=sympy.polys.domains.EXRAW if len(p) > _SHORT else None
+        )
+
+    @cached_property
+    def polynomial(self) -> sympy.Poly:
+        return self._in_t(self._polys[0])
+
+    @cached_property
+    def denominator(self) -> sympy.Poly:
+        return self._in_t(self._polys[0].derivative(len(self._parameters)))
+
+    @cached_property
+    def numerators(self) -> tuple[sympy.Poly, ...]:
+        below = from_polynomial(self._polys[1], self._parameters)
+        return tuple(self._in_t(p, below) for p in self._polys[2:])
+
+
+def represent_over(rur: Any, names: Sequence[Any], parameters: Sequence[Any]) -> SymbolicRepresentation:
+    """The public form of a `ParametricRur`."""
+    return SymbolicRepresentation([rur.f, rur.below, *rur.numerators], rur.form, names, parameters)
 
 
 def represent(rur: Rur | None, names: Sequence[Any]) -> UnivariateRepresentation | None:

@@ -1,10 +1,10 @@
 """Every real solution of a problem, with the proof that none is missing."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar, overload
 
 from exactpole.algebra.numbers.rur import Rur
-from exactpole.errors import no_saved_form
+from exactpole.errors import InputError, no_saved_form
 from exactpole.results.design import Design
 from exactpole.results.representation import UnivariateRepresentation
 from exactpole.results.saving import save
@@ -14,12 +14,16 @@ from exactpole.results.views import Summarised, Summary, counted, list_headline,
 Item = TypeVar("Item")
 
 _SHOWN = 12
+_NO_SYMBOLS = "This list holds no symbols, or an earlier release stored it. Solve the problem with its symbols."
 
 
 class Solutions(Frozen, Summarised, Sequence[Item]):
     """Every real solution, each once, in an order that is the same on every run.
 
     It is a sequence: index it, slice it, loop over it. With no real solution it is empty.
+
+    With symbols it has a formula for each complex solution, if square roots suffice. If they do not, or a region or an
+    inequality must hold, it has no length and no members: use `subs`, `real_where` and `rur`.
 
     Attributes
     ----------
@@ -69,8 +73,28 @@ class Solutions(Frozen, Summarised, Sequence[Item]):
         answers = [item._answer for item in self._items if isinstance(item, Design)]
         if (problem := answers[0].problem if answers else self._problem) is None:
             raise no_saved_form("it is not the list of all controllers for a plant")
+        if problem.solve_for:
+            raise no_saved_form("it solves for symbols too")
         rur = self._evidence or (self.rur._exact if self.rur and self._problem else None)
         save(path, timeout, "of_list", problem, [answer.controller for answer in answers], self.complex_count, rur)
+
+    def subs(self, values: Mapping[Any, Any], *, timeout: float | None = None) -> "Solutions[Item]":
+        """The list for these values of its symbols. It is found anew, and so has all that such a list has.
+
+        Raises
+        ------
+        InputError
+            If the values make one of `conditions` vanish.
+        """
+        raise InputError(_NO_SYMBOLS)
+
+    def real_where(self, count: int, *, timeout: float | None = None) -> Any:
+        """The `RealSet` of the values of the symbols at which there are exactly so many real solutions.
+
+        That counts only those that meet the whole request. The values at which one of `conditions` vanishes are
+        decided too. Those at which the data are not defined, or every loop loses order, are in no such set.
+        """
+        raise InputError(_NO_SYMBOLS)
 
     def __len__(self) -> int:
         return len(self._items)
@@ -96,7 +120,7 @@ class Solutions(Frozen, Summarised, Sequence[Item]):
         return self.complex_count == other.complex_count and self._items == other._items
 
     def __hash__(self) -> int:
-        return hash((self.complex_count, len(self)))
+        return hash((self.complex_count, len(self._items)))
 
     def _summary(self) -> Summary:
         tables = [
@@ -104,10 +128,18 @@ class Solutions(Frozen, Summarised, Sequence[Item]):
             for index, item in enumerate(self._items[:_SHOWN])
             for name, rows in _tables(item)
         ]
-        more = [("Not shown", counted(len(self) - _SHOWN, "more solution"))] if len(self) > _SHOWN else []
+        more = [("Not shown", counted(len(self._items) - _SHOWN, "more solution"))] if len(self._items) > _SHOWN else []
         return Summary(
-            list_headline(self, "real solution"), tables, more + proof_remarks(self.certified, self.proof, self.notes)
+            self._headline, tables, more + self._remarks + proof_remarks(self.certified, self.proof, self.notes)
         )
+
+    @property
+    def _headline(self) -> str:
+        return list_headline(self, "real solution")
+
+    @property
+    def _remarks(self) -> list[tuple[str, str]]:
+        return []
 
 
 def _tables(item: Any) -> Sequence[tuple[str, Sequence[Sequence[str]]]]:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from exactpole.errors import InputError, Undecided
+from exactpole.fields import data
+from exactpole.model.answers import Answer
 from exactpole.model.best import Best
 from exactpole.model.forms import Canonical, TransferFunction
 from exactpole.real.norms import NAMES
 from exactpole.results.at_point import AtPoint
-from exactpole.results.views import counted, number_text, poles_text, short_decimal
+from exactpole.results.views import counted, formula_text, number_text, poles_text, short_decimal
 
 if TYPE_CHECKING:
     from exactpole.results.in_formulas import InFormulas
@@ -49,7 +51,9 @@ def title(solved: Solved) -> str:
 def tables(solved: Solved) -> list[tuple[str, list[list[str]]]]:
     """A transfer function shows its unknowns, and anything else its matrices. Long formulas get a line each."""
     is_formula = not isinstance(solved, AtPoint)
-    texts = [*map(str, solved.entries)] if is_formula else [*map(number_text, solved.controller.point.coordinates)]
+    texts = (
+        [*map(formula_text, solved.entries)] if is_formula else [*map(number_text, solved.controller.point.coordinates)]
+    )
     if isinstance(law := solved.problem.form, TransferFunction):
         return [(str(name), [[text]]) for name, text in zip(law.gain.names, texts, strict=True)]
     found = []
@@ -81,6 +85,33 @@ def loop_remarks(solved: AtPoint) -> Remarks:
     with suppress(InputError, Undecided):
         if solved.problem.states <= _STATES_WARNED and solved.gain_warning:
             remarks.append(("Warning", solved.gain_warning))
+    return remarks
+
+
+def solved_for(answer: Answer) -> dict[str, Any]:
+    """The values of the symbols of `solve_for`, by name."""
+    if answer.controller.solved is None:
+        return {}
+    from exactpole.fields.one_field import coordinates
+
+    values = map(data.formula, coordinates(answer.controller.solved))
+    return dict(zip(map(str, answer.posed.solve_for), values, strict=True))
+
+
+def formula_remarks(answer: Answer, is_real: Any) -> Remarks:
+    """What was solved for, where the formulas are real, and whether they are shown in full."""
+    solved = ", ".join(f"{name} = {formula_text(x)}" for name, x in solved_for(answer).items())
+    remarks = [("Solved for", solved)] * bool(solved)
+    if data.is_rational(answer.controller):
+        return remarks
+    from exactpole.fields.readable import DIGITS, is_rounded
+    from exactpole.results.substitution import radicands
+
+    if is_real is not True:
+        where = " and ".join(f"{formula_text(x)} >= 0" for x in radicands(answer.controller))
+        remarks.append(("Real", "for no values" if is_real is False else f"where {where}"))
+    if any(map(is_rounded, data.formulas(answer.controller))):
+        remarks.append(("Shortened", f"long numbers are shown to {DIGITS} digits. The design itself is exact."))
     return remarks
 
 

@@ -50,6 +50,12 @@ def number_text(value: Real) -> str:
     return f"{digits}...{'e' if exponent else ''}{exponent}"
 
 
+def formula_text(formula: Any) -> str:
+    from exactpole.fields.readable import readable
+
+    return readable(formula)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
@@ -101,7 +107,7 @@ def proof_remarks(
     certified: bool, proof: str, notes: Sequence[str], conditions: Sequence[Any] = ()
 ) -> list[tuple[str, str]]:
     """The conditions, the notes, and as much of the proof as fits a line. The result's `proof` has the rest."""
-    remarks = [("Must not vanish", ", ".join(map(str, conditions)))] if conditions else []
+    remarks = [("Must not vanish", ", ".join(map(formula_text, conditions)))] if conditions else []
     remarks += [("Note", note) for note in notes]
     if not certified:
         return [*remarks, ("Not certified", proof)]

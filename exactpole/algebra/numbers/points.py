@@ -23,7 +23,7 @@ from exactpole.algebra.basics.polys import (
     substitute,
     to_univariate,
 )
-from exactpole.algebra.numbers import reals, root_isolation
+from exactpole.algebra.numbers import reals, relations, root_isolation
 from exactpole.algebra.numbers.brackets import Bracket
 from exactpole.algebra.numbers.parametrisation import Parametrisation
 from exactpole.algebra.numbers.reals import Real
@@ -50,9 +50,18 @@ class Point(ByArguments, ABC):
     def vanishes(self, p: fmpq_mpoly) -> bool:
         """Whether `p` is zero here, by exact algebra. `sign` tries balls first, and is the one to call."""
 
-    @abstractmethod
+    @property
+    def is_algebraic(self) -> bool:
+        """False if it is made from transcendental constants. Its `simplified` point then provides `eliminated`."""
+        return True
+
     def minimal_polynomial(self, p: fmpq_mpoly) -> fmpz_poly:
-        """An irreducible integer polynomial of which the value of `p` is a root."""
+        """An irreducible integer polynomial of which the value of `p` is a root. An algebraic point provides it."""
+        raise relations.undecided("whether two numbers are equal, for want of a minimal polynomial")
+
+    def eliminated(self, coefficients: Sequence[fmpq_mpoly], most: float) -> tuple[Point, fmpq_mpoly]:
+        """The constants; and in those and one more variable, a polynomial with every root that this one has here."""
+        raise relations.undecided("of which polynomial a number is a root")
 
     def may_have_degree(self, p: fmpq_mpoly, limit: int) -> bool:
         """False to say that the value of `p` has a degree above `limit`, and so spare its minimal polynomial."""
@@ -123,6 +132,13 @@ class Value(Real):
                 ball = evaluate(self.p, balls) if self.index is None else balls[self.index]
             self._best = precision, ball
         return ball
+
+    @property
+    def is_algebraic(self) -> bool:
+        return self.point.is_algebraic
+
+    def equation(self) -> tuple[Point, list[fmpq_mpoly]]:
+        return self.point, [-self.p, self.p**0]
 
     def _is_zero(self) -> bool:
         return self.point.vanishes(self.p)
@@ -226,6 +242,10 @@ class Image(Refined):
 
     def __len__(self) -> int:
         return len(self.ps)
+
+    @property
+    def is_algebraic(self) -> bool:
+        return self.source.is_algebraic
 
     def _pulled_back(self, p: fmpq_mpoly) -> fmpq_mpoly:
         return substitute(p, self.ps, len(self.source))

@@ -40,6 +40,10 @@ class Ratios(Refined):
     def __len__(self) -> int:
         return len(self.numerators)
 
+    @property
+    def is_algebraic(self) -> bool:
+        return self.source.is_algebraic
+
     def _approximate(self, precision: int) -> list[arb]:
         balls = self.source.balls(precision)
         with runtime.precision(precision):

@@ -1,19 +1,22 @@
 """Exact real algebraic numbers.
 
 A number is a way to get ever smaller balls around it, with exact algebra in reserve. Balls settle every strict
-inequality sooner or later, so the algebra runs only for what looks like a tie.
+inequality sooner or later, so the algebra runs only for what looks like a tie. A number may also be algebraic only over
+transcendental constants; `relations` is then its algebra.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from flint import acb, arb, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import certain_sign, endpoints, magnitude, precisions, sign_of
-from exactpole.algebra.numbers import root_isolation
+from exactpole.algebra.basics.coefficient_lists import moebius
+from exactpole.algebra.numbers import relations, root_isolation
 from exactpole.algebra.numbers.brackets import Bracket
 from exactpole.errors import InputError
 from exactpole.runtime.pickling import ByArguments
@@ -48,6 +51,21 @@ class Real(ByArguments, ABC):
         """Whether two numbers are equal, where their common origin tells it without minimal polynomials."""
         return None
 
+    @property
+    def is_algebraic(self) -> bool:
+        """False if it is made from transcendental constants. It then has a minimal polynomial only if rational."""
+        return True
+
+    def equation(self) -> tuple[Any, list[Any]]:
+        """If it is not algebraic: a point, and the coefficients there of a polynomial with this root."""
+        raise relations.undecided("of which polynomial a number is a root")
+
+    def _is_short_fraction(self) -> bool:
+        guess = relations.short_fraction_in(self.approximate(2 * TIE_BITS))
+        if guess is not None and compare(self, Rational(guess)) == 0:
+            self._minimal = Rational(guess).minimal_polynomial()
+        return self._minimal is not None
+
     def sign(self) -> int:
         """-1, 0 or 1, exactly."""
         if self._sign is None:
@@ -80,6 +98,8 @@ class Real(ByArguments, ABC):
 
     def minimal_polynomial(self) -> fmpz_poly:
         """The irreducible primitive integer polynomial with this root and a positive leading coefficient."""
+        if self._minimal is None and not (self.is_algebraic or self._is_short_fraction()):
+            raise relations.undecided("whether two numbers are equal, for want of a minimal polynomial")
         if self._minimal is None:
             f = self._minimal_polynomial()
             self._minimal = f // (f.content() * sign_of(f.leading_coefficient()))
@@ -87,7 +107,9 @@ class Real(ByArguments, ABC):
 
     def small_polynomial(self, limit: int) -> fmpz_poly | None:
         """The minimal polynomial, if its degree is at most `limit`."""
-        if self._minimal is None and not self._may_have_degree(limit):
+        if self._minimal is None and not (
+            self._may_have_degree(limit) if self.is_algebraic else self._is_short_fraction()
+        ):
             return None
         f = self.minimal_polynomial()
         return f if f.degree() <= limit else None
@@ -160,6 +182,14 @@ class SquareRoot(Real):
         self.square = square
         self._sign = 1
 
+    @property
+    def is_algebraic(self) -> bool:
+        return self.square.is_algebraic
+
+    def equation(self) -> tuple[Any, list[Any]]:
+        point, coefficients = self.square.equation()
+        return point, [part for c in coefficients for part in (c * 0, c)][1:]
+
     def approximate(self, precision: int) -> arb:
         square = self.square.ball(precision)
         with runtime.precision(precision):
@@ -189,6 +219,14 @@ class Affine(Real):
     def __init__(self, x: Real, scale: fmpq, offset: fmpq) -> None:
         self.x, self.scale, self.offset = x, scale, offset
 
+    @property
+    def is_algebraic(self) -> bool:
+        return self.x.is_algebraic
+
+    def equation(self) -> tuple[Any, list[Any]]:
+        point, coefficients = self.x.equation()
+        return point, moebius(coefficients, -self.offset / self.scale, 1 / self.scale, fmpq(0))
+
     def approximate(self, precision: int) -> arb:
         ball = self.x.approximate(precision)
         with runtime.precision(precision):
@@ -206,6 +244,8 @@ class Affine(Real):
     def _equals(self, other: Real) -> bool | None:
         if isinstance(other, Affine) and (self.scale, self.offset) == (other.scale, other.offset):
             return compare(self.x, other.x) == 0
+        if isinstance(other, Rational):
+            return compare(self.x, Rational((other.value - self.offset) / self.scale)) == 0
         return None
 
 
@@ -262,6 +302,8 @@ def compare(a: Real, b: Real) -> int:
             equal = b._equals(a) if equal is None else equal
             if equal:
                 break
+            if equal is None and not (a.is_algebraic and b.is_algebraic):
+                return relations.order(a, b)
             if equal is None and a.minimal_polynomial() == b.minimal_polynomial():
                 slope = a.minimal_polynomial().derivative()
         if slope is not None:

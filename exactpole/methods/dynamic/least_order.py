@@ -12,7 +12,7 @@ from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.analysis.controllability import minimal_part
 from exactpole.analysis.modes import name_roots
-from exactpole.errors import Infeasible, InputError
+from exactpole.errors import Infeasible, InputError, Undecided
 from exactpole.methods.dynamic.one_compensator import any_direct_term
 from exactpole.methods.dynamic.task import ONE, Task, poles_to_give
 from exactpole.methods.time_scales import DEADBEAT, rates_of, short_factor
@@ -46,17 +46,30 @@ def _lowest(
             f'poles has {problem.target.degree()} entries, but order="min" takes at least {poles_to_give(problem)}. '
             'Give the rest, or say where they may go with others="stable" or "free".'
         )
-    if problem.equations or problem.inequalities or (problem.plant.D is not None and not problem.gain.is_full):
+    is_restricted = (
+        problem.equations or problem.inequalities or (problem.plant.D is not None and not problem.gain.is_full)
+    )
+    guide = problem
+    if not problem.is_rational:
+        from exactpole.model.irrational_regions import neighbour
+
+        guide = neighbour(problem)
+    elif is_restricted:
         any_direct_term(problem)
     for tried in count(first):
         runtime.checkpoint()
-        extra = _added_poles(problem, added, tried - first)
+        extra = _added_poles(guide, added, tried - first)
         form = Compensator(problem.gain, tried) if tried else problem.gain
         try:
             answer = place(replace(problem.with_poles(problem.target * extra, problem.others), form=form))
         except Infeasible:
-            if tried - first == sum(factor.degree() for factor in added):
+            beyond = tried - first - sum(factor.degree() for factor in added)
+            if problem.is_rational and not beyond:
                 _refuse_hopeless(problem, added)
+            if not problem.is_rational and beyond > problem.plant.states:
+                raise Undecided(
+                    f"No order up to {tried} works. Perhaps none does, as when a mode cannot be moved."
+                ) from None
             continue
         notes = (f"The poles that the compensator adds are at {name_roots(extra)}.",) if extra.degree() else ()
         return answer, _why_least(first, tried, bool(notes)), notes

@@ -1,4 +1,4 @@
-"""The formula of every controller that meets a problem. Its coordinates are the unknowns, and then any symbols."""
+"""The formula of every controller that meets a problem. Its coordinates are constants, unknowns, and symbols."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from flint import fmpq_mpoly
 
 from exactpole.algebra.basics.coefficient_lists import divide
-from exactpole.algebra.basics.fraction_field import Row, common_bottom
+from exactpole.algebra.basics.fraction_field import Row
 from exactpole.algebra.basics.polys import embed, ring, substitute
 from exactpole.errors import InputError
 from exactpole.fields import data
@@ -14,8 +14,10 @@ from exactpole.fields.one_field import OneField
 from exactpole.fields.scalars import describe
 from exactpole.methods.sets.root_conditions import allowed, roots_inside
 from exactpole.methods.static.gain_equations import GainEquations
+from exactpole.methods.symbolic.kept_poles import with_kept_poles
 from exactpole.model.answers import GainSet
 from exactpole.model.general_loop import GeneralLoop
+from exactpole.model.irrational_regions import plain_parts
 from exactpole.model.problem import Options, Problem
 from exactpole.model.regions import Region
 from exactpole.real.cells import logic, quantifiers
@@ -36,12 +38,10 @@ def rational(problem: Problem, options: Options) -> GainSet:
 
 def with_symbols(problem: Problem, options: Options) -> GainSet:
     """The symbols of the plant and the controller come before those of the poles."""
-    loop = GeneralLoop(problem, also=problem.divisors)
+    loop = GeneralLoop(posed := with_kept_poles(problem), also=problem.divisors)
     K = loop.gain(loop.unknowns)
     closed = loop.closed(K)
-    # The realisation of a transfer matrix may divide by more than the plant does. The polynomials do not depend on it.
-    own = [*loop.A.charpoly, *loop.D.entries, *closed] if problem.plant.is_transfer else []
-    divisors = loop.conditions(defined=own, of_matrices=not own)
+    divisors = divisors_of(loop, closed)
     every = data.symbols_in(loop.problem).union(*(x.free_symbols for x in divisors))
     first = data.symbols_in((loop.problem.plant, problem.gain))
     chart = Chart(loop, problem.gain.names, sorted(every, key=lambda x: (x not in first, str(x))))
@@ -50,8 +50,30 @@ def with_symbols(problem: Problem, options: Options) -> GainSet:
         chart.polynomial(c.top) for c in (*remainder, *(loop.value(p, loop.unknowns) for p in problem.equations))
     ]
     nonzero = [chart.polynomial(c.top) for c in (loop.well_posed(K), *map(loop.fraction, divisors))]
-    region = problem.others if isinstance(problem.others, Region) else None
-    return GainSet(allowed(equations, nonzero, region, chart.cleared(quotient)), chart.names)
+    parts = plain_parts(loop, posed.others, quotient) if isinstance(posed.others, Region) else []
+    inside = (roots_inside(region, [*map(chart.polynomial, p)]) for region, p in parts)
+    return GainSet(all_of([allowed(equations, nonzero, None, ()), *inside]), chart.names)
+
+
+def divisors_of(loop: GeneralLoop, closed: Row) -> tuple[Any, ...]:
+    """Just what must not vanish for the data to be defined. A set may leave out no other value."""
+    plant = loop.problem.plant
+    if plant.index and (data.symbols_in(plant) or loop.problem.divisors):
+        raise InputError(
+            "The standard form of this descriptor plant fails at some values of its symbols, so its gains form no one "
+            "set. Give the symbols values"
+        )
+    # The realisation of a transfer matrix may divide by more than the plant does. The polynomials do not depend on it.
+    own = [*loop.A.charpoly, *loop.D.entries, *closed] if plant.is_transfer else []
+    return loop.conditions(defined=own, of_matrices=not own)
+
+
+def check_rational_in_symbols(field: OneField) -> None:
+    if strange := [g for g in field.generators if g.free_symbols and not g.is_Symbol]:
+        raise InputError(
+            f"The data hold {describe(strange[0])}, but a set needs rational functions of symbols. Give it a "
+            "symbol of its own, and tie that down with a condition or with subs"
+        )
 
 
 class Chart:
@@ -61,19 +83,12 @@ class Chart:
     """
 
     def __init__(self, symbols: OneField, unknowns: Sequence[Any], parameters: Sequence[Any]) -> None:
-        self.names = (*unknowns, *parameters)
-        if strange := [g for g in symbols.generators if not g.is_Symbol]:
-            raise InputError(
-                f"The data hold {describe(strange[0])}, but a set needs rational functions of symbols. Give it a "
-                "symbol of its own, and tie that down with a condition or with subs"
-            )
-        x, zero = ring(len(self.names)).gens(), ring(len(self.names)).constant(0)
-        known = dict(zip(parameters, x[len(unknowns) :], strict=True))
-        self._values = [*(known.get(g, zero) for g in symbols.generators), *x[: len(unknowns)], zero]
+        check_rational_in_symbols(symbols)
+        constants = [g for g in symbols.generators if g.is_number]
+        self.names = (*constants, *unknowns, *parameters)
+        x, zero, k = ring(len(self.names)).gens(), ring(len(self.names)).constant(0), len(constants)
+        known = dict(zip((*constants, *parameters), (*x[:k], *x[k + len(unknowns) :]), strict=True))
+        self._values = [*(known.get(g, zero) for g in symbols.generators), *x[k : k + len(unknowns)], zero]
 
     def polynomial(self, p: fmpq_mpoly) -> fmpq_mpoly:
         return substitute(p, self._values, len(self.names))
-
-    def cleared(self, coefficients: Row) -> list[fmpq_mpoly]:
-        below = common_bottom(coefficients)
-        return [self.polynomial(c.top * (below / c.bottom)) for c in coefficients]

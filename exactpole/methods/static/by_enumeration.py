@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from flint import fmpq_mpoly
@@ -24,7 +25,17 @@ from exactpole.real.sets import Inequality, Set
 _GROWS = "It grows without bound, so a minimum exists"
 
 
-def enumerated(system: GainEquations, cost: str | fmpq_mpoly, *, seed: int = 0, certify: bool = True) -> Answer:
+# A point of the system's set, for a seed; or Infeasible.
+Find = Callable[[GainEquations, int], Point]
+
+
+def _found(system: GainEquations, seed: int) -> Point:
+    return find_gain(system, seed)[0]
+
+
+def enumerated(
+    system: GainEquations, cost: str | fmpq_mpoly, *, seed: int = 0, certify: bool = True, find: Find = _found
+) -> Answer:
     """The gain at which a norm, or a polynomial in the unknowns, is least. Of several, the one with the least unknowns.
 
     The design of an OnBoundary is an Answer here.
@@ -32,7 +43,7 @@ def enumerated(system: GainEquations, cost: str | fmpq_mpoly, *, seed: int = 0, 
     name = norms.NAMES[cost] if isinstance(cost, str) else "cost"
     zeros = system.zeros(seed, certify)
     if isinstance(zeros, SeemsInfinite):
-        answer = _by_simplex(system, cost) or _Minimiser(system, cost, name, StrataSearch(seed, certify)).run()
+        answer = _by_simplex(system, cost) or _Minimiser(system, cost, name, StrataSearch(seed, certify), find).run()
     else:
         points, answer = zeros.real_points(), None
         if (best := system.least(points, cost)) is not None:
@@ -41,7 +52,7 @@ def enumerated(system: GainEquations, cost: str | fmpq_mpoly, *, seed: int = 0, 
         elif zeros.certified:
             raise system.infeasible(zeros)
     # An error is always proved, so an unproved search that found nothing is run again.
-    return answer or enumerated(system, cost, seed=seed)
+    return answer or enumerated(system, cost, seed=seed, find=find)
 
 
 def _by_simplex(system: GainEquations, cost: str | fmpq_mpoly) -> Answer | None:
@@ -70,6 +81,7 @@ class _Minimiser:
     cost: str | fmpq_mpoly
     name: str
     search: StrataSearch
+    find: Find
 
     def run(self) -> Answer | None:
         """The answer; or None, without `certify`, in place of an error."""
@@ -95,7 +107,7 @@ class _Minimiser:
     def _without_growth(self, closed: Set, objective: fmpq_mpoly, best: list[Point]) -> Answer:
         """A cost that may not be coercive, where no candidate allowed was shown to be least on the closed set."""
         system, search = self.system, self.search
-        known = value_at(find_gain(system, search.seed)[0], objective)
+        known = value_at(self.find(system, search.seed), objective)
         if system.is_open:
             cheaper = Inequality(known.enclosure(1)[1].ceil() + 1 - objective)
             if best and existence.is_bounded(closed.within(cheaper), search):
@@ -148,7 +160,7 @@ class _Minimiser:
         limit = next((point for point in best if self._is_limit(point, closed.n)), None)
         if limit is None:
             if not inside:
-                find_gain(system, search.seed)
+                self.find(system, search.seed)
             limit = lower_limit(opened, closed, h, objective, attained, search)
         if limit is None:
             return self._placement(inside[0], "No gain allowed near the edge is as small, so a minimum exists")
@@ -175,4 +187,5 @@ class _Minimiser:
         if not (roots := system.stable_roots) or value_at(point, system.nonzero).sign() == 0:
             return False
         active = [p for p in system.problem.inequalities if value_at(point, p).sign() == 0]
-        return roots.is_limit(point.map([*x[: system.n], *x[n:]]), system.n, [*system.equations, *active])
+        held = [*system.equations, *active, *ring(system.n).gens()[: len(system.gains.constants or ())]]
+        return roots.is_limit(point.map([*x[: system.n], *x[n:]]), system.n, held)

@@ -1,4 +1,4 @@
-"""One gain, or every gain, as a formula in symbols or irrational constants.
+"""One gain, or every gain, as a formula in symbols or irrational constants, where the equations are linear.
 
 Each claim is that of the rational problem for all values of the symbols at which none of its conditions vanishes. So it
 keeps that problem's side conditions: the loop is well-posed, and compensators count by their transfer functions.
@@ -15,47 +15,37 @@ from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.field_matrices import Mat
 from exactpole.algebra.basics.fraction_field import Fraction, Row
 from exactpole.analysis.servo.connections import Realisation, around
-from exactpole.errors import Infeasible, InputError, NotFinite, OnBoundary, Undecided
+from exactpole.errors import Infeasible, NotFinite, OnBoundary
 from exactpole.fields import data, exceptions
-from exactpole.fields.scalars import describe
-from exactpole.methods.symbolic.linear_constraints import Found, Obstacle, Space, solve_linear
+from exactpole.fields.readable import readable
+from exactpole.methods.symbolic.linear_constraints import Found, NotLinear, Obstacle, Space, solve_linear
 from exactpole.methods.symbolic.luenberger import place_canonical
+from exactpole.methods.symbolic.polynomial_form import counts_rows
 from exactpole.model.answers import Answer, Answers, Controller
 from exactpole.model.forms import Canonical
 from exactpole.model.general_loop import GeneralLoop
 from exactpole.model.objectives import Norm
 from exactpole.model.problem import Options, Problem
 
-_IDENTITY = "The poles are placed identically in the symbols, wherever no expression in .conditions is zero: "
+IDENTITY = "The poles are placed identically in the symbols, wherever no expression in .conditions is zero: "
 _LINEAR = "the remainder of the closed loop's polynomial by the target is linear in the gain, and was solved exactly."
 _CANONICAL = "the gain makes the closed loop similar to a controller form with that polynomial."
 _LEAST = " For real values of the symbols no such gain has a smaller Frobenius norm, by Lagrange's linear equations."
 
 
 def place(problem: Problem, options: Options) -> Answer:
-    """One gain, or the least."""
+    """One gain, or the least; or NotLinear."""
     if problem.objective not in (None, Norm("fro")):
-        raise InputError(
-            'With symbols or irrational constants only norm="fro" is minimised, as only its minimum solves linear '
-            "equations. Give the symbols values and round the constants to use another norm."
+        raise NotLinear(
+            'With symbols only norm="fro" is minimised, as only its minimum solves linear equations. Give the symbols '
+            "values to use another norm."
         )
     search = _Search(problem)
     found = search.by_controller_form() if problem.objective is None else None
     if isinstance(found, Found) and search.is_well_posed(found.K):
         return search.answer(found, _CANONICAL)
-    try:
-        space = found if isinstance(found, Obstacle) else search.solutions
-    except InputError:
-        if found is None:
-            raise
-        raise Undecided(
-            "The simplest controller that places these poles is ill-posed. Give the symbols values."
-        ) from None
-    if isinstance(space, Obstacle):
-        message, conditions = search.claim(space.reason, space.regular)
-        error = Infeasible(message)
-        error.conditions = conditions
-        raise error
+    if isinstance(space := found if isinstance(found, Obstacle) else search.solutions, Obstacle):
+        raise infeasible(space.reason, search.loop.conditions(space.regular))
     if problem.objective is None:
         return search.answer(search.member(space), _LINEAR)
     least = Found(search.loop.gain(space.origin), space.regular)
@@ -68,6 +58,8 @@ def place(problem: Problem, options: Options) -> Answer:
 
 def place_all(problem: Problem, options: Options) -> Answers:
     """The one gain or none that linear constraints have for general values of the symbols; or NotFinite."""
+    if not counts_rows(problem) and min(problem.form.direct.shape) > 1:  # type: ignore[union-attr]
+        raise NotLinear("With several inputs and outputs, a compensator's equations are not linear.")
     search = _Search(problem)
     if isinstance(space := search.solutions, Obstacle):
         proof, conditions = search.claim(space.reason, space.regular)
@@ -89,6 +81,11 @@ class _Search:
     plainer. It then `absorbs` D at the end, which it can just where I - K D is invertible."""
 
     def __init__(self, problem: Problem) -> None:
+        if problem.inequalities or problem.solve_for:
+            raise NotLinear(
+                "With inequalities or solve_for the problem is not linear, and which gain is wanted depends on the "
+                "symbols. Give them values, or use place_all, which has subs and real_where."
+            )
         self.problem, self.loop = problem, GeneralLoop(problem)
         self.is_free = problem.is_unconstrained and data.is_rational(problem.gain)
         self.absorbs = problem.plant.D is not None and self.is_free and problem.objective is None
@@ -122,9 +119,9 @@ class _Search:
         """The solutions of the equations, which must be linear, if some make a well-posed loop. Then nearly all do."""
         loop, problem = self.loop, self.problem
         if problem.target.degree() < problem.states and problem.others != "free":
-            raise InputError(
-                "A region for the other poles is not a linear constraint here, so it needs rational data. "
-                'Use others="free", or give the symbols values and round irrational constants. gain_set takes symbols.'
+            raise NotLinear(
+                'A region for the other poles is not a linear constraint here. Use others="free", or give the symbols '
+                "values. gain_set takes symbols."
             )
         space = solve_linear(loop, self._equations, least_norm=problem.objective is not None)
         if isinstance(space, Obstacle) or (problem.plant.D is None and problem.law is None):
@@ -159,7 +156,7 @@ class _Search:
         that on the space is its dimension less that of K's fibre, and no fibre is smaller than the general one.
         """
         loop, law = self.loop, self.problem.law
-        if not isinstance(law, Canonical) or not space.directions or self._asks_for_rows(law):
+        if not isinstance(law, Canonical) or not space.directions or counts_rows(self.problem):
             return len(space.directions), self._well_posed(K)
         ((below,),), (above,) = law.fraction
 
@@ -173,17 +170,13 @@ class _Search:
         _, pivots, minor = loop.field.echelon([difference(space.origin), *(difference(space.at(x)) for x in units)])
         return len(pivots), minor * self._well_posed(K)
 
-    def _asks_for_rows(self, law: Canonical) -> bool:
-        """Whether a condition is on a den or a num, which tell apart rows that have one transfer function."""
-        return any(any(m[: len(m) - law.direct.unknowns]) for p in self.problem.equations for m, _ in p.terms())
-
     def answer(self, found: Found, how: str) -> Answer:
         K, needed = found.K, [self._well_posed(found.K)] if self.is_well_posed(found.K) else []
         if self.absorbs:
             restored = around(Realisation.static(K), -self.loop.D)
             assert restored is not None
             K = restored.D
-        proof = _IDENTITY if data.symbols_in(self.loop.problem) else "The poles are placed exactly: "
+        proof = IDENTITY if data.symbols_in(self.loop.problem) else "The poles are placed exactly: "
         conditions = self.loop.conditions([*found.regular, *needed], K.entries)
         controller = Controller(self.loop.point(K.entries), K.height, K.width)
         return Answer(controller, proof + how, notes=found.notes, conditions=conditions)
@@ -191,6 +184,17 @@ class _Search:
     def claim(self, text: str, regular: Sequence[Fraction]) -> tuple[str, tuple[Any, ...]]:
         """A claim with the exceptions to it, and their conditions. Raises Undecided unless they are few."""
         conditions = self.loop.conditions(regular)
-        exceptions.require_rare(conditions)
-        where = " or ".join(f"{describe(condition)} = 0" for condition in conditions)
-        return (f"{text} That holds except perhaps where {where}." if conditions else text), conditions
+        return with_exceptions(text, conditions), conditions
+
+
+def with_exceptions(claim: str, conditions: Sequence[Any]) -> str:
+    """Raises Undecided unless they are few."""
+    exceptions.require_rare(conditions)
+    where = " or ".join(f"{readable(condition)} = 0" for condition in conditions)
+    return f"{claim} That holds except perhaps where {where}." if conditions else claim
+
+
+def infeasible(reason: str, conditions: tuple[Any, ...]) -> Infeasible:
+    error = Infeasible(with_exceptions(reason, conditions))
+    error.conditions = conditions
+    return error

@@ -11,6 +11,10 @@ from exactpole.errors import InputError
 from exactpole.model.general_loop import GeneralLoop
 
 
+class NotLinear(InputError):
+    """The problem is not one of linear equations. The message is for a caller who has symbols, and no other method."""
+
+
 @dataclass(frozen=True)
 class Found:
     """A gain, where the data are defined and neither its denominators nor the `regular` quantities vanish."""
@@ -58,8 +62,8 @@ def solve_linear(loop: GeneralLoop, equations_at: Callable[[Row], Row], least_no
     for row, pivot in zip(reduced, pivots, strict=False):
         x[pivot] = row[-1]
     directions = Mat(field, [row[:-1] for row in reduced[: len(pivots)]], count).kernel().T.rows
-    offset, slopes = loop.affine_parts()
     if least_norm and directions:
+        offset, slopes = loop.affine_parts()
         # The norm is convex, so Lagrange's linear equations give its minimum, as long as both ranks stay.
         chosen = [equations[i] for i in field.echelon(transpose([row[:-1] for row in equations])).pivots]
         R, zeros = [row[:-1] for row in chosen], [zero] * len(chosen)
@@ -67,11 +71,14 @@ def solve_linear(loop: GeneralLoop, equations_at: Callable[[Row], Row], least_no
         right = [[-field.dot(slope, offset.entries)] for slope in slopes] + [row[-1:] for row in chosen]
         x = [row[0] for row in field.solve(matrix + [row + zeros for row in R], right)[0][:count]]
         minor = _gram(field, R)
-    # The gain must go on fixing its unknowns.
-    spread = field.echelon(transpose(slopes)).minor
-    if spread.top.total_degree() > 0 and count < len(offset.entries):
-        spread = _gram(field, slopes)
-    return Space(x, directions, (spread, minor))
+    return Space(x, directions, (spread_of(loop), minor))
+
+
+def spread_of(loop: GeneralLoop) -> Fraction:
+    """What must not vanish for the gain to go on fixing its unknowns."""
+    offset, slopes = loop.affine_parts()
+    spread = loop.field.echelon(transpose(slopes)).minor
+    return _gram(loop.field, slopes) if spread.top.total_degree() > 0 and len(slopes) < len(offset.entries) else spread
 
 
 def _gram(field: Field, rows: Rows) -> Fraction:
@@ -89,7 +96,7 @@ def _contradiction(field: Field, equations: Rows, count: int) -> Fraction:
 
 
 def _linear_equations(loop: GeneralLoop, equations_at: Callable[[Row], Row]) -> Rows:
-    """The rows (r, c) of r . x = c. Raises InputError unless the equations are affine in x."""
+    """The rows (r, c) of r . x = c. Raises NotLinear unless the equations are affine in x."""
     unknowns, random = loop.unknowns, Random(0)
     # Along one line the determinant is cheap, and a nonlinear problem nearly always shows itself there.
     line = [unknowns[0] * loop.field.number(random.randint(1, 999)) for _ in unknowns]
@@ -106,11 +113,9 @@ def _affine_parts(loop: GeneralLoop, value: Fraction) -> Row:
         elif sum(powers) == 1:
             row[powers.index(1)] = part
         else:
-            raise InputError(
-                "The data hold symbols or irrational constants, which are accepted only where the constraints are "
-                "linear in the gain, and here they are not. State feedback is linear, and so is one input or one "
-                "output; for the least norm only the last two. Give the symbols rational values, or fix more entries "
-                "with structure. A lead is linear as (p*s + q)/(s + b). "
-                "gain_set describes every gain, and its equations need not be linear."
+            raise NotLinear(
+                "The constraints are not linear in the gain, so which gain is least depends on the values of the "
+                "symbols. Give them values, or fix more entries with structure. Problem.kkt_ideal has the equations of "
+                "the critical points, with the symbols in them."
             )
     return row

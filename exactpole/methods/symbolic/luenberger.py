@@ -13,8 +13,8 @@ from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.basics.ring_matrices import transpose
 from exactpole.analysis.modes import movable_target, name_roots
 from exactpole.analysis.servo.connections import Realisation
-from exactpole.errors import Infeasible, InputError
-from exactpole.methods.symbolic.linear_constraints import Found, Obstacle
+from exactpole.errors import Infeasible
+from exactpole.methods.symbolic.linear_constraints import Found, NotLinear, Obstacle
 from exactpole.model.regions import Region, stable
 from exactpole.model.requirements import Others
 from exactpole.real.cells.cut_polynomials import coefficients_in
@@ -34,11 +34,11 @@ def place_canonical(system: Realisation, target: Row, others: Others, discrete: 
     rows = transpose(columns)
     rest = [[field.dot(row, [a[j] for a in A]) for j in spare] for row in rows[len(used) :]]
     fixed = Mat(field, rest, len(rest)).charpoly
-    shared = _euclid(field, target, fixed)[0]
+    shared = euclid(field, target, fixed)[0]
     missing, wanted = divide(fixed, shared)[0], divide(target, shared)[0]
-    if reason := _stuck(field, missing, len(wanted) - 1 > reached, others, kind):
-        return Obstacle(reason, (volume, _euclid(field, wanted, missing)[1]))
-    wanted, notes = _filled(field, wanted, reached, others if isinstance(others, Region) else stable(discrete))
+    if reason := stuck(field, missing, len(wanted) - 1 > reached, others, kind):
+        return Obstacle(reason, (volume, euclid(field, wanted, missing)[1]))
+    wanted, notes = filled(field, wanted, reached, others if isinstance(others, Region) else stable(discrete))
     K = [[field.number(0)] * n for _ in chains]
     if used:
         # Row j of the form says: the derivative of q_j A^(length - 1) x is q_j A^length x + q_j A^(length - 1) B u.
@@ -109,7 +109,7 @@ def _split(field: Field, target: Row, degrees: list[int]) -> Rows | None:
     return [field.monic([*map(Fraction, coefficients_in(share, field.variables - 1))]) for share in shares]
 
 
-def _euclid(field: Field, first: Row, second: Row) -> tuple[Row, Fraction]:
+def euclid(field: Field, first: Row, second: Row) -> tuple[Row, Fraction]:
     """The greatest common divisor of two monic polynomials and, if that is 1, their resultant up to its sign."""
     resultant = field.number(1)
     while second:
@@ -120,7 +120,7 @@ def _euclid(field: Field, first: Row, second: Row) -> tuple[Row, Fraction]:
     return first, resultant
 
 
-def _stuck(field: Field, missing: Row, crowded: bool, others: Others, kind: str) -> str | None:
+def stuck(field: Field, missing: Row, crowded: bool, others: Others, kind: str) -> str | None:
     """Why the fixed modes that the target lacks rule out a gain, if they do. `crowded`: too many poles would move."""
     if len(missing) > 1 and (others is None or crowded):
         return (
@@ -129,7 +129,7 @@ def _stuck(field: Field, missing: Row, crowded: bool, others: Others, kind: str)
         )
     if isinstance(others, Region) and len(missing) > 1:
         if (known := as_rational(missing)) is None:
-            raise InputError(
+            raise NotLinear(
                 f"Whether the {kind} {_modes(field, missing)} may stay, in {others}, is not a linear constraint. "
                 'Include every fixed mode in the poles, or use others="free".'
             )
@@ -140,7 +140,7 @@ def _stuck(field: Field, missing: Row, crowded: bool, others: Others, kind: str)
     return None
 
 
-def _filled(field: Field, wanted: Row, degree: int, region: Region) -> tuple[Row, tuple[str, ...]]:
+def filled(field: Field, wanted: Row, degree: int, region: Region) -> tuple[Row, tuple[str, ...]]:
     """The polynomial with further roots in the region, up to this degree; and a note on them."""
     points = region.inner_points(degree - (len(wanted) - 1))
     for point in points:

@@ -108,11 +108,11 @@ def divisor_at(a: Coefficients, b: Coefficients, point: Point, chains: Chains) -
     return common_factor(a, b, lambda c: not point.sign(c), chains)
 
 
-def roots_at(p: Coefficients, point: Point, chains: Chains) -> list[Root]:
+def roots_at(p: Coefficients, point: Point, chains: Chains, is_simple: bool = False) -> list[Root]:
     """The distinct real roots, in no order. The leading coefficient must not vanish at the point.
 
     With g the common factor of p and p', the quotient p / g has every root once. It is only formed in balls. Its
-    roots that are not those of g are simple roots of p.
+    roots that are not those of g are simple roots of p. The caller may know that each root `is_simple`.
     """
     if len(p) <= 1:
         return []
@@ -120,7 +120,7 @@ def roots_at(p: Coefficients, point: Point, chains: Chains) -> list[Root]:
         f = fmpq_poly([constant_term(c) for c in p]).numer()
         parts = [f] if len(p) == 2 else [g for g, _ in f.factor()[1]]
         return [root for g in parts for root in root_isolation.brackets(g // (g.content() * sign_of(g[g.degree()])))]
-    common = divisor_at(p, derivative(p), point, chains) if len(p) > 2 else p[-1:]
+    common = divisor_at(p, derivative(p), point, chains) if len(p) > 2 and not is_simple else p[-1:]
     for precision in precisions():
         above, below = in_balls(p, point, precision), in_balls(common, point, precision)
         with runtime.precision(precision):

@@ -96,7 +96,7 @@ class Cylinders(Atom):
                 self._lists[cell] = [self._pulled(coefficients_in(p, depth)) for p in cell.polynomials]
             roots = point.all_roots([[point.fixed(c) for c in p] for p in self._lists[cell]])
             assert 2 * len(roots) + 1 == len(cell.cells)
-            cell = cell.cells[point.place(self._value(image, point), roots)]
+            cell = cell.cells[point.place(self._value(image, point), roots) if roots else 0]
         assert isinstance(cell, bool)
         return cell
 

@@ -76,11 +76,11 @@ class Fibre:
 
 
 class Decomposition:
-    """The cells of a formula in `n` variables."""
+    """The cells of a formula in `n` variables. If the first are `constants`, just those over their values."""
 
-    def __init__(self, formula: Formula, n: int) -> None:
-        self.formula, self.n = formula, n
-        self.origin = Cell(Sample(n))
+    def __init__(self, formula: Formula, n: int, constants: Sample | None = None) -> None:
+        self.origin = Cell(Sample(n) if constants is None else constants.widened(n))
+        self.formula, self.n = logic.at_constants(formula, self.origin.point), n
         self.projection = Projection()
         self._further: dict[Atom, frozenset[Cut]] = {}
         self._kept = 0
@@ -118,7 +118,8 @@ class Decomposition:
 
     def fibre(self, cell: Cell, cuts: frozenset[Cut], complete: bool = True) -> Fibre:
         """The stack over a cell, for these cuts and their projections."""
-        point = cell.point
+        # Constants are a point, over which no cell is open.
+        point, complete = cell.point, complete or bool(self.origin.point.level)
         own = list(self.projection.at(cuts, point.level + 1, complete))
         groups = [_roots(point, cut) for cut in own]
         # At the top only signs matter, and a cut that vanishes on the whole fibre has one sign.
@@ -179,6 +180,27 @@ class Decomposition:
         complete = free > 1 or not logic.is_open(self.formula)
         with runtime.stage("lifting"):
             return self.settled(lambda: self._shadow(self.origin, self.formula, free, complete))
+
+    def counted(self, free: int, count: int) -> Stack | bool:
+        """The values of the first `free` variables over which the set has exactly so many points."""
+
+        def over(cell: Cell, formula: Formula) -> Stack | bool:
+            if isinstance(formula, bool):
+                return not formula and not count
+            if cell.point.level == free:
+                found = list(self.true_cells(cell, formula, True))
+                return len(found) == count and all(
+                    (x.point.level, x.dimension) == (self.n, cell.dimension) for x in found
+                )
+            fibre = self._fibre_for(cell, formula, True)
+            self.keep(len(fibre))
+            left = (
+                not (fibre.sections_only and k % 2 == 0) and self.narrowed(formula, fibre[k]) for k in range(len(fibre))
+            )
+            return _stack(fibre, [over(fibre[k], rest) for k, rest in enumerate(left)], free)
+
+        with runtime.stage("lifting"):
+            return self.settled(lambda: over(self.origin, self.formula))
 
     def _shadow(self, cell: Cell, formula: Formula, free: int, complete: bool) -> Stack | bool:
         if isinstance(formula, bool):

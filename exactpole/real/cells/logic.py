@@ -232,6 +232,11 @@ def narrowed(formula: Formula, decide: Callable[[Atom], bool | None]) -> Formula
     return replaced(formula, lambda atom: atom if (outcome := decide(atom)) is None else outcome)
 
 
+def at_constants(formula: Formula, origin: Sample) -> Formula:
+    """What is left of a formula when the coordinates of the `origin` are put in."""
+    return narrowed(formula, lambda atom: atom.decide(origin)) if origin.level else formula
+
+
 def holds(formula: Formula, point: Sample) -> bool:
     """The exact test, at a point that has all the coordinates."""
     outcome = narrowed(formula, lambda atom: atom.decide(point))

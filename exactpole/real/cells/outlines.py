@@ -33,9 +33,9 @@ class Column:
     edges: list[bool]
 
 
-def columns(formula: Formula, across: Range, up: Range) -> list[Column]:
+def columns(formula: Formula, across: Range, up: Range, constants: Sample) -> list[Column]:
     """Those that meet the window."""
-    decomposition = Decomposition(formula, 2)
+    decomposition = Decomposition(formula, constants.level + 2, constants)
     return decomposition.settled(lambda: list(_columns(decomposition, across, up)))
 
 
@@ -47,7 +47,7 @@ def _columns(decomposition: Decomposition, across: Range, up: Range) -> Iterator
     formula, (left, right) = decomposition.formula, across
     cuts, width = decomposition.cuts(formula), right - left
     base = decomposition.fibre(decomposition.origin, cuts)
-    places = [_near(root, width) for root, _ in base.sections]
+    places, origin = [_near(root, width) for root, _ in base.sections], decomposition.origin.point
 
     def truths(fibre: Fibre) -> list[bool]:
         return [decomposition.narrowed(formula, fibre[k]) is True for k in range(len(fibre))]
@@ -62,7 +62,7 @@ def _columns(decomposition: Decomposition, across: Range, up: Range) -> Iterator
             shares = [fmpq(2 * j + 1, 2 * _PLACES) for j in range(_PLACES)]
             xs = [low + (high - low) * t * t * (3 - 2 * t) for t in shares]
             xs = [(x / width * 2**40).floor() * width / 2**40 for x in xs]
-            stacks = [heights(decomposition.fibre(Cell(Sample(2).extended(x)), cuts)) for x in xs]
+            stacks = [heights(decomposition.fibre(Cell(origin.extended(x)), cuts)) for x in xs]
             inside = truths(decomposition.fibre(base[2 * k], cuts))
             edges = [bool(j % 2) and len(set(inside[j - 1 : j + 2])) > 1 for j in range(len(inside))]
             yield Column(xs, [list(curve) for curve in zip(*stacks, strict=True)], inside, edges)
@@ -73,7 +73,8 @@ def _columns(decomposition: Decomposition, across: Range, up: Range) -> Iterator
             ends = [min([up[0], *ys]) - 1, *ys, max([up[1], *ys]) + 1]
             middles = [ys[j // 2] if j % 2 else (ends[j // 2] + ends[j // 2 + 1]) / 2 for j in range(len(inside))]
             beside = [
-                [logic.holds(formula, Sample.at([x + side * width / 2**20, y], 2)) for side in (-1, 1)] for y in middles
+                [logic.holds(formula, origin.extended(x + side * width / 2**20).extended(y)) for side in (-1, 1)]
+                for y in middles
             ]
             edges = [inside[j] != all(pair) or inside[j] != any(pair) for j, pair in enumerate(beside)]
             # A point is marked only where it differs from all about it.

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property
+from math import prod
+from typing import NamedTuple
 
 from flint import arb, fmpq, fmpq_mpoly, fmpq_poly, fmpz_poly
+from flint.utils.flint_exceptions import DomainError
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import certain_sign, evaluate, precisions, sign_of
 from exactpole.algebra.basics.coefficient_lists import pseudo_divide
-from exactpole.algebra.basics.polys import constant_term, embed, from_univariate, ring, to_univariate
-from exactpole.algebra.numbers import reals, root_isolation
+from exactpole.algebra.basics.polys import constant_term, embed, from_univariate, ring, substitute, to_univariate
+from exactpole.algebra.numbers import reals, relations, root_isolation
 from exactpole.algebra.numbers.brackets import Bracket
 from exactpole.algebra.numbers.points import Point, RationalPoint
 from exactpole.algebra.numbers.reals import Real
@@ -20,7 +24,27 @@ from exactpole.real.cells.branches import Root
 from exactpole.real.cells.cut_polynomials import Chains, Coefficients, Cut, coefficients_in, level_of, trimmed, value_at
 
 _TIE_BITS = 128
+# Over constants, subresultants are long, so balls go this far first.
+_CONSTANT_BITS = 4096
 _MOST_REMEMBERED = 20_000
+
+
+class Constant(NamedTuple):
+    """A coordinate of another point, which answers for it. Such coordinates come first, in their own order."""
+
+    point: Point
+    place: int
+
+    @property
+    def exact(self) -> None:
+        return None
+
+    def ball(self, bits: int) -> arb:
+        return self.point.balls(bits)[self.place]
+
+    def vanishes(self, p: fmpq_mpoly) -> bool:
+        """For a polynomial in such coordinates alone."""
+        return not self.point.sign(p.project_to_context(ring(len(self.point))))
 
 
 class Sample(Point):
@@ -29,7 +53,7 @@ class Sample(Point):
     The others count as zero. A `Bracket` among the coordinates is one of a primitive irreducible polynomial.
     """
 
-    def __init__(self, n: int, base: Sample | None = None, root: Root | fmpq | None = None) -> None:
+    def __init__(self, n: int, base: Sample | None = None, root: Root | Constant | fmpq | None = None) -> None:
         self.n, self.base, self.root = n, base, root
         self.level: int = 0 if base is None else base.level + 1
         self.chains: Chains = {} if base is None else base.chains
@@ -49,8 +73,30 @@ class Sample(Point):
             point = point.extended(value if isinstance(value, fmpq) else bracket_of(value))
         return point
 
-    def extended(self, root: Root | fmpq) -> Sample:
+    @classmethod
+    def over(cls, values: Point, n: int) -> Sample:
+        """The point whose first coordinates are those of any other."""
+        point = cls(n)
+        for i in range(len(values)):
+            point = point.extended(values.values[i] if isinstance(values, RationalPoint) else Constant(values, i))
+        return point
+
+    def extended(self, root: Root | Constant | fmpq) -> Sample:
         return Sample(self.n, self, root)
+
+    def widened(self, n: int) -> Sample:
+        """A point from `at` or `over`, with room for `n` coordinates."""
+        return Sample(n) if self.base is None else Sample(n, self.base.widened(n), self.root)
+
+    @property
+    def constants(self) -> Point | None:
+        """The point that it is `over`."""
+        first = self.prefix(1).root
+        return first.point if isinstance(first, Constant) else None
+
+    @property
+    def is_algebraic(self) -> bool:
+        return self.constants is None
 
     def prefix(self, level: int) -> Sample:
         """The point of the first coordinates."""
@@ -62,6 +108,8 @@ class Sample(Point):
     def coordinate(self, i: int) -> Root:
         root = self.prefix(i + 1).root
         assert root is not None
+        if isinstance(root, Constant):
+            return self.all_roots([[-ring(self.n).gen(i), ring(self.n).constant(1)]])[0]
         return branches.rational_root(root) if isinstance(root, fmpq) else root
 
     @property
@@ -121,9 +169,20 @@ class Sample(Point):
         if p.is_constant():
             return bool(p.is_zero())
         i = level_of(p) - 1
+        if isinstance(constant := self.prefix(i + 1).root, Constant):
+            return constant.vanishes(p)
         root = self.coordinate(i)
         if isinstance(root, Bracket) and (p := p % from_univariate(fmpq_poly(root.f), i, self.n)).is_zero():
             return True
+        if not self.is_algebraic:
+            with suppress(DomainError):
+                p / value_at(branches.polynomial_of(root, self.n), ring(self.n).gen(i))
+                return True
+            for precision in (_CONSTANT_BITS // 8, _CONSTANT_BITS):
+                balls = self.balls(precision)
+                with runtime.precision(precision):
+                    if certain_sign(evaluate(p, balls)):
+                        return False
         return branches.is_root(root, coefficients_in(p, i), self.prefix(i), self.chains)
 
     def roots(self, p: Coefficients) -> list[Root] | None:
@@ -171,6 +230,19 @@ class Sample(Point):
 
     def value(self, p: fmpq_mpoly) -> Real:
         return super().value(self.fixed(p))
+
+    def eliminated(self, coefficients: Sequence[fmpq_mpoly], most: float) -> tuple[Point, fmpq_mpoly]:
+        n, constants = self.n, self.constants
+        k = len(constants or ())
+        own = {i: branches.polynomial_of(self.coordinate(i), n) for i in reversed(range(k, self.level))}
+        if constants is None or prod(len(f) - 1 for f in own.values()) > most:
+            raise relations.undecided("of which polynomial a number is a root")
+        whole = value_at([embed(self.fixed(c), n + 1) for c in coefficients], ring(n + 1).gen(n))
+        for i, f in own.items():
+            if whole.degrees()[i] > 0:
+                whole = whole.resultant(embed(value_at(f, ring(n).gen(i)), n + 1), i)
+        x = ring(k + 1).gens()
+        return constants, substitute(whole, [*x[:k], *[x[k] * 0] * (n - k), x[k]], k + 1)
 
     def minimal_polynomial(self, p: fmpq_mpoly) -> fmpz_poly:
         """Eliminates the coordinates from value - p, the highest first, by resultants.

@@ -20,7 +20,8 @@ from exactpole.real.cells.cut_polynomials import Cut, cuts_of, in_order, variabl
 from exactpole.real.cells.cylinders import Cylinders
 from exactpole.real.cells.decomposition import Cell, Decomposition, Fibre
 from exactpole.real.cells.logic import Atom, Formula, Not, Sign, all_of, any_of, negation, signed
-from exactpole.real.cells.quantifiers import ordered
+from exactpole.real.cells.quantifiers import NO_CONSTANTS, ordered
+from exactpole.real.cells.sample_points import Sample
 
 # A formula is small up to this many cuts, and up to this sum of their degrees for each number of variables.
 _FEW_CUTS = 12
@@ -30,16 +31,18 @@ _MOST_SEEDS = 200
 Literal = tuple[Cut, tuple[int, ...]]
 
 
-def in_signs(formula: Formula, n: int) -> Formula:
+def in_signs(formula: Formula, n: int, constants: Sample = NO_CONSTANTS) -> Formula:
     """The same set by `Sign`s alone. A small formula is shortened as a whole, and a large one only atom by atom."""
-    if isinstance(direct := direct_signs(formula), bool):
+    origin, direct = constants.widened(n), direct_signs(formula)
+    if isinstance(direct := direct and logic.at_constants(direct, origin), bool):
         return direct
     if is_small(formula if direct is None else direct):
-        short = _described(formula if direct is None else direct, n)
+        short = _described(formula if direct is None else direct, n, constants)
         return short if direct is None or _length(short) < _length(direct) else direct
 
     def convert(atom: Atom) -> Formula:
-        return _described(atom, n) if (own := atom.in_signs()) is None else own
+        own = atom.in_signs()
+        return _described(atom, n, constants) if own is None else logic.at_constants(own, origin)
 
     return logic.replaced(formula, convert) if direct is None else direct
 
@@ -74,15 +77,17 @@ class _Row:
     path: tuple[tuple[Fibre, int], ...]
 
 
-def _described(formula: Formula, n: int) -> Formula:
-    order = ordered(formula, range(n))
+def _described(formula: Formula, n: int, constants: Sample) -> Formula:
+    k = constants.level
+    order = ordered(formula, range(k, n))
     for atom in logic.atoms(formula):
         cells = atom.atom if isinstance(atom, Not) else atom
         if isinstance(cells, Cylinders):
             # In its own order its cuts need no new projection.
-            own = list(dict.fromkeys(i for p in cells.polynomials for i in variables_of(p)))
+            own = list(dict.fromkeys(i for p in cells.polynomials for i in variables_of(p) if i >= k))
             order = own if len(own) == len(order) else order
-    decomposition = Decomposition(logic.renumbered(formula, order, n), len(order))
+    order = [*range(k), *order]
+    decomposition = Decomposition(logic.renumbered(formula, order, n), len(order), constants)
     added: frozenset[Cut] = frozenset()
     with runtime.stage("writing the formula"):
         while True:
@@ -101,7 +106,7 @@ def _described(formula: Formula, n: int) -> Formula:
 def _table(decomposition: Decomposition, added: frozenset[Cut]) -> list[_Row]:
     """Every cell. With few cuts, decided cells are lifted too: knowing all their signs gives a shorter formula."""
     cuts = decomposition.cuts(decomposition.formula) | added
-    levels = range(1, decomposition.n + 1)
+    levels = range(decomposition.origin.point.level + 1, decomposition.n + 1)
     thorough = sum(len(decomposition.projection.at(cuts, level, True)) for level in levels) <= 2 * _FEW_CUTS
 
     def rows(cell: Cell, formula: Formula, above: _Row) -> Iterator[_Row]:

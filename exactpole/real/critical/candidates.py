@@ -14,8 +14,6 @@ from flint import fmpq_mpoly
 from exactpole import runtime
 from exactpole.algebra.basics.polys import embed, factors, jacobian, primitive, ring
 from exactpole.algebra.numbers.points import Point
-from exactpole.algebra.solving.solver import solve_if_finite
-from exactpole.algebra.solving.zeros import SeemsInfinite
 from exactpole.errors import Undecided
 from exactpole.real import optimality
 from exactpole.real.critical.pieces import Piece
@@ -41,7 +39,7 @@ class CandidateSearch:
         simple = piece.simplified()
         if simple is None:
             return []
-        return self._solve(simple, (), simple.n) if len(simple.fixed) >= simple.n else None
+        return self._solve(simple, (), simple.n) if len(simple.fixed) >= simple.unknowns else None
 
     def candidates(self, piece: Piece, known_infinite: bool = False, depth: int = 0) -> Iterator[Point]:
         """Real solutions of the piece's equations, every local minimiser among them."""
@@ -53,10 +51,12 @@ class CandidateSearch:
             raise Undecided(
                 "A degenerate set of critical points could not be cut down to finitely many. Try another seed."
             )
-        points = self._solve(simple, (), simple.n) if len(simple.fixed) >= simple.n and not known_infinite else None
+        points = (
+            self._solve(simple, (), simple.n) if len(simple.fixed) >= simple.unknowns and not known_infinite else None
+        )
         parts = simple.split() if points is None else []
         if parts is None:
-            points = self._fritz_john(simple) if len(simple.fixed) < simple.n and simple.objectives else None
+            points = self._fritz_john(simple) if len(simple.fixed) < simple.unknowns and simple.objectives else None
             parts = self._smaller(simple) if points is None else []
         yield from points or ()
         for part in parts:
@@ -75,24 +75,23 @@ class CandidateSearch:
             x = ring(n + count).gens()
             inverses = [embed(p, n + count, count) * u - 1 for p, u in zip(nonzero, x[:count], strict=False)]
             system = [*(embed(p, n + count, count) for p in equations), *inverses]
-            zeros = solve_if_finite(system, n + count, certify=self.certify, seed=self.seed)
-            if not isinstance(zeros, SeemsInfinite):
+            if found := piece.real_points(system, n + count, count, self.certify, self.seed):
                 self.systems += 1
-                self.solutions += zeros.count
-                images = [embed(p, n + count, count) for p in piece.images]
-                return [point.map(images) for point in zeros.real_points()]
+                self.solutions += found[0]
+                return found[1]
         return None
 
     def _fritz_john(self, piece: Piece) -> list[Point] | None:
         """The KKT points and those where the constraint qualification fails, if they are finitely many."""
         rows, objective, n = piece.fixed, piece.objectives[0], piece.n
-        if piece.level is not None or len(rows) <= 1 or n <= _MOST_FOR_MINORS + 2 * (objective.total_degree() == 1):
-            return self._solve(piece, optimality.dependent([*rows, objective], n), n)
+        is_small = piece.unknowns <= _MOST_FOR_MINORS + 2 * (objective.total_degree() == 1)
+        if piece.level is not None or len(rows) <= 1 or is_small:
+            return self._solve(piece, optimality.dependent([*rows, objective], n, piece.first), n)
         # Minors of many rows have a high degree, and multipliers are cheaper. The first row that depends on later
         # ones plays the objective in a system of its own: these are the ideals (35), without their overlap.
         points = []
         for k, first in reversed(list(enumerate([objective, *rows]))):
-            found = self._solve(piece, optimality.stationary(first, rows[k:], n), n + len(rows[k:]))
+            found = self._solve(piece, optimality.stationary(first, rows[k:], n)[piece.first :], n + len(rows[k:]))
             if found is None:
                 return None
             points += found
@@ -105,9 +104,7 @@ class CandidateSearch:
         variety is smooth of codimension r, because the larger minors lie in the ideal itself; so no radical is needed.
         There a minimiser is critical for the first objective, which is locally constant on its critical set (Sard).
         """
-        from exactpole.algebra.groebner.bases import reducers
-
-        basis = reducers(piece.equations, piece.n, seed=self.seed)
+        basis = piece.reducers(self.seed)
         if basis.dimension < 0:
             return []
         if any(p.total_degree() == 1 for p in basis.polys):
@@ -120,7 +117,7 @@ class CandidateSearch:
         objectives = [p for p in basis.remainders(piece.objectives) if not p.is_constant()]
         if not objectives:
             raise Undecided("A set of critical points looked infinite at an unlucky prime. Try another seed.")
-        *rows, gradient = jacobian([*piece.fixed, objectives[0]], piece.n)
+        *rows, gradient = (row[piece.first :] for row in jacobian([*piece.fixed, objectives[0]], piece.n))
         parts = []
         pivots: list[fmpq_mpoly] = []
         while True:

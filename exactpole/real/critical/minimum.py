@@ -117,10 +117,20 @@ def _search(job: _Job, state: State) -> tuple[bool, list[Point], int, int]:
     stratum = job.domain.stratum(state)
     n = job.domain.n + stratum.extra
     level = None if job.level is None else embed(job.level, job.domain.n)
-    piece = Piece.of(n, stratum.equations, stratum.nonzero, (embed(p, n) for p in job.objectives), level)
+    objectives, constants = [embed(p, n) for p in job.objectives], job.domain.constants
+    if constants is None:
+        piece = Piece.of(n, stratum.equations, stratum.nonzero, objectives, level)
+    else:
+        from exactpole.real.critical.over_constants import piece_at
+
+        piece = piece_at(constants, n, stratum, objectives, level)
     search = CandidateSearch(job.seed, job.certify)
     points = search.all_points(piece)
     finite = points is not None
     if points is None:
         points = list(search.candidates(piece, known_infinite=True))
+    if constants is not None and level is not None:
+        from exactpole.real.fibres.solving import lies_over
+
+        points = [point for point in points if lies_over(constants, point)]
     return finite, points, search.systems, search.solutions

@@ -5,11 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from math import prod
+from typing import Any
 
 from flint import fmpq_mpoly
 
 from exactpole.algebra.basics.linear_equations import eliminate_linear
 from exactpole.algebra.basics.polys import constant_term, embed, factors, ring, substitute
+from exactpole.algebra.numbers.points import Point
+from exactpole.algebra.solving.solver import solve_if_finite
+from exactpole.algebra.solving.zeros import SeemsInfinite
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,15 @@ class Piece:
         return cls(n, tuple(equations), tuple(nonzero), (*objectives, *x), images, level)
 
     @property
+    def first(self) -> int:
+        """The first variable that is no constant."""
+        return 0
+
+    @property
+    def unknowns(self) -> int:
+        return self.n - self.first
+
+    @property
     def fixed(self) -> tuple[fmpq_mpoly, ...]:
         """The polynomials that are constant along the sets on which the objectives are minimised."""
         return self.equations if self.level is None else (*self.equations, substitute(self.level, self.images, self.n))
@@ -62,6 +75,24 @@ class Piece:
         irreducible = {str(f): f for p in nonzero for f in factors(p)}
         objectives = tuple(p for p in map(reduced.pull, self.objectives) if not p.is_constant())
         return Piece(reduced.n, reduced.equations, tuple(irreducible.values()), objectives, images, self.level)
+
+    def real_points(
+        self, system: Sequence[fmpq_mpoly], n: int, before: int, certify: bool, seed: int
+    ) -> tuple[int, list[Point]] | None:
+        """The number of complex solutions of a system, and the images of the real ones; None if it seems not finite.
+
+        Of its `n` variables, so many come `before` the piece's own.
+        """
+        if isinstance(zeros := solve_if_finite(system, n, certify=certify, seed=seed), SeemsInfinite):
+            return None
+        images = [embed(p, n, before) for p in self.images]
+        return zeros.count, [point.map(images) for point in zeros.real_points()]
+
+    def reducers(self, seed: int) -> Any:
+        """A basis of polynomials that are proved to lie in the ideal."""
+        from exactpole.algebra.groebner.bases import reducers
+
+        return reducers(self.equations, self.n, seed=seed)
 
     def limits(self, seed: int) -> Piece:
         """Where the level vanishes on the closure of the piece's image.

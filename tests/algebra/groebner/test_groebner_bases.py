@@ -118,9 +118,8 @@ def test_membership_and_pickling():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: ep.Ideal([x + z], [x]), r"polys\[0\] has the symbol z"),
+        (lambda: ep.Ideal(["x + z"], [x]), r"polys\[0\].*z"),
         (lambda: ep.Ideal([x, sympy.sin(x)], [x]), r"polys\[1\].*must be a polynomial"),
-        (lambda: ep.Ideal([sympy.pi * x], [x]), "real algebraic"),
         (lambda: ep.Ideal([x ** (10**9)], [x]), "degree above the limit"),
         (lambda: ep.Ideal(["__import__('os')"], [x]), r"polys\[0\]"),
         (lambda: ep.Ideal([x], [x, x]), "twice"),

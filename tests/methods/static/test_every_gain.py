@@ -139,7 +139,7 @@ def test_problems_and_lists_pickle():
         ({"subject_to": [sympy.Symbol("k11") == 0]}, "write Eq"),
         ({"structure": sympy.diag(sympy.Symbol("p", nonnegative=True), b)}, "p of structure has assumptions"),
         ({"subject_to": [sympy.Symbol("k11", nonnegative=True) >= 0]}, "SymPy decided"),
-        ({"poles": [-sympy.sqrt(2), -1], "subject_to": np.array(["k11 >= 0", "k12 >= 0"])}, "not linear"),
+        ({"subject_to": np.array(["k11 >= 0", "k13 >= 0"])}, "k13"),
         ({"seed": 0.5}, "seed"),
         ({"certify": "no"}, "certify"),
         ({"timeout": -1}, "timeout"),

@@ -129,7 +129,6 @@ def test_substitution():
         (lambda: design.subs({z: 1}), "no symbol z"),
         (design.to_numpy, "subs"),
         (design.hinf_norm, "subs"),
-        (lambda: design.is_stable, "stable exactly where"),
     ]:
         with pytest.raises(ep.InputError, match=message):
             call()
@@ -198,11 +197,10 @@ def test_all_gains_and_the_steps():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: ep.place(*ORBIT, [-1, -2, -3, -4], C=[[1, 0, 0, 0], [0, 0, 1, 0]]), "linear"),
         (lambda: ep.place_min_norm(*ORBIT, [-1, -2, -3, -4]), "linear"),
         (lambda: ep.place_min_norm(*SPRING, [p], others="free", norm="max"), "fro"),
-        (lambda: ep.place(*SPRING, [p], others="keep"), "rational data"),
-        (lambda: ep.place(*SPRING, [p], C=[1, 0], others="stable"), "rational data"),
+        (lambda: ep.place(*SPRING, [p], others="keep"), "keep"),
+        (lambda: ep.place(*SPRING, [p], C=[1, 0], others="stable"), "place_all takes regions"),
         (lambda: ep.place_robust(*SPRING, [-1, -2]), "rational numbers"),
         (lambda: ep.place(*SPRING, [p + I, p + I]), "conjugate"),
         (lambda: ep.place(*SPRING, p**2 + q), "which symbol"),

@@ -229,7 +229,6 @@ def test_a_timeout_names_the_symbols_and_an_executor_is_used():
         (lambda: ep.RealSet(x + 1, [x]), "relations"),
         (lambda: ep.RealSet(x > y, [x, y]).as_set(), "one symbol"),
         (lambda: ep.RealSet(x > y, [x, y]).contains({x: 1}), "no value for y"),
-        (lambda: ep.RealSet(x > 0, [x]).contains({x: sympy.pi}), "algebraic"),
         (lambda: ep.RealSet(x > 0, [x]).project(y), "not one of"),
         (lambda: ep.stable_set(a / s, s), "no polynomial"),
         (lambda: ep.gain_set([[sympy.sin(a)]], [1]), "rational functions"),

@@ -1,0 +1,109 @@
+"""Every gain, one gain or the least, where the data hold irrational constants, or symbols to solve for, and no other.
+
+The constants are the first variables of the problem's polynomials. Each search is then that of a rational problem,
+and only its systems are solved in another way.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from exactpole.algebra.basics.polys import embed
+from exactpole.algebra.numbers.rounding import decimal_bounds
+from exactpole.algebra.solving.zeros import RealZeros, SeemsInfinite
+from exactpole.errors import NotFinite, OnBoundary, Undecided
+from exactpole.methods.static.by_enumeration import enumerated
+from exactpole.methods.symbolic import formula_gains
+from exactpole.methods.symbolic.constant_gains import ConstantForm, ConstantGains
+from exactpole.methods.symbolic.kept_poles import with_kept_poles
+from exactpole.methods.symbolic.linear_constraints import NotLinear
+from exactpole.methods.symbolic.near_neighbour import near_neighbour
+from exactpole.methods.symbolic.polynomial_form import check_each_once
+from exactpole.model.answers import Answer, Answers, Bounds
+from exactpole.model.objectives import Conditioning, Cost, Norm
+from exactpole.model.problem import Options, Problem
+from exactpole.real.critical.minimum import by_coordinates
+from exactpole.real.fibres.solving import solve_at
+from exactpole.reductions import Solver
+
+_CHECKED = "Checked exactly, in the field of the constants: the gain meets the request."
+
+
+def place_all(problem: Problem, options: Options) -> Answers:
+    """The gains by ascending entries, or NotFinite."""
+    posed = with_kept_poles(problem)
+    with suppress(NotLinear):
+        return formula_gains.place_all(posed, options)
+    form = ConstantForm(posed, problem)
+    system, n = ConstantGains.of_form(form), form.hidden + form.n
+    try:
+        how: dict[str, Any] = {"certify": options.certify, "seed": options.seed, "bound": system.bound}
+        zeros = solve_at(form.base, form.system, n, prove_dimension=True, **how)
+    except NotFinite as error:
+        check_each_once(posed, None)
+        advice = "Use place for one gain or gain_set for all, or use up the freedom with structure or subject_to."
+        raise NotFinite(f"{error} {advice}", error.dimension) from None
+    assert isinstance(zeros, RealZeros)
+    check_each_once(posed, zeros.count)
+    real = [form.without_hidden(point) for point in zeros.real_points()]
+    found = sorted(map(form.controller, filter(system.gains.passes, real)), key=lambda x: by_coordinates(x.point))
+    proof = zeros.proof
+    if form.roots or form.inequalities:
+        proof += (
+            f" Exact signs and root counts show that {len(found)} of the {len(real)} real ones meet the conditions."
+        )
+    notes = ('method="homotopy" needs rational data, and was ignored.',) * (options.method == "homotopy")
+    return Answers(tuple(found), zeros.count, proof, zeros.certified, notes=notes)
+
+
+def place(problem: Problem, options: Options, solve: Solver) -> Answer:
+    """One gain, or the least."""
+    posed = with_kept_poles(problem)
+    if not isinstance(problem.objective, Conditioning):
+        with suppress(NotLinear):
+            return formula_gains.place(posed, options)
+    system = ConstantGains.of_form(form := ConstantForm(posed, problem))
+    if isinstance(problem.objective, Conditioning):
+        return _well_conditioned(system, options, solve)
+    if not form.nonzero:
+        raise system.infeasible(None, "The polynomial that vanishes at ill-posed loops is zero.")
+    if isinstance(problem.objective, Norm | Cost):
+        try:
+            return _least(system, problem.objective.cost, options)
+        except OnBoundary as error:
+            raise OnBoundary(str(error), error.design.about(problem)) from None
+    if not isinstance(zeros := system.zeros(options.seed, True), SeemsInfinite):
+        if (point := system.least(zeros.real_points())) is None:
+            raise system.infeasible(zeros)
+        notes = ("Of the real gains, this has the least Frobenius norm.",) * (zeros.count > 1)
+        return Answer(system.controller(point), _CHECKED, notes=notes)
+    found = None if problem.solve_for else near_neighbour(system, options, solve)
+    point = system.any_point(options.seed) if found is None else found
+    return Answer(system.controller(point), _CHECKED, notes=("The gain may be one of many.",))
+
+
+def _least(system: ConstantGains, cost: Any, options: Options) -> Answer:
+    form = system.form
+    own = cost if isinstance(cost, str) else embed(cost, system.n, form.k)
+    answer = enumerated(
+        system, own, seed=options.seed, certify=options.certify, find=lambda _, seed: system.any_point(seed)
+    )
+    if not answer.certified:
+        return answer
+    if isinstance(cost, str):
+        return replace(answer, bounds=Bounds(cost, *decimal_bounds(answer.controller.norm(cost)), True))
+    assert answer.controller.numbers is not None
+    point = answer.controller.numbers.point
+    return replace(answer, bounds=Bounds("cost", *decimal_bounds(point.value(embed(cost, len(point), form.k))), True))
+
+
+def _well_conditioned(system: ConstantGains, options: Options, solve: Solver) -> Answer:
+    if (found := near_neighbour(system, options, solve, must_be_close=True)) is None:
+        raise Undecided(
+            "With irrational constants, the gain of a rational neighbour is corrected until it is exact. That failed, "
+            "as it does where a pole is repeated or cannot move. Use place, or round the constants to decimals."
+        )
+    note = "The gain is within a millionth of the one that the search found for the constants rounded to 12 digits."
+    return Answer(system.controller(found), _CHECKED, notes=(note,))
