@@ -31,7 +31,7 @@ _UNSTABLE = "The closed loop is not stable, by an exact count of its poles on ea
 def loop(system: Any, controller: Any = 1) -> Design:
     """The `Design` of a controller that one already has, under ``u = controller (r - y)``.
 
-    So ``loop(L)`` closes the open loop L. Whether the loop is stable is proved, and `Design.save_proof` saves that.
+    So ``loop(L)`` closes the open loop L. Whether it is stable is proved; if so, `Design.save_proof` saves that.
 
     Parameters
     ----------
@@ -80,7 +80,12 @@ def loop(system: Any, controller: Any = 1) -> Design:
     problem = with_count(problem if plants else replace(problem, divisors=system._divisors)).with_plain_period
     if plants:
         return _around_each(problem, plants, found)
-    answer = Answer(found, "Nothing is claimed of a loop with symbols.", conditions=conditions, problem=problem)
+    answer = Answer(
+        found,
+        "The controller is the one given. It came with symbols, so nothing is claimed of its loop.",
+        conditions=conditions,
+        problem=problem,
+    )
     if data.symbols_in(answer):
         return Design(answer)
     if not is_stable(measured := feedback_loop(answer)):

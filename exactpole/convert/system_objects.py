@@ -78,6 +78,11 @@ def to_model(system: Any, names: Sequence[Any] = ()) -> System | None:
         return plant
     rows, delay = without_exponentials(rows, variable)
     (A, B, C, D), notes = realised([[Quotient(*pair) for pair in row] for row in rows], variable)
+    if not A and delay:
+        raise InputError(
+            "The plant is a dead time alone, and a plant needs a pole. Move one from the controller into it, as in "
+            '"exp(-s)/s" under "kp*s + ki"'
+        )
     if not A:
         raise InputError("The plant is a constant, so it has no poles to place")
     plant = replace(of_rows(A, B, C, D, dt), is_transfer=True, notes=notes, delay=delay, signals=_signals(system))

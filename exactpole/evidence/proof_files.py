@@ -30,6 +30,7 @@ from exactpole.evidence import box_trees, sums_of_squares
 from exactpole.evidence.completeness import Listing
 from exactpole.evidence.gain_witnesses import DIGITS, middle, rows_of, witnesses
 from exactpole.evidence.statements import check_covered, stated
+from exactpole.fields import data
 from exactpole.model.answers import Answer, Controller
 from exactpole.model.families import plants_of
 from exactpole.model.forms import Gain
@@ -52,6 +53,10 @@ def of_design(answer: Answer, floats: bool) -> Document:
     if plants_of(answer.posed):
         return box_trees.of_design(answer)
     check_covered(problem := answer.posed)
+    if not data.is_rational(answer.controller):
+        raise no_saved_form("its controller has formulas")
+    if problem.plant.acts_on_error and problem.others == "free":
+        raise no_saved_form("it makes no claim that its loop is stable")
     bounds = answer.bounds if answer.bounds and answer.bounds.cost in norms.NAMES else None
     if answer.bounds and not bounds:
         raise no_saved_form("its cost is no norm")

@@ -30,7 +30,7 @@ _POINTS, _MOST_SAMPLES, _BETWEEN = 600, 100_000, 20
 
 
 def step(designs: Any, time: Any = None, *, Cy: Any = None, ax: Any = None) -> Axes:
-    """The response of each design's `tracking_loop` to a unit step in its reference, and below it the plant's input.
+    """The response of each design's `tracking_loop` to a unit step in its reference, and below it the control effort.
 
     Each output is drawn for a step in its own reference, and dashed for a step in another. For a plant from
     `System.sample`, a thin line shows what happens between the samples. The impulses of a derivative are left out.
@@ -121,6 +121,8 @@ class _Simulation:
             transfers = Transfers(loop, self._bits)
             self._below, y = transfers.characteristic, transfers.tracking
             u = transfers.from_reference((fmpq_mat(plant.inputs, plant.states), linear.identity(plant.inputs)))
+            if plant.delay:  # what the controller sends, and not what arrives
+                u = [[Quasi({k - 1: p for k, p in f.terms.items()}, f.delay) for f in row] for row in u]
             self._count, self._rows, self.period = len(y), [*y, *u], float(loop.period()) if plant.discrete else 0
             if transfers.has_reference_gain:
                 if (final := transfers.at_rest(y[0][0])).contains(0) or transfers.at_rest(self._below).contains(0):

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+from flint import fmpq_mat
+
 from exactpole.algebra.basics import linear
 from exactpole.analysis.servo.observers import reduced_pair
 from exactpole.errors import InputError
@@ -24,7 +26,10 @@ def error_plant(plant: System, reduced: bool) -> tuple[System, tuple[Any, ...]]:
         if not is_rational(C):
             minors = scope.factors(scope.field.tidy(scope.field.echelon(scope.exact(C).rows).minor).top)
         A, C = (matrix(scope.written(M).tolist()) for M in reduced_pair(scope.exact(A), scope.exact(C)))
+    # The channels lead from w to the error in z, which the correction reaches only through the state.
+    own = None if reduced else plant.performance
+    own = own and replace(own, D12=fmpq_mat(own.C1.nrows(), A.nrows()))
     error = replace(
-        plant, A=A, B=linear.identity(A.nrows()), C=C, D=None, tracked=None, performance=None, signals=((), ())
+        plant, A=A, B=linear.identity(A.nrows()), C=C, D=None, tracked=None, performance=own, signals=((), ())
     )
     return error, tuple(x for x in minors if x.free_symbols)

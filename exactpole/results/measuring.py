@@ -50,6 +50,10 @@ def estimates(solved: Any, loop: FeedbackLoop, names: Sequence[Any], Cy: Any, ti
         raise without_box()
     if problem.observer and (own := [name for name in names if name in (*MARGINS, *STEP_FIGURES)]):
         raise InputError(f"An observer closes no loop around the plant, so it has no {own[0]}. Join it with regulator.")
+    if (seen := problem.observer) and seen.reduced and seen.performance and {"hinf", "h2"} & {*names}:
+        raise InputError(
+            "A reduced observer has no channels of its own. Join it with regulator, or ask for a full one."
+        )
     if Cy is not None:
         if loop.law or loop.plant.acts_on_error or loop.plant.integrators is not None:
             raise InputError("This controller acts on an error, so it tracks that output. Leave Cy out.")

@@ -25,6 +25,8 @@ WORK = 300_000
 
 # Each level doubles the spare bits. From the first of these on, ties go to exact algebra.
 EXACT_LEVEL, _LEVELS = 2, 8
+# With a dead time, each bit of a tie costs a Taylor model.
+_DELAYED_LEVELS = 6
 
 
 def exact_transfers(loop: FeedbackLoop) -> Transfers:
@@ -115,7 +117,7 @@ def results(
     loop: FeedbackLoop, function: Callable[[Attempt], T], accuracy: int, work: int = WORK, levels: int = _LEVELS
 ) -> Iterator[T]:
     """What a function gives in ever better attempts. After each result the accuracy is doubled."""
-    for level in range(levels):
+    for level in range(min(levels, _DELAYED_LEVELS) if loop.plant.delay else levels):
         if (key := (accuracy, level)) not in loop.memo:
             loop.memo[key] = Attempt(loop, accuracy, level)
         attempt = loop.memo[key]

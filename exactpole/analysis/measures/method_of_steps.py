@@ -35,9 +35,11 @@ class Steps:
         effort.spend(self._cost * (N + n))
         # Each Taylor coefficient of the state, and of u, as a linear function of the record.
         one = linear.identity(n + N + 1).tolist()
-        A = arb_mat([*(row[:n] for row in one[1:n]), [-self._monic[k] for k in range(n)]])
-        B = arb_mat([[int(k == n - 1)] for k in range(n)])
-        self._inputs, self._states = [arb_mat([row]) for row in one[n:]], [arb_mat(one[:n])]
+        # The sizes are given, since a loop that is a pure dead time has no state.
+        A = arb_mat(n, n, [*(x for row in one[1:n] for x in row[:n]), *(-self._monic[k] for k in range(n))])
+        B = arb_mat(n, 1, [int(k == n - 1) for k in range(n)])
+        self._inputs = [arb_mat([row]) for row in one[n:]]
+        self._states = [arb_mat(n, n + N + 1, [x for row in one[:n] for x in row])]
         for k in range(N):
             self._states.append((A * self._states[k] + B * self._inputs[k]) / (k + 1))
         # The last one is bounded over the whole step: the derivative of that order obeys the same equation.
@@ -58,7 +60,7 @@ class Steps:
         found = {}
         for k, p in above.terms.items():
             direct, rest = divmod(self._scaled(p), self._monic)
-            row, rows = arb_mat([[rest[j] for j in range(self._n)]]), []
+            row, rows = arb_mat(1, self._n, [rest[j] for j in range(self._n)]), []
             for i, states in enumerate(self._states):
                 own = row * states
                 for j, c in enumerate(direct.coeffs()[: self.order + 1 - i]):

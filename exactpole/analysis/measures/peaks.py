@@ -25,16 +25,17 @@ _NEWTON_STEPS = 16
 def levels(above: Matrix, below: Quasi) -> list[Any]:
     """The c_k for which the sum of c_k (-t)^(m - k) vanishes on the axis just where t is a squared singular value.
 
-    With no dead time they are polynomials in w^2, and the sum is |below|^2 det(T* T - t I).
+    The sum is |below|^2 det(T* T - t I), since each minor of T times `below` has no denominator. With no dead time
+    they are polynomials in w^2.
     """
     tall = above if len(above) >= len(above[0]) else transpose(above)
     gram, square = times([[f.mirror for f in column] for column in transpose(tall)], tall), below.square
     if not below.delay:
         return [*map(in_squares, expansion([[f[0] for f in row] for row in gram], square[0]).determinant)]
     found = expansion(gram, Quasi({0: like(square.zero, [1])}, below.delay), divides=False).determinant
-    for k in range(1, len(found)):
-        found[:k] = [f * square for f in found[:k]]
-    return found
+    for k in range(2, len(found)):
+        found[k:] = [((f // below).mirror // below).mirror for f in found[k:]]
+    return [square, *found[1:]]
 
 
 def at_level(coefficients: list[Any], square: Any) -> Polynomial:

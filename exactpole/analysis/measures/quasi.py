@@ -88,6 +88,14 @@ class Quasi:
     def _complex(self) -> list[tuple[arb, acb_poly]]:
         return [(arb(-k * self.delay), acb_poly(p)) for k, p in self.terms.items()]
 
+    def __floordiv__(self, other: Quasi) -> Quasi:
+        """For a divisor that leaves no rest, has no term below k = 0, and has the true degree in that one."""
+        last = max(k for k, p in other.terms.items() if any(c != 0 for c in p.coeffs()))
+        found: dict[int, Polynomial] = {}
+        for k in range(min(self.terms), max(self.terms) - last + 1):
+            found[k] = (self[k] - added([self.zero, *(p * other[k - j] for j, p in found.items())])) // other[0]
+        return Quasi(found or {0: self.zero}, self.delay)
+
     def __call__(self, s: acb) -> acb:
         value: acb = added([p(s) if rate.is_zero() else p(s) * (rate * s).exp() for rate, p in self._complex])
         return value

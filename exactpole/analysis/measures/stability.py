@@ -16,7 +16,6 @@ from exactpole.analysis.measures.quasi import Quasi
 from exactpole.analysis.measures.transfers import Transfers
 from exactpole.errors import InputError
 from exactpole.model.regions import HalfPlane, stable
-from exactpole.model.system import needs_finite_spectrum
 
 
 def is_stable(loop: FeedbackLoop, work: int = WORK) -> bool:
@@ -76,15 +75,15 @@ def others_within(loop: FeedbackLoop, region: HalfPlane) -> bool:
         f = characteristic(attempt)
         if f.degree() > f[0].degree() or chain(f) > edge:
             return False
-        given, step = complex_roots(known), arb(fmpq(1, 97) / f.delay)
-        for _ in range(attempt.spare // 16):
+        given, bits = complex_roots(known), 0
+        while bits < attempt.spare // 2:
+            step, bits = arb(fmpq(1, 97 << bits) / f.delay), 2 * bits + 8
             for side in (-1, 1):
                 line = (edge + side * step).mid()
                 if chain(f) < line and all(z.real < line or z.real > line for z, _ in given):
                     more = count_right(f, line, attempt) - sum(count for z, count in given if z.real > line)
                     if (more == 0) == (side < 0):
                         return side < 0
-            step /= 256
         if region.strict and edge == 0 and stable(False).holds_roots(known):
             return is_stable(loop)
         raise TooWide
@@ -111,5 +110,8 @@ def decay(attempt: Attempt) -> Enclosure:
 
 def damping(attempt: Attempt) -> Enclosure:
     if attempt.loop.plant.delay:
-        raise needs_finite_spectrum("The least damping")
+        raise InputError(
+            "A loop with a dead time has no least damping: that of its ever faster poles tends to 0. Measure decay, "
+            "overshoot or sensitivity, or make the dead time into states with System.sample."
+        )
     return poles.damping(attempt)

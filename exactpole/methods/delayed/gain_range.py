@@ -104,6 +104,9 @@ class _Line:
         self.origin = -f[1][top] / g[1][top] if g[1][top] else fmpq(0)
         self.limit = abs(f[0][top] / g[1][top]) if g[1][top] else None
         self._problem, self.f, self.g = problem, f + g * self.origin, g
+        # The limits at which the loop's gain is 1 at every frequency. Infinitely many crossings have just that gain.
+        limits = (self.limit, -self.limit) if self.limit else ()
+        self._all_pass = [k for k in limits if self._excess(k).degree() < 0]
 
     def is_stable(self, k: fmpq) -> bool:
         return is_stable(loop_at(self._problem, [self.origin + k]))
@@ -113,9 +116,18 @@ class _Line:
         return windows[-1][1] if windows else arb(0)
 
     def _reach_of(self, k: fmpq, effort: Effort) -> arb:
-        """No root is on the axis above this frequency, for any gain from 0 to k: |n + k m| is convex in k."""
-        d, both = Quasi({0: self.f[0]}).square, (self.f, self.f + self.g * k)
-        return max(self._reach(d - Quasi({0: x[1]}).square, effort) for x in both)
+        """No root is on the axis above this frequency, for any gain from 0 up to k: |n + k m| is convex in k."""
+        return max(self._reach(self._excess(x), effort) for x in (fmpq(0), k) if x not in self._all_pass)
+
+    def _excess(self, k: fmpq) -> Quasi:
+        """|d|^2 - |n + k m|^2, which vanishes where the gain k has a root on the axis."""
+        return Quasi({0: self.f[0]}).square - Quasi({0: self.f[1] + self.g[1] * k}).square
+
+    def _is_at_limit(self, w: arb) -> bool:
+        """Whether a crossing's gain is proved to be one of `_all_pass`: it is not the other root of `_excess`."""
+        f, g, s = in_balls(self.f), in_balls(self.g), acb(0, w)
+        k, both = -(f(s) / g(s)).real, -2 * (f[1](s) / g[1](s)).real
+        return any(k != both - limit for limit in self._all_pass)
 
     def _crossings(self, reach: arb, effort: Effort) -> list[Real]:
         """The critical gains of the frequencies from 0 to `reach`."""
@@ -131,19 +143,19 @@ class _Line:
             around = w.union(last) if w.overlaps(last) else w + arb(0, w.rad())
             if not is_certain or phase(around.mid(), around.rad()).derivative()(arb(0, around.rad())).contains(0):
                 raise TooWide
-            if not w.overlaps(last):
+            if not (w.overlaps(last) or self._is_at_limit(w)):
                 found.append(CriticalGain(f[0], f[1], g[1], delay, self.origin, *endpoints(w)))
             last = w
         return found + ([reals.rational(self.origin - f.at_zero_delay[0] / g[1][0])] if g[1][0] else [])
 
     def cuts(self, sign: int, effort: Effort) -> list[Real]:
         """On one side of the origin: every critical gain up to an end, and that end. No loop beyond it is stable."""
-        f, g = map(_without_axis_roots, (self.f, self.g))
-        drift = (f.derivative() * g - g.derivative() * f) * (f * g).mirror
-        early = self._crossings(self._reach(drift + drift.mirror, effort), effort)
         if self.limit is not None and self._reach_of(sign * self.limit, effort) < INFINITY:
             end = self.limit
         else:
+            f, g = map(_without_axis_roots, (self.f, self.g))
+            drift = (f.derivative() * g - g.derivative() * f) * (f * g).mirror
+            early = self._crossings(self._reach(drift + drift.mirror, effort), effort)
             if self.limit is not None:
                 early = [
                     x for x in early if sign * reals.compare(x, reals.rational(self.origin + sign * self.limit)) < 0

@@ -1,0 +1,94 @@
+"""Measures where features meet: ties and cancellations beside a dead time, channels through observers, saved proofs."""
+
+from fractions import Fraction
+from math import comb, factorial
+
+import control
+import numpy as np
+import pytest
+
+import exactpole as ep
+
+LAG = "exp(-s)/(s + 1)"
+A, B, C = np.array([[0.0, 1], [-2, -3]]), np.array([[0.0], [1]]), np.array([[1.0, 0]])
+B1, C1, D12, D21 = np.array([[1, 0], [0.5, 0]]), np.diag([1.0, 0]), np.array([[0.0], [1]]), np.array([[0.0, 2]])
+NOISY = ep.System(A, B, C, performance={"B1": B1, "C1": C1, "D12": D12, "D21": D21})
+
+
+def test_a_loop_that_cancels_to_a_pure_dead_time_has_a_staircase():
+    # The steps are 1/2, 1/4, 3/8, ...: the error from 1/3 halves each time, and is first within 2% at the sixth.
+    found = {name: float(x) for name, x in ep.loop(LAG, "(s + 1)/2").step_info().items()}
+    assert found == {"overshoot": 50, "undershoot": 0, "rise_time": 0, "settling_time": 6}
+
+
+@pytest.mark.parametrize(("g", "a"), [("1/2", "3/10"), ("-2/5", "1/2"), ("0", "6/5"), ("1/5", "9/10")])
+def test_a_neutral_loop_settles_where_its_series_does(g, a):
+    ends = ep.loop(f"exp(-s)*({g}*s + {a})/s").measure("settling_time").enclosure("1e-25")
+    g, a = Fraction(g), Fraction(a)
+
+    def error(t):
+        terms = ((j, i) for j in range(1, int(t) + 1) for i in range(j + 1))
+        return abs(1 + sum((-1) ** j * comb(j, i) * g ** (j - i) * (a * (t - j)) ** i / factorial(i) for j, i in terms))
+
+    low, high = (Fraction(x.p, x.q) for x in ends)
+    assert error(low) >= Fraction(1, 50) >= max(error(high + Fraction(k, 3)) for k in range(12))
+
+
+@pytest.mark.parametrize(
+    ("plant", "controller", "ends"),
+    [
+        ("exp(-s)*(1 - s)/(1 + s)", "k", (-1, 1)),
+        (LAG, "k*s + 1", (-1, 1)),
+        (LAG, "k*(s + 1)", (-1, 1)),
+        (LAG, "k*(s + 3) - 2", (1 / 3, 1)),
+        ("exp(-s)*(s^2 - s + 4)/(s^2 + s + 4)", "k", (-1, 1)),
+    ],
+)
+def test_a_range_that_ends_where_the_loop_is_all_pass(plant, controller, ends):
+    found = ep.gain_set(plant, controller=controller).as_set()
+    assert (float(found.start), float(found.end), found.is_open) == (*ends, True)
+
+
+def test_hinf_of_a_neutral_loop_with_several_channels():
+    B1, C1, D11, D12 = (
+        np.array([[-2, -5]]),
+        np.array([[3], [-4]]),
+        np.array([[-1, -1], [-7, -1]]),
+        np.array([[-4], [-6]]),
+    )
+    plant = ep.System(-3, -1, 1, 0.5, delay=1, performance={"B1": B1, "C1": C1, "D11": D11, "D12": D12})
+    found = ep.loop(plant, 0.5).measure("hinf")
+    s = 1j * np.append(np.linspace(0, 60, 6000), found.at)[:, None, None]
+    fed = 0.5 * np.exp(-s) / (1 + 0.5 * np.exp(-s) * (0.5 - 1 / (s + 3)))
+    gains = np.linalg.norm(D11 + (C1 - (D12 - C1 / (s + 3)) * fed) @ B1 / (s + 3), 2, axis=(1, 2))
+    assert float(found) == pytest.approx(gains.max(), rel=1e-12)
+
+
+def test_the_control_effort_is_drawn_before_the_dead_time():
+    from matplotlib.figure import Figure
+
+    top, bottom = Figure().subplots(2)
+    ep.plots.step(ep.loop(LAG, "0.5 + 0.25/s"), 5, ax=(top, bottom))
+    t, u = bottom.lines[0].get_data()
+    assert np.allclose(u[t < 1], 0.5 + 0.25 * t[t < 1])
+
+
+def test_an_observer_is_measured_from_w_to_its_error_in_z():
+    design = ep.place_observer(NOISY, [-4, -5])
+    K = design.to_numpy()
+    assert float(design.measure("h2")) == pytest.approx(control.norm(control.ss(A - K @ C, B1 - K @ D21, C1, 0), 2))
+    with pytest.raises(ep.InputError, match="reduced observer has no channels"):
+        ep.place_observer(NOISY, [-4], reduced=True).measure("hinf")
+
+
+@pytest.mark.parametrize(("gain", "why"), [(8, "no claim that its loop is stable"), ("sqrt(2)", "has formulas")])
+def test_a_given_loop_saves_no_empty_proof(gain, why, tmp_path):
+    with pytest.raises(ep.Undecided, match=why):
+        ep.loop("1/(s + 1)^3", gain).save_proof(tmp_path / "proof.json")
+
+
+def test_refusals_beside_a_dead_time_say_what_to_do():
+    with pytest.raises(ep.InputError, match="tends to 0"):
+        ep.loop(LAG).measure("damping")
+    with pytest.raises(ep.InputError, match="a dead time alone"):
+        ep.loop("exp(-s)", "0.3/s")
