@@ -88,6 +88,7 @@ class System(Frozen):
                 f"{beside[0]} is given beside a whole system, which has its own. Give matrices, or omit it"
             )
         plant = with_time_base(whole or of_matrices(given, names), given.get("dt"), names, default=None)
+        delay = next((x for x in names if isinstance(delay, str) and delay == str(x)), delay)
         plant = with_facts(plant, {"delay": delay, "performance": performance}, names)
         divisors: Any = getattr(A, "_divisors", ())
         if names or not data.is_rational(plant):

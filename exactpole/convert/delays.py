@@ -11,12 +11,15 @@ from exactpole.errors import InputError
 from exactpole.fields.scalars import NotRational, describe, to_rational
 from exactpole.model.system import System
 
+AS_TOLERANCE = 'for one that varies, leave it out of the plant and give uncertain={"delay": (low, high)}'
+
 
 def to_delay(value: Any, name: str = "delay") -> fmpq:
     try:
         delay = to_rational(value, name)
     except NotRational:
-        raise InputError(f"{name} is {describe(value)}, but a dead time must be a rational number; round it") from None
+        advice = AS_TOLERANCE if getattr(value, "free_symbols", None) else "round it"
+        raise InputError(f"{name} is {describe(value)}, but a dead time must be a rational number; {advice}") from None
     if delay < 0:
         raise InputError(f"{name} is {delay}, but a dead time cannot be negative: the plant would foresee its input")
     return delay

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 from flint import fmpq, fmpq_mpoly
@@ -15,7 +15,7 @@ from exactpole.convert.system_objects import is_system
 from exactpole.errors import InputError
 from exactpole.fields import data
 from exactpole.fields.scalars import NotRational, describe, to_rational
-from exactpole.model.families import DELAY, Family, Plants, common_region
+from exactpole.model.families import DELAY, SYSTEM, Family, Plants, common_region
 from exactpole.model.problem import Problem
 from exactpole.model.system import System
 from exactpole.reductions.standard_form import standard
@@ -122,26 +122,15 @@ def to_family(plant: System, intervals: Intervals, divisors: Sequence[Any] = ())
     names, (plant, determinant) = [name for name, *_ in intervals], with_explicit_derivative(plant)
     if hasattr(plant.dt, "free_symbols"):
         raise InputError(f"The period is {plant.dt}, but with tolerances or in a list it must be a rational number")
-    parts = {"": plant, "tracked.": plant.tracked, "performance.": plant.performance}
-    places = [
-        (prefix + field.name, i, j, x)
-        for prefix, part in parts.items()
-        for field in (fields(part) if part else ())
-        if isinstance(matrix := getattr(part, field.name), data.SymbolicMatrix)
-        for i, row in enumerate(matrix.rows)
-        for j, x in enumerate(row)
-        if not isinstance(x, fmpq)
-    ]
+    plant = replace(plant, continuous=None) if intervals else plant
     own = [x for x in divisors if x.free_symbols and set(map(str, x.free_symbols)) <= set(names)]
-    fractions = _as_fractions([*dict.fromkeys([*(x for *_, x in places), *own, *determinant])], names)
+    fractions = _as_fractions([*dict.fromkeys([*data.formulas(plant), *own, *determinant])], names)
     low, high = tuple(x for _, x, _ in intervals), tuple(x for _, _, x in intervals)
-    entries = tuple((name, i, j, *fractions[x]) for name, i, j, x in places)
     written = tuple(fractions[x][0] for x in own)
-    family = Family(plant, tuple(names), low, high, entries, (*written, *(fractions[x][0] for x in determinant)))
+    family = Family(plant, tuple(names), low, high, (), (*written, *(fractions[x][0] for x in determinant)))
+    family = family.holding(data.mapped(plant, fractions.__getitem__))
     _check_defined(family, written, "divides by zero" if not (plant.is_transfer or determinant) else "loses order")
-    centre = family.filled(lambda top, bottom: top(*family.centre) / bottom(*family.centre))
-    centre = _timed(standard(centre), family)
-    return replace(family, plant=replace(centre, continuous=None) if intervals else centre)
+    return replace(family, plant=_timed(standard(family.centred.plant), family))
 
 
 def _timed(plant: System, family: Family) -> System:
@@ -196,6 +185,8 @@ def _check_defined(family: Family, written: Sequence[fmpq_mpoly], otherwise: str
 
 def joined(families: Sequence[Family]) -> Plants:
     """One time base serves them all, and one controller fits them."""
+    if len(families) > 1 and any(SYSTEM in family.names for family in families):
+        raise InputError(f"In a list, {SYSTEM} says which plant is meant. Give the parameter another name")
     first = families[0].plant
     known = [family.plant.dt for family in families if family.plant.dt is not None]
     dt = next((x for x in known if x is not True), known[0] if known else None)

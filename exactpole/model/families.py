@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from operator import attrgetter
 from typing import Any
@@ -22,6 +22,9 @@ from exactpole.real.boxes.box import Box
 
 DELAY = "delay"
 """The name of the parameter that is the dead time."""
+
+SYSTEM = "system"
+"""The name under which a worst case says which of a list, from 0."""
 
 Values = tuple[fmpq, ...]
 # The name of a matrix, such as "A" or "performance.B1"; a row and a column; a numerator and a denominator.
@@ -76,10 +79,32 @@ class Family:
         delay = values[self.names.index(DELAY)] if DELAY in self.names else plant.delay
         return replace(plant, D=unless_zero(plant.D), delay=delay)
 
+    def holding(self, plant: System) -> Family:
+        """The family of a plant in which each entry that varies is a pair of its numerator and its denominator."""
+        parts = {"": plant, "tracked.": plant.tracked, "performance.": plant.performance}
+        entries = tuple(
+            (prefix + field.name, i, j, *x)
+            for prefix, part in parts.items()
+            for field in (fields(part) if part else ())
+            if isinstance(matrix := getattr(part, field.name), data.SymbolicMatrix)
+            for i, row in enumerate(matrix.rows)
+            for j, x in enumerate(row)
+            if not isinstance(x, fmpq)
+        )
+        return replace(self, plant=plant, entries=entries)
+
+    @property
+    def centred(self) -> Family:
+        """With the centre's numbers in its `plant`."""
+        return replace(self, plant=self.filled(lambda top, bottom: top(*self.centre) / bottom(*self.centre)))
+
+    def rearranged(self, change: Callable[[System], System]) -> Family:
+        """For a change of each plant that only moves its entries."""
+        return self.holding(change(self.filled(lambda top, bottom: (top, bottom)))).centred
+
     def tracking(self, output: Tracked) -> Family:
         """The same with another output to follow a reference, which no parameter changes."""
-        entries = tuple(entry for entry in self.entries if not entry[0].startswith("tracked"))
-        return replace(self, plant=replace(self.plant, tracked=output), entries=entries)
+        return self.rearranged(lambda plant: replace(plant, tracked=output))
 
     def in_words(self, values: Sequence[fmpq]) -> str:
         return ", ".join(f"{name} = {float(x):.6g}" for name, x in zip(self.names, values, strict=True))
@@ -117,7 +142,7 @@ class Plants(Requirement):
             return ", ".join(f"{float(low):.6g} <= {name} <= {float(high):.6g}" for name, low, high in sides)
 
         if len(self.families) == 1:
-            return f"every plant with {box(self.families[0])}"
+            return f"every plant with {box(self.families[0])}" if self.families[0].names else "the one system"
         boxes = [f"system {k + 1} with {box(family)}" for k, family in enumerate(self.families) if family.names]
         return "; ".join([f"all {len(self.families)} systems", *boxes])
 

@@ -17,13 +17,10 @@ from exactpole.fields.exact import to_sympy
 from exactpole.fields.scalars import describe, to_integer, to_rational
 from exactpole.methods.tolerances.verdicts import breach, breaches, loops_of
 from exactpole.model.answers import Answer
-from exactpole.model.families import Case, Plants, on_plant, plants_of
+from exactpole.model.families import SYSTEM, Case, Plants, on_plant, plants_of
 from exactpole.model.requirements import Poles, Specification
 from exactpole.results.at_point import AtPoint
 from exactpole.results.delayed import DelayedAtPoint
-
-SYSTEM = "system"
-"""The key that says which of a list, from 0."""
 
 # What a summary spends on one tree; and the most for states times inputs times corners at which it shows margins.
 _WORK, _LARGEST = 30_000, 100

@@ -36,6 +36,7 @@ TEXT = "k/(s*(s + a)*(s + 4))"
         ("1/(s + 1/(a - b))", {"a": (1, 3), "b": (2, 5)}, "a - b reaches 0.*divides by zero"),
         ("(a/a)/(s + 1)", {"a": (-1, 2)}, "divides by zero"),
         ("1/(s + 1)", {"delay": (-1, 1)}, "negative"),
+        ("exp(-L*s)/(s + 1)", {"L": (1, 2)}, 'uncertain={"delay"'),
         ("1/(z + 1)", {"delay": (1, 2)}, "sampled"),
         ("exp(-s)/(s + 1)", {"delay": (1, 2)}, "interval alone"),
     ],
