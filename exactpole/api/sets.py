@@ -18,6 +18,7 @@ from exactpole.convert.rational_functions import Functions, Quotient
 from exactpole.convert.real_formulas import assumed, divisors_in, not_zero, parts_of_divisor, to_formula, with_constants
 from exactpole.convert.requests import declared, pose, to_request
 from exactpole.convert.system_objects import is_dynamic
+from exactpole.convert.tolerances import systems_in
 from exactpole.errors import InputError
 from exactpole.fields.one_field import OneField
 from exactpole.fields.scalars import describe, to_expression
@@ -69,7 +70,7 @@ def gain_set(A: Any = None, B: Any = None, poles: Any = None, /, **keys: Unpack[
     ki in (0, 9/4)
     """
     request = without_preferences("gains", to_request(keys, A=A, B=B, poles=poles), "gain_set")[0]
-    if not ("B" in request and is_dynamic(request.get("A"), declared(request))):
+    if not ("B" in request and (systems_in(request.get("A")) or is_dynamic(request.get("A"), declared(request)))):
         request.setdefault("poles", ())
     request["others"], given = keys.get("others", "stable"), request.pop("subject_to", ())
     problem = pose(request, for_set=True)

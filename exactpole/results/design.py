@@ -632,10 +632,12 @@ class Design(Frozen, Summarised, AsArray):
     # Comparing and printing
 
     def __eq__(self, other: object) -> bool:
-        """Designs are equal when they are the same controller for the same plant."""
+        """Designs are equal when they are the same controller for the same plants."""
         if not isinstance(other, Design):
             return NotImplemented
-        mine, theirs = ((x._solved.plant, x._solved.problem.observer, x._law) for x in (self, other))
+        mine, theirs = (
+            (x._solved.plant, x._solved.problem.observer, x._law, plants_of(x._answer.posed)) for x in (self, other)
+        )
         return self is other or (mine == theirs and self.matrices == other.matrices)
 
     def __hash__(self) -> int:

@@ -103,18 +103,18 @@ class _Piece:
             return [(fmpq(0), c) for c in bernstein.coefficients(g, Box.cube(n)).values()]
         y = ring(n + 1).gen(n)
         mixture = embed(f, n + 1) * (1 - y) + embed(g, n + 1) * (1 + y)
-        found = [*bernstein.coefficients(mixture, Box.cube(n + 1)).values()]
-        return [(c, c) for c in found] if f == g else [*zip(found[::2], found[1::2], strict=True)]
+        found = bernstein.coefficients(mixture, Box.cube(n + 1))
+        return [(c, found.get((*m[:-1], 1), c)) for m, c in found.items() if not m[-1]]
 
     def axis(self, has_angle: bool) -> tuple[int, bool]:
         """Where to split, and whether a zero is likely. Curved terms widen the hull; with few, the zero is sought."""
-        n = self.box.n
+        n = self.box.n - 2 * has_angle  # the cosine and the sine follow the angle
         curved, straight, is_alone = [0.0] * n, [0.0] * n, self.polys[0].is_zero()
         for p in self._apart:
             for m, c in p.terms():
                 weight, degree = abs(float(c)), sum(m)
                 if has_angle and any(m[-2:]):
-                    curved = [x + 2 * weight * t for x, t in zip(curved, self._turn, strict=True)]
+                    curved = [x + 2 * weight * t for x, t in zip(curved, self._turn, strict=False)]
                     continue
                 for j, e in enumerate(m):
                     if e:

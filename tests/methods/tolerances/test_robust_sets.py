@@ -58,5 +58,5 @@ def test_a_set_agrees_with_the_test_of_each_gain(plant, box, keys, written):
 
 def test_poles_are_placed_for_the_first_system():
     """With a pole at -1 for 1/s, ki = kp - 1. The second loop is s^2 + (kp - 3) s + ki."""
-    found = ep.gain_set([ep.System("1/s"), ep.System("1/(s - 3)")], poles=[-1], controller="PI", subject_to=["kp <= 5"])
+    found = ep.gain_set([ep.System("1/s"), ep.System("1/(s - 3)")], [-1], controller="PI", subject_to=["kp <= 5"])
     assert found.project("ki").as_set() == sympy.Interval.Lopen(2, 4)
