@@ -87,6 +87,7 @@ def test_no_call_drops_them(plant):
         lambda: ep.place(plant, [-1, -2], observer_poles=[-3, -4]),
         lambda: ep.place(plant, [-1, -2], order="min", feedback="output"),
         lambda: ep.place(plant, [], others="keep"),
+        lambda: ep.place(plant, ["-w", -2], symbols="w", solve_for="w"),
         lambda: ep.loop("1/s", plant),
     ]
     for call in calls:
