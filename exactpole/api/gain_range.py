@@ -7,11 +7,13 @@ from functools import cmp_to_key
 from typing import Any
 
 import sympy
+from flint import fmpq
 from sympy.core.expr import AtomicExpr
 
 from exactpole.algebra.numbers import reals, rounding
 from exactpole.algebra.numbers.reals import Real
 from exactpole.api.real_set import RealSet, span_text
+from exactpole.errors import InputError
 from exactpole.fields.exact import to_sympy
 from exactpole.methods.delayed.gain_range import CriticalGain, Span, between
 from exactpole.results.stored import Frozen
@@ -83,7 +85,11 @@ class GainRange(Frozen):
         """Whether the gain with this real algebraic value lies in the range."""
         line = RealSet(True, self.symbols)
         line.contains(values)
-        x = line._values(values)[0]
+        if not isinstance(x := line._values(values)[0], fmpq | Real):
+            raise InputError(
+                f"The gain is {x}, but a range with a dead time is compared with algebraic numbers. Round it"
+            )
+        x = reals.rational(x) if isinstance(x, fmpq) else x
         return any(_common(span, Span(x, x, True, True)) for span in self._spans)
 
     __contains__ = contains

@@ -18,6 +18,7 @@ from exactpole.algebra.numbers.quotients import ratios
 from exactpole.algebra.solving.pairs import side_by_side
 from exactpole.analysis.servo import observers
 from exactpole.analysis.servo.connections import Realisation
+from exactpole.convert.channels import noise_in
 from exactpole.convert.requests import Request
 from exactpole.convert.requirements import READERS
 from exactpole.convert.structure import to_gain
@@ -29,10 +30,10 @@ from exactpole.fields.one_field import OneField
 from exactpole.model.answers import Answer, Controller
 from exactpole.model.families import plants_of
 from exactpole.model.forms import Compensator, Gain
-from exactpole.model.problem import Problem
+from exactpole.model.problem import Observer, Problem
 from exactpole.model.regions import stable
 from exactpole.model.requirements import Others, Poles
-from exactpole.model.system import System, Tracked, needs_finite_spectrum
+from exactpole.model.system import Performance, System, Tracked, needs_finite_spectrum, unless_zero
 from exactpole.results import Design
 from exactpole.results.at_point import AtPoint
 
@@ -127,9 +128,23 @@ def _shared_plant(feedback: Any, observer: Any) -> System:
     tracked = own.tracked and replace(own.tracked, C=data.matrix(row[:n] for row in own.tracked.C.tolist()))
     if own.delay:
         raise needs_finite_spectrum("A regulator")
-    channels = seen.performance or (own.performance and own.performance.first_states(n).unmeasured(seen.C.nrows()))
-    plant = System(seen.A, B, seen.C, own.dt, seen.D, tracked=tracked, performance=channels)
+    plant = System(seen.A, B, seen.C, own.dt, seen.D, tracked=tracked, performance=_shared_channels(own, seen, n))
     return replace(plant, continuous=own.continuous, signals=own.signals)
+
+
+def _shared_channels(own: System, seen: Observer, n: int) -> Performance | None:
+    """Those that either design was given, with the noise in the outputs that the observer reads."""
+    if own.performance is None:
+        return seen.performance
+    channels = own.performance.first_states(n).unmeasured(seen.C.nrows())
+    if seen.performance:
+        if seen.performance.unmeasured(seen.C.nrows()) != channels:
+            raise InputError("The observer is for another plant: its performance is not that of the feedback.")
+        return seen.performance
+    C, D21 = own.noise or (linear.identity(n), data.matrix(own.performance.D21.tolist()[:n]))
+    if unless_zero(D21) is not None and any(row not in C.tolist() for row in seen.C.tolist()):
+        raise InputError("The observer reads other outputs than those of D21. Give it the performance for its own.")
+    return replace(channels, D21=noise_in(seen.C, C, D21))
 
 
 def _joined(plant: System, exact: Callable[[Any], Mat], K: Mat, L: Mat, observer: Design) -> tuple[Mat, int]:

@@ -10,6 +10,7 @@ from flint import fmpq_mat
 from exactpole.convert.matrices import entries
 from exactpole.convert.plants import input_entries, output_entries, to_exact, with_names
 from exactpole.errors import InputError
+from exactpole.fields import data
 from exactpole.fields.scalars import describe
 from exactpole.model.system import Performance, System
 
@@ -62,3 +63,11 @@ def with_channels(plant: System, value: Any, names: tuple[Any, ...]) -> System:
     D12 = direct("D12", C1.nrows(), plant.inputs, "z by u", None if "C1" in given else plant.D)
     D11 = direct("D11", C1.nrows(), B1.ncols(), "z by w", D21 if "C1" not in given else None if "B1" in given else D12)
     return replace(plant, performance=Performance(B1, C1, D11, D12, D21))
+
+
+def noise_in(rows: data.Matrix, C: data.Matrix, D21: data.Matrix) -> data.Matrix:
+    """How w reaches some outputs directly: as D21 says for one that is a row of C, and not at all for any other."""
+    if rows == C:
+        return D21
+    known, noise = C.tolist(), D21.tolist()
+    return data.matrix(noise[known.index(row)] if row in known else [0] * D21.ncols() for row in rows.tolist())

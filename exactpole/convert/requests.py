@@ -10,7 +10,7 @@ from typing import Any
 from exactpole.algebra.basics import linear
 from exactpole.analysis.sampling import sampled
 from exactpole.convert.added_poles import to_added
-from exactpole.convert.channels import with_channels
+from exactpole.convert.channels import noise_in, with_channels
 from exactpole.convert.delays import with_delay
 from exactpole.convert.eigenstructure import to_periodic
 from exactpole.convert.options import to_choice, to_flag, to_order
@@ -252,9 +252,10 @@ def _fed_back(plant: System, request: Request, names: tuple[Any, ...], is_whole:
     by_default = not is_whole or plant.is_transfer or "controller" in request
     by_output, own = feedback == "output" or (feedback is None and by_default), plant.tracked
     channels = plant.performance
+    noise = (plant.C, channels.D21) if channels else None
     if not by_output and (own or plant.D is not None):
         unmeasured = channels and channels.unmeasured(plant.states)
-        plant = replace(plant, C=linear.identity(plant.states), D=None, performance=unmeasured)
+        plant = replace(plant, C=linear.identity(plant.states), D=None, performance=unmeasured, noise=noise)
         if feedback is None and _is_on(request.get("order")):
             hint = 'A state-space system means that every state is fed back. For its outputs, say feedback="output".'
             plant = replace(plant, notes=(*plant.notes, hint))
@@ -263,9 +264,14 @@ def _fed_back(plant: System, request: Request, names: tuple[Any, ...], is_whole:
     if isinstance(rows := request.get(key, False), bool):
         plant = plant if is_whole or integrates or not by_output else replace(plant, tracked=None)
     else:
-        tracked, channels = to_tracked(rows, key, plant, names), None
+        tracked = to_tracked(rows, key, plant, names)
         is_own = own is not None and own.C == tracked.C
         plant = replace(plant, tracked=tracked, signals=plant.signals if is_own else (plant.signals[0], ()))
+    if integrates and channels and noise and plant.tracked:
+        # In a descriptor plant, w may also reach the integrated output through a state that has no derivative.
+        Cy = plant.tracked.C
+        integrated = replace(channels, D21=noise_in(Cy, *noise))
+        channels = standard(replace(plant, C=Cy, D=None, performance=integrated)).performance
     if integrates or "controller" in request:
         plant = standard(plant)
     if not integrates:

@@ -102,7 +102,7 @@ _WITH_SYMBOLS = (
 _IN_FORMULAS = "With symbols or irrational constants it takes any gain that has the poles."
 _OF_NUMBERS = (*_LINEAR, F.INEQUALITIES, F.KEEP, F.FORMULAS)
 
-_DELAYED = (*_PLANT, F.LAW)
+_DELAYED = (*_PLANT, F.LAW, F.INEQUALITIES)
 _BY_SAMPLING = "A dead time brings infinitely many poles. Make it into states with System.sample."
 
 _FOR_SEVERAL = (*_PLANT, F.LAW, F.ORDER, F.COEFFICIENTS, Constraint, F.INEQUALITIES)
@@ -116,7 +116,7 @@ METHODS = (
     Method("A set for several plants", _SET, "methods.tolerances.sets.for_every_plant", (Plants,), _FOR_SEVERAL,
            _BY_PLANTS, reduces=True),
     Method("A design with a dead time", _ONE, "methods.delayed.dominant_poles.place", (F.DELAY,), _DELAYED,
-           _BY_SAMPLING),
+           f"It solves linear equations for the poles. With no poles, tune takes subject_to. {_BY_SAMPLING}"),
     Method("A range with a dead time", _SET, "methods.delayed.gain_range.stable_gains", (F.DELAY,), _DELAYED,
            _BY_SAMPLING),
     Method("An observer by duality", _ONE, "reductions.duality.one", (F.OBSERVER,),
@@ -189,7 +189,7 @@ def method_for(question: Question, problem: Problem, options: Options) -> Method
     for trait in present:
         if isinstance(trait, Requirement) and all(method.lacks([trait]) for method in METHODS):
             raise unknown(trait, "The table of methods")
-    method, lacking = min(refusals, key=lambda refusal: (problem.objective in refusal[1], len(refusal[1])))
+    method, lacking = min(refusals, key=lambda x: (problem.objective in x[1], F.DELAY in x[1], len(x[1])))
     why = (
         _BY_PLANTS
         if any(isinstance(x, Plants) for x in lacking)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from flint import acb, acb_poly, arb, arb_poly
 
 from exactpole.analysis.measures.enclosures import TooWide
 from exactpole.analysis.measures.quasi import ORDER, Quasi, exponential
+
+_MOST_KNOWN = 256
 
 
 class Mode(NamedTuple):
@@ -52,47 +55,55 @@ class Modes:
         self._sizes = [(-x.rate.real, [c.abs_upper() for c in x.amplitude.coeffs()]) for x in modes]
         self._sizes += [(error[1], [error[0]])] if error else []
         self.fastest = max((abs(x.rate).upper() for x in modes), default=arb(1))
+        self.swing = max((abs(x.rate.imag).upper() for x in modes), default=arb(0))
         # Close poles have large residues that cancel, which the bound on a remainder does not see.
         swollen = max((c for _, sizes in self._sizes[: len(modes)] for c in sizes[:1]), default=arb(1)).max(arb(1))
         self.order = ORDER + min(int(float(swollen.log())), 200)
         self._series: dict[int, list[tuple[acb_poly, arb]]] = {}
-        self._parts: dict[tuple[arb, arb], list[acb_poly]] = {}
+        self._known: dict[tuple[arb, arb], arb_poly] = {}  # the step figures search the same intervals
 
-    def _models(self, centre: arb, radius: arb, order: int) -> list[acb_poly]:
+    def _model(self, centre: arb, radius: arb, order: int, kept: Iterable[int]) -> arb_poly:
+        """That of the offset and of some of the modes."""
         if order not in self._series:
             whole = [exponential(x.rate, order + 1) for x in self.modes]
             self._series[order] = [(acb_poly(series[:-1]), abs(series[-1])) for series in whole]
-        found, line = [], acb_poly([centre, 1])
-        for (rate, amplitude), (series, last) in zip(self.modes, self._series[order], strict=True):
-            rest, own = arb(0, last * (rate.real * (centre - radius)).exp()), series * (rate * centre).exp()
-            own[order] = acb(rest, rest)
-            found.append(own * amplitude(line))
+        total, rest, start = acb_poly([self.offset]), arb(0), centre - radius
+        for k in kept:
+            (rate, amplitude), (series, last), (decay, sizes) = self.modes[k], self._series[order][k], self._sizes[k]
+            value, remainder = (rate * centre).exp(), last * (-decay * start).exp()
+            if len(sizes) == 1:  # a simple pole, which needs no product of polynomials
+                total, rest = total + series * (value * amplitude[0]), rest + remainder * sizes[0]
+            else:
+                own = series * value
+                own[order] = acb(arb(0, remainder), arb(0, remainder))
+                total += own * amplitude(acb_poly([centre, 1]))
+        found = arb_poly([c.real for c in total.coeffs()])
+        found[order] += arb(0, rest)
         return found
-
-    def _summed(self, parts: list[acb_poly]) -> arb_poly:
-        return arb_poly([c.real for c in sum(parts, acb_poly([self.offset])).coeffs()])
-
-    def _remembered(self, centre: arb, radius: arb) -> list[acb_poly]:
-        if (key := (centre, radius)) not in self._parts:
-            self._parts = {key: self._models(centre, radius, self.order)}
-        return self._parts[key]
 
     def model(self, centre: arb, radius: arb, order: int = 0) -> arb_poly:
         """Of at least this order."""
-        parts = self._models(centre, radius, order) if order > self.order else self._remembered(centre, radius)
-        return self._summed(parts)
+        if order > self.order:
+            return self._model(centre, radius, order, range(len(self.modes)))
+        if (key := (centre, radius)) not in self._known:
+            if len(self._known) == _MOST_KNOWN:
+                self._known.clear()
+            self._known[key] = self._model(centre, radius, self.order, range(len(self.modes)))
+        return self._known[key]
 
     def values(self, centre: arb, radius: arb) -> arb:
         """A ball around those on an interval. A mode that swings within it counts with its size alone."""
         if radius.is_zero():
             return self.offset + sum((x.amplitude(centre) * (x.rate * centre).exp() for x in self.modes), acb(0)).real
+        if self.swing * radius < 3:
+            return self.model(centre, radius)(arb(0, radius))
         slow, size = [], arb(0)
-        for (rate, amplitude), part in zip(self.modes, self._remembered(centre, radius), strict=True):
+        for k, (rate, amplitude) in enumerate(self.modes):
             if abs(rate.imag) * radius < 3:
-                slow.append(part)
+                slow.append(k)
             else:
                 size += amplitude(centre + arb(0, radius)).abs_upper() * (rate.real * (centre - radius)).exp()
-        return self._summed(slow)(arb(0, radius)) + arb(0, size)
+        return self._model(centre, radius, self.order, slow)(arb(0, radius)) + arb(0, size)
 
     def tail(self, start: arb) -> tuple[arb, arb]:
         """Bounds on the response from a time on.

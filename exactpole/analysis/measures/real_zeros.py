@@ -7,6 +7,7 @@ last coefficient holds Lagrange's remainder.
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
+from operator import ne
 
 from flint import arb, arb_poly, ctx
 
@@ -20,6 +21,7 @@ Interval = tuple[arb, arb]
 
 # An interval is split at no simple fraction, where a root of everyday data could lie.
 _OFF_CENTRE = arb(0.4863716281)
+_ZERO = arb(0)
 
 
 def shifted(p: arb_poly) -> Model:
@@ -141,8 +143,11 @@ def positive_roots(p: arb_poly, effort: Effort, cuts: Sequence[arb] = ()) -> lis
 
 def _changes(coefficients: Sequence[arb]) -> int | None:
     """The changes of sign, if every sign is certain."""
-    signs = [certain_sign(c) for c in coefficients if not c.is_zero()]
-    return sum(a != b for a, b in pairwise(signs)) if all(signs) else None
+    own = [c for c in coefficients if not c.is_zero()]
+    signs = [c > _ZERO for c in own]
+    if not all(is_positive or c < _ZERO for c, is_positive in zip(own, signs, strict=True)):
+        return None
+    return sum(map(ne, signs, signs[1:]))
 
 
 def root_bound(coefficients: Sequence[arb]) -> arb:

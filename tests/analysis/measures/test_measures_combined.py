@@ -1,5 +1,6 @@
 """Measures where features meet: ties and cancellations beside a dead time, channels through observers, saved proofs."""
 
+import pickle
 from fractions import Fraction
 from math import comb, factorial
 
@@ -92,3 +93,41 @@ def test_refusals_beside_a_dead_time_say_what_to_do():
         ep.loop(LAG).measure("damping")
     with pytest.raises(ep.InputError, match="a dead time alone"):
         ep.loop("exp(-s)", "0.3/s")
+    with pytest.raises(ep.InputError, match=r"A design with a dead time cannot take subject_to.*tune takes"):
+        ep.place(LAG, [-1], controller="PI", subject_to="kp >= 0")
+
+
+@pytest.mark.parametrize("poles", [[-3, -6], [-3, -6, -7]])
+@pytest.mark.parametrize("observed", [(NOISY,), (A, C)])
+def test_a_regulator_keeps_the_noise_of_the_output(poles, observed):
+    feedback = pickle.loads(pickle.dumps(ep.place(NOISY, poles, integral_action=len(poles) > 2)))
+    design = ep.regulator(feedback, ep.place_observer(*observed, [-4, -5]))
+    whole = control.ss(A, np.hstack([B1, B]), np.vstack([C1, C]), np.block([[0 * C1, D12], [D21, 0]]))
+    assert float(design.measure("h2")) == pytest.approx(control.norm(whole.lft(-design.controller(), 1, 1), 2))
+
+
+@pytest.mark.parametrize("observed", [(A, [0, 1]), (ep.System(A, B, C, performance={"B1": [1, 1]}),)])
+def test_a_regulator_refuses_channels_that_do_not_agree(observed):
+    with pytest.raises(ep.InputError, match="performance"):
+        ep.regulator(ep.place(NOISY, [-3, -6]), ep.place_observer(*observed, [-4, -5]))
+
+
+@pytest.mark.parametrize(("rows", "noise"), [(True, D21), (C, D21), ([[1, 1]], 0 * D21)])
+def test_integrators_sum_the_noise_of_the_output(rows, noise):
+    design = ep.place(NOISY, [-3, -6, -7], integral_action=rows)
+    K, Cy = design.to_numpy(), C if rows is True else np.array(rows)
+    closed = np.block([[A, 0 * B], [Cy, 0]]) - np.vstack([B, 0]) @ K
+    expected = control.ss(closed, np.vstack([B1, noise]), np.hstack([C1, 0 * B]) - D12 @ K, 0)
+    assert float(design.measure("h2")) == pytest.approx(control.norm(expected, 2))
+
+
+def test_integrators_sum_what_w_adds_through_a_state_with_no_derivative():
+    # The second row says that y = x2 is x1 + w.
+    plants = (
+        ep.System("-1 0; 1 -1", [1, 0], [0, 1], E="1 0; 0 0", performance={"B1": [0, 1], "C1": [1, 0]}),
+        ep.System(-1, 1, 1, performance={"B1": 0, "C1": 1, "D21": 1}),
+    )
+    # With these poles the gain on y is 0, so only the integrator sees w: T = 1/4 / (s + 1/2)^2.
+    for plant in plants:
+        design = ep.place(plant, [-0.5, -0.5], integral_action=True, feedback="output")
+        assert float(design.measure("hinf")) == 1
