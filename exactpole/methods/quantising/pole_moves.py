@@ -72,7 +72,14 @@ class PoleMoves:
         By Rouché's theorem no pole moves further than r if the change is smaller than the polynomial on the circles of
         radius r about the poles. One point is taken on each, at an angle of its own, which serves repeated poles too.
         """
-        radii = [(move / weight).mid() for weight in self._weights]
+        return self._on_circles(poles, [(move / weight).mid() for weight in self._weights])
+
+    def model_within(self, poles: Sequence[acb], region: Region, least: fmpq) -> arb_mat:
+        """The same for the moves that take each pole to the edge of a region."""
+        radii = zip((-region.excess(z) for z in poles), self._weights, strict=True)
+        return self._on_circles(poles, [radius.mid().max(least / weight).mid() for radius, weight in radii])
+
+    def _on_circles(self, poles: Sequence[acb], radii: Sequence[arb]) -> arb_mat:
         columns = []
         for k, (pole, radius) in enumerate(zip(poles, radii, strict=True)):
             z = (pole + radius * acb(0, fmpq(12, 5) * k + 1).exp()).mid()

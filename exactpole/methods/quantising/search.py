@@ -32,7 +32,7 @@ _RUNGS = 5
 _DRIFT, _DRIFT_STEPS = 16, 2**12
 # How many exact tests may fail on the way to a first point, and on the way to better ones.
 _FAILURES, _LATER_FAILURES = 600, 150
-_PULLS = 20
+_PULLS = 18
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,7 @@ class Search:
         self._poles = len(task.moves.poles) if task.moves else 0
         self._count = max(4, min(32, 160 // max(self._poles, 1)))
         self._costs: dict[Entries, fmpq | None] = {}
+        self._moves: dict[Entries, fmpq | None] = {}
         self._polynomials: dict[Entries, fmpq_poly | None] = {}
         self._refused: set[Entries] = set()
         self._most_refused = _FAILURES
@@ -116,8 +117,11 @@ class Search:
         return self._polynomials[point]
 
     def _move(self, point: Entries) -> fmpq | None:
-        assert self._task.moves is not None
-        return None if (found := self._polynomial(point)) is None else self._task.moves.distance(found)
+        if point not in self._moves:
+            assert self._task.moves is not None
+            found = self._polynomial(point)
+            self._moves[point] = None if found is None else self._task.moves.distance(found)
+        return self._moves[point]
 
     def _cost(self, point: Entries) -> fmpq | None:
         """None for a point that cannot do."""
@@ -192,28 +196,30 @@ class Search:
         radii = sorted({2 ** (1 + (top - 1) * k // (_RUNGS - 1)) for k in range(_RUNGS)})
         best_radius = radii[-1]
         for radius in (*radii, 0, 0):
-            points = self._closest(lattice, lead, moves.poles, error, radius or best_radius)
-            self._offer(points)
-            known = [
-                (x, point)
-                for point in points
-                if (x := self._move(point) if self._task.objective else self._cost(point))
-            ]
+            model = moves.model(moves.poles, error) * (radius or best_radius)
+            self._offer(points := self._closest(lattice, lead, moves.poles, model))
+            known = [(x, point) for point in points if (x := self._move(point))]
             if known and min(known)[0] < error:
                 (error, lead), best_radius = min(known), radius or best_radius
         steps = self._neighbours(lattice.directions, lattice.reduced)
         if lead != self._best:
-            # The nearest points fail, so aim further inside.
-            for by in (error * fmpq(3, 2) ** k / 2 for k in range(_PULLS)):
-                if self._best is not None and (self._task.objective or by > 2 * self._costs[self._best]):  # type: ignore[operator]
-                    break
-                for region, radius in product(self._task.regions, (radii[0], 2**farthest)):
-                    points = self._closest(lattice, start, moves.pulled(region, by), by / 4, radius)
-                    self._offer(points[: self._count // 4])
-            if self._best is not None and (cost := self._move(self._best)):
-                lattice.reduce(moves.model(moves.poles, cost) * radii[-1])
+            self._further_inside(lattice, start, error, (radii[0], best_radius, 2**farthest))
+            if self._best is not None and (error := self._move(self._best)):
+                lattice.reduce(moves.model(moves.poles, error) * radii[-1])
             steps += self._neighbours(lattice.directions, lattice.reduced)
         return steps
+
+    def _further_inside(self, lattice: _Lattice, start: Entries, error: fmpq, radii: Sequence[int]) -> None:
+        """The nearest points fail, so aim at poles that are pulled in: closely, or just so that none can leave."""
+        moves = self._task.moves
+        assert moves is not None
+        for by in (error * fmpq(3, 2) ** k / 8 for k in range(_PULLS)):
+            if self._best is not None and (self._task.objective or by > 2 * (self._move(self._best) or 0)):
+                return
+            for region, radius in product(self._task.regions, dict.fromkeys(radii)):
+                poles = moves.pulled(region, by)
+                for model in (moves.model(poles, by / 4), moves.model_within(poles, region, by / 4)):
+                    self._offer(self._closest(lattice, start, poles, model * radius)[: max(self._count // 8, 2)])
 
     def _lattice(self, start: Entries, directions: list[list[int]], error: fmpq) -> _Lattice:
         """Of the directions that matter most, with what each does to the polynomial."""
@@ -228,13 +234,10 @@ class Search:
         rows = fmpz_mat([directions[k] for k in chosen])
         return _Lattice(rows, arb_mat([slopes[k] for k in chosen]), rows)
 
-    def _closest(
-        self, lattice: _Lattice, base: Entries, poles: Sequence[acb], move: fmpq, radius: int
-    ) -> list[Entries]:
-        """In the metric in which that move of the poles is as bad as going so many steps from the design."""
-        moves, here = self._task.moves, self._polynomial(base)
-        assert here is not None and moves is not None
-        model, aim = moves.model(poles, move) * radius, acb_poly.from_roots(list(poles))
+    def _closest(self, lattice: _Lattice, base: Entries, poles: Sequence[acb], model: arb_mat) -> list[Entries]:
+        """To the polynomial with these roots. A length of 1 in the model is as bad as a step from the design."""
+        here, aim = self._polynomial(base), acb_poly.from_roots(list(poles))
+        assert here is not None
         missing = arb_mat([[aim[k].real - here[k] for k in range(self._poles)]]) * model
         lattice.reduce(model)
         way = [*missing.entries(), *map(arb, self._from(base, self._task.exact))]
