@@ -63,5 +63,12 @@ if __name__ == "__main__":
     peer = command([sys.executable, "-c", "import control"], repeat=3).cpu_seconds
     print(f"{machine()}\n\n`import control` takes {peer:.2f} s of CPU.\n")
     one(2, 1, 12, 0)
-    header = ["States", "Inputs", "Median s", "Longest, to `import control`", "`to_c`, s", "Median error, to rounding's"]
+    header = [
+        "States",
+        "Inputs",
+        "Median s",
+        "Longest, to `import control`",
+        "`to_c`, s",
+        "Median error, to rounding's",
+    ]
     table([*header, "Rounding unstable"], rows([*map(int, sys.argv[1:])] or SIZES, peer))

@@ -15,7 +15,7 @@ from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.balls import magnitude, power_of_two
 from exactpole.algebra.basics.polys import constant_term, substitute
 from exactpole.algebra.numbers.points import rational_point
-from exactpole.algebra.numbers.rounding import decimal_bounds, decimal_text
+from exactpole.algebra.numbers.rounding import decimal_text
 from exactpole.analysis.closed_loops import closed_loop
 from exactpole.analysis.displacement import Displacement
 from exactpole.analysis.loop import IllPosed, Loop, augment
@@ -29,10 +29,10 @@ from exactpole.methods.quantising.search import Entries, Search, Task
 from exactpole.model.answers import Answer, Controller
 from exactpole.model.forms import Canonical, Gain, Law
 from exactpole.model.number_grids import Grid
-from exactpole.model.objectives import Cost, Norm
 from exactpole.model.problem import Problem
 from exactpole.model.regions import Region, stable
 from exactpole.model.system import System
+from exactpole.results.objective_values import ObjectiveValues
 from exactpole.results.trials import NO_POLES, Trial, in_words, loosened
 
 # Where the search finds nothing, up to so many entries are branched on for so many seconds, or until the timeout.
@@ -76,6 +76,9 @@ class _Quantiser:
         self._is_stable = bool(design.is_stable)
         template = Answer(self._original.controller, "", problem=loosened(self._problem, self._is_stable))
         self._trial = Trial(type(design), template, self._is_stable)
+        # Poles that were given come before an objective.
+        is_tuned = self._original.bounds and not self._problem.target.degree() and not self._original.controller.order
+        self._objective = ObjectiveValues(self._original, self._trial) if is_tuned else None
         # The search works on rational data that are near, and the trial on the true ones.
         self._rational = loosened(self._near.problem, self._is_stable)
 
@@ -104,7 +107,7 @@ class _Quantiser:
         answer = self._trial.answer(entries)
         problem = self._strongest(answer.posed, entries)
         proof = f"Checked exactly: the numbers are {self._grid}, and their loop {in_words(problem, self._is_stable)}."
-        bounds = self._bounds(entries) if self._is_for_objective else None
+        bounds = self._objective.bounds(entries) if self._objective else None
         return replace(answer, problem=problem, proof=proof, notes=(self._note(entries, rounded),), bounds=bounds)
 
     # The task
@@ -141,10 +144,11 @@ class _Quantiser:
             self._polynomial,
             self._moves,
             regions,
-            self._shortfall if self._is_for_objective else None,
+            self._objective.shortfall if self._objective else None,
             self._equations(len(exact), integrators),
             held,
             stable(problem.is_discrete) if self._is_stable else None,
+            bool(self._objective and self._objective.is_measure),
         )
 
     def _held(self, exact: Entries) -> dict[int, fmpq]:
@@ -236,6 +240,8 @@ class _Quantiser:
 
     def _note(self, entries: Entries, rounded: Entries) -> str:
         note = f"Quantised to {self._grid}."
+        if (before := max(map(abs, self._exact))) and (growth := max(map(abs, entries)) / before) > 2:
+            note += f" The largest number is {decimal_text(growth, 2, up=True, plain=True)} times what it was."
         if self._moves is None:
             return note
         moved = self._displacement(entries)
@@ -243,38 +249,9 @@ class _Quantiser:
         with suppress(Undecided):
             if rounded != entries and (fault := self._trial.fault(rounded)):
                 return f"{note} Rounding each number would lose {fault}."
-        if rounded != entries and not self._is_for_objective and (plain := self._displacement(rounded)) != moved:
+        if rounded != entries and not self._objective and (plain := self._displacement(rounded)) != moved:
             return f"{note} Rounding each number would move them by {plain}."
         return note
-
-    # The objective
-
-    @property
-    def _is_for_objective(self) -> bool:
-        """Poles that were given come first."""
-        return isinstance(self._problem.objective, Norm | Cost) and not self._problem.target.degree()
-
-    def _objective(self, entries: Entries) -> tuple[fmpq, fmpq]:
-        """Bounds on its value."""
-        objective, controller = self._problem.objective, self._trial.answer(entries).controller
-        if isinstance(objective, Norm):
-            return decimal_bounds(controller.norm(objective.cost))
-        assert isinstance(objective, Cost)
-        return decimal_bounds(controller.point.value(substitute(objective.cost, self._unknowns()[1], len(entries))))
-
-    @cached_property
-    def _own_value(self) -> fmpq:
-        return self._objective(self._exact)[0]
-
-    def _shortfall(self, entries: Entries) -> fmpq | None:
-        """How much worse than the design. None for a value that is proved to be out of reach."""
-        (_, high), bounds = self._objective(entries), self._original.bounds
-        return None if bounds and high < bounds.low else max(high - self._own_value, fmpq(0))
-
-    def _bounds(self, entries: Entries) -> Any:
-        """The far bound is about all real controllers, and stands."""
-        bounds = self._original.bounds
-        return bounds and replace(bounds, high=self._objective(entries)[1], is_least=False)
 
     # The rest
 

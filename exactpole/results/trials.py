@@ -15,7 +15,7 @@ from exactpole.model.answers import Answer
 from exactpole.model.families import Plants, common_region, plants_of
 from exactpole.model.problem import Problem
 from exactpole.model.regions import Region, stable
-from exactpole.model.requirements import JordanBlocks, Poles, Requirement
+from exactpole.model.requirements import JordanBlocks, Poles, Requirement, Specification, unknown
 
 NO_POLES = fmpq_poly([1])
 
@@ -25,6 +25,8 @@ def loosened(problem: Problem, is_stable: bool) -> Problem:
 
     Every other requirement stays, whatever its kind.
     """
+    if untested := [x for x in problem.requirements if type(x).holds is Requirement.holds]:
+        raise unknown(untested[0], "A design with other numbers")
     others, given, safe = problem.others, problem.target.degree(), stable(problem.is_discrete)
     kept: list[Requirement] = [x for x in problem.requirements[1:] if not isinstance(x, JordanBlocks)]
     # Formulas are verified by identities, which say nothing of a region.
@@ -62,15 +64,26 @@ class Trial:
         What cannot be decided is raised as Undecided.
         """
         solved, problem = self.solved(entries), self.template.posed
+        is_stability = self.must_be_stable and problem.others == stable(problem.is_discrete)
+        requirements = problem.requirements[1:] if is_stability else problem.requirements
         try:
             if not solved.has_form():
-                return "structure"
+                return "its structure"
             if self.must_be_stable and not solved.is_stable:
                 return "stability"
-            is_known = self.must_be_stable and problem.others == stable(problem.is_discrete)
-            return next((x.name for x in problem.requirements[is_known:] if not x.holds(solved)), None)
+            # All the plants cost the most, and so come last.
+            ordered = sorted(requirements, key=lambda x: isinstance(x, Plants))
+            return next((_named(x) for x in ordered if not x.holds(solved)), None)
         except InputError:  # the loop is ill-posed, or lacks a measure that is bounded
             return "a well-posed loop"
+
+
+def _named(requirement: Requirement) -> str:
+    if isinstance(requirement, Poles | OtherPoles):
+        return "the region of its poles"
+    if isinstance(requirement, Plants):
+        return "the request on some plant"
+    return str(requirement) if isinstance(requirement, Specification) else requirement.name
 
 
 def in_words(problem: Problem, is_stable: bool) -> str:
@@ -79,9 +92,7 @@ def in_words(problem: Problem, is_stable: bool) -> str:
     if isinstance(problem.others, Region) and problem.others != stable(problem.is_discrete):
         claims.append(f"has its poles in {problem.others}")
     claims += [f"has all its poles but {x.given} at most in {x.region}" for x in problem.of_kind(OtherPoles)]
-    if names := [*dict.fromkeys(x.name for x in problem.requirements[1:] if not isinstance(x, OtherPoles | Plants))]:
-        claims.append(f"meets {' and '.join(names)}")
+    if rest := [x for x in problem.requirements[1:] if not isinstance(x, OtherPoles | Plants)]:
+        claims.append(f"meets {' and '.join(dict.fromkeys(map(_named, rest)))}")
     text = " and ".join([", ".join(claims[:-1]), claims[-1]] if claims[:-1] else claims)
-    if (plants := plants_of(problem)) and common_region(problem):
-        return f"{text}, for {plants}"
-    return f"{text}, with any bounds on measures for {plants}" if plants else text
+    return f"{text}, for {plants}" if (plants := plants_of(problem)) else text

@@ -41,7 +41,8 @@ class Task:
 
     `polynomial` gives the loop's monic one, or None if there is no loop. Without `moves` it is not asked for. The
     search lowers the `objective`, if there is one, and else the poles' move. It steers the poles into the `regions`.
-    A point whose poles are not `within` that region is not worth the test.
+    A point whose poles are not `within` that region is not worth the test. If the objective `is_costly`, fewer
+    points are tried.
     """
 
     exact: Entries
@@ -54,6 +55,7 @@ class Task:
     equations: Sequence[Sequence[fmpq]] = ()
     held: Mapping[int, fmpq] = field(default_factory=dict)
     within: Region | None = None
+    is_costly: bool = False
 
     @property
     def rounded(self) -> Entries:
@@ -68,7 +70,7 @@ class Search:
         self._free = [j for j, x in enumerate(task.exact) if j not in task.held and task.grid.spacing(x)]
         self._units = [task.grid.spacing(task.exact[j]) for j in self._free]
         self._poles = len(task.moves.poles) if task.moves else 0
-        self._count = max(4, min(32, 160 // max(self._poles, 1)))
+        self._count = max(4, min(12 if task.is_costly else 32, 160 // max(self._poles, 1)))
         self._costs: dict[Entries, fmpq | None] = {}
         self._moves: dict[Entries, fmpq | None] = {}
         self._polynomials: dict[Entries, fmpq_poly | None] = {}
@@ -80,7 +82,7 @@ class Search:
         """The best point that was admitted, which may be one that is `known` already."""
         task = self._task
         self._offer([task.rounded, *known])
-        if (self._best is not None and not self._cost(self._best)) or (found := self._solutions()) is None:
+        if self._is_spent or (found := self._solutions()) is None:
             return self._best
         start, directions = found
         self._offer([start])
@@ -129,7 +131,7 @@ class Search:
             runtime.checkpoint()
             task = self._task
             if task.objective:
-                self._costs[point] = task.objective(point)
+                self._costs[point] = task.objective(point) if self._seems_within(point) else None
             elif task.moves:
                 self._costs[point] = self._move(point)
             else:
@@ -138,7 +140,8 @@ class Search:
 
     @property
     def _is_spent(self) -> bool:
-        return len(self._refused) >= self._most_refused
+        """Whether enough tests have failed, or nothing can be better."""
+        return len(self._refused) >= self._most_refused or (self._best is not None and not self._costs[self._best])
 
     def _seems_within(self, point: Entries) -> bool:
         region, polynomial = self._task.within, self._polynomial(point)
@@ -147,6 +150,8 @@ class Search:
     def _offer(self, points: Iterable[Entries]) -> bool:
         """Test them, and say whether one is the new best. An objective is least where points fail: then go in order."""
         before = self._best
+        if self._is_spent:
+            return False
         costs: Iterable[tuple[fmpq, Entries]] = ((c, x) for x in points if (c := self._cost(x)) is not None)
         for cost, point in costs if self._task.objective else sorted(costs, key=lambda pair: pair[0]):
             if self._is_spent:
