@@ -24,7 +24,7 @@ from exactpole.model.answers import Answer
 from exactpole.model.number_grids import Decimals
 from exactpole.model.regions import stable
 from exactpole.results.quantised import quantised
-from exactpole.results.trials import Trial, in_words, loosened
+from exactpole.results.trials import Trial, in_words, loosened, nearly
 from exactpole.results.views import counted, short_decimal
 from exactpole.results.whole_controller import WholeController
 from exactpole.results.written_loop import as_written
@@ -82,10 +82,11 @@ class _Numbers:
     def __init__(self, design: Any, target: Target) -> None:
         self._design, self._target, self._is_whole = design, target, target.kind in integers.BITS
         near = data.mapped(design._answer, lambda x: approximate(x, _NEAR_BITS))
-        point = near.controller.point
-        numbers = point.rational or [x.ball(_NEAR_BITS).mid().fmpq() for x in point.coordinates]
-        controller = replace(near.controller, point=rational_point(numbers))
-        self._near = type(design)(Answer(controller, "", problem=loosened(near.posed, True)))
+        numbers, problem = nearly(near.controller.point, _NEAR_BITS // 2), loosened(near.posed, True)
+        if (path := problem.plant.reference_path) is not None:
+            plant = replace(problem.plant, reference_path=rational_point(nearly(path, _NEAR_BITS // 2)))
+            problem = replace(problem, plant=plant)
+        self._near = type(design)(Answer(replace(near.controller, point=rational_point(numbers)), "", problem=problem))
         self._whole = WholeController(self._near, target.Cy)
         if self._is_whole:
             integers.check_numbers(numbers, target.kind)

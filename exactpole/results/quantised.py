@@ -21,6 +21,7 @@ from exactpole.analysis.displacement import Displacement
 from exactpole.analysis.loop import IllPosed, Loop, augment
 from exactpole.analysis.other_poles import OtherPoles
 from exactpole.codegen import coordinates
+from exactpole.codegen.observer_input import refitted
 from exactpole.codegen.program import Program
 from exactpole.errors import Infeasible, InputError, Undecided
 from exactpole.methods.quantising.branching import branch
@@ -33,7 +34,7 @@ from exactpole.model.problem import Problem
 from exactpole.model.regions import Region, stable
 from exactpole.model.system import System
 from exactpole.results.objective_values import ObjectiveValues
-from exactpole.results.trials import NO_POLES, Trial, in_words, loosened
+from exactpole.results.trials import NO_POLES, Trial, in_words, loosened, nearly
 
 # Where the search finds nothing, up to so many entries are branched on for so many seconds, or until the timeout.
 _MOST_TO_BRANCH, _PATIENCE = 9, 20
@@ -92,7 +93,7 @@ class _Quantiser:
             raise InputError(f"The gain {shown} is beyond the range of {self._grid}. Use other units for y or u.")
         fineness = max((magnitude(x / self._grid.spacing(x)) for x in rough if x), default=0)
         self._bits = 128 + 2 * max(fineness, 0) + 8 * (self._problem.states + self._problem.order)
-        return tuple(point.rational or (x.ball(self._bits).mid().fmpq() for x in point.coordinates))
+        return nearly(point, self._bits)
 
     def answer(self) -> Answer:
         exact = self._exact
@@ -104,8 +105,9 @@ class _Quantiser:
                 found.pop()
             rounded = tuple(map(self._grid.nearest, exact))
             entries = found[-1] if found else self._by_branching(tasks[0])
+            plant = self._plant_for(entries)
         answer = self._trial.answer(entries)
-        problem = self._strongest(answer.posed, entries)
+        problem = replace(self._strongest(answer.posed, entries), plant=plant)
         proof = f"Checked exactly: the numbers are {self._grid}, and their loop {in_words(problem, self._is_stable)}."
         bounds = self._objective.bounds(entries) if self._objective else None
         return replace(answer, problem=problem, proof=proof, notes=(self._note(entries, rounded),), bounds=bounds)
@@ -274,6 +276,17 @@ class _Quantiser:
         raise Undecided(
             f"No controller was found in {self._grid} {wanted}. It is not proved that there is none. Try a finer grid."
         )
+
+    def _plant_for(self, entries: Entries) -> System:
+        """It holds the way in which a reference enters a regulator's observer, which must follow the new numbers."""
+        plant, near, shape = self._problem.plant, self._rational.plant, self._original.controller
+        if near.reference_path is None or near.integrators is not None or entries == self._exact:
+            return plant
+        assert self._moves is not None
+        old = fmpq_mat(shape.inputs + shape.order, shape.inputs, list(nearly(near.reference_path, self._bits)))
+        programs = (_as_program(shape, x) for x in (self._exact, entries))
+        path = refitted(near, next(programs), next(programs), old, self._moves.poles)
+        return replace(plant, reference_path=rational_point(path.entries()))
 
     def _strongest(self, problem: Problem, entries: Entries) -> Problem:
         """If a region within that of stability holds all the poles, the claim says so, and so can a saved proof."""

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any
 
 from flint import fmpq, fmpq_poly
 
+from exactpole.algebra.basics.balls import endpoints
 from exactpole.algebra.numbers.points import rational_point
 from exactpole.analysis.other_poles import OtherPoles
 from exactpole.errors import InputError
@@ -18,6 +20,16 @@ from exactpole.model.regions import Region, stable
 from exactpole.model.requirements import JordanBlocks, Poles, Requirement, Specification, unknown
 
 NO_POLES = fmpq_poly([1])
+
+
+def nearly(point: Any, bits: int) -> tuple[fmpq, ...]:
+    """The coordinates to twice so many bits, or exactly if they are fractions of so many. Long ones are not written out."""
+    found = []
+    for x in point.coordinates:
+        low, high = (Fraction(int(end.p), int(end.q)) for end in endpoints(ball := x.ball(2 * bits + 16)))
+        short = ((low + high) / 2).limit_denominator(2**bits)
+        found.append(fmpq(*short.as_integer_ratio()) if low <= short <= high else ball.mid().fmpq())
+    return tuple(found)
 
 
 def loosened(problem: Problem, is_stable: bool) -> Problem:

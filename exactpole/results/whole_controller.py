@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 from flint import fmpq
 
@@ -96,10 +96,12 @@ class WholeController:
             K = Mat.blocks([[scope.exact(K)] for K in design.K])
             return Realisation.static(Mat.blocks([[K, K.zeros(K.height, plant.inputs)]]))
         N = None if plant.acts_on_error or plant.integrators is not None else self._reference_gain(Cy)
-        path = None if N is None else reference_path(plant)
+        path = reference_path(plant)
         self._scope = scope = OneField(plant.matrices, plant.tracked, design.compensator, N, path)
         F, G, H, K = map(scope.exact, design.compensator)
         L = F.zeros(F.height, plant.inputs)
+        if path:  # an observer is told of what a limit adds to u
+            L = scope.exact(path[1]) @ cast(Mat, scope.exact(path[0]).solve(F.eye(plant.inputs)))
         if plant.acts_on_error:
             Gr, Kr = -G, -K
         elif plant.tracked is None or plant.integrators is None:

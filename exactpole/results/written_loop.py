@@ -60,7 +60,7 @@ def as_written(design: Any, whole: WholeController, period: fmpq | None) -> Writ
         if plant.integrators is not None and plant.integrators < plant.states:
             plant = without_integrators(plant, whole.measures_integrated)
         plant = plant if period is None else _held(plant, period)
-        return replace(plant, acts_on_error=plant.acts_on_error or bool(design._law))
+        return replace(plant, acts_on_error=plant.acts_on_error or bool(design._law), reference_path=None)
 
     def each(plants: Plants) -> Plants:
         if period is not None and any(family.names for family in plants.families):
