@@ -26,6 +26,8 @@ BITS = {"int8": 8, "int16": 16, "int32": 32}
 _ACCUMULATOR, _WIDEST_STATE, _MOST_PRECISE = 64, 48, 24
 # The bits of an anti-windup gain. It multiplies the largest signal, and need not be precise.
 _WINDUP = 12
+# A longer denominator is no step that anyone chose.
+_FINEST = 128
 
 
 class Sum(NamedTuple):
@@ -42,7 +44,7 @@ def check_numbers(numbers: Sequence[fmpq], kind: str) -> None:
     if not own:
         return
     below, largest = common_denominator(own), max(own, key=abs)
-    is_binary = not below & (below - 1)
+    is_binary = not below & (below - 1) and below.bit_length() <= _FINEST
     if is_binary and all(-(2 ** (bits - 1)) <= x * below < 2 ** (bits - 1) for x in own):
         return
     shown, room = decimal_text(largest, 6, up=largest > 0), bits - 2 - binade(largest)

@@ -38,6 +38,9 @@ def _responses(plant: System, program: Program, points: Sequence[acb]) -> arb_ma
     m, p, q = plant.inputs, program.measured, program.order
     updates = [[*row, *unit] for row, unit in zip(program.updates, linear.identity(q).tolist(), strict=True)]
     A, B, C = closed(replace(program, outputs=[[*row, *[0] * q] for row in program.outputs], updates=updates), plant)
-    entering, one = acb_mat(linear.submatrix(B, None, [*range(m), *range(m + p, m + p + q)])), linear.identity(A.nrows())
+    entering, one = (
+        acb_mat(linear.submatrix(B, None, [*range(m), *range(m + p, m + p + q)])),
+        linear.identity(A.nrows()),
+    )
     values = [acb_mat(C) * (acb_mat(one) * z - acb_mat(A)).solve(entering, algorithm="approx") for z in points]
     return arb_mat([row for value in values for part in (value.real, value.imag) for row in part.mid().tolist()])

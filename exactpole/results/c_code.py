@@ -27,7 +27,7 @@ from exactpole.results.quantised import quantised
 from exactpole.results.trials import Trial, in_words, loosened, nearly
 from exactpole.results.views import counted, short_decimal
 from exactpole.results.whole_controller import WholeController
-from exactpole.results.written_loop import as_written
+from exactpole.results.written_loop import WrittenLoop
 
 # A compensator's own states are left only for others that gain over so many bits.
 _SPARE_BITS = {"double": 12, "float": 4}
@@ -95,12 +95,12 @@ class _Numbers:
     def _written(self, period: fmpq | None) -> _Written:
         """In the design's own states if they will do, and else in those that lose least."""
         program = self._whole.program(period)
-        posed = as_written(self._near, self._whole, period)
+        posed = WrittenLoop(self._near, self._whole, period)
 
         def tested(exact: Program) -> _Written:
             ranges: Sequence[fmpq] = ()
             if exact.order and (self._is_whole or self._target.limits):
-                exact = windup.with_windup_gain(exact, posed.plant)
+                exact = windup.with_windup_gain(exact, posed.problem.plant)
             else:
                 exact = exact.without_limits
             if self._is_whole:
@@ -117,9 +117,7 @@ class _Numbers:
         if not self._design._solved.plant.discrete and (fault := trial.fault(entries)):
             return _Written(program, (), trial, entries, fault)
         own = coordinates.with_plain_integrators(program)
-        if posed.fixes_states:
-            return tested(own)
-        normal, gained = coordinates.normalised(own, posed.plant)
+        normal, gained = coordinates.normalised(own, posed.problem.plant)
         is_exact = self._design._solved.plant.discrete if self._is_whole else _is_held(own, self._target.kind)
         first = tested(own if is_exact or gained <= _SPARE_BITS.get(self._target.kind, 4) else normal)
         return tested(normal) if first.fault else first
