@@ -38,8 +38,9 @@ from exactpole.results.trials import NO_POLES, Trial, in_words, loosened, nearly
 
 # Where the search finds nothing, up to so many entries are branched on for so many seconds, or until the timeout.
 _MOST_TO_BRANCH, _PATIENCE = 9, 20
-# A compensator's own states are left only for others in which the poles move this many times less.
-_WORTH = 4
+# A compensator's own states are left only for others in which rounding moves the poles this many times less.
+_WORTH = 2
+_FAR = power_of_two(64)
 
 
 def quantised(design: Any, grid: Grid) -> Any:
@@ -100,11 +101,10 @@ class _Quantiser:
         self._check_structure()
         with runtime.stage("a point of the grid"), runtime.precision(self._bits):
             tasks = [*map(self._task, self._realisations(exact))]
-            found = [entries for task in tasks if (entries := Search(task).run()) is not None]
-            if len(found) > 1 and not self._move(found[1]) * _WORTH < self._move(found[0]):
-                found.pop()
-            rounded = tuple(map(self._grid.nearest, exact))
-            entries = found[-1] if found else self._by_branching(tasks[0])
+            if len(tasks) > 1 and self._move(tasks[1].rounded) * _WORTH < self._move(tasks[0].rounded):
+                tasks.reverse()
+            found = next(filter(None, (Search(task).run() for task in tasks)), None)
+            entries, rounded = found or self._by_branching(tasks[0]), tuple(map(self._grid.nearest, exact))
             plant = self._plant_for(entries)
         answer = self._trial.answer(entries)
         problem = replace(self._strongest(answer.posed, entries), plant=plant)
@@ -226,9 +226,10 @@ class _Quantiser:
         return PoleMoves(poles, [_may_vanish(target, z) for z in poles], self._problem.is_discrete)
 
     def _move(self, entries: Entries) -> fmpq:
-        polynomial = self._polynomial(entries)
-        assert self._moves is not None and polynomial is not None
-        return self._moves.distance(polynomial)
+        """About the weighted move of the poles; a large one if the loop has lost some."""
+        polynomial, moves = self._polynomial(entries), self._moves
+        assert moves is not None
+        return moves.distance(polynomial) if polynomial and polynomial.degree() == len(moves.poles) else _FAR
 
     def _displacement(self, entries: Entries) -> str | None:
         """A proved bound on the largest move of a pole, to two digits. None if the loop has other poles, or none."""

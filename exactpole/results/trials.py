@@ -23,10 +23,10 @@ NO_POLES = fmpq_poly([1])
 
 
 def nearly(point: Any, bits: int) -> tuple[fmpq, ...]:
-    """The coordinates to twice so many bits, or exactly if they are fractions of so many. Long ones are not written out."""
+    """The coordinates: exactly, if they are fractions of so many bits, and else to twice as many."""
     found = []
-    for x in point.coordinates:
-        low, high = (Fraction(int(end.p), int(end.q)) for end in endpoints(ball := x.ball(2 * bits + 16)))
+    for ball in (x.ball(2 * bits + 16) for x in point.coordinates):
+        low, high = (Fraction(int(end.p), int(end.q)) for end in endpoints(ball))
         short = ((low + high) / 2).limit_denominator(2**bits)
         found.append(fmpq(*short.as_integer_ratio()) if low <= short <= high else ball.mid().fmpq())
     return tuple(found)

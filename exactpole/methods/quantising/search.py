@@ -30,9 +30,11 @@ _DIRECTIONS = 40
 _RUNGS = 5
 # With freedom to spare, the controller moves by about this share of its size at most, and this many steps.
 _DRIFT, _DRIFT_STEPS = 16, 2**12
-# How many exact tests may fail on the way to a first point, and on the way to better ones.
-_FAILURES, _LATER_FAILURES = 600, 150
+# For each point that a round tries, so many tests may fail on the way to a first point, and on the way to better ones.
+_FAILURES, _LATER_FAILURES = 20, 5
 _PULLS = 18
+# In a lattice of more directions a reduction is dear, and fewer aims are tried.
+_SMALL = 16
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ class Search:
         self._moves: dict[Entries, fmpq | None] = {}
         self._polynomials: dict[Entries, fmpq_poly | None] = {}
         self._refused: set[Entries] = set()
-        self._most_refused = _FAILURES
+        self._most_refused = _FAILURES * self._count
         self._best: Entries | None = None
 
     def run(self, *known: Entries) -> Entries | None:
@@ -162,7 +164,7 @@ class Search:
                 self._refused.add(point)
                 continue
             if self._best is None:
-                self._most_refused = len(self._refused) + _LATER_FAILURES
+                self._most_refused = len(self._refused) + _LATER_FAILURES * self._count
             self._best = point
         return self._best is not before
 
@@ -218,8 +220,10 @@ class Search:
         """The nearest points fail, so aim at poles that are pulled in: closely, or just so that none can leave."""
         moves = self._task.moves
         assert moves is not None
-        for by in (error * fmpq(3, 2) ** k / 8 for k in range(_PULLS)):
-            if self._best is not None and (self._task.objective or by > 2 * (self._move(self._best) or 0)):
+        is_small = lattice.directions.nrows() <= _SMALL
+        radii = radii if is_small else radii[1:2]
+        for by in (error * fmpq(3, 2) ** k / 8 for k in range(0, _PULLS, 1 if is_small else 3)):
+            if self._is_spent or (self._best and (self._task.objective or by > 2 * (self._move(self._best) or 0))):
                 return
             for region, radius in product(self._task.regions, dict.fromkeys(radii)):
                 poles = moves.pulled(region, by)
