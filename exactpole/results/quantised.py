@@ -29,7 +29,7 @@ from exactpole.methods.quantising.pole_moves import PoleMoves
 from exactpole.methods.quantising.search import Entries, Search, Task
 from exactpole.model.answers import Answer, Controller
 from exactpole.model.forms import Canonical, Gain, Law
-from exactpole.model.number_grids import Grid
+from exactpole.model.number_grids import Grid, binade
 from exactpole.model.problem import Problem
 from exactpole.model.regions import Region, stable
 from exactpole.model.system import System
@@ -101,7 +101,7 @@ class _Quantiser:
         self._check_structure()
         with runtime.stage("a point of the grid"), runtime.precision(self._bits):
             tasks = [*map(self._task, self._realisations(exact))]
-            if len(tasks) > 1 and self._move(tasks[1].rounded) * _WORTH < self._move(tasks[0].rounded):
+            if len(tasks) > 1 and self._is_better(tasks[1].rounded, tasks[0].rounded):
                 tasks.reverse()
             found = next(filter(None, (Search(task).run() for task in tasks)), None)
             entries, rounded = found or self._by_branching(tasks[0]), tuple(map(self._grid.nearest, exact))
@@ -230,6 +230,11 @@ class _Quantiser:
         polynomial, moves = self._polynomial(entries), self._moves
         assert moves is not None
         return moves.distance(polynomial) if polynomial and polynomial.degree() == len(moves.poles) else _FAR
+
+    def _is_better(self, other: Entries, own: Entries) -> bool:
+        """Whether the poles move much less, with numbers that need no longer a word."""
+        sizes = [binade(max(*map(abs, entries), fmpq(1))) for entries in (other, own)]
+        return sizes[0] <= sizes[1] and self._move(other) * _WORTH < self._move(own)
 
     def _displacement(self, entries: Entries) -> str | None:
         """A proved bound on the largest move of a pole, to two digits. None if the loop has other poles, or none."""
