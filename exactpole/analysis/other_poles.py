@@ -10,14 +10,18 @@ from flint import arb, fmpq, fmpq_poly
 from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.complex_roots import complex_roots
+from exactpole.analysis.loop import Loop
 from exactpole.errors import Undecided
+from exactpole.fields import data
 from exactpole.model.regions import HalfPlane, Region
-from exactpole.model.requirements import Requirement
+from exactpole.model.requirements import Poles, Requirement
+
+_BITS = 256
 
 
 @dataclass(frozen=True)
 class OtherPoles(Requirement):
-    """At most `given` poles of a rational loop, or of one with a dead time, lie outside the region."""
+    """At most `given` poles lie outside the region."""
 
     name = "others"
     region: Region
@@ -27,21 +31,26 @@ class OtherPoles(Requirement):
         if loop.plant.delay:
             assert isinstance(self.region, HalfPlane)
             return _right_of(loop.feedback_loop, self.region.edge) <= self.given
-        return _outside(loop.exact.loop.parts[0], self.region) <= self.given
+        if loop.has_poles(Poles(fmpq_poly([1]), self.region)):
+            return True
+        if not data.is_rational(self.region):
+            raise Undecided("The poles outside a region with irrational sizes are not counted.")
+        return _outside(loop.exact.loop, self.region) <= self.given
 
 
-def _outside(polynomial: fmpq_poly, region: Region) -> int:
-    """The roots of each irreducible factor are all inside, by the exact test, or else are told apart in balls."""
-    count = 0
-    for factor, power in linear.monic_factors(polynomial):
-        if region.holds_roots(factor):
-            continue
-        with runtime.precision(256):
-            excesses = [region.excess(z) for z, _ in complex_roots(factor)]
-        if not all(x > 0 or x <= 0 for x in excesses):
-            raise Undecided("A pole is too near the edge of its region to tell its side.")
-        count += power * sum(x > 0 for x in excesses)
-    return count
+def _outside(loop: Loop, region: Region) -> int:
+    """The roots of each rational factor are all inside, by the exact test; any others are told apart in balls."""
+    known, rest = loop.parts
+    with runtime.precision(_BITS):
+        if len(rest) > 1:
+            roots = [(pole.ball(_BITS), pole.multiplicity) for pole in loop.poles]
+        else:
+            doubtful = (pair for pair in linear.monic_factors(known) if not region.holds_roots(pair[0]))
+            roots = [(z, power) for factor, power in doubtful for z, _ in complex_roots(factor)]
+        excesses = [(region.excess(z), power) for z, power in roots]
+    if not all(x > 0 or x <= 0 for x, _ in excesses):
+        raise Undecided("A pole is too near the edge of its region to tell its side.")
+    return sum(power for x, power in excesses if x > 0)
 
 
 def _right_of(loop: Any, edge: fmpq) -> int:

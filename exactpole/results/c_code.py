@@ -86,7 +86,11 @@ class _Numbers:
         if (path := problem.plant.reference_path) is not None:
             plant = replace(problem.plant, reference_path=rational_point(nearly(path, _NEAR_BITS // 2)))
             problem = replace(problem, plant=plant)
-        self._near = type(design)(Answer(replace(near.controller, point=rational_point(numbers)), "", problem=problem))
+        self._near = type(design)(
+            Answer(
+                replace(near.controller, point=rational_point(numbers), numbers=None, solved=None), "", problem=problem
+            )
+        )
         self._whole = WholeController(self._near, target.Cy)
         if self._is_whole:
             integers.check_numbers(numbers, target.kind)
@@ -231,10 +235,10 @@ def _schedule(design: Any, target: Target, symbols: Sequence[Any]) -> str:
         raise InputError(
             f"A schedule is written in double or float. For {target.kind}, give {names} values with .subs()."
         )
-    is_stable = None
-    with suppress(InputError):
-        is_stable = design.is_stable
-    if is_stable is False:
+    where: Any = None
+    with suppress(InputError, Undecided):
+        where = design.is_stable
+    if where in (False,):
         raise InputError("The loop of this design is unstable, so no code is written for it.")
     whole, period = WholeController(design, target.Cy), None if design._solved.plant.discrete else target.period
     program = whole.program(period, has_limits=target.limits is not None)
@@ -242,8 +246,9 @@ def _schedule(design: Any, target: Target, symbols: Sequence[Any]) -> str:
     facts = [f"Must not vanish: {', '.join(map(str, design.conditions))}."] if design.conditions else []
     if divisors := [x for x in whole.divisors if x not in design.conditions and -x not in design.conditions]:
         facts.append(f"The code {'also ' * bool(facts)}divides by: {', '.join(map(str, divisors))}.")
-    claim = "the request, and its loop is stable" if is_stable else "the request"
+    claim = "the request, and its loop is stable" if where in (True,) else "the request"
     facts += [f"Proved: for each constant p that is allowed, the exact formula meets {claim}."] * design.certified
+    facts += [f"That loop is stable just where {where}."] * (where not in (None, True))
     facts.append(
         f"Not proved: {'the sampled loop, ' * bool(period)}the rounding to {target.kind}, and a p that varies. "
         ".subs(values).to_c() proves the code for one p."

@@ -193,7 +193,7 @@ class _Quantiser:
     # The poles
 
     def _loop(self, entries: Entries) -> Loop:
-        controller, form = replace(self._original.controller, point=rational_point(entries)), self._rational.form
+        controller, form = self._trial.answer(entries).controller, self._rational.form
         return closed_loop(self._rational, controller.realised(form) if isinstance(form, Canonical) else controller)
 
     @cached_property

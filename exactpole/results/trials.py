@@ -41,8 +41,7 @@ def loosened(problem: Problem, is_stable: bool) -> Problem:
         raise unknown(untested[0], "A design with other numbers")
     others, given, safe = problem.others, problem.target.degree(), stable(problem.is_discrete)
     kept: list[Requirement] = [x for x in problem.requirements[1:] if not isinstance(x, JordanBlocks)]
-    # Formulas are verified by identities, which say nothing of a region.
-    claim: Any = safe if is_stable and (problem.is_rational or problem.plant.delay) else "free"
+    claim: Any = safe if is_stable else "free"
     if plants_of(problem):
         claim = common_region(problem) or "free"
     elif isinstance(others, Region) and others != safe:
@@ -65,7 +64,8 @@ class Trial:
     must_be_stable: bool
 
     def answer(self, entries: Sequence[fmpq]) -> Answer:
-        return replace(self.template, controller=replace(self.template.controller, point=rational_point(entries)))
+        controller = replace(self.template.controller, point=rational_point(entries), numbers=None)
+        return replace(self.template, controller=controller)
 
     def solved(self, entries: Sequence[fmpq]) -> Any:
         return self.design(self.answer(entries))._solved

@@ -66,13 +66,14 @@ class WholeController:
     def _of_law(self) -> Realisation:
         """In observer form. If it is sampled, that is in z - 1, so an integrator is a row of zeros in F - I."""
         numerator, denominator = self._design._quotient
-        self._scope = scope = OneField(also=[*numerator, *denominator])
+        weighted = [*map(self._design._solved.value, self._design._law.reference)] or numerator
+        self._scope = scope = OneField(also=[*numerator, *denominator, *weighted])
         field, zero = scope.field, scope.field.number(0)
         below = [*map(scope.fraction, denominator)]
         while field.is_zero(below[-1]):
             below.pop()
-        above = [scope.fraction(c) / below[-1] for c in numerator]
-        parts = [[c / below[-1] for c in below], above, [-c for c in above], [zero]]
+        above, reference = ([scope.fraction(c) / below[-1] for c in part] for part in (numerator, weighted))
+        parts = [[c / below[-1] for c in below], above, [-c for c in reference], [zero]]
         below, *tops = map(_about_one, parts) if self.plant.discrete else parts
         size = max(map(len, (below, *tops)))
         wholes, rests = zip(*(divide([*top, *[zero] * (size - len(top))], below) for top in tops), strict=True)

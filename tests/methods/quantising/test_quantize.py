@@ -159,6 +159,13 @@ def test_the_other_poles_stay_in_their_region_while_a_given_one_is_outside():
     assert max(np.real(others)) <= -1.7 and abs(given + 0.13) < 0.01 and design.verify()
 
 
+def test_the_other_poles_of_a_plant_with_a_constant():
+    exact = ep.place_min_norm([[0, 1], [sp.sqrt(2), 0]], [0, 1], ["-0.13"], others=ep.HalfPlane("-1.7"))
+    for bits in (4, 5, 6, 7):
+        K = exact.quantize(step=2**-bits).to_numpy()
+        assert np.roots([1, K[0, 1], K[0, 0] - np.sqrt(2)]).min() <= -1.7
+
+
 @pytest.mark.parametrize("reduced", [False, True])
 def test_a_regulator_keeps_its_integrator(reduced):
     feedback = ep.place(MOTOR, [0.95, 0.93, 0.9, 0.96], feedback="state", integral_action=True)
@@ -196,6 +203,8 @@ def test_a_compensator_may_change_its_states():
         lambda: ep.place([[0, 1], [sp.pi, 0]], [0, 1], [-1, -2]),
         lambda: ep.place("0 1; 0 0", [0, 1], [-1.1, -2.3], C=np.eye(2), D=[0.1, 0.2]),
         lambda: ep.place_min_norm("1/s^2", [-1.1, -2.3, -3.7], order=1),
+        lambda: ep.place_all([[0, 1], [sp.sqrt(2), 0]], np.eye(2), [-1, -4], structure="diagonal")[0],
+        lambda: ep.place("1/(s*(s + 3))", ["-w", "-w", "-w"], controller="PI", solve_for="w"),
         lambda: ep.place("0 1; 0 0", [0, 1], [1.1, -2.3]),
         lambda: ep.place("1 1; 0 -1", [0, 1], [-2.3], others="keep"),
     ],
