@@ -287,11 +287,17 @@ def _header(
         *([] if symbols else ["p is not read."]),
         *(f"p[{k}]: {x}{_assumed(x)}" for k, x in enumerate(symbols)),
         f"u[{program.inputs}]: the plant's inputs{''.join(f', {x}' for x in plant.signals[0])}.",
+        *(f"u[{k}] is held {_range(*pair)}." for k, pair in enumerate(target.limits or ()) if pair != (None, None)),
         "",
         *facts,
         *(f"Note: {note}" for note in notes),
     ]
     return header(name, paragraphs, program, len(symbols), code)
+
+
+def _range(low: fmpq | None, high: fmpq | None) -> str:
+    ends = (f"{words} {_in_text(x)}" for words, x in (("at or above", low), ("at or below", high)) if x is not None)
+    return " and ".join(ends)
 
 
 def _in_text(time: Any) -> str:
