@@ -14,7 +14,7 @@ from exactpole.analysis.rounded_data import check_gain
 from exactpole.convert.options import to_norm, to_options, to_weight
 from exactpole.convert.requests import Request, pose, with_stable_others
 from exactpole.convert.requirements import unknowns_of
-from exactpole.convert.specifications import to_goal
+from exactpole.convert.specifications import check_weight, to_goal
 from exactpole.errors import Infeasible, InputError, OnBoundary, Undecided
 from exactpole.keys import KEYS, KEYWORDS
 from exactpole.methods.table import Question, solve
@@ -93,6 +93,7 @@ def _result(command: str, caller: str, request: Request) -> Any:
     request = with_stable_others(request) if command == "tune" else request
     problem = pose(request, for_observer=caller == "place_observer")
     problem = replace(problem, objective=objective_of(command, request, problem), notes=(*problem.notes, *notes))
+    check_weight(request, problem)
     return solved(Question.ALL if command == "all" else Question.ONE, problem, request)
 
 

@@ -102,6 +102,13 @@ _command(
     *_DEPLOYMENT,
 )
 _command(
+    "tune",
+    "Find a controller that meets bounds on the loop's measures, and bound the best value of an objective.",
+    'exactpole tune --transfer-function "1/(s+1)^3" --controller PI --maximize ki --subject-to "sensitivity <= 1.4"',
+    _PROOF,
+    *_DEPLOYMENT,
+)
+_command(
     "robust",
     "Find a state feedback whose poles are well conditioned.",
     'echo "A = [0 1 0; 0 0 1; 1 2 3]; B = [0 0; 1 0; 0 1]; poles = -(1:3)" | exactpole robust -',

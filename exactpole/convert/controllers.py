@@ -8,30 +8,83 @@ from typing import Any
 import sympy
 
 from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.polys import embed, ring, substitute
 from exactpole.convert.costs_and_conditions import check_unknown, to_multivariate
 from exactpole.convert.rational_functions import Functions, Quotient
 from exactpole.errors import InputError
-from exactpole.fields.scalars import describe, is_instance, to_expression
-from exactpole.model.forms import Gain, TransferFunction
+from exactpole.fields import data
+from exactpole.fields.scalars import describe, is_instance, to_expression, to_rational
+from exactpole.model.diagonal import Diagonal
+from exactpole.model.forms import Gain, Law, TransferFunction
 from exactpole.model.system import System
 from exactpole.text import grammar
 from exactpole.text.arithmetic import Quotients
 from exactpole.text.tokens import blamed_on
 
 NAMED = ("P", "PI", "PD", "PID", "PIDF")
+_INTEGRATING = ("PI", "PID", "PIDF")
 
 
-def to_transfer_function(controller: Any, plant: System, parameters: Collection[Any]) -> TransferFunction:
+def to_transfer_function(controller: Any, plant: System, parameters: Collection[Any]) -> Law:
+    return to_law(controller if plant.inputs == 1 else "P", plant, parameters)
+
+
+def to_law(controller: Any, plant: System, parameters: Collection[Any], weight: Any = None) -> Law:
+    """`weight` is the set-point weight."""
+    letters = controller.strip().upper() if isinstance(controller, str) else ""
+    if weight is not None and (letters not in _INTEGRATING or plant.inputs > 1):
+        raise InputError('setpoint_weight is for controller="PI", "PID" or "PIDF", with one input and one output')
+    if (plant.inputs, plant.outputs) == (1, 1):
+        law = _transfer_function(controller, plant, parameters)
+        return law if weight is None else _weighted(law, weight, parameters)
+    if plant.inputs == plant.outputs and letters in _INTEGRATING:
+        return _diagonal(letters, plant, parameters)
+    lacks_output = plant.inputs < plant.outputs and linear.identity(plant.states) == plant.C
+    raise InputError(
+        f"controller is for one input and one output, but the plant has {plant.inputs} and {plant.outputs}. "
+        + ("Give the row C that is measured" if lacks_output else "Use order or structure")
+        + '. With as many of each, every loop can have a "PI" or a "PID"' * (plant.inputs > 1)
+    )
+
+
+def _weighted(law: TransferFunction, weight: Any, parameters: Collection[Any]) -> TransferFunction:
+    """In the path from r, kp is weighted and kd is left out."""
+    is_free = isinstance(weight, str) and weight.strip().lower() == "free"
+    if is_free and "beta" in map(str, parameters):
+        raise InputError("The plant has a symbol beta, which a free setpoint_weight needs. Rename it")
+    names = (*law.gain.names, *[sympy.Symbol("beta")] * is_free)
+    x = ring(len(names)).gens()
+    try:
+        share = x[-1] if is_free else to_rational(weight, "setpoint_weight")
+    except InputError:
+        raise InputError(f'setpoint_weight is {describe(weight)}, but it must be a rational number or "free"') from None
+    values = [k * {"kp": share, "kd": 0}.get(str(name), 1) for k, name in zip(x, law.gain.names, strict=False)]
+    above, below = (tuple(embed(p, len(x)) for p in part) for part in (law.numerator, law.denominator))
+    shown = f"{law.formula} with set-point weight {names[-1] if is_free else share}"
+    reference = tuple(substitute(p, values, len(x)) for p in law.numerator)
+    return TransferFunction(Gain.full(1, len(x), names), above, below, 0, shown, reference)
+
+
+def _diagonal(letters: str, plant: System, parameters: Collection[Any]) -> Diagonal:
+    """In continuous time each derivative has a filter, so that the controller has a realisation."""
+    if not data.is_rational(plant.matrices):
+        raise InputError("A controller for each of several loops needs rational data. Give the symbols values")
+    law = _transfer_function("PIDF" if letters == "PID" and not plant.discrete else letters, plant, parameters)
+    m, count = plant.inputs, law.gain.unknowns
+    gain = Gain.full(1, m * count, [sympy.Symbol(f"{name}{i + 1}") for i in range(m) for name in law.gain.names])
+
+    def own(i: int) -> TransferFunction:
+        above, below = (tuple(embed(p, m * count, i * count) for p in x) for x in (law.numerator, law.denominator))
+        return TransferFunction(gain, above, below, len(below) - 1, law.formula)
+
+    return Diagonal(Gain.full(m, m), m * (len(law.denominator) - 1), tuple(map(own, range(m))))
+
+
+def _transfer_function(controller: Any, plant: System, parameters: Collection[Any]) -> TransferFunction:
     """Its unknowns are all its symbols but the variable and the `parameters`, which are those of the plant.
 
     It has no count of poles yet, as that depends on the loop.
     """
-    if (plant.inputs, plant.outputs) != (1, 1):
-        lacks_output = plant.inputs == 1 and linear.identity(plant.states) == plant.C
-        raise InputError(
-            f"controller is for one input and one output, but the plant has {plant.inputs} and {plant.outputs}. "
-            + ("Give the row C that is measured" if lacks_output else "Use order or structure")
-        )
     discrete = plant.discrete
     name = "z" if discrete else "s"
     if isinstance(controller, str) and controller.strip().upper() in NAMED:

@@ -76,10 +76,17 @@ def _conditions(parts: tuple[tuple[data.Multivariate, ...], ...], problem: Probl
 
 
 def _filter(controller: Any, problem: Problem, parameters: Collection[Any]) -> Requirement | None:
-    if not (isinstance(controller, str) and controller.strip().upper() == "PIDF"):
+    if not (isinstance(controller, str) and controller.strip().upper() in ("PID", "PIDF")):
         return None
     named = zip(problem.gain.names, problem.gain.entries, strict=True)
-    return PositiveFilter((), tuple(p for name, p in named if str(name).startswith("tf")))
+    constants = tuple(p for name, p in named if str(name).startswith("tf"))
+    return PositiveFilter((), constants) if constants else None
+
+
+def _weight(weight: Any, problem: Problem, parameters: Collection[Any]) -> Requirement | None:
+    """A free one lies from 0 to 1."""
+    last = problem.gain.entries[-1]
+    return Conditions((), (last, 1 - last)) if str(problem.gain.names[-1]) == "beta" else None
 
 
 def _jordan(jordan: Any, problem: Problem, parameters: Collection[Any]) -> Requirement | None:
@@ -91,6 +98,7 @@ def _jordan(jordan: Any, problem: Problem, parameters: Collection[Any]) -> Requi
 READERS: dict[str, Callable[[Any, Problem, Collection[Any]], Requirement | tuple[Requirement | None, ...] | None]] = {
     "subject_to": _subject_to,
     "controller": _filter,
+    "setpoint_weight": _weight,
     "jordan": _jordan,
 }
 

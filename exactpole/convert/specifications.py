@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any
 
-from exactpole.analysis.measures.table import MEASURES, TOLERANCE, to_name
+from exactpole.analysis.measures.table import MEASURES, STEP_FIGURES, TOLERANCE, to_name
 from exactpole.convert.costs_and_conditions import _relations, identity, to_polynomial
 from exactpole.convert.options import to_norm
 from exactpole.convert.sequences import listed
@@ -14,8 +14,10 @@ from exactpole.deferred import sympy
 from exactpole.errors import InputError
 from exactpole.fields.scalars import NotRational, describe, to_expression, to_rational
 from exactpole.model.objectives import Goal
+from exactpole.model.problem import Problem
 from exactpole.model.requirements import Specification
 from exactpole.real.norms import NAMES
+from exactpole.text import conditions, grammar
 
 
 def split(subject_to: Any, names: Sequence[Any], parameters: Collection[Any]) -> tuple[list[Specification], list[Any]]:
@@ -29,6 +31,34 @@ def split(subject_to: Any, names: Sequence[Any], parameters: Collection[Any]) ->
         others = [x for x, found in read if not found]
         rest.append(item if len(others) == len(read) else sympy.And(*others, evaluate=False) if others else "")
     return wanted, rest
+
+
+def split_for_set(given: Any, names: Sequence[Any]) -> tuple[list[Specification], Any]:
+    """The same for a set, whose conditions may be strict. Only those that are joined by "and" may hold measures."""
+    if not any(name in str(given) for name in (*MEASURES, TOLERANCE)):
+        return [], given
+    own, wanted, rest = {*map(identity, names)}, list[Specification](), []
+    items = [*listed(given, "subject_to")]
+    for item in items:
+        if isinstance(item, str):
+            items += conditions.to_conditions(item, "subject_to", grammar.declared(names, grammar.symbols), strict=True)
+        elif isinstance(item, sympy.And):
+            items += item.args
+        elif isinstance(item, sympy.Rel) and (found := to_specification(item, own, "subject_to")):
+            wanted.append(found)
+        else:
+            rest.append(item)
+    return wanted, rest
+
+
+def check_weight(request: Mapping[str, Any], problem: Problem) -> None:
+    """Only the step depends on a set-point weight, so nothing else can choose it."""
+    asked = [*(x.measure for x in problem.of_kind(Specification)), str(getattr(problem.objective, "cost", ""))]
+    if str(request.get("setpoint_weight")).strip().lower() == "free" and set(asked).isdisjoint(STEP_FIGURES):
+        raise InputError(
+            'setpoint_weight is free, but only the step depends on it. Bound a step figure, as in "overshoot <= 5", or '
+            "give the weight"
+        )
 
 
 def to_specification(relation: Any, own: Collection[Any], where: str) -> Specification | None:
@@ -50,7 +80,7 @@ def to_specification(relation: Any, own: Collection[Any], where: str) -> Specifi
         raise InputError(f'{where} is {shown}, but a measure can only be compared with a number, as in "{x} <= 2"')
     bound = sympy.expand(x - difference / slope)
     try:
-        return Specification(str(x), to_rational(bound, where), bool(slope > 0))
+        return Specification(str(x), to_rational(bound, where), bool(slope > 0), relation.rel_op in ("<", ">"))
     except NotRational:
         raise InputError(f"{where} has a bound that is not rational. Round it, as to {bound.evalf(6)}") from None
 

@@ -76,6 +76,9 @@ class Values:
     def _order(self, value: Any, name: str) -> int | str:
         return "min" if _word(value) == "min" else to_integer(value, name)
 
+    def _weight(self, value: Any, name: str) -> Any:
+        return "free" if _word(value) == "free" else self._rational(value, name)
+
     def _rational(self, value: Any, name: str) -> Any:
         return _fraction(to_rational(value, name))
 

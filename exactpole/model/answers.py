@@ -13,10 +13,12 @@ from exactpole.algebra.basics.polys import Matrix
 from exactpole.algebra.numbers.deferred_matrices import Deferred
 from exactpole.algebra.numbers.deferred_points import entries_of, matrix_at
 from exactpole.algebra.numbers.points import Point
+from exactpole.algebra.numbers.quotients import ratios
 from exactpole.algebra.numbers.reals import Real
 from exactpole.algebra.numbers.rounding import decimal_text
 from exactpole.algebra.numbers.rur import Rur
 from exactpole.fields.data import Coordinates, SymbolicPoint
+from exactpole.model.diagonal import Diagonal
 from exactpole.model.forms import Canonical, Gain
 from exactpole.model.problem import Problem
 from exactpole.real.long_norms import rational_norm
@@ -92,7 +94,11 @@ class Controller:
     def realised(self, form: Canonical) -> Controller:
         """The compensator whose coefficients in that form these are."""
         m, p = form.direct.shape
-        return replace(self, point=self.image(form.realisation), inputs=m, outputs=p, order=form.added)
+        if isinstance(form, Diagonal) and not isinstance(self.point, SymbolicPoint):
+            point: Coordinates = ratios(self.point, form.scaled_realisation, form.leading**2)
+        else:
+            point = self.image(form.realisation)
+        return replace(self, point=point, inputs=m, outputs=p, order=form.added)
 
 
 @dataclass(frozen=True)

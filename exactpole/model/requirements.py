@@ -54,6 +54,8 @@ class ClosedLoop(Protocol):
 
     def has_poles(self, poles: Poles) -> bool: ...
 
+    def meets(self, wanted: Specification) -> bool: ...
+
     def jordan_sizes(self, factor: fmpq_poly) -> tuple[int, ...]:
         """The blocks of its state matrix at each root of an irreducible polynomial, largest first."""
 
@@ -103,12 +105,16 @@ class JordanBlocks(Requirement):
 
 @dataclass(frozen=True)
 class Specification(Requirement):
-    """A measure of the loop is at most the `bound`, or at least."""
+    """A measure of the loop is at most the `bound`, or at least. Only a set takes a bound that `is_strict`."""
 
     name = "a bound on a measure"
     measure: str
     bound: fmpq
     is_upper: bool
+    is_strict: bool = False
+
+    def holds(self, loop: ClosedLoop) -> bool:
+        return loop.meets(self)
 
     def __str__(self) -> str:
         return f"{self.measure} {'<=' if self.is_upper else '>='} {written(self.bound)}"

@@ -165,7 +165,7 @@ class AtPoint(Solved):
     def state_space(self, from_reference: bool = False) -> Matrices:
         """A, B, C and D from w to y; or, under a transfer function, from the reference."""
         if from_reference and isinstance(law := self.problem.form, TransferFunction):
-            loop = law_loop(self.problem, self.controller.point, law.numerator)
+            loop = law_loop(self.problem, self.controller.point, law.reference or law.numerator)
         elif self.pencil and not self.pencil.proper:
             raise InputError("This closed loop differentiates its input, so it has no state-space form.")
         else:

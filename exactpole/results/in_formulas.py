@@ -153,7 +153,7 @@ class InFormulas(Solved):
             return seen_by(loop, plant.C, plant.D)
         if scope.field.is_zero(scope.well_posed(self._gain)):
             raise IllPosed
-        above = scope.in_s(law.numerator if from_reference else law.denominator, self._gain)
+        above = scope.in_s((law.reference or law.numerator) if from_reference else law.denominator, self._gain)
         through = scope.under([[scope.field.number(0)]], [[above]])
         return Realisation.of_fraction(scope.field, [through], scope.closed(self._gain))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -11,6 +12,7 @@ from exactpole.deferred import numpy, sympy
 from exactpole.errors import InputError
 from exactpole.model.answers import Answer, Controller
 from exactpole.model.forms import Canonical
+from exactpole.model.requirements import Specification
 
 T = TypeVar("T")
 Matrices = tuple[Any, ...]
@@ -73,6 +75,14 @@ class Solved:
             names = ", ".join(self.shapes)
             raise InputError(f"This design has the gains {names}, so it is no time-invariant state-space controller.")
         return next(iter(self.shapes))
+
+    def meets(self, wanted: Specification) -> bool:
+        from exactpole.analysis.measures.feedback_loop import FeedbackLoop
+        from exactpole.analysis.measures.specifications import meets
+        from exactpole.reductions.standard_form import standard
+
+        problem = replace(self.problem, plant=standard(self.plant))
+        return meets(FeedbackLoop.of(problem, self.answer.controller), wanted)
 
     @runtime.stage("verifying")
     def verify(self: Any) -> bool:

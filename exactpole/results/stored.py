@@ -28,6 +28,7 @@ _RECORDS = {
     "compensator": ("exactpole.model.forms", "Compensator"),
     "transfer-function": ("exactpole.model.forms", "TransferFunction"),
     "canonical-form": ("exactpole.model.forms", "Canonical"),
+    "diagonal": ("exactpole.model.diagonal", "Diagonal"),
     "observer": ("exactpole.model.problem", "Observer"),
     "problem": ("exactpole.model.problem", "Problem"),
     "law": ("exactpole.model.answers", "Controller"),

@@ -9,6 +9,7 @@ from exactpole.errors import InputError, Undecided
 from exactpole.fields import data
 from exactpole.model.answers import Answer
 from exactpole.model.best import Best
+from exactpole.model.diagonal import Diagonal
 from exactpole.model.forms import Canonical, TransferFunction
 from exactpole.real.norms import NAMES
 from exactpole.results.at_point import AtPoint
@@ -35,6 +36,8 @@ def title(solved: Solved) -> str:
 
     if isinstance(problem.form, TransferFunction):
         return f"{'Symbolic controller' if is_formula else 'Controller'} {problem.form.formula}"
+    if isinstance(problem.form, Diagonal):
+        return f"Controller {problem.form.laws[0].formula}, for each of {len(problem.form.laws)} loops"
     states = f"with {counted(shown.order, 'state')}"
     if is_formula:
         return f"Symbolic compensator {states}" if shown.order else sized("Symbolic gain", "row", "column")
@@ -56,6 +59,9 @@ def tables(solved: Solved) -> list[tuple[str, list[list[str]]]]:
     )
     if isinstance(law := solved.problem.form, TransferFunction):
         return [(str(name), [[text]]) for name, text in zip(law.gain.names, texts, strict=True)]
+    if isinstance(law, Diagonal) and not is_formula:
+        values = map(number_text, solved.answer.controller.point.coordinates)
+        return [(str(name), [[text]]) for name, text in zip(law.gain.names, values, strict=True)]
     found = []
     for name, rows in solved.named(texts).items():
         if is_formula and sum(map(len, rows[0])) >= _WIDEST_ROW:
@@ -80,7 +86,7 @@ def loop_remarks(solved: AtPoint) -> Remarks:
     size = short_decimal(solved.answer.controller.norm(kind).ball(48).mid().str(7, radius=False))
     label = f"Least {NAMES[kind]}" if bounds and bounds.is_least and bounds.cost == kind else NAMES[kind]
     remarks += gap_remarks(solved) or [(label, size)]
-    if isinstance(form := solved.problem.form, Canonical):
+    if isinstance(form := solved.problem.form, Canonical) and not form.loops:
         remarks.append(("The norm is of", ", ".join(map(str, form.gain.names))))
     with suppress(InputError, Undecided):
         if solved.problem.states <= _STATES_WARNED and solved.gain_warning:

@@ -209,7 +209,9 @@ class Transfers:
         if self.has_reference_gain:
             return times(self._from_added(output), self._reference_gain)
         if first is None:
-            return self._from_controller(output, self.controller[1])
+            own = self.loop.law.reference if self.loop.law else ()
+            above = [[self._polynomial([*map(self.loop.value, own)])]] if own else self.controller[1]
+            return self._from_controller(output, above)
         rows = range(plant.states + self.loop.controller.order)
         entering = [[fmpq(i == first + j) for j in range(count)] for i in rows]
         if first < plant.states:

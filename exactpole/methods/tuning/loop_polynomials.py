@@ -9,16 +9,18 @@ numerators over the first. `on_axis` takes a sampled one to the variable whose i
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import mul
 from typing import Any
 
 from flint import fmpq_mpoly
 
 from exactpole.algebra.numbers.points import rational_point
 from exactpole.analysis.measures.feedback_loop import FeedbackLoop
-from exactpole.analysis.measures.transfers import Transfers
+from exactpole.analysis.measures.transfers import Fraction, Transfers
 from exactpole.methods.tuning.task import Task
 from exactpole.model.answers import Controller
+from exactpole.model.diagonal import Diagonal
 from exactpole.model.forms import Canonical
 
 
@@ -46,11 +48,27 @@ class _UnknownLoop(FeedbackLoop):
         return _Generic(self.polynomials[0].context().nvars()), {}, list(self.polynomials)
 
 
+class _OfDiagonal(Transfers):
+    """The realisation of a filter divides by its time constant, and the fraction does not."""
+
+    def __init__(self, loop: FeedbackLoop, form: Diagonal) -> None:
+        super().__init__(loop, None)
+        self._laws = form.laws
+
+    @cached_property
+    def controller(self) -> Fraction:
+        parts = [(self._polynomial(law.numerator), self._polynomial(law.denominator)) for law in self._laws]
+        below = reduce(mul, (d for _, d in parts))
+        return below, [[below // d * n * int(i == j) for j in range(len(parts))] for i, (n, d) in enumerate(parts)]
+
+
 def loop_polynomials(task: Task) -> list[Transfers]:
     """One for each of the plants."""
     form, point = task.problem.form, rational_point([0])
     entries, shape = form.gain.entries, Controller(point, *form.gain.shape)
     law: Any = task.problem.law
+    if isinstance(form, Diagonal):
+        return [_OfDiagonal(_UnknownLoop(x, shape, form.laws[0], None, tuple(entries)), form) for x in task.plants]
     if isinstance(form, Canonical):
         entries = [*map(form.in_unknowns, form.realisation)]
         shape, law = Controller(point, *form.direct.shape, form.added), None

@@ -15,13 +15,14 @@ from exactpole.algebra.basics.number_kinds import Array, Scalar
 from exactpole.methods.tuning.search.closed import Closed, Piece
 
 _REFINEMENTS, _SQUARINGS = 24, 12
-_SETTLED = 2**28
+_SETTLED = 2**32
 
 
 class Response:
-    """The frequency response of one channel."""
+    """The frequency response of one channel. A matrix is sampled more coarsely, unless the sweep `is_thorough`."""
 
-    def __init__(self, loop: Closed, name: str | int) -> None:
+    def __init__(self, loop: Closed, name: str | int, is_thorough: bool) -> None:
+        self._is_thorough = is_thorough
         self._loop, self._numbers, self._own = loop, loop.numbers, loop.channel(name)
         numbers, own = self._numbers, self._own
         self._B, self._C, self._D = map(numbers.complex, (own.B, own.C, own.D))
@@ -66,14 +67,14 @@ class Response:
                 continue
             marks += [s.imag + k * s.real for k in (-1, 0, 1)] if -4 * s.real < s.imag else [abs(s)]
         marks = sorted(map(numbers.trim, marks))
-        reach, ratio = (24, 1.5) if self._is_scalar else (3, 3)
-        grid = [numbers.trim(marks[0] / reach)]
-        for mark in (*marks, marks[-1] * reach):
+        ratio = 1.5 if self._is_scalar or self._is_thorough else 2.5
+        grid = [numbers.trim(marks[0] / 24), numbers.trim(marks[0] / 3)]
+        for mark in (*marks, marks[-1] * 3):
             while mark > grid[-1] * ratio:
                 grid.append(numbers.trim(min(grid[-1] * ratio, numbers.sqrt(grid[-1] * mark))))
             if mark > grid[-1] * (1 + 2**-30):
                 grid.append(numbers.trim(mark))
-        return [numbers.scalar(0), *grid]
+        return [numbers.scalar(0), *grid, *(numbers.trim(marks[-1] * k) for k in (8, 64))]
 
     # Peaks
 
@@ -88,11 +89,11 @@ class Response:
         if not (total := gram.trace().real) > 0:
             return self._numbers.scalar(0), adjoint
         projector = gram * (1 / total)
-        for _ in range(0 if total < floor else _SQUARINGS):
+        for k in range(0 if total < floor else _SQUARINGS):
             square = product(projector, projector)
             purity = square.trace().real
             projector = square * (1 / purity)
-            if (1 - purity) * 2**15 < 1:
+            if (1 - purity) * 2**15 < 1 or (not k and total * total * purity < floor * floor):
                 break
         weights = product(adjoint, projector) if is_wide else product(projector, adjoint)
         return self._numbers.trim(product(weights, T).trace().real), weights

@@ -36,13 +36,13 @@ class StaticForm(NamedTuple):
 
 def static_form(form: Form) -> StaticForm:
     one = form.gain.entries[0] ** 0
+    if isinstance(form, Law) and form.loops:
+        return _side_by_side(form.loops, one)
     if isinstance(form, Canonical):
         (m, p), entries = form.direct.shape, [*map(form.in_unknowns, form.realisation)]
         width = p + form.added
         rows = [entries[i * width : (i + 1) * width] for i in range(m + form.added)]
         return StaticForm([[(x if i < m else -x, one) for x in row] for i, row in enumerate(rows)], form.added)
-    if isinstance(form, Law):
-        return _side_by_side(form.loops, one)
     return StaticForm([[(x, one) for x in row] for row in form.gain.rows])
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from math import prod
 from typing import Any
 
 from flint import acb, fmpq, fmpq_mpoly, fmpq_poly
@@ -35,7 +36,7 @@ _POWERS = 12
 class Loops:
     """The plants of a task in rounded numbers, with a dead time as Padé's approximant of this order."""
 
-    def __init__(self, task: Task, space: Space, numbers: Numbers, pade: int) -> None:
+    def __init__(self, task: Task, space: Space, numbers: Numbers, pade: int, is_thorough: bool = False) -> None:
         self.task, self.space, self.numbers, self.work = task, space, numbers, 0
         form, free = static_form(task.problem.form), space.free
         gain, placed = GainMap(form, free, numbers), [task.problem.target] + [fmpq_poly([1])] * len(task.plants)
@@ -50,6 +51,7 @@ class Loops:
         self.polynomial = Polynomials([free.pull(cost)], space.n, numbers) if isinstance(cost, fmpq_mpoly) else None
         self.rate = numbers.scalar(space.rate)
         self.is_stable = task.needs_stability or bool(task.region and task.region.strict)
+        self.is_thorough = is_thorough
         self.price = _price(task, self.scenarios)
         self.frequencies: dict[tuple[int, str], list[Scalar | None]] = {}
 
@@ -58,6 +60,7 @@ def _price(task: Task, scenarios: Sequence[Scenario]) -> int:
     """The work of one trial."""
     measures = task.measures if task.goal.cost is not None else [*task.measures, *_PEAKS[:2]]
     each = 1 + sum({"decay": 0, "damping": 0, "gain": 0, "h2": 1}.get(name, 3) for name in measures)
+    each += min(scenarios[0].channel("hinf").shape) if "hinf" in measures else 0
     return each * sum(150 + x.states**2 * max(12, x.states) // 2 for x in scenarios)
 
 
@@ -75,7 +78,7 @@ class Reading:
 
     def _response(self, k: int, name: str | int) -> Response:
         if (k, name) not in self._responses:
-            self._responses[k, name] = Response(self.closed[k], name)
+            self._responses[k, name] = Response(self.closed[k], name, self._loops.is_thorough)
         return self._responses[k, name]
 
     @cached_property
@@ -226,7 +229,8 @@ class Merit:
         scalar, space = loops.numbers.scalar, loops.space
         self._units = [*map(scalar, units)]
         self._limits = [(scalar(a / unit), scalar(b / unit)) for (a, b), unit in zip(space.limits, units, strict=True)]
-        self._sizes = [scalar(sum(abs(c) * _power(units, m) for m, c in p.terms())) for p in space.inequalities]
+        self._sizes = [scalar(_size(p, units)) for p in space.inequalities]
+        self._least = scalar(_least_size(loops, units))
         self.size: Scalar = None  # of the objective, or of the growth rate: that at the first point
         self.ceiling: Scalar | None = None  # above which a value need not be exact
         self.best: Trial | None = None  # that meets every requirement
@@ -289,7 +293,7 @@ class Merit:
     def _penalised(self, reading: Reading, weights: Weights) -> tuple[Piece, Scalar, Scalar, bool]:
         numbers, loops = self.arithmetic, self._loops
         objective, hair, terms = reading.objective(), numbers.scalar(weights.hair), []
-        self.size = self.size or abs(objective.value) / 4 + numbers.scalar(fmpq(1, 2**40))
+        self.size = self.size or abs(objective.value) / 4 + self._least
 
         def softened(piece: Piece, size: Scalar, weight: Scalar, shift: Scalar = 0) -> Scalar:
             """Like the logarithm for large values, and like the value itself near zero."""
@@ -320,5 +324,17 @@ class Merit:
         yield from (Piece(-p / size, slope(k)) for k, (p, size) in enumerate(zip(polys(x), self._sizes, strict=True)))
 
 
-def _power(x: Sequence[fmpq], monomial: Sequence[Any]) -> fmpq:
-    return reduce(fmpq.__mul__, (c ** int(e) for c, e in zip(x, monomial, strict=True)), fmpq(1))
+def _size(p: fmpq_mpoly, units: Sequence[fmpq]) -> fmpq:
+    return sum(
+        (prod((u ** int(e) for u, e in zip(units, m, strict=True)), start=abs(c)) for m, c in p.terms()), fmpq(0)
+    )
+
+
+def _least_size(loops: Loops, units: Sequence[fmpq]) -> fmpq:
+    """That of the objective, where it starts at zero. Any less would make zero a trap."""
+    task = loops.task
+    if isinstance(cost := task.goal.cost, fmpq_mpoly):
+        return _size(loops.space.free.pull(cost), units) / 8 or fmpq(1)
+    if cost is not None and task.measure is None:
+        return max(_size(p, units) for row in loops.rows for p in row) / 2 or fmpq(1)
+    return loops.space.rate / 2**10 if cost == "decay" else _UNITS.get(cost or "", fmpq(1, 2**40)) / 16

@@ -23,6 +23,7 @@ from exactpole.real.descent import Descent
 _BITS = 128
 _PENALTY, _HEAVIEST = 8, 2**13
 _RACING, _FINAL = fmpq(1, 256), fmpq(1, 2**17)
+_FIRST, _ROOM = fmpq(1, 4), fmpq(1, 32)
 _DIGITS = (3, 4, 5, 6, 7, 8, 10, 13, 17, 24)
 # Each order of Padé's approximant, and each hair, is tried if the exact test refuses what the one before gave.
 _RETRIES = ((6, 1), (6, 2**7), (12, 2**7), (12, 2**11), (24, 2**15))
@@ -31,13 +32,13 @@ _RETRIES = ((6, 1), (6, 2**7), (12, 2**7), (12, 2**11), (24, 2**15))
 class Run:
     """One descent. From an unstable start it first seeks a stable loop."""
 
-    def __init__(self, loops: Loops, x: Sequence[fmpq], weights: Weights) -> None:
+    def __init__(self, loops: Loops, x: Sequence[fmpq], weights: Weights, first: fmpq = _FIRST) -> None:
         self._loops, self.weights = loops, weights
         self.best: Trial | None = None
         self._descent: Descent | None = None
-        self._begin(x)
+        self._begin(x, first)
 
-    def _begin(self, x: Sequence[fmpq], first: fmpq = fmpq(1, 4)) -> None:  # noqa: B008
+    def _begin(self, x: Sequence[fmpq], first: fmpq = _FIRST) -> None:
         loops, self.is_settled = self._loops, False
         units = loops.space.units(x)
         for weights in (self.weights, None):
@@ -79,7 +80,7 @@ class Run:
             if self.is_settled or self._descent is None:
                 return
             self._merit.ceiling = self._descent.at.value
-            moved, at = self._descent.step(least / 2**6), self._descent.at
+            moved, at = self._descent.step(least / 2**14), self._descent.at
             self._keep()
             self._marks.append(at.value)
             self.is_settled = not moved or (len(self._marks) > stretch and self._marks[-stretch] - at.value < least)
@@ -95,10 +96,17 @@ class Run:
         penalty = self.weights.penalty
         return penalty < _HEAVIEST and self.at is not None and self.at.missed * penalty > noise
 
-    def restart(self, **weights: Any) -> None:
-        """With other weights, and with the curvature to be learnt anew."""
-        self.weights = replace(self.weights, **weights)
-        self._begin(self.x, fmpq(1, 256))
+    def restarted(self, loops: Loops, random: Random, **weights: Any) -> Run:
+        """With other weights. It starts a little aside, as no step can be found from the very bottom of a kink."""
+        x = self.x
+        aside = [
+            c + unit * fmpq(random.randint(-256, 256), 2**22) for c, unit in zip(x, loops.space.units(x), strict=True)
+        ]
+        here, run = (
+            Run(loops, loops.space.clipped(y), replace(self.weights, **weights), _FIRST / 64) for y in (x, aside)
+        )
+        run.best = min(filter(None, (run.best, here.best)), key=lambda found: found.cost, default=None)
+        return run if run.rank[0] == 0 else here
 
 
 def exactly(numbers: Numbers, x: Array) -> list[fmpq]:
@@ -116,6 +124,7 @@ class Search:
         self._numbers: Numbers = ComplexFloats() if options.floats else ComplexDyadic()
         self._gap = options.gap if 0 < options.gap < fmpq(1, 100) else fmpq(1, 100)
         self._weights = Weights(_PENALTY, _RACING, min(fmpq(1, 2**20), self._gap / 2**8))
+        self._tolerance = fmpq(1, 2**6 if task.goal.cost is None else 2**12)
         with runtime.precision(_BITS):
             self.space = Space(task)
             self._loops = Loops(task, self.space, self._numbers, _RETRIES[0][0])
@@ -123,16 +132,18 @@ class Search:
     def explore(self, starts: Iterable[Sequence[fmpq]] = (), effort: fmpq | int = 1) -> bool:
         """From these starts and from seeded ones. Whether a point was accepted."""
         with runtime.precision(_BITS), runtime.stage("search"):
-            n, loops = self.space.n, self._loops
+            n, loops, is_optimised = self.space.n, self._loops, self._task.goal.cost is not None
             given = [*map(self._free, starts), self.space.clipped([fmpq(0)] * n)]
-            count = max(2, int((fmpq(min(4 + 4 * n, 24)) * effort * 40 / max(fmpq(40), self._cost)).ceil()))
+            share = (fmpq(1) if is_optimised else fmpq(2, 5)) * effort * 24 / max(fmpq(24), self._cost)
+            count = max(2, int((min(4 + 4 * n, 24) * share).ceil()))
             budget, winners = loops.work + int(effort * 60000 / self._cost), list[Run]()
             for wave in range(12):
-                runs = [Run(loops, x, self._weights) for x in (*given, *self._draws(count))]
-                winners += self._race(runs)
+                winners += self._race([Run(loops, x, self._weights) for x in (*given, *self._draws(count))])
                 winners.sort(key=lambda run: run.rank)
-                given = []
-                if self._is_confirmed(winners) or (loops.work > budget and (wave > 2 or winners[0].best)):
+                given, is_met = [], winners[0].best is not None
+                if (is_met and not is_optimised) or self._is_confirmed(winners, wave):
+                    break
+                if loops.work > budget and (is_met or wave > 1):
                     break
             return any(self._finish(run) for run in winners[:2] if run.rank[0] == 0)
 
@@ -140,7 +151,7 @@ class Search:
         """From one start, which need not meet the task. Whether a point was accepted."""
         with runtime.precision(_BITS):
             run = Run(self._loops, self._free(start), self._weights)
-            run.advance(self._steps, fmpq(1, 2**12))
+            run.advance(self._steps, self._tolerance)
             return run.rank[0] == 0 and self._finish(run)
 
     def _free(self, start: Sequence[fmpq]) -> list[fmpq]:
@@ -169,47 +180,53 @@ class Search:
         steps, ended = 4 + 2 * min(self.space.n, 8), []
         while runs:
             for run in runs:
-                run.advance(steps if len(runs) > 1 else self._steps, fmpq(1, 2**12))
+                run.advance(steps if len(runs) > 1 else self._steps, self._tolerance)
             ended += [run for run in runs if run.is_settled or len(runs) == 1]
             runs = sorted(runs, key=lambda run: run.rank)[: (len(runs) + 1) // 2]
             runs, steps = [run for run in runs if run not in ended], min(2 * steps, self._steps)
         return ended
 
-    def _is_confirmed(self, winners: Sequence[Run]) -> bool:
-        """Whether several runs have ended at the best value."""
+    def _is_confirmed(self, winners: Sequence[Run], wave: int) -> bool:
+        """Whether several runs have ended at the best value. That it misses the task is not believed at once."""
         kind, best = winners[0].rank
         agreeing = [run for run in winners if run.rank[0] == 0 and (run.rank[1] - best) * 256 <= abs(best)]
-        return kind == 0 and winners[0].best is not None and len(agreeing) >= min(1 + self.space.n, 3)
+        return kind == 0 and (wave > 0 or winners[0].best is not None) and len(agreeing) >= min(1 + self.space.n, 3)
 
     def _finish(self, run: Run) -> bool:
-        """Descend to the end, round, and ask the exact test. If that refuses, keep further from the bounds."""
-        tolerance = self._gap / 2**12
-        for retry, (pade, hair) in enumerate(_RETRIES):
-            weights = replace(run.weights, barrier=min(_FINAL, self._gap / 64), hair=self._weights.hair * hair)
-            if retry:
-                if self._task.plants[0].delay and pade != _RETRIES[retry - 1][0]:
-                    self._loops = Loops(self._task, self.space, self._numbers, pade)
-                run = Run(self._loops, run.x, weights)
-            else:
-                run.restart(barrier=weights.barrier)
-            run.advance(self._steps, tolerance)
-            if run.at is None:
-                return False
-            if run.at.cost is not None and not run.at.is_met:
+        """Descend to the end, round, and ask the exact test. If that refuses, keep further from the bounds.
+
+        With nothing to optimise, some room to each bound is tried first.
+        """
+        hair, tolerance = self._weights.hair, self._gap / 2**12
+        attempts = [(pade, hair * factor) for pade, factor in _RETRIES]
+        if self._task.goal.cost is None:
+            attempts, tolerance = (
+                [(attempts[0][0], _ROOM)] * bool(self._task.specifications) + attempts,
+                4 * self._tolerance,
+            )
+        else:
+            run.is_settled = False
+            run.advance(self._steps // 2, tolerance)
+        for pade, hair in attempts:
+            loops = Loops(self._task, self.space, self._numbers, pade, is_thorough=True)
+            last = run.restarted(loops, self._random, barrier=min(_FINAL, self._gap / 64), hair=hair)
+            last.advance(self._steps // 4, tolerance)
+            if last.rank[0] == 0 and last.at is not None and not last.at.is_met and hair != _ROOM:
                 # The last steps hover about the edge. Some with a heavier penalty end inside.
-                run.restart(penalty=run.weights.penalty * 8)
-                run.advance(12, tolerance)
-            if run.best is None:
-                return False
-            if any(map(self._accept, self._rounded(run, run.best))):
+                heavier = last.restarted(loops, self._random, penalty=last.weights.penalty * 8)
+                heavier.advance(4 * self.space.n + 8, tolerance)
+                last = min(last, heavier, key=lambda x: (x.best is None, x.best and x.best.cost))
+            if last.best is not None and any(map(self._accept, self._rounded(loops, last.weights, last.best))):
                 return True
+            if last.rank[0] == 0 and last.best is None and hair != _ROOM:
+                return False
         return False
 
-    def _rounded(self, run: Run, best: Trial) -> Iterator[Point]:
+    def _rounded(self, loops: Loops, weights: Weights, best: Trial) -> Iterator[Point]:
         """The shortest decimals that still seem to meet the task, at next to no cost; and then the longest."""
         numbers, space, x = self._numbers, self.space, exactly(self._numbers, best.x)
         units = space.units(x)
-        merit = Merit(self._loops, units, run.weights)
+        merit = Merit(loops, units, weights)
         loss = abs(best.cost) * numbers.scalar(self._gap / (2**8 if self._task.goal.cost is not None else 2))
         for digits in _DIGITS:
             if (found := exact_point(space, x, units, digits)) is None:
