@@ -152,13 +152,12 @@ def least_norm(statement: Statement, evidence: Any) -> arb:
     fits = (abs(c) <= 1 and (1 - abs(c)) ** 2 >= ball(*centre) * inverse[j, j] for j, c in enumerate(centre))
     need(all(fits), "the cube does not hold the ball")
     own = named_cuts(statement, program, polynomials(evidence["chart"], n))
-    lines = min(
-        sum(map(any, squares.groups(K, norm)))
-        for norm in (("1", "inf") if statement.norm == "2" else (statement.norm,))
-    )
+    # The squares of each group add up to at most the squared norm.
+    lines = sum(statement.norm == "2" or any(line) for line in squares.groups(K, statement.norm))
+    frobenius = level * lines if squares.has_level(statement) else level
 
     def named(name: Sequence[Any]) -> Form:
-        return cuts.wedge(K, level * lines ** squares.has_level(statement), name) if name[0] == "wedge" else own(name)
+        return cuts.wedge(K, frobenius, name) if name[0] == "wedge" else own(name)
 
     bound = lowest(program, named, evidence["nodes"], False)
     return arb(level) if bound is None else bound.min(level)

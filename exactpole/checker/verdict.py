@@ -5,6 +5,7 @@ from typing import Any
 
 from flint import arb, ctx, fmpq
 
+from . import boxes as trees
 from . import counting, squares, tolerances
 from .statement import Statement
 from .untrusted import DEGREE, PRECISION, NoProof, Unproved, expect, items, load, need, number, numbers, table, whole
@@ -27,6 +28,8 @@ def verdict(path: str) -> tuple[int, str]:
 
 def least_format(problem: dict[str, Any], evidence: dict[str, Any]) -> int:
     """Format 1 has static gains without feedthrough, and the inside of a half plane or of a disc about 0."""
+    if "tree" in evidence:
+        return 3
     is_new_region = any(mark in (problem.get("others") or "") for mark in ("Sector", ",", "&"))
     return 2 if is_new_region or "edge" in evidence or {"D", "order", "controller"} & set(problem) else 1
 
@@ -39,9 +42,9 @@ def confirm(proof: Any) -> str:
         and proof["claim"].get("kind") == tolerances.KIND
     ):
         return tolerances.confirm(proof)
-    expect(isinstance(proof, dict) and whole(proof.get("format"), 2**31) in (1, 2), "its format is neither 1 nor 2")
+    expect(isinstance(proof, dict) and whole(proof.get("format"), 2**31) in (1, 2, 3), "its format is not 1, 2 or 3")
     proof = table(proof, "format problem claim evidence")
-    evidence = table(proof["evidence"], "precision", "edge witness top squares list fixed sphere")
+    evidence = table(proof["evidence"], "precision", "edge witness top squares list fixed sphere tree")
     statement, claim = Statement(proof["problem"], "edge" in evidence), table(proof["claim"], "kind gains", "bounds")
     expect(least_format(statement.problem, evidence) <= proof["format"], "it says more than its format can")
     expect(evidence.pop("edge", True) is True, "edge must be true, or left out")
@@ -91,6 +94,9 @@ def _none(statement: Statement, boxes: list[Box], evidence: Any, claim: Any) -> 
     need(not boxes, "a claim of no gain lists some")
     if "list" in evidence:
         return _all(statement, boxes, evidence, claim)
+    if "tree" in evidence:
+        trees.no_gain(statement, table(evidence, "tree")["tree"])
+        return "No real gain meets it."
     if "sphere" in evidence:
         certificate = table(table(evidence, "sphere")["sphere"], "chart equations multipliers squares")
         r = squares.residual(squares.on_sphere(statement, certificate), certificate)
@@ -103,10 +109,13 @@ def _none(statement: Statement, boxes: list[Box], evidence: Any, claim: Any) -> 
 
 
 def _least(statement: Statement, boxes: list[Box], evidence: Any, claim: Any) -> str:
-    evidence, (low, high) = table(evidence, "witness top", "squares"), numbers(claim["bounds"], 2)
+    evidence = table(evidence, "witness top", "tree" if "tree" in evidence else "squares")
+    low, high = numbers(claim["bounds"], 2)
     entries, top = _in_its_box(statement, boxes, evidence["witness"]), number(evidence["top"])
     need(0 <= top <= high and _is_below(statement, entries, top), "the gain's norm is not below the upper bound")
     square, near = squares.least_norm(statement, evidence["squares"], top) if "squares" in evidence else (arb(0), None)
+    if "tree" in evidence:
+        square = trees.least_norm(statement, evidence["tree"])
     need(low <= 0 or square >= low * low, "the lower bound is not shown")
     need(near is None or _holds(boxes[0], near), "the least gain may lie outside the intervals")
     more = ", as does every gain of least norm" * (near is not None)

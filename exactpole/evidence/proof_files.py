@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from flint import fmpq
@@ -26,7 +27,7 @@ from exactpole.checker.algebra import composed
 from exactpole.checker.statement import Statement
 from exactpole.checker.untrusted import NoProof, Unproved
 from exactpole.errors import no_saved_form
-from exactpole.evidence import box_trees, sums_of_squares
+from exactpole.evidence import box_trees, sums_of_squares, trees
 from exactpole.evidence.completeness import Listing
 from exactpole.evidence.gain_witnesses import DIGITS, middle, rows_of, witnesses
 from exactpole.evidence.statements import check_covered, stated
@@ -36,6 +37,8 @@ from exactpole.model.families import plants_of
 from exactpole.model.forms import Gain
 from exactpole.model.problem import Problem
 from exactpole.real import norms
+from exactpole.real.bounds.prover import Proved
+from exactpole.real.boxes.least import Covered
 from exactpole.reductions.canonical_form import constrains_coefficients, in_canonical_form
 
 Document = dict[str, Any]
@@ -73,9 +76,16 @@ def of_design(answer: Answer, floats: bool) -> Document:
         return writer.first("least", [(evidence, bits)], _bounds(fmpq(0), top))
     edges, enough = writer.edges["edge" in evidence :], bounds.low * (1 - fmpq(1, 10**7))
 
+    def by_tree(tree: Document, low: fmpq) -> Document:
+        return writer.confirmed("least", evidence | {"tree": tree}, bits, _bounds(low, top))
+
+    if isinstance(covered := answer.evidence, Covered):
+        with suppress(Unproved, NoProof):
+            return by_tree(trees.of_tree(edges[0], writer.reordered(covered), bounds.low**2), bounds.low)
+
     def certificates() -> Iterator[tuple[Statement, Document]]:
         for each in edges:
-            if proved := answer.evidence:
+            if isinstance(proved := answer.evidence, Proved):
                 with suppress(Unproved, NoProof):
                     yield each, sums_of_squares.of_bound(each, replace(proved, images=writer.ordered(proved.images)))
         with runtime.precision(bits):
@@ -92,8 +102,11 @@ def of_design(answer: Answer, floats: bool) -> Document:
                 return writer.first(
                     "least", [(evidence | _edge(each) | {"squares": certificate}, bits)], _bounds(low, top)
                 )
+    low = decimal_bounds(reals.rational(bounds.low * (1 - _WEAKER * fmpq(15, 16))))[0]
+    for tree in trees.sought(edges[0], problem, low**2, floats):
+        return by_tree(tree, low)
     more = "" if floats else '; search="float" tries larger ones'
-    raise no_saved_form(f"no sum of squares was found for its lower bound{more}")
+    raise no_saved_form(f"no sum of squares and no tree of boxes was found for its lower bound{more}")
 
 
 def _bounds(low: fmpq, high: fmpq) -> list[str]:
@@ -136,18 +149,23 @@ def _coefficients(compensator: Controller) -> Controller:
     return Controller(wide.image(row := [*below[:-1], *above, *top[:p]]), 1, len(row))
 
 
-def of_refusal(problem: Problem, rur: Rur | None, floats: bool) -> Document:
-    """No gain: by a fixed mode, by a list with no gain allowed, or by sums of squares."""
+def of_refusal(problem: Problem, reason: Rur | Covered | None, floats: bool) -> Document:
+    """No gain: by a fixed mode, by a list with no gain allowed, by sums of squares or by a tree of boxes."""
     check_covered(problem)
     is_canonical = problem.order and (min(problem.gain.shape) == 1 or constrains_coefficients(problem))
     writer = _Writer(in_canonical_form(problem) if is_canonical else problem, [])
 
     def tries() -> Iterator[tuple[Document, int]]:
         yield from writer.with_edges(({"fixed": found}, _PRECISIONS[1]) for found in _fixed_modes(writer.statement))
-        yield from writer.with_edges(writer.listings(rur))
+        if isinstance(reason, Covered):
+            with suppress(Unproved, NoProof):
+                tree = trees.of_tree(writer.statement, writer.reordered(reason), fmpq(1))
+                yield {"tree": tree}, _PRECISIONS[0]
+        yield from writer.with_edges(writer.listings(reason if isinstance(reason, Rur) else None))
         for each in writer.edges:
             for found in sums_of_squares.refutations(each, floats):
                 yield _edge(each) | {"sphere": found}, _PRECISIONS[0]
+        yield from (({"tree": tree}, _PRECISIONS[0]) for tree in trees.sought(writer.statement, problem, None, floats))
 
     return writer.first("none", tries())
 
@@ -177,6 +195,12 @@ class _Writer:
         more, names = len(values) - self.statement.n, self.statement.names
         return *(values[more + j] for j in [int(name[2:]) for name in names] or range(self.statement.n)), *values[:more]
 
+    def reordered(self, covered: Covered) -> Covered:
+        n = self.statement.n
+        if len(covered.images) < n:
+            raise Unproved("the tree is about a plainer problem")
+        return replace(covered, images=[*self.ordered(covered.images[:n]), *covered.images[n:]])
+
     def with_edges(self, tries: Iterable[tuple[Document, int]]) -> Iterator[tuple[Document, int]]:
         return ((_edge(each) | evidence, bits) for evidence, bits in tries for each in self.edges)
 
@@ -187,17 +211,25 @@ class _Writer:
         gain = Gain(tuple(map(tuple, statement.rows(statement.entries))), statement.n)
         return point.map(gain.unknowns_in(ring(len(point)).gens()))
 
+    @cached_property
+    def _gains(self) -> list[list[list[Any]]]:
+        return [self.statement.rows([*map(_interval, found.point.coordinates)]) for found in self._controllers]
+
+    def confirmed(self, kind: str, evidence: Document, bits: int, bounds: list[str] | None = None) -> Document:
+        """The proof with this evidence. Raises Unproved unless the checker confirms it, at that precision."""
+        claim = {"kind": kind, "gains": self._gains} | ({"bounds": bounds} if bounds else {})
+        proof = {"format": verdict.least_format(self._problem, evidence), "problem": self._problem, "claim": claim}
+        proof["evidence"] = {"precision": bits} | evidence
+        with runtime.precision(bits):
+            verdict.confirm(proof)
+        return proof
+
     def first(self, kind: str, tries: Iterable[tuple[Document, int]], bounds: list[str] | None = None) -> Document:
-        """The proof with the first evidence that the checker confirms, at its precision."""
-        gains = [self.statement.rows([*map(_interval, found.point.coordinates)]) for found in self._controllers]
-        claim, why = {"kind": kind, "gains": gains} | ({"bounds": bounds} if bounds else {}), "no evidence was found"
+        """The proof with the first evidence that the checker confirms."""
+        why = "no evidence was found"
         for evidence, bits in tries:
-            proof = {"format": verdict.least_format(self._problem, evidence), "problem": self._problem, "claim": claim}
-            proof["evidence"] = {"precision": bits} | evidence
             try:
-                with runtime.precision(bits):
-                    verdict.confirm(proof)
-                return proof
+                return self.confirmed(kind, evidence, bits, bounds)
             except Unproved as error:
                 why = why if "fixed" in evidence else f"the checker finds that {error}"
         raise no_saved_form(why)

@@ -3,25 +3,67 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
-from flint import fmpq, fmpq_mat, fmpq_mpoly
+from flint import fmpq, fmpq_mat
 
+from exactpole import runtime
 from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.polys import Matrix
 from exactpole.checker import squares
 from exactpole.checker.statement import Statement
 from exactpole.checker.untrusted import Unproved
 from exactpole.evidence.sums_of_squares import weight_of
+from exactpole.methods.static.region_boundary import RootsIn
+from exactpole.methods.static.region_program import RegionEdge
+from exactpole.model.problem import Problem
+from exactpole.model.regions import Region
+from exactpole.real.bounds.minimisation import Minimisation
+from exactpole.real.bounds.prover import Prover, level_above
 from exactpole.real.boxes.closing import Combination, Name
 from exactpole.real.boxes.least import Covered
-from exactpole.real.boxes.tree import Node
+from exactpole.real.boxes.sublevel import Sublevel
+from exactpole.real.boxes.tree import Node, Tree
+from exactpole.real.sets import Set
 
 Naming = Callable[[Name], list[Any]]
 
+_FOR_A_BOUND, _FOR_A_REFUTATION = 50 * runtime.SECOND, 15 * runtime.SECOND
 
-def of_tree(statement: Statement, covered: Covered, images: Sequence[fmpq_mpoly], enough: fmpq) -> dict[str, Any]:
-    """For the checker's order of the `images`. A box whose own bound is `enough` is a leaf."""
-    written: dict[str, Any] = {"chart": [*map(str, images)], "equations": [*map(str, covered.equations)]}
+
+class _AsChecked(Minimisation):
+    """Its forms are among the checker's, which keeps the zero rows and columns of a spectral norm."""
+
+    @cached_property
+    def entries(self) -> Matrix:
+        return [[*map(self.pull, row)] for row in self.matrix] if self.cost == "2" else super().entries
+
+
+def sought(statement: Statement, posed: Problem, enough: fmpq | None, floats: bool) -> Iterator[dict[str, Any]]:
+    """A new tree, if one is found, which bounds the squared norm by `enough`; or, with None, leaves no gain."""
+    region, quotient, edge = posed.without_point_region.others, tuple(statement.quotient), None
+    if isinstance(region, Region) and len(quotient) > 1:
+        edge = RegionEdge(RootsIn(region, quotient), statement.well_posed)
+    gains, K = Set(statement.n, tuple(statement.equations)), statement.rows(statement.entries)
+    if statement.reduced.n == 0:
+        return
+    problem = _AsChecked(gains, K, statement.norm, statement.inequalities, edge)
+    domain = Sublevel(problem, None if enough is None else level_above(enough), Prover(problem).unit)
+    if not domain.boxes:
+        return
+    tree = Tree(domain, domain.boxes, floats)
+    enough, effort = (domain.level, _FOR_A_REFUTATION) if enough is None else (enough, _FOR_A_BOUND)
+    with runtime.stage("boxes"), runtime.metered() as meter:
+        while not tree.is_closed(enough) and meter.spent < effort:
+            tree.grow(enough)
+    if tree.is_closed(enough):
+        yield of_tree(statement, Covered.of(problem, domain, tree), enough)
+
+
+def of_tree(statement: Statement, covered: Covered, enough: fmpq) -> dict[str, Any]:
+    """Its images must be in the checker's order. A box whose own bound is `enough` is a leaf."""
+    written: dict[str, Any] = {"chart": [*map(str, covered.images)], "equations": [*map(str, covered.equations)]}
     if covered.level is None:
         program = squares.in_chart(statement, written, 0)[0]
     else:

@@ -12,6 +12,7 @@ from exactpole.results.stored import Frozen
 if TYPE_CHECKING:
     from exactpole.algebra.numbers.rur import Rur
     from exactpole.model.problem import Problem
+    from exactpole.real.boxes.least import Covered
 
 
 def save(path: Any, timeout: Any, kind: str, *arguments: Any) -> None:
@@ -36,12 +37,12 @@ def _encoded(kind: str, arguments: tuple[Any, ...]) -> bytes:
 
 
 class Refusal(Frozen):
-    """The request that an `Infeasible` is about, and its complex solutions if those are the reason."""
+    """The request that an `Infeasible` is about, and its complex solutions or its tree if that is the reason."""
 
     _problem: Problem
-    _evidence: Rur | None
+    _evidence: Rur | Covered | None
 
-    def __init__(self, problem: Problem, evidence: Rur | None = None) -> None:
+    def __init__(self, problem: Problem, evidence: Rur | Covered | None = None) -> None:
         self._set(_problem=problem, _evidence=evidence)
 
     def save_proof(self, path: Any, search: str, timeout: float | None) -> None:

@@ -17,6 +17,7 @@ import numpy as np
 import pytest
 import sympy
 from click.testing import CliRunner
+from forgery import changed, places
 from planted import plant
 
 import exactpole as ep
@@ -178,30 +179,6 @@ def solved_again(proof, folder):
     if claim["kind"] == "least":
         low, high = map(sympy.Rational, claim["bounds"])
         assert low <= ep.place_min_norm(**problem, norm=norm).norm(norm) <= high
-
-
-def places(value, path=()):
-    if isinstance(value, dict | list):
-        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from places(item, (*path, key))
-    elif isinstance(value, str):
-        yield from ((path, match.span()) for match in re.finditer(r"(?<![\w.^])\d+(\.\d+)?", value))
-    elif not isinstance(value, bool):
-        yield path, None
-
-
-def changed(proof, path, span, draw):
-    forged = place = copy.deepcopy(proof)
-    for key in path[:-1]:
-        place = place[key]
-    old = place[path[-1]]
-    if span is None:
-        place[path[-1]] = old + draw.choice([-1, 1])
-    else:
-        value = Fraction(old[slice(*span)])
-        new = draw.choice([value + 1, value * 2, abs(value - 1), value * 0])
-        place[path[-1]] = f"{old[: span[0]]}{new}{old[span[1] :]}"
-    return forged
 
 
 @pytest.mark.parametrize(
@@ -443,7 +420,7 @@ def test_points_of_a_curve_do_not_reach_a_bound():
         lambda text: text[: len(text) // 2],
         lambda text: "[" * 100_000,
         lambda text: "[" + "0," * 3_000_000 + "0]",
-        lambda text: text.replace('"format": 1', '"format": 3'),
+        lambda text: text.replace('"format": 1', '"format": 4'),
         lambda text: text.replace('"poles"', '"D": [["1"]], "poles"'),
         lambda text: text.replace('"poles"', '"A": [["1"]], "poles"'),
         lambda text: text.replace('"k_0"', "\"__import__('os')\""),

@@ -14,7 +14,7 @@ from exactpole.methods.static.region_program import RegionEdge
 from exactpole.model.answers import Answer, Bounds
 from exactpole.real.bounds.minimisation import Minimisation
 from exactpole.real.bounds.prover import Prover
-from exactpole.real.boxes.least import Covered, bounding, refuting
+from exactpole.real.boxes.least import bounding, refuting
 from exactpole.real.norms import NAMES
 
 # For boxes that might show that there is no gain.
@@ -45,14 +45,7 @@ def answer(system: GainEquations, prover: Prover, gap: fmpq) -> Answer | None:
     else:
         proof = f"Global minimum of the {name}: it is the least gain that meets the linear conditions alone."
     notes = (skipped_note(prover),) * bool(prover.skipped and not prover.is_within(gap))
-    return Answer(
-        system.controller(prover.point),
-        proof,
-        prover.is_within(gap),
-        notes,
-        bounds,
-        evidence=None if isinstance(prover.proved, Covered) else prover.proved,
-    )
+    return Answer(system.controller(prover.point), proof, prover.is_within(gap), notes, bounds, evidence=prover.proved)
 
 
 def skipped_note(prover: Prover) -> str:
@@ -62,7 +55,9 @@ def skipped_note(prover: Prover) -> str:
 
 def infeasible(system: GainEquations, prover: Prover) -> Infeasible:
     """The error for a domain that the prover has refuted."""
-    return system.infeasible(None, f"{prover.words} show that there is none, of any size.")
+    error = system.infeasible(None, f"{prover.words} show that there is none, of any size.")
+    error._evidence = prover.proved
+    return error
 
 
 def found_or_refuted(system: GainEquations, seed: int, floats: bool, thorough: bool) -> Point | None:

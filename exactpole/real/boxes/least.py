@@ -13,6 +13,7 @@ from flint import fmpq, fmpq_mpoly
 from exactpole import runtime
 from exactpole.algebra.basics.balls import power_of_two
 from exactpole.algebra.basics.polys import embed, substitute
+from exactpole.real.bounds.minimisation import Minimisation
 from exactpole.real.bounds.program import Form
 from exactpole.real.bounds.prover import Prover, level_above
 from exactpole.real.bounds.strict_minimum import strict_minimum
@@ -36,17 +37,19 @@ class Covered:
     forms: Sequence[Form]
     roots: Sequence[Node]
 
+    @classmethod
+    def of(cls, problem: Minimisation, domain: Sublevel, tree: Tree) -> Covered:
+        images = [substitute(embed(p, domain.n), domain.images, domain.n) for p in problem.images]
+        level = None if domain.cost is None else domain.level
+        return cls([*images, *domain.images[problem.n :]], level, domain.equations, domain.forms, tree.roots)
+
 
 class _Search:
     def __init__(self, prover: Prover, level: fmpq | None, more: Sequence[fmpq_mpoly] = ()) -> None:
         problem, self._prover, self._batches = prover.problem, prover, 0
         domain = self._domain = Sublevel(problem, level, prover.unit, more)
         self.tree = Tree(domain, domain.boxes, prover.floats) if domain.boxes else None
-        self.evidence = None
-        if self.tree and not more:
-            images = [substitute(embed(p, domain.n), domain.images, domain.n) for p in problem.images]
-            images += domain.images[problem.n :]
-            self.evidence = Covered(images, level, domain.equations, domain.forms, self.tree.roots)
+        self.evidence = Covered.of(problem, domain, self.tree) if self.tree and not more else None
 
     @property
     def words(self) -> str:
