@@ -334,3 +334,49 @@ def response(plant, design, s, **keys):
     """From r to the plant's outputs, under the design's tracking controller."""
     G, whole = plant(s, squeeze=False), design.tracking_controller(**keys)(s, squeeze=False)
     return G @ np.linalg.solve(np.eye(plant.ninputs) - whole[:, : len(G)] @ G, whole[:, len(G) :])
+
+
+# Poles that are not all given
+
+
+def margins(plant, design):
+    """The larger peak of S and T, and the least decay of the closed loop."""
+    T = control.feedback(plant * design.controller())
+    values = T(1j * np.geomspace(1e-4, 1e3, 3000) * abs(T.poles()).max())
+    return max(abs(1 - values).max(), abs(values).max()), -T.poles().real.max()
+
+
+@pytest.mark.parametrize("speed", [1e-3, 1e4])
+@pytest.mark.parametrize(
+    ("below", "keys"),
+    [
+        ([1, 3, 3, 1], {"controller": "PI", "others": ep.Sector("0.5")}),
+        ([1, 1, 0], {"controller": "P", "others": "free"}),
+        ([1, 0, -1], {"order": 1, "others": "stable"}),
+    ],
+)
+def test_open_poles_give_small_peaks_at_the_plants_pace(below, keys, speed):
+    plant = control.tf(1, np.array(below) / speed ** np.arange(len(below))[::-1])
+    design = ep.place(plant, [], **keys)
+    largest, decay = margins(plant, design)
+    assert design.verify() and largest < 1.6 and speed / 5 < decay < 20 * speed
+
+
+@pytest.mark.parametrize("period", [0.005, 0.02, 0.07])
+def test_a_sampled_integrator_ends_well_inside(period):
+    design = ep.place(control.c2d(control.tf(2, [1, 2, 0]), period), [], controller="P", others="stable")
+    assert abs(floats(design)).max() < np.exp(-0.5 * period)
+
+
+def test_of_finitely_many_gains_a_stable_one_is_chosen():
+    problem = {"A": "1/(s*(s + 1)*(s + 2))", "poles": [], "controller": "P", "subject_to": "(kp + 1/10)*(kp - 1) == 0"}
+    assert ep.place(**problem, others="free").K[0] == 1
+
+
+def test_a_loop_that_cannot_settle_is_still_returned():
+    design = ep.place("1/s^3", [], controller="P", others="free")
+    assert design.verify() and not design.is_stable
+
+
+def test_outputs_that_tell_the_state_leave_no_pole_at_rest():
+    assert ep.place("0 1; 0 0", [0, 1], [], C="1 0; 1 1", others=ep.Sector("0.7")).poles == (-2, -1)

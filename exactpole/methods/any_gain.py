@@ -2,6 +2,7 @@
 
 from exactpole.algebra.basics import linear
 from exactpole.methods.state import state_gain
+from exactpole.methods.state.independent_parts import parts_of
 from exactpole.methods.static import one_gain
 from exactpole.model.answers import Answer
 from exactpole.model.problem import Options, Problem
@@ -9,10 +10,15 @@ from exactpole.reductions import feedthrough
 
 
 def by_every_state(problem: Problem, options: Options) -> Answer:
-    """Where y tells the state, linear algebra gives a gain. One for outputs that are not the states is made small."""
+    """Where y tells the state, linear algebra gives a gain.
+
+    For outputs that are not the states it is made small, unless that would undo a choice of poles, or join parts.
+    """
     known = state_gain.place(problem, options)
     is_output = problem.gain.is_entrywise and linear.identity(problem.states) != problem.plant.C
-    return one_gain.made_small(problem, known, options) if is_output else known
+    if is_output and problem.target.degree() == problem.states and len(parts_of(problem.plant)) < 2:
+        return one_gain.made_small(problem, known, options)
+    return known
 
 
 def by_outputs(problem: Problem, options: Options) -> Answer:
@@ -24,4 +30,9 @@ def by_outputs(problem: Problem, options: Options) -> Answer:
     if answer := state_gain.within_structure(problem, options):
         return answer
     is_plain = problem.is_unconstrained and problem.others != "keep" and problem.gain.is_entrywise
-    return one_gain.place(problem, options, as_a_compensator if is_plain else None)
+    known = one_gain.place(problem, options, as_a_compensator if is_plain else None)
+    if problem.others is None:
+        return known
+    from exactpole.methods.sound_choice import made_sound
+
+    return made_sound(problem, known, options)

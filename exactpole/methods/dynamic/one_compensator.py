@@ -35,7 +35,12 @@ _ALGEBRAIC = "The poles are placed exactly: the law is a real root of the closed
 def place(problem: Problem, options: Options) -> Answer:
     """A real compensator with some states. Raises Infeasible, proved, if there is none."""
     task, seed = Task.of(problem.static, problem.order, drop_redundant=True), options.seed
-    return _annotated(task, _cheaply(task, seed) or _by_cells(task, seed))
+    known = _annotated(task, _cheaply(task, seed) or _by_cells(task, seed))
+    if problem.others is None:
+        return known
+    from exactpole.methods.sound_choice import made_sound
+
+    return made_sound(problem, known, options)
 
 
 def try_cheaply(problem: Problem, order: int, seed: int) -> Answer | None:

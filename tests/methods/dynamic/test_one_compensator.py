@@ -203,6 +203,7 @@ def test_the_states_of_a_rational_compensator_are_scaled_alike():
 )
 def test_the_general_route_finds_a_law_in_an_infinite_cell(problem, options, monkeypatch):
     monkeypatch.setattr(one_compensator, "_cheaply", lambda task, seed: None)
+    monkeypatch.setattr("exactpole.methods.sound_choice.made_sound", lambda problem, known, options: known)
     design = ep.place(**problem, **options, order=1)
     others = check_placed(problem, design)
     assert "real root" in design.proof

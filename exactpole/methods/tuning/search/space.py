@@ -14,6 +14,7 @@ from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.balls import magnitude, power_of_two
 from exactpole.algebra.basics.complex_roots import complex_roots
 from exactpole.algebra.basics.polys import constant_term
+from exactpole.analysis.rounded_data import edge_margin
 from exactpole.methods.tuning.task import Task
 
 # An unknown with no limit of its own stays within so many octaves of its largest natural size.
@@ -77,7 +78,8 @@ class Space:
         task, plant = self._task, self._task.plants[0]
         roots = [z for p in (plant.A.charpoly(), task.problem.target) for z, _ in complex_roots(p)]
         rates = [abs(z.mid().log()) if plant.discrete else abs(z) for z in roots]
-        marks = [x.mid().fmpq() for x in rates if x.is_finite()]
+        noise = edge_margin(plant) + fmpq(plant.discrete, 2**40)
+        marks = [x.mid().fmpq() for x in rates if x.is_finite() and x > noise]
         period = plant.dt if isinstance(plant.dt, fmpq) and plant.discrete else 1
         marks += [x.bound * period for x in task.specifications if x.measure == "decay"]
         marks += [_TIMES[x.measure] * period / x.bound for x in task.specifications if x.measure in _TIMES and x.bound]
