@@ -15,7 +15,7 @@ from flint import fmpq
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.algebra.numbers.rounding import decimal_text
 from exactpole.errors import Infeasible, Undecided
-from exactpole.methods.tuning import conflicts, convex_bounds, explicit_decay, plain_bounds
+from exactpole.methods.tuning import by_boxes, conflicts, convex_bounds, explicit_decay, plain_bounds
 from exactpole.methods.tuning.checks import check
 from exactpole.methods.tuning.exact_test import Proved, outwards, proved
 from exactpole.methods.tuning.few_solutions import every_point
@@ -111,6 +111,8 @@ class Tuning:
             self.search.explore([*starts, *convex_bounds.regulators(self.task)], effort)
             if self.best and self.search.has_run_off(self.best.point):
                 self.notes.append(_RUNS_OFF)
+        if not self.is_closed:
+            by_boxes.bound(self, effort)
         return None
 
     def _test_each(self, points: Sequence[Point]) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from flint import fmpq, fmpq_mpoly
 
@@ -25,11 +26,13 @@ from exactpole.model.system import System
 @dataclass(frozen=True)
 class Far:
     """No controller that meets a task has a `cost` below this, where the cost is the objective, negated if that is
-    maximised. `why` is the proof in a sentence. `starts` are unknowns that may come near it."""
+    maximised. `why` is the proof in a sentence. `starts` are unknowns that may come near it. `evidence` is
+    for a saved proof."""
 
     cost: fmpq
     why: str
     starts: tuple[Sequence[fmpq], ...] = ()
+    evidence: Any = None
 
 
 @dataclass(frozen=True)

@@ -44,11 +44,13 @@ Negative = dict[Name, fmpq]
 class Domain(Protocol):
     """The points that are sought: those of some set in `n` variables whose `cost`, if there is one, is at most `level`.
 
-    The `equations` vanish there. They and the cost are combinations of the `generators`, or quadratic.
+    The `equations` vanish there. They and the cost are combinations of the `generators`, or quadratic. With no cost
+    to tell what a relaxation of order 2 gains, `is_deep` says whether it is worth its work.
     """
 
     n: int
     cost: fmpq_mpoly | None
+    is_deep: bool
     level: fmpq
     equations: list[fmpq_mpoly]
     generators: list[fmpq_mpoly]
@@ -114,6 +116,7 @@ def closed(shared: tuple[Domain, bool], task: Task) -> Outcome:
         local.relax(order, floats)
         if before is not None and outcome.bound is not None:
             outcome.has_paid = 8 * (outcome.bound - before) > task.enough - before
+        outcome.has_paid |= domain.cost is None
         if outcome.bound is not None and outcome.bound >= task.enough:
             break
     return outcome
@@ -129,12 +132,11 @@ def _negative(cuts: Mapping[Name, fmpq_mpoly], box: Box) -> Negative | None:
         if 0 < count <= _MOST_BERNSTEIN and bernstein.is_negative(p, box):
             return {name: fmpq(1)}
     for top in () if box.is_bounded else sorted({p.total_degree() for p in cuts.values()}):
-        names = sorted(
-            (name for name, p in cuts.items() if p.total_degree() <= top), key=lambda name: values[name] >= 0
-        )
-        if len(names := names[:_MOST_SUMMED]) > 1 and values[names[0]] < 0:
-            if weights := bernstein.negative_combination([cuts[name] for name in names], box, _MOST_ROWS):
-                return {name: weight for name, weight in zip(names, weights, strict=True) if weight}
+        fitting = (name for name, p in cuts.items() if p.total_degree() <= top)
+        names = sorted(fitting, key=lambda name: values[name] >= 0)[:_MOST_SUMMED]
+        is_hopeful = len(names) > 1 and values[names[0]] < 0
+        if is_hopeful and (weights := bernstein.negative_combination([cuts[name] for name in names], box, _MOST_ROWS)):
+            return {name: weight for name, weight in zip(names, weights, strict=True) if weight}
     return None
 
 
@@ -232,7 +234,7 @@ class _Local:
                 break
             if proposal.limit is not None and proposal.limit - hope < (enough - proposal.limit) / 2:
                 break
-        if best is not None:
+        if best is not None and (self._has_cost or outcome.mean is None):
             certificate = check(best) if self._has_cost else relaxation.certificate(best)
             self._choose_split(program, own, certificate, relaxation.mean(best), relaxation.mean(best, 2))
 

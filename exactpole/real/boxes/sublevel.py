@@ -30,6 +30,8 @@ class Sublevel:
     polynomials that are not negative at the points sought.
     """
 
+    is_deep = True
+
     def __init__(self, problem: Minimisation, level: fmpq | None, unit: fmpq, more: Sequence[fmpq_mpoly] = ()) -> None:
         program, self.level = problem.program, fmpq(1) if level is None else level
         n = self.n = program.n

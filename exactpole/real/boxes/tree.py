@@ -45,7 +45,7 @@ class Tree:
         self._leaves: list[tuple[bool, fmpq, int, Node, Task]] = []
         top = degree(domain.generators)
         has_second = top <= 2 and comb(domain.n + 4, 4) <= _MOST_MOMENTS
-        self._orders = inner = (LIFTED, 2) if has_second else (LIFTED,)
+        self._orders = inner = (LIFTED, 2) if has_second and domain.is_deep else (LIFTED,)
         outer = (1,) if top <= 1 else (2,) if has_second else ()
         for node, box in zip(self.roots, boxes, strict=True):
             self._add(node, Task(box, outer if box.face else inner, domain.level), None)
