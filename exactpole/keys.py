@@ -40,6 +40,8 @@ class Keys(TypedDict, total=False):
     transfer_function: Annotated[Any, Key("formula", "FORMULA", 'The plant, as in "1/(s^2 + s)".')]
     controller: Annotated[Any, Key("formula", "FORM", 'P, PI, PD, PID, PIDF, or as in "k*(s + a)/(s + b)".',
                                    (*_ALL, "margins"))]
+    setpoint_weight: Annotated[Any, Key("weight", "B", "The share of r in a PID's proportional term, or free.",
+                                        ("place", "min-norm", "tune"))]
     integral_action: Annotated[Any, Key("tracked", "CY", "The output to integrate, or true for C.", _EVERY)]
     reference_gain: Annotated[Any, Key("tracked", "CY", "Also give N for this output, or true.",
                                        ("place", "min-norm", "robust"), True)]
@@ -56,7 +58,7 @@ class Keys(TypedDict, total=False):
                                  ("tune",), True)]
     maximize: Annotated[Any, Key("formula", "WHAT", "The same, where more is better.", ("tune",), True)]
     uncertain: Annotated[Any, Key("intervals", "INTERVALS", 'Tolerances, as in "J: 0.008 0.012; R: 0.8 1.2".',
-                                  ("place", "min-norm", "gains", "margins"))]
+                                  ("place", "min-norm", "gains", "margins", "tune"))]
     systems: Annotated[Any, Key("systems")]
     dt: Annotated[Any, Key("time_base", "PERIOD", "The sampling period; 0 is continuous time.", _PLANT)]
     delay: Annotated[Any, Key("rational", "TIME", "A dead time at every input.", _PLANT)]

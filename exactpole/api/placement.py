@@ -36,8 +36,12 @@ def place(A: Any = None, B: Any = None, poles: Any = None, /, **keys: Unpack[Key
     feedback : {"state", "output"}, optional
         What is fed back. The default is y if `C`, a transfer function or a `controller` is given, and else the state.
     structure : "diagonal", a mask of the free entries, or a SymPy matrix that is affine in its symbols
-    controller : "P", "PI", "PD", "PID", or a rational function with unknowns
-        For one input and one output. The gain is then the row of unknowns: ``kp, ki, kd``, or else sorted by name.
+    controller : "P", "PI", "PD", "PID", "PIDF", or a rational function with unknowns
+        For one input and one output. The gain is then the row of unknowns: ``kp, ki, kd, tf``, or else sorted by name.
+        "PIDF" has ``kd s / (tf s + 1)``. With several loops, each gets a PI or a filtered PID: ``kp1, ki1, kp2``, ...
+    setpoint_weight : number or "free", optional
+        For a PI or a PID: its proportional term acts on ``weight r - y``, and its derivative on y alone. If free, the
+        weight is the last unknown, ``beta``, from 0 to 1.
     integral_action : matrix or True, optional
         The rows Cy of ``z' = Cy x - r``, with ``u = -K [x; z]``. True takes the plant's output. Each brings a pole.
     reference_gain : matrix or True, optional
@@ -50,6 +54,7 @@ def place(A: Any = None, B: Any = None, poles: Any = None, /, **keys: Unpack[Key
     subject_to : sequence of SymPy relations or texts
         Polynomial equations and non-strict inequalities in the symbols of `structure`, or in ``k11``, ``k12``, ...
         With an `order` they may also hold the coefficients ``den0``, ``num0``, ... of its canonical form.
+        A bound on one of `measures`, such as ``"phase_margin >= 60"``, is met by the search of `tune`.
     jordan : dict, optional
         As for `place_robust`.
     order : int or "min"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import filterfalse
 from typing import Any, Unpack
 
@@ -17,9 +18,12 @@ from exactpole.convert.plants import to_time_base
 from exactpole.convert.rational_functions import Functions, Quotient
 from exactpole.convert.real_formulas import assumed, divisors_in, not_zero, parts_of_divisor, to_formula, with_constants
 from exactpole.convert.requests import declared, pose, to_request
+from exactpole.convert.requirements import unknowns_of
+from exactpole.convert.specifications import split_for_set
 from exactpole.convert.system_objects import is_dynamic
 from exactpole.convert.tolerances import systems_in
 from exactpole.errors import InputError
+from exactpole.fields import data
 from exactpole.fields.one_field import OneField
 from exactpole.fields.scalars import describe, to_expression
 from exactpole.keys import Keys
@@ -49,7 +53,8 @@ def gain_set(A: Any = None, B: Any = None, poles: Any = None, /, **keys: Unpack[
     Parameters
     ----------
     subject_to : SymPy relations or text
-        As for `RealSet`: they may be strict, and may hold any of the coordinates.
+        As for `RealSet`: they may be strict, and may hold any of the coordinates. They may also bound a peak,
+        a norm, a gain margin, the decay or the damping, or the phase margin at 30, 45, 60 or 90 degrees.
     The other parameters are those of `place`. The equations need not be linear, with symbols either.
 
     Returns
@@ -76,6 +81,8 @@ def gain_set(A: Any = None, B: Any = None, poles: Any = None, /, **keys: Unpack[
     problem = pose(request, for_set=True)
     if isinstance(problem.form, Compensator) and problem.form.order == "min" and keys.get("subject_to") is not None:
         raise InputError("The least order depends on subject_to, whose names depend on the order. Give the order")
+    wanted, given = split_for_set(given, (*unknowns_of(problem), *data.symbols_in(problem), *declared(request)))
+    problem = replace(problem, requirements=(*problem.requirements, *wanted))
     found = solved(Question.SET, problem, request)
     names = _distinct([sympy.Symbol(x) if isinstance(x, str) else x for x in found.names])
     if problem.plant.delay:

@@ -25,10 +25,6 @@ NAMED = ("P", "PI", "PD", "PID", "PIDF")
 _INTEGRATING = ("PI", "PID", "PIDF")
 
 
-def to_transfer_function(controller: Any, plant: System, parameters: Collection[Any]) -> Law:
-    return to_law(controller if plant.inputs == 1 else "P", plant, parameters)
-
-
 def to_law(controller: Any, plant: System, parameters: Collection[Any], weight: Any = None) -> Law:
     """`weight` is the set-point weight."""
     letters = controller.strip().upper() if isinstance(controller, str) else ""

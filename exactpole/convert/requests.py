@@ -274,6 +274,8 @@ def _fed_back(plant: System, request: Request, names: tuple[Any, ...], is_whole:
         channels = standard(replace(plant, C=Cy, D=None, performance=integrated)).performance
     if integrates or "controller" in request:
         plant = standard(plant)
+    if "controller" in request and plant.inputs > 1:
+        plant = replace(plant, acts_on_error=True)
     if not integrates:
         return plant
     if "controller" in request:
@@ -292,12 +294,15 @@ def _form(request: Request, plant: System, parameters: Collection[Any], for_set:
             "derivative is for a static gain. It needs E, and excludes controller, order and integral_action"
         )
     if "controller" in request:
-        from exactpole.convert.controllers import to_transfer_function
+        from exactpole.convert.controllers import to_law
 
-        for key, is_given in (("structure", "structure" in request), ("order", order)):
+        is_diagonal = isinstance(request.get("structure"), str) and request["structure"].strip().lower() == "diagonal"
+        for key, is_given in (("structure", "structure" in request and not is_diagonal), ("order", order)):
             if is_given:
                 raise InputError(f"controller gives the form of the feedback, so {key} must be left out")
-        form: Form = to_transfer_function(request["controller"], plant, parameters)
+        form: Form = to_law(request["controller"], plant, parameters, request.get("setpoint_weight"))
+    elif "setpoint_weight" in request:
+        raise InputError('setpoint_weight is for controller="PI", "PID" or "PIDF"')
     else:
         # With parameters, which unknowns are redundant may depend on their values. A set has all as coordinates.
         redundant: Any = "refuse" if not parameters or "subject_to" in request else "keep" if for_set else "drop"
