@@ -127,7 +127,7 @@ class Loop:
     def polynomial_in_balls(self, bits: int) -> list[arb]:
         """The same coefficients at the working precision. They are not written out for it, unless they are short."""
         is_known = self.factor is not None and self.factor.degree() == self.states
-        if is_known or (isinstance(self.A, Deferred) and not self.A.is_long):
+        if is_known or not self.states or (isinstance(self.A, Deferred) and not self.A.is_long):
             return self.balls([self.characteristic], bits).entries()
         return self.balls(self.A, bits).charpoly().coeffs()
 

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from itertools import combinations
 
-from flint import acb, acb_poly, arb, fmpq, fmpz_poly
+from flint import acb, acb_poly, arb, fmpq, fmpz, fmpz_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics import long_steps
-from exactpole.algebra.basics.balls import endpoints, precisions, spanning
+from exactpole.algebra.basics.balls import endpoints, looks_rational, precisions, spanning
 from exactpole.algebra.numbers import reals
 from exactpole.algebra.numbers.reals import Real
 from exactpole.analysis.spectrum import AlgebraicRoots, Pole, RationalRoots
+
+_MOST_BITS = 4000
 
 Box = tuple[tuple[fmpq, fmpq], tuple[fmpq, fmpq]]
 
@@ -28,7 +31,7 @@ def exact_parts(pole: Pole) -> tuple[Real, Real, int]:
             found = [x for x in found if x.approximate(bits).overlaps(pole.ball(bits).real)]
             if len(found) == 1:
                 return found[0], zero, 0
-    roots = pole.roots if isinstance(pole.roots, RationalRoots) else RationalRoots(f)
+    roots = pole.roots if isinstance(pole.roots, RationalRoots) else _roots_of(tuple(f.coeffs()))
     for bits in precisions():
         near = [z for z in roots.balls(bits) if z.overlaps(pole.ball(bits))]
         if len(near) == 1 and not near[0].imag.contains(0):
@@ -42,6 +45,12 @@ def exact_parts(pole: Pole) -> tuple[Real, Real, int]:
     return Part(f, box, False), Part(f, box, True).sqrt(), sign
 
 
+@lru_cache(maxsize=4)
+def _roots_of(coefficients: tuple[fmpz, ...]) -> RationalRoots:
+    """The parts of all the roots of one polynomial share their balls."""
+    return RationalRoots(fmpz_poly(list(coefficients)))
+
+
 class Part(Real):
     """The real part, or the squared imaginary part, of the only root in a box of an irreducible polynomial f.
 
@@ -51,7 +60,7 @@ class Part(Real):
 
     def __init__(self, f: fmpz_poly, box: Box, imaginary: bool) -> None:
         self.f, self.box, self.imaginary = f, box, imaginary
-        self._roots = RationalRoots(f)
+        self._roots = _roots_of(tuple(f.coeffs()))
         self._scale = (2 * f.leading_coefficient()) ** (2 if imaginary else 1)
 
     def approximate(self, precision: int) -> arb:
@@ -75,6 +84,8 @@ class Part(Real):
         if limit > 2:
             return True
         bits = 64 + 4 * int(self.f.height_bits())
+        if bits > _MOST_BITS and not looks_rational(self.approximate(256)):
+            return False  # The number is left in its general form, which is just as exact.
         with runtime.precision(bits):
             y = self.approximate(bits) * self._scale
             partners = self._conjugates(bits) if limit == 2 else []

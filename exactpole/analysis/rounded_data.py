@@ -89,7 +89,7 @@ def check_gain(answer: Answer) -> None:
     poles = problem.target if answer.polynomial is None else answer.polynomial
     if not (problem.order or problem.law):
         # Such a mode takes a gain of about 2^precision, so that nearly every static design is cleared at once.
-        gain = max(abs(x).mid() for x in answer.controller.point.balls(8))
+        gain = max(abs(x).mid() for x in answer.controller.point.balls(80))
         sizes = [magnitude(c) // (poles.degree() - k) for k, c in enumerate(poles.coeffs()[:-1]) if c]
         if gain < power_of_two(
             max(sizes, default=_size(plant.A)) - _size(plant.B) - _size(plant.C) + 2 * precision // 3

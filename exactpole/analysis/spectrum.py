@@ -150,7 +150,8 @@ def distinct_roots(known: fmpq_poly, rest: Coefficients, point: Point) -> tuple[
         others = AlgebraicRoots(rest, point).poles(1)
         others = [replace(pole, multiplicity=k) for pole, k in zip(others, orders(others, rest, point), strict=True)]
         simple = [rest[0] * 0 + c for c in (known // known.gcd(known.derivative())).coeffs()]
-        poles = _merge(poles, others, len(gcd(simple, rest, point)[0]) - 1)
+        may_meet = any(a.home.overlaps(b.home) for a in poles for b in others)
+        poles = _merge(poles, others, len(gcd(simple, rest, point)[0]) - 1 if may_meet else 0)
     return tuple(sorted(poles, key=cmp_to_key(_compare)))
 
 

@@ -286,7 +286,8 @@ class RealSet(Frozen):
     @cached_property
     def _shown(self) -> Any:
         """The formula, where that is quick to find and short."""
-        if sign_conditions.is_small(self._formula):
+        cuts = (cut for atom in logic.atoms(self._formula) for cut in atom.cuts)
+        if sign_conditions.is_small(self._formula) and sum(len(repr(cut)) for cut in cuts) <= 4 * _LONGEST:
             return self.as_relational()
         direct = sign_conditions.direct_signs(self._formula, _LONGEST // 10)
         return (

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from math import prod
 from typing import Any, cast
 
-from flint import fmpq_mat
+from flint import fmpq_mat, fmpq_poly
 
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.field_matrices import Mat
@@ -167,7 +168,7 @@ def _at_a_point(plant: System, feedback: Design, observer: Design) -> tuple[Cont
     if first.matrix is not None and second.matrix is not None:
         whole, order = _joined(plant, Deferred.known, first.matrix, second.matrix, observer)
         return Controller(entries_of(cast(Deferred, whole)), plant.inputs, plant.outputs, order), poles, ()
-    point = side_by_side(first.point, second.point)
+    point, poles = side_by_side(first.point, second.point), replace(poles, known=_kept(feedback, observer))
     field = Field(len(point), lambda p: point.sign(p) == 0, lambda x: x, str)
     entries = iter(map(Fraction, ring(len(point)).gens()))
     K, L = (
@@ -178,6 +179,15 @@ def _at_a_point(plant: System, feedback: Design, observer: Design) -> tuple[Cont
     below = common_bottom(whole.entries)
     joined = ratios(point, [x.top * (below / x.bottom) for x in whole.entries], below)
     return Controller(joined, plant.inputs, plant.outputs, order), poles, ()
+
+
+def _kept(*designs: Design) -> tuple[fmpq_poly, fmpq_poly] | None:
+    """The `known` poles of the joined loop, where some are irrational ones that a design keeps."""
+    loops = [x._solved.exact.spectrum for x in designs]
+    if not any(loop.pool for loop in loops) or not all(loop.pool or len(loop.parts[1]) == 1 for loop in loops):
+        return None
+    first, second = (cast(fmpq_poly, loop.factor) if loop.pool else loop.parts[0] for loop in loops)
+    return first * second, prod((loop.pool for loop in loops if loop.pool), start=fmpq_poly([1]))
 
 
 def _others(*designs: Design) -> Others:

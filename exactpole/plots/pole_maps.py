@@ -52,7 +52,7 @@ def poles(design: Design, *, ax: Axes | None = None) -> Axes:
     problem, plant = design._solved.problem, design._solved.nearby.plant
     own = _roots(plant.A.charpoly() if plant.E is None else pencils.finite_poles(plant.E, plant.A) or fmpq_poly([1]))
     asked = _roots(data.mapped(problem.target, lambda x: approximate(x, 256)))
-    others = [complex(pole) for pole in design.poles]
+    others = [complex(z) for z, count in design._solved.nearby.spectrum.approximate_poles() for _ in range(count)]
     placed = [others.pop(int(numpy.argmin(abs(numpy.array(others) - root)))) for root in asked]
     kinds: list[tuple[list[complex], str, dict[str, Any]]] = [
         (own, "open loop", {"marker": "x", "color": "0.3"}),

@@ -9,11 +9,13 @@ from flint import arb, fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz, fmpz_poly, nmod_ma
 from flint.utils.flint_exceptions import DomainError
 
 from exactpole import runtime
-from exactpole.algebra.basics.balls import evaluate
+from exactpole.algebra.basics import long_steps
+from exactpole.algebra.basics.balls import evaluate, looks_rational
 from exactpole.algebra.basics.coefficient_lists import at, derivative
 from exactpole.algebra.basics.polys import Matrix, embed, ring, to_univariate
 from exactpole.algebra.basics.ring_matrices import resolvent
 from exactpole.algebra.basics.typed import summed
+from exactpole.algebra.numbers.deferred_points import PostponedPoint
 from exactpole.algebra.numbers.points import Point, Value, over_conjugates, same_point
 from exactpole.algebra.numbers.reals import Rational, Real, real_roots, vanishing_factor
 
@@ -116,6 +118,8 @@ class LargestEigenvalue(Real):
     def _may_have_degree(self, limit: int) -> bool:
         from exactpole.algebra.homotopy.isolated_points import IsolatedPoint
 
+        if isinstance(self.point, PostponedPoint) and not looks_rational(self.ball(256)):
+            return False
         if isinstance(self.point, IsolatedPoint) and not self.point.seems_of_degree(self, limit):
             return False
         base, coefficients = self.point.simplified(resolvent(self.matrix)[0])
@@ -139,5 +143,5 @@ class LargestEigenvalue(Real):
     def _minimal_polynomial(self) -> fmpz_poly:
         """A factor of the product of the characteristic polynomial's conjugates."""
         base, coefficients = self.point.simplified(resolvent(self.matrix)[0])
-        factors = [f for f, _ in over_conjugates(coefficients, base).numer().factor()[1]]
+        factors = [f for f, _ in long_steps.factored(over_conjugates(coefficients, base).numer())]
         return vanishing_factor(factors, self.approximate)

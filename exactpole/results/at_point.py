@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
-from flint import fmpq, fmpq_mat, fmpq_poly
+from flint import arb_poly, fmpq, fmpq_mat, fmpq_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.polys import ring, substitute
@@ -159,7 +159,10 @@ class AtPoint(Solved):
         return self.spectrum.is_stable
 
     def has_pole(self, value: int) -> bool:
-        loop = self.spectrum
+        loop, bits = self.spectrum, 128 + 8 * self.spectrum.states
+        with runtime.precision(bits):
+            if not arb_poly(loop.polynomial_in_balls(bits))(value).contains(0):
+                return False
         return loop.point.sign(summed(c * value**k for k, c in enumerate(loop.characteristic))) == 0
 
     def state_space(self, from_reference: bool = False) -> Matrices:

@@ -425,7 +425,7 @@ class Design(Frozen, Summarised, AsArray):
 
     # Following a reference
 
-    def _servo(self, compensator: Matrices, Cy: Any) -> Servo:
+    def _servo(self, compensator: Matrices | None, Cy: Any) -> Servo:
         from exactpole.results.references import Servo
 
         return Servo(self._solved, compensator, Cy)
@@ -446,14 +446,14 @@ class Design(Frozen, Summarised, AsArray):
         InputError
             The plant has a zero or the loop a pole at rest, or the design has integral action.
         """
-        at_rest = self._quotient.at_rest(self._solved.plant.discrete).realised() if self._law else self.compensator
+        at_rest = self._quotient.at_rest(self._solved.plant.discrete).realised() if self._law else None
         return self._servo(at_rest, Cy).reference_gain()
 
     def _tracking_matrices(self, Cy: Any) -> Matrices:
         if (plant := self._solved.plant).delay:
             raise needs_finite_spectrum("A closed loop in state space")
         if not (self._law or plant.acts_on_error):
-            return self._servo(self.compensator, Cy).loop()
+            return self._servo(None, Cy).loop()
         if Cy is not None:
             raise InputError("This controller acts on r - y, so it tracks the plant's own output. Leave Cy out.")
         if self._law:
@@ -609,7 +609,8 @@ class Design(Frozen, Summarised, AsArray):
         if (first := self._solved.plant.integrators) is not None and first < self._solved.plant.states:
             return self._system(self._whole(None).matrices(with_reference=False), library)
         if not self._law:
-            return self._system(self.compensator, library, inputs=self._fed_back)
+            matrices = self.compensator if to_library(library) == "sympy" else self._solved.rounded_compensator()
+            return self._system(matrices, library, inputs=self._fed_back)
         from exactpole.convert.system_objects import named, to_transfer_function
 
         system = named(to_transfer_function(*self._quotient, self._solved.plant.dt, library), inputs=self._fed_back)

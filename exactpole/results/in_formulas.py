@@ -30,6 +30,9 @@ from exactpole.results.at_point import AtPoint
 from exactpole.results.solved import Matrices, Solved
 from exactpole.results.stability import where_stable
 
+# SymPy takes minutes to factor a long sum, and the result is no easier to read.
+_FACTORED_OPERATIONS = 120
+
 
 class InFormulas(Solved):
     """Everything is found anew from the formulas as they are printed."""
@@ -121,7 +124,7 @@ class InFormulas(Solved):
             return sympy.Max(*(sum(map(abs, line)) for line in lines))
         total = sum(x**2 for x in K)
         if kind == "fro" or min(K.shape) == 1:
-            return sympy.sqrt(sympy.factor(total))
+            return sympy.sqrt(sympy.factor(total) if sympy.count_ops(total) <= _FACTORED_OPERATIONS else total)
         if min(K.shape) > 2:
             raise InputError("The 2-norm of this gain has no short formula. Give the symbols rational values first.")
         gram = K * K.T if K.rows == 2 else K.T * K

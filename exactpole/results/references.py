@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
 from sympy import ImmutableMatrix as Matrix
 
 from exactpole.algebra.basics.field_matrices import Mat
+from exactpole.algebra.numbers.deferred_matrices import Deferred
+from exactpole.algebra.numbers.deferred_points import entries_of
+from exactpole.analysis.loop import compensator_in
 from exactpole.analysis.servo import connections, tracking
 from exactpole.analysis.servo.connections import Realisation
 from exactpole.convert.plants import to_tracked
+from exactpole.convert.point_matrices import PointMatrix
 from exactpole.errors import InputError
 from exactpole.fields import data
 from exactpole.fields.one_field import OneField
@@ -27,9 +32,9 @@ def _output(plant: System, Cy: Any) -> Tracked:
 
 
 class Servo:
-    """The loop of a design's plant and a compensator (F, G, H, K), with an output to track."""
+    """The loop of a design's plant and a compensator (F, G, H, K), by default its own, with an output to track."""
 
-    def __init__(self, solved: AtPoint | InFormulas, compensator: Matrices, Cy: Any) -> None:
+    def __init__(self, solved: AtPoint | InFormulas, compensator: Matrices | None, Cy: Any) -> None:
         self._plant = plant = solved.plant
         if solved.problem.observer is not None:
             raise InputError("An observer follows no reference. Join it to a state feedback with regulator.")
@@ -41,10 +46,21 @@ class Servo:
                 f"There is no reference gain: the closed loop has a pole at {where}, so it does not settle."
             )
         output, path = _output(plant, Cy), tracking.reference_path(plant) or ()
-        self._scope = scope = OneField(plant.matrices, compensator, output, path)
-        self._path = [*map(scope.exact, path)]
-        self._output = scope.exact(output.C), scope.exact(output.D)
-        self._systems = Realisation(*map(scope.exact, plant.matrices)), Realisation(*map(scope.exact, compensator))
+        own, exact = solved.controller, cast(Callable[[Any], Mat], Deferred.known)
+        if compensator is None and data.is_rational((plant, output, path)) and own.matrix is not None:
+            parts, self._scope = compensator_in(own.matrix, own.inputs, own.outputs), None
+        else:
+            compensator = compensator or solved.compensator
+            self._scope = scope = OneField(plant.matrices, compensator, output, path)
+            parts, exact = Realisation(*map(scope.exact, compensator)), scope.exact
+        self._path, self._output = [*map(exact, path)], (exact(output.C), exact(output.D))
+        self._systems = Realisation(*map(exact, plant.matrices)), parts
+
+    def _result(self, M: Mat) -> Any:
+        """A rational matrix is not written out yet."""
+        if self._scope is None:
+            return PointMatrix(entries_of(cast(Deferred, M)), (M.height, M.width))
+        return self._scope.written(M)
 
     def _gain(self) -> Mat:
         return tracking.reference_gain(*self._systems, *self._output, self._plant.discrete, self._path)
@@ -54,7 +70,8 @@ class Servo:
             raise InputError(
                 "This design has integral action, and so needs no reference gain: r enters the integrators."
             )
-        return self._scope.written(self._gain())
+        N = self._result(self._gain())
+        return N.written() if isinstance(N, PointMatrix) else N
 
     def loop(self) -> Matrices:
         """From r to the output: through the integrators, if there are any, and else through the reference gain."""
@@ -70,7 +87,7 @@ class Servo:
         else:
             entering = -A.eye(A.height).part(None, range(own.integrators, own.integrators + own.C.nrows()))
             system = Realisation(A, entering, C, A.zeros(C.height, entering.width))
-        return tuple(map(self._scope.written, system))
+        return tuple(map(self._result, system))
 
 
 def loop_on_error(plant: System, compensator: Matrices) -> Matrices:

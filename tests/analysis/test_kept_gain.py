@@ -72,3 +72,10 @@ def test_the_report_has_equations_that_fix_the_gain(small):
     assert np.linalg.matrix_rank(np.array(system.jacobian(x).subs(centre), dtype=float)) == len(x)
     values = [sp.sympify(e["value"] if isinstance(e, dict) else e).subs(centre) for row in report["exact"] for e in row]
     assert [*map(float, values)] == small.to_numpy().ravel().tolist()
+
+
+def test_two_such_gains_make_a_regulator(no_field):
+    A, B, poles, kept = plant(10)
+    joined = ep.regulator(ep.place(A, B, poles, others="keep"), ep.place_observer(A, B.T, poles, others="keep"))
+    F, G, H, _ = joined.to_numpy()
+    assert np.poly(np.block([[A, -B @ H], [G @ B.T, F]])) == pytest.approx(np.poly(2 * (poles + kept)), rel=1e-6)

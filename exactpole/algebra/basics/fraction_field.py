@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from operator import mul
 from typing import NamedTuple
 
 from flint import fmpq, fmpq_mpoly, fmpq_poly
@@ -17,6 +18,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_poly
 from exactpole import runtime
 from exactpole.algebra.basics.polys import constant_term, ring
 from exactpole.algebra.basics.ring_matrices import transpose
+from exactpole.errors import Undecided
 
 
 class Fraction:
@@ -155,6 +157,36 @@ class Field:
         for row, pivot in zip(rows, pivots, strict=False):
             solution[pivot] = row[width:]
         return solution, minor
+
+    def scaled_solution(self, matrix: Rows, right: Rows) -> tuple[Rows, Fraction, Fraction]:
+        """For an invertible matrix: d X with no denominators, where X is the solution; that d; and a largest minor.
+
+        Bareiss's divisions are exact, so no gcd is taken. They are so only as long as the relations are not used.
+        """
+        n, whole = len(matrix), [a + b for a, b in zip(matrix, right, strict=True)]
+        scales = [*map(common_bottom, whole)]
+        rows = [[x.top * (scale / x.bottom) for x in row] for row, scale in zip(whole, scales, strict=True)]
+        previous, left = self.number(1).top, list(range(n))
+        places = []
+        for k in range(n):
+            by_size = sorted(left, key=lambda j: len(rows[k][j]))
+            if (column := next((j for j in by_size if not self.is_zero(Fraction(rows[k][j]))), None)) is None:
+                # Such as |a| + a and |a| - a: neither is zero, but their product is.
+                raise Undecided(
+                    "The answer depends on the symbols: each of some pivots is zero for a whole range of their values. "
+                    "Give them assumptions such as positive=True, or values."
+                )
+            places.append(column)
+            left.remove(column)
+            pivot = rows[k][column]
+            for row in rows[:k] + rows[k + 1 :]:
+                runtime.checkpoint()
+                for j in (*left, *range(n, len(row))):
+                    row[j] = (pivot * row[j] - row[column] * rows[k][j]) / previous
+            previous = pivot
+        solution = [[self.tidy(Fraction(x)) for x in rows[places.index(j)][n:]] for j in range(n)]
+        d = self.tidy(Fraction(previous))
+        return solution, d, self.tidy(d / Fraction(reduce(mul, scales)))
 
     def monic(self, polynomial: Sequence[Fraction]) -> Row:
         """A polynomial, from its constant coefficient up, divided by its leading one. Zero has no coefficients."""

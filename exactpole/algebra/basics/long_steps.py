@@ -114,7 +114,9 @@ def _degrees(f: fmpq_mpoly, g: fmpq_mpoly, i: int) -> list[int]:
 
 
 def resultant(f: fmpq_mpoly, g: fmpq_mpoly, i: int) -> fmpq_mpoly:
-    """That in variable i, of two polynomials that are not zero."""
+    """That in variable i."""
+    if min(f.degrees()[i], g.degrees()[i]) < 1:
+        return f.resultant(g, i)
     size, degrees = resultant_bytes(f, g, i), _degrees(f, g, i)
     others = [j for j, degree in enumerate(degrees) if degree]
     if size > _INTERPOLATED_BYTES and len(others) == 1 and min(f.degrees()[i], g.degrees()[i]) > 1:

@@ -13,6 +13,7 @@ from functools import cached_property
 from flint import arb, fmpq, fmpq_mpoly, fmpq_poly, fmpz_poly
 
 from exactpole import runtime
+from exactpole.algebra.basics import long_steps
 from exactpole.algebra.basics.balls import evaluate, precisions
 from exactpole.algebra.basics.coefficient_lists import at
 from exactpole.algebra.basics.polys import (
@@ -362,7 +363,7 @@ def over_conjugates(coefficients: Sequence[fmpq_mpoly], point: Point) -> fmpq_po
     for i, coordinate in enumerate(point.coordinates):
         if product.degrees()[i] > 0:
             minimal = from_univariate(fmpq_poly(coordinate.minimal_polynomial()), i, n)
-            product = (product % minimal).resultant(minimal, i)
+            product = long_steps.resultant(product % minimal, minimal, i)
     return to_univariate(product, n - 1)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from flint import arb, fmpq_mpoly, fmpq_poly, fmpz_poly
 
 from exactpole import runtime
+from exactpole.algebra.basics import long_steps
 from exactpole.algebra.basics.balls import evaluate
 from exactpole.algebra.basics.polys import constant_term, from_univariate, ring, substitute, to_univariate
 from exactpole.algebra.numbers import reals
@@ -74,9 +75,9 @@ class Ratios(Refined):
         else:
             known, relation = (self.source.value(above), self.source.value(below)), value * y - x
         for i, number in enumerate(known):
-            relation = relation.resultant(from_univariate(fmpq_poly(number.minimal_polynomial()), i, 3), i)
+            relation = long_steps.resultant(relation, from_univariate(fmpq_poly(number.minimal_polynomial()), i, 3), i)
         return reals.vanishing_factor(
-            [f for f, _ in to_univariate(relation, 2).numer().factor()[1]], self.value(p).approximate
+            [f for f, _ in long_steps.factored(to_univariate(relation, 2).numer())], self.value(p).approximate
         )
 
     def may_have_degree(self, p: fmpq_mpoly, limit: int) -> bool:

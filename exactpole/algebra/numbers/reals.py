@@ -14,6 +14,7 @@ from typing import Any
 from flint import acb, arb, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 from exactpole import runtime
+from exactpole.algebra.basics import long_steps
 from exactpole.algebra.basics.balls import certain_sign, endpoints, magnitude, precisions, sign_of
 from exactpole.algebra.basics.coefficient_lists import moebius
 from exactpole.algebra.numbers import relations, root_isolation
@@ -172,7 +173,7 @@ class Root(Real):
         return bool(low == high == 0 or (low < 0 < high and self.bracket.f[0] == 0))
 
     def _minimal_polynomial(self) -> fmpz_poly:
-        return next(g for g, _ in self.bracket.f.factor()[1] if self.bracket.is_root_of(g))
+        return next(g for g, _ in long_steps.factored(self.bracket.f) if self.bracket.is_root_of(g))
 
 
 class SquareRoot(Real):
@@ -199,7 +200,7 @@ class SquareRoot(Real):
         return False
 
     def _minimal_polynomial(self) -> fmpz_poly:
-        factors = [g for g, _ in self.square.minimal_polynomial().inflate(2).factor()[1]]
+        factors = [g for g, _ in long_steps.factored(self.square.minimal_polynomial().inflate(2))]
         return vanishing_factor(factors, self.approximate)
 
     def _may_have_degree(self, limit: int) -> bool:

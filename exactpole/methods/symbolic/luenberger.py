@@ -30,9 +30,9 @@ def place_canonical(system: Realisation, target: Row, others: Others, discrete: 
     basis = [vector for j in used for vector in chains[j]] + [field.identity(n)[i] for i in spare]
     # Of the basis's inverse only these rows are needed: the last of each chain, and those of the quotient.
     needed = [end - 1 for end in accumulate(lengths)] + list(range(reached, n))
-    columns, volume = field.solve(basis, transpose([field.identity(n)[i] for i in needed]))
+    columns, scale, volume = field.scaled_solution(basis, transpose([field.identity(n)[i] for i in needed]))
     rows = transpose(columns)
-    rest = [[field.dot(row, [a[j] for a in A]) for j in spare] for row in rows[len(used) :]]
+    rest = [[field.tidy(field.dot(row, [a[j] for a in A]) / scale) for j in spare] for row in rows[len(used) :]]
     fixed = Mat(field, rest, len(rest)).charpoly
     shared = euclid(field, target, fixed)[0]
     missing, wanted = divide(fixed, shared)[0], divide(target, shared)[0]
@@ -42,6 +42,7 @@ def place_canonical(system: Realisation, target: Row, others: Others, discrete: 
     K = [[field.number(0)] * n for _ in chains]
     if used:
         # Row j of the form says: the derivative of q_j A^(length - 1) x is q_j A^length x + q_j A^(length - 1) B u.
+        # The scale of the q_j cancels. Without it the effect is triangular with a unit diagonal, so adds no condition.
         powers = [[q] for q in rows[: len(used)]]
         for own, length in zip(powers, lengths, strict=True):
             for _ in range(length):
@@ -50,9 +51,7 @@ def place_canonical(system: Realisation, target: Row, others: Others, discrete: 
         states = [row for own in powers for row in own[:-1]]
         lower = field.product(_closing_rows(field, wanted, lengths), states)
         right = [[a + b for a, b in zip(own[-1], row, strict=True)] for own, row in zip(powers, lower, strict=True)]
-        gains, minor = field.solve(effect, right)
-        volume *= minor
-        for j, row in zip(used, gains, strict=True):
+        for j, row in zip(used, field.solve(effect, right)[0], strict=True):
             K[j] = row
     columns, minor = field.solve(system.C.T.rows, transpose(K))
     return Found(Mat(field, transpose(columns), system.C.height), (volume, minor), notes)

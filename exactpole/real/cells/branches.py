@@ -9,6 +9,7 @@ from __future__ import annotations
 from flint import arb, arb_poly, fmpq, fmpq_poly, fmpz_poly
 
 from exactpole import runtime
+from exactpole.algebra.basics import long_steps
 from exactpole.algebra.basics.balls import (
     certain_sign,
     endpoints,
@@ -118,7 +119,7 @@ def roots_at(p: Coefficients, point: Point, chains: Chains, is_simple: bool = Fa
         return []
     if all(c.is_constant() for c in p):
         f = fmpq_poly([constant_term(c) for c in p]).numer()
-        parts = [f] if len(p) == 2 else [g for g, _ in f.factor()[1]]
+        parts = [f] if len(p) == 2 else [g for g, _ in long_steps.factored(f)]
         return [root for g in parts for root in root_isolation.brackets(g // (g.content() * sign_of(g[g.degree()])))]
     common = divisor_at(p, derivative(p), point, chains) if len(p) > 2 and not is_simple else p[-1:]
     for precision in precisions():

@@ -13,6 +13,7 @@ from functools import cached_property
 
 from flint import fmpq_mpoly
 
+from exactpole.algebra.basics import long_steps
 from exactpole.algebra.basics.balls import sign_of
 from exactpole.algebra.basics.polys import constant_term, primitive, ring, substitute
 from exactpole.real.cells.cut_polynomials import Cut, level_of, variables_of
@@ -94,7 +95,7 @@ class Sign(Atom):
         """The factors. They and the polynomial lead with positive coefficients, so their product has its sign."""
         if self.polynomial.total_degree() == 1:
             return [(Cut(self.polynomial), 1)]
-        return [(Cut(primitive(f)), int(power)) for f, power in self.polynomial.factor()[1]]
+        return [(Cut(primitive(f)), int(power)) for f, power in long_steps.factored(self.polynomial)]
 
     @cached_property
     def cuts(self) -> frozenset[Cut]:
