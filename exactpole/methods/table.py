@@ -175,7 +175,7 @@ METHODS = (
            "Every symbol is a coordinate of a set already."),
     Method("State feedback", _ONE, "methods.any_gain.by_every_state", (Poles,), (F.OUTPUTS, F.KEEP),
            "It takes any gain that has the poles.", when=_sees_every_state),
-    Method("The least gain", _ONE, "methods.static.least_gain.place", (Norm, Cost), _STATIC, _BY_EQUATIONS),
+    Method("The least gain", _ONE, "methods.least.least_gain.place", (Norm, Cost), _STATIC, _BY_EQUATIONS),
     Method("One gain", _ONE, "methods.any_gain.by_outputs", (Poles,), _STATIC, _BY_EQUATIONS),
     Method("A list of gains", _ALL, "methods.static.every_gain.place_all", (Poles,), _STATIC, _BY_EQUATIONS),
     Method("A set of gains", _SET, "methods.sets.gain_set.rational", (Poles,), _STATIC, _BY_EQUATIONS),

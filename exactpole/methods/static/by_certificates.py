@@ -14,7 +14,7 @@ from exactpole.methods.static.region_program import RegionEdge
 from exactpole.model.answers import Answer, Bounds
 from exactpole.real.bounds.minimisation import Minimisation
 from exactpole.real.bounds.prover import Prover
-from exactpole.real.boxes.least import bounding, refuting
+from exactpole.real.boxes.least import refuting, widening
 from exactpole.real.norms import NAMES
 
 # For boxes that might show that there is no gain.
@@ -66,7 +66,7 @@ def found_or_refuted(system: GainEquations, seed: int, floats: bool, thorough: b
     If `thorough`, they have more work, also look on ever larger balls, and are followed by sums of squares.
     """
     prover = Prover(minimisation(system, "fro"), seed, floats)
-    searches = [refuting(prover), bounding(prover, fmpq(1))] if thorough else [refuting(prover)]
+    searches = [refuting(prover), widening(prover)] if thorough else [refuting(prover)]
     with runtime.metered() as meter:
         for _ in zip_longest(*searches):
             if prover.is_empty or meter.spent > (_LONG if thorough else _BRIEF):

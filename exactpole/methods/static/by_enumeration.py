@@ -10,11 +10,12 @@ from flint import fmpq_mpoly
 from exactpole.algebra.basics.polys import embed, ring, substitute
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.reals import compare
+from exactpole.algebra.numbers.rounding import decimal_bounds
 from exactpole.algebra.solving.zeros import SeemsInfinite
 from exactpole.errors import OnBoundary, Undecided
 from exactpole.methods.static.gain_equations import GainEquations
 from exactpole.methods.static.one_gain import find_gain
-from exactpole.model.answers import Answer
+from exactpole.model.answers import Answer, Bounds
 from exactpole.real import norms
 from exactpole.real.critical import existence
 from exactpole.real.critical.infimum import lower_limit
@@ -23,7 +24,10 @@ from exactpole.real.critical.sampling import squared_distance, with_inverses
 from exactpole.real.sets import Inequality, Set
 
 _GROWS = "It grows without bound, so a minimum exists"
-
+NO_MINIMUM = (
+    "Gains exist, but the cost has no minimum among them. "
+    "Add a term that grows with the gain, or bound the gain with subject_to."
+)
 
 # A point of the system's set, for a seed; or Infeasible.
 Find = Callable[[GainEquations, int], Point]
@@ -48,11 +52,41 @@ def enumerated(
         points, answer = zeros.real_points(), None
         if (best := system.least(points, cost)) is not None:
             proof = f"Least {name}, by exact comparison of all real gains ({len(points)}). {zeros.proof}"
-            answer = Answer(system.controller(best), proof, zeros.certified)
+            answer = exact_answer(system, cost, best, proof, zeros.certified)
         elif zeros.certified:
             raise system.infeasible(zeros)
     # An error is always proved, so an unproved search that found nothing is run again.
     return answer or enumerated(system, cost, seed=seed, find=find)
+
+
+def exact_answer(
+    system: GainEquations, cost: str | fmpq_mpoly, point: Point, proof: str, certified: bool = True
+) -> Answer:
+    """For a minimiser. It has bounds if it is certified."""
+    controller = system.controller(point)
+    if not certified:
+        return Answer(controller, proof, False)
+    name, value = (cost, controller.norm(cost)) if isinstance(cost, str) else ("cost", value_at(point, cost))
+    return Answer(controller, proof, bounds=Bounds(name, *decimal_bounds(value), True))
+
+
+def on_boundary(system: GainEquations, cost: str | fmpq_mpoly, limit: Point, proof: str) -> OnBoundary:
+    """The error for an infimum that lies at an ill-posed loop, or on the edge of stability."""
+    name = norms.NAMES[cost] if isinstance(cost, str) else "cost"
+    if value_at(limit, system.nonzero).sign() == 0:
+        note = "This gain is a limit: its loop is ill-posed."
+        message = (
+            f"Gains exist, but their least {name} is only approached, as the loop becomes ill-posed. The "
+            "limit is this error's .design. For a true minimum, keep the gain away from it with subject_to."
+        )
+    else:
+        margin = "Disc(0.99)" if system.problem.plant.discrete else "HalfPlane(-0.01)"
+        note = "This gain is a limit: it has a pole on the edge of stability."
+        message = (
+            f"Stable gains exist, but their least {name} is only approached, as a pole nears the edge of "
+            f"stability. The limit is this error's .design. For a true minimum ask for a margin: others={margin}, say."
+        )
+    return OnBoundary(message, Answer(system.controller(limit), proof, notes=(note,)))
 
 
 def _by_simplex(system: GainEquations, cost: str | fmpq_mpoly) -> Answer | None:
@@ -70,7 +104,7 @@ def _by_simplex(system: GainEquations, cost: str | fmpq_mpoly) -> Answer | None:
         f"Global minimum of the {norms.NAMES[cost]}. The conditions are linear, and the simplex method ended, in exact "
         "arithmetic, at a feasible vertex from which every edge ascends."
     )
-    return None if point is None else Answer(system.controller(point), proof)
+    return None if point is None else exact_answer(system, cost, point, proof)
 
 
 @dataclass
@@ -117,10 +151,7 @@ class _Minimiser:
             best = search.minimisers(gains, [objective, squared_distance(gains.n, 0)])
             if best and (why := self._exists(gains, objective, best[0])):
                 return self._placement(best[0], why)
-        raise Undecided(
-            "Gains exist, but the cost has no minimum among them. "
-            "Add a term that grows with the gain, or bound the gain with subject_to."
-        )
+        raise Undecided(NO_MINIMUM)
 
     def _graph(self, gains: Set) -> tuple[Set, fmpq_mpoly]:
         if isinstance(self.cost, str):
@@ -137,7 +168,7 @@ class _Minimiser:
             f"Global minimum of the {self.name}. {why}, and it is a KKT point, or one where the constraint "
             f"qualification fails, on some stratum of the gains allowed ({self.search}). {checked}"
         )
-        return Answer(self.system.controller(point), proof, self.search.certify)
+        return exact_answer(self.system, self.cost, point, proof, self.search.certify)
 
     def _exists(self, closed: Set, objective: fmpq_mpoly, best: Point) -> str | None:
         """Why a cost that is not coercive has a minimum, at its least candidate; None if some point costs less."""
@@ -165,21 +196,7 @@ class _Minimiser:
         if limit is None:
             return self._placement(inside[0], "No gain allowed near the edge is as small, so a minimum exists")
         proof = f"The infimum of the {self.name} over the gains allowed, which none attains, lies here ({search})."
-        if value_at(limit, system.nonzero).sign() == 0:
-            note = "This gain is a limit: its loop is ill-posed."
-            message = (
-                f"Gains exist, but their least {self.name} is only approached, as the loop becomes ill-posed. The "
-                "limit is this error's .design. For a true minimum, keep the gain away from it with subject_to."
-            )
-        else:
-            margin = "Disc(0.99)" if system.problem.plant.discrete else "HalfPlane(-0.01)"
-            note = "This gain is a limit: it has a pole on the edge of stability."
-            message = (
-                f"Stable gains exist, but their least {self.name} is only approached, as a pole nears the edge of "
-                "stability. The limit is this error's .design. For a true minimum ask for a margin: "
-                f"others={margin}, say."
-            )
-        raise OnBoundary(message, Answer(system.controller(limit), proof, notes=(note,)))
+        raise on_boundary(system, self.cost, limit, proof)
 
     def _is_limit(self, point: Point, n: int) -> bool:
         """The first-order test, without the norm's own variable: a norm is continuous."""

@@ -47,10 +47,14 @@ _NO_CONTACT = Contact((), (), [()], lambda point: True)
 
 @dataclass(frozen=True)
 class StrictMinimum:
-    """`point` is in the program's variables, and costs less than `top`. At each other point of the closed domain that
-    costs no more, `outside` is not negative. It `touches` the edge, or only the inequalities."""
+    """`point` is in the program's variables, and its cost lies strictly between `bottom` and `top`.
+
+    At each other point of the closed domain that costs no more, `outside` is not negative. It `touches` the edge, and
+    is then a limit of points within; or it touches only the inequalities.
+    """
 
     point: Point
+    bottom: fmpq
     top: fmpq
     outside: fmpq_mpoly
     touches: bool
@@ -95,7 +99,9 @@ def _on(problem: Minimisation, contact: Contact, x: Sequence[fmpq], units: Seque
     if (kkt := isolated(system, [*start, *(weights[j] for j in sorted(weights))])) is None:
         return None
     point = kkt.map(ring(wide).gens()[:total])
-    if not contact.is_inside(point.map(images)) or any(point.sign(p) < 0 for p in signs if p not in binding):
+    # On the edge, an inequality that vanishes and is not among the equations may bar the way to the inside.
+    touches, others = bool(contact.equations), [p for p in signs if p and p not in binding]
+    if not contact.is_inside(point.map(images)) or any(point.sign(p) < int(touches) for p in others):
         return None
     local, radii = _Neighbourhood(point, n, equations), list[fmpq]()
     for group in contact.cuts:
@@ -105,12 +111,11 @@ def _on(problem: Minimisation, contact: Contact, x: Sequence[fmpq], units: Seque
         return None
     y = [v / unit - shortened(c, 60) for v, unit, c in zip(ring(n).gens(), units, local.centre, strict=False)]
     reach = max(radii) - local.error - length(local.centre) * power_of_two(-58)
-    value = point.value(program.cost).approximate(_BITS)
-    top = endpoints(value)[1] + abs(value.mid().fmpq()) * power_of_two(-60)
+    low, high = endpoints(point.value(program.cost).approximate(_BITS))
+    room = abs(high) * power_of_two(-60) or power_of_two(-_BITS)
     point = point.map([v * unit for v, unit in zip(ring(total).gens(), units, strict=False)])
-    return (
-        StrictMinimum(point, top, summed(v * v for v in y) - reach**2, bool(contact.equations)) if reach > 0 else None
-    )
+    outside = summed(v * v for v in y) - reach**2
+    return StrictMinimum(point, low - room, high + room, outside, touches) if reach > 0 else None
 
 
 class _Expansion:

@@ -89,8 +89,8 @@ def refuting(prover: Prover) -> Iterator[None]:
         yield
 
 
-def bounding(prover: Prover, gap: fmpq) -> Iterator[None]:
-    """Until the gap is met. With no point known, the norm is bounded on ever larger balls."""
+def widening(prover: Prover) -> Iterator[None]:
+    """Until a point is known, bound a norm on ever larger balls."""
     for step in range(_MOST_BALLS if isinstance(prover.problem.cost, str) else 0):
         if prover.point is None:
             level = prover.unit**2 * 4**step
@@ -98,6 +98,10 @@ def bounding(prover: Prover, gap: fmpq) -> Iterator[None]:
             while search.tree and prover.point is None and not search.grow(level):
                 yield
             yield
+
+
+def bounding(prover: Prover, gap: fmpq) -> Iterator[None]:
+    """Once a point is known, until the gap is met."""
     while prover.point is not None and not prover.is_within(gap):
         high = prover.high
         yield from (_to_gap(prover, gap) if gap else _to_minimiser(prover))
@@ -128,7 +132,7 @@ def _to_minimiser(prover: Prover) -> Iterator[None]:
     flips, halves = prover.tie_breakers()
     search = _Search(prover, level_above(found.top), [found.outside, *halves])
     while search.tree and prover.enough(fmpq(0)) > found.top - abs(found.top) * _ROOM**2:
-        if search.grow(found.top, found.top - abs(found.top) * _ROOM**5):
+        if search.grow(found.top, found.bottom):
             prover.settle(prover.tied(found.point, flips)[0], search.words, on_edge=found.touches)
             return
         yield

@@ -15,7 +15,7 @@ import exactpole as ep
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers.reals import compare
 from exactpole.cli.commands import cli
-from exactpole.methods.static import turns
+from exactpole.methods.least import turns
 from exactpole.methods.static.by_certificates import minimisation
 from exactpole.methods.static.by_enumeration import enumerated
 from exactpole.methods.static.gain_equations import GainEquations

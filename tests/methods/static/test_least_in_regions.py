@@ -1,5 +1,6 @@
 """Least gains for a region: against enumeration, against planted gains, and with proposers that talk nonsense."""
 
+import itertools
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import islice
@@ -33,7 +34,7 @@ def by_boxes(request, norm="fro", gap=0, batches=30):
     prover = Prover(minimisation(system, norm))
     if not prover.is_plain():
         list(prover.search(1))
-        list(islice(least.bounding(prover, fmpq(gap)), batches))
+        list(islice(itertools.chain(least.widening(prover), least.bounding(prover, fmpq(gap))), batches))
     return system, prover
 
 

@@ -15,10 +15,11 @@ from random import Random
 from flint import fmpq, fmpq_mpoly
 
 from exactpole import runtime
-from exactpole.algebra.numbers.rounding import decimal_text
-from exactpole.errors import Undecided
+from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.numbers.rounding import decimal_bounds, decimal_text
+from exactpole.errors import OnBoundary, Undecided
 from exactpole.methods.static import by_certificates
-from exactpole.methods.static.exact_minimum import enumerated, on_boundary
+from exactpole.methods.static.by_enumeration import NO_MINIMUM, on_boundary
 from exactpole.methods.static.gain_equations import GainEquations
 from exactpole.methods.static.one_gain import cheap_attempts, check_coefficients
 from exactpole.model.answers import Answer
@@ -26,7 +27,8 @@ from exactpole.model.problem import Options
 from exactpole.real.bounds.prover import Prover
 from exactpole.real.boxes import least
 
-_FOR_BOXES, _FOR_A_REFUTATION = 50 * runtime.SECOND, 15 * runtime.SECOND
+_FOR_BOXES, _FOR_BALLS, _FOR_A_REFUTATION = 50 * runtime.SECOND, 25 * runtime.SECOND, 15 * runtime.SECOND
+_FIRST_CELLS, _MOST_FOR_CELLS = runtime.SECOND // 2, 32 * runtime.SECOND
 _FIRST_ENUMERATION, _SHORT, _LONG = runtime.SECOND, 16 * runtime.SECOND, 1024 * runtime.SECOND
 # Rounds of the local search: before a bound that says little is accepted, and at most.
 _ROUNDS, _MOST_ROUNDS = 4, 12
@@ -50,9 +52,17 @@ class _Method:
 
 
 class Turns:
+    """`offer` is told of the best so far. `exactly` is enumeration, or whatever else always decides."""
+
     def __init__(
-        self, system: GainEquations, cost: str | fmpq_mpoly, options: Options, offer: Callable[[Answer], None]
+        self,
+        system: GainEquations,
+        cost: str | fmpq_mpoly,
+        options: Options,
+        offer: Callable[[Answer], None],
+        exactly: Callable[[], Answer],
     ) -> None:
+        self._exactly = exactly
         self._system, self._cost, self._options, self._offer = system, cost, options, offer
         self._prover = Prover(by_certificates.minimisation(system, cost), options.seed, options.floats)
         self._is_timed = runtime.seconds_left() < math.inf
@@ -70,16 +80,21 @@ class Turns:
         if not prover.is_plain():
             self._follow(prover.search(1))
             if first:
-                self._enumerate(first)
+                self._attempt(self._enumerate, first)
         handicap = 1 if is_small else 64 if self._system.roots else 16
+        enumeration = self._anew(self._enumerate, _FIRST_ENUMERATION, _LONG if is_small else _SHORT)
         methods = [
             _Method(self._by_squares(spare), True),
-            _Method(self._by_boxes(), effort=_FOR_BOXES),
+            _Method(self._waiting(self._by_boxes()), True, effort=_FOR_BOXES),
+            _Method(self._waiting(least.widening(prover)), False, effort=_FOR_BALLS),
             _Method(least.refuting(prover), False, 32, _FOR_A_REFUTATION),
             _Method(self._by_the_sphere(spare), False, next=runtime.SECOND),
             _Method(self._by_search(), handicap=32),
-            _Method(self._by_enumeration(_LONG if is_small else _SHORT), handicap=handicap, next=_FIRST_ENUMERATION),
+            _Method(enumeration, handicap=handicap, next=_FIRST_ENUMERATION),
         ]
+        if self._system.roots and self._system.reduced.n == 2:
+            cells = self._anew(self._sample, _FIRST_CELLS, _MOST_FOR_CELLS)
+            methods.append(_Method(cells, handicap=2, next=_FIRST_CELLS))
         while not (self._enumerated or prover.is_empty or prover.is_within(gap)):
             if not (ready := [m for m in methods if m.needs_gain in (None, prover.point is not None)]):
                 break
@@ -123,8 +138,8 @@ class Turns:
         if prover.is_empty:
             raise by_certificates.infeasible(system, prover)
         best = by_certificates.answer(system, prover, gap)
-        if best and prover.is_on_edge and system.stable_roots:
-            raise on_boundary(system, best)
+        if best and prover.point is not None and prover.is_on_edge and system.stable_roots:
+            raise on_boundary(system, self._cost, prover.point, best.proof)
         if best and best.certified:
             return best
         if best:
@@ -158,34 +173,63 @@ class Turns:
             self._prover.refute(more)
             yield 10 * runtime.SECOND
 
-    def _by_boxes(self) -> Iterator[int | None]:
-        """Elsewhere, they wait for the first relaxations."""
+    def _waiting(self, boxes: Iterator[None]) -> Iterator[int | None]:
+        """Where no region binds, boxes wait for the first relaxations."""
         prover = self._prover
         if not self._system.roots or (prover.point is not None and not prover.is_hemmed):
             yield 4 * runtime.SECOND
-        while prover.point is None or not prover.is_within(self._options.gap):
+        yield from boxes
+
+    def _by_boxes(self) -> Iterator[None]:
+        prover, known = self._prover, None
+        while prover.point is not known and not prover.is_within(self._options.gap):
             known = prover.point
             yield from least.bounding(prover, self._options.gap)
-            if prover.point is known:
-                return
 
-    def _by_enumeration(self, most: int) -> Iterator[int]:
-        """Each try starts anew, with four times the work."""
-        work = _FIRST_ENUMERATION
-        while self._enumerate(work) and (self._is_timed or 4 * work <= most):
+    def _anew(self, method: Callable[[], None], work: int, most: int) -> Iterator[int]:
+        """For a method that cannot pause. Each try starts anew, with four times the work."""
+        while not self._attempt(method, work) and (self._is_timed or 4 * work <= most):
             yield (work := 4 * work)
 
-    def _enumerate(self, work: int) -> bool:
-        """Whether more work could help."""
-        options = self._options
+    def _attempt(self, method: Callable[[], None], work: int) -> bool:
+        """Whether the work was enough for it to end."""
         with suppress(runtime.Exhausted), runtime.metered(work):
-            try:
-                self._enumerated = enumerated(self._system, self._cost, seed=options.seed, certify=options.certify)
-            except Undecided as error:
-                runtime.checkpoint()
-                self._failure = error
-            return False
-        return True
+            method()
+            return True
+        return False
+
+    def _enumerate(self) -> None:
+        try:
+            self._enumerated = self._exactly()
+        except OnBoundary as error:
+            if not (self._options.gap and self._comes_near(error.design)):
+                raise
+        except Undecided as error:
+            runtime.checkpoint()
+            if str(error) == NO_MINIMUM:
+                raise
+            self._failure = error
+
+    def _comes_near(self, limit: Answer) -> bool:
+        """Whether the search finds a gain within the gap of an infimum."""
+        prover, point = self._prover, limit.controller.point
+        unknowns = point.map(self._system.problem.gain.unknowns_in(ring(len(point)).gens()))
+        low = decimal_bounds(prover.problem.value(unknowns))[0]
+        prover.raise_low(low**2 if isinstance(self._cost, str) else low, "Exact comparisons with the infimum", None)
+        with runtime.metered():
+            if not prover.is_within(self._options.gap):
+                self._follow(prover.search(_ROUNDS))
+        return prover.is_within(self._options.gap)
+
+    def _sample(self) -> None:
+        """Descend from a point of each component. Where there is none, that is raised."""
+        from exactpole.methods.least.by_cells import samples
+
+        with suppress(Undecided):  # if time is up, the next checkpoint says so again
+            points = samples(self._system)
+            with runtime.metered():
+                for point in points:
+                    self._prover.offer(point)
 
 
 def _what_is_open(best: Answer | None, gap: fmpq) -> str:

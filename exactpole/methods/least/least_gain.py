@@ -1,7 +1,7 @@
 """The gain of least norm, or of least cost: which method is tried when.
 
 Enumeration decides every case, at a cost that grows exponentially. Where it is not soon done, it takes turns with a
-local search, sums of squares and boxes, which share the best gain and the best bound. They are loaded only when needed.
+local search, sums of squares, boxes and cells, which share the best gain and the best bound, and are loaded on demand.
 """
 
 from __future__ import annotations
@@ -9,13 +9,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from flint import fmpq_mpoly
 
 from exactpole import runtime
 from exactpole.analysis.modes import check_fixed_modes
 from exactpole.errors import OnBoundary
-from exactpole.methods.static.exact_minimum import enumerated
+from exactpole.methods.static.by_enumeration import enumerated
 from exactpole.methods.static.gain_equations import GainEquations
 from exactpole.model.answers import Answer
 from exactpole.model.objectives import Cost, Norm
@@ -24,8 +25,8 @@ from exactpole.real import norms
 
 # Up to how many unknowns, once the linear equations are solved, enumeration comes first; and is worth a long wait.
 _FINITE, _SMOOTH, _KINKED = (9, 12), (4, 7), (3, 6)
-# Its work before the others begin. A region multiplies the strata, so there it gets less.
-_FIRST, _FIRST_IN_A_REGION = 20 * runtime.SECOND, runtime.SECOND // 4
+# Its work before the others begin. Each pole in a region multiplies the strata, so there it gets less.
+_FIRST, _FIRST_FOR_A_PAIR, _FIRST_IN_A_REGION = 20 * runtime.SECOND, 4 * runtime.SECOND, runtime.SECOND // 4
 
 
 def place(problem: Problem, options: Options) -> Answer:
@@ -46,19 +47,30 @@ def _least(problem: Problem, cost: str | fmpq_mpoly, options: Options, offer: Ca
     n, is_finite = system.reduced.n, len(system.reduced.equations) >= system.reduced.n
     is_smooth = not isinstance(cost, str) or norms.is_euclidean(problem.gain.rows, cost)
     quick, bearable = _FINITE if is_finite else _SMOOTH if is_smooth else _KINKED
-    has_strata = system.roots is not None and not is_finite
-    first = 0 if n > quick or (options.gap and not is_finite) else _FIRST_IN_A_REGION if has_strata else _FIRST
+    first, is_small = _FIRST, n <= bearable
+    if system.roots and not is_finite:
+        is_pair = len(system.roots.quotient) <= 3
+        first, is_small = _FIRST_FOR_A_PAIR if is_pair else _FIRST_IN_A_REGION, n <= 2 or (n <= quick and is_pair)
+    if n > quick or (options.gap and not is_finite):
+        first = 0
     if first and runtime.seconds_left() == math.inf:
         with suppress(runtime.Exhausted), runtime.metered(first):
-            return enumerated(system, cost, seed=options.seed, certify=options.certify)
+            return _exactly(system, cost, options)
         first = 0
 
-    from exactpole.methods.static.turns import Turns
+    from exactpole.methods.least.turns import Turns
 
-    is_small = (
-        (n <= 2 or (n <= quick and len(system.roots.quotient) <= 3)) if has_strata and system.roots else n <= bearable
-    )
-    return Turns(system, cost, options, offer).run(first, is_small, spare=int(n > bearable))
+    turns = Turns(system, cost, options, offer, partial(_exactly, system, cost, options))
+    return turns.run(first, is_small, spare=int(n > bearable))
+
+
+def _exactly(system: GainEquations, cost: str | fmpq_mpoly, options: Options) -> Answer:
+    if system.roots and system.reduced.n == 1 and not system.reduced.equations:
+        from exactpole.methods.least.by_cells import on_a_line
+
+        if answer := on_a_line(system, cost):
+            return answer
+    return enumerated(system, cost, seed=options.seed, certify=options.certify)
 
 
 def _is_for_enumeration_only(system: GainEquations, cost: str | fmpq_mpoly) -> bool:
