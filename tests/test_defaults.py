@@ -1,5 +1,8 @@
 """Where a request leaves a choice, the controller is one that an engineer would keep. Floats judge the loops."""
 
+import json
+import pickle
+
 import control
 import numpy as np
 import pytest
@@ -11,6 +14,7 @@ from state_plants import seeds
 
 import exactpole as ep
 from exactpole.algebra.basics.number_kinds import Dyadic
+from exactpole.files import answers
 from exactpole.methods.state.search import brief
 
 pytestmark = pytest.mark.filterwarnings("ignore:Rounding this design")
@@ -380,3 +384,45 @@ def test_a_loop_that_cannot_settle_is_still_returned():
 
 def test_outputs_that_tell_the_state_leave_no_pole_at_rest():
     assert ep.place("0 1; 0 0", [0, 1], [], C="1 0; 1 1", others=ep.Sector("0.7")).poles == (-2, -1)
+
+
+def test_a_csv_file_names_the_unknowns_of_a_formula():
+    report = json.dumps({"K": [[3, 8, 10]], "unknowns": ["kd", "ki", "kp"]})
+    text = answers.converted(report, ".csv").decode()
+    assert text.startswith("# kd,ki,kp\n") and np.loadtxt(text.splitlines(), delimiter=",").tolist() == [3, 8, 10]
+
+
+@pytest.mark.parametrize(("reduced", "dt", "inputs"), [(False, 0, 1), (True, 0, 2), (True, 0.1, 1), (False, 0.1, 2)])
+def test_a_regulator_follows_a_reference_as_its_state_feedback_does(reduced, dt, inputs):
+    random = np.random.default_rng(inputs)
+    shapes = (4, 4), (4, inputs), (inputs, 4), (inputs, inputs)
+    plant = control.ss(*(random.integers(1, 4, shape) * random.choice([-1, 1], shape) for shape in shapes), dt)
+    feedback = ep.place(plant, [-0.2, -0.3, -0.4, -0.5])
+    observer = ep.place_observer(plant, [-0.6, -0.7, -0.8, -0.9][reduced * inputs :], reduced=reduced)
+    whole = pickle.loads(pickle.dumps(ep.regulator(feedback, observer)))
+    assert whole.reference_gain() == feedback.reference_gain()
+    for found in (whole.tracking_loop()(1.5j, squeeze=False), response(plant, whole, 1.5j)):
+        assert found == pytest.approx(feedback.tracking_loop()(1.5j, squeeze=False), rel=1e-5)
+    assert float(whole.measure("settling_time")) == pytest.approx(float(feedback.measure("settling_time")))
+
+
+@pytest.mark.parametrize("rate", [5, sp.Symbol("w", positive=True)])
+def test_a_regulator_with_irrational_or_symbolic_gains(rate):
+    A, B, C = "0 1; 2 0", [0, 1], [1, 0]
+    feedback = ep.place(A, B, [-3], others="keep")
+    observer = ep.place_observer(A, C, [-5], others="keep") if rate == 5 else ep.place_observer(A, C, [-rate] * 2)
+    whole = ep.regulator(feedback, observer)
+    assert sp.simplify(whole.reference_gain(C) - feedback.reference_gain(C)).is_zero_matrix
+    whole = whole if rate == 5 else whole.subs({rate: 4})
+    assert float(whole.measure("rise_time", Cy=C)) == pytest.approx(float(feedback.measure("rise_time", Cy=C)))
+
+
+def test_a_sampled_formula_is_in_z():
+    design = ep.place("1 1; 0 1", "0; 1", ["a", 0, 0], C="1 0", order=1, dt=1, symbols="a")
+    assert set(map(str, design.transfer_function.free_symbols)) == {"a", "z"}
+
+
+@pytest.mark.parametrize("speed", [sp.Rational(1, 1000), 1000])
+def test_a_formula_keeps_the_pace_of_its_given_poles(speed):
+    design = ep.place([[0, 1], [sp.Symbol("k"), 0]], [0, 1], [-speed], others="stable")
+    assert set(design.poles) == {-speed, -2 * speed}

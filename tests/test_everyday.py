@@ -133,8 +133,6 @@ def test_regulators_separate_and_track(integral, reduced, direct, dt):
     assert design.verify() and has_poles(control.feedback(plant, design.controller()), own + estimated)
     for loop in feedback.tracking_loop(), pickle.loads(pickle.dumps(design)).tracking_loop():
         assert np.allclose(control.dcgain(loop), np.eye(2), atol=1e-6)
-    if not integral:
-        assert np.allclose(control.dcgain(design.closed_loop()) @ floats(design.reference_gain()), np.eye(2), atol=1e-6)
 
 
 def test_algebraic_gains_track_and_join():

@@ -38,6 +38,9 @@ from exactpole.model.system import Performance, System, Tracked, needs_finite_sp
 from exactpole.results import Design
 from exactpole.results.at_point import AtPoint
 
+# The entries of the compensator and of its reference path, its order, its poles, and what must not vanish.
+_Joined = tuple[list[data.Coordinates], int, Poles, tuple[Any, ...]]
+
 _PROOF = (
     "The closed loop has exactly the poles of the two designs, by the separation principle: the estimate's error obeys "
     "the observer's matrix alone."
@@ -57,7 +60,7 @@ def regulator(feedback: Design, observer: Design) -> Design:
     Returns
     -------
     Design
-        With the `compensator` from y to -u, and the poles of both designs.
+        With the `compensator` from y to -u, and the poles of both designs. It follows a reference as the feedback does.
 
     Raises
     ------
@@ -72,7 +75,10 @@ def regulator(feedback: Design, observer: Design) -> Design:
     """
     plant = _shared_plant(feedback, observer)
     is_rational = data.is_rational(plant) and all(type(x._solved) is AtPoint for x in (feedback, observer))
-    controller, poles, conditions = (_at_a_point if is_rational else _in_formulas)(plant, feedback, observer)
+    (whole, path), order, poles, conditions = (_at_a_point if is_rational else _in_formulas)(plant, feedback, observer)
+    controller = Controller(whole, plant.inputs, plant.outputs, order)
+    if plant.integrators is None:
+        plant = replace(plant, reference_path=path)
     if plant.tracked and plant.integrators is not None:
         start = plant.states + controller.order - plant.tracked.C.nrows()
         plant = replace(plant, tracked=replace(plant.tracked, integrators=start))
@@ -148,26 +154,26 @@ def _shared_channels(own: System, seen: Observer, n: int) -> Performance | None:
     return replace(channels, D21=noise_in(seen.C, C, D21))
 
 
-def _joined(plant: System, exact: Callable[[Any], Mat], K: Mat, L: Mat, observer: Design) -> tuple[Mat, int]:
-    """[[K, H], [G, F]] of the compensator, and its order."""
+def _joined(plant: System, exact: Callable[[Any], Mat], K: Mat, L: Mat, observer: Design) -> tuple[list[Mat], int]:
+    """[[K, H], [G, F]] of the compensator and its reference path; and its order."""
     seen = observer._answer.posed.observer
     assert seen is not None
     none = Tracked(fmpq_mat(0, plant.states), fmpq_mat(0, plant.inputs))
     integrated = plant.tracked if plant.tracked and plant.integrators is not None else none
     system = Realisation(*map(exact, plant.matrices))
     estimator = observers.estimator(system, L, seen.reduced)
-    F, G, H, direct = observers.regulator(
+    (F, G, H, direct), path = observers.regulator(
         system, estimator, K, exact(integrated.C), exact(integrated.D), plant.discrete
     )
-    return Mat.blocks([[direct, H], [G, F]]), F.height
+    return [Mat.blocks([[direct, H], [G, F]]), path], F.height
 
 
-def _at_a_point(plant: System, feedback: Design, observer: Design) -> tuple[Controller, Poles, tuple[Any, ...]]:
+def _at_a_point(plant: System, feedback: Design, observer: Design) -> _Joined:
     first, second = (x._answer.controller for x in (feedback, observer))
     poles = Poles(feedback._solved.problem.target * observer._solved.problem.target, _others(feedback, observer))
     if first.matrix is not None and second.matrix is not None:
-        whole, order = _joined(plant, Deferred.known, first.matrix, second.matrix, observer)
-        return Controller(entries_of(cast(Deferred, whole)), plant.inputs, plant.outputs, order), poles, ()
+        parts, order = _joined(plant, Deferred.known, first.matrix, second.matrix, observer)
+        return [entries_of(cast(Deferred, M)) for M in parts], order, poles, ()
     point, poles = side_by_side(first.point, second.point), replace(poles, known=_kept(feedback, observer))
     field = Field(len(point), lambda p: point.sign(p) == 0, lambda x: x, str)
     entries = iter(map(Fraction, ring(len(point)).gens()))
@@ -175,10 +181,9 @@ def _at_a_point(plant: System, feedback: Design, observer: Design) -> tuple[Cont
         Mat(field, [[next(entries) for _ in range(p)] for _ in range(m)], p)
         for m, p in (feedback.shape, observer.shape)
     )
-    whole, order = _joined(plant, lambda matrix: Mat.of(field, matrix), K, L, observer)
-    below = common_bottom(whole.entries)
-    joined = ratios(point, [x.top * (below / x.bottom) for x in whole.entries], below)
-    return Controller(joined, plant.inputs, plant.outputs, order), poles, ()
+    parts, order = _joined(plant, lambda matrix: Mat.of(field, matrix), K, L, observer)
+    below = common_bottom([x for M in parts for x in M.entries])
+    return [ratios(point, [x.top * (below / x.bottom) for x in M.entries], below) for M in parts], order, poles, ()
 
 
 def _kept(*designs: Design) -> tuple[fmpq_poly, fmpq_poly] | None:
@@ -199,13 +204,13 @@ def _others(*designs: Design) -> Others:
     return "free" if len(known) > 1 else next(iter(known), None)
 
 
-def _in_formulas(plant: System, feedback: Design, observer: Design) -> tuple[Controller, Poles, tuple[Any, ...]]:
+def _in_formulas(plant: System, feedback: Design, observer: Design) -> _Joined:
     scope = OneField(plant, feedback.K, observer.K)
-    whole, order = _joined(plant, scope.exact, scope.exact(feedback.K), scope.exact(observer.K), observer)
-    below = [Fraction(x.bottom) for x in whole.entries]
+    parts, order = _joined(plant, scope.exact, scope.exact(feedback.K), scope.exact(observer.K), observer)
+    below = [Fraction(x.bottom) for M in parts for x in M.entries]
     conditions = exceptions.conditions(scope, below, [*feedback.conditions, *observer.conditions])
     s = sympy.Dummy()
     first, second = (x.charpoly.replace(x.charpoly.gen, s) for x in (feedback, observer))
     roots = [root for x in (feedback, observer) for root in getattr(x._solved.problem.target, "known_roots", ())]
     target = data.polynomial((first * second).all_coeffs()[::-1], roots)
-    return Controller(scope.point(whole.entries), plant.inputs, plant.outputs, order), Poles(target), conditions
+    return [scope.point(M.entries) for M in parts], order, Poles(target), conditions

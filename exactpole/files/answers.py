@@ -71,7 +71,7 @@ def _npz(members: dict[str, Any]) -> bytes:
 
 
 def _csv(members: dict[str, Any]) -> bytes:
-    """The matrices alone. If they are several, each has its name above it."""
+    """The matrices alone. If they are several, each has its name above it. A comment names any unknowns."""
     found = {name: _rows(x) for name, x in _flat(members) if isinstance(x, list) and _rows(x) == x}
     if len(members.get("designs", ())) == 1:
         found = {"K": found["designs_0_K"]} if "designs_0_K" in found else found
@@ -81,7 +81,8 @@ def _csv(members: dict[str, Any]) -> bytes:
         f"{name}\n" * (len(found) > 1) + "".join(",".join(map(str, row)) + "\n" for row in rows or ())
         for name, rows in found.items()
     ]
-    return "\n".join(blocks).encode()
+    names = next((x for name, x in _flat(members) if name.endswith("unknowns")), None)
+    return ((f"# {','.join(names)}\n" if names else "") + "\n".join(blocks)).encode()
 
 
 def _cells(value: list[Any]) -> list[list[Any]]:

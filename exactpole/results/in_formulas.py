@@ -132,7 +132,9 @@ class InFormulas(Solved):
 
     def transfer_matrix(self) -> sympy.ImmutableMatrix:
         F, G, H, K = self.compensator
-        scope = OneField(H, resolvent := variable("s", self.symbols) * sympy.eye(F.rows) - F, G, K)
+        scope = OneField(
+            H, resolvent := variable("z" if self.plant.discrete else "s", self.symbols) * sympy.eye(F.rows) - F, G, K
+        )
         solved = scope.exact(resolvent).solve(scope.exact(G))
         assert solved is not None
         return scope.written(scope.exact(K) + scope.exact(H) @ solved)

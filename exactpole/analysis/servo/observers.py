@@ -38,11 +38,15 @@ def estimator(plant: Realisation, K: Mat, reduced: bool) -> Realisation:
     return Realisation(F, Mat.blocks([[from_input - G @ D, G]]), H, Mat.blocks([[-(direct @ D), direct]]))
 
 
-def regulator(plant: Realisation, observer: Realisation, K: Mat, Cy: Mat, Dy: Mat, discrete: bool) -> Realisation:
+def regulator(
+    plant: Realisation, observer: Realisation, K: Mat, Cy: Mat, Dy: Mat, discrete: bool
+) -> tuple[Realisation, Mat]:
     """The compensator for u = -K [estimate; z], where z integrates Cy x + Dy u. Without integrators Cy has no rows.
 
     An output that is measured is integrated as measured, so that an error in the model leaves none in the steady state.
     The estimate's error obeys the observer's matrix alone, so the loop has the poles of the two designs.
+
+    The second result is [E; M], by which a signal w that is added to u enters u and the compensator's states.
     """
     C, D = plant.C, plant.D
     n, m, q, order = C.width, D.width, Cy.height, observer.A.height
@@ -65,4 +69,5 @@ def regulator(plant: Realisation, observer: Realisation, K: Mat, Cy: Mat, Dy: Ma
             "give. Use a full observer, or move a pole."
         )
     measured = range(m, m + C.height)
-    return Realisation(joined.A, joined.B.part(None, measured), joined.C, joined.D.part(None, measured))
+    path = Mat.blocks([[C.eye(m) - joined.D.part(None, range(m))], [joined.B.part(None, range(m))]])
+    return Realisation(joined.A, joined.B.part(None, measured), joined.C, joined.D.part(None, measured)), path

@@ -6,6 +6,8 @@ input gets poles of its own.
 
 from itertools import accumulate
 
+from flint import fmpq_mat, fmpq_poly
+
 from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.field_matrices import Mat
 from exactpole.algebra.basics.fraction_field import Field, Fraction, Row, Rows, as_rational, common_bottom
@@ -14,9 +16,11 @@ from exactpole.algebra.basics.ring_matrices import transpose
 from exactpole.analysis.modes import movable_target, name_roots
 from exactpole.analysis.servo.connections import Realisation
 from exactpole.errors import Infeasible
+from exactpole.methods.free_poles import spare_poles
 from exactpole.methods.symbolic.linear_constraints import Found, NotLinear, Obstacle
 from exactpole.model.regions import Region, stable
 from exactpole.model.requirements import Others
+from exactpole.model.system import System
 from exactpole.real.cells.cut_polynomials import coefficients_in
 
 
@@ -38,7 +42,7 @@ def place_canonical(system: Realisation, target: Row, others: Others, discrete: 
     missing, wanted = divide(fixed, shared)[0], divide(target, shared)[0]
     if reason := stuck(field, missing, len(wanted) - 1 > reached, others, kind):
         return Obstacle(reason, (volume, euclid(field, wanted, missing)[1]))
-    wanted, notes = filled(field, wanted, reached, others if isinstance(others, Region) else stable(discrete))
+    wanted, notes = filled(field, wanted, reached, others if isinstance(others, Region) else stable(discrete), discrete)
     K = [[field.number(0)] * n for _ in chains]
     if used:
         # Row j of the form says: the derivative of q_j A^(length - 1) x is q_j A^length x + q_j A^(length - 1) B u.
@@ -139,13 +143,20 @@ def stuck(field: Field, missing: Row, crowded: bool, others: Others, kind: str) 
     return None
 
 
-def filled(field: Field, wanted: Row, degree: int, region: Region) -> tuple[Row, tuple[str, ...]]:
-    """The polynomial with further roots in the region, up to this degree; and a note on them."""
-    points = region.inner_points(degree - (len(wanted) - 1))
-    for point in points:
-        shifted = zip([field.number(0), *wanted], [*wanted, field.number(0)], strict=True)
-        wanted = [a - b * field.number(point) for a, b in shifted]
-    return wanted, (f"The poles that were left open are placed at {', '.join(map(str, points))}.",) * bool(points)
+def filled(field: Field, wanted: Row, degree: int, region: Region, discrete: bool) -> tuple[Row, tuple[str, ...]]:
+    """The polynomial with further roots in the region, up to this degree; and a note on them.
+
+    They are numbers, so they follow the pace of the given poles only if those are numbers too.
+    """
+    one, none = fmpq_poly([1]), fmpq_mat(0, 0)
+    spare = spare_poles(
+        one, degree - (len(wanted) - 1), region, as_rational(wanted) or one, System(none, none, none, discrete)
+    )
+    for root, power in spare.roots():
+        for _ in range(power):
+            shifted = zip([field.number(0), *wanted], [*wanted, field.number(0)], strict=True)
+            wanted = [a - b * field.number(root) for a, b in shifted]
+    return wanted, (f"The poles that were left open are placed at {name_roots(spare)}.",) * bool(spare.degree())
 
 
 def _modes(field: Field, polynomial: Row) -> str:

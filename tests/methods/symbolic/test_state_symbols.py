@@ -178,7 +178,7 @@ def test_the_least_norm_lists_where_the_constraints_degenerate():
 
 def test_regions_for_state_feedback():
     design = ep.place(*SPRING, [p], others=ep.HalfPlane(-5))
-    assert_divides((s - p) * (s + 6), SPRING[0] - SPRING[1] * design.K)
+    assert_divides((s - p) * (s + sp.Rational(15, 2)), SPRING[0] - SPRING[1] * design.K)
     assert design.verify()
     with pytest.raises(ep.Infeasible, match="mode at 1"):
         ep.place(sp.diag(k, 1), [1, 0], [p], others="stable")
