@@ -59,6 +59,19 @@ def singular_std(equations: Sequence[fmpq_mpoly], *, limit: float = 600, repeat:
     return run
 
 
+def singular_with_parameters(polynomials: Sequence[str], parameters: str, unknowns: str, *, limit: float = 600) -> Run:
+    """Singular's lexicographic basis over the field of the parameters, by `stdfglm`. The value is the degree."""
+    program = singular_path()
+    if program is None:
+        raise RuntimeError("Singular is missing: apt install singular")
+    with tempfile.TemporaryDirectory() as folder:
+        script, system = Path(folder, "basis.sing"), ", ".join(polynomials)
+        script.write_text(f"ring r = (0, {parameters}), ({unknowns}), lp;\nvdim(stdfglm(ideal({system}))); quit;\n")
+        run = command([program, "-q", "--no-rc", script], limit=limit)
+    run.value = int(run.value.split()[-1]) if run.finished else None
+    return run
+
+
 def _text(equations: Sequence[fmpq_mpoly]) -> tuple[str, str]:
     """The variables, and the polynomials with integer coefficients, in the syntax that both programs read."""
     names = ",".join(equations[0].context().names())

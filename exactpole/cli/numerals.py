@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
@@ -16,7 +17,9 @@ from exactpole.algebra.numbers.deferred_points import PostponedPoint
 from exactpole.algebra.numbers.points import Point, RootPoint, Value
 from exactpole.algebra.numbers.reals import Real, SquareRoot, root_index
 from exactpole.algebra.numbers.rounding import to_float
-from exactpole.fields.algebraic import Algebraic
+from exactpole.deferred import sympy
+from exactpole.errors import Undecided
+from exactpole.fields.algebraic import Algebraic, ExactReal, Implicit
 from exactpole.real.eigenvalue import LargestEigenvalue
 
 # Digits that are computed beyond those printed, so that only a near tie can round the wrong way.
@@ -24,6 +27,7 @@ _GUARD_DIGITS = 20
 # Past this degree, or this many bits in the polynomial of the solutions, minimal polynomials cost far more than solving
 # did. Those of a low degree are still found in the second case.
 _MOST_DEGREE, _MOST_BITS, _LOW_DEGREE = 120, 40_000, 8
+_MOST_OVER_CONSTANTS = 24
 
 
 class Numeral(str):
@@ -74,7 +78,7 @@ def closed_form(value: Any) -> str | None:
     """A number as a formula, unless it takes a root of higher degree to write it."""
     if value.is_Rational:
         return str(fmpq(value.p, value.q))
-    return None if value.has(Algebraic) else str(value)
+    return None if value.has(ExactReal) else str(value)
 
 
 class ExactForms:
@@ -101,8 +105,10 @@ class ExactForms:
     def write(self, value: Any) -> str | dict[str, Any]:
         """Text that SymPy reads back. Where a minimal polynomial would cost more than solving did, a dictionary."""
         runtime.checkpoint()
+        if isinstance(value, Implicit):
+            return _implicit(value)
         if not isinstance(value, Algebraic):
-            return closed_form(value) or str(value)
+            return closed_form(value) or self._around(value)
         real = value._real
         if isinstance(real, Value):
             point, (p,) = real.point.origin([real.p])
@@ -111,6 +117,12 @@ class ExactForms:
         if form := self._in_a_box(real):
             return form | {"enclosure": [str(end) for end in value.enclosure("1e-60")]}
         return f"CRootOf({_polynomial(real.minimal_polynomial())}, {root_index(real)})"
+
+    def _around(self, value: Any) -> dict[str, Any]:
+        """A formula that holds numbers which have none."""
+        numbers = sorted(value.atoms(ExactReal), key=float)
+        names = {x: sympy.Symbol(f"number{i}") for i, x in enumerate(numbers)}
+        return {"formula": str(value.xreplace(names)), "numbers": [*map(self.write, numbers)]}
 
     def _in_a_box(self, real: Real) -> dict[str, Any] | None:
         """A number made from one solution of a system that is too large to solve for it."""
@@ -150,6 +162,14 @@ class ExactForms:
         indices = {name: self._indices.setdefault(tuple(f.coeffs()), len(self._indices)) for name, f in parts}
         index = next(k for k, bracket in enumerate(family.brackets) if bracket.has_root_of(point.bracket))
         return {"index": index} | indices
+
+
+def _implicit(value: Implicit) -> dict[str, Any]:
+    """An enclosure; and a polynomial over the constants, if one is found soon."""
+    form: dict[str, Any] = {"enclosure": [str(end) for end in value.enclosure("1e-60")]}
+    with suppress(Undecided):
+        form["root_of"] = str(value._polynomial(_MOST_OVER_CONSTANTS).as_expr())
+    return form
 
 
 def _is_costly(real: Real, f: fmpz_poly) -> bool:

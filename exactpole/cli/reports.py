@@ -18,8 +18,8 @@ from exactpole.files.keys import Call
 from exactpole.model.forms import Canonical
 from exactpole.real.norms import NAMES
 from exactpole.results.at_point import AtPoint
-from exactpole.results.summaries import gap_remarks
-from exactpole.results.views import Summary, counted, list_headline, proof_remarks
+from exactpole.results.summaries import gap_remarks, solved_for
+from exactpole.results.views import Summary, counted, formula_text, list_headline, proof_remarks
 
 FORMAT = 1
 """The version of the JSON. It changes only if a key is removed or changes its meaning."""
@@ -42,7 +42,7 @@ class Style(NamedTuple):
     def number(self, value: Any) -> Numeral:
         """A real SymPy number. A formula in symbols is itself in a table, and null in JSON."""
         if value.free_symbols:
-            return Numeral("null" if self.as_json else value)
+            return Numeral("null" if self.as_json else formula_text(value))
         if self.as_json and self.digits is None:
             return nearest_double(value)
         return rounded(value, self.digits or _TABLE_DIGITS)
@@ -98,7 +98,7 @@ def _bounds(found: Any) -> dict[str, Any]:
 
 def _unknowns(found: Any) -> list[str]:
     """The names of the entries of K, where it is the row of a controller's unknowns."""
-    return list(found.parameters) if found._law else []
+    return list(found.parameters)[: len(found.K)] if found._law else []
 
 
 def _design_object(found: Any, style: Style, forms: ExactForms) -> dict[str, Any]:
@@ -110,6 +110,9 @@ def _design_object(found: Any, style: Style, forms: ExactForms) -> dict[str, Any
     members |= {"unknowns": _unknowns(found)} if _unknowns(found) else {}
     if isinstance(found._answer.posed.form, Canonical):
         members["coefficients"] = {name: style.number(x) for name, x in found.parameters.items()}
+    if solved := solved_for(found._answer):
+        members["solved"] = {name: style.number(x) for name, x in solved.items()}
+        members["exact_solved"] = {name: forms.write(x) for name, x in solved.items()}
     return members | _conditions(found) | {"order": found.order}
 
 
@@ -214,8 +217,16 @@ def _to_digits(found: Any, style: Style, norm: str | None) -> dict[str, str]:
 
 def _list_object(found: Any, write: Callable[..., dict[str, Any]], style: Style, notes: Sequence[str]) -> str:
     forms = ExactForms()
-    members = [write(item, style, forms) | _claims(item, ()) for item in found]
+    is_family = hasattr(found, "_unlisted")
+    members = None if is_family and found._unlisted else [write(x, style, forms) | _claims(x, ()) for x in found]
     whole = {"solutions": members, "complex_count": found.complex_count} | _conditions(found)
+    if is_family and (rur := found.rur) is not None:
+        whole["rur"] = {
+            "symbol": str(rur.symbol),
+            "polynomial": str(rur.polynomial.as_expr()),
+            "denominator": str(rur.denominator.as_expr()),
+            "numerators": {str(x): str(p.as_expr()) for x, p in zip(rur.gens, rur.numerators, strict=True)},
+        }
     return document(whole | _claims(found, notes), forms)
 
 
@@ -223,9 +234,13 @@ def solutions(found: Any, style: Style, notes: Sequence[str] = ()) -> str:
     """Every design of a list."""
     if style.as_json:
         return _list_object(found, _design_object, style, notes)
-    lines = [list_headline(found, "real solution") + style.rounding * bool(found)]
-    for index, item in enumerate(found):
-        lines += Summary("", _tables(item, style, f"[{index}] "), ()).text().splitlines()[1:]
+    is_family = hasattr(found, "_unlisted")
+    lines = [found._headline if is_family else list_headline(found, "real solution") + style.rounding * bool(found)]
+    if is_family and found._unlisted:
+        notes = [*notes, f"They are not listed: {found._unlisted}. With --json, rur represents them all."]
+    for index, item in enumerate(found._items):
+        solved = [(f"[{index}] {name}", [[style.number(x)]]) for name, x in solved_for(item._answer).items()]
+        lines += Summary("", [*_tables(item, style, f"[{index}] "), *solved], ()).text().splitlines()[1:]
         lines += _formulas(item, style, f"[{index}] ")
     return (
         "\n".join(lines) + Summary("", (), proof_remarks(found.certified, found.proof, [*found.notes, *notes])).text()

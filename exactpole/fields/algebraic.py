@@ -6,6 +6,7 @@ wraps a `Real` instead, so that a number of degree 720 costs nothing until it is
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Callable
 from decimal import ROUND_DOWN, Context
@@ -249,7 +250,10 @@ class Implicit(ExactReal):
     @property
     def polynomial(self) -> sympy.Poly:
         """A polynomial in ``x`` with this root, whose coefficients are formulas in the constants."""
-        found = relations.relation_of(*self._real.equation(), self._real.approximate)
+        return self._polynomial(math.inf)
+
+    def _polynomial(self, most: float) -> sympy.Poly:
+        found = relations.relation_of(*self._real.equation(), self._real.approximate, most)
         return sympy.Poly([*map(found.constants.parameters.polynomial, found.coefficients[::-1])], sympy.Symbol("x"))
 
 

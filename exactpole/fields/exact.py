@@ -51,7 +51,7 @@ def _in_constants(x: Real) -> sympy.Expr | None:
 
 def root_formula(point: Any, coefficients: Sequence[fmpq_mpoly], ball: relations.Ball) -> sympy.Expr | None:
     """The root in `ball` of a polynomial at a point over constants, if it has a short formula in those."""
-    found = relations.relation_of(point, coefficients, ball, _MOST_FOR_FORMULAS)
+    found = relations.relation_of(point, coefficients, ball, _MOST_FOR_FORMULAS, short=True)
     return found.constants.root_formula(found.coefficients, ball)
 
 

@@ -140,7 +140,14 @@ class AtNumbers(AtPoint):
 
     @cached_property
     def poles(self) -> tuple[sympy.Expr, ...]:
-        return named_poles(self.spectrum, getattr(self.problem.target, "known_roots", ()))
+        """Those that were left open are named as roots of the quotient, whose degree is lower."""
+        scope, rest = self._scope, None
+        if (
+            self.problem.others is not None
+            and len(quotient := divide(self._formulas._characteristic, scope.target)[0]) > 1
+        ):
+            rest = scope.loop([Realisation.of_fraction(scope.field, [], quotient).A])
+        return named_poles(self.spectrum, getattr(self.problem.target, "known_roots", ()), rest)
 
     def state_space(self, from_reference: bool = False) -> Matrices:
         return self._formulas.state_space(from_reference)

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import sympy
-from flint import arb, fmpq_mpoly, fmpz_poly
+from flint import acb, arb, fmpq, fmpq_mpoly, fmpz_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import precisions
+from exactpole.algebra.basics.coefficient_lists import at
 from exactpole.algebra.numbers import relations
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.reals import TIE_BITS, Real
@@ -24,17 +26,24 @@ from exactpole.fields.exact import root_formula, to_sympy
 from exactpole.model.regions import HalfPlane
 
 
-def named_poles(loop: Loop, given: Sequence[Any]) -> tuple[sympy.Expr, ...]:
-    """In the order of the loop's own. The formulas that are `given` must be poles."""
-    names = {_place_of(x, loop.poles): x for x in given}
+def named_poles(loop: Loop, given: Sequence[Any], rest: Loop | None = None) -> tuple[sympy.Expr, ...]:
+    """In the order of the loop's own. The formulas that are `given` must be poles, and so must those of `rest`."""
+    names = {_place_of(partial(_ball, x), loop.poles): x for x in given}
+    for j, pole in enumerate(rest.poles if rest else ()):
+        if rest and (k := _place_of(pole.ball, loop.poles)) not in names:
+            names[k] = _written(rest, j)
     found = (names[k] if k in names else _written(loop, k) for k in range(len(loop.poles)))
     return tuple(x for x, pole in zip(found, loop.poles, strict=True) for _ in range(pole.multiplicity))
 
 
-def _place_of(root: Any, poles: Sequence[Pole]) -> int | None:
+def _ball(root: Any, bits: int) -> Any:
+    return ball(root)
+
+
+def _place_of(root: relations.Ball, poles: Sequence[Pole]) -> int | None:
     for bits in precisions():
         with runtime.precision(bits):
-            near = [k for k, pole in enumerate(poles) if pole.ball(bits).overlaps(ball(root))]
+            near = [k for k, pole in enumerate(poles) if pole.ball(bits).overlaps(acb(root(bits)))]
         if len(near) <= 1 or bits > relations.MOST_BITS:
             break
     return near[0] if len(near) == 1 else None
@@ -42,15 +51,28 @@ def _place_of(root: Any, poles: Sequence[Pole]) -> int | None:
 
 def _written(loop: Loop, k: int) -> sympy.Expr:
     pole = loop.poles[k]
+    if not isinstance(pole.roots, RationalRoots) and (rational := _as_fraction(loop, k)) is not None:
+        return to_sympy(rational)
     if loop.point.is_algebraic or isinstance(pole.roots, RationalRoots):
         real, height, sign = exact_parts(pole)
         return to_sympy(real) + sign * sympy.I * to_sympy(height)
+    if len(loop.characteristic) == 2:
+        return to_sympy(loop.point.value(-loop.characteristic[0]))
     with suppress(Undecided):
         if (formula := root_formula(loop.point, loop.characteristic, pole.ball)) is not None:
             return formula
     parts = (Implicit(PolePart(loop.point, loop.characteristic, pole, is_imaginary)) for is_imaginary in (False, True))
     real, imaginary = parts
-    return _rational_real_part(loop, pole, real) + (0 if pole.is_real else sympy.I * imaginary)
+    return real if pole.is_real else _rational_real_part(loop, pole, real) + sympy.I * imaginary
+
+
+def _as_fraction(loop: Loop, k: int) -> fmpq | None:
+    """A short fraction that is a root, and that only this pole can be."""
+    pole = loop.poles[k]
+    if not pole.is_real or (guess := relations.short_fraction_in(pole.ball(2 * TIE_BITS).real)) is None:
+        return None
+    value = at(loop.characteristic, loop.characteristic[0] * 0 + guess)
+    return guess if not loop.point.sign(value) and _place_of(lambda _: arb(guess), loop.poles) == k else None
 
 
 def _rational_real_part(loop: Loop, pole: Pole, otherwise: sympy.Expr) -> sympy.Expr:

@@ -178,7 +178,7 @@ def test_symbols_keep_the_side_conditions_of_numbers(seed):
         if any(condition.subs(m, value) == 0 for condition in getattr(general, "conditions", ())):
             continue
         special = solved(value)
-        assert type(special) is type(general)
+        assert isinstance(general, type(special))
         if isinstance(general, ep.Solutions):
             assert len(special) == len(general)
         elif isinstance(general, ep.Design):

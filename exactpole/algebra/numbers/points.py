@@ -60,8 +60,11 @@ class Point(ByArguments, ABC):
         """An irreducible integer polynomial of which the value of `p` is a root. An algebraic point provides it."""
         raise relations.undecided("whether two numbers are equal, for want of a minimal polynomial")
 
-    def eliminated(self, coefficients: Sequence[fmpq_mpoly], most: float) -> tuple[Point, fmpq_mpoly]:
-        """The constants; and in those and one more variable, a polynomial with every root that this one has here."""
+    def eliminated(self, coefficients: Sequence[fmpq_mpoly], most: float, short: bool) -> tuple[Point, fmpq_mpoly]:
+        """The constants; and in those and one more variable, a polynomial with every root that this one has here.
+
+        If it is wanted only for a `short` formula, it is Undecided where no factor seems to be linear or quadratic.
+        """
         raise relations.undecided("of which polynomial a number is a root")
 
     def may_have_degree(self, p: fmpq_mpoly, limit: int) -> bool:

@@ -42,14 +42,16 @@ class Relation(NamedTuple):
         return Relation(self.constants, derivative(self.coefficients))
 
 
-def relation_of(point: Any, coefficients: Sequence[fmpq_mpoly], ball: Ball, most: float = math.inf) -> Relation:
+def relation_of(
+    point: Any, coefficients: Sequence[fmpq_mpoly], ball: Ball, most: float = math.inf, short: bool = False
+) -> Relation:
     """An irreducible polynomial over the constants with the root that `ball` closes in on.
 
     That is a root of the polynomial with these coefficients at the point, and so of its resultant. The one factor of
     that which balls cannot rule out therefore vanishes. Over the constants, the point may have a degree of `most`.
     """
     line, flat = point.simplified(coefficients)
-    constants, product = line.eliminated(flat, most)
+    constants, product = line.eliminated(flat, most, short)
     found = [Relation(constants, in_last_variable(f, f.degrees()[-1] + 1)) for f in factors(product)]
     for precision in precisions():
         if len(found) <= 1 or precision > MOST_BITS:

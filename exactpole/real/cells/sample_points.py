@@ -5,16 +5,25 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
-from math import prod
+from math import inf, prod
 from typing import NamedTuple
 
 from flint import arb, fmpq, fmpq_mpoly, fmpq_poly, fmpz_poly
 from flint.utils.flint_exceptions import DomainError
 
 from exactpole import runtime
+from exactpole.algebra.basics import long_steps
 from exactpole.algebra.basics.balls import certain_sign, evaluate, precisions, sign_of
 from exactpole.algebra.basics.coefficient_lists import pseudo_divide
-from exactpole.algebra.basics.polys import constant_term, embed, from_univariate, ring, substitute, to_univariate
+from exactpole.algebra.basics.polys import (
+    constant_term,
+    embed,
+    factors,
+    from_univariate,
+    ring,
+    substitute,
+    to_univariate,
+)
 from exactpole.algebra.numbers import reals, relations, root_isolation
 from exactpole.algebra.numbers.brackets import Bracket
 from exactpole.algebra.numbers.points import Point, RationalPoint
@@ -27,6 +36,9 @@ _TIE_BITS = 128
 # Over constants, subresultants are long, so balls go this far first.
 _CONSTANT_BITS = 4096
 _MOST_REMEMBERED = 20_000
+
+# A longer resultant is not worth searching for a short formula.
+_BYTES_FOR_A_FORMULA = 200_000
 
 
 class Constant(NamedTuple):
@@ -231,16 +243,21 @@ class Sample(Point):
     def value(self, p: fmpq_mpoly) -> Real:
         return super().value(self.fixed(p))
 
-    def eliminated(self, coefficients: Sequence[fmpq_mpoly], most: float) -> tuple[Point, fmpq_mpoly]:
+    def eliminated(self, coefficients: Sequence[fmpq_mpoly], most: float, short: bool) -> tuple[Point, fmpq_mpoly]:
         n, constants = self.n, self.constants
         k = len(constants or ())
         own = {i: branches.polynomial_of(self.coordinate(i), n) for i in reversed(range(k, self.level))}
         if constants is None or prod(len(f) - 1 for f in own.values()) > most:
             raise relations.undecided("of which polynomial a number is a root")
         whole = value_at([embed(self.fixed(c), n + 1) for c in coefficients], ring(n + 1).gen(n))
-        for i, f in own.items():
-            if whole.degrees()[i] > 0:
-                whole = whole.resultant(embed(value_at(f, ring(n).gen(i)), n + 1), i)
+        tower = {i: embed(value_at(f, ring(n).gen(i)), n + 1) for i, f in own.items()}
+        if short:
+            # The factors can only split further at values of the constants, where all is cheap.
+            values: dict[str | int, int] = {i: 7 + 4 * i for i in range(k)}
+            rough = _resultants(whole.subs(values), {i: f.subs(values) for i, f in tower.items()}, most)
+            if rough and all(f.degrees()[-1] > 2 for f in factors(rough)):
+                raise relations.undecided("of which polynomial a number is a root")
+        whole = _resultants(whole, tower, most)
         x = ring(k + 1).gens()
         return constants, substitute(whole, [*x[:k], *[x[k] * 0] * (n - k), x[k]], k + 1)
 
@@ -278,3 +295,13 @@ def _complexity(root: Root) -> tuple[bool, int]:
 def bracket_of(x: Real) -> Bracket:
     """A number as a root of its minimal polynomial."""
     return root_isolation.brackets(x.minimal_polynomial())[reals.root_index(x)]
+
+
+def _resultants(p: fmpq_mpoly, tower: dict[int, fmpq_mpoly], most: float) -> fmpq_mpoly:
+    """Eliminates each variable with its polynomial. Unless `most` is infinite, a long resultant is Undecided."""
+    for i, f in tower.items():
+        if min(p.degrees()[i], f.degrees()[i]) > 0:
+            if most < inf and long_steps.resultant_bytes(p, f, i) > _BYTES_FOR_A_FORMULA:
+                raise relations.undecided("of which polynomial a number is a root")
+            p = long_steps.resultant(p, f, i)
+    return p

@@ -1,0 +1,116 @@
+"""Descriptor and periodic plants with symbols. At values of those, the rational route is the judge."""
+
+import pickle
+from random import Random
+
+import pytest
+import sympy as sp
+from state_plants import seeds
+
+import exactpole as ep
+
+a, m, s, T, w = sp.symbols("a m s T w")
+ENTRIES = [0, 0, 0, 1, 1, -1, 2, a]
+VALUES = [0, 1, -1, 2, -2, sp.Rational(101, 37)]
+
+
+def matrix(random, rows, columns):
+    return sp.Matrix(rows, columns, lambda *_: random.choice(ENTRIES))
+
+
+def outcome(call, *given, **more):
+    try:
+        return call(*given, **more)
+    except ep.Infeasible as error:
+        return error
+
+
+def agrees(general, special):
+    """Where no condition vanishes, a formula is a right gain, and a refusal is the rational route's too."""
+    for value in (x for x in VALUES if all(condition.subs(a, x) != 0 for condition in general.conditions)):
+        if isinstance(general, ep.Infeasible):
+            assert isinstance(special(value), ep.Infeasible)
+        else:
+            assert general.subs({a: value}).verify()
+    return isinstance(general, ep.Infeasible) or general.verify()
+
+
+@pytest.mark.parametrize("seed", seeds(20, 400))
+def test_descriptor_plants(seed):
+    random = Random(seed)
+    n = random.randint(1, 3)
+    E, A, B = (
+        matrix(random, n, n),
+        matrix(random, n, n) + sp.diag(5 * a, sp.zeros(n - 1)),
+        matrix(random, n, random.randint(1, 2)),
+    )
+    poles = sp.Matrix([random.choice([-1, -2, 0, a]) for _ in range(random.randint(0, n))])
+    more = {"others": random.choice([None, None, "free"]), "derivative": random.random() < 0.4}
+
+    def at(value):
+        return outcome(ep.place_descriptor, *(M.subs(a, value) for M in (E, A, B)), list(poles.subs(a, value)), **more)
+
+    assert agrees(at(a), at)
+
+
+@pytest.mark.parametrize("seed", seeds(15, 300))
+def test_periodic_plants(seed):
+    random = Random(seed)
+    n, width, period = random.randint(1, 3), random.randint(1, 2), random.randint(1, 3)
+    As, Bs = ([matrix(random, n, columns) for _ in range(period)] for columns in (n, width))
+    As[0][0] += 5 * a
+    others = random.choice([None, "free"])
+    poles = [random.choice([0, 0, sp.Rational(1, 2), a]) for _ in range(n - bool(others))]
+
+    def at(value):
+        steps = ([M.subs(a, value) for M in part] for part in (As, Bs))
+        return outcome(ep.place_periodic, *steps, [sp.sympify(p).subs(a, value) for p in poles], others=others)
+
+    assert agrees(at(a), at)
+
+
+def test_a_descriptor_loop_in_symbols():
+    E, A, B = sp.diag(a, 0), sp.Matrix([[0, 1], [1, 0]]), sp.Matrix([0, 1])
+    design = ep.place_descriptor(E, A, B, [-w])
+    assert sp.cancel((s * E - A + B * design.K).det() / (s + w)).is_constant(s) and design.poles == (-w,)
+    assert sp.Matrix([[-w]]) == design.closed_loop("sympy").A and pickle.loads(pickle.dumps(design)).is_stable == (
+        w > 0
+    )
+    observer = ep.place_observer(A.T, B.T, [-w], E=E)
+    assert observer.K == design.K.T and observer.verify()
+    with pytest.raises(ep.Infeasible, match="too many or too few"):
+        ep.place_descriptor(E, A, B, [-w, -1])
+    assert ep.place_descriptor(E, A, B, [-sp.pi, -1], derivative=True).subs({a: 2}).to_numpy()[1].any()
+
+
+def test_a_mass_matrix_goes_with_every_form():
+    plant = ep.System([[0, 1], [-1, 0]], [0, 1], [1, 0], E=sp.diag(1, m))
+    design = ep.place(plant, [-w] * 3, controller="PID")
+    assert design.K == ep.place("1/(m*s^2 + 1)", [-w] * 3, controller="PID", symbols="m").K and m in design.conditions
+    assert ep.gain_set(plant).subs({m: 2}) == ep.gain_set([[0, 1], ["-1/2", 0]], [0, "1/2"])
+    assert not ep.place_all(plant, [-1, -2]).real_where(1).contains({m: 0})
+
+
+def test_an_algebraic_state_goes_with_a_list():
+    E, A, B = sp.diag(m, 0), sp.Matrix([[0, 1], [1, a]]), [1, 0]
+    found = ep.place_all(A, B, [-w], C=[1, 0], E=E)
+    values = {m: 2, a: 3, w: 5}
+    assert found[0].subs(values).K == ep.place_all(A.subs(values), B, [-5], C=[1, 0], E=E.subs(values))[0].K
+    with pytest.raises(ep.InputError, match="no one set"):
+        found.real_where(1)
+
+
+def test_a_periodic_loop_in_symbols():
+    design = ep.place_periodic(["1 T; 0 1"] * 2, ["0; T", "0; 0"], [0, 0], symbols="T")
+    first, second = design.K
+    step = sp.Matrix([[1, T], [0, 1]])
+    assert sp.simplify((step * (step - sp.Matrix([0, T]) * first)) ** 2).is_zero_matrix and second.is_zero_matrix
+    assert design.conditions == (T,) and design.charpoly.as_expr() == design.charpoly.gen**2
+
+
+def test_a_plant_that_is_sampled_with_a_symbolic_period():
+    sampled = ep.System("0 1; 0 -1", "0; 1").sample(T)
+    design = ep.place(sampled, [sp.exp(-2 * T)] * 2)
+    near = ep.place(ep.System("0 1; 0 -1", "0; 1").sample("0.1"), [sp.exp(-sp.Rational(1, 5))] * 2)
+    assert design.verify() and design.subs({T: "0.1"}).to_numpy() == pytest.approx(near.to_numpy())
+    assert ep.place_all(sampled, [w], structure="1 0", others="free")[0].verify()
