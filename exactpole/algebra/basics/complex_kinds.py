@@ -57,7 +57,7 @@ class ComplexDyadic(Dyadic):
         return acb_mat(matrix)
 
     def rounded(self, matrix: Any) -> Array:
-        """A rational matrix."""
+        """A matrix of rationals or of balls."""
         return arb_mat(matrix).mid()
 
 

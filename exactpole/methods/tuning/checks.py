@@ -4,7 +4,6 @@ from exactpole.analysis.measures.table import MARGINS, STEP_FIGURES, TOLERANCE, 
 from exactpole.analysis.modes import check_fixed_modes
 from exactpole.errors import InputError
 from exactpole.methods.tuning.task import Task
-from exactpole.model.diagonal import Diagonal
 from exactpole.model.regions import HalfPlane
 from exactpole.model.system import needs_finite_spectrum
 
@@ -16,8 +15,6 @@ def check(task: Task) -> None:
         raise without_box()
     if problem.observer and (own := [name for name in task.measures if name in (*MARGINS, *STEP_FIGURES)]):
         raise InputError(f"An observer closes no loop around the plant, so it has no {own[0]}.")
-    if isinstance(problem.form, Diagonal) and "h2" in task.measures and problem.plant.performance:
-        raise InputError("For several loops, h2 is taken on the default channels only.")
     if not any(plant.delay for plant in task.plants):
         check_fixed_modes(problem)
     elif problem.target.degree():

@@ -23,6 +23,7 @@ from exactpole.methods.tuning.task import Far, Task
 from exactpole.model.system import Performance, System
 
 _OCTAVES = 64
+_WHY = "Riccati equations, solved in balls, show that no controller of any order is below the bound."
 
 
 class _Side(NamedTuple):
@@ -104,8 +105,7 @@ def h2(task: Task, gap: fmpq) -> Far | None:
                 squares.append(_square(sides[0], X, Y))
             gains += [] if X is None else [_least_squares_gain(sides[0], X, plant.discrete)]
         found = [x.lower().sqrt().lower().fmpq() for x in squares if x > 0]
-        why = "Riccati equations, solved in balls, show that no controller of any order is below the bound."
-        return Far(max(found), why, tuple(_as_unknowns(task, gains[:1], gap))) if found else None
+        return Far(max(found), _WHY, tuple(_as_unknowns(task, gains[:1], gap))) if found else None
 
 
 def _square(side: _Side, X: arb_mat | None, Y: arb_mat | None) -> arb:
@@ -136,7 +136,7 @@ def _least_squares_gain(side: _Side, X: arb_mat, is_sampled: bool) -> arb_mat:
 
 def hinf(task: Task, gap: fmpq) -> Far | None:
     """The greatest level that a bisection refutes."""
-    if task.measure != "hinf" or task.plants[0].delay or (gap == 1 and not _feeds_every_state(task)):
+    if task.measure != "hinf" or task.plants[0].delay or (gap == 1 and not task.feeds_every_state):
         return None
     gap, best = min(gap, fmpq(1, 100)), None
     with runtime.precision(_bits(task, gap)):
@@ -145,11 +145,10 @@ def hinf(task: Task, gap: fmpq) -> Far | None:
             low, high = _bracket(sides, gap / 8) if sides else (fmpq(0), fmpq(0))
             if low and (best is None or low > best.cost):
                 level = high * (1 + gap / 2)
-                is_own = _feeds_every_state(task) and not plant.discrete and sides[0].B2 == plant.B
+                is_own = task.feeds_every_state and not plant.discrete and sides[0].B2 == plant.B
                 X = sides[0].riccati(level).solution() if is_own else None
                 starts = _as_unknowns(task, [] if X is None else [sides[0].gain(X, level)], gap)
-                why = "Riccati equations, solved in balls, show that no controller of any order is below the bound."
-                best = Far(low, why, tuple(starts))
+                best = Far(low, _WHY, tuple(starts))
     return best
 
 
@@ -193,14 +192,9 @@ def _is_refuted(sides: Sequence[_Side], level: fmpq) -> bool:
     return len(solutions) == 2 and bool(largest_eigenvalue(acb_mat(solutions[0] * solutions[1])) > level**2)
 
 
-def _feeds_every_state(task: Task) -> bool:
-    plant, gain = task.plants[0], task.problem.gain
-    return task.problem.law is None and gain.is_full and plant.D is None and linear.rank(plant.C) == plant.states
-
-
 def _as_unknowns(task: Task, gains: Sequence[arb_mat], gap: fmpq) -> Iterator[list[fmpq]]:
     """Each state gain in decimals that lose far less than the gap, if the form can be any state feedback."""
-    for K in gains if _feeds_every_state(task) else ():
+    for K in gains if task.feeds_every_state else ():
         entries = [x.mid().fmpq() for x in (K * arb_mat(linear.left_inverse(task.plants[0].C))).entries()]
         digits, noise = 6 - magnitude(min(gap, fmpq(1, 100))) // 3, max(map(abs, entries)) / 2 ** (ctx.prec // 4)
         short = [to_decimals([x], digits)[0] if abs(x) > noise else fmpq(0) for x in entries]
@@ -212,7 +206,7 @@ def regulators(task: Task) -> list[list[fmpq]]:
     plant, gap, found = task.plants[0], fmpq(1), list[list[fmpq]]()
     n, m = plant.states, plant.inputs
     with runtime.precision(_bits(task, gap)):
-        for weight in (fmpq(1, 8), fmpq(8)) if _feeds_every_state(task) and m * n > 4 else ():
+        for weight in (fmpq(1, 8), fmpq(8)) if task.feeds_every_state and m * n > 4 else ():
             C = linear.stack([linear.identity(n), fmpq_mat(m, n)])
             D = linear.stack([fmpq_mat(n, m), linear.identity(m) * weight])
             side = _Side(plant.A, plant.B, plant.B, C, D, D)

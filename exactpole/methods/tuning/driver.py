@@ -14,8 +14,16 @@ from flint import fmpq
 
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.algebra.numbers.rounding import decimal_text
-from exactpole.errors import Infeasible, Undecided
-from exactpole.methods.tuning import by_boxes, conflicts, convex_bounds, explicit_decay, plain_bounds
+from exactpole.errors import Infeasible, OnBoundary, Undecided
+from exactpole.methods.tuning import (
+    by_boxes,
+    conflicts,
+    convex_bounds,
+    endless,
+    explicit_decay,
+    plain_bounds,
+    state_gains,
+)
 from exactpole.methods.tuning.checks import check
 from exactpole.methods.tuning.exact_test import Proved, outwards, proved
 from exactpole.methods.tuning.few_solutions import every_point
@@ -23,7 +31,9 @@ from exactpole.methods.tuning.search.multistart import Search
 from exactpole.methods.tuning.task import Far, Task
 from exactpole.model.answers import Answer
 from exactpole.model.best import Best
+from exactpole.model.objectives import Goal
 from exactpole.model.problem import Options, Problem
+from exactpole.model.requirements import Specification
 
 # The gap that is aimed at where none is demanded.
 MODEST_GAP = fmpq(1, 100)
@@ -40,10 +50,13 @@ _BOUNDS: tuple[Callable[[Task, fmpq], Far | None], ...] = (
 
 
 class Tuning:
-    """A cost is the objective, negated if that is maximised. While `far` is None, the far bound is minus infinity."""
+    """A cost is the objective, negated if that is maximised. While `far` is None, the far bound is minus infinity.
 
-    def __init__(self, task: Task, options: Options) -> None:
-        self.task, self.options, self.gap = task, options, options.gap or MODEST_GAP
+    Only a task that `is_whole`, and no sample of a box of plants, can show that there is no best controller.
+    """
+
+    def __init__(self, task: Task, options: Options, is_whole: bool = False) -> None:
+        self.task, self.options, self.gap, self.is_whole = task, options, options.gap or MODEST_GAP, is_whole
         self.best: Proved | None = None
         self.far: Far | None = None
         self.notes: list[str] = []
@@ -99,7 +112,7 @@ class Tuning:
     def run(self, starts: Sequence[Sequence[fmpq]] = (), effort: fmpq | int = 1) -> None:
         """A bound can bring the best controller with it, so the bounds come before the search.
 
-        It raises Infeasible, with the proof as its message.
+        It raises Infeasible, with the proof as its message; and OnBoundary.
         """
         if (points := every_point(self.task, self.options.seed)) is not None:
             return self._test_each(points)
@@ -107,13 +120,56 @@ class Tuning:
             self.raise_far(far)
             starts = [*starts, *far.starts]
             any(self.offer(rational_point(x)) for x in far.starts)
+        gains = state_gains.starts(self.task, self.options)
+        any(self.offer(rational_point(x)) for x in gains if self.task.goal.cost is not None)
         if not (self.bounds and self.bounds.is_within(min(self.gap, MODEST_GAP))):
-            self.search.explore([*starts, *convex_bounds.regulators(self.task)], effort)
-            if self.best and self.search.has_run_off(self.best.point):
-                self.notes.append(_RUNS_OFF)
+            self._check_assignable()
+            self.search.explore([*starts, *(gains or convex_bounds.regulators(self.task))], effort)
+            self._check_endless()
         if not self.is_closed:
             by_boxes.bound(self, effort)
         return None
+
+    def _check_assignable(self) -> None:
+        gain = state_gains.fast_gain(self.task, self.options, self.search.space.rate) if self.is_whole else None
+        if gain is not None and self.offer(rational_point(gain)):
+            raise self._no_best("The plant is controllable, so state feedback gives it any poles.")
+
+    def _check_endless(self) -> None:
+        if self.best is None or self.task.goal.cost is None:
+            return
+        is_norm = isinstance(self.task.goal.cost, str) and self.task.measure is None
+        has_left = (self.search.has_vanished if is_norm else self.search.has_run_off)(self.best.point)
+        if has_left and self.is_whole and (why := endless.why_no_best(self.task, self.best)):
+            raise self._no_best(why)
+        if has_left and not is_norm:
+            self.notes.append(_RUNS_OFF)
+
+    def _no_best(self, why: str) -> OnBoundary:
+        goal = self.task.goal
+        is_unbounded = goal.is_maximised or not isinstance(goal.cost, str)
+        how = (
+            f"has no bound {'above' if goal.is_maximised else 'below'}"
+            if is_unbounded
+            else "tends to 0, and is never 0"
+        )
+        advice = _BOUND_THE_GAIN if is_unbounded or self.task.measure else 'Ask for a margin, as with "decay >= 0.1".'
+        return OnBoundary(f"No controller is best: {goal.text} {how}. {advice} Proof: {why}", self.answer())
+
+    def moderate(self) -> None:
+        """Where the objective still improves as the gain grows, give up half the gap for a small gain."""
+        task, best = self.task, self.best
+        if _RUNS_OFF not in self.notes or task.measure is None or best is None or best.cost is None:
+            return
+        share = min(self.gap, MODEST_GAP)
+        cost = best.cost + abs(best.cost) * share / 2
+        if self.far and self.is_closed and self.gap < 1:
+            cost = min(cost, self.far.cost + abs(self.far.cost) * share * fmpq(15, 16))
+        wanted = Specification(task.measure, -cost if task.goal.is_maximised else cost, not task.goal.is_maximised)
+        problem = replace(task.problem, requirements=(*task.problem.requirements, wanted), objective=Goal("fro"))
+        smaller = Tuning(replace(task, problem=problem), replace(self.options, offer=_ignore))
+        if smaller.search.explore([[x.mid().fmpq() for x in best.point.balls(128)]], _BRIEF) and smaller.best:
+            self.best = proved(task, smaller.best.point, self.gap)
 
     def _test_each(self, points: Sequence[Point]) -> None:
         """A tie that stays open is `Undecided`."""
@@ -126,26 +182,29 @@ class Tuning:
             self.raise_far(Far(least, f"The equations leave {count}, and this is the best that meets it."))
 
 
-_RUNS_OFF = (
-    "The objective kept improving as the gain grew, until the search stopped it. Bound the gain, as with "
-    '"gain <= 100", or a peak, as with "sensitivity <= 1.6".'
-)
+_BOUND_THE_GAIN = 'Bound the gain, as with "gain <= 100".'
+_RUNS_OFF = f"The best value seems to be approached only as the gain grows. {_BOUND_THE_GAIN}"
+
+
+def _ignore(answer: Answer) -> None:
+    """Only answers to the caller's own request are offered."""
 
 
 def tune(problem: Problem, options: Options) -> Answer:
-    return tuned(Task.of(problem), options)
+    return tuned(Task.of(problem), options, is_whole=True)
 
 
-def tuned(task: Task, options: Options, starts: Sequence[Sequence[fmpq]] = ()) -> Answer:
+def tuned(task: Task, options: Options, starts: Sequence[Sequence[fmpq]] = (), is_whole: bool = False) -> Answer:
     """A gap of 0 is none: the effort is then modest, and whatever it gives is returned with its bounds."""
     check(task)
-    tuning, refutation = Tuning(task, options), None
+    tuning, refutation = Tuning(task, options, is_whole), None
     try:
         tuning.run(starts)
     except Infeasible as error:
         refutation = error
     if tuning.best is None:
         _explain(tuning, refutation)
+    tuning.moderate()
     if options.gap in (0, 1) or tuning.is_closed:
         return tuning.answer()
     options.offer(tuning.answer())
@@ -155,7 +214,7 @@ def tuned(task: Task, options: Options, starts: Sequence[Sequence[fmpq]] = ()) -
 def _approaches(tuning: Tuning) -> Iterator[tuple[conflicts.Wish, Tuning, bool]]:
     """The nearest to each wish with the others kept; or, if none of those can be had, alone."""
     wishes, is_reached = conflicts.wishes(tuning.task)[:_MOST_WISHES], False
-    quiet = replace(tuning.options, gap=fmpq(0), offer=lambda answer: None)
+    quiet = replace(tuning.options, gap=fmpq(0), offer=_ignore)
     for is_alone in (False, True):
         for wish in () if is_alone and (is_reached or len(wishes) == 1) else wishes:
             attempt = Tuning(conflicts.approaching(tuning.task, wish, wishes if is_alone else [wish]), quiet)

@@ -8,6 +8,7 @@ numerators over the first. `on_axis` takes a sampled one to the variable whose i
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import mul
@@ -15,6 +16,7 @@ from typing import Any
 
 from flint import fmpq_mpoly
 
+from exactpole.algebra.basics.polys import substitute
 from exactpole.algebra.numbers.points import rational_point
 from exactpole.analysis.measures.feedback_loop import FeedbackLoop
 from exactpole.analysis.measures.transfers import Fraction, Transfers
@@ -55,22 +57,29 @@ class _OfDiagonal(Transfers):
         super().__init__(loop, None)
         self._laws = form.laws
 
+    def _written(self, coefficients: Iterable[fmpq_mpoly]) -> Any:
+        return self._polynomial([*map(self.loop.value, coefficients)])
+
     @cached_property
     def controller(self) -> Fraction:
-        parts = [(self._polynomial(law.numerator), self._polynomial(law.denominator)) for law in self._laws]
+        parts = [(self._written(law.numerator), self._written(law.denominator)) for law in self._laws]
         below = reduce(mul, (d for _, d in parts))
         return below, [[below // d * n * int(i == j) for j in range(len(parts))] for i, (n, d) in enumerate(parts)]
 
 
-def loop_polynomials(task: Task) -> list[Transfers]:
-    """One for each of the plants."""
+def loop_polynomials(task: Task, curve: Sequence[fmpq_mpoly] | None = None) -> list[Transfers]:
+    """One for each of the plants. With a `curve`, the unknowns are those polynomials."""
+
+    def along(polys: Iterable[fmpq_mpoly]) -> tuple[fmpq_mpoly, ...]:
+        return tuple(substitute(p, curve, curve[0].context().nvars()) if curve else p for p in polys)
+
     form, point = task.problem.form, rational_point([0])
     entries, shape = form.gain.entries, Controller(point, *form.gain.shape)
     law: Any = task.problem.law
     if isinstance(form, Diagonal):
-        return [_OfDiagonal(_UnknownLoop(x, shape, form.laws[0], None, tuple(entries)), form) for x in task.plants]
+        return [_OfDiagonal(_UnknownLoop(x, shape, form.laws[0], None, along(entries)), form) for x in task.plants]
     if isinstance(form, Canonical):
         entries = [*map(form.in_unknowns, form.realisation)]
         shape, law = Controller(point, *form.direct.shape, form.added), None
-    loops = (_UnknownLoop(plant, shape, law, polynomials=tuple(entries)) for plant in task.plants)
+    loops = (_UnknownLoop(plant, shape, law, polynomials=along(entries)) for plant in task.plants)
     return [Transfers(loop, None) for loop in loops]

@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from flint import fmpq, fmpq_mpoly
 
-from exactpole.algebra.basics.coefficient_lists import at
-from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.basics.coefficient_lists import at, divide, in_last_variable
+from exactpole.algebra.basics.polys import embed, ring, substitute
 from exactpole.algebra.basics.ring_matrices import determinant
 from exactpole.analysis.measures.feedback_loop import FeedbackLoop
 from exactpole.analysis.measures.norms import energy_equations, on_axis
@@ -22,12 +23,12 @@ from exactpole.analysis.measures.polynomials import added, in_squares
 from exactpole.analysis.measures.specifications import meets
 from exactpole.analysis.measures.table import MEASURES, TOLERANCE, without_box
 from exactpole.errors import InputError
-from exactpole.methods.sets.root_conditions import roots_inside
+from exactpole.methods.sets.root_conditions import allowed, roots_inside
 from exactpole.methods.tuning.loop_polynomials import loop_polynomials
 from exactpole.methods.tuning.task import Task
 from exactpole.model.answers import Answers, GainSet
 from exactpole.model.problem import Options, Problem
-from exactpole.model.regions import HalfPlane, Sector, stable
+from exactpole.model.regions import HalfPlane, Region, Sector, stable
 from exactpole.model.requirements import Specification
 from exactpole.real.cells import logic, quantifiers
 from exactpole.real.cells.logic import (
@@ -63,27 +64,50 @@ def listed(problem: Problem, options: Options, solve: Solver) -> Answers:
 
 
 def as_set(problem: Problem, options: Options, solve: Solver) -> GainSet:
-    plain, loop = _plain(problem), _Loop(problem)
+    plain, loop = _plain(problem), LoopConditions(problem)
     formulas = [*map(loop.meeting, problem.of_kind(Specification))]
     found: GainSet = solve(plain, options)
     return replace(found, formula=all_of([found.formula, *formulas]))
 
 
-class _Loop:
-    """Each of its conditions says that a measure is as good as a bound; or, if `strictly`, better."""
+class LoopConditions:
+    """Formulas in the unknowns; or, if those are given as a `curve` of polynomials, in its variables.
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._n = problem, problem.gain.unknowns
-        self._transfers, self._t = loop_polynomials(Task.of(problem))[0], ring(self._n + 1).gen(self._n)
+    The private ones say that a measure is as good as a bound; or, if `strictly`, better.
+    """
 
-    def meeting(self, wanted: Specification) -> Formula:
+    def __init__(self, problem: Problem, curve: Sequence[fmpq_mpoly] | None = None) -> None:
+        self._problem, self._curve = problem, curve or ring(problem.gain.unknowns).gens()
+        self._n = self._curve[0].context().nvars()
+        self._transfers, self._t = loop_polynomials(Task.of(problem), curve)[0], ring(self._n + 1).gen(self._n)
+        self._characteristic = [*map(self.along, problem.characteristic)]
+
+    def along(self, p: fmpq_mpoly) -> fmpq_mpoly:
+        return substitute(p, self._curve, self._n)
+
+    def meeting_all(self) -> Formula:
+        """The whole request."""
+        problem = self._problem
+        quotient, remainder = divide(self._characteristic, problem.target)
+        region = problem.others if isinstance(problem.others, Region) else None
+        equations, posed = [*remainder, *map(self.along, problem.equations)], self.along(problem.well_posed)
+        signs = (signed(self.along(p), NONNEGATIVE) for p in problem.inequalities)
+        measures = map(self.meeting, problem.of_kind(Specification))
+        return all_of([allowed(equations, [posed], region, quotient), *signs, *measures])
+
+    def decays_at(self, rate: fmpq_mpoly) -> Formula:
+        shifted = at(self._characteristic, self._t - embed(rate, self._n + 1))
+        return roots_inside(stable(False), in_last_variable(shifted, len(self._characteristic)))
+
+    def meeting(self, wanted: Specification, weight: fmpq_mpoly | int = 1) -> Formula:
+        """The square of a peak or of a norm is first multiplied by the `weight`."""
         name, problem = wanted.measure, self._problem
         conditions: dict[str, Callable[[str, fmpq, bool], Formula]] = {
-            **dict.fromkeys(("sensitivity", "complementary_sensitivity", "hinf"), self._peak),
+            **dict.fromkeys(("sensitivity", "complementary_sensitivity", "hinf"), partial(self._peak, weight)),
             **dict.fromkeys(("gain_margin", "gain_margin_down"), self._gain_margin),
             **dict.fromkeys(("decay", "damping"), self._poles),
             "phase_margin": self._phase_margin,
-            "h2": self._h2,
+            "h2": partial(self._h2, weight),
             "gain": self._gain,
         }
         if name not in conditions or (problem.observer and name not in ("decay", "damping", "hinf", "h2", "gain")):
@@ -94,7 +118,7 @@ class _Loop:
             formula = negation(conditions[name](name, wanted.bound, not wanted.is_strict))
         if MEASURES[name].unstable is None:
             return formula
-        return all_of([roots_inside(stable(problem.is_discrete), problem.characteristic), formula])
+        return all_of([roots_inside(stable(problem.is_discrete), self._characteristic), formula])
 
     def _always(self, formula: Formula) -> Formula:
         """For every value of the further variable."""
@@ -104,11 +128,11 @@ class _Loop:
         return at(p.coeffs(), self._t)
 
     def _gain(self, name: str, bound: fmpq, strictly: bool) -> Formula:
-        sides = (bound + sign * p for p in self._problem.gain.entries for sign in (1, -1))
+        sides = (bound + sign * self.along(p) for p in self._problem.gain.entries for sign in (1, -1))
         return all_of(signed(p, _above(strictly)) for p in sides)
 
     def _poles(self, name: str, bound: fmpq, strictly: bool) -> Formula:
-        p = self._problem.characteristic
+        p = self._characteristic
         if self._problem.is_discrete:
             raise _not_algebraic(f"The {name} of a sampled loop")
         if name == "decay" or bound == 0:
@@ -121,12 +145,12 @@ class _Loop:
             return roots_inside(stable(False), Sector(bound).unfolded(p))
         return all_of([roots_inside(Sector(bound), p), signed(p[0], NONZERO)])
 
-    def _peak(self, name: str, bound: fmpq, strictly: bool) -> Formula:
+    def _peak(self, weight: fmpq_mpoly | int, name: str, bound: fmpq, strictly: bool) -> Formula:
         """A polynomial with real roots has none above a level just where no derivative is negative there."""
         member, degree = "performance" if name == "hinf" else name, self._transfers.degree
         if bound < 0:
             return False
-        c = [x * (-1) ** k for k, x in enumerate(levels(*on_axis(self._transfers, member)))]
+        c = [x * (-weight) ** k for k, x in enumerate(levels(*on_axis(self._transfers, member)))]
         conditions, at_infinity = [], []
         while len(c) > 1:
             value = added([x * bound ** (2 * (len(c) - 1 - k)) for k, x in enumerate(c)])
@@ -171,7 +195,7 @@ class _Loop:
             )
         return all_of(conditions)
 
-    def _h2(self, name: str, bound: fmpq, strictly: bool) -> Formula:
+    def _h2(self, weight: fmpq_mpoly | int, name: str, bound: fmpq, strictly: bool) -> Formula:
         """The equations of `energy_equations`, by Cramer's rule."""
         if bound < 0:
             return False
@@ -179,7 +203,7 @@ class _Loop:
         rows, right, divisor = energy_equations(self._transfers)
         above = determinant([[*row[:-1], *last] for row, last in zip(rows, right, strict=True)])
         below = determinant(rows) * divisor
-        room = signed((bound**2 * below - above) * below, _above(strictly))
+        room = signed((bound**2 * below - above * weight) * below, _above(strictly))
         return all_of([*self._falling("performance", degree if is_sampled else degree - 1), room])
 
 

@@ -5,15 +5,18 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import comb
 from typing import Any
 
 from flint import fmpq, fmpq_mpoly
 
+from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.linear_equations import Reduced, eliminate_linear
 from exactpole.algebra.basics.polys import constants, embed
 from exactpole.algebra.basics.ring_matrices import product
 from exactpole.algebra.numbers.points import Point
+from exactpole.analysis.controllability import decompose
 from exactpole.analysis.measures.table import MEASURES
 from exactpole.model.answers import Controller
 from exactpole.model.objectives import Cost, Goal, Norm
@@ -21,6 +24,8 @@ from exactpole.model.problem import Problem
 from exactpole.model.regions import Region
 from exactpole.model.requirements import Specification
 from exactpole.model.system import System
+
+_MOST_MINORS = 40
 
 
 @dataclass(frozen=True)
@@ -84,17 +89,36 @@ class Task:
         return any(MEASURES[name].unstable is not None for name in self.measures)
 
     @cached_property
+    def feeds_every_state(self) -> bool:
+        """Whether the form is any state feedback."""
+        plant, gain = self.plants[0], self.problem.gain
+        return self.problem.law is None and gain.is_full and plant.D is None and linear.rank(plant.C) == plant.states
+
+    @cached_property
+    def has_unwritten_poles(self) -> bool:
+        """Whether poles are placed by a state feedback with too many minors to write their equations out."""
+        plant, problem = self.plants[0], self.problem
+        is_large = plant.inputs > 1 and comb(plant.inputs + plant.outputs, plant.inputs) > _MOST_MINORS
+        is_plain = is_large and self.feeds_every_state and problem.gain.is_entrywise and not self._conditions
+        return is_plain and problem.target.degree() > 0 and decompose(plant.A, plant.B).dimension == plant.states
+
+    @cached_property
     def equations(self) -> list[fmpq_mpoly]:
-        """Those of the conditions and of the placed poles; and, for a finite H2 norm, that no feedthrough is left."""
+        """Those of the placed poles, unless they are unwritten; and the others."""
         problem = self.problem
-        placed = divide(problem.characteristic, problem.target)[1] if problem.target.degree() else []
+        is_written = problem.target.degree() > 0 and not self.has_unwritten_poles
+        return [*(divide(problem.characteristic, problem.target)[1] if is_written else ()), *self._conditions]
+
+    @cached_property
+    def _conditions(self) -> list[fmpq_mpoly]:
+        """The caller's equations; and, for a finite H2 norm, that no feedthrough is left."""
         direct = (p for plant in self.plants for p in self._feedthrough(plant)) if "h2" in self.measures else ()
-        return [*placed, *problem.equations, *direct]
+        return [*self.problem.equations, *filter(None, direct)]
 
     def _feedthrough(self, plant: System) -> list[fmpq_mpoly]:
         """The entries of D11 - D12 K D21, where that is the loop's feedthrough and must vanish."""
         problem, own = self.problem, plant.performance
-        direct = getattr(problem.form, "direct", None if problem.law else problem.gain)
+        direct = None if problem.law and problem.law.loops else getattr(problem.form, "direct", problem.gain)
         if own is None or direct is None or plant.discrete or plant.D is not None or plant.delay:
             return []
         n, (m, p) = problem.gain.unknowns, direct.shape

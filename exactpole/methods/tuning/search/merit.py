@@ -61,6 +61,7 @@ def _price(task: Task, scenarios: Sequence[Scenario]) -> int:
     measures = task.measures if task.goal.cost is not None else [*task.measures, *_PEAKS[:2]]
     each = 1 + sum({"decay": 0, "damping": 0, "gain": 0, "h2": 1}.get(name, 3) for name in measures)
     each += min(scenarios[0].channel("hinf").shape) if "hinf" in measures else 0
+    each += 8 * task.has_unwritten_poles
     return each * sum(150 + x.states**2 * max(12, x.states) // 2 for x in scenarios)
 
 

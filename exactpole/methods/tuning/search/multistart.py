@@ -43,7 +43,7 @@ class Run:
         units = loops.space.units(x)
         for weights in (self.weights, None):
             merit, start = Merit(loops, units, weights), [c / unit for c, unit in zip(x, units, strict=True)]
-            cost: Any = OnEquations(merit, loops.space.free.equations, units) if loops.space.free.equations else merit
+            cost: Any = OnEquations(merit, loops.task, units) if loops.space.is_curved else merit
             if (at := cost(loops.numbers.vector(start)) if cost is merit else cost.begin(start)) is not None:
                 self._merit, self._marks = merit, [at.value]
                 self._descent = Descent(cost, at, first=first, enough=None if weights else 0)
@@ -136,6 +136,7 @@ class Search:
             given = [*map(self._free, starts), self.space.clipped([fmpq(0)] * n)]
             share = (fmpq(1) if is_optimised else fmpq(2, 5)) * effort * 24 / max(fmpq(24), self._cost)
             count = max(2, int((min(4 + 4 * n, 24) * share).ceil()))
+            count = 1 if self._task.has_unwritten_poles else count  # few draws reach so many equations
             budget, winners = loops.work + int(effort * 60000 / self._cost), list[Run]()
             for wave in range(12):
                 winners += self._race([Run(loops, x, self._weights) for x in (*given, *self._draws(count))])
@@ -160,7 +161,14 @@ class Search:
     def has_run_off(self, point: Point) -> bool:
         """Whether it is near a limit that only the search has set."""
         with runtime.precision(_BITS):
-            return self.space.is_far(self._free([x.mid().fmpq() for x in point.balls(_BITS)]))
+            return self.space.is_far(self._near(point))
+
+    def has_vanished(self, point: Point) -> bool:
+        with runtime.precision(_BITS):
+            return self.space.is_tiny(self._near(point))
+
+    def _near(self, point: Point) -> list[fmpq]:
+        return self._free([x.mid().fmpq() for x in point.balls(_BITS)])
 
     @property
     def _cost(self) -> fmpq:
@@ -229,7 +237,7 @@ class Search:
         merit = Merit(loops, units, weights)
         loss = abs(best.cost) * numbers.scalar(self._gap / (2**8 if self._task.goal.cost is not None else 2))
         for digits in _DIGITS:
-            if (found := exact_point(space, x, units, digits)) is None:
+            if (found := exact_point(self._task, space, x, units, digits)) is None:
                 continue
             point, near = found
             at = merit(numbers.vector([c / unit for c, unit in zip(near, units, strict=True)]))

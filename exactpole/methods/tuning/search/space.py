@@ -31,12 +31,12 @@ class Space:
 
     def __init__(self, task: Task) -> None:
         self._task, self.free, self._sizes = task, task.reduced, dict[int, list[fmpq]]()
-        self.n = self.free.n
+        self.n, self.is_curved = self.free.n, bool(self.free.equations) or task.has_unwritten_poles
         self.inequalities: list[fmpq_mpoly] = []
         self.given: list[list[fmpq | None]] = [[None, None] for _ in range(self.n)]
         for p in map(self.free.pull, task.problem.inequalities):
             used = [j for j, degree in enumerate(p.degrees()) if degree > 0]
-            if len(used) == 1 == p.total_degree() and not self.free.equations:
+            if len(used) == 1 == p.total_degree() and not self.is_curved:
                 ends, end = self.given[used[0]], -constant_term(p) / p.leading_coefficient()
                 side, tighter = (0, max) if p.leading_coefficient() > 0 else (1, min)
                 ends[side] = end if ends[side] is None else tighter(end, ends[side] or fmpq(0))
@@ -67,7 +67,11 @@ class Space:
     def is_far(self, x: Sequence[fmpq]) -> bool:
         """Whether an unknown has gone most of the way to a limit that the caller did not give."""
         ends = zip(x, self.limits, self.given, strict=True)
-        return any(own[k] is None and 2**6 * c / limit[k] > 1 for c, limit, own in ends for k in (0, 1))
+        return any(own[k] is None and 2 ** (_OCTAVES // 2) * c / limit[k] > 1 for c, limit, own in ends for k in (0, 1))
+
+    def is_tiny(self, x: Sequence[fmpq]) -> bool:
+        """Whether every unknown is far below its natural size."""
+        return all(2**6 * abs(c) < size for c, size in zip(x, self.largest, strict=True))
 
     def clipped(self, x: Sequence[fmpq]) -> list[fmpq]:
         return [min(max(c, low), high) for c, (low, high) in zip(x, self.limits, strict=True)]
