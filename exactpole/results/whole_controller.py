@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import Any, cast
 
 from flint import fmpq
@@ -19,6 +20,7 @@ from exactpole.codegen.tustin import tustin, with_differences
 from exactpole.errors import InputError
 from exactpole.fields import data
 from exactpole.fields.one_field import OneField
+from exactpole.model.families import plants_of
 from exactpole.model.system import System, Tracked, unless_zero
 
 
@@ -131,20 +133,27 @@ class WholeController:
     def _with_integrators(self, own: Realisation, tracked: Tracked) -> tuple[Realisation, Mat]:
         """They sum what is measured; and the second matrix is how u enters them."""
         exact, count, whole = self._scope.exact, tracked.C.nrows(), self.plant
-        for self.measures_integrated in (False, True):
-            self.plant = plant = without_integrators(whole, self.measures_integrated)
-            assert plant.tracked is not None
-            if (mix := exact(plant.C).T.solve(exact(plant.tracked.C).T)) is not None:
-                break
-        (F, G, H, K), p = own, whole.outputs - count
-        more = plant.outputs - p
-        mix = F.eye(plant.outputs).part(range(p, p + more)) if more or mix is None else mix.T
+        plant, p, (F, G, H, K) = without_integrators(whole, False), whole.outputs - count, own
+        mix = self._mix(plant)
+        self.measures_integrated, more = mix is None, count * (mix is None)
+        if mix is None:
+            plant, mix = without_integrators(whole, True), F.eye(p + count).part(range(p, p + count))
+        self.plant = plant
         (Gy, Gz), (Ky, Kz) = ((M.part(None, range(p)), M.part(None, range(p, p + count))) for M in (G, K))
         L = Mat.blocks([[F.zeros(F.height, plant.inputs)], [exact(tracked.D) - mix @ exact(plant.feedthrough)]])
         F = Mat.blocks([[F, Gz], [F.zeros(count, F.width), F.eye(count, int(plant.discrete))]])
         G = Mat.blocks([[Mat.blocks([[Gy, F.zeros(Gy.height, more)]])], [mix]])
         H, K = Mat.blocks([[H, Kz]]), Mat.blocks([[Ky, F.zeros(Ky.height, more)]])
         return Realisation(F - L @ H, G - L @ K, H, K), L
+
+    def _mix(self, plant: System) -> Mat | None:
+        """The sums of y that are the outputs to integrate, if the same will do for every plant of the design."""
+        families = plants.families if (plants := plants_of(self._design._answer.posed)) else ()
+        corners = (x.at(values) for x in families for values in (x.centre, *product(*zip(x.low, x.high, strict=True))))
+        every: list[Any] = [plant, *(without_integrators(x, False) for x in corners)]
+        fed, tracked = ([self._scope.exact(part.C) for part in parts] for parts in (every, [x.tracked for x in every]))
+        found = Mat.blocks([fed]).T.solve(Mat.blocks([tracked]).T)
+        return found and found.T
 
     def matrices(self, with_reference: bool) -> tuple[Any, ...]:
         """In SymPy: from y to -u; or, with the reference, from y and r to u."""

@@ -84,9 +84,7 @@ def _with_reference(problem: Problem, program: Program) -> Problem:
 
 def _for_each_plant(problem: Problem, change: Callable[[System], System]) -> Problem:
     requirements = (
-        Plants(tuple(replace(family, plant=change(family.plant)) for family in x.families))
-        if isinstance(x, Plants)
-        else x
+        Plants(tuple(family.rearranged(change) for family in x.families)) if isinstance(x, Plants) else x
         for x in problem.requirements
     )
     return replace(problem, plant=change(problem.plant), requirements=tuple(requirements))

@@ -1,0 +1,144 @@
+"""Quantising and C code beside the other features: tuning, tolerances, set-point weights and regulators."""
+
+import itertools
+import pickle
+import re
+from fractions import Fraction
+
+import control
+import numpy as np
+import pytest
+import sympy as sp
+from compiled import in_a_loop, stepper
+
+import exactpole as ep
+
+R = sp.Rational
+LAG = ep.System("1/(s + 1)^3")
+W = 1j * np.logspace(-2, 2, 4000)
+
+
+def arrays(system):
+    return [np.array(M, float) for M in (system.A, system.B, system.C)]
+
+
+def peak(kp, ki):
+    return abs(1 / (1 + (kp + ki / W) / (W + 1) ** 3)).max()
+
+
+def proved(header):
+    return " ".join(re.sub(r"\n \*", " ", header[: header.index("*/")]).split())
+
+
+@pytest.fixture(scope="module")
+def tuned():
+    return ep.tune(LAG, controller="PI", maximize="ki", subject_to=["sensitivity <= 1.4"], gap=1)
+
+
+@pytest.mark.parametrize("count", [16, 100])
+def test_a_tuned_objective_against_brute_force(tuned, count):
+    design = tuned.quantize(step=R(1, count))
+    grid = itertools.product(range(count), range(count // 5, count // 2))
+    best = max(R(ki, count) for kp, ki in grid if peak(kp / count, ki / count) <= 1.4)
+    assert design.parameters["ki"] == best == design.bounds[0] and design.bounds[1] == tuned.bounds[1]
+    assert peak(*map(float, design.K)) <= 1.4 and pickle.loads(pickle.dumps(design)).verify()
+
+
+def test_a_fine_grid_loses_next_to_nothing(tuned):
+    design = tuned.quantize(dtype="float32")
+    assert design.verify() and abs(design.K[1] / tuned.K[1] - 1) < 1e-6
+
+
+def test_a_measure_as_the_objective():
+    exact = ep.tune(LAG, controller="P", maximize="phase_margin", subject_to=["kp >= 2.34"], gap=1)
+    design = exact.quantize(digits=2)
+    assert design.K[0] == R(24, 10)
+    assert float(design.bounds[0]) == pytest.approx(control.margin(control.tf(2.4, [1, 3, 3, 1]))[1])
+
+
+def test_sampling_may_not_cross_a_bound(tuned):
+    with pytest.raises(ep.InputError, match=r"loses sensitivity <= 1\.4.*System\.sample"):
+        tuned.to_c("control", period=0.1)
+    assert "is stable" in ep.loop(LAG, tuned).to_c("control", period=0.1)
+    coarse = tuned.quantize(digits=1)
+    assert "meets sensitivity <= 1.4" in proved(coarse.to_c("control", period=0.01))
+
+
+@pytest.mark.parametrize("dtype", ["double", "float"])
+def test_the_code_of_a_design_on_the_edge_meets_its_bound(dtype, tmp_path):
+    """The loop's one pole is 0.9 - k, and the peak at the Nyquist frequency is 1.9 / (1.9 - k)."""
+    design = ep.tune("1/(z - 0.9)", controller="P", maximize="kp", subject_to="sensitivity <= 1.3", dt=True, gap=1)
+    k = Fraction(stepper(tmp_path, design.to_c("control", dtype))([0], [1])[0])
+    assert 0 <= Fraction(13, 10) - Fraction(19, 10) / (Fraction(19, 10) - k) < 1e-5
+
+
+@pytest.mark.parametrize("controller", ["PI", "PIDF"])
+def test_a_set_point_weight_and_an_overshoot(controller, tmp_path):
+    plant = LAG.sample("1/4")
+    keys = {"maximize": "ki", "subject_to": ["sensitivity <= 1.7", "overshoot <= 5"], "gap": 1}
+    design = ep.tune(plant, controller=controller, setpoint_weight="1/2", **keys).quantize(step=2**-8)
+    header = design.to_c("control", "float")
+    assert "overshoot <= 5" in proved(header)
+    y = in_a_loop(stepper(tmp_path, header), arrays(plant), [1], 200)[0] @ arrays(plant)[2][0]
+    assert np.allclose(y, control.forced_response(design.tracking_loop(), U=np.ones(200)).outputs, atol=1e-4)
+    assert y.max() <= 1.05 and y[-1] == pytest.approx(1, abs=1e-3)
+
+
+def test_the_overshoot_that_is_proved_is_that_of_the_code(tmp_path):
+    """Sampling adds overshoot. The call refuses just where the compiled loop has too much."""
+    keys = {"controller": "PI", "setpoint_weight": "1/2", "others": "stable"}
+    free = ep.place(LAG, ["-0.3 + 0.4i", "-0.3 - 0.4i"], **keys)
+    plant = LAG.sample("1/2")
+    y = in_a_loop(stepper(tmp_path, free.to_c("control", period=0.5)), arrays(plant), [1], 200)[0] @ arrays(plant)[2][0]
+    overshoot = round(100 * (y.max() - 1), 3)
+    roomy, tight = (
+        ep.place(LAG, ["-0.3 + 0.4i", "-0.3 - 0.4i"], subject_to=f"overshoot <= {overshoot + slack:.3f}", **keys)
+        for slack in (0.01, -0.01)
+    )
+    assert "meets overshoot" in proved(roomy.to_c("control", period=0.5))
+    with pytest.raises(ep.InputError, match=r"loses overshoot.*would do"):
+        tight.to_c("control", period=0.5)
+
+
+def test_tolerances_are_kept():
+    """The pole is a - k. Only 1.45 < k < 1.55 serves them all, and the grid of 0.2 has no such point."""
+    plant = ep.System("1/(z - a)", dt=True, uncertain={"a": ("0.55", "2.45")})
+    design = ep.loop(plant, "1.46")
+    assert design.quantize(step="0.075").K[0] == R(3, 2)
+    with pytest.raises((ep.Infeasible, ep.Undecided)):
+        design.quantize(step="0.2")
+    assert "for every plant with 0.55 <= a <= 2.45" in proved(design.to_c("control", "float"))
+
+
+def test_a_list_of_systems_is_sampled_and_a_box_is_refused():
+    slow, fast = ep.System("1/(s + 1)"), ep.System("20/(s + 1)")
+    assert ep.loop(slow, "1 + 1/s").to_c("control", period=0.2)
+    with pytest.raises(ep.InputError, match="loses stability"):
+        ep.loop([slow, fast], "1 + 1/s").to_c("control", period=0.2)
+    with pytest.raises(ep.InputError, match="box"):
+        ep.loop(ep.System("k/(s + 1)", uncertain={"k": (1, 2)}), "1 + 1/s").to_c("control", period=0.01)
+
+
+def test_an_uncertain_output_is_integrated_as_it_is_measured(tmp_path):
+    plant = ep.System("0.5", "1", "c", dt=True, uncertain={"c": ("0.8", "1.2")})
+    design = ep.place(plant, [0.5, 0.6], feedback="state", integral_action=True).quantize(step=2**-8)
+    step = stepper(tmp_path, design.to_c("control"))
+    assert 1.2 * in_a_loop(step, (0.5, 1, [[1], [1.2]]), [1], 100)[0][-1, 0] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("reduced", [False, True])
+def test_a_quantised_regulator_keeps_its_response_and_its_observer_sees_a_limit(reduced, tmp_path):
+    plant = ep.System("0 1 0; 0 -1 2; 0 -1 -8", "0; 0; 8", "1 0 0").sample("0.02")
+    feedback = ep.place(plant, [0.95, 0.93, 0.9], feedback="state")
+    exact = ep.regulator(feedback, ep.place_observer(plant, [0.7, 0.72, 0.74][reduced:], reduced=reduced))
+    want, got = (
+        control.forced_response(x.tracking_loop(), U=np.ones(150)).outputs
+        for x in (feedback, exact.quantize(step=2**-10))
+    )
+    assert abs(want - got).max() < 0.01
+    A, B, C = arrays(plant)
+    want, got = (
+        in_a_loop(stepper(tmp_path, x.to_c("control", limits=1)), (A, B, fed), [5], 300)[1]
+        for x, fed in ((feedback, np.eye(3)), (exact, C))
+    )
+    assert want.max() == 1 and np.allclose(want, got)
