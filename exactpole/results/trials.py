@@ -79,7 +79,8 @@ class Trial:
         is_stability = self.must_be_stable and problem.others == stable(problem.is_discrete)
         requirements = problem.requirements[1:] if is_stability else problem.requirements
         try:
-            if not solved.has_form():
+            law = problem.law
+            if not solved.has_form() or (law and law.leading.total_degree() > 0 and solved.sign(law.leading) == 0):
                 return "its structure"
             if self.must_be_stable and not solved.is_stable:
                 return "stability"
