@@ -49,6 +49,23 @@ def test_a_fine_grid_loses_next_to_nothing(tuned):
     assert design.verify() and abs(design.K[1] / tuned.K[1] - 1) < 1e-6
 
 
+@pytest.mark.slow
+def test_a_filter_stays_positive_and_the_search_climbs_an_edge():
+    """The exact tf rounds to 0, and the nearest points that pass have a ki below 1."""
+    exact = ep.tune(LAG, controller="PIDF", maximize="ki", subject_to=["sensitivity <= 1.4", "gain <= 5"], gap=1)
+    kp, ki, kd, tf = map(float, exact.quantize(step=R(1, 8)).K)
+    assert tf > 0 and ki >= 1.5 and peak(kp + kd * W / (tf * W + 1), ki) <= 1.4
+
+
+def test_a_pi_for_each_of_two_loops(tmp_path):
+    plant = ep.System("0.9 0; 0 0.8", "1 0.3; 0.2 1", "1 0; 0 1", dt=0.1)
+    exact = ep.tune(plant, controller="PI", maximize="ki1", subject_to=["sensitivity <= 1.5", "ki2 >= 0.1"], gap=1)
+    design = exact.quantize(step=2**-8)
+    step = stepper(tmp_path, design.to_c("control", "int16"))
+    states, _ = in_a_loop(lambda y, r: step(np.round(y), r), arrays(plant), [3000, -2000], 200)
+    assert design.verify() and np.allclose(states[-1], [3000, -2000], atol=3)
+
+
 def test_a_measure_as_the_objective():
     exact = ep.tune(LAG, controller="P", maximize="phase_margin", subject_to=["kp >= 2.34"], gap=1)
     design = exact.quantize(digits=2)
@@ -72,7 +89,7 @@ def test_the_code_of_a_design_on_the_edge_meets_its_bound(dtype, tmp_path):
     assert 0 <= Fraction(13, 10) - Fraction(19, 10) / (Fraction(19, 10) - k) < 1e-5
 
 
-@pytest.mark.parametrize("controller", ["PI", "PIDF"])
+@pytest.mark.parametrize("controller", ["PI", pytest.param("PIDF", marks=pytest.mark.slow)])
 def test_a_set_point_weight_and_an_overshoot(controller, tmp_path):
     plant = LAG.sample("1/4")
     keys = {"maximize": "ki", "subject_to": ["sensitivity <= 1.7", "overshoot <= 5"], "gap": 1}
@@ -105,7 +122,7 @@ def test_tolerances_are_kept():
     plant = ep.System("1/(z - a)", dt=True, uncertain={"a": ("0.55", "2.45")})
     design = ep.loop(plant, "1.46")
     assert design.quantize(step="0.075").K[0] == R(3, 2)
-    with pytest.raises((ep.Infeasible, ep.Undecided)):
+    with pytest.raises(ep.Infeasible):
         design.quantize(step="0.2")
     assert "for every plant with 0.55 <= a <= 2.45" in proved(design.to_c("control", "float"))
 

@@ -56,10 +56,10 @@ class ObjectiveValues:
         return max(self._sign * x for x in self._value(entries))
 
     def shortfall(self, entries: Sequence[fmpq]) -> fmpq | None:
-        """How much worse than the design. None if there is no value, or one that is proved to be out of reach."""
+        """The share by which it is worse than the design. None if there is no value, or one that is out of reach."""
         with suppress(InputError, Undecided):
             if self._far <= (cost := self._at_most(entries)) < _ENDLESS:
-                return max(cost - self._own, fmpq(0))
+                return max(cost - self._own, fmpq(0)) / (abs(self._own) or 1)
         return None
 
     def bounds(self, entries: Sequence[fmpq]) -> Bounds:

@@ -108,7 +108,7 @@ class _Quantiser:
             plant = self._plant_for(entries)
         answer = self._trial.answer(entries)
         problem = replace(self._strongest(answer.posed, entries), plant=plant)
-        proof = f"Checked exactly: the numbers are {self._grid}, and their loop {in_words(problem, self._is_stable)}."
+        proof = f"Checked exactly: in {self._grid}, the loop {in_words(problem, self._is_stable)}."
         bounds = self._objective.bounds(entries) if self._objective else None
         return replace(answer, problem=problem, proof=proof, notes=(self._note(entries, rounded),), bounds=bounds)
 

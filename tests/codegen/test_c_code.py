@@ -233,7 +233,7 @@ def in_fractions(header, rows):
     return found
 
 
-@pytest.mark.parametrize("dtype", ["int16", "int32"])
+@pytest.mark.parametrize("dtype", ["int16", pytest.param("int32", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", ["PID", "integral action", "regulator with integral action", "compensator"])
 def test_integer_states_never_overflow_and_follow_the_design(kind, dtype, tmp_path):
     design = SAMPLED[kind]()

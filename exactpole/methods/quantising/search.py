@@ -35,6 +35,8 @@ _FAILURES, _LATER_FAILURES = 20, 5
 _PULLS = 18
 # In a lattice of more directions a reduction is dear, and fewer aims are tried.
 _SMALL = 16
+# An objective that has lost more than this share is worth a wider look.
+_NOTICEABLE = fmpq(1, 50)
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,10 @@ class Search:
             self._offer(self._moved(start, step, stride) for step in (*near, *steps))
             stride *= 2 if stride < 8 else 4
         self._descend([*steps, *near] if task.objective or len(directions) <= 4 else steps or near, stride)
+        if task.objective and self._best and (self._cost(self._best) or 0) > _NOTICEABLE:
+            # The way up a curved edge can be a long step.
+            self._most_refused = len(self._refused) + _FAILURES * self._count
+            self._descend(self._neighbours(plain, plain * 2**_POINT, 16), 1)
         return self._best
 
     # Points, and what is known of each
@@ -255,9 +261,9 @@ class Search:
 
     # Neighbours
 
-    def _neighbours(self, directions: fmpz_mat, basis: fmpz_mat) -> list[list[int]]:
+    def _neighbours(self, directions: fmpz_mat, basis: fmpz_mat, many: int = 2) -> list[list[int]]:
         """The short steps in the metric of a reduced basis, and each direction both ways."""
-        counts = near_points(basis, [0] * basis.ncols(), 2 * self._count + 1)[1:]
+        counts = near_points(basis, [0] * basis.ncols(), many * self._count + 1)[1:]
         own = _rows(directions)[: self._count]
         steps = [
             *_rows(fmpz_mat([list(row) for row in counts]) * directions),
@@ -268,7 +274,7 @@ class Search:
 
     def _descend(self, steps: Sequence[Sequence[int]], stride: int) -> None:
         """A pattern search from the best point, with strides that shrink to 1."""
-        most = len(self._costs) + 2 * self._count**2
+        most = len(self._costs) + self._count * max(2 * self._count, len(steps) // 4)
         while self._best is not None and stride and len(self._costs) < most and not self._is_spent:
             before = self._best
             if self._offer(self._moved(before, step, stride) for step in steps):

@@ -57,7 +57,7 @@ def test_small_grids_against_brute_force(seed):
     assert error(design.quantize(step=step).poles, poles) <= best * 1.01
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(7), *(pytest.param(k, marks=pytest.mark.slow) for k in range(7, 40))])
 def test_infeasible_is_said_just_where_brute_force_finds_nothing(seed):
     """The stable gains of this form are a triangle within the box."""
     draw = random.Random(seed)
@@ -176,7 +176,7 @@ def test_a_regulator_keeps_its_integrator(reduced):
     assert control.dcgain(design.tracking_loop()) == pytest.approx(1, abs=1e-9)
 
 
-@pytest.mark.parametrize("given", [control.tf, control.ss])
+@pytest.mark.parametrize("given", [pytest.param(control.tf, marks=pytest.mark.slow), control.ss])
 def test_a_given_controller_keeps_its_integrator(given):
     z = sp.Symbol("z")
     controller = given(control.tf([2, -3.9, 1.9004], [1, -1.9, 0.9], 0.02))
