@@ -28,6 +28,12 @@ def nearest(x: fmpq, kind: str) -> fmpq:
     return point
 
 
+def rounded(row: Sequence[fmpq], kind: str) -> list[fmpq]:
+    """Beside a coefficient that the type holds, one that is too small for it is zero."""
+    nearest(max(row, key=abs), kind)
+    return [*map(GRIDS[kind].nearest, row)]
+
+
 def literal(x: fmpq, kind: str) -> str:
     """The shortest decimal that rounds to the same number of the type as x does."""
     point = nearest(x, kind)

@@ -38,7 +38,8 @@ def with_windup_gain(program: Program, plant: System) -> Program:
         innovations = arb_mat(linear.identity(H.nrows())) + C * P * C.transpose()
         gain = innovations.solve(C * P * A.transpose(), algorithm="approx").transpose() * radius
     with runtime.precision(96):
-        more = fmpq_mat([[(+x).mid().fmpq() for x in row] for row in gain.tolist()])
+        noise = max(abs(x).mid() for x in gain.entries()) / 2**64
+        more = fmpq_mat([[(+x).mid().fmpq() if abs(x) > noise else 0 for x in row] for row in gain.tolist()])
     return program.having(F, G, H, K, L - more)
 
 

@@ -80,6 +80,11 @@ def to_limits(value: Any, inputs: int) -> list[tuple[fmpq | None, fmpq | None]]:
     for low, high in zip(lows, highs, strict=True):
         if low is not None and high is not None and low >= high:
             raise InputError(f"limits is {describe(value)}, but each low must be below its high")
+    if inputs == len(sides[0]) + len(sides[1]) == 2 and lows[0] is not None and highs[0] is not None and lows[0] > 0:
+        raise InputError(
+            f"limits is {describe(value)}, which may be one range or a size for each input. Give the two lows and the "
+            "two highs, as in ([-5, -10], [5, 10])"
+        )
     return [*zip(lows, highs, strict=True)]
 
 

@@ -111,7 +111,7 @@ class _Numbers:
                 ranges = windup.state_ranges(exact) if exact.order else ()
                 rounded = integers.rounded(exact, ranges, self._target.kind)
             else:
-                rounded = exact.rounded(lambda row: [floats.nearest(x, self._target.kind) for x in row])
+                rounded = exact.rounded(lambda row: floats.rounded(row, self._target.kind))
             trial, entries = posed.trial(rounded)
             return _Written(rounded, ranges, trial, entries, trial.fault(entries) or _windup_fault(rounded))
 

@@ -266,7 +266,9 @@ class _Quantiser:
     def _by_branching(self, task: Task) -> Entries:
         problem, test = self._trial.template.posed, task.admits
         assert isinstance(test, _Test)
-        wanted = f"whose loop {in_words(problem, self._is_stable)}"
+        wanted = f"whose loop {in_words(problem, self._is_stable)}" + ", with its integrator kept" * bool(
+            test.integrators
+        )
         is_plain = isinstance(problem.form, Gain | Law) and problem.plant.is_standard and problem.is_rational
         if is_plain and len(task.exact) <= _MOST_TO_BRANCH:
             wider = tuple(x for x in problem.requirements if not isinstance(x, OtherPoles))

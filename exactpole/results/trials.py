@@ -11,8 +11,9 @@ from flint import fmpq, fmpq_poly
 
 from exactpole.algebra.basics.balls import endpoints
 from exactpole.algebra.numbers.points import rational_point
+from exactpole.analysis.loop import IllPosed
 from exactpole.analysis.other_poles import OtherPoles
-from exactpole.errors import InputError
+from exactpole.errors import InputError, Undecided
 from exactpole.model.answers import Answer
 from exactpole.model.families import Plants, common_region, plants_of
 from exactpole.model.problem import Problem
@@ -87,8 +88,10 @@ class Trial:
             # All the plants cost the most, and so come last.
             ordered = sorted(requirements, key=lambda x: isinstance(x, Plants))
             return next((_named(x) for x in ordered if not x.holds(solved)), None)
-        except InputError:  # the loop is ill-posed, or lacks a measure that is bounded
+        except IllPosed:
             return "a well-posed loop"
+        except InputError as error:  # it lacks a measure that is bounded, or that has no proof for such a loop
+            raise Undecided(str(error)) from None
 
 
 def _named(requirement: Requirement) -> str:

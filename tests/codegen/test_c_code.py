@@ -317,6 +317,7 @@ def test_a_name_is_an_identifier(name):
         (feedback, {"limits": (1, 1)}, "below its high"),
         (feedback, {"limits": -1}, "positive"),
         (feedback, {"limits": (1, 2, 3)}, "low, high"),
+        (lambda: ep.place(np.eye(2), np.eye(2), [-1, -2]), {"limits": [5, 10]}, "one range or a size for each"),
         (feedback, {"period": 0.5}, "dt=1/50"),
         (lambda: continuous("regulator"), {}, "needs a period"),
         (lambda: continuous("regulator"), {"period": 0}, "positive"),
