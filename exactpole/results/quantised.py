@@ -83,18 +83,17 @@ class _Quantiser:
         self._objective = ObjectiveValues(self._original, self._trial) if is_tuned else None
         # The search works on rational data that are near, and the trial on the true ones.
         self._rational = loosened(self._near.problem, self._is_stable)
+        self._bits = self._precision()
+        self._exact = nearly(self._near.answer.controller.point, self._bits)
 
-    @cached_property
-    def _exact(self) -> Entries:
-        """The design's numbers; irrational ones to far more digits than the grid has."""
-        point = self._near.answer.controller.point
-        rough = [x.ball(64).mid().fmpq() for x in point.coordinates]
+    def _precision(self) -> int:
+        """Far more bits than the grid has. Raises InputError for a number that is beyond it."""
+        rough = [x.ball(64).mid().fmpq() for x in self._near.answer.controller.point.coordinates]
         if too_large := [x for x in rough if self._grid.largest and abs(x) > self._grid.largest]:
             shown = decimal_text(too_large[0], 3, up=too_large[0] > 0)
             raise InputError(f"The gain {shown} is beyond the range of {self._grid}. Use other units for y or u.")
         fineness = max((magnitude(x / self._grid.spacing(x)) for x in rough if x), default=0)
-        self._bits = 128 + 2 * max(fineness, 0) + 8 * (self._problem.states + self._problem.order)
-        return nearly(point, self._bits)
+        return 128 + 2 * max(fineness, 0) + 8 * (self._problem.states + self._problem.order)
 
     def answer(self) -> Answer:
         exact = self._exact
@@ -107,7 +106,8 @@ class _Quantiser:
             entries, rounded = found or self._by_branching(tasks[0]), tuple(map(self._grid.nearest, exact))
             plant = self._plant_for(entries)
         answer = self._trial.answer(entries)
-        problem = replace(self._strongest(answer.posed, entries), plant=plant)
+        objective = self._problem.objective if self._objective else None
+        problem = replace(self._strongest(answer.posed, entries), plant=plant, objective=objective)
         proof = f"Checked exactly: in {self._grid}, the loop {in_words(problem, self._is_stable)}."
         bounds = self._objective.bounds(entries) if self._objective else None
         return replace(answer, problem=problem, proof=proof, notes=(self._note(entries, rounded),), bounds=bounds)
