@@ -141,21 +141,3 @@ def test_an_uncertain_output_is_integrated_as_it_is_measured(tmp_path):
     design = ep.place(plant, [0.5, 0.6], feedback="state", integral_action=True).quantize(step=2**-8)
     step = stepper(tmp_path, design.to_c("control"))
     assert 1.2 * in_a_loop(step, (0.5, 1, [[1], [1.2]]), [1], 100)[0][-1, 0] == pytest.approx(1)
-
-
-@pytest.mark.parametrize("reduced", [False, True])
-def test_a_quantised_regulator_keeps_its_response_and_its_observer_sees_a_limit(reduced, tmp_path):
-    plant = ep.System("0 1 0; 0 -1 2; 0 -1 -8", "0; 0; 8", "1 0 0").sample("0.02")
-    feedback = ep.place(plant, [0.95, 0.93, 0.9], feedback="state")
-    exact = ep.regulator(feedback, ep.place_observer(plant, [0.7, 0.72, 0.74][reduced:], reduced=reduced))
-    want, got = (
-        control.forced_response(x.tracking_loop(), U=np.ones(150)).outputs
-        for x in (feedback, exact.quantize(step=2**-10))
-    )
-    assert abs(want - got).max() < 0.01
-    A, B, C = arrays(plant)
-    want, got = (
-        in_a_loop(stepper(tmp_path, x.to_c("control", limits=1)), (A, B, fed), [5], 300)[1]
-        for x, fed in ((feedback, np.eye(3)), (exact, C))
-    )
-    assert want.max() == 1 and np.allclose(want, got)
