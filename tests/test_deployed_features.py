@@ -57,6 +57,7 @@ def test_a_filter_stays_positive_and_the_search_climbs_an_edge():
     assert tf > 0 and ki >= 1.5 and peak(kp + kd * W / (tf * W + 1), ki) <= 1.4
 
 
+@pytest.mark.slow
 def test_a_pi_for_each_of_two_loops(tmp_path):
     plant = ep.System("0.9 0; 0 0.8", "1 0.3; 0.2 1", "1 0; 0 1", dt=0.1)
     exact = ep.tune(plant, controller="PI", maximize="ki1", subject_to=["sensitivity <= 1.5", "ki2 >= 0.1"], gap=1)
