@@ -64,6 +64,8 @@ def place(A: Any = None, B: Any = None, poles: Any = None, /, **keys: Unpack[Key
         0 in continuous time; else the sampling period, or True. A system brings its own.
     symbols : str or sequence, optional
         Names that text may use as symbols, as in ``"m k T"``.
+    solve_for : str or sequence, optional
+        Symbols of the plant or the poles that are unknowns too. Their values are in the design's `parameters`.
     added_poles : sequence of numbers, optional
         For ``order="min"``: where the poles go that the compensator's states bring.
     search : {"rational", "float"}

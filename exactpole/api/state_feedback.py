@@ -57,7 +57,7 @@ def place_robust(A: Any = None, B: Any = None, poles: Any = None, /, **keys: Unp
     Parameters
     ----------
     A, B, poles
-        As for `place`, in rational numbers.
+        As for `place`, without symbols.
     weight : number from 0 to 1
         1 for the best conditioning, 0 for the smallest gain.
     others : optional
@@ -97,7 +97,7 @@ def place_descriptor(E: Any = None, A: Any = None, B: Any = None, poles: Any = N
     Parameters
     ----------
     E, A, B : matrices
-        The plant, in rational numbers. `E` may be singular, and so may the pencil ``s E - A``.
+        The plant. `E` may be singular, and so may the pencil ``s E - A``.
     poles : sequence or polynomial
         The finite poles, with any repeats.
     derivative : bool
@@ -142,7 +142,7 @@ def place_periodic(As: Any = None, Bs: Any = None, poles: Any = None, /, **keys:
     Parameters
     ----------
     As, Bs : sequences of matrices
-        One of each for every step of the period, in rational numbers and all of one size. They may be singular.
+        One of each for every step of the period, all of one size. They may be singular.
     poles : sequence or polynomial
         The multipliers, with any repeats.
     others : optional

@@ -254,7 +254,7 @@ def _not_rational(poles: dict[int, Any], index: int) -> InputError:
                 return InputError(_UNPAIRED.format(k, describe(poles[k])))
     return NotRational(
         f"poles[{index}] is {describe(poles[index])}, so the polynomial of the poles is not rational. Symbols and "
-        "irrational constants are accepted only where the constraints are linear in the gain; round it to a decimal"
+        "irrational constants are not accepted here; round it to a decimal"
     )
 
 

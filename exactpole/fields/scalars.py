@@ -101,8 +101,8 @@ def to_complex(value: object, where: str, real: bool = False) -> Complex:
     if real and not number.free_symbols and number.is_real is False:
         raise InputError(f"{where} is {describe(value)}, but it must be real")
     raise NotRational(
-        f"{where} is {describe(number)}, which is not rational. Symbols and irrational constants are accepted only "
-        "where the constraints are linear in the gain; give a number, or round it to a decimal"
+        f"{where} is {describe(number)}, which is not rational. Symbols and irrational constants are not accepted "
+        "here; give a number, or round it to a decimal"
     )
 
 

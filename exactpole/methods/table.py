@@ -94,7 +94,7 @@ _ANY_FORM = (*_DYNAMIC, F.ORDER, F.LEAST_ORDER, F.COEFFICIENTS, F.LAW, F.CUT, Co
 
 _BY_EIGENVECTORS = "It chooses the eigenvectors of a state feedback freely, in a search that needs rational numbers."
 _BY_EQUATIONS = "It solves equations in the loop's polynomial alone, for a plant that does not vary."
-_BY_SEARCH = "It searches among controllers of one order, for a plant that does not vary and has rational data."
+_BY_SEARCH = "It searches among controllers of one order, for a plant that does not vary and has no symbols."
 _WITH_SYMBOLS = (
     "With symbols, which gain is wanted then depends on their values. Give them values; place_all and gain_set take "
     "more."
@@ -151,12 +151,15 @@ METHODS = (
            (*_DYNAMIC, F.COEFFICIENTS, F.FORMULAS, F.SOLVE_FOR, Constraint, Norm, Cost), _BY_EQUATIONS,
            reduces=True),
     Method("Tuning a compensator", (*_ONE, *_SET), "reductions.canonical_form.solved", (Specification, Goal),
-           (*_TUNED, F.ORDER, F.COEFFICIENTS), _BY_SEARCH, reduces=True, when=lambda problem: problem.order > 0),
+           (*_TUNED, F.ORDER, F.COEFFICIENTS, F.FORMULAS), _BY_SEARCH, reduces=True,
+           when=lambda problem: problem.order > 0),
     Method("A list under bounds on measures", _ALL, "methods.tuning.specified_sets.listed", (Specification,),
            (*_STATIC, F.ORDER, F.CUT), "It tests each controller of a list, for rational data.", reduces=True),
     Method("A set under bounds on measures", _SET, "methods.tuning.specified_sets.as_set", (Specification,), _STATIC,
            "It needs one plant with rational data, and no dead time.", reduces=True),
     Method("Tuning", _ONE, "methods.tuning.driver.tune", (Specification, Goal), _TUNED, _BY_SEARCH),
+    Method("Tuning with irrational constants", _ONE, "methods.symbolic.tuned.tune", (Specification, Goal),
+           (*_LINEAR, F.INEQUALITIES, F.FORMULAS, Norm, Cost), _BY_SEARCH, reduces=True, when=_has_numbers),
     Method("A design with irrational constants", _ONE, "methods.symbolic.with_constants.place", (F.FORMULAS,),
            (*_OF_NUMBERS, Norm, Cost), _BY_EQUATIONS, reduces=True, when=_has_numbers),
     Method("A well-conditioned gain with irrational constants", _ONE, "methods.symbolic.with_constants.place",

@@ -16,8 +16,9 @@ from exactpole.algebra.numbers.rounding import to_decimals
 from exactpole.algebra.solving.zeros import SeemsInfinite
 from exactpole.errors import ExactPoleError
 from exactpole.methods.symbolic.constant_gains import ConstantGains
+from exactpole.model.answers import Answer
 from exactpole.model.irrational_regions import neighbour
-from exactpole.model.problem import Options
+from exactpole.model.problem import Options, Problem
 from exactpole.real.fibres.solving import solve_at
 from exactpole.reductions import Solver
 
@@ -27,12 +28,16 @@ _SMALL, _NOISE = fmpq(1, 10**6), fmpq(1, 10**9)
 
 def near_neighbour(system: ConstantGains, options: Options, solve: Solver, must_be_close: bool = False) -> Point | None:
     """A point of the system's set. None proves nothing."""
-    form = system.form
     try:
-        answer = solve.one(near := neighbour(form.problem), replace(options, certify=False))
+        answer = solve.one(near := neighbour(system.form.problem), replace(options, certify=False))
     except ExactPoleError:  # if time is up, the next checkpoint says so again
         return None
-    point = answer.controller.point
+    return corrected(system, near, answer, options.seed, must_be_close)
+
+
+def corrected(system: ConstantGains, near: Problem, answer: Answer, seed: int, must_be_close: bool) -> Point | None:
+    """A point of the system's set, from the answer to a rational problem that is near."""
+    form, point = system.form, answer.controller.point
     x = _middle(point.map(near.gain.unknowns_in(ring(len(point)).gens())))
     fixed = _to_spare(form.equations, _middle(form.base), x, near.gain.shape if near.gain.is_entrywise else (1, len(x)))
 
@@ -42,7 +47,7 @@ def near_neighbour(system: ConstantGains, options: Options, solve: Solver, must_
     for digits in _DIGITS[2 * must_be_close :]:
         rounded = to_decimals(x, digits)
         cuts = [ring(system.n).gen(form.k + i) - rounded[i] for i in fixed]
-        zeros = solve_at(form.base, [*form.equations, *cuts], form.n, certify=False, seed=options.seed)
+        zeros = solve_at(form.base, [*form.equations, *cuts], form.n, certify=False, seed=seed)
         if isinstance(zeros, SeemsInfinite):
             return None
         for found in sorted(zeros.real_points(), key=distance):

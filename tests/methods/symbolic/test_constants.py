@@ -207,6 +207,41 @@ def test_a_robust_gain_is_close_to_its_neighbours():
     assert design.verify() and float(design.condition()) == pytest.approx(float(near.condition()), rel=1e-2)
 
 
+@pytest.mark.parametrize(
+    ("constant", "more"),
+    [
+        (pi, {"controller": "PI", "maximize": "ki"}),
+        pytest.param(sqrt(2), {"controller": "PI", "poles": ["-1/2"], "maximize": "ki"}, marks=pytest.mark.slow),
+        pytest.param(sqrt(2), {"order": 1}, marks=pytest.mark.slow),
+    ],
+)
+def test_a_tuned_controller_meets_the_request_on_the_true_plant(constant, more):
+    ours, near = (
+        ep.tune(1 / ((s + 1) * (s + 2) * (s + x) + 1), subject_to="sensitivity <= 1.4", gap=1, **more)
+        for x in (constant, neighbours(constant)[0])
+    )
+    assert ours.verify() and ours.is_stable and float(ours.measure("sensitivity")) <= 1.4
+    assert "not proved" in ours.notes[-1] and pickle.loads(pickle.dumps(ours)).verify()
+    if "maximize" in more:
+        assert float(ours.parameters["ki"]) == pytest.approx(float(near.parameters["ki"]), rel=1e-3)
+        assert 0 <= ours.parameters["ki"] - ours.bounds[0] < 1e-12 and ours.bounds[1] == sp.oo
+    else:
+        assert "Compensator" in repr(ours)
+
+
+@pytest.mark.slow
+def test_what_is_proved_of_the_neighbour_is_not_claimed():
+    """The gain is at most a hair above pi, so that just one of the true plant and its neighbour can be stabilised."""
+    with pytest.raises(ep.InputError, match="no gap"):
+        ep.tune(1 / (s - pi), minimize="fro", gap=0.01)
+    for hair in (R(1, 10**30), -R(1, 10**30)):
+        try:
+            design = ep.tune(1 / (s - pi), subject_to=[sp.Symbol("k11") <= pi + hair])
+        except ep.Undecided:
+            continue
+        assert hair > 0 and design.verify()
+
+
 @pytest.mark.slow
 def test_every_compensator():
     random = Random(1)
