@@ -142,3 +142,41 @@ def test_an_uncertain_output_is_integrated_as_it_is_measured(tmp_path):
     design = ep.place(plant, [0.5, 0.6], feedback="state", integral_action=True).quantize(step=2**-8)
     step = stepper(tmp_path, design.to_c("control"))
     assert 1.2 * in_a_loop(step, (0.5, 1, [[1], [1.2]]), [1], 100)[0][-1, 0] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("reduced", [False, True])
+def test_a_quantised_regulator_keeps_its_response_and_its_observer_sees_a_limit(reduced, tmp_path):
+    plant = ep.System("0 1 0; 0 -1 2; 0 -1 -8", "0; 0; 8", "1 0 0").sample("0.02")
+    feedback = ep.place(plant, [0.95, 0.93, 0.9], feedback="state")
+    exact = ep.regulator(feedback, ep.place_observer(plant, [0.7, 0.72, 0.74][reduced:], reduced=reduced))
+    want, got = (
+        control.forced_response(x.tracking_loop(), U=np.ones(150)).outputs
+        for x in (feedback, exact.quantize(step=2**-10))
+    )
+    assert abs(want - got).max() < 0.01
+    A, B, C = arrays(plant)
+    want, got = (
+        in_a_loop(stepper(tmp_path, x.to_c("control", limits=1)), (A, B, fed), [5], 300)[1]
+        for x, fed in ((feedback, np.eye(3)), (exact, C))
+    )
+    assert want.max() == 1 and np.allclose(want, got)
+
+
+def test_the_observer_of_a_regulator_with_integrators_sees_a_limit():
+    """The excess enters its states as u enters the plant's."""
+    plant = ep.System("0 1 0; 0 -1 2; 0 -1 -8", "0; 0; 8", "1 0 0").sample("0.02")
+    feedback = ep.place(plant, [0.95, 0.93, 0.9, 0.96], feedback="state", integral_action=True)
+    header = ep.regulator(feedback, ep.place_observer(plant, [0.7, 0.72, 0.74])).to_c("control", limits=1)
+    told = [float(x.replace(" ", "")) for x in re.findall(r"([-+] \S+) \* d_0", header)]
+    assert np.allclose(told[:3], arrays(plant)[1].ravel(), rtol=1e-9)
+
+
+def test_an_integer_regulator_settles_at_its_reference(tmp_path):
+    """The terms of r in its states are small beside the others, and nearly cancel them at rest."""
+    A = "0 1 0 0; 0 -0.2 -3.924 0; 0 0 0 1; 0 2/3 45.78 0"
+    plant = ep.System(A, "0; 2; 0; -20/3", "1 0 0 0; 0 0 1 0").sample("0.01")
+    feedback = ep.place(plant, [0.97, 0.965, 0.94, 0.93], feedback="state")
+    design = ep.regulator(feedback, ep.place_observer(plant, [0.82, 0.8, 0.79, 0.77])).quantize(step=2**-9)
+    step = stepper(tmp_path, design.to_c("control", "int16", Cy=[1, 0, 0, 0]))
+    states, _ = in_a_loop(lambda y, r: step(np.round(y), r), arrays(plant), [4000], 1000)
+    assert states[500:, 0].mean() == pytest.approx(4000, abs=8)

@@ -77,8 +77,7 @@ def regulator(feedback: Design, observer: Design) -> Design:
     is_rational = data.is_rational(plant) and all(type(x._solved) is AtPoint for x in (feedback, observer))
     (whole, path), order, poles, conditions = (_at_a_point if is_rational else _in_formulas)(plant, feedback, observer)
     controller = Controller(whole, plant.inputs, plant.outputs, order)
-    if plant.integrators is None:
-        plant = replace(plant, reference_path=path)
+    plant = replace(plant, reference_path=path)
     if plant.tracked and plant.integrators is not None:
         start = plant.states + controller.order - plant.tracked.C.nrows()
         plant = replace(plant, tracked=replace(plant.tracked, integrators=start))

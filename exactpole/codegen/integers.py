@@ -76,6 +76,8 @@ def rounded(program: Program, ranges: Sequence[fmpq], kind: str) -> Program:
     `ranges` are those of the states, where the signals have a range of 1.
     """
     bits = BITS[kind]
+    # Signals are shorter than states, which leaves their coefficients room. At rest their terms nearly cancel others.
+    spare = max(32 - bits, 4) if ranges else 0
     sizes = [*ranges, *[fmpq(1)] * (program.measured + program.references)]
     excess = [sum((abs(x) * size for x, size in zip(row, sizes, strict=True)), fmpq(1)) for row in program.outputs]
 
@@ -85,7 +87,7 @@ def rounded(program: Program, ranges: Sequence[fmpq], kind: str) -> Program:
         largest, found = max(terms[: len(sizes)]) or max(terms), []
         for j, (x, size) in enumerate(pairs):
             if x and (x.q & (x.q - 1) or x.p.bit_length() > 2 * bits or x.q.bit_length() > 4 * bits):
-                last = binade(largest / size) + 2 - min(bits, _MOST_PRECISE)
+                last = binade(largest / size) + 2 - min(bits, _MOST_PRECISE) - spare * (len(ranges) <= j < len(sizes))
                 x = Multiples(power_of_two(last if j < len(sizes) else max(last, binade(x) - _WINDUP))).nearest(x)
             found.append(x)
         return found
