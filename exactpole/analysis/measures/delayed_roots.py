@@ -106,7 +106,9 @@ def rightmost(f: Quasi, effort: Effort, deep: bool) -> Rightmost:
         raise TooWide
     for order in _PADE_ORDERS:
         clusters = _proved(f, order, effort)
-        for line in _lines([x.ball.real for x in clusters], floor, unit, deep, effort):
+        lines = [*_lines([x.ball.real for x in clusters], floor, unit, deep, effort)]
+        # A low order misses roots far up. A better one is worth its cost, since a deeper line shortens a response.
+        for line in lines[:1] if order < _PADE_ORDERS[-2] else lines:
             inside = [x for x in clusters if x.ball.real > line]
             if all(x.ball.real > line or x.ball.real < line for x in clusters) and count_right(f, line, effort) == sum(
                 x.size * (1 if x.is_real else 2) for x in inside

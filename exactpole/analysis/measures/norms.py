@@ -2,19 +2,18 @@
 
 from collections.abc import Callable
 
-from flint import acb, acb_poly, arb, arb_mat, arb_poly
+from flint import arb, arb_mat
 
 from exactpole.algebra.basics.ring_matrices import transpose
 from exactpole.algebra.basics.schubert import balanced
-from exactpole.analysis.measures.attempts import Attempt, Formula, in_balls
+from exactpole.analysis.measures.attempts import Attempt, in_balls
+from exactpole.analysis.measures.delayed_energy import energy
 from exactpole.analysis.measures.enclosures import INFINITE, ZERO, Enclosure, greatest
 from exactpole.analysis.measures.margins import frequency
-from exactpole.analysis.measures.method_of_steps import Steps
-from exactpole.analysis.measures.modes import Mode
 from exactpole.analysis.measures.peaks import Matrix, peak
 from exactpole.analysis.measures.polynomials import Polynomial, added, mirrored
 from exactpole.analysis.measures.quasi import Quasi
-from exactpole.analysis.measures.responses import bound_on_line, checked, in_lowest_terms, slowest_modes, steps_until
+from exactpole.analysis.measures.stability import characteristic
 from exactpole.analysis.measures.transfers import Transfers
 from exactpole.errors import InputError
 
@@ -64,52 +63,13 @@ def h2(attempt: Attempt) -> Enclosure:
     if all(f.degree() < 0 for row in entries for f in row):
         return ZERO
     if plant.delay:
-        places = [(i, j) for i, row in enumerate(entries) for j, f in enumerate(row) if f.degree() >= 0]
-        square = added([_energy(attempt, _entry(i, j, degree - 1)) for i, j in places])
+        above = [f.truncated(degree - 1) for row in in_balls(entries) for f in row]
+        square = energy(above, characteristic(attempt), attempt)
     else:
         rows, right, divisor = energy_equations(attempt.transfers)
         square = arb_mat(rows).solve(arb_mat(right))[len(rows) - 1, 0] / divisor
     found = Enclosure.of(square)
     return Enclosure(max(found.low, arb(0)).sqrt().lower(), found.high.sqrt().upper())
-
-
-def _entry(i: int, j: int, degree: int) -> Formula:
-    return lambda transfers: transfers.performance[i][j].truncated(degree)
-
-
-def _energy(attempt: Attempt, formula: Formula) -> arb:
-    """The integral of the squared impulse response, with a dead time: by steps, and from some time on by modes.
-
-    Theorem (Parseval): what the modes leave has an energy after t of at most b^2 exp(-2 a t) / (2 a), if |s T| <= b on
-    the line Re s = -a that they lie right of.
-    """
-    exact = in_lowest_terms(attempt, formula)
-    above, below = in_balls(exact) if exact else attempt.balls(lambda t: (formula(t), t.characteristic))
-    modes, decay = slowest_modes(attempt, above * arb_poly([0, 1]), below, exact is None)
-    size = bound_on_line(above, below, decay, attempt) / (2 * decay).sqrt()
-    steps, total = Steps(below, attempt.bits, attempt), arb(0)
-    negligible = size.upper() * (attempt.tolerance if modes else attempt.tolerance.sqrt()) / 2 ** (attempt.spare // 8)
-    reader, last = steps.reader(above * arb_poly([0, 1])), steps_until(size, decay, negligible.upper(), steps)
-    for k in range(last):
-        p = checked(steps.model(reader, k), attempt)
-        total += (p * p).integral()(arb(1)) * steps.length
-    rest = _energy_of_modes(modes, arb(last * steps.length))
-    error = arb(0, negligible)
-    return total + rest + 2 * error * rest.abs_upper().sqrt() + error * error
-
-
-def _energy_of_modes(modes: list[Mode], start: arb) -> arb:
-    """The integral of the square of their sum from a time on."""
-    both = [*modes, *(Mode(z.conjugate(), acb_poly([c.conjugate() for c in p.coeffs()])) for z, p in modes)]
-    total = acb(0)
-    for first in modes:
-        for second in both:
-            rate, p = first.rate + second.rate, first.amplitude * second.amplitude
-            factor = (rate * start).exp()
-            while p.degree() >= 0:
-                factor /= -rate
-                total, p = total + factor * p(start), p.derivative()
-    return total.real / 2
 
 
 def gain(attempt: Attempt) -> Enclosure:

@@ -7,6 +7,7 @@ from math import comb, factorial
 import control
 import numpy as np
 import pytest
+import scipy.integrate
 
 import exactpole as ep
 
@@ -65,13 +66,19 @@ def test_hinf_of_a_neutral_loop_with_several_channels():
     assert float(found) == pytest.approx(gains.max(), rel=1e-12)
 
 
-def test_the_control_effort_is_drawn_before_the_dead_time():
-    from matplotlib.figure import Figure
+@pytest.mark.parametrize(("n", "m", "direct"), [(1, 1, 0), (3, 1, 0), (3, 1, 2), (2, 2, 0), (4, 3, 0)])
+def test_h2_with_a_dead_time_is_the_integral_over_frequency(n, m, direct):
+    random = np.random.default_rng(n + m)
+    A, B, C, K, B1 = (random.integers(-4, 5, shape) / 4 for shape in ((n, n), (n, m), (m, n), (m, m), (n, 2)))
+    A, K, D = A - 2 * np.eye(n), K / 8 + np.eye(m) / 4, direct * np.eye(m)
+    design = ep.loop(ep.System(A, B, C, D, delay=0.5, performance={"B1": B1, "C1": np.eye(n)}), K)
 
-    top, bottom = Figure().subplots(2)
-    ep.plots.step(ep.loop(LAG, "0.5 + 0.25/s"), 5, ax=(top, bottom))
-    t, u = bottom.lines[0].get_data()
-    assert np.allclose(u[t < 1], 0.5 + 0.25 * t[t < 1])
+    def square(w):
+        fed = np.linalg.solve(np.exp(0.5j * w) * np.eye(m) + K @ D, K)
+        return (abs(np.linalg.solve(1j * w * np.eye(n) - A + B @ fed @ C, B1)) ** 2).sum() / np.pi
+
+    expected = scipy.integrate.quad(square, 0, 400, points=[1, 10], limit=500)[0] + (B1**2).sum() / (400 * np.pi)
+    assert float(design.measure("h2")) ** 2 == pytest.approx(expected, rel=1e-6)
 
 
 def test_an_observer_is_measured_from_w_to_its_error_in_z():

@@ -61,7 +61,7 @@ def test_the_step_shows_the_effort_and_what_lies_between_samples():
     top, bottom = Figure().subplots(2)
     ep.plots.step(ep.loop("exp(-s)/s", 0.5), 2, ax=(top, bottom))
     t, y = top.lines[0].get_data()
-    assert np.allclose(y, np.maximum(t - 1, 0) / 2) and np.allclose(bottom.lines[0].get_ydata(), (t >= 1) / 2)
+    assert np.allclose(y, np.maximum(t - 1, 0) / 2) and np.allclose(bottom.lines[0].get_ydata(), (1 - y) / 2)
     held, between = ep.plots.step(
         ep.loop(ep.System("1/(s^2+s)", delay=0.25).sample(0.5)), ax=Figure().subplots()
     ).lines[:2]
