@@ -14,6 +14,7 @@ from state_plants import seeds
 
 import exactpole as ep
 from exactpole.algebra.basics.number_kinds import Dyadic
+from exactpole.analysis.controllability import decompose
 from exactpole.files import answers
 from exactpole.methods.state.search import brief
 
@@ -426,3 +427,12 @@ def test_a_sampled_formula_is_in_z():
 def test_a_formula_keeps_the_pace_of_its_given_poles(speed):
     design = ep.place([[0, 1], [sp.Symbol("k"), 0]], [0, 1], [-speed], others="stable")
     assert set(design.poles) == {-speed, -2 * speed}
+
+
+def test_short_jordan_blocks_that_only_rounding_allows_are_not_taken():
+    """The true controllability indices are 4 and 2. In these units floats make them 3 and 3."""
+    A, B, _ = chain(3, 0.3, [0, 2], 3)
+    units = np.array([0.3, 1.7, 1.1, 0.7, 1.3, 2.3])
+    A, B = units[:, None] * A / units, units[:, None] * B
+    assert decompose(*(ep.System(A, B)._plant.matrices[:2])).indices == (3, 3)
+    assert peak(A, B, ep.place(A, B, [-10, -10, -12, -12, -14, -14]).to_numpy()) < 3

@@ -18,7 +18,7 @@ from exactpole.model.system import System
 
 _ONE = fmpq_poly([1])
 # A pole of the plant stays unless it decays this many times more slowly than the slowest that was given.
-_TOO_SLOW = 10
+_TOO_SLOW = 2
 # One that stays keeps so many digits; or with computed floats, where it may be all but fixed, more than they have.
 _DIGITS, _DIGITS_OF_FLOATS = 4, 20
 
@@ -43,10 +43,10 @@ def spare_poles(open_loop: fmpq_poly, missing: int, region: Region, given: fmpq_
             elif chosen.degree() + factor.degree() <= missing:
                 chosen, taken = chosen * factor, [*taken, s]
 
-        def take(proposals: Iterator[acb]) -> bool:
+        def take(proposals: Iterator[acb], spacing: arb) -> bool:
             """The first that is not close to another pole, if it fits. Repeated poles are the most sensitive."""
             nonlocal chosen
-            s = next(s for s in proposals if all(abs(s - other) > step / 4 for other in taken))
+            s = next(s for s in proposals if all(abs(s - other) > spacing / 5 for other in taken))
             factor = short_factor(s.exp() if discrete else s, discrete)
             if fits := chosen.degree() + factor.degree() <= missing and region.holds_roots(factor):
                 chosen = chosen * factor
@@ -54,16 +54,14 @@ def spare_poles(open_loop: fmpq_poly, missing: int, region: Region, given: fmpq_
             return fits
 
         for s in sorted(poor, key=lambda s: -abs(s).mid()):
-            decay = abs(s.real).max(edge + step)
-            for halvings in range(4) if s.imag != 0 or s.real > edge + step else ():
-                # A sector may ask for more damping than this decay gives.
-                height = s.imag / 2**halvings
-                across = (decay**2 + s.imag**2 - height**2).sqrt()
-                if take(acb(-across * fmpq(4 + k, 4), height) for k in count()):
-                    break
-        before = chosen
+            if (s.imag != 0 and chosen.degree() + 2 <= missing) or (s.imag == 0 and s.real > (edge + step) * 9 / 8):
+                for damped in _ever_more_damped(acb(-abs(s.real).max(edge + step), s.imag)):
+                    if take((damped + damped.real * fmpq(k, 4) for k in count()), step):
+                        break
+        # Many of them crowd together, since the gain grows with their product.
+        before, spacing = chosen, step * fmpq(3, max(3, missing - chosen.degree() - 1))
         while chosen.degree() < missing:
-            if not take(acb(-edge - step * k) for k in count(1)):
+            if not take((acb(-edge - step - spacing * k) for k in count()), spacing):
                 return before * _spread(region, missing - before.degree(), before * given, discrete)
     return chosen
 
@@ -76,6 +74,14 @@ def filled(
     spare = spare_poles(open_loop, movable - wanted.degree(), region, wanted, problem.plant)
     noun = "multipliers" if problem.plant.steps else "poles"
     return spare, (f"The {noun} that were left open are placed at {name_roots(spare)}.",) if spare.degree() else ()
+
+
+def _ever_more_damped(s: acb) -> Iterator[acb]:
+    """The pole, and then others of its size, as a sector may ask."""
+    yield s
+    for damping in (*(fmpq(k, 40) for k in range(1, 40, 2)), fmpq(199, 200)):
+        if -s.real < damping * abs(s):
+            yield abs(s) * acb(-damping, (1 - arb(damping) ** 2).sqrt())
 
 
 def _modes(polynomial: fmpq_poly, plant: System) -> Iterator[tuple[acb, fmpq_poly]]:

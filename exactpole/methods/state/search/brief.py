@@ -24,9 +24,9 @@ _LEAST_FALL, _LEAST_FALL_IF_LOW = fmpq(1, 64), fmpq(1, 20)
 def search(chart: Chart, cost: Margin, random: Random) -> Sampled:
     """Scout one start after another until the peak is low. The best goes on for as long as that pays."""
     n, runs = chart.states, []
-    count, scouting, steps = (4, 6, 40) if n < _LARGE else (2, max(2, min(6, 200 // n)), max(4, 800 // n))
+    count, scouting, steps = (4, 6, 40) if n < _LARGE else (2, 0, max(6, 300 // n))
     for start in islice(filter(None, map(cost, _starts(chart, random))), count):
-        if n >= _LARGE and isinstance(start, Sampled) and start.is_low:
+        if n >= _LARGE and not runs and isinstance(start, Sampled) and start.is_low:
             return start
         runs.append(Descent(cost, start, brief=True))
         _advance(runs[-1], scouting)
@@ -35,7 +35,8 @@ def search(chart: Chart, cost: Margin, random: Random) -> Sampled:
     if not runs:
         raise Undecided("The search found no regular start. Try another seed.")
     best = min(runs, key=lambda run: run.at.value)
-    _advance(best, steps, until_low=n >= _LARGE)
+    # The strongest eigenvectors may have a low peak from the start, and still need conditioning.
+    _advance(best, steps, until_low=n >= _LARGE and best is runs[0])
     found: Sampled = best.at
     return found
 

@@ -35,6 +35,8 @@ _LONG_PERIOD = 20
 _LEAST_WEIGHT = fmpq(1, 10**6)
 # The share of the `Margin` that short numbers may cost.
 _BRIEF_ROUNDING = fmpq(1, 16)
+# Two values of the `Margin`, which is a logarithm: a poor one, and a gain that is worth longer Jordan blocks.
+_POOR, _FAR_BETTER, _MOST_FOR_LONG_BLOCKS = 4, 3, 24
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,7 @@ def best_of(build: Callable[[Structure], Family], coarse: Structure, fine: Struc
     """The best member for the finest Jordan structure or, if only the gain counts, for the coarsest if that is smaller.
 
     Long blocks leave the gain more freedom. They reach the gains of short ones only in the limit, so both are tried.
+    For the `Margin` they are tried where short ones leave it poor, as when the plant all but rules those out.
     """
     outcomes = []
     for structure in (fine, coarse) if goal.weight == 0 and fine != coarse else (fine,):
@@ -116,6 +119,10 @@ def best_of(build: Callable[[Structure], Family], coarse: Structure, fine: Struc
         outcome = best_of(build, coarse, fine, replace(goal, weight=_LEAST_WEIGHT))
         return replace(outcome, account=f"{outcome.account} With weight 0 the search ended at a singular closed loop.")
     first, last = outcomes[0], outcomes[-1]
+    if goal.weight is None and fine != coarse and first.value > _POOR and first.family.states <= _MOST_FOR_LONG_BLOCKS:
+        found = choose(build(coarse), goal)
+        if found is not None and found.value < first.value - _FAR_BETTER:
+            return replace(found, account=describe(coarse))
     return last if last.value < first.value - fmpq(1, 10**6) else first
 
 
