@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import cast
 
-from flint import fmpq, fmpq_mat, fmpq_mpoly
+from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.coefficient_lists import divide, multiply
@@ -78,6 +78,11 @@ def law_loop(problem: Problem, point: Point, numerator: Sequence[fmpq_mpoly]) ->
     closed, b = problem.characteristic, TransferMinors(problem.plant).minor((0,), (0,))
     above, n = multiply(numerator, b.coeffs() or [fmpq(0)]), len(closed) - 1
     point = ratios(point, [*closed[:n], *(above + [closed[0] * 0] * (n + 1))[: n + 1]], closed[n])
+    if n and (values := point.rational) is not None:
+        own, row = fmpq_poly([*values[:n], 1]), [c - values[-1] * a for c, a in zip(values[n:-1], values, strict=False)]
+        B = linear.submatrix(linear.identity(n), None, [n - 1])
+        matrices = linear.companion(own), B, fmpq_mat([row]), fmpq_mat([[values[-1]]])
+        return rational_loop(matrices, problem.plant.discrete).having(own)
     *x, direct = ring(2 * n + 1).gens()
     lower, zero = x[:n], direct * 0
     A = [*([zero + int(j == i + 1) for j in range(n)] for i in range(n - 1)), [-c for c in lower]]

@@ -70,8 +70,9 @@ class Loop:
     pool: fmpq_poly | None = None
 
     def having(self, factor: fmpq_poly, pool: fmpq_poly | None = None) -> Loop:
-        """This loop, with a factor of its polynomial that is taken on trust."""
-        return replace(self, factor=factor, pool=pool)
+        """This loop, with a factor of its polynomial that is taken on trust, unless it knows the whole already."""
+        is_known = self.factor is not None and self.factor.degree() == self.states
+        return self if is_known else replace(self, factor=factor, pool=pool)
 
     @property
     def states(self) -> int:
@@ -235,7 +236,7 @@ def close_loop(plant: System, point: Point, order: int = 0) -> Loop:
     wide = augment(plant, order)
     B, C = [row[:m] for row in constants(wide.B, n)], constants(wide.C, n)[:p]
     gain = [[x if i < m else -x for x in row] for i, row in enumerate(Gain.full(m + order, p + order).rows)]
-    feedback = product(product(constants(wide.B, n), gain), constants(wide.C, n))
+    feedback = product(constants(wide.B, n), product(gain, constants(wide.C, n)))
     rows = [[a - f for a, f in zip(*pair, strict=True)] for pair in zip(constants(wide.A, n), feedback, strict=True)]
     return Loop(point, rows, B, C, plant.discrete, plant=wide, gain=gain)
 

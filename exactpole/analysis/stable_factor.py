@@ -5,7 +5,7 @@ from math import prod
 
 from flint import fmpq_mpoly, fmpq_poly, fmpz
 
-from exactpole.algebra.basics import linear
+from exactpole.algebra.basics import linear, long_steps
 from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.real_factor import RealFactor, Share
@@ -29,7 +29,7 @@ class StableFactor:
             margin = edge_margin(plant)
             region = Disc(1 - margin, strict=True) if plant.discrete else HalfPlane(-margin, strict=True)
         self._plant, self.region, one = plant, region, fmpq_poly([1])
-        counted = [(f, power, region.count_roots(f)) for f, power in linear.monic_factors(plant.A.charpoly())]
+        counted = [(f, power, region.count_roots(f)) for f, power in linear.monic_factors(long_steps.charpoly(plant.A))]
         self.parts = [(f, power, inside) for f, power, inside in counted if 0 < inside < f.degree()]
         self.whole = prod((f**power for f, power, inside in counted if inside == f.degree()), start=one)
         self.mixed = prod((f**power for f, power, _ in self.parts), start=one)

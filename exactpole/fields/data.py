@@ -27,6 +27,8 @@ Polynomial = Any
 Multivariate = Any
 Coordinates = Any
 
+_PLAIN = {type(None), bool, int, str, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly}
+
 Change = Callable[[Any], Scalar]
 
 
@@ -181,11 +183,13 @@ def point(coordinates: Iterable[Any]) -> Coordinates:
 
 def formulas(value: Any) -> Iterator[Any]:
     """The formulas in some data, in a SymPy matrix, or anywhere in records and sequences of those."""
+    if type(value) in _PLAIN:
+        return
     if isinstance(value, Symbolic):
         yield from (x for x in value.entries() if not isinstance(x, fmpq))
     elif isinstance(value, tuple | list):
         for item in value:
-            if not isinstance(item, fmpq_mpoly | str):
+            if type(item) not in _PLAIN:
                 yield from formulas(item)
     elif is_dataclass(value):
         yield from formulas([getattr(value, field.name) for field in fields(value)])

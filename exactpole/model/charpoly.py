@@ -3,19 +3,22 @@
 A polynomial in s whose coefficients depend on the gain is a list of those coefficients, from the constant one up.
 """
 
+from functools import cached_property
 from itertools import combinations
 
-from flint import fmpq_mat, fmpq_mpoly, fmpq_poly
+from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from exactpole import runtime
-from exactpole.algebra.basics import linear
+from exactpole.algebra.basics import linear, long_steps
 from exactpole.algebra.basics.coefficient_lists import at, in_last_variable
 from exactpole.algebra.basics.polys import Matrix, maximal_minors, ring
+from exactpole.algebra.basics.recent import Recent
 from exactpole.algebra.basics.ring_matrices import determinant, product
 from exactpole.model.forms import Law
 from exactpole.model.system import System
 
 Indices = tuple[int, ...]
+_NUMERATORS = Recent[list[list[fmpq_poly]]](1)
 
 
 def closed_by_fraction(a: fmpq_mpoly, plant: Matrix, below: Matrix, above: Matrix) -> fmpq_mpoly:
@@ -33,7 +36,7 @@ def under_law(plant: System, law: Law) -> list[fmpq_mpoly]:
     s = ring(n + 1).gen(n)
     N = [[at(entry.coeffs(), s) for entry in row] for row in numerators(plant)]
     below, above = ([[at([*map(law.in_unknowns, entry)], s) for entry in row] for row in part] for part in law.fraction)
-    closed = closed_by_fraction(at(plant.A.charpoly().coeffs(), s), N, below, above)
+    closed = closed_by_fraction(at(long_steps.charpoly(plant.A).coeffs(), s), N, below, above)
     return in_last_variable(closed, max(closed.degrees()[n], plant.states + law.added) + 1)
 
 
@@ -55,7 +58,7 @@ def characteristic(plant: System, gain: Matrix) -> list[fmpq_mpoly]:
     of det K[I, J] * a det G[J, I] over all square submatrices, and each a det G[J, I] is a polynomial in s alone.
     """
     one = ring(gain[0][0].context().nvars()).constant(1)
-    open_loop = plant.A.charpoly()
+    open_loop = long_steps.charpoly(plant.A)
     coefficients = [one * c for c in open_loop.coeffs()]
     transfer = TransferMinors(plant)
     rank = plant.states + (0 if plant.D is None else linear.rank(plant.D))
@@ -73,18 +76,31 @@ def characteristic(plant: System, gain: Matrix) -> list[fmpq_mpoly]:
 
 
 class TransferMinors:
-    """The polynomials a(s) det G(s)[J, I], interpolated from the values of G at integers that are not poles."""
+    """The polynomials a(s) det G(s)[J, I]. Those of several rows are interpolated at integers that are not poles."""
 
     def __init__(self, plant: System) -> None:
-        n, open_loop = plant.states, plant.A.charpoly()
-        count = n + (plant.D is not None)
-        nodes = [s for s in range(-n, n + 1) if open_loop(s) != 0][-count:]
-        identity, D = linear.identity(n), plant.feedthrough
-        values = (plant.C * (identity * s - plant.A).solve(plant.B) + D for s in nodes)
-        self._samples = [(open_loop(s), G.tolist()) for s, G in zip(nodes, values, strict=True)]
-        self._interpolation = fmpq_mat([[s**k for k in range(count)] for s in nodes]).inv()
+        self._open_loop, self._count = long_steps.charpoly(plant.A), plant.states + (plant.D is not None)
+        self._numerators = _NUMERATORS.get([*map(fmpq_mat, plant.matrices)], lambda: self._entries(*plant.matrices))
+
+    def _entries(self, A: fmpq_mat, B: fmpq_mat, C: fmpq_mat, D: fmpq_mat) -> list[list[fmpq_poly]]:
+        a = self._open_loop
+        terms = [C * term for term in linear.adjugate_times(A, a, B)[: A.nrows()]]
+        return [
+            [fmpq_poly([t[j, i] for t in terms]) + a * x for i, x in enumerate(row)] for j, row in enumerate(D.tolist())
+        ]
+
+    @cached_property
+    def _samples(self) -> tuple[list[tuple[fmpq, list[list[fmpq]]]], fmpq_mat]:
+        """The values of a and G at the nodes, and the matrix that interpolates."""
+        a, n = self._open_loop, self._open_loop.degree()
+        nodes = [s for s in range(-n, n + 1) if a(s) != 0][-self._count :]
+        values = [(c := a(s), [[p(s) / c for p in row] for row in self._numerators]) for s in nodes]
+        return values, fmpq_mat([[s**k for k in range(self._count)] for s in nodes]).inv()
 
     def minor(self, outputs: Indices, inputs: Indices) -> fmpq_poly:
         """a(s) times the minor of G(s) in at least one row and column. Only feedthrough gives it the degree of a."""
-        values = [[a * fmpq_mat([[G[j][i] for i in inputs] for j in outputs]).det()] for a, G in self._samples]
-        return fmpq_poly((self._interpolation * fmpq_mat(values)).entries())
+        if len(inputs) == 1:
+            return self._numerators[outputs[0]][inputs[0]]
+        samples, interpolation = self._samples
+        values = [[a * fmpq_mat([[G[j][i] for i in inputs] for j in outputs]).det()] for a, G in samples]
+        return fmpq_poly((interpolation * fmpq_mat(values)).entries())

@@ -538,7 +538,7 @@ class Design(Frozen, Summarised, AsArray):
     def _whole(self, Cy: Any) -> WholeController:
         from exactpole.results.whole_controller import WholeController
 
-        return WholeController(self, Cy)
+        return WholeController(self, Cy, for_code=False)
 
     def tracking_controller(self, library: str = "control", *, Cy: Any = None) -> Any:
         """The controller of `tracking_loop`, as a system from y and then the reference r to the plant's input u.

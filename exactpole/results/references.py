@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any, cast
 
 from sympy import ImmutableMatrix as Matrix
@@ -31,6 +30,25 @@ def _output(plant: System, Cy: Any) -> Tracked:
     return tracking.tracked_output(plant)
 
 
+class Rationals:
+    """It stands in for the `OneField` of rational data, and writes no fraction out."""
+
+    def exact(self, matrix: Any) -> Mat:
+        return matrix if isinstance(matrix, Deferred) else Deferred.known(matrix)
+
+    def written(self, matrix: Mat) -> PointMatrix:
+        return PointMatrix(entries_of(cast(Deferred, matrix)), (matrix.height, matrix.width))
+
+
+def with_scope(solved: AtPoint | InFormulas, compensator: Matrices | None, more: Any) -> tuple[Any, Realisation]:
+    """The field of a compensator, by default the design's own, and of `more` data; and that compensator in it."""
+    own = solved.controller
+    if compensator is None and len(solved.shapes) == 1 + 3 * bool(own.order) and data.is_rational(more) and own.matrix:
+        return Rationals(), compensator_in(own.matrix, own.inputs, own.outputs)
+    scope = OneField(more, compensator := compensator or solved.compensator)
+    return scope, Realisation(*map(scope.exact, compensator))
+
+
 class Servo:
     """The loop of a design's plant and a compensator (F, G, H, K), by default its own, with an output to track."""
 
@@ -46,23 +64,12 @@ class Servo:
                 f"There is no reference gain: the closed loop has a pole at {where}, so it does not settle."
             )
         output, path = _output(plant, Cy), tracking.reference_path(plant) or ()
-        own, exact = solved.controller, cast(Callable[[Any], Mat], Deferred.known)
-        if compensator is None and data.is_rational((plant, output, path)) and own.matrix is not None:
-            parts, self._scope = compensator_in(own.matrix, own.inputs, own.outputs), None
-        else:
-            compensator = compensator or solved.compensator
-            self._scope = scope = OneField(plant.matrices, compensator, output, path)
-            parts, exact = Realisation(*map(scope.exact, compensator)), scope.exact
+        self._scope, parts = with_scope(solved, compensator, (plant.matrices, output, path))
+        exact = self._scope.exact
         self._path, self._output = [*map(exact, path)], (exact(output.C), exact(output.D))
         self._systems = Realisation(*map(exact, plant.matrices)), parts
 
-    def _result(self, M: Mat) -> Any:
-        """A rational matrix is not written out yet."""
-        if self._scope is None:
-            return PointMatrix(entries_of(cast(Deferred, M)), (M.height, M.width))
-        return self._scope.written(M)
-
-    def _gain(self) -> Mat:
+    def gain(self) -> Mat:
         return tracking.reference_gain(*self._systems, *self._output, self._plant.discrete, self._path)
 
     def reference_gain(self) -> Matrix:
@@ -70,7 +77,7 @@ class Servo:
             raise InputError(
                 "This design has integral action, and so needs no reference gain: r enters the integrators."
             )
-        N = self._result(self._gain())
+        N = self._scope.written(self.gain())
         return N.written() if isinstance(N, PointMatrix) else N
 
     def loop(self) -> Matrices:
@@ -79,7 +86,7 @@ class Servo:
         assert closed is not None
         A, B, C, D = connections.seen_by(closed, *self._output)
         if own is None or own.integrators is None:
-            N = self._gain()
+            N = self.gain()
             if self._path:
                 E, M = self._path
                 B, D = B @ E + Mat.blocks([[A.zeros(A.height - M.height, M.width)], [M]]), D @ E
@@ -87,7 +94,7 @@ class Servo:
         else:
             entering = -A.eye(A.height).part(None, range(own.integrators, own.integrators + own.C.nrows()))
             system = Realisation(A, entering, C, A.zeros(C.height, entering.width))
-        return tuple(map(self._result, system))
+        return tuple(map(self._scope.written, system))
 
 
 def loop_on_error(plant: System, compensator: Matrices) -> Matrices:

@@ -22,6 +22,8 @@ from exactpole.fields import data
 from exactpole.fields.one_field import OneField
 from exactpole.model.families import plants_of
 from exactpole.model.system import System, Tracked, unless_zero
+from exactpole.results.at_point import AtPoint
+from exactpole.results.references import with_scope
 
 
 def without_integrators(plant: System, measures_them: bool) -> System:
@@ -45,7 +47,10 @@ class WholeController:
     `plant` has none of the controller's states. `measured` and `reference` say in words what y and r are.
     """
 
-    def __init__(self, design: Any, Cy: Any) -> None:
+    def __init__(self, design: Any, Cy: Any, for_code: bool = True) -> None:
+        # Code needs the fractions. A system for a library is made in balls, if all is rational.
+        is_rational = isinstance(design._solved, AtPoint) and data.is_rational(design._answer)
+        self._in_balls = is_rational and not for_code and Cy is None and design._solved.controller.matrix is not None
         self._design, self.plant = design, design._solved.plant
         self.derivatives: list[Mat] = []
         self.measures_integrated = False
@@ -100,8 +105,9 @@ class WholeController:
             return Realisation.static(Mat.blocks([[K, K.zeros(K.height, plant.inputs)]]))
         N = None if plant.acts_on_error or plant.integrators is not None else self._reference_gain(Cy)
         path = reference_path(plant)
-        self._scope = scope = OneField(plant.matrices, plant.tracked, design.compensator, N, path)
-        F, G, H, K = map(scope.exact, design.compensator)
+        own = None if self._in_balls else design.compensator
+        scope, (F, G, H, K) = with_scope(design._solved, own, (plant.matrices, plant.tracked, own and N, path))
+        self._scope = scope
         L = F.zeros(F.height, plant.inputs)
         if path:  # an observer is told of what a limit adds to u
             L = scope.exact(path[1]) @ cast(Mat, scope.exact(path[0]).solve(F.eye(plant.inputs)))
@@ -121,7 +127,7 @@ class WholeController:
 
     def _reference_gain(self, Cy: Any) -> Any:
         try:
-            N = self._design.reference_gain(Cy)
+            N = self._design._servo(None, Cy).gain() if self._in_balls else self._design.reference_gain(Cy)
         except InputError as error:
             if Cy is not None:
                 raise
@@ -156,7 +162,7 @@ class WholeController:
         return found and found.T
 
     def matrices(self, with_reference: bool) -> tuple[Any, ...]:
-        """In SymPy: from y to -u; or, with the reference, from y and r to u."""
+        """For `to_system`: from y to -u; or, with the reference, from y and r to u."""
         if self.derivatives:
             raise InputError("This controller differentiates, so it has no state-space form. It acts on r - y.")
         F, G, H, K = self.system

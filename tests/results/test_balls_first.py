@@ -78,6 +78,17 @@ def test_nothing_is_written_out_until_it_is_asked_for(name, monkeypatch):
         assert loop.A.tolist() == rounded(written.closed_loop("sympy").state_matrix)
 
 
+@pytest.mark.parametrize("keys", [{}, {"integral_action": True}, {"observer_poles": poles(8, 1.1)}])
+def test_a_reference_is_followed_in_balls(keys, monkeypatch):
+    design = ep.place(ep.System(*plant(8, 1)), poles(8 + ("integral_action" in keys)), **keys)
+    with monkeypatch.context() as patch:
+        patch.setattr(DeferredPoint, "_expanded", property(lambda _: pytest.fail("a fraction was written out")))
+        loop, whole, _ = (f("scipy") for f in (design.tracking_loop, design.tracking_controller, design.controller))
+    assert loop.D - loop.C @ np.linalg.solve(loop.A, loop.B) == pytest.approx(1, rel=1e-2)
+    if "integral_action" not in keys:
+        assert whole.D[0, -1] == float(design.reference_gain()[0])
+
+
 def test_a_long_period_has_the_multipliers_by_the_product_of_its_steps(monkeypatch):
     bases = []
     monkeypatch.setattr(Excursions, "basis", lambda *x, basis=Excursions.basis: bases.append(basis(*x)) or bases[-1])

@@ -3,7 +3,6 @@
 A subspace is a matrix whose columns are a basis. Matrices without rows or columns are allowed throughout.
 """
 
-from collections import deque
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 from math import prod
@@ -14,11 +13,11 @@ from flint import arb_mat, fmpq, fmpq_mat, fmpq_poly, nmod_mat
 
 from exactpole import runtime
 from exactpole.algebra.basics import long_steps
+from exactpole.algebra.basics.recent import Recent
 from exactpole.algebra.basics.ring_matrices import determinant
 
 _PRIME = 2**61 - 1
-# The last few polynomials with their factors. One call asks for those of its poles many times.
-_FACTORED: deque[tuple[fmpq_poly, tuple[tuple[fmpq_poly, int], ...]]] = deque(maxlen=8)
+_FACTORS = Recent[list[tuple[fmpq_poly, int]]](8)
 Mat = TypeVar("Mat", fmpq_mat, arb_mat)
 
 
@@ -151,9 +150,17 @@ def companion(polynomial: fmpq_poly) -> fmpq_mat:
 def adjugate_times(matrix: Mat, polynomial: fmpq_poly | Sequence[Any], right: Mat) -> list[Mat]:
     """The coefficients of adj(sI - matrix) * right, from the constant one up, given the characteristic polynomial."""
     coefficients = [right]
+    # FLINT would clear the matrix's denominators again at each step.
+    integers, scale = matrix.numer_denom() if isinstance(matrix, fmpq_mat) else (None, 1)
     for power in range(matrix.nrows() - 1, 0, -1):
         runtime.checkpoint()
-        coefficients.append(matrix * coefficients[-1] + right * polynomial[power])
+        last: Any = coefficients[-1]
+        if integers is None:
+            image: Any = matrix * last
+        else:
+            numerators, below = last.numer_denom()
+            image = fmpq_mat(integers * numerators) / (below * scale)
+        coefficients.append(image + right * polynomial[power])
     return coefficients[::-1]
 
 
@@ -172,23 +179,20 @@ def updated_charpoly(matrix: fmpq_mat, left: fmpq_mat, right: fmpq_mat) -> fmpq_
 
 def monic_factors(polynomial: fmpq_poly) -> list[tuple[fmpq_poly, int]]:
     """The monic irreducible factors with their multiplicities, in a fixed order."""
-    for known, factors in tuple(_FACTORED):
-        if known == polynomial:
-            return list(factors)
-    return _remembered(polynomial, [(f / f.leading_coefficient(), int(k)) for f, k in long_steps.factored(polynomial)])
+    found = _FACTORS.get(fmpq_poly(polynomial), lambda: _in_order(long_steps.factored(polynomial)))
+    return list(found)
 
 
 def product_of_irreducibles(factors: Sequence[fmpq_poly]) -> fmpq_poly:
     """That of monic irreducible polynomials, which `monic_factors` then need not find again."""
-    ordered = sorted(factors, key=fmpq_poly.coeffs)
-    _remembered(whole := prod(ordered, start=fmpq_poly([1])), [(f, len([*same])) for f, same in groupby(ordered)])
+    whole, groups = prod(factors, start=fmpq_poly([1])), groupby(sorted(factors, key=fmpq_poly.coeffs))
+    _FACTORS.get(fmpq_poly(whole), lambda: _in_order((f, len([*same])) for f, same in groups))
     return whole
 
 
-def _remembered(polynomial: fmpq_poly, factors: list[tuple[fmpq_poly, int]]) -> list[tuple[fmpq_poly, int]]:
-    factors.sort(key=lambda item: (item[0].degree(), item[0].coeffs()))
-    _FACTORED.append((fmpq_poly(polynomial), tuple(factors)))
-    return factors
+def _in_order(factors: Iterable[tuple[fmpq_poly, int]]) -> list[tuple[fmpq_poly, int]]:
+    monic = ((f / f.leading_coefficient(), int(power)) for f, power in factors)
+    return sorted(monic, key=lambda item: (item[0].degree(), item[0].coeffs()))
 
 
 def jordan_sizes(matrix: fmpq_mat, factor: fmpq_poly) -> tuple[int, ...]:

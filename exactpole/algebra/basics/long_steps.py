@@ -13,6 +13,7 @@ from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz, fmpz_mat, fmpz_po
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import sign_of
+from exactpole.algebra.basics.recent import Recent
 
 Poly = TypeVar("Poly", fmpz_poly, fmpq_poly, fmpq_mpoly)
 
@@ -20,6 +21,7 @@ Poly = TypeVar("Poly", fmpz_poly, fmpq_poly, fmpq_mpoly)
 _INTERPOLATED_BYTES = 20_000
 # From this size on, these primes cost little beside factoring.
 _SCREENED_SIZE, _PRIMES = 10**6, [q for q in range(1000, 1080) if fmpz(q).is_prime()]
+_POLYNOMIALS = Recent[fmpq_poly](2)
 
 
 def _height(integers: fmpz_mat) -> int:
@@ -33,8 +35,9 @@ def _modular_seconds(integers: fmpz_mat) -> float:
 
 
 def charpoly(matrix: fmpq_mat) -> fmpq_poly:
-    found: fmpq_poly = runtime.apart(_modular_seconds(matrix.numer_denom()[0]), methodcaller("charpoly"), matrix)
-    return found
+    if (seconds := _modular_seconds(matrix.numer_denom()[0])) < 0.002:
+        return matrix.charpoly()
+    return _POLYNOMIALS.get(fmpq_mat(matrix), lambda: runtime.apart(seconds, methodcaller("charpoly"), matrix))
 
 
 def solution(matrix: fmpq_mat, right: fmpq_mat) -> fmpq_mat:
