@@ -23,7 +23,7 @@ _LEAST_FALL, _LEAST_FALL_IF_LOW = fmpq(1, 64), fmpq(1, 20)
 
 def search(chart: Chart, cost: Margin, random: Random) -> Sampled:
     """Scout one start after another until the peak is low. The best goes on for as long as that pays."""
-    n, runs = chart.states, []
+    n, runs = chart.states, list[Descent]()
     count, scouting, steps = (4, 6, 40) if n < _LARGE else (2, 0, max(6, 300 // n))
     for start in islice(filter(None, map(cost, _starts(chart, random))), count):
         if n >= _LARGE and not runs and isinstance(start, Sampled) and start.is_low:
