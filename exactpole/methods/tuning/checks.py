@@ -2,10 +2,12 @@
 
 from exactpole.analysis.measures.table import MARGINS, STEP_FIGURES, TOLERANCE, without_box
 from exactpole.analysis.modes import check_fixed_modes
+from exactpole.analysis.servo.tracking import obstacle, tracked_output
 from exactpole.errors import InputError
+from exactpole.fields.one_field import OneField
 from exactpole.methods.tuning.task import Task
 from exactpole.model.regions import HalfPlane
-from exactpole.model.system import needs_finite_spectrum
+from exactpole.model.system import System, Tracked, needs_finite_spectrum
 
 
 def check(task: Task) -> None:
@@ -15,6 +17,9 @@ def check(task: Task) -> None:
         raise without_box()
     if problem.observer and (own := [name for name in task.measures if name in (*MARGINS, *STEP_FIGURES)]):
         raise InputError(f"An observer closes no loop around the plant, so it has no {own[0]}.")
+    if set(task.measures) & set(STEP_FIGURES):
+        for plant in task.plants:
+            _check_final_value(plant, problem.law is not None and bool(problem.law.loops))
     if not any(plant.delay for plant in task.plants):
         check_fixed_modes(problem)
     elif problem.target.degree():
@@ -26,3 +31,13 @@ def check(task: Task) -> None:
         raise needs_finite_spectrum("The least damping")
     elif not (problem.others == "free" or isinstance(problem.others, HalfPlane)):
         raise needs_finite_spectrum("Any region but a half plane")
+
+
+def _check_final_value(plant: System, acts_on_error: bool) -> None:
+    if plant.integrators is not None:
+        return
+    own = Tracked(plant.C, plant.feedthrough) if acts_on_error else tracked_output(plant)
+    scope = OneField(plant.matrices, own)
+    A, B, C, D = map(scope.exact, (plant.A, plant.B, own.C, own.D))
+    if reason := obstacle(A, B, C, D, plant.discrete):
+        raise InputError(f"A step figure is a share of the final value, and there is none: {reason}.")

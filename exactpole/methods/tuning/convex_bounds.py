@@ -23,6 +23,8 @@ from exactpole.methods.tuning.task import Far, Task
 from exactpole.model.system import Performance, System
 
 _OCTAVES = 64
+# Round levels are often degenerate, and then are not refuted though higher ones would be.
+_ODD = fmpq(9973, 10000)
 _WHY = "Riccati equations, solved in balls, show that no controller of any order is below the bound."
 
 
@@ -157,8 +159,8 @@ def _bracket(sides: Sequence[_Side], share: fmpq) -> tuple[fmpq, fmpq]:
     low, high = -_OCTAVES, _OCTAVES
     while high - low > 1:
         middle = (low + high) // 2 if high - low <= _OCTAVES // 2 else min(max(0, low + 16), high - 16)
-        low, high = (middle, high) if _is_refuted(sides, power_of_two(middle)) else (low, middle)
-    below, above = power_of_two(low), power_of_two(high)
+        low, high = (middle, high) if _is_refuted(sides, _ODD * power_of_two(middle)) else (low, middle)
+    below, above = _ODD * power_of_two(low), _ODD * power_of_two(high)
     if low == -_OCTAVES:
         return fmpq(0), above
     while above - below > share * below:

@@ -107,7 +107,8 @@ class Tuning:
         proof = "The controller is exact, and is proved to meet the request."
         proof += f" {self.far.why}" if self.far and self.bounds else ""
         controller = self.task.controller(self.best.point)
-        return Answer(controller, proof, notes=tuple(self.notes), bounds=self.bounds, problem=self.task.problem)
+        answer = Answer(controller, proof, notes=tuple(self.notes), bounds=self.bounds, problem=self.task.problem)
+        return replace(answer, evidence=self.far.evidence if self.far else None)
 
     def run(self, starts: Sequence[Sequence[fmpq]] = (), effort: fmpq | int = 1) -> None:
         """A bound can bring the best controller with it, so the bounds come before the search.

@@ -62,7 +62,7 @@ class Space:
     @cached_property
     def largest(self) -> list[fmpq]:
         """The greatest natural size of each."""
-        return [*map(max, *map(self.sizes, self.octaves))]
+        return [*map(max, *map(self.sizes, self.needed))]
 
     def is_far(self, x: Sequence[fmpq]) -> bool:
         """Whether an unknown has gone most of the way to a limit that the caller did not give."""
@@ -77,6 +77,22 @@ class Space:
         return [min(max(c, low), high) for c, (low, high) in zip(x, self.limits, strict=True)]
 
     @cached_property
+    def _asked(self) -> list[fmpq]:
+        """The frequencies that the bounds on times and rates suggest."""
+        dt, wanted = self._task.plants[0].dt, [x for x in self._task.specifications if x.bound > 0]
+        rates = [x.bound for x in wanted if x.measure == "decay"]
+        rates += [_TIMES[x.measure] / x.bound for x in wanted if x.measure in _TIMES]
+        return [rate * (dt if dt and isinstance(dt, fmpq) else 1) for rate in rates]
+
+    @cached_property
+    def needed(self) -> tuple[int, int]:
+        """The `octaves`, without those far above a time that is asked for: a fast pole is no reason for a fast loop."""
+        low, high = self.octaves
+        if not any(x.measure in ("settling_time", "rise_time") and x.is_upper for x in self._task.specifications):
+            return low, high
+        return low, max(low, min(high, max(map(magnitude, self._asked), default=high) + 2))
+
+    @cached_property
     def octaves(self) -> tuple[int, int]:
         """The least and the greatest at which the loop is likely to work."""
         task, plant = self._task, self._task.plants[0]
@@ -84,9 +100,7 @@ class Space:
         rates = [abs(z.mid().log()) if plant.discrete else abs(z) for z in roots]
         noise = edge_margin(plant) + fmpq(plant.discrete, 2**40)
         marks = [x.mid().fmpq() for x in rates if x.is_finite() and x > noise]
-        period = plant.dt if isinstance(plant.dt, fmpq) and plant.discrete else 1
-        marks += [x.bound * period for x in task.specifications if x.measure == "decay"]
-        marks += [_TIMES[x.measure] * period / x.bound for x in task.specifications if x.measure in _TIMES and x.bound]
+        marks += self._asked
         marks += task.region.corners if task.region and not plant.discrete else []
         marks += [1 / plant.delay] if plant.delay else []
         found = [magnitude(x) for x in marks if x] or [-2 * plant.discrete]
@@ -97,7 +111,7 @@ class Space:
     def rate(self) -> fmpq:
         """A typical one of the loop, in the caller's unit of time."""
         dt = self._task.plants[0].dt
-        return power_of_two(sum(self.octaves) // 2) / (dt if dt and isinstance(dt, fmpq) else 1)
+        return power_of_two(sum(self.needed) // 2) / (dt if dt and isinstance(dt, fmpq) else 1)
 
     def sizes(self, octave: int) -> list[fmpq]:
         """Those at which the terms of the return difference are most nearly equal at a frequency, in logarithms."""
@@ -157,7 +171,8 @@ class Space:
 
     def draw(self, random: Random) -> list[fmpq]:
         """A point at the natural sizes of some frequency. Gains often share a sign, and denominators are stable."""
-        sizes, level = self.sizes(random.randint(*self.octaves)), power_of_two(random.randint(-2, 2))
+        octaves = self.needed if self._task.goal.cost is None else self.octaves
+        sizes, level = self.sizes(random.randint(*octaves)), power_of_two(random.randint(-2, 2))
         shared, found = random.choice((0, 0, 1, -1) if self._task.problem.law else (0, 0, 0, 0, 1, -1)), []
         for size, (low, high), is_below in zip(sizes, self.limits, self._in_denominator, strict=True):
             sign = random.choice((1, 1, 1, 1, 1, -1)) if is_below else shared or random.choice((1, -1))

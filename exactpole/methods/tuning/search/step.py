@@ -77,7 +77,7 @@ class Step:
     def _samples(self) -> list[list[_Sample]]:
         numbers, loop = self._numbers, self._loop
         modes = [(float(abs(s)), float(_LIFE / -s.real)) for s in map(loop.continuous, loop.poles)]
-        spacing = self._period or numbers.trim(1 / (4 * max(abs(z) for z in loop.poles)))
+        spacing = self._period or numbers.trim(1 / (3 * max(abs(z) for z in loop.poles)))
         flow, X, time = _flow(loop, spacing), self._X, numbers.scalar(0)
         end = max(life for _, life in modes) + float(spacing) * (loop.scenario.states + 1)
         found: list[list[_Sample]] = [[] for _ in range(self._count)]
