@@ -7,12 +7,11 @@ from random import Random
 
 import pytest
 import sympy as sp
-from click.testing import CliRunner
+from command_output import output
 from state_plants import seeds
 from sympy import I, cos, exp, pi, sin, sqrt
 
 import exactpole as ep
-from exactpole.cli.commands import cli
 
 c, s, x = sp.symbols("c s x")
 R = sp.Rational
@@ -304,12 +303,6 @@ def test_regions_that_are_refused():
     ]:
         with pytest.raises(ep.InputError, match=message):
             call()
-
-
-def output(arguments):
-    result = CliRunner().invoke(cli, arguments, catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return result.stdout
 
 
 def test_the_command_line():

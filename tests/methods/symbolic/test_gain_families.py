@@ -6,11 +6,10 @@ from random import Random
 
 import pytest
 import sympy as sp
-from click.testing import CliRunner
+from command_output import output
 from state_plants import seeds
 
 import exactpole as ep
-from exactpole.cli.commands import cli
 
 a, b, m, p, s, t, w, z = sp.symbols("a b m p s t w z")
 R = sp.Rational
@@ -53,7 +52,12 @@ def test_substitution_agrees_with_the_numeric_problem(seed):
     except ep.NotFinite:
         assert at(request, R(101, 37)) is None
         return
-    exceptional = {root for condition in found.conditions for root in sp.roots(condition, a, filter="Q")}
+    exceptional = {
+        root
+        for condition in found.conditions
+        if condition.is_polynomial(a)
+        for root in sp.roots(condition, a, filter="Q")
+    }
     lines = [found.real_where(count).as_set() for count in range(3)]
     for value in exceptional | {-1, 0, 1, R(Random(seed).randint(-99, 99), 7)}:
         numeric = at(request, value)
@@ -209,12 +213,6 @@ def test_some_symbols_are_solved_for_and_others_stay():
 def test_what_is_refused(call, message):
     with pytest.raises((ep.InputError, ep.Undecided), match=message):
         call()
-
-
-def output(arguments):
-    result = CliRunner().invoke(cli, arguments, catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return result.stdout
 
 
 def test_the_command_line():
