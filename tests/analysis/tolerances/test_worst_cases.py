@@ -9,10 +9,12 @@ from random import Random
 import numpy as np
 import pytest
 from flint import fmpq
+from scipy import signal
 
 import exactpole as ep
 from exactpole.algebra.basics.polys import ring
 from exactpole.analysis.measures.table import MEASURES, STEP_FIGURES
+from exactpole.analysis.tolerances.step_bounds import curvatures
 from exactpole.real.boxes.box import Box
 from exactpole.real.boxes.exclusion import Claim, Open, tree
 
@@ -166,6 +168,25 @@ def test_no_plant_of_a_grid_is_worse(seed):
         low, high = map(float, loop.measure(name).enclosure(1e-6))
         values = [float(x.measure(name)) for x in grid]
         assert min(values) >= low - 1e-9 if MEASURES[name].more_is_better else max(values) <= high + 1e-9
+
+
+@pytest.mark.parametrize(
+    ("text", "fraction"),
+    [
+        ("k/(s*(s + 1))", lambda k: ([k], [1, 1, k])),
+        ("(1 - s/k)/(s + 2)^2", lambda k: ([-1 / k, 1], [1, 4 - 1 / k, 5])),
+        ("k/(4*z*(z - 1))", lambda k: ([k / 4], [1, -1, k / 4], 1)),
+    ],
+)
+def test_the_bound_on_a_step_response_s_curvature(text, fraction):
+    (bound,) = curvatures(ep.loop(ep.System(text, uncertain={"k": (1, 2)}))._solved.loops.each[0])
+
+    def response(k):
+        y = signal.dstep(fraction(k), n=60)[1][0] if "z" in text else signal.step(fraction(k), T=np.arange(600) / 20)[1]
+        return y / (1 if "z" in text else fraction(k)[0][-1] / fraction(k)[1][-1])
+
+    seen = max(abs(response(k - 0.01) - 2 * response(k) + response(k + 0.01)).max() / 1e-4 for k in (1.01, 1.5, 1.99))
+    assert seen <= float(bound) <= 30 * seen
 
 
 def test_the_worst_of_a_list():

@@ -2,11 +2,14 @@
 
 import itertools
 import pickle
+from dataclasses import replace
 
 import pytest
 import sympy
+from flint import fmpq
 
 import exactpole as ep
+from exactpole.algebra.numbers.points import rational_point
 
 # It runs from 1 at p = 1/3 down to 0 at p = 1, so no corner is the worst plant.
 BUMP = "(1 - (9/4)*(p - 1/3)^2)"
@@ -60,7 +63,11 @@ def test_a_bound_on_a_margin_holds_inside_the_box():
     plant = ep.System(f"(1 + {BUMP})/(s*(s + 1)*(s + 2))", uncertain={"p": (0, 1)})
     design = ep.tune(plant, controller="P", maximize="kp", subject_to=["gain_margin >= 2"], gap=1)
     assert 1.499 < design.parameters["kp"] <= 1.5
-    assert 2 <= pickle.loads(pickle.dumps(design)).measure("gain_margin") < 2.01
+    design = pickle.loads(pickle.dumps(design))
+    assert 2 <= design.measure("gain_margin") < 2.01 and design.verify()
+    answer = design._answer
+    larger = replace(answer, controller=replace(answer.controller, point=rational_point([fmpq(151, 100)])))
+    assert not ep.Design(larger).verify()
 
 
 def test_an_objective_counts_with_its_worst_value():
@@ -112,6 +119,12 @@ def test_quantizing_keeps_the_whole_box():
     """The nearest whole gain, 3, is unstable at the top of the bump alone."""
     plant = ep.System(f"(1 + {BUMP})/(s*(s + 1)*(s + 2))", uncertain={"p": (0, 1)})
     assert ep.loop(plant, "2.9").quantize(step=1).K[0] == 2
+
+
+def test_code_for_integral_action_with_an_uncertain_sensor():
+    plant = ep.System("a", "1", "c", dt=1, uncertain={"a": (0.4, 0.6), "c": (0.9, 1.1)})
+    design = ep.place(plant, [0, "1/2"], integral_action=True)
+    assert "f_step" in design.to_c("f") and design.verify()
 
 
 def test_what_is_refused(tmp_path):
