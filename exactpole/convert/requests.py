@@ -123,6 +123,8 @@ def has_several_plants(request: Request) -> bool:
 
 def _for_several(request: Request, for_observer: bool, for_set: bool) -> Problem:
     """Each plant is read as it would be alone, with the request's tolerances beside its own."""
+    if "solve_for" in request:
+        raise InputError("solve_for chooses a symbol's value, so it takes no tolerances and no list of systems")
     names, shared, families, read = declared(request), to_intervals(request.get("uncertain")), [], []
     for system in systems_in(request.get("A")) or [request.get("A")]:
         intervals, own = (

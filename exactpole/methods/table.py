@@ -113,8 +113,8 @@ _BY_PLANTS = (
 METHODS = (
     Method("A design for several plants", _ONE, "methods.tolerances.designs.for_every_plant", (Plants,),
            (*_FOR_SEVERAL, F.DELAY, Specification, Goal, Norm, Cost), _BY_PLANTS, reduces=True),
-    Method("A set for several plants", _SET, "methods.tolerances.sets.for_every_plant", (Plants,), _FOR_SEVERAL,
-           _BY_PLANTS, reduces=True),
+    Method("A set for several plants", _SET, "methods.tolerances.sets.for_every_plant", (Plants,),
+           (*_FOR_SEVERAL, Specification), _BY_PLANTS, reduces=True),
     Method("A design with a dead time", _ONE, "methods.delayed.dominant_poles.place", (F.DELAY,), _DELAYED,
            f"It solves linear equations for the poles. With no poles, tune takes subject_to. {_BY_SAMPLING}"),
     Method("A range with a dead time", _SET, "methods.delayed.gain_range.stable_gains", (F.DELAY,), _DELAYED,

@@ -47,7 +47,7 @@ def for_every_plant(problem: Problem, options: Options, solve: Solver) -> GainSe
     if further and any(family.names for family in plants.families):
         raise InputError(
             f"A set of gains for a box cannot take {further[0].name} into account: only poles, regions and polynomial "
-            "conditions. Give a list of systems, or ask tune for one controller"
+            "conditions. Say a decay or a damping with others, give a list of systems, or ask tune for one controller"
         )
     first, region = solve(problem, options), common_region(problem)
     formulas = [first.formula]

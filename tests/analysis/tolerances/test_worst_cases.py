@@ -40,7 +40,11 @@ QUICK = {("delayed", "gain_margin"), ("two loops", "gain_margin")}
 @pytest.mark.parametrize(
     ("kind", "name"),
     [
-        pytest.param(kind, name, marks=[pytest.mark.slow] * (kind in SLOW and (kind, name) not in QUICK))
+        pytest.param(
+            kind,
+            name,
+            marks=[pytest.mark.slow] * ((kind in SLOW or name == "delay_margin") and (kind, name) not in QUICK),
+        )
         for kind, (_, _, names) in PLANTED.items()
         for name in names
     ],

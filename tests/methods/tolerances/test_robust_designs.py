@@ -77,6 +77,7 @@ def test_an_objective_counts_with_its_worst_value():
     assert 0.999 < design.bounds[0] <= float(design.measure("decay")) <= 1 <= design.bounds[1]
 
 
+@pytest.mark.slow
 def test_overshoot_and_a_phase_margin_with_parts_at_20_per_cent():
     design = ep.tune(MOTOR, controller="PI", maximize="ki", subject_to=["overshoot <= 10", "phase_margin >= 60"], gap=1)
     loops = grid(design, MOTOR)
@@ -121,6 +122,27 @@ def test_quantizing_keeps_the_whole_box():
     assert ep.loop(plant, "2.9").quantize(step=1).K[0] == 2
 
 
+@pytest.mark.slow
+def test_several_loops_and_a_set_point_weight(tmp_path):
+    plant = ep.System("k/(s + 1), 1/(2*s + 4); 0, 1/(s + 2)", uncertain={"k": (1, 2)})
+    design = ep.tune(plant, controller="PI", subject_to=["decay >= 1"])
+    assert all(x.measure("decay") >= 1 for x in grid(design, plant))
+    ep.loop(plant, design).save_proof(tmp_path / "proof.json")
+    plant = ep.System("k/(s*(s + 3))", uncertain={"k": (1, 2)})
+    design = ep.tune(plant, controller="PI", setpoint_weight=0, subject_to=["overshoot <= 5", "ki >= 1/2"])
+    assert max(x.measure("overshoot") for x in grid(design, plant)) <= 5
+
+
+@pytest.mark.slow
+def test_a_refusal_over_a_box_writes_no_proof_about_one_plant(tmp_path):
+    """The centre stands a gain of 4, and the box only 3."""
+    plant = ep.System("k/(s*(s + 1)*(s + 2))", uncertain={"k": (1, 2)})
+    with pytest.raises(ep.Infeasible, match="k = 2") as error:
+        ep.tune(plant, subject_to=["k11 >= 7/4", "gain_margin >= 2"])
+    with pytest.raises((ep.InputError, ep.Undecided)):
+        error.value.save_proof(tmp_path / "proof.json")
+
+
 def test_code_for_integral_action_with_an_uncertain_sensor():
     plant = ep.System("a", "1", "c", dt=1, uncertain={"a": (0.4, 0.6), "c": (0.9, 1.1)})
     design = ep.place(plant, [0, "1/2"], integral_action=True)
@@ -132,7 +154,7 @@ def test_what_is_refused(tmp_path):
         ep.tune(MOTOR, controller="PI", subject_to=["phase_margin <= 170"])
     with pytest.raises(ep.InputError, match="about a box"):
         ep.tune([ep.System("1/s"), ep.System("2/s")], subject_to=["tolerance >= 2"])
-    with pytest.raises(ep.InputError, match=r"sensitivity|bound on a measure"):
+    with pytest.raises(ep.InputError, match="cannot take a bound on a measure"):
         ep.gain_set(MOTOR, subject_to=["sensitivity <= 2"])
     with pytest.raises(ep.Undecided, match="stable for every plant"):
         ep.tune(MOTOR, controller="PI", subject_to=["sensitivity <= 2"]).save_proof(tmp_path / "proof.json")

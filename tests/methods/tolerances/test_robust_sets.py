@@ -56,6 +56,11 @@ def test_a_set_agrees_with_the_test_of_each_gain(plant, box, keys, written):
     assert seen == {True, False}
 
 
+def test_a_list_under_a_bound_on_a_measure():
+    plants = [ep.System(f"{k}/(s*(s + 1)*(s + 2))") for k in (1, 2)]
+    assert ep.gain_set(plants, subject_to=["gain_margin >= 3"]).as_set() == sympy.Interval.Lopen(0, 1)
+
+
 def test_poles_are_placed_for_the_first_system():
     """With a pole at -1 for 1/s, ki = kp - 1. The second loop is s^2 + (kp - 3) s + ki."""
     found = ep.gain_set([ep.System("1/s"), ep.System("1/(s - 3)")], [-1], controller="PI", subject_to=["kp <= 5"])
