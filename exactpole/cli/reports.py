@@ -15,6 +15,7 @@ from exactpole.deferred import sympy
 from exactpole.errors import ExactPoleError, InputError, NotFinite, OnBoundary
 from exactpole.fields.exact import to_sympy
 from exactpole.files.keys import Call
+from exactpole.model.best import Best
 from exactpole.model.forms import Canonical
 from exactpole.real.norms import NAMES
 from exactpole.results.at_point import AtPoint
@@ -93,7 +94,7 @@ def _conditions(found: Any) -> dict[str, Any]:
 
 def _bounds(found: Any) -> dict[str, Any]:
     """They are short decimals, so JSON holds them without rounding."""
-    return {"bounds": [rounded(bound, 18) for bound in found.bounds]}
+    return {"bounds": [rounded(x, 18) if x.is_finite else "inf" if x > 0 else "-inf" for x in found.bounds]}
 
 
 def _unknowns(found: Any) -> list[str]:
@@ -126,6 +127,8 @@ def _shown(found: Any) -> dict[str, Any]:
 def _tables(found: Any, style: Style, prefix: str = "") -> list[tuple[str, list[list[str]]]]:
     if _unknowns(found):
         return [(prefix + name, [[style.number(x)]]) for name, x in zip(_unknowns(found), found.K, strict=True)]
+    if getattr(found._answer.posed.form, "loops", ()):
+        return [(prefix + name, [[style.number(x)]]) for name, x in found.parameters.items()]
     return [(prefix + name, _each(matrix, style.number)) for name, matrix in _shown(found).items()]
 
 
@@ -157,6 +160,8 @@ class DesignReport(NamedTuple):
             members |= {"norm": style.number(value), "exact_norm": forms.write(value), "norm_kind": norm}
             with suppress(InputError):  # a formula has none
                 members |= _bounds(found)
+        if isinstance(best := found._answer.bounds, Best):
+            members |= {"maximize" if best.is_maximised else "minimize": best.cost} | _bounds(found)
         members |= {} if N is None else {"N": _each(N, style.number), "exact_N": _each(N, forms.write)}
         if glance := found._glance:
             members["measures"] = {name: "inf" if x == math.inf else float(f"{x:.4g}") for name, x in glance.items()}
@@ -317,7 +322,7 @@ def message(error: ExactPoleError) -> str:
 def failure(error: ExactPoleError, style: Style) -> str:
     """What goes to standard output beside the message of an error, which may be nothing."""
     design = getattr(error, "design", None)
-    is_limit = isinstance(error, OnBoundary)
+    is_limit = isinstance(error, OnBoundary) and not isinstance(error.design._answer.bounds, Best)
     if not style.as_json:
         if design is None:
             return ""
