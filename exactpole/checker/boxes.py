@@ -89,7 +89,7 @@ def lowest(program: Program, named: Cuts, nodes: Any, is_everywhere: bool) -> ar
 
     def cut(name: Any) -> Form:
         if str(name) not in known:
-            known[str(name)] = named(items(name, 16, 2))
+            known[str(name)] = named(items(name, 64, 2))
         return known[str(name)]
 
     side = fmpq(-1), fmpq(1)

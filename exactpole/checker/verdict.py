@@ -5,8 +5,8 @@ from typing import Any
 
 from flint import arb, ctx, fmpq
 
+from . import best, counting, squares, tolerances
 from . import boxes as trees
-from . import counting, squares, tolerances
 from .statement import Statement
 from .untrusted import DEGREE, PRECISION, NoProof, Unproved, expect, items, load, need, number, numbers, table, whole
 from .witnesses import rational_side, witness
@@ -42,6 +42,8 @@ def confirm(proof: Any) -> str:
         and proof["claim"].get("kind") == tolerances.KIND
     ):
         return tolerances.confirm(proof)
+    if isinstance(proof, dict) and isinstance(proof.get("problem"), dict) and "specifications" in proof["problem"]:
+        return best.confirm(proof)
     expect(isinstance(proof, dict) and whole(proof.get("format"), 2**31) in (1, 2, 3), "its format is not 1, 2 or 3")
     proof = table(proof, "format problem claim evidence")
     evidence = table(proof["evidence"], "precision", "edge witness top squares list fixed sphere tree")

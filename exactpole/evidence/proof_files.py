@@ -27,7 +27,7 @@ from exactpole.checker.algebra import composed
 from exactpole.checker.statement import Statement
 from exactpole.checker.untrusted import NoProof, Unproved
 from exactpole.errors import no_saved_form
-from exactpole.evidence import box_trees, sums_of_squares, trees
+from exactpole.evidence import box_trees, sums_of_squares, trees, tuned
 from exactpole.evidence.completeness import Listing
 from exactpole.evidence.gain_witnesses import DIGITS, middle, rows_of, witnesses
 from exactpole.evidence.statements import check_covered, stated
@@ -55,6 +55,8 @@ def of_design(answer: Answer, floats: bool) -> Document:
     """One gain; or, if a norm was minimised, the least gain or its bounds."""
     if plants_of(answer.posed):
         return box_trees.of_design(answer)
+    if tuned.is_tuned(answer.posed):
+        return tuned.of_design(answer, floats)
     check_covered(problem := answer.posed)
     if not data.is_rational(answer.controller):
         raise no_saved_form("its controller has formulas")
@@ -151,6 +153,8 @@ def _coefficients(compensator: Controller) -> Controller:
 
 def of_refusal(problem: Problem, reason: Rur | Covered | None, floats: bool) -> Document:
     """No gain: by a fixed mode, by a list with no gain allowed, by sums of squares or by a tree of boxes."""
+    if tuned.is_tuned(problem):
+        return tuned.of_refusal(problem, reason, floats)
     check_covered(problem)
     is_canonical = problem.order and (min(problem.gain.shape) == 1 or constrains_coefficients(problem))
     writer = _Writer(in_canonical_form(problem) if is_canonical else problem, [])

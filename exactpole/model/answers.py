@@ -26,7 +26,6 @@ from exactpole.real.norms import NAMES, norm_at
 
 if TYPE_CHECKING:
     from exactpole.algebra.parametric.representation import ParametricRur
-    from exactpole.real.bounds.prover import Proved
 
 
 @dataclass(frozen=True)
@@ -142,7 +141,7 @@ class Answer:
     polynomial: fmpq_poly | None = None
     conditions: tuple[Any, ...] = ()
     problem: Problem | None = None
-    evidence: Proved | None = field(default=None, compare=False, repr=False)
+    evidence: Any = field(default=None, compare=False, repr=False)
 
     @property
     def posed(self) -> Problem:

@@ -7,9 +7,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq, fmpq_mat, fmpq_mpoly
 
 from exactpole.algebra.basics.balls import magnitude, power_of_two
 from exactpole.algebra.basics.coefficient_lists import divide
@@ -26,11 +27,13 @@ from exactpole.methods.tuning.task import Task
 from exactpole.model.regions import HalfPlane, Region, stable
 from exactpole.model.requirements import Specification
 from exactpole.real import norms
+from exactpole.real.bounds.certificates import is_definite
 from exactpole.real.bounds.conditioning import normalised, orthonormalised
 from exactpole.real.bounds.program import Cut, Use, entries
 from exactpole.real.boxes.box import Box
 
 _MOST_UNBOUNDED, _MOST_BOUNDED, _MOST_POLES, _MOST_FACETS = 4, 8, 30, 64
+_MOST_GENERATORS = 30
 _PEAKS = {"sensitivity": "sensitivity", "complementary_sensitivity": "complementary_sensitivity", "hinf": "performance"}
 
 
@@ -105,7 +108,8 @@ class BetterControllers:
                     self.left_out += [each.measure] * (each.measure not in self.left_out)
         high = (ring(self.n).from_dict({m: c for m, c in p.terms() if sum(m) > 1}) for p in self.generators)
         self.generators = echelon([*high])
-        self.is_deep = not self._norms
+        self.is_deep = not (self._norms or any(plant.delay for plant in task.plants))
+        self.fits = self.n + len(self.generators) <= _MOST_GENERATORS
 
     def _add_inequality(self, name: tuple[Any, ...], p: fmpq_mpoly) -> None:
         self._cuts += [Cut(name, [[p]], Use.FORM if p.total_degree() == 2 else Use.FACTOR)] * bool(p)
@@ -162,7 +166,8 @@ class BetterControllers:
         loop, plant, measure, bound = chart.loops[k], chart.task.plants[k], wanted.measure, wanted.bound
         if measure in ("decay", "damping"):
             region, f = root_cuts.region_for(plant, measure, bound), chart.terms(loop.characteristic)
-            return region is not None and self._add_roots((measure, k, str(bound)), f, region, plant.delay)
+            name = (measure, k, str(bound), str(getattr(region, "radius", 0)))
+            return region is not None and self._add_roots(name, f, region, plant.delay)
         if measure in root_cuts.MARGINS:
             for i, fraction in enumerate(loop.open_loops):
                 for kind, by in root_cuts.changes(measure, bound):
@@ -183,6 +188,12 @@ class BetterControllers:
         else:
             self._norms.append(((measure, k), Peak(below, above, bound, self.n, fmpq(plant.delay))))
         return True
+
+    def passes(self, y: Sequence[fmpq]) -> bool:
+        """Whether a point lies strictly within the cuts, those that are chosen at it among them."""
+        chosen = (cut for _, norm in self._norms for cut in norm.cuts([y]))
+        values = (fmpq_mat([[p(*y) for p in row] for row in cut.form]) for cut in chain(self._cuts, chosen))
+        return not self.equations and all(map(is_definite, values))
 
     def cuts(self, box: Box, near: Sequence[Sequence[fmpq]]) -> Sequence[Cut]:
         points = [box.point([fmpq(0)] * self.n), *near[:2], *self._known]

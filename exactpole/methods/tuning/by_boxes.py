@@ -17,12 +17,13 @@ from exactpole.errors import Infeasible
 from exactpole.methods.tuning.better_controllers import BetterControllers, Chart
 from exactpole.methods.tuning.exact_test import Proved
 from exactpole.methods.tuning.task import Far, Task
-from exactpole.real.boxes.tree import MOST_GENERATORS, Node, Tree
+from exactpole.real.boxes.tree import Node, Tree
 from exactpole.real.critical.sampling import simplest
 
 # The work where no gap is demanded, and where one is. If that is not enough, wider gaps get a share of it.
-_MODEST, _DEMANDED, _WIDER = 6 * runtime.SECOND, 200 * runtime.SECOND, (fmpq(1, 10), fmpq(1, 2))
+_MODEST, _DEMANDED, _WIDER = 6 * runtime.SECOND, 200 * runtime.SECOND, [fmpq(k, 100) for k in (10, 50, 90, 99)]
 _FOR_A_REFUTATION = 20 * runtime.SECOND
+_MOST_STALLS = 8
 
 
 class Holder(Protocol):
@@ -65,6 +66,18 @@ def bound(tuning: Holder, effort: fmpq | int = 1) -> None:
             return
 
 
+def refuted(task: Task, level: fmpq | None, near: Sequence[fmpq] | None, floats: bool) -> Refuted | None:
+    """Trees for one level, with no search beside them, if a fair effort closes them."""
+    if not (chart := Chart(task, near)).boxes:
+        return None
+    domain = BetterControllers(chart, level, [chart.coordinates(near)] if near else [])
+    tree = Tree(domain, chart.boxes, floats)
+    with runtime.metered() as meter, runtime.stage("boxes"):
+        while domain.fits and meter.spent < 2 * _FOR_A_REFUTATION and not tree.is_closed(domain.level):
+            tree.grow(domain.level)
+    return Refuted(chart.images, domain.equations, level, tree.roots) if tree.is_closed(domain.level) else None
+
+
 def _level(cost: fmpq, gap: fmpq) -> fmpq:
     """A short number that is within the gap of a cost, and no less than it must be."""
     ends = [cost * (1 - share) if cost > 0 else cost / (1 - share) for share in (gap, gap * fmpq(63, 64))]
@@ -77,7 +90,8 @@ def _near(tuning: Holder) -> list[fmpq] | None:
 
 def _refute(tuning: Holder, gap: fmpq | None, work: float) -> bool:
     """Whether there is no more to do for this gap. With none, it lasts until a controller is found."""
-    chart, tree, best, batches = Chart(tuning.task, _near(tuning)), None, None, 0
+    chart, tree, best = Chart(tuning.task, _near(tuning)), None, None
+    batches = stalls = 0
     with runtime.metered() as meter, runtime.stage("boxes"):
         while chart.boxes and meter.spent < work:
             if tree is None or tuning.best is not best:
@@ -90,7 +104,7 @@ def _refute(tuning: Holder, gap: fmpq | None, work: float) -> bool:
                 domain = BetterControllers(chart, level, [chart.coordinates(near)] if near else [])
                 if tuning.task.measure in domain.left_out and level is not None:
                     return _without(tuning, domain.left_out)
-                if chart.n + len(domain.generators) > MOST_GENERATORS // 2:
+                if not domain.fits:
                     return True
                 tree = tree or Tree(domain, chart.boxes, tuning.options.floats)
                 tree.domain = domain
@@ -98,8 +112,12 @@ def _refute(tuning: Holder, gap: fmpq | None, work: float) -> bool:
             if tree.is_closed(domain.level):
                 _conclude(tuning, tree, Refuted(chart.images, domain.equations, level, tree.roots))
                 return True
-            if (batches := batches + 1).bit_count() == 1 and batches > 2 and tree.means:
-                tuning.search.improve(chart.unknowns(tree.means[-1]))
+            # A point that no cut excludes is a better controller, unless the cuts miss a part of the request.
+            passing = [y for y in tree.means if domain.passes(y)]
+            if (passing or ((batches := batches + 1).bit_count() == 1 and batches > 4)) and tree.means:
+                tuning.search.improve(chart.unknowns([*tree.means, *passing][-1]))
+            if passing and tuning.best is best and (stalls := stalls + 1) > (0 if domain.left_out else _MOST_STALLS):
+                break
     if tree is not None and gap == tuning.gap:
         _without(tuning, domain.left_out)
     return not chart.boxes

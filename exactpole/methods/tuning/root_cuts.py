@@ -2,7 +2,7 @@
 
 A margin says that the loop stays stable under each gain factor, or turn of phase, within it. With a dead time,
 exp(K L s / 2) times the characteristic function is a limit of stable polynomials (Levin), so the first rows of their
-Bezout matrices, in its Taylor coefficients, are cuts too. docs/proofs/tuning.md has the details.
+Bezout matrices, in its Taylor coefficients, are cuts too. docs/proofs/tuning-cuts.md has the details.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ from exactpole.real.bounds.program import Cut, Use
 # A quasi-polynomial in the unknowns: for each power of exp(-L s), the coefficients in s.
 Terms = Sequence[Sequence[fmpq_mpoly]]
 
-_ROWS, _BITS = 5, 400
+_ROWS, _BITS = 5, 200
 MARGINS = ("gain_margin", "gain_margin_down", "phase_margin")
 
 
