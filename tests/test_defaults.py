@@ -79,6 +79,27 @@ def test_units_do_not_change_the_loop(seed):
     assert max(conditions) < 3 * min(conditions)
 
 
+def test_outputs_that_tell_the_state_give_its_loop():
+    A, B, poles = chain(4, 0.2, [0, 3])
+    C = np.vstack([np.diag(np.arange(1, 9)), np.ones(8)])
+    assert ep.place(A, B, poles, C=C).to_numpy() @ C == pytest.approx(ep.place(A, B, poles).to_numpy())
+
+
+@pytest.mark.parametrize("is_singular", [False, True])
+def test_a_descriptor_plant_without_impulses_has_the_loop_of_its_finite_part(is_singular):
+    """The singular plant has one more state, which is the first position plus the first force."""
+    A, B, poles = chain(4, 0.2, [0, 3])
+    A, wanted = np.round(A, 3), ep.place(np.round(A, 3), B, poles).to_numpy()
+    E = np.diag([1, 1, 1, 1, 2, 4, 2, 0.5])
+    plant = [E, E @ A, E @ B]
+    if is_singular:
+        plant = [np.pad(E, (0, 1)), scipy.linalg.block_diag(E @ A, -1), np.vstack([E @ B, [1, 0]])]
+        plant[1][8, 0] = 1
+    design = ep.place_descriptor(*plant, poles)
+    assert design.verify() and design.index == is_singular
+    assert design.to_numpy() == pytest.approx(np.pad(wanted, ((0, 0), (0, int(is_singular)))))
+
+
 @pytest.mark.parametrize(
     ("poles", "dt"), [([-1, -2, -1 + 2j, -1 - 2j, -3, -4], 0), ([-1 + 1j, -1 - 1j] * 3, 0), ([0.5] * 6, 1)]
 )

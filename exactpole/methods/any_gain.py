@@ -1,24 +1,10 @@
 """One static gain. Where it is free, the means of state feedback and of compensators come before its equations."""
 
-from exactpole.algebra.basics import linear
 from exactpole.methods.state import state_gain
-from exactpole.methods.state.independent_parts import parts_of
 from exactpole.methods.static import one_gain
 from exactpole.model.answers import Answer
 from exactpole.model.problem import Options, Problem
 from exactpole.reductions import feedthrough
-
-
-def by_every_state(problem: Problem, options: Options) -> Answer:
-    """Where y tells the state, linear algebra gives a gain.
-
-    For outputs that are not the states it is made small, unless that would undo a choice of poles, or join parts.
-    """
-    known = state_gain.place(problem, options)
-    is_output = problem.gain.is_entrywise and linear.identity(problem.states) != problem.plant.C
-    if is_output and problem.target.degree() == problem.states and len(parts_of(problem.plant)) < 2:
-        return one_gain.made_small(problem, known, options)
-    return known
 
 
 def by_outputs(problem: Problem, options: Options) -> Answer:

@@ -176,7 +176,7 @@ METHODS = (
            (*_LINEAR, F.INEQUALITIES, F.SOLVE_FOR), _WITH_SYMBOLS, when=_has_symbols),
     Method("A set with formulas", _SET, "methods.sets.gain_set.with_symbols", (F.FORMULAS,), (*_LINEAR, F.KEEP),
            "Every symbol is a coordinate of a set already."),
-    Method("State feedback", _ONE, "methods.any_gain.by_every_state", (Poles,), (F.OUTPUTS, F.KEEP),
+    Method("State feedback", _ONE, "methods.state.state_gain.place", (Poles,), (F.OUTPUTS, F.KEEP),
            "It takes any gain that has the poles.", when=_sees_every_state),
     Method("The least gain", _ONE, "methods.least.least_gain.place", (Norm, Cost), _STATIC, _BY_EQUATIONS),
     Method("One gain", _ONE, "methods.any_gain.by_outputs", (Poles,), _STATIC, _BY_EQUATIONS),

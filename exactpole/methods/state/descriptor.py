@@ -15,17 +15,19 @@ from flint import fmpq, fmpq_mat, fmpq_poly, fmpz, nmod, nmod_mat
 from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.algebra.numbers.deferred_matrices import Deferred
+from exactpole.algebra.numbers.deferred_points import times
 from exactpole.analysis.controllability import decompose, independent_inputs
 from exactpole.analysis.modes import movable_target
-from exactpole.analysis.pencils import finite_poles, image_of, poles_of
+from exactpole.analysis.pencils import finite_poles, image_of, poles_of, split
 from exactpole.errors import Infeasible, InputError, Undecided
 from exactpole.methods.free_poles import filled
+from exactpole.methods.state import state_gain
 from exactpole.methods.state.families import jordan
 from exactpole.methods.state.families.family import CompanionBlock, Family, gain_unit
 from exactpole.methods.state.families.sylvester import Pencil, solve_terms
 from exactpole.methods.state.search.multistart import Goal, best_of
 from exactpole.model.answers import Answer, Controller
-from exactpole.model.forms import DerivativeGain
+from exactpole.model.forms import DerivativeGain, Gain
 from exactpole.model.problem import Options, Problem
 from exactpole.model.requirements import Others
 
@@ -186,6 +188,8 @@ def place(problem: Problem, options: Options) -> Answer:
         raise InputError(f"poles has {target.degree()} entries, but the plant has only {n} states.")
     system = _DescriptorProblem(E, A, B * inputs, inputs, target, derivative)
     fixed, wanted, movable = system.fixed_modes(random, problem.others)
+    if not (derivative or problem.objective) and (answer := _by_finite_part(problem, options)):
+        return answer
     notes: tuple[str, ...] = ()
     if problem.others is not None:
         open_loop = (finite_poles(E, A) or fixed) // fixed
@@ -215,6 +219,24 @@ def place(problem: Problem, options: Options) -> Answer:
         "determinant was computed in rational arithmetic."
     )
     return Answer(Controller.stacked(gains), proof + account, notes=notes, polynomial=target)
+
+
+def _by_finite_part(problem: Problem, options: Options) -> Answer | None:
+    """For a plant without impulses that keeps its number of poles: the choice of `place` for a standard plant.
+
+    In Weierstrass's form, a gain on the finite part alone leaves the closed loop block triangular.
+    """
+    plant = problem.plant
+    parts = split(cast(fmpq_mat, plant.E), plant.A, plant.B)
+    if parts is None or parts.index > 1 or not (n := parts.A.nrows()):
+        return None
+    if problem.others is None and problem.target.degree() != n:
+        return None
+    finite = replace(plant, A=parts.A, B=parts.B, C=linear.identity(n), E=None, tracked=None, performance=None)
+    found = state_gain.place(replace(problem, plant=finite, form=Gain.full(plant.inputs, n)), options)
+    controller = Controller(times(found.controller.point, parts.coordinates), plant.inputs, plant.states)
+    proof = f"{found.proof} This is on the finite part of Weierstrass's form, and the gain is zero on the rest."
+    return replace(found, controller=controller, proof=proof)
 
 
 def _chains_modulo(prime: int, E: fmpq_mat, A: fmpq_mat, target: fmpq_poly) -> jordan.Structure:

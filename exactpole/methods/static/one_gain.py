@@ -33,7 +33,6 @@ _SLICES = 8
 _SCALES = [fmpq(10) ** k for k in (0, 1, -2, 3, -1, 2, 0, 5, 1, -4, 0, 2)]
 # Cells are sampled one variable at a time, which beats critical points only in few variables.
 _MOST_FOR_CELLS, _MOST_FOR_BOXES = 3, 4
-_MOST_TO_IMPROVE = 30
 _ONE_OF_MANY = ("The gain may be one of many; place_min_norm gives the smallest.",)
 
 
@@ -46,15 +45,6 @@ def place(problem: Problem, options: Options, guess: Guess | None = None) -> Ans
     check_fixed_modes(problem)
     system = GainEquations.searched(problem)
     return _checked(system, *find_gain(system, options.seed, guess, options.floats))
-
-
-def made_small(problem: Problem, known: Answer, options: Options) -> Answer:
-    """A small gain in place of a known one, for a problem whose unknowns are the gain's entries."""
-    if problem.gain.unknowns > _MOST_TO_IMPROVE or problem.others == "keep":
-        return known
-    system, point = GainEquations.searched(problem), known.controller.point
-    better = _by_local_search(system, point, options.seed, options.floats) if system.reduced.n else point
-    return known if better is None or better is point else _checked(system, better, _ONE_OF_MANY)
 
 
 def _checked(system: GainEquations, point: Point, notes: tuple[str, ...]) -> Answer:
