@@ -77,7 +77,7 @@ def loop(system: Any, controller: Any = 1) -> Design:
         (plant, form, found), conditions = to_controller(controller, plant, system._declared), ()
     plant = replace(plant, dt=plant.dt or 0, acts_on_error=True)
     problem = Problem(plant, form, (Poles(fmpq_poly([1]), "free"),), notes=plant.notes)
-    problem = with_count(problem if plants else replace(problem, divisors=system._divisors)).with_plain_period
+    problem = with_count(problem if plants else replace(problem, divisors=system._divisors))
     if plants:
         return _around_each(problem, plants, found)
     answer = Answer(

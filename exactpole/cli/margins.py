@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from exactpole.analysis.measures.table import MARGINS, MEASURES, STEP_FIGURES
 from exactpole.api.calls import result, without_preferences
 from exactpole.api.loops import loop
 from exactpole.api.system import System
@@ -17,7 +18,7 @@ from exactpole.deferred import sympy
 from exactpole.errors import InputError, Undecided
 from exactpole.keys import flag
 from exactpole.model.families import plants_of
-from exactpole.results.measuring import MARGINS, MEASURES, STEP_FIGURES, in_words
+from exactpole.results.measuring import in_words
 from exactpole.results.views import Summary, proof_remarks
 
 _PROOF = "Each measure lies between bounds in ball arithmetic, over all frequencies and times."

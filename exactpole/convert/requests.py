@@ -174,7 +174,7 @@ def _around(
     problem = _with_divisors(with_count(problem), request.get("structure"), parameters)
     problem = with_solved(problem, request.get("solve_for"))
     read = to_requirements(request, problem, parameters)
-    return replace(problem, requirements=(asked, *read)).with_plain_period
+    return replace(problem, requirements=(asked, *read))
 
 
 def with_facts(plant: System, request: Request, names: tuple[Any, ...]) -> System:

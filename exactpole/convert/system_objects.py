@@ -231,8 +231,8 @@ def to_transfer_function(numerator: Sequence[Any], denominator: Sequence[Any], d
 
 
 def _library(library: str, dt: Any) -> tuple[Any, dict[str, Any]]:
-    """The module, and its keyword for the time base."""
-    period = True if dt is True else _to_float(to_expression(dt, "dt"))
+    """The module, and its keyword for the time base. A period that holds symbols is left open."""
+    period = True if dt is True or getattr(dt, "free_symbols", None) else _to_float(to_expression(dt, "dt"))
     if library == "control":
         return require("control", "control", "A python-control system"), {"dt": period or 0}
     import scipy.signal

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from flint import fmpq_mpoly, fmpq_poly
+from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.coefficient_lists import at
@@ -43,7 +43,7 @@ def stated(posed: Problem) -> dict[str, Any]:
     elif others:
         problem["others"] = others
     if plant.dt:
-        problem["dt"] = True if plant.dt is True else str(plant.dt)
+        problem["dt"] = str(plant.dt) if isinstance(plant.dt, fmpq) else True
     if posed.law:
         problem |= {"order": posed.law.added, "controller": _fraction(posed.law)}
     elif order:

@@ -50,6 +50,8 @@ def _stated(task: Task) -> Document:
     problem, plant = task.problem, task.problem.plant
     plain = replace(problem, requirements=tuple(x for x in problem.requirements if not isinstance(x, Specification)))
     check_covered(plain)
+    if "decay" in task.measures and not isinstance(plant.dt, fmpq | int):
+        raise no_saved_form("its decay depends on a period that is not rational")
     written = stated(plain)
     written.setdefault("structure", [[*map(_text, row)] for row in problem.gain.rows])
     known = filter(_is_known, task.specifications)

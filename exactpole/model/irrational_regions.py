@@ -138,4 +138,4 @@ def neighbour(problem: Problem) -> Problem:
     """A rational problem close to one with constants. It can only propose."""
     if isinstance(problem.others, Region):
         problem = problem.with_poles(problem.target, nearby_region(problem.others))
-    return replace(data.mapped(problem, lambda x: approximate(x, 40)), divisors=()).with_plain_period
+    return replace(data.mapped(problem, lambda x: approximate(x, 40)), divisors=())

@@ -65,12 +65,6 @@ class Problem:
         own = data.symbols_in((self.plant, self.form, self.requirements))
         return own.union(*(x.free_symbols for x in self.divisors)).difference(self.solve_for)
 
-    @property
-    def with_plain_period(self) -> Problem:
-        """Rational data are just sampled, if their period is a formula: no result of theirs could show it."""
-        is_formula = hasattr(self.plant.dt, "free_symbols")
-        return replace(self, plant=replace(self.plant, dt=True)) if is_formula and self.is_rational else self
-
     # The form
 
     @property

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from flint import fmpq_mat
+from flint import arb, fmpq, fmpq_mat
 
 from exactpole.errors import InputError
 from exactpole.fields.data import Coordinates, Matrix, matrix
@@ -106,6 +106,23 @@ class System:
     @property
     def discrete(self) -> bool:
         return bool(self.dt)
+
+    def period(self) -> arb:
+        """That of a sampled plant, at the working precision. If it is not given as a number, it counts as 1."""
+        if isinstance(self.dt, int | fmpq):
+            return arb(fmpq(self.dt * 1))
+        if self.dt.free_symbols:
+            return arb(1)
+        from exactpole.fields.enclosures import ball
+
+        return ball(self.dt).real
+
+    @property
+    def rough_period(self) -> fmpq:
+        """For a search: a rational number near it, or 1 in continuous time."""
+        if isinstance(self.dt, fmpq) and self.dt:
+            return self.dt
+        return self.period().mid().fmpq() if self.dt else fmpq(1)
 
     @property
     def integrators(self) -> int | None:

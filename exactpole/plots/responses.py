@@ -70,7 +70,7 @@ class _FloatLoop:
 
     def __init__(self, design: Design, exact: Any) -> None:
         self.A, self.B, self.C, self.D = map(to_array, exact)
-        self.period = float(design._solved.plant.dt)
+        self.period = float(plant.period()) if (plant := design._solved.plant).discrete else 0
         if not self.B.size or not self.C.size:
             raise InputError("this design has no closed loop from w to y, so it has no singular values")
         self.nyquist = numpy.pi / self.period if self.period else numpy.inf

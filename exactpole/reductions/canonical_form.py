@@ -21,6 +21,10 @@ _NOT_COVERED = (
 )
 
 
+class NoneInForm(Undecided):
+    """The request is refuted only for the compensators that have the canonical form."""
+
+
 def in_canonical_form(problem: Problem) -> Problem:
     """The problem of a `Compensator`, in the coefficients. The unknowns of its direct term come last."""
     form = Canonical(problem.gain, problem.order)
@@ -47,13 +51,13 @@ def solved(problem: Problem, options: Options, solve: Solver) -> Any:
         raise Undecided(_NOT_COVERED)
     try:
         return solve(posed, options)
-    except Infeasible:
+    except (Infeasible, NoneInForm):
         if min(problem.gain.shape) == 1:
             raise
     solve.one(replace(problem, objective=None), options)
     raise Undecided(
-        "Compensators of this order meet the request, but none has the canonical form, whose coefficients a norm is "
-        "about. place gives one."
+        "Compensators of this order meet the request, but none has the canonical form, in which the best is sought. "
+        "place gives one."
     )
 
 

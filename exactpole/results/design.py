@@ -401,7 +401,8 @@ class Design(Frozen, Summarised, AsArray):
     def margins(self, *, timeout: float | None = None) -> Measures:
         """The table of "gain_margin", "gain_margin_down", "phase_margin", "delay_margin", "sensitivity" and
         "complementary_sensitivity", with their frequencies. Each is as `measure` gives it."""
-        from exactpole.results.measuring import MARGINS, Measures, estimates
+        from exactpole.analysis.measures.table import MARGINS
+        from exactpole.results.measuring import Measures, estimates
 
         return Measures("Margins", estimates(self._solved, self._loop, MARGINS, None, timeout))
 
@@ -410,7 +411,8 @@ class Design(Frozen, Summarised, AsArray):
 
         They are per cent of the final value, the time from 10% to 90% of it, and the last exit from 2% around it.
         """
-        from exactpole.results.measuring import STEP_FIGURES, Measures, estimates
+        from exactpole.analysis.measures.table import STEP_FIGURES
+        from exactpole.results.measuring import Measures, estimates
 
         return Measures("Step response", estimates(self._solved, self._loop, STEP_FIGURES, Cy, timeout))
 

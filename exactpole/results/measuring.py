@@ -12,8 +12,9 @@ from flint import fmpq_poly
 
 from exactpole import runtime
 from exactpole.analysis.measures.feedback_loop import FeedbackLoop
+from exactpole.analysis.measures.specifications import check_measures
 from exactpole.analysis.measures.stability import is_stable
-from exactpole.analysis.measures.table import MARGINS, MEASURES, STEP_FIGURES, TOLERANCE, Measured, to_name, without_box
+from exactpole.analysis.measures.table import MARGINS, MEASURES, TOLERANCE, Measured, to_name, without_box
 from exactpole.convert.plants import to_tracked
 from exactpole.errors import InputError, Undecided
 from exactpole.fields import data
@@ -30,7 +31,7 @@ _WORK, _LARGEST, _LARGEST_STEP = 2500, 150, 60
 
 def feedback_loop(answer: Answer) -> FeedbackLoop:
     problem = answer.posed
-    if names := data.symbols_in(answer) | getattr(problem.plant.dt, "free_symbols", set()):
+    if names := data.symbols_in(answer):
         listed = ", ".join(sorted(map(str, names)))
         raise InputError(f"This design holds the symbols {listed}. Give them values with .subs().")
     if problem.plant.steps or isinstance(problem.form, DerivativeGain):
@@ -48,12 +49,7 @@ def estimates(solved: Any, loop: FeedbackLoop, names: Sequence[Any], Cy: Any, ti
     names, problem, loops = [*map(to_name, names)], solved.problem, getattr(solved, "loops", None)
     if TOLERANCE in names and loops is None:
         raise without_box()
-    if problem.observer and (own := [name for name in names if name in (*MARGINS, *STEP_FIGURES)]):
-        raise InputError(f"An observer closes no loop around the plant, so it has no {own[0]}. Join it with regulator.")
-    if (seen := problem.observer) and seen.reduced and seen.performance and {"hinf", "h2"} & {*names}:
-        raise InputError(
-            "A reduced observer has no channels of its own. Join it with regulator, or ask for a full one."
-        )
+    check_measures(problem, names, len(loops.each) if loops else 1)
     if Cy is not None:
         if loop.law or loop.plant.acts_on_error or loop.plant.integrators is not None:
             raise InputError("This controller acts on an error, so it tracks that output. Leave Cy out.")
@@ -128,6 +124,7 @@ def glance(answer: Answer, loop: FeedbackLoop) -> dict[str, float]:
         names += ["overshoot", "settling_time"]
     for name in names:
         with suppress(InputError, Undecided):
+            check_measures(answer.posed, [name])
             if (value := Measured(loop, name).roughly(_WORK)) is not None:
                 found[name] = value
     return found

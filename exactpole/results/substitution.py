@@ -34,7 +34,7 @@ def substituted(answer: Answer, values: Mapping[Any, Any]) -> Answer:
         if (after := put(radicand)).is_number and (after.has(sympy.I) or sign_of_constant(after) < 0):
             _refuse(f"its gain is then not real, as {readable(radicand)} is negative")
     needed = _factors([*conditions, *exceptions.divisors(exact.values())])
-    problem = replace(_mapped(answer.posed, put), divisors=()).with_plain_period
+    problem = replace(_mapped(answer.posed, put), divisors=())
     answer = replace(answer, controller=data.mapped(answer.controller, put), conditions=needed, problem=problem)
     _check_real(answer, "design")
     if not InFormulas(answer).has_form():
@@ -54,7 +54,7 @@ def problem_at(problem: Problem, conditions: Sequence[Any], values: Mapping[Any,
         _refuse(f"it rests on the assumptions on {', '.join(doubtful)}", "list")
     put = _putting(exact)
     written = [*problem.divisors, *exceptions.divisors([*data.formulas(problem), *exact.values()])]
-    problem = replace(_mapped(problem, put), divisors=_factors(map(put, written))).with_plain_period
+    problem = replace(_mapped(problem, put), divisors=_factors(map(put, written)))
     _check_real(problem, "list")
     return problem
 
@@ -71,7 +71,7 @@ def settled(answer: Answer) -> Answer:
         numbers = replace(numbers, formulas=tuple(known.get(x, x) for x in numbers.formulas))
         controller = replace(controller, numbers=numbers, solved=data.point(known[x] for x in problem.solve_for))
     put = _putting(dict(zip(problem.solve_for, map(data.formula, coordinates(controller.solved)), strict=True)))
-    problem = replace(_mapped(problem, lambda x: known[x] if x in known else put(x)), divisors=()).with_plain_period
+    problem = replace(_mapped(problem, lambda x: known[x] if x in known else put(x)), divisors=())
     return replace(answer, controller=controller, problem=problem)
 
 

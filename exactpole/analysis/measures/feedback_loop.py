@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import prod
 from typing import Any
@@ -28,18 +28,22 @@ class FeedbackLoop:
     """A standard plant under u = -controller y. With a `law`, the controller's point holds that law's unknowns.
 
     `known` is a monic polynomial whose roots the caller has proved to be poles of the closed loop. It is trusted.
+    If the controller is the realisation of a form, `coefficients` has that form's own numbers.
     """
 
     plant: System
     controller: Controller
     law: TransferFunction | None = None
     known: fmpq_poly | None = None
+    coefficients: Point | None = field(default=None, kw_only=True)
 
     @classmethod
     def of(cls, problem: Problem, controller: Controller, known: fmpq_poly | None = None) -> FeedbackLoop:
         """The loop of a candidate for a problem, in the unknowns of its form."""
         form = problem.form
-        controller = controller.realised(form) if isinstance(form, Canonical) else controller
+        if isinstance(form, Canonical):
+            own = controller.point if isinstance(controller.point, Point) else None
+            return cls(problem.plant, controller.realised(form), None, known, coefficients=own)
         return cls(problem.plant, controller, form if isinstance(form, TransferFunction) else None, known)
 
     @property
@@ -113,13 +117,7 @@ class FeedbackLoop:
         return bool(self.states * self.plant.inputs * max(bits, 16) <= _SHORT * (4 if self.plant.inputs == 1 else 1))
 
     def period(self) -> arb:
-        """That of a sampled plant, at the working precision. If it is not given, it counts as 1."""
-        dt = self.plant.dt
-        if dt is True or isinstance(dt, int | fmpq):
-            return arb(1 if dt is True else dt)
-        from exactpole.fields.enclosures import ball
-
-        return ball(dt).real
+        return self.plant.period()
 
 
 def _variables(point: Point) -> list[Any]:

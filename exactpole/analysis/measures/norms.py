@@ -11,7 +11,7 @@ from exactpole.analysis.measures.delayed_energy import energy
 from exactpole.analysis.measures.enclosures import INFINITE, ZERO, Enclosure, greatest
 from exactpole.analysis.measures.margins import frequency
 from exactpole.analysis.measures.peaks import Matrix, peak
-from exactpole.analysis.measures.polynomials import Polynomial, added, mirrored
+from exactpole.analysis.measures.polynomials import Polynomial, added, like, mirrored
 from exactpole.analysis.measures.quasi import Quasi
 from exactpole.analysis.measures.stability import characteristic
 from exactpole.analysis.measures.transfers import Transfers
@@ -44,7 +44,7 @@ def energy_equations(transfers: Transfers) -> tuple[list[list[Polynomial]], list
     above, below = on_axis(transfers, "performance")
     d, squares = below[0], added([f[0] * mirrored(f[0]) for row in above for f in row])
     if transfers.loop.plant.discrete:
-        d, squares = d + d.left_shift(1), squares * 2
+        d, squares = d * like(d, [1, 1]), squares * 2
     n = d.degree()
     rows = [[d[2 * i - j] * (2 * (-1) ** j) if 2 * i >= j else d[0] * 0 for j in range(n)] for i in range(n)]
     return rows, [[squares[2 * i]] for i in range(n)], d[n]
@@ -76,7 +76,9 @@ def gain(attempt: Attempt) -> Enclosure:
     """The largest of the controller's unknowns. Those of a compensator are the coefficients of its canonical form."""
     loop, balls = attempt.loop, Transfers(attempt.loop, attempt.bits)
     own = loop.controller
-    if not own.order:
+    if loop.coefficients is not None:
+        found = [*loop.coefficients.balls(attempt.bits)]
+    elif not own.order:
         found = [*map(balls.ball, loop.entries_to(attempt.bits))]
     elif min(own.inputs, own.outputs) == 1:
         below, above = balls.controller

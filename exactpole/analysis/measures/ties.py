@@ -114,4 +114,7 @@ def whole_periods(transfers: Transfers, bound: fmpq, ball: arb) -> bool:
 
 
 def gain(transfers: Transfers, bound: fmpq, ball: arb) -> bool:
-    return not transfers.loop.controller.order and max(map(abs, transfers.loop.entries)) == bound
+    loop = transfers.loop
+    if loop.coefficients is not None:
+        return (own := loop.coefficients.rational) is not None and max(map(abs, own)) == bound
+    return not loop.controller.order and max(map(abs, loop.entries)) == bound

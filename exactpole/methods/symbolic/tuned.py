@@ -16,7 +16,7 @@ from exactpole.analysis.measures.feedback_loop import FeedbackLoop
 from exactpole.analysis.measures.specifications import meets
 from exactpole.analysis.measures.stability import is_stable
 from exactpole.analysis.measures.table import Measured
-from exactpole.errors import Infeasible, InputError, Undecided
+from exactpole.errors import Infeasible, InputError, OnBoundary, Undecided
 from exactpole.fields import data
 from exactpole.methods.symbolic.constant_gains import ConstantForm, ConstantGains
 from exactpole.methods.symbolic.near_neighbour import corrected
@@ -34,6 +34,7 @@ _SHARES = (fmpq(0), fmpq(1, 10**5))
 _WIDTH = fmpq(1, 10**12)
 _PROOF = "The controller is exact, and is proved to meet the request with the constants as they are."
 _NOTE = "It was tuned for the constants rounded to 12 digits. How near it is to the best is not proved."
+_NO_BEST = 'With the constants rounded, no controller is best. Bound the gain, as with "gain <= 100".'
 _ADVICE = "Round the constants to decimals, for an answer about that plant."
 
 
@@ -53,6 +54,8 @@ def tune(problem: Problem, options: Options, solve: Solver) -> Answer:
             proposal = solve.one(near, quiet)
         except Infeasible:
             break
+        except OnBoundary as error:  # that is proved only of the neighbour
+            proposal = replace(error.design, notes=(_NO_BEST,))
         if (point := corrected(system, near, proposal, options.seed, must_be_close=True)) is None:
             continue
         loop = FeedbackLoop.of(problem, controller := system.controller(point))

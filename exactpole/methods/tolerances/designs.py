@@ -20,7 +20,7 @@ from exactpole.analysis.measures.table import STEP_FIGURES, TOLERANCE, without_b
 from exactpole.analysis.tolerances.ascent import best_corner
 from exactpole.analysis.tolerances.growth import first_zero
 from exactpole.analysis.tolerances.worst import Loops
-from exactpole.errors import Infeasible, Undecided
+from exactpole.errors import Infeasible, OnBoundary, Undecided
 from exactpole.methods.tolerances.verdicts import breach, breaches, loops_of, over_all
 from exactpole.methods.tuning.checks import check
 from exactpole.methods.tuning.driver import MODEST_GAP, Tuning, tuned
@@ -52,7 +52,7 @@ def for_every_plant(problem: Problem, options: Options, solve: Solver) -> Answer
         problem.others in (None, "free") and not isinstance(problem.objective, Goal)
     )
     if is_plain and is_exact:
-        with suppress(Undecided):
+        with suppress(OnBoundary, Undecided):
             found = _for_all(solve.one(alone, replace(options, offer=lambda answer: None)), plants)
             if not breaches(found.posed, loops_of(found.posed, found.controller)):
                 return found
@@ -60,21 +60,9 @@ def for_every_plant(problem: Problem, options: Options, solve: Solver) -> Answer
     if not problem.plant.delay:
         alone.check_count()
     alone = alone.with_poles(alone.target, common_region(alone) or alone.others)
-    try:
-        if (
-            isinstance(alone.objective, Goal)
-            and isinstance(alone.objective.cost, str)
-            and alone.objective.cost == TOLERANCE
-        ):
-            return _most_tolerant(alone, plants, options)
-        return _Scenarios(alone, plants, options).answer()
-    except Infeasible:
-        if problem.order and min(problem.gain.shape) > 1:
-            raise Undecided(
-                "No compensator in canonical form meets the request for every plant. With several inputs and outputs, "
-                "that form leaves a few out."
-            ) from None
-        raise
+    if isinstance(goal := alone.objective, Goal) and isinstance(goal.cost, str) and goal.cost == TOLERANCE:
+        return _most_tolerant(alone, plants, options)
+    return _Scenarios(alone, plants, options).answer()
 
 
 def _with(problem: Problem, plants: Plants) -> Problem:
@@ -98,8 +86,8 @@ def _most_tolerant(problem: Problem, plants: Plants, options: Options) -> Answer
             break
         level = low / (1 - gap * 7 / 8) if is_near else 2 * low if missed is None else (low + missed) / 2
         wanted = Specification(TOLERANCE, simplest(level * (1 - gap / 64), level), is_upper=False)
-        attempt = _Scenarios(replace(plain, requirements=(*plain.requirements, wanted)), plants, quiet)
         try:
+            attempt = _Scenarios(replace(plain, requirements=(*plain.requirements, wanted)), plants, quiet)
             better = attempt.answer(found, locally=found is not None and not is_near)
             bounds = loops_of(better.posed, better.controller).worst(TOLERANCE).within(30)
         except (Infeasible, Undecided) as error:

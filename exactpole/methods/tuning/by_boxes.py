@@ -56,7 +56,7 @@ def bound(tuning: Holder, effort: fmpq | int = 1) -> None:
     """Raise the far bound; or Infeasible, if there is no controller. The boxes that stay open suggest starts."""
     if tuning.best is None:
         _refute(tuning, None, int(_FOR_A_REFUTATION * effort))
-    if tuning.best is None or tuning.best.cost is None or tuning.options.gap == 1:
+    if tuning.best is None or tuning.best.cost is None or tuning.options.gap == 1 or not tuning.task.covers_rivals:
         return
     work: float = int((_DEMANDED if tuning.options.gap else _MODEST) * effort)
     if tuning.options.gap and runtime.seconds_left() < math.inf:

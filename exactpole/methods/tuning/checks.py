@@ -1,6 +1,7 @@
 """What cannot be tuned, and why."""
 
-from exactpole.analysis.measures.table import MARGINS, STEP_FIGURES, TOLERANCE, without_box
+from exactpole.analysis.measures.specifications import check_measures
+from exactpole.analysis.measures.table import STEP_FIGURES, TOLERANCE, without_box
 from exactpole.analysis.modes import check_fixed_modes
 from exactpole.analysis.servo.tracking import obstacle, tracked_output
 from exactpole.errors import InputError
@@ -15,8 +16,7 @@ def check(task: Task) -> None:
     problem = task.problem
     if TOLERANCE in (task.goal.cost if isinstance(task.goal.cost, str) else None, *task.measures):
         raise without_box()
-    if problem.observer and (own := [name for name in task.measures if name in (*MARGINS, *STEP_FIGURES)]):
-        raise InputError(f"An observer closes no loop around the plant, so it has no {own[0]}.")
+    check_measures(problem, task.measures, len(task.plants))
     if set(task.measures) & set(STEP_FIGURES):
         for plant in task.plants:
             _check_final_value(plant, problem.law is not None and bool(problem.law.loops))

@@ -87,6 +87,11 @@ def _regular(side: _Side, is_sampled: bool) -> tuple[_Side, arb_mat] | None:
     return None
 
 
+def _is_causal(task: Task) -> bool:
+    """A sampled law that is improper answers before it is asked, and can beat both bounds."""
+    return task.is_proper or not task.problem.is_discrete
+
+
 def _bits(task: Task, gap: fmpq) -> int:
     return 192 + 4 * task.plants[0].states - 4 * magnitude(gap)
 
@@ -94,7 +99,7 @@ def _bits(task: Task, gap: fmpq) -> int:
 def h2(task: Task, gap: fmpq) -> Far | None:
     """Theorem: the square of the norm is at least tr(B1' X B1) + tr((A' X + X A + C1' C1) Y), for the solutions X of
     the regulator's equation and Y of the filter's. Either may be replaced by 0. Sampled, each side counts alone."""
-    if task.measure != "h2":
+    if task.measure != "h2" or not _is_causal(task):
         return None
     with runtime.precision(_bits(task, gap)):
         squares, gains = [], []
@@ -138,7 +143,7 @@ def _least_squares_gain(side: _Side, X: arb_mat, is_sampled: bool) -> arb_mat:
 
 def hinf(task: Task, gap: fmpq) -> Far | None:
     """The greatest level that a bisection refutes."""
-    if task.measure != "hinf" or task.plants[0].delay or (gap == 1 and not task.feeds_every_state):
+    if task.measure != "hinf" or not _is_causal(task) or (gap == 1 and not task.feeds_every_state):
         return None
     gap, best = min(gap, fmpq(1, 100)), None
     with runtime.precision(_bits(task, gap)):

@@ -34,6 +34,7 @@ from exactpole.model.best import Best
 from exactpole.model.objectives import Goal
 from exactpole.model.problem import Options, Problem
 from exactpole.model.requirements import Specification
+from exactpole.reductions.canonical_form import NoneInForm
 
 # The gap that is aimed at where none is demanded.
 MODEST_GAP = fmpq(1, 100)
@@ -178,11 +179,15 @@ class Tuning:
         count = f"{len(points) or 'no'} real controller{'s' * (len(points) != 1)}"
         if not found:
             raise Infeasible(f"The equations leave {count}{', and each is tested exactly' * bool(points)}.")
-        if all(x.floor is not None for x in found):
+        if self.task.covers_rivals and all(x.floor is not None for x in found):
             least = min(x.floor for x in found if x.floor is not None)
             self.raise_far(Far(least, f"The equations leave {count}, and this is the best that meets it."))
 
 
+_NOT_COVERED = (
+    "No compensator in canonical form meets the request. With several inputs and outputs that form leaves a few out, "
+    "and those are not ruled out."
+)
 _BOUND_THE_GAIN = 'Bound the gain, as with "gain <= 100".'
 _RUNS_OFF = f"The best value seems to be approached only as the gain grows. {_BOUND_THE_GAIN}"
 
@@ -198,11 +203,7 @@ def tune(problem: Problem, options: Options) -> Answer:
 def tuned(task: Task, options: Options, starts: Sequence[Sequence[fmpq]] = (), is_whole: bool = False) -> Answer:
     """A gap of 0 is none: the effort is then modest, and whatever it gives is returned with its bounds."""
     check(task)
-    tuning, refutation = Tuning(task, options, is_whole), None
-    try:
-        tuning.run(starts)
-    except Infeasible as error:
-        refutation = error
+    refutation = _refutation(tuning := Tuning(task, options, is_whole), starts)
     if tuning.best is None:
         _explain(tuning, refutation)
     tuning.moderate()
@@ -210,6 +211,17 @@ def tuned(task: Task, options: Options, starts: Sequence[Sequence[fmpq]] = (), i
         return tuning.answer()
     options.offer(tuning.answer())
     raise Undecided(f"A gap of {decimal_text(options.gap, 3, up=False)} was not reached. Leave gap out to accept less.")
+
+
+def _refutation(tuning: Tuning, starts: Sequence[Sequence[fmpq]], effort: fmpq | int = 1) -> Infeasible | None:
+    """Run it, and give back any proof that there is no controller."""
+    try:
+        tuning.run(starts, effort)
+    except Infeasible as error:
+        if not tuning.task.covers_request:
+            raise NoneInForm(_NOT_COVERED) from None
+        return error
+    return None
 
 
 def _approaches(tuning: Tuning) -> Iterator[tuple[conflicts.Wish, Tuning, bool]]:
@@ -238,7 +250,7 @@ def _explain(tuning: Tuning, refutation: Infeasible | None) -> None:
             how = "Even alone" if is_alone else "With the rest of the request met"
         elif refutation is None and not is_alone:
             tuning.offer(attempt.best.point)
-            tuning.run([[x.mid().fmpq() for x in attempt.best.point.balls(128)]], _BRIEF)
+            refutation = _refutation(tuning, [[x.mid().fmpq() for x in attempt.best.point.balls(128)]], _BRIEF)
             if tuning.best is not None:
                 return
     values = "; or ".join(x.bounds.own for x in nearest.values() if x.bounds)

@@ -32,7 +32,7 @@ def bound(task: Task, gap: fmpq) -> Far | None:
     problem, plant = task.problem, task.plants[0]
     if task.measure != "decay" or plant.delay or comb(plant.inputs + plant.outputs, plant.inputs) > _MOST_MINORS:
         return None
-    if plant.discrete and not isinstance(plant.dt, fmpq | int):
+    if problem.target.degree() and not task.covers_rivals:
         return None
     coefficients = [*map(task.reduced.pull, problem.characteristic)]
     monomials = list({m: None for p in coefficients for m in p.monoms()})
@@ -42,7 +42,7 @@ def bound(task: Task, gap: fmpq) -> Far | None:
         if not found:
             return None
         edge, tie = (min if not plant.discrete else max)(found, key=lambda pair: pair[0])
-        decay = (-arb(edge).log() / arb(fmpq(plant.dt * 1))).upper().fmpq() if plant.discrete else edge
+        decay = (-arb(edge).log() / plant.period()).upper().fmpq() if plant.discrete else edge
         slack = abs(edge) * min(gap, fmpq(1, 100)) / 2
         if plant.discrete:
             slack *= min(fmpq(1), abs(arb(edge).log().mid().fmpq()))

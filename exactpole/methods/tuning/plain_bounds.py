@@ -6,12 +6,11 @@ from exactpole.methods.tuning.task import Far, Task
 
 
 def bound(task: Task, gap: fmpq) -> Far | None:
-    goal, law = task.goal, task.problem.law
+    goal = task.goal
     if not isinstance(goal.cost, str):
         return None
     if goal.cost == "damping":
         return Far(fmpq(-1), "No damping is above 1.")
-    is_proper = law is None or all(len(x.numerator) <= len(x.denominator) for x in law.loops)
-    if goal.cost == "sensitivity" and is_proper and any(plant.D is None for plant in task.plants):
+    if goal.cost == "sensitivity" and task.is_proper and any(plant.D is None for plant in task.plants):
         return Far(fmpq(1), "The sensitivity is 1 at infinity, and so its peak is no less.")
     return None if goal.is_maximised else Far(fmpq(0), "Its lower bound is just 0.")

@@ -46,10 +46,10 @@ def region_for(plant: System, measure: str, bound: fmpq) -> Region | None:
         return None
     if not plant.discrete:
         return HalfPlane(-bound) if measure == "decay" else Sector(min(bound, fmpq(1)))
-    if measure == "damping" or not isinstance(plant.dt, fmpq | int):
-        return stable(True) if bound >= 0 else None
+    if measure == "damping":
+        return stable(True)
     with runtime.precision(96):
-        return Disc(_above(arb(-bound * (plant.dt * 1)).exp()))
+        return Disc(_above((-bound * plant.period()).exp()))
 
 
 def changes(measure: str, bound: fmpq) -> Iterator[tuple[str, fmpq]]:

@@ -20,7 +20,7 @@ from exactpole.analysis.measures.feedback_loop import FeedbackLoop
 from exactpole.analysis.measures.norms import energy_equations, on_axis
 from exactpole.analysis.measures.peaks import levels
 from exactpole.analysis.measures.polynomials import added, in_squares
-from exactpole.analysis.measures.specifications import meets
+from exactpole.analysis.measures.specifications import check_measures, meets
 from exactpole.analysis.measures.table import MEASURES, TOLERANCE, without_box
 from exactpole.errors import InputError
 from exactpole.methods.sets.root_conditions import allowed, roots_inside
@@ -51,6 +51,7 @@ _SQUARED_COSINES = {30: fmpq(3, 4), 45: fmpq(1, 2), 60: fmpq(1, 4), 90: fmpq(0)}
 def _plain(problem: Problem) -> Problem:
     if any(x.measure == TOLERANCE for x in problem.of_kind(Specification)):
         raise without_box()
+    check_measures(problem, [x.measure for x in problem.of_kind(Specification)])
     return replace(problem, requirements=tuple(x for x in problem.requirements if not isinstance(x, Specification)))
 
 
@@ -110,7 +111,7 @@ class LoopConditions:
             "h2": partial(self._h2, weight),
             "gain": self._gain,
         }
-        if name not in conditions or (problem.observer and name not in ("decay", "damping", "hinf", "h2", "gain")):
+        if name not in conditions:
             raise _not_algebraic(name)
         if wanted.is_upper != MEASURES[name].more_is_better:
             formula = conditions[name](name, wanted.bound, wanted.is_strict)

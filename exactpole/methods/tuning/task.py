@@ -19,6 +19,7 @@ from exactpole.algebra.numbers.points import Point
 from exactpole.analysis.controllability import decompose
 from exactpole.analysis.measures.table import MEASURES
 from exactpole.model.answers import Controller
+from exactpole.model.forms import Canonical
 from exactpole.model.objectives import Cost, Goal, Norm
 from exactpole.model.problem import Problem
 from exactpole.model.regions import Region
@@ -93,6 +94,38 @@ class Task:
         """Whether the form is any state feedback."""
         plant, gain = self.plants[0], self.problem.gain
         return self.problem.law is None and gain.is_full and plant.D is None and linear.rank(plant.C) == plant.states
+
+    @property
+    def is_proper(self) -> bool:
+        law = self.problem.law
+        return law is None or all(len(x.numerator) <= len(x.denominator) for x in law.loops)
+
+    @cached_property
+    def covers_request(self) -> bool:
+        """Whether the unknowns reach every controller that might meet the request.
+
+        With several inputs and outputs, some compensators lack the canonical form. Only what speaks of the coefficients
+        leaves those out.
+        """
+        form, problem = self.problem.form, self.problem
+        if not isinstance(form, Canonical) or form.loops or min(form.direct.shape) == 1:
+            return True
+        has_gain = any(x.measure == "gain" for x in self.specifications)
+        return has_gain or any(map(self._is_about_coefficients, (*problem.equations, *problem.inequalities)))
+
+    @property
+    def covers_rivals(self) -> bool:
+        """Whether they reach every controller that might do better."""
+        cost = self.goal.cost
+        if isinstance(cost, fmpq_mpoly):
+            return self.covers_request or self._is_about_coefficients(cost)
+        return self.covers_request or (cost is not None and self.measure is None)
+
+    def _is_about_coefficients(self, p: fmpq_mpoly) -> bool:
+        """Whether it holds more of a compensator than its direct term."""
+        form = self.problem.form
+        assert isinstance(form, Canonical)
+        return any(d > 0 for d in p.degrees()[: form.gain.unknowns - form.direct.unknowns])
 
     @cached_property
     def has_unwritten_poles(self) -> bool:

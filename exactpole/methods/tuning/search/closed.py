@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from flint import acb, fmpq, fmpq_mpoly, fmpq_poly
+from flint import acb, fmpq_mpoly, fmpq_poly
 
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.balls import power_of_two
@@ -97,8 +97,7 @@ class Scenario:
         self.A, self.B, self.C = map(numbers.rounded, (exact.A, exact.B, exact.C))
         self.D = None if linear.is_zero(exact.D) else numbers.rounded(exact.D)
         self.placed = [self.complex(z) for z, count in complex_roots(placed) for _ in range(count)]
-        dt = exact.plant.dt
-        self.period = numbers.scalar(dt if isinstance(dt, fmpq) else 1) if dt else None
+        self.period = numbers.scalar(exact.plant.rough_period) if exact.plant.discrete else None
         self.tiny = numbers.scalar(power_of_two(-numbers.bits * 3 // 4))
         self._channels: dict[str | int, Channel] = {}
 

@@ -79,10 +79,10 @@ class Space:
     @cached_property
     def _asked(self) -> list[fmpq]:
         """The frequencies that the bounds on times and rates suggest."""
-        dt, wanted = self._task.plants[0].dt, [x for x in self._task.specifications if x.bound > 0]
+        wanted = [x for x in self._task.specifications if x.bound > 0]
         rates = [x.bound for x in wanted if x.measure == "decay"]
         rates += [_TIMES[x.measure] / x.bound for x in wanted if x.measure in _TIMES]
-        return [rate * (dt if dt and isinstance(dt, fmpq) else 1) for rate in rates]
+        return [rate * self._task.plants[0].rough_period for rate in rates]
 
     @cached_property
     def needed(self) -> tuple[int, int]:
@@ -110,8 +110,7 @@ class Space:
     @property
     def rate(self) -> fmpq:
         """A typical one of the loop, in the caller's unit of time."""
-        dt = self._task.plants[0].dt
-        return power_of_two(sum(self.needed) // 2) / (dt if dt and isinstance(dt, fmpq) else 1)
+        return power_of_two(sum(self.needed) // 2) / self._task.plants[0].rough_period
 
     def sizes(self, octave: int) -> list[fmpq]:
         """Those at which the terms of the return difference are most nearly equal at a frequency, in logarithms."""

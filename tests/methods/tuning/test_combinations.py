@@ -1,0 +1,111 @@
+"""Features that meet in one request, where a proof about a plainer problem would be wrong for the true one."""
+
+import math
+import pickle
+
+import pytest
+import sympy
+from sympy import Rational
+
+import exactpole as ep
+
+SERVO = "1/((z - 1)*(z - 1/2))"
+
+
+def test_an_irrational_period_is_the_unit_of_time_of_a_rational_loop(tmp_path):
+    """The poles of z^2 - 3z/2 + 1/2 + k meet at 3/4, where they decay fastest."""
+    plant, fastest = ep.System(SERVO, dt=sympy.pi), math.log(4 / 3) / math.pi
+    assert float(ep.loop(plant, "1/16").measure("decay")) == pytest.approx(fastest)
+    design = pickle.loads(pickle.dumps(ep.tune(plant, controller="k", maximize="decay", gap="0.01")))
+    assert design.bounds[0] <= fastest <= design.bounds[1] and design.controller().dt == pytest.approx(math.pi)
+    with pytest.raises(ep.Undecided, match="period"):
+        design.save_proof(tmp_path / "proof.json")
+    with pytest.raises(ep.Infeasible):
+        ep.tune(plant, controller="k", subject_to="decay >= 0.2")
+
+
+def test_a_period_that_is_a_symbol_needs_a_value_for_times_and_for_nothing_else(tmp_path):
+    plant = ep.System(SERVO, dt="T", symbols="T")
+    design = ep.place(plant, ["3/4"], controller="k", others="stable")
+    design.save_proof(tmp_path / "proof.json")
+    assert design.controller().dt is True and "0.75" in str(design)
+    assert float(design.subs({"T": 2}).measure("decay")) == pytest.approx(math.log(4 / 3) / 2)
+    with pytest.raises(ep.InputError, match="period T"):
+        design.measure("decay")
+    with pytest.raises(ep.InputError, match="period T"):
+        ep.tune(plant, controller="k", subject_to="decay >= 0.2")
+
+
+@pytest.mark.parametrize("norm", ["h2", "hinf"])
+def test_a_sampled_law_that_looks_ahead_beats_the_riccati_bounds(norm):
+    """Under u = -k z y, the loop from w to x is 1 / ((1 + k) z - 1/2). No causal law brings a norm below 1."""
+    plant = ep.System("1/2", "1", "1", dt=1, performance={"B1": "1", "C1": "1"})
+    design = ep.tune(plant, controller="k*z", minimize=norm, subject_to="0 <= k <= 9")
+    best = 1 / math.sqrt(99.75) if norm == "h2" else 2 / 19
+    assert design.bounds[0] <= best <= design.bounds[1] * (1 + 1e-12) < 0.11
+
+
+def test_the_greatest_tolerance_ends_where_the_plant_loses_order():
+    """J = 3/2 - t/2 vanishes at t = 3, and until then any positive gain is stable."""
+    plant = ep.System("1/(J*s + 1)", uncertain={"J": (1, 2)})
+    design = ep.tune(plant, controller="k", maximize="tolerance", subject_to="k >= 1", gap="0.01")
+    assert 2.97 <= design.bounds[0] <= 3 <= design.bounds[1] <= 3.04
+
+
+def test_a_limit_that_only_the_centre_has_is_no_answer_for_the_box():
+    """Alone, the centre would let all three unknowns shrink to an ill-posed loop."""
+    plant = ep.System("1/(s - p)", uncertain={"p": (-1, 1)})
+    design = ep.place_min_norm(plant, [-1, -2], controller="(a*s + b)/(c*s)", gap=1)
+    assert design.verify() and design.worst_case("damping") == {"p": 1}
+
+
+def test_no_best_for_rounded_constants_is_no_proof_for_the_true_ones():
+    design = ep.tune("1/(s + pi)", controller="PI", maximize="ki", subject_to="sensitivity <= 1.4")
+    assert design.verify() and design.bounds[1] == sympy.oo and design.charpoly.has(sympy.pi)
+
+
+def lacking_the_canonical_form():
+    """Poles that only compensators with H = [0; 1] give. The canonical form has H = [1; h]."""
+    A, B = sympy.diag(-1, -2, -3, -4), sympy.Matrix([[1, 0], [0, 1], [1, 1], [1, -1]])
+    C = sympy.Matrix([[1, 1, 0, 2], [0, 1, 3, 3]])
+    closed = sympy.Matrix(sympy.BlockMatrix([[A, -B[:, 1]], [C[0, :] + C[1, :], sympy.Matrix([-5])]]))
+    return {"A": A, "B": B, "C": C, "poles": closed.charpoly("s").as_expr(), "order": 1, "structure": "0 0; 0 0"}
+
+
+def test_a_compensator_that_lacks_the_canonical_form_is_not_ruled_out():
+    request = lacking_the_canonical_form()
+    assert ep.place(**request).measure("sensitivity") < 100
+    for call, more in ((ep.place, {"subject_to": "sensitivity <= 100"}), (ep.tune, {"minimize": "sensitivity"})):
+        with pytest.raises(ep.Undecided, match="canonical form"):
+            call(**request, **more)
+    with pytest.raises(ep.Infeasible):
+        ep.place(**request, subject_to=["sensitivity <= 100", "gain <= 100"])
+
+
+def test_the_gain_of_several_loops_is_their_largest_unknown():
+    plant = ep.System("1/2 0; 0 1/4", "1 1/5; 1/4 1", "1 0; 0 1", dt=1)
+    design = ep.tune(plant, controller="PI", minimize="fro", subject_to=["0.3 <= gain <= 0.4", "ki1 == 0.1"], gap=1)
+    largest = max(map(abs, design.parameters.values()))
+    assert Rational(3, 10) <= largest <= Rational(2, 5) and float(design.measure("gain")) == float(largest)
+
+
+def test_a_measure_that_a_design_would_refuse_cannot_be_bounded():
+    plant = ep.System("0 1; 0 0", "0; 1", "1 0", performance={"B1": "0; 1", "C1": "0 1"})
+    with pytest.raises(ep.InputError, match="no channels"):
+        ep.place_observer(plant, [], others="stable", reduced=True, subject_to="hinf <= 1")
+    with pytest.raises(ep.InputError, match="closes no loop"):
+        ep.place_all(A="0 1; 0 0", C="1 0", poles=[-1, -2], subject_to="phase_margin >= 30")
+
+
+def test_plants_that_need_different_reference_gains_share_no_step_figure():
+    plants = [ep.System("-1 0; 0 -2", "1 0; 0 1", C) for C in ("1 0; 0 1", "1 1; 0 1")]
+    with pytest.raises(ep.InputError, match="reference gain"):
+        ep.tune(plants, subject_to="overshoot <= 5")
+    with pytest.raises(ep.InputError, match="reference gain"):
+        ep.place(plants, [-3, -4]).measure("overshoot")
+
+
+def test_the_set_of_a_sampled_h2_norm():
+    """The loop 1 / (z - a), with a = 1/2 - k, has the squared norm 1 / (1 - a^2), which is 25/16 at |a| = 3/5."""
+    found = ep.gain_set(ep.System("1/(z - 1/2)", dt=1), subject_to="h2 <= 5/4")
+    assert str(found) == "k11 in [-1/10, 11/10]"
