@@ -29,7 +29,7 @@ from exactpole.checker.untrusted import NoProof, Unproved
 from exactpole.errors import no_saved_form
 from exactpole.evidence import box_trees, sums_of_squares, trees, tuned
 from exactpole.evidence.completeness import Listing
-from exactpole.evidence.gain_witnesses import DIGITS, middle, rows_of, witnesses
+from exactpole.evidence.gain_witnesses import DIGITS, just_inside, middle, rows_of, witnesses
 from exactpole.evidence.statements import check_covered, stated
 from exactpole.fields import data
 from exactpole.model.answers import Answer, Controller
@@ -67,8 +67,15 @@ def of_design(answer: Answer, floats: bool) -> Document:
         raise no_saved_form("its cost is no norm")
     writer = _Writer(problem, [answer.controller], bounds.cost if bounds else None)
     statement, point = writer.statement, writer.unknowns(answer.controller)
-    found = (({"witness": found}, bits) for bits in _PRECISIONS for found in witnesses(statement, point, bits))
-    one = writer.first("one", writer.with_edges(found))
+
+    def tries() -> Iterator[tuple[Document, int]]:
+        nonlocal point
+        yield from (({"witness": found}, bits) for bits in _PRECISIONS for found in witnesses(statement, point, bits))
+        for point in just_inside(statement, problem, point):  # noqa: B020
+            for bits in _PRECISIONS:
+                yield from (({"witness": found}, bits) for found in witnesses(statement, point, bits, bits // 4))
+
+    one = writer.first("one", writer.with_edges(tries()))
     if bounds is None:
         return one
     norm = norms.norm_at(statement.rows(statement.entries), point, bounds.cost)

@@ -14,11 +14,9 @@ from exactpole.algebra.basics.polys import Matrix
 from exactpole.checker import squares
 from exactpole.checker.statement import Statement
 from exactpole.checker.untrusted import Unproved
+from exactpole.evidence.gain_witnesses import edge_of
 from exactpole.evidence.sums_of_squares import weight_of
-from exactpole.methods.static.region_boundary import RootsIn
-from exactpole.methods.static.region_program import RegionEdge
 from exactpole.model.problem import Problem
-from exactpole.model.regions import Region
 from exactpole.real.bounds.minimisation import Minimisation
 from exactpole.real.bounds.prover import Prover, level_above
 from exactpole.real.boxes.closing import Combination, Name
@@ -42,13 +40,10 @@ class _AsChecked(Minimisation):
 
 def sought(statement: Statement, posed: Problem, enough: fmpq | None, floats: bool) -> Iterator[dict[str, Any]]:
     """A new tree, if one is found, which bounds the squared norm by `enough`; or, with None, leaves no gain."""
-    region, quotient, edge = posed.without_point_region.others, tuple(statement.quotient), None
-    if isinstance(region, Region) and len(quotient) > 1:
-        edge = RegionEdge(RootsIn(region, quotient), statement.well_posed)
     gains, K = Set(statement.n, tuple(statement.equations)), statement.rows(statement.entries)
     if statement.reduced.n == 0:
         return
-    problem = _AsChecked(gains, K, statement.norm, statement.inequalities, edge)
+    problem = _AsChecked(gains, K, statement.norm, statement.inequalities, edge_of(statement, posed))
     domain = Sublevel(problem, None if enough is None else level_above(enough), Prover(problem).unit)
     if not domain.boxes:
         return

@@ -1,6 +1,7 @@
 """Least gains for a region: against enumeration, against planted gains, and with proposers that talk nonsense."""
 
 import itertools
+import json
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import islice
@@ -14,6 +15,7 @@ from sympy import Matrix, Rational
 import exactpole as ep
 from exactpole import runtime
 from exactpole.algebra.basics.polys import constant_term, ring
+from exactpole.checker.verdict import verdict
 from exactpole.convert.requests import pose
 from exactpole.methods.static.by_certificates import minimisation
 from exactpole.methods.static.by_enumeration import enumerated
@@ -238,3 +240,27 @@ def test_a_limit_on_work_counts_that_of_every_task(workers):
             assert runtime.map_metered(spender, None, [2] * 20) == [2] * 20 and meter.spent == 40
         with pytest.raises(runtime.Exhausted), runtime.metered(39):
             runtime.map_metered(spender, None, [2] * 20)
+
+
+EXAMPLE_1 = {"A": "-11.4 -3.5 0; 4 0 0; 0 1 0", "B": "2 1; 0 -1; 0 0", "C": "1 0 1.425; 1 -1 0"}
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"others": ep.HalfPlane(-2)},
+        pytest.param({"others": ep.Disc(1, -3)}, marks=pytest.mark.slow),
+        pytest.param({"others": ep.HalfPlane(-1) & ep.Sector("0.9")}, marks=pytest.mark.slow),
+        pytest.param({"others": ep.HalfPlane(-2), "subject_to": "k11 >= 0"}, marks=pytest.mark.slow),
+        pytest.param({"others": ep.HalfPlane(-2), "poles": [-3]}, marks=pytest.mark.slow),
+    ],
+)
+def test_a_minimiser_on_an_edge_has_a_saved_proof(more, tmp_path):
+    design = ep.place_min_norm(**{"poles": []} | EXAMPLE_1 | more)
+    design.save_proof(path := tmp_path / "proof.json")
+    assert verdict(str(path))[0] == 0
+    claim = json.loads(path.read_text())["claim"]
+    low, high = map(Rational, claim["bounds"])
+    assert 0.998 * high <= low <= design.bounds[1] and abs(high / design.bounds[1] - 1) < 1e-12
+    ends = [end for row in claim["gains"][0] for end in row]
+    assert all(Rational(a) < x.evalf(30) < Rational(b) for (a, b), x in zip(ends, design.K, strict=True))
