@@ -65,9 +65,10 @@ class Response:
         if not self._discrete:
             yield from self._octaves(arb(0), until)
             return
-        low = self._below.degree() + 1
-        head = self._first_samples(low, self._exact or (self._above, self._below))
-        yield Samples(lambda k, _: head[low - 1 - k], None, 0, low - 1, self._attempt)
+        last = self._below.degree()
+        head = self._first_samples(last + 1, self._exact or (self._above, self._below))
+        yield Samples(lambda k, _: head[last - k], None, 0, last, self._attempt)
+        low = last + 1
         while low < until:
             high = 2 * low if until > 2 * low else int(until.upper().ceil().fmpq())
             yield Samples(self._sample, self.modes, low, high, self._attempt)
