@@ -121,7 +121,8 @@ class WholeController:
         else:
             count, self.reference = plant.tracked.C.nrows(), "what the integrated outputs are to follow"
             if plant.integrators < plant.states:
-                (F, G, H, K), L = self._with_integrators(Realisation(F, G, H, K), plant.tracked)
+                F, G, H, K = self._with_integrators(Realisation(F, G, H, K), count)
+                L = F.zeros(F.height, plant.inputs)
             Gr, Kr = -F.eye(F.height).part(None, range(F.height - count, F.height)), K.zeros(K.height, count)
         return Realisation(F, Mat.blocks([[G, Gr, L]]), H, Mat.blocks([[K, Kr, K.zeros(K.height, K.height)]]))
 
@@ -136,9 +137,9 @@ class WholeController:
         self.reference = "where the tracked outputs are to settle, through the reference gain"
         return N
 
-    def _with_integrators(self, own: Realisation, tracked: Tracked) -> tuple[Realisation, Mat]:
-        """They sum what is measured; and the second matrix is how u enters them."""
-        exact, count, whole = self._scope.exact, tracked.C.nrows(), self.plant
+    def _with_integrators(self, own: Realisation, count: int) -> Realisation:
+        """They sum what is measured. The controller's own u would not do for a feedthrough: it lacks the load."""
+        whole = self.plant
         plant, p, (F, G, H, K) = without_integrators(whole, False), whole.outputs - count, own
         mix = self._mix(plant)
         self.measures_integrated, more = mix is None, count * (mix is None)
@@ -146,18 +147,18 @@ class WholeController:
             plant, mix = without_integrators(whole, True), F.eye(p + count).part(range(p, p + count))
         self.plant = plant
         (Gy, Gz), (Ky, Kz) = ((M.part(None, range(p)), M.part(None, range(p, p + count))) for M in (G, K))
-        L = Mat.blocks([[F.zeros(F.height, plant.inputs)], [exact(tracked.D) - mix @ exact(plant.feedthrough)]])
         F = Mat.blocks([[F, Gz], [F.zeros(count, F.width), F.eye(count, int(plant.discrete))]])
         G = Mat.blocks([[Mat.blocks([[Gy, F.zeros(Gy.height, more)]])], [mix]])
         H, K = Mat.blocks([[H, Kz]]), Mat.blocks([[Ky, F.zeros(Ky.height, more)]])
-        return Realisation(F - L @ H, G - L @ K, H, K), L
+        return Realisation(F, G, H, K)
 
     def _mix(self, plant: System) -> Mat | None:
         """The sums of y that are the outputs to integrate, if the same will do for every plant of the design."""
         families = plants.families if (plants := plants_of(self._design._answer.posed)) else ()
         corners = (x.at(values) for x in families for values in (x.centre, *product(*zip(x.low, x.high, strict=True))))
         every: list[Any] = [plant, *(without_integrators(x, False) for x in corners)]
-        fed, tracked = ([self._scope.exact(part.C) for part in parts] for parts in (every, [x.tracked for x in every]))
+        fed = [self._scope.exact(M) for x in every for M in (x.C, x.feedthrough)]
+        tracked = [self._scope.exact(M) for x in every for M in (x.tracked.C, x.tracked.D)]
         found = Mat.blocks([fed]).T.solve(Mat.blocks([tracked]).T)
         return found and found.T
 
