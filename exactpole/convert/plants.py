@@ -106,15 +106,16 @@ def to_period(dt: Any, names: tuple[Any, ...] = ()) -> Any:
     """The time base, with a period that is not rational as its formula. None stays None."""
     dt = with_names([dt], names, "dt")[0] if isinstance(dt, str) else dt
     base = None if dt is None else to_time_base(dt)
-    return to_expression(dt, "dt") if base is True and is_instance(dt, "sympy", "Expr") else base
+    is_formula = base is True and not (isinstance(dt, bool) or is_instance(dt, "numpy", "bool_"))
+    return to_expression(dt, "dt") if is_formula else base
 
 
 def with_time_base(plant: System, dt: Any, names: tuple[Any, ...], default: Any = 0) -> System:
     """`dt` may repeat the plant's time base, or say what its `dt` of None or True leaves open."""
     given, own = to_period(dt, names), plant.dt
     if given is not None and own is not None:
-        plain = [to_time_base(x) for x in (own, given)]
-        if plain[0] != plain[1] and not (own and given and any(x is True for x in plain)):
+        is_open = any(x is True or getattr(x, "free_symbols", None) for x in (own, given))
+        if not (own and given and is_open) and str(own) != str(given):
             kind = "is in continuous time" if not own else "is sampled" if own is True else f"has the period {own}"
             raise InputError(f"dt is {describe(dt)}, but the system {kind}. Leave dt out, or sample the system first")
     if given is None or (given is True and own):

@@ -293,7 +293,9 @@ class Values:
     def _time_base(self, value: Any, name: str) -> Any:
         if self._declared and getattr(period := self._parsed(value, name, is_entry=True), "free_symbols", None):
             return period
-        return _fraction(plants.to_time_base(self._truth(value, name) if _word(value) in ("true", "false") else value))
+        return _fraction(
+            plants.to_period(self._truth(value, name) if _word(value) in ("true", "false") else value) or 0
+        )
 
     def _truth(self, value: Any, name: str) -> bool:
         word = describe(value).strip("'").lower()
