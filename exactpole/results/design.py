@@ -383,7 +383,8 @@ class Design(Frozen, Summarised, AsArray):
         """
         from exactpole.results.measuring import estimates
 
-        return estimates(self._solved, self._loop, [name], Cy, timeout)[name]
+        (found,) = estimates(self._solved, self._loop, [name], Cy, timeout).values()
+        return found
 
     def worst_case(self, name: str, *, Cy: Any = None, timeout: float | None = None) -> dict[str, Any]:
         """The value of each uncertain parameter where a measure is worst. With a list, "system" is the index of one.

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from math import prod
 from typing import Any, TypeVar
 
 from flint import arb, arb_poly, fmpq_poly
 
 from exactpole import runtime
+from exactpole.algebra.numbers.points import Point
 from exactpole.analysis.measures.enclosures import Effort, TooWide
 from exactpole.analysis.measures.feedback_loop import FeedbackLoop
 from exactpole.analysis.measures.polynomials import Polynomial, like
@@ -92,17 +95,35 @@ class Attempt(Effort):
         """
         p = self.decided(formula)
         if self.is_exact and p.degree() > 0:
-            exact = like(own := self.exactly(formula), own.coeffs()[: p.degree() + 1])
-            other = exact.derivative() * (self.exactly(apart) if apart else 1)
-            if (point := self.loop.point) is None:
-                p = arb_poly(exact // exact.gcd(other))
-            else:
-                first = next(k for k, c in enumerate(p.coeffs()) if not c.is_zero())
-                exact = like(exact, exact.coeffs()[first:])
-                other = exact.derivative() * (self.exactly(apart) if apart else 1)
-                common, there = gcd(other.coeffs() or [exact.zero], exact.coeffs(), point)
-                p = p.right_shift(first) // arb_poly([there.value(c).ball(self.bits) for c in common])
+            if self.loop.point is not None:
+                return [x.sqrt() for x in self._roots_at(self.loop.point, p, formula, apart)]
+            exact = self.exactly(formula)
+            p = arb_poly(exact // exact.gcd(exact.derivative() * (self.exactly(apart) if apart else 1)))
         return [x.sqrt() for x in positive_roots(p, self)]
+
+    def _roots_at(self, point: Point, p: arb_poly, formula: Formula, apart: Formula | None) -> list[arb]:
+        """A gcd at a point is costly. It is the last resort, after the gcd that holds at every point."""
+
+        def if_plain(p: arb_poly) -> list[arb] | None:
+            with suppress(TooWide):
+                found = positive_roots(p, self)
+                if not (apart and any(self.balls(apart)(x).contains(0) for x in found)):
+                    return found
+            return None
+
+        if (found := if_plain(p)) is not None:
+            return found
+        others = [self.exactly(apart)] if apart else []
+        exact = self.exactly(formula).simple_part(*others)
+        balls = [point.value(c).ball(self.bits) for c in exact.coeffs()]
+        kept = [k for k, c in enumerate(balls) if not c.is_zero()]
+        p, exact = arb_poly(balls[kept[0] :]), like(exact, exact.coeffs()[kept[0] : kept[-1] + 1])
+        if (found := if_plain(p)) is not None:
+            return found
+        other = prod(others, start=exact.derivative())
+        runtime.spend(other.terms() * exact.terms() * (exact.degree() * (1 if point.is_algebraic else len(point))) ** 2)
+        common, there = gcd(other.coeffs() or [exact.zero], exact.coeffs(), point)
+        return positive_roots(p // arb_poly([there.value(c).ball(self.bits) for c in common]), self)
 
 
 def in_balls(value: Any) -> Any:

@@ -123,6 +123,8 @@ def _phase_crossovers(attempt: Attempt, i: int) -> list[Crossing]:
     limit, windows = INFINITY, [(start, INFINITY)]
     while True:
         known = min(_at_infinity(attempt, i).low, least(_up(x, attempt.loop) for x in found).high)
+        if not known >= 1:  # the windows would miss the crossings that bound the margin downwards
+            raise TooWide
         if known < limit:
             limit, windows = known, (d.square - n.square * known**2).windows(attempt)
         if not (windows := [(max(low, start), high) for low, high in windows if high > start]):
@@ -133,12 +135,12 @@ def _phase_crossovers(attempt: Attempt, i: int) -> list[Crossing]:
 
 
 def _at_infinity(attempt: Attempt, i: int) -> Enclosure:
-    """Around the factor at which a neutral loop's gain at infinity reaches 1, and strictly below it."""
+    """Around the factor at which a neutral loop's gain at infinity reaches 1, and down to one between that and 1."""
     n, d = attempt.balls(lambda t: t.open_loops[i])
     if not n.delay or n.degree() < d.degree():
         return INFINITE
     factor = abs(d[0][d.degree()] / n[1][d.degree()])
-    return Enclosure.of(factor.union(factor * (1 - attempt.tolerance)), INFINITY)
+    return Enclosure.of(factor.union(factor - (factor - 1) * attempt.tolerance), INFINITY)
 
 
 def _closed(crossing: Crossing) -> arb:

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 from flint import fmpq, fmpq_mpoly
 
 from exactpole import runtime
-from exactpole.algebra.basics.coefficient_lists import multiply
+from exactpole.algebra.basics.coefficient_lists import at, in_last_variable, multiply
+from exactpole.algebra.basics.polys import ring
 
 Polynomial = Any
 Rows = list[list[Any]]
@@ -33,6 +34,9 @@ class Parametric:
     def degree(self) -> int:
         return len(self._own) - 1
 
+    def terms(self) -> int:
+        return sum(map(len, self._own))
+
     def __getitem__(self, k: int) -> fmpq_mpoly:
         return self._own[k] if k < len(self._own) else self.zero
 
@@ -43,7 +47,7 @@ class Parametric:
         return self + other * -1
 
     def __mul__(self, other: Any) -> Parametric:
-        runtime.checkpoint()
+        runtime.spend(self.terms() * (other.terms() if isinstance(other, Parametric) else 1) // 16)
         factor = other._own if isinstance(other, Parametric) else [other]
         return Parametric(multiply(self._own, factor) if self._own else [], self.zero)
 
@@ -64,6 +68,15 @@ class Parametric:
 
     def derivative(self) -> Parametric:
         return Parametric([c * k for k, c in enumerate(self._own)][1:], self.zero)
+
+    def simple_part(self, *others: Parametric) -> Parametric:
+        """Each irreducible factor that divides none of the `others`, once. The coordinates count as variables."""
+        n = self.zero.context().nvars()
+        p, *rest = (at(f._own or [self.zero], ring(n + 1).gen(n)) for f in (self, *others))
+        for other in (p.derivative(n), *rest):
+            runtime.spend(len(p) + len(other))
+            p = p / p.gcd(other)
+        return Parametric(in_last_variable(p, len(self._own)), self.zero)
 
 
 def like(p: Polynomial, coefficients: Sequence[Any]) -> Polynomial:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
@@ -19,10 +20,12 @@ from exactpole.analysis.measures.attempts import EXACT_LEVEL, WORK, Attempt, exa
 from exactpole.analysis.measures.enclosures import INFINITY, Enclosure
 from exactpole.analysis.measures.feedback_loop import FeedbackLoop
 from exactpole.errors import InputError
-from exactpole.fields.scalars import describe
+from exactpole.fields.scalars import describe, is_instance
 
 # The accuracy that settles nearly every float, and the one with which a comparison starts.
 _FLOAT_BITS, _COARSE_BITS = 64, 16
+# The units of `runtime.spend`, which exact algebra counts, that take as long as one of an `Effort`.
+_ALGEBRA_PER_MODEL = 50
 
 
 @dataclass(frozen=True)
@@ -77,10 +80,10 @@ _USUAL_NAMES = {"gm": "gain_margin", "pm": "phase_margin", "ms": "sensitivity", 
 
 
 def to_name(name: Any) -> str:
-    """The name of a measure. Anything else is an error that gives the nearest."""
+    """The name of a measure, or of its symbol. Anything else is an error that gives the nearest."""
     names = [*MEASURES, TOLERANCE]
-    if isinstance(name, str) and name in names:
-        return name
+    if (isinstance(name, str) or is_instance(name, "sympy", "Symbol")) and str(name) in names:
+        return str(name)
     word = str(name)[:100].lower()
     near = [_USUAL_NAMES[word]] if word in _USUAL_NAMES else get_close_matches(word, names, n=1)
     advice = f'did you mean "{near[0]}"?' if near else f"the measures are {', '.join(names)}"
@@ -164,8 +167,9 @@ class Measured:
         """To four digits, if balls give that for so much work. A share in per cent may be off by 0.001."""
         slack = 0.001 if MEASURES[self.name].unit == "%" else 0
         levels = EXACT_LEVEL + (self.loop.states <= 8)
-        for low, high, _ in self._enclosures(24, work, levels=levels):
-            a, b = float(low), float(high)
-            if a == b or b - a <= max(abs(a) / 10**5, slack):
-                return a
+        with suppress(runtime.Exhausted), runtime.metered(work * _ALGEBRA_PER_MODEL):
+            for low, high, _ in self._enclosures(24, work, levels=levels):
+                a, b = float(low), float(high)
+                if a == b or b - a <= max(abs(a) / 10**5, slack):
+                    return a
         return None

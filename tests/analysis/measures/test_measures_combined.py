@@ -8,8 +8,10 @@ import control
 import numpy as np
 import pytest
 import scipy.integrate
+import sympy
 
 import exactpole as ep
+from exactpole import runtime
 
 LAG = "exp(-s)/(s + 1)"
 A, B, C = np.array([[0.0, 1], [-2, -3]]), np.array([[0.0], [1]]), np.array([[1.0, 0]])
@@ -138,3 +140,65 @@ def test_integrators_sum_what_w_adds_through_a_state_with_no_derivative():
     for plant in plants:
         design = ep.place(plant, [-0.5, -0.5], integral_action=True, feedback="output")
         assert float(design.measure("hinf")) == 1
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_sampled_loop_that_settles_within_its_order(seed):
+    """Slow poles with small residues keep the search going long after the last exit."""
+    random = np.random.default_rng(seed)
+    steps = [Fraction(int(x), 10) for x in random.integers(-9, 20, seed % 4 + 1)] + [Fraction(1)] * 3
+    # The closed loop has these samples, and a tail that starts with 1/100 and shrinks by 9/10.
+    rises = " + ".join(f"({b - a})/z^{k}" for k, (a, b) in enumerate(zip([0, *steps], steps, strict=False), start=1))
+    T = sympy.sympify(f"{rises} + (z - 1)/(z - 9/10)/z^{len(steps)}/100 + (z - 1)/(z + 9/10)^2/z^{len(steps)}/1000")
+    found = ep.loop(sympy.cancel(T / (1 - T))).step_info()
+    assert found["settling_time"] == 1 + max(k for k, y in enumerate([0, *steps]) if y != 1)
+
+
+def test_a_regulator_settles_when_its_state_feedback_does():
+    plant = ep.System("0 1; 0 0", [0, 1], [1, 0]).sample("0.25")
+    for observed in ([0, 0], ["0.9", "0.8"], ["0.6+0.3i", "0.6-0.3i"]):
+        for scale in (1, sympy.sqrt(2)):  # with an irrational number, the hidden modes are not cancelled
+            scaled = ep.System(plant.A, plant.B * scale, plant.C, dt=plant.dt)
+            assert ep.place(scaled, [0, 0], observer_poles=observed).measure("settling_time") == 0.5
+
+
+@pytest.mark.parametrize("poles", [[-1, -2, -3], [-1 + 1j, -1 - 1j, -4]])
+def test_the_margins_are_those_of_the_controller_that_is_handed_out(poles):
+    design = ep.place(ep.System([[0, 1], [1, -3]], B, C, 0.5), poles, integral_action=True)
+    controller = design.controller()
+    assert controller.ninputs == 3  # the states, and y as it is measured
+    own = ep.loop(ep.System([[0, 1], [1, -3]], B, np.r_[np.eye(2), C], [0, 0, 0.5]), controller).margins()
+    assert [*map(float, own.values())] == pytest.approx([*map(float, design.margins().values())])
+
+
+def with_two_integrators(x):
+    plant = ep.System([[x - 2, 0, 0], [-2, 2, 1], [0, 1, -1]], "1 -1; 2 1; 0 1", "1 -1 0; 0 -1 1")
+    return ep.loop(
+        plant, ep.System("0 0; 0 0", "1 0; 0 1", [[x, -x], [0, -x]], [[2 * x, -1 / x], [-(x**2), -2 - 2 * x]])
+    )
+
+
+def around_an_oscillator(x):
+    s, plant = sympy.Symbol("s"), ep.System([[0, 1, 0], [-x, 0, 1], [0, 0, -3 * x]], [0, 0, 1], [1, 0, 0])
+    return ep.loop(plant, x**2 * (s - 1) / (s + 2 + x))
+
+
+@pytest.mark.parametrize("design", [with_two_integrators, around_an_oscillator])
+def test_margins_with_many_constants_need_little_algebra(design):
+    exact, near = design(sympy.pi / 3), design(sympy.Rational(np.pi / 3))
+    assert exact.is_stable and "phase" in str(exact)
+    with runtime.metered(runtime.SECOND):
+        assert [*map(float, exact.margins().values())] == pytest.approx([*map(float, near.margins().values())])
+
+
+def test_a_period_in_text_keeps_its_value(tmp_path):
+    (path := tmp_path / "plant.toml").write_text('transfer_function = "1/s"\nsample_period = "pi/10"')
+    period = sympy.pi / 10
+    assert ep.read_problem(path)["sample_period"] == period == ep.System("1/s").sample("pi/10").B[0]
+    assert ep.System("1/(z - 1)", dt="pi/10").dt == period
+    with pytest.raises(ep.InputError, match="has the period 1/10"):
+        ep.System(ep.System("1/(z - 1)", dt=0.1), dt=period)
+
+
+def test_a_measure_is_named_by_its_symbol():
+    assert ep.loop("1/s").measure(ep.measures.phase_margin) == 90
