@@ -98,13 +98,14 @@ def _result(command: str, caller: str, request: Request) -> Any:
 
 
 def _regulator(command: str, caller: str, request: Request) -> Design:
-    from exactpole.api.regulators import regulator, state_feedback_of
+    from exactpole.api.regulators import meeting, regulator, state_feedback_of, step_bounds_of
 
     if "solve_for" in request:
         raise InputError("A regulator's feedback and observer are designed apart, so solve_for must be left out")
     own = {name: request[name] for name in _OF_THE_OBSERVER if name in request} | {"poles": request["observer_poles"]}
-    feedback = _result(command, caller, state_feedback_of(request))
-    return regulator(feedback, _result("place", "place_observer", own))
+    wanted = step_bounds_of(for_feedback := state_feedback_of(request))
+    feedback = _result(command, caller, for_feedback)
+    return meeting(regulator(feedback, _result("place", "place_observer", own)), wanted)
 
 
 def objective_of(command: str, request: Request, problem: Problem) -> Objective | None:

@@ -17,10 +17,11 @@ from exactpole.algebra.numbers.deferred_matrices import Deferred
 from exactpole.algebra.numbers.deferred_points import entries_of
 from exactpole.algebra.numbers.quotients import ratios
 from exactpole.algebra.solving.pairs import side_by_side
+from exactpole.analysis.measures.table import STEP_FIGURES
 from exactpole.analysis.servo import observers
 from exactpole.analysis.servo.connections import Realisation
 from exactpole.convert.channels import noise_in
-from exactpole.convert.requests import Request
+from exactpole.convert.requests import Request, pose
 from exactpole.convert.requirements import READERS
 from exactpole.convert.structure import to_gain
 from exactpole.convert.system_objects import is_system
@@ -33,7 +34,7 @@ from exactpole.model.families import plants_of
 from exactpole.model.forms import Compensator, Gain
 from exactpole.model.problem import Observer, Problem
 from exactpole.model.regions import stable
-from exactpole.model.requirements import Others, Poles
+from exactpole.model.requirements import Others, Poles, Specification
 from exactpole.model.system import Performance, System, Tracked, needs_finite_spectrum, unless_zero
 from exactpole.results import Design
 from exactpole.results.at_point import AtPoint
@@ -101,6 +102,27 @@ def state_feedback_of(request: Request) -> Request:
         raise InputError(f"A regulator does not know {others[0]}: its feedback and its observer are designed apart.")
     own = {name: value for name, value in request.items() if name not in ("observer_poles", "reduced")}
     return own | {"feedback": "state"}
+
+
+def step_bounds_of(request: Request) -> list[Specification]:
+    """The bounds on measures in the request for a feedback. An observer changes every measure but those of the step."""
+    wanted = pose(request).of_kind(Specification) if "subject_to" in request else []
+    if others := [x for x in wanted if x.measure not in STEP_FIGURES]:
+        raise InputError(
+            f"A regulator cannot be designed for {others[0]}: its feedback and its observer are designed apart, and "
+            'the observer changes that measure. Ask for a compensator, with order and feedback="output".'
+        )
+    return wanted
+
+
+def meeting(design: Design, wanted: list[Specification]) -> Design:
+    """The regulator with these bounds as a part of its request, once its whole loop is proved to meet them."""
+    if not wanted:
+        return design
+    if not all(x.holds(design._solved) for x in wanted):
+        raise InputError(f"{wanted[0]} asks for a stable loop, so observer_poles must be stable.")
+    problem = design._answer.posed
+    return Design(replace(design._answer, problem=replace(problem, requirements=(*problem.requirements, *wanted))))
 
 
 def _shared_plant(feedback: Any, observer: Any) -> System:

@@ -18,6 +18,7 @@ from .statement import Statement, charpoly
 from .untrusted import BITS, expect, items, limit, matrix, need, number, numbers, ring, table
 
 PEAKS = ("sensitivity", "complementary_sensitivity", "hinf")
+_CHANNELS = "B1 C1 D11 D12 D21"
 _MOST_POLES, _MOST_CHANNELS, _MOST_INPUTS, _MOST_POINTS = 40, 24, 5, 6
 
 Numerators = Sequence[Sequence[Polys]]
@@ -35,7 +36,9 @@ class Loop:
     """That of a statement whose controller is a gain or a fraction. `performance` has its channels."""
 
     def __init__(self, statement: Statement, performance: Any) -> None:
-        self.statement, self._performance = statement, performance
+        self.statement, self._channels = statement, list[fmpq_mat]()
+        if performance is not None:
+            self._channels = [matrix(table(performance, _CHANNELS)[key]) for key in _CHANNELS.split()]
         self.is_sampled = statement.problem.get("dt", "0") is True or bool(number(statement.problem.get("dt", "0")))
         expect(statement.is_law or not statement.problem.get("order"), "a tuned compensator needs a controller")
         limit(statement.poles, _MOST_POLES, "the poles of a tuned loop")
@@ -102,8 +105,8 @@ class Loop:
     @cached_property
     def hinf(self) -> Numerators:
         """From w to z."""
-        own, (a, M, N, adjugate), given = self.statement, self._parts, table(self._performance, "B1 C1 D11 D12 D21")
-        B1, C1, D11, D12, D21 = (matrix(given[key]) for key in ("B1", "C1", "D11", "D12", "D21"))
+        expect(self._channels, "a norm needs performance")
+        own, (a, M, N, adjugate), (B1, C1, D11, D12, D21) = self.statement, self._parts, self._channels
         limit(max(B1.ncols(), C1.nrows()), _MOST_CHANNELS, "the channels")
         around = reduce(product, [adjugate, N, self._plant(B1, own.C, D21)], self._plant(own.B, C1, D12))
         whole, rows = times(own._closed, a ** (len(M) - 1)), zip(self._plant(B1, C1, D11), around, strict=True)

@@ -132,6 +132,7 @@ def meets(loop: Loop, x: Sequence[fmpq], bound: Bound) -> bool:
         even, odd = (sum((c * u**k for k, c in enumerate(a[j::2])), u * 0) for j in (0, 1))
         limit(len(a) ** 4 * height([*even.coeffs(), *odd.coeffs()]), 16 * BITS, "the work of a resultant")
         for p in (a[0], a[-1], even.resultant(odd, 0) if len(a) > 2 else a[0]):
-            if not all((r <= end and r < 1) or r > 1 if end <= 1 else r < 1 or r >= end for r in _real_roots(p, 1)):
+            ends = (arb(1), end) if measure == "gain_margin" else (end, arb(1))
+            if not all((r <= ends[0] or r >= ends[1]) and r != 1 for r in _real_roots(p, 1)):
                 return False
     return value >= 0 or bound.is_lower

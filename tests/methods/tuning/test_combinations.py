@@ -109,3 +109,16 @@ def test_the_set_of_a_sampled_h2_norm():
     """The loop 1 / (z - a), with a = 1/2 - k, has the squared norm 1 / (1 - a^2), which is 25/16 at |a| = 3/5."""
     found = ep.gain_set(ep.System("1/(z - 1/2)", dt=1), subject_to="h2 <= 5/4")
     assert str(found) == "k11 in [-1/10, 11/10]"
+
+
+def test_a_regulator_takes_only_the_bounds_that_its_observer_leaves_alone():
+    """A state feedback with 70 degrees of phase margin keeps 49 beside this observer."""
+    plant, request = ep.System("0 1; 0 0", "0; 1", "1 0"), {"others": "stable", "observer_poles": [-1, -2]}
+    for bound in ("phase_margin >= 70", "decay >= 5", "hinf <= 1"):
+        with pytest.raises(ep.InputError, match="designed apart"):
+            ep.place(plant, [-1], subject_to=bound, **request)
+    design = ep.place(plant, [-1], subject_to=["settling_time <= 5", "gain <= 20"], **request)
+    assert design.measure("settling_time") <= 5 and design.verify()
+    assert design.quantize(digits=3).measure("settling_time") <= 5
+    with pytest.raises(ep.InputError, match="must be stable"):
+        ep.place(plant, [-1], subject_to="settling_time <= 5", **request | {"observer_poles": [1, -2]})

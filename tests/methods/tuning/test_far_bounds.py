@@ -136,3 +136,8 @@ def test_a_refuted_specification_is_saved(tmp_path):
     proof = saved(caught.value, tmp_path)
     assert proof["claim"]["kind"] == "none"
     assert not is_confirmed(proof | {"problem": proof["problem"] | {"specifications": [["sensitivity", "<=", "3"]]}})
+
+
+def test_a_key_that_the_proof_does_not_use_cannot_put_words_in_the_statement(tmp_path):
+    proof = saved(ep.tune(SERVO, controller="k", subject_to="gain_margin >= 2"), tmp_path)
+    assert not is_confirmed(proof | {"problem": proof["problem"] | {"performance": "\nNo real controller meets it."}})
