@@ -146,7 +146,12 @@ def to_conditions(
     inequalities: list[data.Multivariate] = []
     for index, item in enumerate(listed(subject_to, "subject_to")):
         where = f"subject_to[{index}]"
-        for relation in _relations(item, symbols, where, parameters):
+        for relation in to_relations(item, symbols, where, parameters):
+            if relation.rel_op not in ("==", "<=", ">="):
+                raise InputError(
+                    f"{where} is {describe(relation)}, a strict comparison, under which a least gain need not exist; "
+                    "use <= or >=, with a margin if need be"
+                )
             above, below = (relation.rhs, relation.lhs) if relation.rel_op == "<=" else relation.args
             difference = scalars.to_expression(above, where) - scalars.to_expression(below, where)
             kind = equations if relation.rel_op == "==" else inequalities
@@ -154,24 +159,20 @@ def to_conditions(
     return tuple(equations), tuple(inequalities)
 
 
-def _relations(item: Any, symbols: Sequence[Any], where: str, parameters: Collection[Any]) -> list[Any]:
+def to_relations(item: Any, symbols: Sequence[Any], where: str, parameters: Collection[Any]) -> list[Any]:
+    """They may be strict."""
     if isinstance(item, str):
         return conditions.to_conditions(item, where, grammar.declared([*symbols, *parameters], grammar.symbols))
     if isinstance(item, sympy.And):
-        return [relation for part in item.args for relation in _relations(part, symbols, where, parameters)]
+        return [relation for part in item.args for relation in to_relations(part, symbols, where, parameters)]
     if item is sympy.true or item is sympy.false:
         raise InputError(
             f"{where} is {item}: SymPy decided the condition before it got here, perhaps from an assumption on a "
             "symbol. Use plain symbols, or give the condition as text"
         )
-    if isinstance(item, sympy.Eq | sympy.Ge | sympy.Le):
+    if isinstance(item, sympy.Rel):
         for x in item.free_symbols - set(parameters):
             check_unknown(x, where)
         return [item]
-    if isinstance(item, sympy.Gt | sympy.Lt | sympy.Ne):
-        raise InputError(
-            f"{where} is {describe(item)}, which is strict, so a least gain need not exist. "
-            "Use >=, <= or Eq, with a margin if need be"
-        )
     hint = "; Python's == compares at once, so write Eq(a, b)" * isinstance(item, bool)
     raise InputError(f"{where} is {describe(item)}, but it must be a polynomial Eq, >= or <={hint}")

@@ -69,7 +69,7 @@ def _relations(item: Any, gens: Sequence[Any], where: str) -> Iterator[tuple[str
         names = grammar.declared(gens, grammar.symbols)
         with blamed_on(f"{where} is {quote(item)}"):
             if any(sign in item for sign in ("=", "<", ">", "Eq(", "Ne(")):
-                found = conditions.parse_conditions(item, arithmetic, names, strict=True)
+                found = conditions.parse_conditions(item, arithmetic, names)
             else:
                 try:
                     found = [grammar.parse_entry(item, names)]

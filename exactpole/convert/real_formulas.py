@@ -56,7 +56,7 @@ def to_formula(value: Any, symbols: Sequence[Any], where: str, about: Sequence[A
 
 def _parsed(text: str, symbols: Sequence[Any], where: str) -> list[Any]:
     names = grammar.declared(filterfalse(is_constant, symbols), grammar.symbols)
-    return conditions.to_conditions(text, where, names, strict=True)
+    return conditions.to_conditions(text, where, names)
 
 
 def with_constants(coordinates: Sequence[Any], values: Any, where: str) -> list[Any]:

@@ -58,7 +58,7 @@ def _subject_to(subject_to: Any, problem: Problem, parameters: Collection[Any]) 
     if data.is_rational(gain) and (problem.order or problem.law or problem.form is gain):
         limits = [x for x in wanted if x.measure == "gain" and x.is_upper]
         inequalities += tuple(x.bound + sign * p for x in limits for p in gain.entries for sign in (1, -1))
-        wanted = [x for x in wanted if x not in limits]
+        wanted = [x for x in wanted if x.is_strict or x not in limits]
     return _conditions((equations, inequalities), problem), *dict.fromkeys(wanted)
 
 

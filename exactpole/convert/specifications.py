@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
+from itertools import product
 from typing import Any
 
 from exactpole.analysis.measures.table import MEASURES, STEP_FIGURES, TOLERANCE, to_name
-from exactpole.convert.costs_and_conditions import _relations, identity, to_polynomial
+from exactpole.convert.costs_and_conditions import identity, to_polynomial, to_relations
 from exactpole.convert.options import to_norm
 from exactpole.convert.sequences import listed
 from exactpole.deferred import sympy
@@ -19,6 +20,14 @@ from exactpole.model.requirements import Specification
 from exactpole.real.norms import NAMES
 from exactpole.text import conditions, grammar
 
+_USUAL_NAMES = {"ms": "sensitivity", "mt": "complementary_sensitivity", "pm": "phase_margin", "gm": "gain_margin"}
+_USUAL_NAMES |= {"mp": "overshoot", "os": "overshoot", "ts": "settling_time", "tr": "rise_time", "zeta": "damping"}
+_NOT_MEASURED = dict.fromkeys(("bandwidth", "crossover", "peak_time"), "Ask for speed with rise_time or decay")
+_NOT_MEASURED |= dict.fromkeys(
+    ("steady_state_error", "ess"),
+    'An integrator leaves no steady error; or bound the gain at rest by the unknowns, as in "k*a >= 10*b"',
+)
+
 
 def split(subject_to: Any, names: Sequence[Any], parameters: Collection[Any]) -> tuple[list[Specification], list[Any]]:
     """The bounds on measures, and the items without those, each at its old place."""
@@ -26,11 +35,19 @@ def split(subject_to: Any, names: Sequence[Any], parameters: Collection[Any]) ->
     parameters = [x for x in parameters if identity(x) not in map(identity, names)]
     for index, item in enumerate(listed(subject_to, "subject_to")):
         where = f"subject_to[{index}]"
-        read = [(x, to_specification(x, own, where)) for x in _relations(item, names, where, parameters)]
+        read = [(x, to_specification(x, own, where)) for x in to_relations(item, names, where, parameters)]
         wanted += [found for _, found in read if found]
         others = [x for x, found in read if not found]
         rest.append(item if len(others) == len(read) else sympy.And(*others, evaluate=False) if others else "")
+    _check_order(wanted)
     return wanted, rest
+
+
+def _check_order(wanted: Sequence[Specification]) -> None:
+    for low, high in product((x for x in wanted if not x.is_upper), (x for x in wanted if x.is_upper)):
+        is_open = low.is_strict or high.is_strict
+        if low.measure == high.measure and (low.bound >= high.bound if is_open else low.bound > high.bound):
+            raise InputError(f"subject_to asks for {low} and {high}, which leaves no value. Are the two ends reversed?")
 
 
 def split_for_set(given: Any, names: Sequence[Any]) -> tuple[list[Specification], Any]:
@@ -41,7 +58,7 @@ def split_for_set(given: Any, names: Sequence[Any]) -> tuple[list[Specification]
     items = [*listed(given, "subject_to")]
     for item in items:
         if isinstance(item, str):
-            items += conditions.to_conditions(item, "subject_to", grammar.declared(names, grammar.symbols), strict=True)
+            items += conditions.to_conditions(item, "subject_to", grammar.declared(names, grammar.symbols))
         elif isinstance(item, sympy.And):
             items += item.args
         elif isinstance(item, sympy.Rel) and (found := to_specification(item, own, "subject_to")):
@@ -86,8 +103,11 @@ def to_specification(relation: Any, own: Collection[Any], where: str) -> Specifi
 
 
 def _check_spelling(name: str, where: str) -> None:
-    if near := get_close_matches(name[:100].lower(), MEASURES, n=1, cutoff=0.75):
+    word = name[:100].lower()
+    if near := [_USUAL_NAMES[word]] if word in _USUAL_NAMES else get_close_matches(word, MEASURES, n=1, cutoff=0.75):
         raise InputError(f'{where} has the symbol {name}, which is no unknown or measure; did you mean "{near[0]}"?')
+    if word in _NOT_MEASURED:
+        raise InputError(f"{where} has the symbol {name}, which is no unknown or measure. {_NOT_MEASURED[word]}")
 
 
 def to_goal(request: Mapping[str, Any], names: Sequence[Any]) -> Goal:

@@ -105,7 +105,7 @@ class JordanBlocks(Requirement):
 
 @dataclass(frozen=True)
 class Specification(Requirement):
-    """A measure of the loop is at most the `bound`, or at least. Only a set takes a bound that `is_strict`."""
+    """A measure of the loop is at most the `bound`, or at least; and not equal to it, if it `is_strict`."""
 
     name = "a bound on a measure"
     measure: str
@@ -117,7 +117,7 @@ class Specification(Requirement):
         return loop.meets(self)
 
     def __str__(self) -> str:
-        return f"{self.measure} {'<=' if self.is_upper else '>='} {written(self.bound)}"
+        return f"{self.measure} {'<' if self.is_upper else '>'}{'' if self.is_strict else '='} {written(self.bound)}"
 
 
 def written(bound: fmpq) -> str:

@@ -1,5 +1,6 @@
 """Conditions on a gain, such as `k11 >= 0`, and regions, such as `HalfPlane(-1)`."""
 
+import re
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
@@ -8,10 +9,19 @@ from exactpole.deferred import sympy
 from exactpole.text.arithmetic import Arithmetic, as_sympy
 from exactpole.text.grammar import FormulaParser, Formulas, Names, unknowns
 from exactpole.text.syntax import BINDING, Node
-from exactpole.text.tokens import TextError, blamed_on, quote
+from exactpole.text.tokens import NUMERAL, TextError, blamed_on, plain, quote
 
 _RELATIONS = {"==": "Eq", "=": "Eq", "<=": "Le", ">=": "Ge", "<": "Lt", ">": "Gt", "~=": "Ne"}
 _SEPARATORS = (",", ";", "&", "&&", "newline")
+
+# A unit, with the name that its number is compared with; or a comment. A % is a unit where it touches a digit, or
+# where the conditions go on or end after it.
+_WITH_UNIT = re.compile(
+    rf"(?P<kept>\b(?P<before>[^\W\d]\w*+)[ \t]*+[<>=]=?[ \t]*+[+-]?{NUMERAL}[ \t]*+|(?<=[0-9.)])(?:[ \t]++|(?=[%°])))"
+    r"(?P<unit>(?<=[0-9])%|%(?=[ \t]*+(?:[,;&<>\n]|and\b|$))|°|deg(?:rees?)?\b|d[bB]\b)"
+    r"(?=(?:[ \t]*+[<>=]=?[ \t]*+(?P<after>[^\W\d]\w*+))?)|[%#][^\n]*+"
+)
+_UNITS = {"overshoot": "%", "undershoot": "%", "phase_margin": "°"}
 
 REGIONS = {"halfplane": "HalfPlane", "disc": "Disc", "disk": "Disc", "realinterval": "RealInterval"}
 REGIONS |= {"sector": "Sector"}
@@ -39,32 +49,38 @@ def regions_of(node: Node, edge: Callable[[Node], Any]) -> list[dict[str, list[A
     return regions
 
 
-def relations_of(node: Node, formulas: Formulas, strict: bool = False) -> list[Any]:
+def relations_of(node: Node, formulas: Formulas) -> list[Any]:
     """Comparisons, chains such as `-1 <= k <= 1`, or `Eq(a, b)`, joined by &, as SymPy relations."""
     if len(_joined(node)) > 1:
-        return [relation for part in node.parts for relation in relations_of(part, formulas, strict)]
+        return [relation for part in node.parts for relation in relations_of(part, formulas)]
     if node.kind == "index" and node.parts[0].text in _RELATIONS.values() and len(node.parts) == 3:
         names, sides = [node.parts[0].text], list(node.parts[1:])
     elif node.kind == "chain" and set(node.text.split()) <= set(_RELATIONS):
         names, sides = [_RELATIONS[sign] for sign in node.text.split()], list(node.parts)
     else:
         raise TextError("expected a comparison with ==, <= or >=", node.line)
-    if not strict and {"Lt", "Gt", "Ne"} & set(names):
-        raise TextError(
-            "a strict comparison leaves a set that is not closed, where a least gain need not exist; "
-            "use <= or >=, with a margin if need be",
-            node.line,
-        )
     values = [as_sympy(formulas.entry(side, "a side of a condition")) for side in sides]
     if any(value.has(sympy.I) for value in values):
         raise TextError("a condition must be real, but this one holds the imaginary unit", node.line)
     return [getattr(sympy, name)(*pair, evaluate=False) for name, pair in zip(names, pairwise(values), strict=True)]
 
 
-def parse_conditions(
-    text: str, arithmetic: Arithmetic | None = None, names: Names = unknowns, strict: bool = False
-) -> list[Any]:
+def _without_unit(match: re.Match[str]) -> str:
+    """A measure's own unit is dropped. A per cent sign must never make a comment of the conditions that follow it."""
+    if not match["unit"]:
+        return match[0]
+    name, unit = match["before"] or match["after"], "°" if match["unit"].startswith("deg") else match["unit"]
+    if _UNITS.get(name) == unit:
+        return match["kept"]
+    if unit.lower() == "db":
+        raise TextError("a margin or a peak is a factor, and not in dB: x dB is 10^(x/20), so 6 dB is about 2")
+    takers = " or ".join(name for name, own in _UNITS.items() if own == unit)
+    raise TextError(f"only a bound on {takers} takes the unit {unit}; give a plain number")
+
+
+def parse_conditions(text: str, arithmetic: Arithmetic | None = None, names: Names = unknowns) -> list[Any]:
     """A whole text as relations. Commas, semicolons, & and line ends separate conditions."""
+    text = _WITH_UNIT.sub(_without_unit, plain(text))
     parser, formulas = FormulaParser(text), Formulas(names, arithmetic or Arithmetic())
     relations = []
     while parser.token.kind != "eof":
@@ -72,11 +88,11 @@ def parse_conditions(
             node = parser.expression(least=BINDING["=="])
             if parser.tight_comma() or parser.token.kind not in (*_SEPARATORS, "eof"):
                 raise parser.expected("an operator or the end of the condition")
-            relations += relations_of(node, formulas, strict)
+            relations += relations_of(node, formulas)
     return relations
 
 
-def to_conditions(text: str, where: str, names: Names, strict: bool = False) -> list[Any]:
+def to_conditions(text: str, where: str, names: Names) -> list[Any]:
     """The SymPy relations that a text states. `where` names it in errors."""
     with blamed_on(f"{where} is {quote(text)}"):
-        return parse_conditions(text, names=names, strict=strict)
+        return parse_conditions(text, names=names)

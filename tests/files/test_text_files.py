@@ -253,7 +253,7 @@ def test_masks_and_polynomials():
         (".m", "A = [0 1\n0]", "line 2: row 2 has 1 entries"),
         (".m", PLANT + "C = [1 0 0]", "line 2: C is 1 x 3"),
         (".m", PLANT + "poles = [-1+2i -3]", "line 2: .*conjugate"),
-        (".m", PLANT + "subject_to = k11 > 0", "line 2: .*use <= or >="),
+        (".m", PLANT + "subject_to = k11 + 1", "line 2: .*expected a comparison"),
         (".m", PLANT + "structure = [2 0]", "line 2: .*mask"),
         (".m", PLANT + "others = 'stabel'", 'line 2: others is .*"stable"'),
         (".m", PLANT + "others = Disc(-1)", "line 2"),

@@ -38,4 +38,6 @@ def meets(loop: FeedbackLoop, wanted: Specification) -> bool:
     side = Measured(loop, wanted.measure).compare(wanted.bound)
     if side is None:
         raise Undecided(f"Whether {wanted} holds was not decided: the two sides agree in every digit that was found.")
-    return side <= 0 if wanted.is_upper else side >= 0
+    if side == 0:
+        return not wanted.is_strict
+    return (side < 0) == wanted.is_upper

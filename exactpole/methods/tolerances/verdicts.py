@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import islice
+
+from flint import fmpq
 
 from exactpole.analysis.measures.feedback_loop import FeedbackLoop
 from exactpole.analysis.measures.specifications import meets
@@ -17,6 +20,7 @@ from exactpole.model.requirements import Constraint, Poles, Specification, unkno
 
 # A tie goes to the decomposition with up to this many parameters.
 _FEW = 3
+_JUST_INSIDE = fmpq(1, 2**32)
 
 
 def loops_of(problem: Problem, controller: Controller) -> Loops:
@@ -51,6 +55,9 @@ def breach(loops: Loops, wanted: Specification, thoroughly: bool = True) -> Case
             f"{wanted} bounds the best {name} of a box, and only its worst is proved. Leave that bound out, or give a "
             "list of systems"
         )
+    if wanted.is_strict:  # only closed bounds are proved over a box, so one just inside stands for it
+        room = _JUST_INSIDE * (abs(wanted.bound) or _JUST_INSIDE)
+        wanted = replace(wanted, bound=wanted.bound - room if wanted.is_upper else wanted.bound + room, is_strict=False)
     try:
         return loops.worst(name).breach(wanted.bound, thoroughly)
     except Tie:

@@ -21,8 +21,10 @@ from exactpole.model.problem import Options
 from exactpole.real.descent import Descent
 
 _BITS = 128
-_PENALTY, _HEAVIEST = 8, 2**13
+_PENALTY, _HEAVY, _HEAVIEST = 8, 2**8, 2**13
 _RACING, _FINAL = fmpq(1, 256), fmpq(1, 2**17)
+# The share by which a run misses the request once it is no longer just beside the edge.
+_ASTRAY = 1 / 16
 _FIRST, _ROOM = fmpq(1, 4), fmpq(1, 32)
 _DIGITS = (3, 4, 5, 6, 7, 8, 10, 13, 17, 24)
 # Each order of Padé's approximant, and each hair, is tried if the exact test refuses what the one before gave.
@@ -68,6 +70,17 @@ class Run:
         own = self._loops.numbers.trim(at.cost + (abs(at.cost) + self._merit.size) * self.weights.penalty * at.missed)
         return 0, own if self.best is None else min(own, self.best.cost)
 
+    @property
+    def is_trapped(self) -> bool:
+        """Whether it has never met the request, and has ended well outside although the penalty was raised."""
+        return self.is_settled and self.best is None and self.rank[0] == 0 and self._descent.at.missed > _ASTRAY
+
+    @property
+    def standing(self) -> tuple[int, bool, Any]:
+        """The `rank`, where a low cost does not make up for being trapped."""
+        kind, value = self.rank
+        return kind, self.is_trapped, value
+
     def _keep(self) -> None:
         if (found := self._merit.best) is not None and (self.best is None or found.cost < self.best.cost):
             self.best = found
@@ -89,7 +102,8 @@ class Run:
                 self.is_settled |= self._descent.at.cost is None and not moved
             elif self.is_settled and at.cost is not None and self._is_too_light(4 * least):
                 self.weights = replace(self.weights, penalty=self.weights.penalty * 6)
-                self._begin(self.x, fmpq(1, 16))
+                is_astray = self.best is not None and at.missed > _ASTRAY
+                self._begin(exactly(loops.numbers, (self.best if is_astray else at).x), fmpq(1, 16))
 
     def _is_too_light(self, noise: Scalar) -> bool:
         """Whether the penalty lets the descent end outside."""
@@ -139,8 +153,11 @@ class Search:
             count = 1 if self._task.has_unwritten_poles else count  # few draws reach so many equations
             budget, winners = loops.work + int(effort * 60000 / self._cost), list[Run]()
             for wave in range(12):
-                winners += self._race([Run(loops, x, self._weights) for x in (*given, *self._draws(count))])
-                winners.sort(key=lambda run: run.rank)
+                # A light penalty lets the objective pull a run into a trap. So after one, the request comes first.
+                is_trapped = any(run.is_trapped for run in winners) and is_optimised
+                weights = replace(self._weights, penalty=_HEAVY) if is_trapped and wave % 2 else self._weights
+                winners += self._race([Run(loops, x, weights) for x in (*given, *self._draws(count))])
+                winners.sort(key=lambda run: run.standing)
                 given, is_met = [], winners[0].best is not None
                 if (is_met and not is_optimised) or self._is_confirmed(winners, wave):
                     break
@@ -190,7 +207,7 @@ class Search:
             for run in runs:
                 run.advance(steps if len(runs) > 1 else self._steps, self._tolerance)
             ended += [run for run in runs if run.is_settled or len(runs) == 1]
-            runs = sorted(runs, key=lambda run: run.rank)[: (len(runs) + 1) // 2]
+            runs = sorted(runs, key=lambda run: run.standing)[: (len(runs) + 1) // 2]
             runs, steps = [run for run in runs if run not in ended], min(2 * steps, self._steps)
         return ended
 
@@ -231,16 +248,22 @@ class Search:
         return False
 
     def _rounded(self, loops: Loops, weights: Weights, best: Trial) -> Iterator[Point]:
-        """The shortest decimals that still seem to meet the task, at next to no cost; and then the longest."""
+        """The shortest decimals that still seem to meet the task, at next to no cost; or else the longest.
+
+        They may lie on the very edge that a strict bound leaves out, and so the next shortest follow for one.
+        """
         numbers, space, x = self._numbers, self.space, exactly(self._numbers, best.x)
         units = space.units(x)
         merit = Merit(loops, units, weights)
         loss = abs(best.cost) * numbers.scalar(self._gap / (2**8 if self._task.goal.cost is not None else 2))
+        refused = None
         for digits in _DIGITS:
-            if (found := exact_point(self._task, space, x, units, digits)) is None:
+            if (found := exact_point(self._task, space, x, units, digits)) is None or found[1] == refused:
                 continue
             point, near = found
             at = merit(numbers.vector([c / unit for c, unit in zip(near, units, strict=True)]))
             if digits == _DIGITS[-1] or (at is not None and at.is_met and at.cost <= best.cost + loss):
                 yield point.map(space.free.images)
-                return
+                if refused or not any(wanted.is_strict for wanted in self._task.specifications):
+                    return
+                refused = near
