@@ -27,6 +27,7 @@ from exactpole.methods.tuning import (
 from exactpole.methods.tuning.checks import check
 from exactpole.methods.tuning.exact_test import Proved, outwards, proved
 from exactpole.methods.tuning.few_solutions import every_point
+from exactpole.methods.tuning.no_loop import why_no_loop
 from exactpole.methods.tuning.search.multistart import Search
 from exactpole.methods.tuning.task import Far, Task
 from exactpole.model.answers import Answer
@@ -128,6 +129,7 @@ class Tuning:
             self._check_assignable()
             self.search.explore([*starts, *(gains or convex_bounds.regulators(self.task))], effort)
             self._check_endless()
+            self._check_stabilisable(effort)
         if not self.is_closed:
             by_boxes.bound(self, effort)
         return None
@@ -136,6 +138,11 @@ class Tuning:
         gain = state_gains.fast_gain(self.task, self.options, self.search.space.rate) if self.is_whole else None
         if gain is not None and self.offer(rational_point(gain)):
             raise self._no_best("The plant is controllable, so state feedback gives it any poles.")
+
+    def _check_stabilisable(self, effort: fmpq | int) -> None:
+        if self.best is None and not self.search.has_stabilised and (why := why_no_loop(self.task)):
+            by_boxes.bound(self, fmpq(effort) / 32)  # a tree of boxes, if a small one does it, can be saved
+            raise Infeasible(why)
 
     def _check_endless(self) -> None:
         if self.best is None or self.task.goal.cost is None:

@@ -13,6 +13,9 @@ from flint import fmpq
 import exactpole as ep
 from exactpole.analysis.measures.table import MEASURES
 from exactpole.cli.commands import cli
+from exactpole.convert.requests import pose
+from exactpole.methods.tuning.no_loop import why_no_loop
+from exactpole.methods.tuning.task import Task
 from exactpole.model.requirements import Specification
 
 LAG = "1/(s + 1)^3"
@@ -267,3 +270,26 @@ def test_a_set_knows_whether_its_ends_belong_to_it():
     assert (closed.as_set(), opened.as_set()) == (sympy.Interval.Lopen(0, 2), sympy.Interval.open(0, 2))
     with pytest.raises(ep.InputError, match="no algebraic"):
         ep.gain_set(LAG, subject_to="overshoot <= 5")
+
+
+@pytest.mark.parametrize(
+    ("plant", "controller"),
+    [
+        ("1/s^2", "P"),
+        ("1/(s^2 - 1)", "P"),
+        (ep.System("(z + 1)/(z - 1)^2", dt=1), "P"),
+        ([ep.System("1/s"), ep.System("-1/s")], "P"),
+        pytest.param("1/s^2", "PI", marks=pytest.mark.slow),
+    ],
+)
+def test_a_loop_that_reaches_only_the_edge_of_stability_is_refuted(plant, controller):
+    """A coefficient is 0, or the product of the sampled poles is 1 + k, or the two plants need opposite signs."""
+    with pytest.raises(ep.Infeasible, match="none even gives a stable loop"):
+        ep.tune(plant, controller=controller, subject_to="sensitivity <= 3")
+
+
+@pytest.mark.parametrize(("plant", "controller"), [("1/s^2", "PD"), ("1/(s^2 + s/10^9)", "PI")])
+def test_a_loop_that_can_be_stable_is_not_refuted(plant, controller):
+    request = {"A": plant, "poles": [], "others": "stable", "controller": controller}
+    assert why_no_loop(Task.of(pose(request))) is None
+    assert why_no_loop(Task.of(pose(request | {"subject_to": ["kp <= 0"]}))) is not None

@@ -139,6 +139,7 @@ class Search:
         self._gap = options.gap if 0 < options.gap < fmpq(1, 100) else fmpq(1, 100)
         self._weights = Weights(_PENALTY, _RACING, min(fmpq(1, 2**20), self._gap / 2**8))
         self._tolerance = fmpq(1, 2**6 if task.goal.cost is None else 2**12)
+        self.has_stabilised = False  # whether `explore` has seen a loop that is stable, or that need not be
         with runtime.precision(_BITS):
             self.space = Space(task)
             self._loops = Loops(task, self.space, self._numbers, _RETRIES[0][0])
@@ -163,6 +164,7 @@ class Search:
                     break
                 if loops.work > budget and (is_met or wave > 1):
                     break
+            self.has_stabilised |= winners[0].rank[0] == 0
             return any(self._finish(run) for run in winners[:2] if run.rank[0] == 0)
 
     def improve(self, start: Sequence[fmpq]) -> bool:
