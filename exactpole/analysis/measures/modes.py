@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from itertools import compress
+from typing import Any, NamedTuple, TypeVar
 
-from flint import acb, acb_poly, arb, arb_poly
+from flint import acb, acb_mat, acb_poly, arb, arb_poly, fmpq
 
 from exactpole.analysis.measures.enclosures import TooWide
 from exactpole.analysis.measures.quasi import ORDER, Quasi, exponential
 
-_MOST_KNOWN = 256
+T = TypeVar("T")
+
+_MOST_KNOWN = 512
 
 
 class Mode(NamedTuple):
@@ -42,9 +46,38 @@ def mode_at(above: Quasi, below: Quasi, pole: acb, count: int, discrete: bool) -
 
 def _largest(power: int, decay: arb, start: arb) -> arb:
     """A bound on t^power exp(-decay t) from `start` on, for a positive decay."""
+    if power == 0:
+        return (-decay * start).exp()
     decay = decay.lower()
     t = start.max(power / decay) if power > 0 else start
     return t**power * (-decay * t).exp()
+
+
+class _Series:
+    """The Taylor series of the modes of simple poles, as the rows of one matrix."""
+
+    def __init__(self, modes: list[Mode], order: int) -> None:
+        self._rates, plain = [x.rate for x in modes], acb_poly(exponential(fmpq(1), order + 1))
+        rows = [(plain(acb_poly([0, x.rate])) * x.amplitude).coeffs() for x in modes]
+        self._rows = acb_mat(len(modes), order, [c for row in rows for c in row[:order]])
+        self._last = [(x.rate.real, abs(row[order])) for x, row in zip(modes, rows, strict=True)]
+        self._rests: dict[tuple[int, int], list[arb]] = {}
+
+    def _rests_from(self, start: arb) -> list[arb]:
+        """Bounds on the last coefficients from a little earlier on, so that the models near one time share them."""
+        top, power = map(int, start.lower().man_exp())
+        cut = max(top.bit_length() - 4, 0)
+        if (key := (top >> cut, power + cut)) not in self._rests:
+            early = arb(key)
+            self._rests[key] = [size * (rate * early).exp() for rate, size in self._last]
+        return self._rests[key]
+
+    def model(self, centre: arb, start: arb, left_out: Sequence[bool]) -> arb_poly:
+        """On an interval with that centre and that start."""
+        are_kept = [not x for x in left_out] or [True] * len(self._rates)
+        values = [(rate * centre).exp() if is_kept else 0 for rate, is_kept in zip(self._rates, are_kept, strict=True)]
+        rest = sum(compress(self._rests_from(start), are_kept), arb(0))
+        return arb_poly([*(acb_mat(1, len(values), values) * self._rows).real.entries(), arb(0, rest)])
 
 
 class Modes:
@@ -59,51 +92,55 @@ class Modes:
         # Close poles have large residues that cancel, which the bound on a remainder does not see.
         swollen = max((c for _, sizes in self._sizes[: len(modes)] for c in sizes[:1]), default=arb(1)).max(arb(1))
         self.order = ORDER + min(int(float(swollen.log())), 200)
-        self._series: dict[int, list[tuple[acb_poly, arb]]] = {}
-        self._known: dict[tuple[arb, arb], arb_poly] = {}  # the step figures search the same intervals
+        self._simple = [k for k, x in enumerate(modes) if len(x.amplitude) == 1]
+        self._repeated = [k for k, x in enumerate(modes) if len(x.amplitude) > 1]
+        self._series: dict[int, _Series] = {}
+        self._known: dict[Any, Any] = {}
+        self._tails: dict[Any, tuple[arb, arb]] = {}
 
-    def _model(self, centre: arb, radius: arb, order: int, kept: Iterable[int]) -> arb_poly:
-        """That of the offset and of some of the modes."""
+    def _model(self, centre: arb, radius: arb, order: int, left_out: Sequence[bool] = ()) -> arb_poly:
+        """That of the offset and of the modes, but for those that are marked."""
         if order not in self._series:
-            whole = [exponential(x.rate, order + 1) for x in self.modes]
-            self._series[order] = [(acb_poly(series[:-1]), abs(series[-1])) for series in whole]
-        total, rest, start = acb_poly([self.offset]), arb(0), centre - radius
-        for k in kept:
-            (rate, amplitude), (series, last), (decay, sizes) = self.modes[k], self._series[order][k], self._sizes[k]
-            value, remainder = (rate * centre).exp(), last * (-decay * start).exp()
-            if len(sizes) == 1:  # a simple pole, which needs no product of polynomials
-                total, rest = total + series * (value * amplitude[0]), rest + remainder * sizes[0]
-            else:
-                own = series * value
-                own[order] = acb(arb(0, remainder), arb(0, remainder))
-                total += own * amplitude(acb_poly([centre, 1]))
-        found = arb_poly([c.real for c in total.coeffs()])
-        found[order] += arb(0, rest)
-        return found
+            self._series[order] = _Series([self.modes[k] for k in self._simple], order)
+        start = centre - radius
+        found = self._series[order].model(centre, start, left_out and [left_out[k] for k in self._simple])
+        for rate, amplitude in (self.modes[k] for k in self._repeated if not (left_out and left_out[k])):
+            *terms, last = exponential(rate, order + 1)
+            own, remainder = acb_poly(terms) * (rate * centre).exp(), arb(0, abs(last) * (rate.real * start).exp())
+            own[order] = acb(remainder, remainder)
+            found += arb_poly([c.real for c in (own * amplitude(acb_poly([centre, 1]))).coeffs()])
+        return found + self.offset
 
     def model(self, centre: arb, radius: arb, order: int = 0) -> arb_poly:
-        """Of at least this order."""
+        """Of at least this order. The centre and the radius are exact."""
         if order > self.order:
-            return self._model(centre, radius, order, range(len(self.modes)))
-        if (key := (centre, radius)) not in self._known:
+            return self._model(centre, radius, order)
+        return self._remembered(self._plain_model, centre, radius)
+
+    def _plain_model(self, centre: arb, radius: arb) -> arb_poly:
+        return self._model(centre, radius, self.order)
+
+    def _remembered(self, function: Callable[[arb, arb], T], centre: arb, radius: arb) -> T:
+        """The step figures search the same intervals."""
+        if (found := self._known.get(key := (function.__name__, centre.man_exp(), radius.man_exp()))) is None:
             if len(self._known) == _MOST_KNOWN:
                 self._known.clear()
-            self._known[key] = self._model(centre, radius, self.order, range(len(self.modes)))
-        return self._known[key]
+            found = self._known[key] = function(centre, radius)
+        return found
 
     def values(self, centre: arb, radius: arb) -> arb:
         """A ball around those on an interval. A mode that swings within it counts with its size alone."""
+        return self._remembered(self._values, centre, radius)
+
+    def _values(self, centre: arb, radius: arb) -> arb:
         if radius.is_zero():
-            return self.offset + sum((x.amplitude(centre) * (x.rate * centre).exp() for x in self.modes), acb(0)).real
+            return self.offset + sum([x.amplitude(centre) * (x.rate * centre).exp() for x in self.modes], acb(0)).real
         if self.swing * radius < 3:
             return self.model(centre, radius)(arb(0, radius))
-        slow, size = [], arb(0)
-        for k, (rate, amplitude) in enumerate(self.modes):
-            if abs(rate.imag) * radius < 3:
-                slow.append(k)
-            else:
-                size += amplitude(centre + arb(0, radius)).abs_upper() * (rate.real * (centre - radius)).exp()
-        return self._model(centre, radius, self.order, slow)(arb(0, radius)) + arb(0, size)
+        whole, start, limit = centre + arb(0, radius), centre - radius, 3 / radius
+        are_fast = [not abs(x.rate.imag) < limit for x in self.modes]
+        sizes = [x.amplitude(whole).abs_upper() * (x.rate.real * start).exp() for x in compress(self.modes, are_fast)]
+        return self._model(centre, radius, self.order, are_fast)(arb(0, radius)) + arb(0, sum(sizes, arb(0)))
 
     def tail(self, start: arb) -> tuple[arb, arb]:
         """Bounds on the response from a time on.
@@ -111,16 +148,27 @@ class Modes:
         Theorem: if the slowest mode is real, and its highest power of t outweighs all else from then on, the response
         stays on that side of 1.
         """
-        size = sum((c * _largest(k, a, start) for a, sizes in self._sizes for k, c in enumerate(sizes)), arb(0))
-        side = self._side(start) if self.modes and start > 0 else 0
-        return arb(1) if side > 0 else (1 - size).lower(), arb(1) if side < 0 else (1 + size).upper()
+        if (key := start.man_exp()) not in self._tails:
+            size = sum((c * _largest(k, a, start) for a, sizes in self._sizes for k, c in enumerate(sizes)), arb(0))
+            side = self._side(start) if start > 0 else 0
+            self._tails[key] = arb(1) if side > 0 else (1 - size).lower(), arb(1) if side < 0 else (1 + size).upper()
+        return self._tails[key]
+
+    @cached_property
+    def _slowest(self) -> int | None:
+        """The index of a real mode that is proved to be slower than all else."""
+        if not self.modes:
+            return None
+        first = min(range(len(self.modes)), key=lambda k: self._sizes[k][0].mid())
+        (decay, own), others = self._sizes[first], self._sizes[:first] + self._sizes[first + 1 :]
+        is_alone = own and self.modes[first].rate.imag.is_zero() and all(a - decay > 0 for a, _ in others)
+        return first if is_alone else None
 
     def _side(self, start: arb) -> int:
-        first = min(range(len(self.modes)), key=lambda k: self._sizes[k][0].mid())
-        (rate, amplitude), (decay, own) = self.modes[first], self._sizes[first]
-        others, top = self._sizes[:first] + self._sizes[first + 1 :], len(own) - 1
-        if not (own and rate.imag.is_zero() and all(a - decay > 0 for a, _ in others)):
+        if (first := self._slowest) is None:
             return 0
+        amplitude, (decay, own) = self.modes[first].amplitude, self._sizes[first]
+        others, top = self._sizes[:first] + self._sizes[first + 1 :], len(own) - 1
         rest = sum((c * start ** (k - top) for k, c in enumerate(own[:-1])), arb(0))
         rest += sum(
             (c * _largest(k - top, a - decay, start) for a, sizes in others for k, c in enumerate(sizes)), arb(0)

@@ -1,5 +1,7 @@
 """The poles of a loop with no dead time: whether they are stable, where they lie, and their decay and damping."""
 
+from contextlib import suppress
+
 from flint import acb, acb_poly, arb, arb_poly, fmpq_poly
 
 from exactpole.algebra.basics.coefficient_lists import divide
@@ -48,14 +50,19 @@ def is_stable(attempt: Attempt) -> bool:
     return region.holds_roots(exact) if loop.point is None else region.holds(exact.coeffs(), loop.point)
 
 
-def rational_roots(f: fmpq_poly) -> Roots:
-    """Those at 0 and at 1 are exact."""
+def rational_roots(f: fmpq_poly, attempt: Attempt | None = None) -> Roots:
+    """Those at 0 and at 1 are exact. For an attempt, simple ones need only half its spare bits, which is quicker."""
     found = []
     for root in (0, 1):
         count = 0
         while f(root) == 0:
             f, count = f // fmpq_poly([-root, 1]), count + 1
         found += [(acb(root), count)] * bool(count)
+    if attempt and f.degree() > 2 and f.gcd(f.derivative()).degree() == 0:
+        with suppress(TooWide):
+            quick = _simple_roots(arb_poly(f.numer()), [z for z, _ in found], attempt)
+            if all(z.rel_accuracy_bits() > attempt.accuracy + attempt.spare // 3 for z, _ in quick):
+                return found + quick
     return found + complex_roots(f)
 
 
@@ -63,7 +70,7 @@ def poles(attempt: Attempt) -> Roots:
     """Each distinct one with its multiplicity. A real one has no imaginary part; the others are in conjugate pairs."""
     point, (known, is_all) = attempt.loop.point, _known(attempt)
     if is_all or (attempt.is_exact and point is None):
-        return rational_roots(known if is_all else attempt.exactly(_polynomial))
+        return rational_roots(known if is_all else attempt.exactly(_polynomial), attempt)
     if not attempt.is_exact or point is None:
         given = rational_roots(known)
         return given + _simple_roots(attempt.balls(_polynomial) // arb_poly(known), [z for z, _ in given], attempt)
@@ -80,7 +87,7 @@ def poles(attempt: Attempt) -> Roots:
 def _simple_roots(p: arb_poly, others: list[acb], attempt: Attempt) -> Roots:
     """A root is real if its mirror image, which is a root too, can only be in its own ball."""
     try:
-        found = acb_poly(p).roots(tol=arb(2) ** -(attempt.accuracy + attempt.spare // 2), maxprec=attempt.bits)
+        found = acb_poly(p).roots(tol=arb(2) ** -(attempt.accuracy + attempt.spare // 2), maxprec=2 * attempt.bits)
     except ValueError:
         raise TooWide from None
     for z in found:

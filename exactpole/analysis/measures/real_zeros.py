@@ -21,7 +21,7 @@ Interval = tuple[arb, arb]
 
 # An interval is split at no simple fraction, where a root of everyday data could lie.
 _OFF_CENTRE = arb(0.4863716281)
-_ZERO = arb(0)
+_ZERO, _ONE_ON = arb(0), arb_poly([1, 1])
 
 
 def shifted(p: arb_poly) -> Model:
@@ -104,12 +104,23 @@ def first_stretch(f: Model, order: int, limit: arb) -> tuple[arb, int]:
     """
     for _ in range(ctx.prec):
         quotient = f(arb(0), limit).right_shift(order)
-        if sign := certain_sign(quotient(arb(0, limit))):
+        if sign := _sign_up_to(quotient, limit):
             return limit, sign
         if quotient[0].contains(0):
             break
         limit = (limit / 2).mid()
     raise TooWide
+
+
+def _sign_up_to(p: arb_poly, limit: arb) -> int:
+    """The sign from 0 to a limit, if Bernstein's coefficients there all have it. Otherwise 0."""
+    signs = {*map(certain_sign, _mapped(p, _ZERO, limit))}
+    return signs.pop() if len(signs) == 1 and not p[0].is_zero() else 0
+
+
+def _mapped(p: arb_poly, low: arb, high: arb) -> list[arb]:
+    """The coefficients of (1 + x)^n p((low x + high) / (x + 1))."""
+    return arb_poly(p(arb_poly([low, high - low])).coeffs()[::-1])(_ONE_ON).coeffs()
 
 
 def positive_roots(p: arb_poly, effort: Effort, cuts: Sequence[arb] = ()) -> list[arb]:
@@ -129,8 +140,7 @@ def positive_roots(p: arb_poly, effort: Effort, cuts: Sequence[arb] = ()) -> lis
     while pending:
         effort.spend()
         low, high = pending.pop()
-        mapped = p(arb_poly([low, high - low])).coeffs()
-        count = _changes(arb_poly(mapped[::-1])(arb_poly([1, 1])).coeffs())
+        count = _changes(_mapped(p, low, high))
         if count == 1:
             found.append(_refined(p, low, high, effort))
         elif count != 0:
@@ -143,10 +153,12 @@ def positive_roots(p: arb_poly, effort: Effort, cuts: Sequence[arb] = ()) -> lis
 
 def _changes(coefficients: Sequence[arb]) -> int | None:
     """The changes of sign, if every sign is certain."""
-    own = [c for c in coefficients if not c.is_zero()]
-    signs = [c > _ZERO for c in own]
-    if not all(is_positive or c < _ZERO for c, is_positive in zip(own, signs, strict=True)):
-        return None
+    signs = []
+    for c in coefficients:
+        if (is_positive := c > _ZERO) or c < _ZERO:
+            signs.append(is_positive)
+        elif not c.is_zero():
+            return None
     return sum(map(ne, signs, signs[1:]))
 
 

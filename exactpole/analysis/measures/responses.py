@@ -44,7 +44,8 @@ class Response:
         self.modes = self._modes()
 
     def _modes(self) -> Modes:
-        roots = poles.rational_roots(self._exact[1][0]) if self._exact else self._attempt.shared(poles.poles)
+        attempt, exact = self._attempt, self._exact
+        roots = poles.rational_roots(exact[1][0], attempt) if exact else attempt.shared(poles.poles)
         own = [(z, k) for z, k in roots if not (z.imag < 0 or z.is_zero())]
         return Modes([mode_at(self._above, self._below, z, k, self._discrete) for z, k in own])
 
@@ -76,7 +77,7 @@ class Response:
 
     def _octaves(self, low: arb, until: arb) -> Iterator[Smooth]:
         while low < until:
-            high = min(until, max((2 * low).mid(), (1 / self.modes.fastest).mid()))
+            high = min(until, max((2 * low).mid(), (3 / self.modes.fastest).mid()))
             yield Smooth(self.modes, low, high, self._attempt)
             low = high
 

@@ -52,7 +52,7 @@ class Smooth:
 
     def past_zero(self, order: int) -> tuple[arb, int]:
         """For a curve that starts with a zero of this order: an x up to which it keeps a sign, and that sign."""
-        return first_stretch(lambda centre, radius: self.curve.model(centre, radius, order + 4), order, self.high)
+        return first_stretch(lambda centre, radius: self.curve.model(centre, radius, order + 12), order, self.high)
 
     def tops(self, sign: int, floor: Callable[[], arb]) -> Iterator[tuple[arb, arb]]:
         """Times and values of the curve times a sign, among which is its greatest if that is above the floor."""
