@@ -158,7 +158,7 @@ METHODS = (
     Method("A set under bounds on measures", _SET, "methods.tuning.specified_sets.as_set", (Specification,), _STATIC,
            "It needs one plant with rational data, and no dead time.", reduces=True),
     Method("Tuning", _ONE, "methods.tuning.driver.tune", (Specification, Goal), _TUNED, _BY_SEARCH),
-    Method("Tuning with irrational constants", _ONE, "methods.symbolic.tuned.tune", (Specification, Goal),
+    Method("Tuning with irrational constants", _ONE, "methods.tuning.with_constants.tune", (Specification, Goal),
            (*_LINEAR, F.INEQUALITIES, F.FORMULAS, Norm, Cost), _BY_SEARCH, reduces=True, when=_has_numbers),
     Method("A design with irrational constants", _ONE, "methods.symbolic.with_constants.place", (F.FORMULAS,),
            (*_OF_NUMBERS, Norm, Cost), _BY_EQUATIONS, reduces=True, when=_has_numbers),
