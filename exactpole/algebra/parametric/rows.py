@@ -80,10 +80,14 @@ def echelon(rows: Iterable[Row], key: Key, case: Case) -> list[Row]:
 
     def keep(row: Row, scale: Fraction, multiplier: fmpq_mpoly) -> None:
         row, content = case.primitive(row, key)
-        if row and case.is_zero(content):
+        if not row:
+            return
+        # The content holds earlier pivots too. Where only one of those vanishes, the row does not.
+        scale = scale * Fraction(content, multiplier) if case.is_recorded else Fraction(content)
+        if case.is_zero(scale.top):
             case.divides_by(minor.top)
-        elif row:
-            rest.append((row, scale * Fraction(content, multiplier) if case.is_recorded else one))
+        else:
+            rest.append((row, scale))
 
     for row in rows:
         keep(row, one, one.top)

@@ -64,9 +64,6 @@ class RealCount(Atom):
         return self._strata[0].cuts
 
     def further_cuts(self, point: Sample) -> frozenset[Cut]:
-        """On a line, a point that is not general is a root of a general cut, and so a cell of its own already."""
-        if self.k == 1 and not self._strata[0].holds(point):
-            return frozenset()
         return self._stratum(point).cuts_at(point)
 
     def decide(self, point: Sample) -> bool | None:

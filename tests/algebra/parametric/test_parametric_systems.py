@@ -8,7 +8,11 @@ import sympy as sp
 from state_plants import seeds
 
 import exactpole as ep
+from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.numbers.points import rational_point
 from exactpole.algebra.parametric import cases
+from exactpole.algebra.parametric.cases import AtValues, holds_at
+from exactpole.algebra.parametric.rows import echelon
 
 a, b, t, x, y, z = sp.symbols("a b t x y z")
 COEFFICIENTS = [0, 0, 0, 1, 1, -1, 2, a, a, a - 1, a + 1, a * (a + 2)]
@@ -154,3 +158,12 @@ def test_too_many_symbols_are_undecided_and_named(monkeypatch):
     monkeypatch.setattr(cases, "MOST_TERMS", 5)
     with pytest.raises(ep.Undecided, match="give a value to b, or a"):
         ep.Ideal([x**2 + (a + b) ** 2 * y - b**5, y**2 + x * y - (b + 1) ** 3], [x, y]).rur()
+
+
+def test_a_dropped_row_does_not_rest_on_an_earlier_pivot():
+    """The last row becomes u (u - 1), where u was the first pivot. The determinant is u - 1."""
+    (u,) = ring(1).gens()
+    rows = [{2: u, 1: u**0}, {2: u**0, 0: u**0}, {2: u**0, 0: u}]
+    case = AtValues(rational_point([1]), is_recorded=True)
+    assert len(echelon(rows, int, case)) == 2
+    assert [holds_at(case, rational_point([value])) for value in (0, 1, 2)] == [False, True, False]
