@@ -192,6 +192,9 @@ def _pair_up(numbers: dict[int, Complex], given: Sequence[object]) -> tuple[fmpq
 
 def _irrational_product(poles: dict[int, Any]) -> fmpq_poly:
     """The polynomial of irrational poles, where it is rational: they must be all the roots of some polynomials."""
+    # Their sum would be rational too, and SymPy often sees at once that it is not.
+    if poles and sympy.Add(*poles.values()).is_rational is False and all(x.is_real for x in poles.values()):
+        raise _not_rational(poles, next(iter(poles)))
     target = fmpq_poly([1])
     groups: dict[tuple[fmpq, ...], list[int]] = {}
     for index, pole in poles.items():

@@ -1,5 +1,6 @@
 """The values of the symbols for which an answer in symbols is not claimed, and the proof that they are few."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from operator import mul
@@ -17,6 +18,7 @@ from exactpole.fields.scalars import describe
 # Analytic on the whole plane; and, with these, on all of it but isolated points.
 _ENTIRE = (sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh, sympy.erf)
 _MEROMORPHIC = (*_ENTIRE, sympy.tan, sympy.cot, sympy.tanh, sympy.gamma)
+_MANY_TERMS = 8
 
 
 def divisors(expressions: Iterable[Any]) -> Iterator[Any]:
@@ -42,7 +44,19 @@ def conditions(symbols: OneField, nonzero: Sequence[Fraction], written: Iterable
         own = OneField(also=rough)
         if own.field.is_zero(reduce(mul, map(own.fraction, rough))):
             raise _depends(sympy.Mul(*rough))
-    return tuple(sorted(kept, key=lambda f: (sympy.count_ops(f), sympy.default_sort_key(f))))
+    return _shortest_first(kept)
+
+
+def _shortest_first(formulas: Sequence[Any]) -> tuple[Any, ...]:
+    """SymPy's measures are slow on a long sum, so it goes by its number of terms where that is its own."""
+    counts = Counter(len(x.args) for x in formulas)
+
+    def key(x: Any) -> tuple[Any, ...]:
+        if (terms := len(x.args)) > _MANY_TERMS and counts[terms] == 1:
+            return (terms,)
+        return terms * (terms > _MANY_TERMS), sympy.count_ops(x), sympy.default_sort_key(x)
+
+    return tuple(sorted(formulas, key=key))
 
 
 def require_rare(conditions: Iterable[Any]) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, reduce
 from math import prod
 from operator import add, mul
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import sympy
 from flint import fmpq, fmpq_mpoly
@@ -52,10 +52,39 @@ def _generators(expression: Any) -> Iterator[Any]:
 
 
 def _is_root_of_polynomial(x: Any) -> bool:
-    """Whether it is the square root of a formula that holds symbols and divides by nothing."""
-    if not (x.is_Pow and x.exp is sympy.S.Half and x.free_symbols):
+    """Whether it is the square root of a formula that divides by nothing, and is no algebraic number."""
+    if not (x.is_Pow and x.exp is sympy.S.Half and (x.free_symbols or x.base.is_algebraic is False)):
         return False
     return not any(part.as_base_exp()[1].could_extract_minus_sign() for part in x.atoms(sympy.Pow, sympy.exp))
+
+
+class _Product(NamedTuple):
+    """A number times powers of polynomials. Forms are compared as these, since SymPy is slow to build each."""
+
+    number: fmpq
+    powers: list[tuple[fmpq_mpoly, int]]
+
+    @classmethod
+    def of(cls, p: fmpq_mpoly) -> Self:
+        content, parts = p.factor()
+        return cls(content, [(f, int(power)) for f, power in parts])
+
+    def over(self, other: Self) -> Self:
+        powers = [(f, power - next((k for g, k in other.powers if g == f), 0)) for f, power in self.powers]
+        powers += [(g, -k) for g, k in other.powers if all(g != f for f, _ in self.powers)]
+        return type(self)(self.number / other.number, [pair for pair in powers if pair[1]])
+
+    @property
+    def operations(self) -> int:
+        """How many signs it takes to write."""
+        inner = (_operations(c, [e for e in m if e]) + 1 for f, _ in self.powers for m, c in f.terms())
+        return sum(inner) - len(self.powers) + _operations(self.number, [power for _, power in self.powers])
+
+
+def _operations(number: fmpq, exponents: Sequence[Any]) -> int:
+    """Those of a number times some powers, but for its sign."""
+    factors = len(exponents) + (abs(number.p) != 1 or not any(e > 0 for e in exponents)) + (number.q != 1)
+    return int(factors - 1 + sum(abs(e) > 1 for e in exponents))
 
 
 class OneField:
@@ -187,20 +216,20 @@ class OneField:
         x = self._lowest_terms(x)
         if x.bottom.is_one() and self._is_algebraic(x.top):
             return self._polynomial(x.top)
-        forms = [self._polynomial(x.top)] if x.bottom.is_one() and len(x.top) <= _SHORT else []
-        forms.append(self._factored(x))
+        forms = [[_Product(fmpq(1), [(x.top, 1)])]] if x.bottom.is_one() and len(x.top) <= _SHORT else []
+        below = _Product.of(x.bottom)
+        forms.append([_Product.of(x.top).over(below)])
         if 4 < len(x.top) <= _SHORT:
-            forms += [self._collected(x, self.generators.index(g)) for g in self.used(x.top)]
-        return min(forms, key=sympy.count_ops) if len(forms) > 1 else forms[0]
+            forms += [self._collected(x.top, below, i) for i, degree in enumerate(x.top.degrees()) if degree > 0]
+        shortest = min(forms, key=lambda terms: sum(term.operations + 1 for term in terms))
+        return sympy.Add(*map(self._product, shortest))
 
-    def _factored(self, x: Fraction) -> Any:
-        (above, top), (below, bottom) = x.top.factor(), x.bottom.factor()
-        powers = [*top, *((f, -power) for f, power in bottom)]
-        return sympy.Mul(data.formula(above / below), *(self._polynomial(f) ** int(power) for f, power in powers))
+    def _product(self, x: _Product) -> Any:
+        return sympy.Mul(data.formula(x.number), *(self._polynomial(f) ** power for f, power in x.powers))
 
-    def _collected(self, x: Fraction, i: int) -> Any:
-        terms = (c * self._ring.gen(i) ** k for k, c in enumerate(coefficients_in(x.top, i)))
-        return sympy.Add(*(self._factored(Fraction(term, x.bottom)) for term in terms))
+    def _collected(self, top: fmpq_mpoly, below: _Product, i: int) -> list[_Product]:
+        terms = (c * self._ring.gen(i) ** k for k, c in enumerate(coefficients_in(top, i)) if c)
+        return [_Product.of(term).over(below) for term in terms]
 
     def factors(self, p: fmpq_mpoly) -> list[Any]:
         """The irreducible factors of a polynomial, in SymPy."""

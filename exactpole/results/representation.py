@@ -115,7 +115,12 @@ class SymbolicRepresentation(UnivariateRepresentation):
         return int(self._polys[0].degrees()[-1])
 
     def _in_t(self, p: fmpq_mpoly, below: Any = 1) -> sympy.Poly:
-        own = [from_polynomial(c, self._parameters) / below for c in in_last_variable(p, p.degrees()[-1] + 1)]
+        coefficients = in_last_variable(p, p.degrees()[-1] + 1)
+        if below == 1 and self._parameters and all(x.is_Symbol for x in self._parameters):
+            domain, k = sympy.QQ[self._parameters], len(self._parameters)
+            terms = ({(*map(int, m[:k]),): sympy.QQ(int(q.p), int(q.q)) for m, q in c.terms()} for c in coefficients)
+            return sympy.Poly.from_list([*map(domain.ring.from_dict, terms)][::-1], self.symbol, domain=domain)
+        own = [from_polynomial(c, self._parameters) / below for c in coefficients]
         # In this domain SymPy neither expands nor cancels, which would take longer than solving did.
         return sympy.Poly.from_list(
             own[::-1], self.symbol, domain=sympy.polys.domains.EXRAW if len(p) > _SHORT else None
