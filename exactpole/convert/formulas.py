@@ -11,7 +11,7 @@ from exactpole.convert.poles import is_polynomial, split_poles
 from exactpole.errors import InputError
 from exactpole.fields.exact import to_sympy
 from exactpole.fields.exceptions import divisors
-from exactpole.fields.one_field import OneField
+from exactpole.fields.real_parts import real_and_imaginary
 from exactpole.fields.scalars import describe, to_expression
 
 _VARIABLE_NAMES = ("s", "z", "lambda", "lamda", "x")
@@ -32,17 +32,10 @@ def to_formulas(rows: Sequence[Sequence[Any]], name: str) -> sympy.ImmutableMatr
 
 def _real(expression: Any, complaint: str) -> Any:
     """The expression, free of imaginary parts that cancel. Raises InputError if they do not."""
-    complex_parts = (part for part in sympy.preorder_traversal(expression) if part.is_number and part.is_real is False)
-    if next(complex_parts, None) is None:
-        return expression
-    stand_ins = {x: sympy.Dummy(x.name, real=True) for x in expression.free_symbols if not x.is_real}
-    back = {dummy: x for x, dummy in stand_ins.items()}
-    real, imag = expression.xreplace(stand_ins).as_real_imag()
-    if imag != 0:
-        symbols = OneField(also=[imag])
-        if imag.has(sympy.re, sympy.im, sympy.arg, sympy.atan2) or not symbols.field.is_zero(symbols.fraction(imag)):
-            raise InputError(f"{complaint}, but there is the imaginary part {describe(imag.xreplace(back))}")
-    return real.xreplace(back)
+    real, imaginary = real_and_imaginary(expression)
+    if imaginary != 0:
+        raise InputError(f"{complaint}, but there is the imaginary part {describe(imaginary)}")
+    return real
 
 
 class Target(NamedTuple):

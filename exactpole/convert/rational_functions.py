@@ -81,6 +81,22 @@ class Functions:
             row.pop()
         return row
 
+    def common_factor(self, a: fmpq_mpoly, b: fmpq_mpoly) -> Row:
+        """The monic greatest common divisor. FLINT's own misses that s - sqrt(2) divides s^2 - 2."""
+        field, common = self.symbols.field, a.gcd(b)
+        if not all(g.is_Symbol for g in self.symbols.generators):
+            rests = (field.monic(self.coefficients(p / common)) for p in (a, b))
+            common *= self.polynomial(field.euclid(*rests)[0]).top
+        return field.monic(self.coefficients(common))
+
+    def beyond(self, a: fmpq_mpoly, b: fmpq_mpoly) -> fmpq_mpoly:
+        """`a` without the roots that it shares with `b`, up to a factor that has none."""
+        return self.polynomial(divide(self.coefficients(a), self.common_factor(a, b))[0]).top
+
+    def multiple(self, polys: Sequence[fmpq_mpoly]) -> fmpq_mpoly:
+        """The least common one."""
+        return reduce(lambda a, b: a * self.beyond(b, a), polys)
+
 
 def realised(rows: Sequence[Sequence[Quotient]], variable: Any) -> tuple[list[list[list[Any]]], tuple[str, ...]]:
     """The rows of A, B, C and D for a transfer matrix, and notes on its hidden modes."""
@@ -119,8 +135,7 @@ def realisation(
                 )
     if len(pairs) > 1 or len(pairs[0]) > 1:
         return _with_fewest_states(functions, pairs)
-    common = pairs[0][0][0].gcd(pairs[0][0][1])
-    return _column(functions, pairs[0]), functions.symbols.field.monic(functions.coefficients(common))
+    return _column(functions, pairs[0]), functions.common_factor(*pairs[0][0])
 
 
 def pole_polynomial(functions: Functions, G: Mat, denominators: Sequence[fmpq_mpoly]) -> fmpq_mpoly:
@@ -133,15 +148,11 @@ def pole_polynomial(functions: Functions, G: Mat, denominators: Sequence[fmpq_mp
         return x.top, x.bottom
 
     A = _with_fewest_states(functions, [[*map(strictly_proper, row)] for row in G.rows])[0].A
-    return _multiple([functions.characteristic(A), *denominators])
-
-
-def _multiple(polys: Sequence[fmpq_mpoly]) -> fmpq_mpoly:
-    return reduce(lambda a, b: a * (b / a.gcd(b)), polys)
+    return functions.multiple([functions.characteristic(A), *denominators])
 
 
 def _column(functions: Functions, pairs: Sequence[tuple[fmpq_mpoly, fmpq_mpoly]]) -> Realisation:
-    common = _multiple([below for _, below in pairs])
+    common = reduce(lambda a, b: a * (b / a.gcd(b)), (below for _, below in pairs))
     numerators = [functions.coefficients(above * (common / below)) for above, below in pairs]
     return Realisation.of_fraction(functions.symbols.field, numerators, functions.coefficients(common))
 
@@ -170,9 +181,8 @@ def _with_fewest_states(
     while (larger := Mat.blocks([[seen], [seen @ A]]).echelon())[1] != pivots:
         seen, pivots = larger
     A, B, C = (seen @ A).part(None, pivots), seen @ B, C.part(None, pivots)
-    written = _multiple([below for row in pairs for _, below in row])
-    poles = functions.characteristic(A)
-    hidden = A.field.monic(functions.coefficients(written / written.gcd(poles)))
+    written = functions.multiple([below for row in pairs for _, below in row])
+    hidden = A.field.monic(functions.coefficients(functions.beyond(written, functions.characteristic(A))))
     idle = Realisation.of_fraction(A.field, [], hidden).A
     B, C = Mat.blocks([[B], [A.zeros(idle.height, B.width)]]), Mat.blocks([[C, A.zeros(C.height, idle.height)]])
     return Realisation(_diagonal([A, idle]), B, C, D), hidden

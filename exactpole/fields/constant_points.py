@@ -18,10 +18,13 @@ from exactpole.algebra.numbers import reals, relations
 from exactpole.algebra.numbers.points import Point, Refined, line_point, rational_point
 from exactpole.algebra.numbers.reals import Real
 from exactpole.algebra.solving.pairs import side_by_side
+from exactpole.errors import InputError
 from exactpole.fields.algebraic import Algebraic
 from exactpole.fields.constants import enclose
 from exactpole.fields.enclosures import ball
 from exactpole.fields.parameters import Parameters
+from exactpole.fields.real_parts import is_real_number
+from exactpole.fields.scalars import describe
 from exactpole.real.cells.sample_points import Sample, bracket_of
 
 # Past this degree of their field, algebraic constants are taken as any others are.
@@ -85,6 +88,8 @@ def checked(formulas: Sequence[Any]) -> Constants:
     """Raises InputError unless each is real, and has a bound."""
     for x in formulas:
         enclose(x, lambda low, high: True)
+        if not is_real_number(x):
+            raise InputError(f"{describe(x)} is not real")
     return Constants(formulas)
 
 
@@ -105,11 +110,10 @@ def as_algebraic(number: Any) -> Real | None:
         return None
     roots = reals.real_roots(fmpq_poly([fmpq(c.p, c.q) for c in reversed(minimal.all_coeffs())]))
     for bits in precisions():
-        if len(roots) <= 1:
-            break
         with runtime.precision(bits):
             near = ball(number).real
-        roots = [root for root in roots if root.approximate(bits).overlaps(near)]
+        if len(roots := [root for root in roots if root.approximate(bits).overlaps(near)]) <= 1:
+            break
     return next(iter(roots), None)
 
 

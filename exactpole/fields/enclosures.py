@@ -86,7 +86,8 @@ def ball(expression: Any, values: Mapping[Any, Any] | None = None) -> acb:
     if isinstance(expression, sympy.CRootOf):
         error = sympy.Rational(1, 2**ctx.prec)
         real, imag = (ball(part).real for part in expression.eval_rational(error, error).as_real_imag())
-        return acb(real + arb(0, ball(error).real), imag + arb(0, ball(error).real))
+        around = arb(0, ball(error).real)
+        return acb(real + around, 0 if expression.is_real else imag + around)
     if expression.is_Add:
         return summed(ball(part, values) for part in expression.args)
     if expression.is_Mul:

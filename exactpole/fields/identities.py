@@ -71,7 +71,8 @@ def _differentiated(expression: Any) -> Any:
 
 
 def _is_zero(expression: Any) -> bool:
-    """Whether algebra shows it: by minimal polynomials of the algebraic coefficients, or by simplifying."""
+    """Whether algebra shows it: by minimal polynomials of the algebraic coefficients, by Euler's formula, or by
+    simplifying."""
     real = {x: sympy.Dummy(real=True, **x.assumptions0) for x in expression.atoms(sympy.Symbol) if x.is_real is None}
     expression = sympy.expand(_differentiated(expression).xreplace(real))
     groups: dict[Any, Any] = {}
@@ -80,7 +81,12 @@ def _is_zero(expression: Any) -> bool:
             sympy.Mul.make_args(term), lambda f: bool(f.is_number and f.is_algebraic), binary=True
         )
         groups[sympy.Mul(*rest)] = groups.get(sympy.Mul(*rest), 0) + sympy.Mul(*numbers)
-    return all(map(_is_zero_number, groups.values())) or sympy.simplify(expression) == 0
+    if all(map(_is_zero_number, groups.values())):
+        return True
+    circular = sympy.sin, sympy.cos, sympy.sinh, sympy.cosh
+    if expression.has(*circular) and sympy.expand(expression.rewrite(circular, sympy.exp)) == 0:
+        return True
+    return bool(sympy.simplify(expression) == 0)
 
 
 def _is_zero_number(number: Any) -> bool:

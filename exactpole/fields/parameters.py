@@ -72,10 +72,7 @@ class Parameters:
 
     def square_root(self, p: fmpq_mpoly) -> tuple[fmpq_mpoly, Any]:
         """A polynomial and a radical, whose product is one of the square roots of `p`."""
-        content, parts = p.factor_squarefree()
-        whole, rest = split_square(abs(content.p) * content.q)
-        outside = prod((f ** (power // 2) for f, power in parts), start=p**0 * fmpq(whole, content.q))
-        inside = prod((f for f, power in parts if power % 2), start=p**0 * (rest if content > 0 else -rest))
+        outside, inside = without_squares(p)
         return outside, sympy.sqrt(self.expression(Fraction(inside)))
 
     def conditions(self, nonzero: Iterable[fmpq_mpoly], written: Iterable[Any] = ()) -> tuple[Any, ...]:
@@ -107,6 +104,15 @@ class Parameters:
             for x in formula.free_symbols:
                 weights[x] = weights.get(x, 0) + sum(max(0, int(p.degrees()[i])) for p in equations)
         return Undecided(f"{error}{advice_on_symbols(sorted(weights, key=lambda x: (-weights[x], str(x))))}")
+
+
+def without_squares(p: fmpq_mpoly) -> tuple[fmpq_mpoly, fmpq_mpoly]:
+    """(a, b) with p = a^2 b, where b has no square factor."""
+    content, parts = p.factor_squarefree()
+    whole, rest = split_square(abs(content.p) * content.q)
+    outside = prod((f ** (power // 2) for f, power in parts), start=p**0 * fmpq(whole, content.q))
+    inside = prod((f for f, power in parts if power % 2), start=p**0 * (rest if content > 0 else -rest))
+    return outside, inside
 
 
 def advice_on_symbols(symbols: Sequence[Any]) -> str:

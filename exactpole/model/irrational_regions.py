@@ -58,11 +58,9 @@ class Irrational(Region):
 
     def holds(self, coefficients: Sequence[fmpq_mpoly], point: Point) -> bool:
         """At a rational point."""
-        scope, values = OneField(self.edges), point.rational
+        values = point.rational
         assert values is not None
-        constants = Constants(scope.generators)
-        region, moved = self.plain(scope, [scope.field.number(c(*values)) for c in coefficients])
-        return region.holds([p.project_to_context(ring(len(constants))) for p in without_bottoms(moved)], constants)
+        return holds_constants(self, [data.formula(c(*values)) for c in coefficients])
 
     def plain(self, scope: OneField, p: Row) -> tuple[Region, Row]:
         """A rational region, and a polynomial whose roots all lie in it just where those of `p` all lie in this."""
@@ -127,6 +125,14 @@ def plain_parts(scope: OneField, region: Region, p: Row) -> list[tuple[Region, l
     """Rational regions and polynomials. Each holds all its roots just where the region holds all those of `p`."""
     parts = (part.plain(scope, p) if isinstance(part, Irrational) else (part, p) for part in region.parts)
     return [(part, without_bottoms(q)) for part, q in parts]
+
+
+def holds_constants(region: Region, coefficients: Sequence[Any]) -> bool:
+    """Whether a region holds every root of the polynomial with these real constants, from its constant term up."""
+    scope = OneField(region, also=coefficients)
+    constants = Constants(scope.generators)
+    parts = plain_parts(scope, region, [*map(scope.fraction, coefficients)])
+    return all(part.holds([c.project_to_context(ring(len(constants))) for c in p], constants) for part, p in parts)
 
 
 def nearby_region(region: Region) -> Region:

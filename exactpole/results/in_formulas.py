@@ -11,19 +11,18 @@ from flint import fmpq, fmpq_poly
 
 from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.field_matrices import Mat
-from exactpole.algebra.basics.fraction_field import Row, as_rational
-from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.basics.fraction_field import Row
 from exactpole.analysis import field_pencils
 from exactpole.analysis.loop import IllPosed
 from exactpole.analysis.servo.connections import Realisation, closed, seen_by
 from exactpole.errors import InputError
 from exactpole.fields import data
-from exactpole.fields.constant_points import Constants
 from exactpole.fields.constants import approximate, enclose, nearest_float
 from exactpole.fields.exact import variable
 from exactpole.fields.one_field import OneField, coordinates
 from exactpole.model.forms import TransferFunction
 from exactpole.model.general_loop import GeneralLoop
+from exactpole.model.irrational_regions import holds_constants
 from exactpole.model.regions import Region, stable
 from exactpole.model.requirements import Poles
 from exactpole.results.at_point import AtPoint
@@ -199,7 +198,7 @@ class InFormulas(Solved):
         coefficients, region = self.charpoly.all_coeffs()[::-1], stable(self.plant.discrete)
         if any(c.free_symbols for c in coefficients):
             return where_stable(coefficients, region)
-        return region.holds(ring(len(coefficients)).gens(), Constants(coefficients))
+        return holds_constants(region, coefficients)
 
     def has_pole(self, value: int) -> bool:
         return is_zero(self.charpoly.as_expr().subs(self.charpoly.gen, value))
@@ -220,9 +219,8 @@ class InFormulas(Solved):
             return False
         quotient, remainder = divide(self._characteristic, [*map(scope.element, poles.target.coeffs())])
         if isinstance(poles.others, Region) and len(quotient) > 1:
-            rest = OneField(also=(values := [*map(scope.expression, quotient)]))
-            known = as_rational([*map(rest.fraction, values)])
-            if known is None or not poles.others.holds_roots(known):
+            values = [*map(scope.expression, quotient)]
+            if any(x.free_symbols for x in values) or not holds_constants(poles.others, values):
                 return False
         return all(map(scope.field.is_zero, remainder))
 

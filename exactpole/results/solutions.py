@@ -9,7 +9,8 @@ from exactpole.results.design import Design
 from exactpole.results.representation import UnivariateRepresentation
 from exactpole.results.saving import save
 from exactpole.results.stored import Frozen
-from exactpole.results.views import Summarised, Summary, counted, list_headline, proof_remarks
+from exactpole.results.summaries import solved_for
+from exactpole.results.views import Summarised, Summary, counted, formula_text, list_headline, proof_remarks
 
 Item = TypeVar("Item")
 
@@ -144,6 +145,8 @@ class Solutions(Frozen, Summarised, Sequence[Item]):
 
 def _tables(item: Any) -> Sequence[tuple[str, Sequence[Sequence[str]]]]:
     """An item brings its own named tables of text, or is a tuple of SymPy numbers."""
+    if isinstance(item, Design):
+        return [*item._tables(), *((name, [[formula_text(x)]]) for name, x in solved_for(item._answer).items())]
     if hasattr(item, "_tables"):
         return item._tables()
     return [("", [[str(x) for x in item]])] if isinstance(item, tuple) else [("", [[str(item)]])]

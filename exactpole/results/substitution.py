@@ -10,11 +10,11 @@ from exactpole.algebra.numbers.quotients import ratios
 from exactpole.convert.plants import to_period
 from exactpole.errors import InputError
 from exactpole.fields import data, exceptions
-from exactpole.fields.constant_points import sign_of_constant
 from exactpole.fields.exact import to_sympy
 from exactpole.fields.one_field import OneField, coordinates
 from exactpole.fields.parameters import Discriminant
 from exactpole.fields.readable import readable
+from exactpole.fields.real_parts import has_imaginary_part, real_and_imaginary
 from exactpole.fields.scalars import to_expression
 from exactpole.model.answers import Answer, Controller
 from exactpole.model.forms import TransferFunction
@@ -30,13 +30,14 @@ def substituted(answer: Answer, values: Mapping[Any, Any]) -> Answer:
     exact = to_values(values, data.symbols_in(answer).union(*beside), "design")
     put = _putting(exact)
     conditions = checked(answer.conditions, exact, "design")
-    for radicand in radicands(answer.controller):
-        if (after := put(radicand)).is_number and (after.has(sympy.I) or sign_of_constant(after) < 0):
-            _refuse(f"its gain is then not real, as {readable(radicand)} is negative")
+    controller = data.mapped(answer.controller, put)
+    if has_imaginary_part(data.formulas(controller)):
+        negative = (x for x in radicands(answer.controller) if has_imaginary_part([sympy.sqrt(put(x))]))
+        _refuse("its gain is then not real" + next((f", as {readable(x)} is negative" for x in negative), ""))
     needed = _factors([*conditions, *exceptions.divisors(exact.values())])
     problem = replace(_mapped(answer.posed, put), divisors=())
-    answer = replace(answer, controller=data.mapped(answer.controller, put), conditions=needed, problem=problem)
-    _check_real(answer, "design")
+    answer = replace(answer, controller=controller, conditions=needed, problem=problem)
+    _check_real((answer.controller, problem), "design")
     if not InFormulas(answer).has_form():
         _refuse("the structure then does not allow its gain")
     doubtful = sorted(str(x) for x, value in exact.items() if not _fits(value, x))
@@ -83,7 +84,7 @@ def radicands(controller: Controller) -> list[Any]:
 
 
 def real_condition(controller: Controller) -> Any:
-    if any(x.has(sympy.I) for x in data.formulas(controller)):
+    if has_imaginary_part(data.formulas(controller)):
         return False
     return all_of(x >= 0 for x in radicands(controller))
 
@@ -109,8 +110,11 @@ def _putting(exact: Mapping[Any, Any]) -> Callable[[Any], Any]:
             return formula
         is_plain = not formula.has(sympy.Derivative, sympy.Integral, sympy.Sum)
         result = formula.xreplace(exact) if is_plain else formula.subs(exact, simultaneous=True)
-        # Conjugate values for two poles give real entries only once they are multiplied out.
-        return result.expand() if result.has(sympy.I) else result
+        if result.has(sympy.zoo, sympy.nan) or not has_imaginary_part([result]):
+            return result
+        # Conjugate values for two poles give real entries, but only once their imaginary parts have cancelled.
+        real, imaginary = real_and_imaginary(result := result.expand())
+        return real if imaginary == 0 else result
 
     return put
 
@@ -133,7 +137,8 @@ def _factors(conditions: Iterable[Any]) -> tuple[Any, ...]:
 
 
 def _check_real(record: Any, owner: str) -> None:
-    if any(x.is_number and (x.is_real is False or x is sympy.nan) for x in data.formulas(record)):
+    formulas = [*data.formulas(record)]
+    if any(x.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo) for x in formulas) or has_imaginary_part(formulas):
         _refuse("its data are then not real and finite", owner)
 
 

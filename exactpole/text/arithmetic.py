@@ -20,6 +20,8 @@ OPERATIONS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": oper
 _SYMBOLIC_COST = 10
 # SymPy looks for square factors under a root, which is slow for long numbers.
 _RADICAND_BITS = 1000
+# The most nodes in the argument of a function, and bits in its numbers. SymPy may factor those.
+_ARGUMENT_SIZE, _ARGUMENT_BITS = 20, 96
 
 
 def as_sympy(entry: Any) -> Any:
@@ -53,6 +55,8 @@ def _size(entry: Any) -> int:
         nodes = len(parts)
         if any(x.is_Pow and abs(x.exp) > limits.STATES for x in parts):
             raise TextError(f"a power is past the limit of degree {limits.STATES}")
+        if any(x.func is sympy.exp and x.is_number and abs(x.exp.n(3)) > limits.EXPONENT for x in parts):
+            raise TextError(f"the argument of exp is past the limit of {limits.EXPONENT}")
     if bits > limits.BITS:
         raise TextError(f"a result has more digits than the limit of {limits.DIGITS + limits.EXPONENT}")
     return max(nodes, 1) + bits // 256
@@ -119,6 +123,20 @@ class Arithmetic:
             raise TextError("SymPy cannot hold this square root; round it to a decimal")
         return self._settle(root / int(entry.q))
 
+    def elementary(self, name: str, entry: Any) -> Any:
+        """SymPy's function of this name, of a short constant. It is not nested, so its size stays within bounds."""
+        x = as_sympy(entry)
+        if x.free_symbols or x.has(sympy.Function, sympy.E):
+            raise TextError(
+                f"in text, {name} takes a constant that is made of numbers, sqrt and pi; use SymPy for more"
+            )
+        if _size(x) > _ARGUMENT_SIZE or any(max(abs(q.p), q.q) >> _ARGUMENT_BITS for q in x.atoms(sympy.Rational)):
+            raise TextError(f"the argument of {name} is too long; round it, or the value, to a decimal")
+        self.spend(1000 * _SYMBOLIC_COST)
+        if (value := getattr(sympy, name)(x)).has(sympy.zoo):
+            raise TextError(f"{name}({x}) is not a finite number")
+        return self._settle(value)
+
 
 class Quotients(Arithmetic):
     """The arithmetic of text in which one may divide by a symbol. Nothing is expanded.
@@ -145,7 +163,9 @@ class Quotients(Arithmetic):
         return self._settle(sympy.sqrt(entry)) if getattr(entry, "free_symbols", None) else super().root(entry)
 
     def exponential(self, entry: Any) -> Any:
-        """That of a dead time, such as exp(-3*s)."""
-        if entry != 0 and (not as_sympy(entry).free_symbols or entry.has(sympy.exp)):
-            raise TextError("exp is for a dead time here, as in exp(-3*s); write any other as a decimal")
-        return self._settle(sympy.exp(as_sympy(entry)))
+        """That of a constant, or of a dead time, such as exp(-3*s)."""
+        if not as_sympy(entry).free_symbols:
+            return self.elementary("exp", entry)
+        if entry.has(sympy.exp):
+            raise TextError("exp is for a constant or a dead time here, as in exp(-3*s), and cannot be nested")
+        return self._settle(sympy.exp(entry))

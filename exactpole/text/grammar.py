@@ -22,7 +22,8 @@ from exactpole.text.tokens import SIGNED_NUMERAL, TextError, quote, tokenize
 Names = Callable[[str], Grid | None]
 """The value of a name, or None if it has none."""
 
-_FUNCTIONS = ("conj", "diag", "eye", "ones", "sqrt", "zeros")
+_ELEMENTARY = ("cos", "exp", "log", "sin", "tan")
+_FUNCTIONS = tuple(sorted(("conj", "diag", "eye", "ones", "sqrt", "zeros", *_ELEMENTARY)))
 _OPERATORS = ("+", "-", "*", "/", "^", ".*", "./", ".^")
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻·⋅", "0123456789-**")
 
@@ -206,11 +207,13 @@ class Formulas:
                 f"{quote(name + '(...)')} cannot be read, since text is never run; write its value out "
                 f"(the known functions are {', '.join(_FUNCTIONS)}), or put * in a product"
             )
-        if not 1 <= len(arguments) <= (1 if name in ("sqrt", "diag", "conj") else 2):
+        if not 1 <= len(arguments) <= (2 if name in ("eye", "ones", "zeros") else 1):
             raise TextError(f"{name} does not take {len(arguments)} arguments")
         if name in ("sqrt", "conj"):
             function = self.arithmetic.root if name == "sqrt" else self.arithmetic.conjugate
             return _mapped(function, self.value(arguments[0]))
+        if name in _ELEMENTARY:
+            return _mapped(partial(self.arithmetic.elementary, name), self.value(arguments[0]))
         if name == "diag":
             if 1 not in shape(vector := self.value(arguments[0])):
                 raise TextError("diag takes a row or a column")

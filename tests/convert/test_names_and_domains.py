@@ -67,8 +67,7 @@ def test_dummies_of_one_name_are_different_unknowns():
     assert [len(ep.place_all(*CHAIN, [-1, -2], structure=structure, subject_to=w <= 2)) for w in (u, v)] == [1, 0]
     with pytest.raises(ep.InputError, match="2 different symbols"):
         ep.Ideal(["x"], [u, v])
-    with pytest.raises(ep.InputError, match="not one of the unknowns"):
-        ep.Ideal([u], [x])
+    assert ep.Ideal([u * x - 1], [x]).groebner() == [x - 1 / u]
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mpoly, fmpq_poly
 
 from exactpole import runtime
+from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.polys import constant_term, ring
 from exactpole.algebra.basics.ring_matrices import transpose
 from exactpole.errors import Undecided
@@ -194,3 +195,13 @@ class Field:
         while kept and self.is_zero(kept[-1]):
             kept.pop()
         return self.normalised(kept, len(kept) - 1) if kept else []
+
+    def euclid(self, first: Row, second: Row) -> tuple[Row, Fraction]:
+        """The greatest common divisor of two monic polynomials and, if that is 1, their resultant up to its sign."""
+        resultant = self.number(1)
+        while second:
+            rest = divide(first, second)[1] if len(first) >= len(second) else first
+            first, second = second, self.monic(rest)
+            if second:
+                resultant = self.tidy(resultant * rest[len(second) - 1] ** (len(first) - 1))
+        return first, resultant

@@ -6,7 +6,6 @@ from typing import Any
 from flint import fmpq_mpoly
 
 from exactpole.algebra.basics.coefficient_lists import divide
-from exactpole.algebra.basics.fraction_field import Row
 from exactpole.algebra.basics.polys import embed, ring, substitute
 from exactpole.errors import InputError
 from exactpole.fields import data
@@ -15,13 +14,14 @@ from exactpole.fields.scalars import describe
 from exactpole.methods.sets.root_conditions import allowed, roots_inside
 from exactpole.methods.static.gain_equations import GainEquations
 from exactpole.methods.symbolic.kept_poles import with_kept_poles
+from exactpole.methods.symbolic.polynomial_form import divisors_of, period_of
 from exactpole.model.answers import GainSet
 from exactpole.model.general_loop import GeneralLoop
 from exactpole.model.irrational_regions import plain_parts
 from exactpole.model.problem import Options, Problem
 from exactpole.model.regions import Region
 from exactpole.real.cells import logic, quantifiers
-from exactpole.real.cells.logic import NONNEGATIVE, all_of, signed
+from exactpole.real.cells.logic import NONNEGATIVE, POSITIVE, all_of, signed
 
 
 def rational(problem: Problem, options: Options) -> GainSet:
@@ -38,7 +38,7 @@ def rational(problem: Problem, options: Options) -> GainSet:
 
 def with_symbols(problem: Problem, options: Options) -> GainSet:
     """The symbols of the plant and the controller come before those of the poles."""
-    loop = GeneralLoop(posed := with_kept_poles(problem), also=problem.divisors)
+    loop = GeneralLoop(posed := with_kept_poles(problem), also=[*problem.divisors, *period_of(problem)])
     K = loop.gain(loop.unknowns)
     closed = loop.closed(K)
     divisors = divisors_of(loop, closed)
@@ -52,20 +52,8 @@ def with_symbols(problem: Problem, options: Options) -> GainSet:
     nonzero = [chart.polynomial(c.top) for c in (loop.well_posed(K), *map(loop.fraction, divisors))]
     parts = plain_parts(loop, posed.others, quotient) if isinstance(posed.others, Region) else []
     inside = (roots_inside(region, [*map(chart.polynomial, p)]) for region, p in parts)
-    return GainSet(all_of([allowed(equations, nonzero, None, ()), *inside]), chart.names)
-
-
-def divisors_of(loop: GeneralLoop, closed: Row) -> tuple[Any, ...]:
-    """Just what must not vanish for the data to be defined. A set may leave out no other value."""
-    plant = loop.problem.plant
-    if plant.index and (data.symbols_in(plant) or loop.problem.divisors):
-        raise InputError(
-            "The standard form of this descriptor plant fails at some values of its symbols, so its gains form no one "
-            "set. Give the symbols values"
-        )
-    # The realisation of a transfer matrix may divide by more than the plant does. The polynomials do not depend on it.
-    own = [*loop.A.charpoly, *loop.D.entries, *closed] if plant.is_transfer else []
-    return loop.conditions(defined=own, of_matrices=not own)
+    sampled = (signed(chart.polynomial(x.top * x.bottom), POSITIVE) for x in map(loop.fraction, period_of(problem)))
+    return GainSet(all_of([*sampled, allowed(equations, nonzero, None, ()), *inside]), chart.names)
 
 
 def check_rational_in_symbols(field: OneField) -> None:

@@ -4,14 +4,12 @@ from dataclasses import replace
 
 from exactpole.algebra.parametric.rows import split
 from exactpole.errors import InputError
-from exactpole.fields import data
-from exactpole.methods.sets.gain_set import check_rational_in_symbols, divisors_of
+from exactpole.methods.sets.gain_set import check_rational_in_symbols
 from exactpole.methods.sets.root_conditions import roots_inside
-from exactpole.methods.symbolic.linear_constraints import spread_of
-from exactpole.methods.symbolic.polynomial_form import PolynomialForm, counts_rows
+from exactpole.methods.symbolic.polynomial_form import PolynomialForm, counts_rows, period_of
 from exactpole.model.answers import GainSet
 from exactpole.model.problem import Problem
-from exactpole.real.cells.logic import NONNEGATIVE, NONZERO, all_of, any_of, signed
+from exactpole.real.cells.logic import NONNEGATIVE, NONZERO, POSITIVE, all_of, any_of, signed
 from exactpole.real.fibres.counts import solutions_number
 from exactpole.reductions.canonical_form import in_canonical_form
 from exactpole.reductions.standard_form import conditions_of, standard
@@ -28,18 +26,18 @@ def real_count(problem: Problem, count: int) -> GainSet:
             "At special values, different coefficients of a compensator can be one transfer function, so those are not "
             "counted. Give the form as controller, or give the symbols values"
         )
-    if problem.observer and problem.observer.reduced and data.symbols_in(problem.observer.C):
-        raise InputError("The states that a reduced observer estimates change with the symbols of C. Give those values")
     form = PolynomialForm(problem)
     loop, k = form.loop, form.k
     check_rational_in_symbols(loop)
-    if loop.conditions([spread_of(loop)]) != form.divisors:
+    if form.loses_unknowns(problem.symbols.union(problem.solve_for)):
         raise InputError(
             "At special values, the entries of structure do not determine its unknowns, so its gains are not counted. "
             "Let no symbol multiply an unknown there"
         )
-    divisors = [x for x in divisors_of(loop, form.closed) if not x.has(*problem.solve_for)]
+    divisors = [x for x in form.own_divisors if not x.has(*problem.solve_for)]
     defined = [signed(split(form.polynomial(loop.fraction(x).top), k)[0], NONZERO) for x in divisors]
+    periods = (loop.fraction(dt) for dt in period_of(problem) if not dt.has(*problem.solve_for))
+    defined += [signed(split(form.polynomial(x.top * x.bottom), k)[0], POSITIVE) for x in periods]
     if problem.law and form.well_posed:
         defined.append(any_of(signed(c, NONZERO) for c in split(form.well_posed, k).values()))
     tests = [

@@ -15,7 +15,7 @@ from exactpole.algebra.basics.fraction_field import Fraction, Row, Rows
 from exactpole.errors import Infeasible, InputError, Undecided
 from exactpole.methods.symbolic import one_row
 from exactpole.methods.symbolic.formula_gains import infeasible
-from exactpole.methods.symbolic.luenberger import euclid, filled, stuck
+from exactpole.methods.symbolic.luenberger import filled, stuck
 from exactpole.model.answers import Answer
 from exactpole.model.forms import DerivativeGain
 from exactpole.model.general_loop import GeneralLoop
@@ -84,14 +84,14 @@ class _Pencil:
         field, others, target = self.field, self.problem.others, self.loop.target
         if not (monic := [p for p in map(field.monic, self._polynomials) if p]):
             raise self._refusal("No gain makes the closed loop regular: the rows of [sE - A, B] are dependent.", [], [])
-        fixed, most = reduce(lambda a, b: euclid(field, a, b)[0], monic), max(map(len, monic)) - 1
-        shared = euclid(field, target, fixed)[0]
+        fixed, most = reduce(lambda a, b: field.euclid(a, b)[0], monic), max(map(len, monic)) - 1
+        shared = field.euclid(target, fixed)[0]
         missing, wanted = divide(fixed, shared)[0], divide(target, shared)[0]
         movable = most - (len(fixed) - 1)
-        reason = stuck(field, missing, len(wanted) - 1 > movable, others, "uncontrollable")
+        reason = stuck(self.loop, missing, len(wanted) - 1 > movable, others, "uncontrollable")
         if reason or len(wanted) - 1 > movable:
             reason = reason or f"No gain gives {len(target) - 1} finite poles: there can be at most {most}."
-            raise self._refusal(reason, [euclid(field, wanted, missing)[1]], [*fixed, *shared])
+            raise self._refusal(reason, [field.euclid(wanted, missing)[1]], [*fixed, *shared])
         region = others if isinstance(others, Region) else stable(self.problem.is_discrete)
         wanted, notes = filled(field, wanted, movable, region, self.problem.is_discrete)
         product = [field.number(0)] * (most + 1)

@@ -103,9 +103,9 @@ class _Search:
         if not self.is_free:
             return None
         if loop.C.rank == problem.states:
-            return place_canonical(plant, *asked, "uncontrollable")
+            return place_canonical(loop, plant, *asked, "uncontrollable")
         if loop.B.rank == problem.states:
-            dual = place_canonical(plant.T, *asked, "unobservable")
+            dual = place_canonical(loop, plant.T, *asked, "unobservable")
             return replace(dual, K=dual.K.T) if isinstance(dual, Found) else dual
         return None
 

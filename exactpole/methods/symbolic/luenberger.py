@@ -16,15 +16,19 @@ from exactpole.algebra.basics.ring_matrices import transpose
 from exactpole.analysis.modes import movable_target, name_roots
 from exactpole.analysis.servo.connections import Realisation
 from exactpole.errors import Infeasible
+from exactpole.fields.one_field import OneField
 from exactpole.methods.free_poles import spare_poles
 from exactpole.methods.symbolic.linear_constraints import Found, NotLinear, Obstacle
+from exactpole.model.irrational_regions import holds_constants
 from exactpole.model.regions import Region, stable
 from exactpole.model.requirements import Others
 from exactpole.model.system import System
 from exactpole.real.cells.cut_polynomials import coefficients_in
 
 
-def place_canonical(system: Realisation, target: Row, others: Others, discrete: bool, kind: str) -> Found | Obstacle:
+def place_canonical(
+    scope: OneField, system: Realisation, target: Row, others: Others, discrete: bool, kind: str
+) -> Found | Obstacle:
     """An unstructured gain where C has full column rank, with notes on the poles that were chosen."""
     field, A, B, n = system.A.field, system.A.rows, system.B.rows, system.A.height
     chains, spare = _chains(field, A, B)
@@ -38,10 +42,10 @@ def place_canonical(system: Realisation, target: Row, others: Others, discrete: 
     rows = transpose(columns)
     rest = [[field.tidy(field.dot(row, [a[j] for a in A]) / scale) for j in spare] for row in rows[len(used) :]]
     fixed = Mat(field, rest, len(rest)).charpoly
-    shared = euclid(field, target, fixed)[0]
+    shared = field.euclid(target, fixed)[0]
     missing, wanted = divide(fixed, shared)[0], divide(target, shared)[0]
-    if reason := stuck(field, missing, len(wanted) - 1 > reached, others, kind):
-        return Obstacle(reason, (volume, euclid(field, wanted, missing)[1]))
+    if reason := stuck(scope, missing, len(wanted) - 1 > reached, others, kind):
+        return Obstacle(reason, (volume, field.euclid(wanted, missing)[1]))
     wanted, notes = filled(field, wanted, reached, others if isinstance(others, Region) else stable(discrete), discrete)
     K = [[field.number(0)] * n for _ in chains]
     if used:
@@ -112,19 +116,9 @@ def _split(field: Field, target: Row, degrees: list[int]) -> Rows | None:
     return [field.monic([*map(Fraction, coefficients_in(share, field.variables - 1))]) for share in shares]
 
 
-def euclid(field: Field, first: Row, second: Row) -> tuple[Row, Fraction]:
-    """The greatest common divisor of two monic polynomials and, if that is 1, their resultant up to its sign."""
-    resultant = field.number(1)
-    while second:
-        rest = divide(first, second)[1] if len(first) >= len(second) else first
-        first, second = second, field.monic(rest)
-        if second:
-            resultant = field.tidy(resultant * rest[len(second) - 1] ** (len(first) - 1))
-    return first, resultant
-
-
-def stuck(field: Field, missing: Row, crowded: bool, others: Others, kind: str) -> str | None:
+def stuck(scope: OneField, missing: Row, crowded: bool, others: Others, kind: str) -> str | None:
     """Why the fixed modes that the target lacks rule out a gain, if they do. `crowded`: too many poles would move."""
+    field = scope.field
     if len(missing) > 1 and (others is None or crowded):
         return (
             f"No gain moves the {kind} {_modes(field, missing)}, which the poles asked for do not include. "
@@ -132,6 +126,10 @@ def stuck(field: Field, missing: Row, crowded: bool, others: Others, kind: str) 
         )
     if isinstance(others, Region) and len(missing) > 1:
         if (known := as_rational(missing)) is None:
+            values = [*map(scope.expression, missing)]
+            if not any(x.free_symbols for x in values):
+                reason = f"No gain moves the {kind} {_modes(field, missing)} into {others}. Change the plant."
+                return None if holds_constants(others, values) else reason
             raise NotLinear(
                 f"Whether the {kind} {_modes(field, missing)} may stay, in {others}, is not a linear constraint. "
                 'Include every fixed mode in the poles, or use others="free".'

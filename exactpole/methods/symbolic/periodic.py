@@ -45,7 +45,7 @@ def _completions(problem: Problem, loop: GeneralLoop) -> list[tuple[Row, tuple[s
         for step, inputs in steps[first:] + steps[:first]:
             A, B = step @ A, Mat.blocks([[step @ B, inputs]])
         pair = Realisation(A, B, A.eye(n), A.zeros(n, B.width))
-        if isinstance(own := place_canonical(pair, loop.target, problem.others, True, "unreachable"), Obstacle):
+        if isinstance(own := place_canonical(loop, pair, loop.target, problem.others, True, "unreachable"), Obstacle):
             raise infeasible(own.reason, loop.conditions(own.regular))
         found.append((loop.target if problem.others is None else (A - B @ own.K).charpoly, own.notes))
     distinct = {notes: (target, notes) for target, notes in found}

@@ -20,7 +20,6 @@ from exactpole.methods.symbolic.constant_gains import ConstantForm, ConstantGain
 from exactpole.methods.symbolic.kept_poles import with_kept_poles
 from exactpole.methods.symbolic.linear_constraints import NotLinear
 from exactpole.methods.symbolic.near_neighbour import near_neighbour
-from exactpole.methods.symbolic.polynomial_form import check_each_once
 from exactpole.model.answers import Answer, Answers, Bounds
 from exactpole.model.objectives import Conditioning, Cost, Norm
 from exactpole.model.problem import Options, Problem
@@ -42,11 +41,11 @@ def place_all(problem: Problem, options: Options) -> Answers:
         how: dict[str, Any] = {"certify": options.certify, "seed": options.seed, "bound": system.bound}
         zeros = solve_at(form.base, form.system, n, prove_dimension=True, **how)
     except NotFinite as error:
-        check_each_once(posed, None)
+        form.check_each_once(None)
         advice = "Use place for one gain or gain_set for all, or use up the freedom with structure or subject_to."
         raise NotFinite(f"{error} {advice}", error.dimension) from None
     assert isinstance(zeros, RealZeros)
-    check_each_once(posed, zeros.count)
+    form.check_each_once(zeros.count)
     real = [form.without_hidden(point) for point in zeros.real_points()]
     found = sorted(map(form.controller, filter(system.gains.passes, real)), key=lambda x: by_coordinates(x.point))
     proof = zeros.proof

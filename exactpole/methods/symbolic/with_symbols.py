@@ -17,9 +17,9 @@ import sympy
 from flint import fmpq_mat, fmpq_mpoly
 
 from exactpole.algebra.basics import linear
-from exactpole.algebra.basics.polys import factors, jacobian, ring, substitute
-from exactpole.algebra.parametric.cases import TooLarge, discriminant
-from exactpole.algebra.parametric.representation import Infinite, ParametricRur, solve
+from exactpole.algebra.basics.polys import jacobian, ring, substitute
+from exactpole.algebra.parametric.cases import TooLarge
+from exactpole.algebra.parametric.representation import Infinite, solve
 from exactpole.algebra.parametric.rows import split
 from exactpole.algebra.solving.solver import solve_if_finite
 from exactpole.algebra.solving.zeros import SeemsInfinite
@@ -27,9 +27,10 @@ from exactpole.errors import InputError, NotFinite
 from exactpole.fields import data, exceptions
 from exactpole.fields.one_field import coordinates
 from exactpole.fields.radicals import Formulas, in_radicals
+from exactpole.fields.real_parts import has_imaginary_part
 from exactpole.methods.symbolic import formula_gains
 from exactpole.methods.symbolic.linear_constraints import NotLinear, spread_of
-from exactpole.methods.symbolic.polynomial_form import PolynomialForm, check_each_once
+from exactpole.methods.symbolic.polynomial_form import PolynomialForm
 from exactpole.model.answers import Answer, Answers, Controller, General
 from exactpole.model.general_loop import GeneralLoop
 from exactpole.model.problem import Options, Problem
@@ -46,10 +47,10 @@ def place_all(problem: Problem, options: Options) -> Answers:
         return formula_gains.place_all(problem, options)
     found = _Solution(PolynomialForm(problem))
     if isinstance(rur := found.solved, Infinite):
-        check_each_once(problem, None)
-        message = f"The gains form a set of dimension {rur.dimension}. Use place or gain_set, or a structure."
+        found.form.check_each_once(None)
+        message = f"The complex gains form a set of dimension {rur.dimension}. Use place or gain_set, or a structure."
         raise NotFinite(formula_gains.with_exceptions(message, found.conditions), rur.dimension)
-    check_each_once(problem, rur.count)
+    found.form.check_each_once(rur.count)
     form, unlisted = found.form, ""
     exceptions.require_rare(found.conditions if not rur.count else ())
     if rur.count and (form.inequalities or form.roots):
@@ -83,26 +84,15 @@ def place(problem: Problem, options: Options) -> Answer:
     whole = _Solution(form)
     if answer := whole.one():
         return answer
-    if isinstance(whole.solved, ParametricRur) and _has_no_real_root(whole.solved.f):
-        reason = "only complex solutions" if whole.solved.count else "no solution, not even a complex one"
-        raise formula_gains.infeasible(f"The equations of these poles have {reason}.", whole.conditions)
+    if (formulas := whole.formulas) is not None:
+        reason = "only complex solutions" if formulas.points else "no solution, not even a complex one"
+        conditions = tuple(dict.fromkeys((*whole.conditions, *formulas.conditions)))
+        raise formula_gains.infeasible(f"The equations of these poles have {reason}.", conditions)
     raise InputError(
         "The equations are not linear in the gain, and no formula in square roots was found for a real one. place_all "
         "describes finitely many gains, with subs and real_where; gain_set describes any number. Or give the symbols "
         "values."
     )
-
-
-def _has_no_real_root(f: fmpq_mpoly) -> bool:
-    """True only if, for real values, each factor is a quadratic whose discriminant is minus a square."""
-    if any(part.degrees()[-1] != 2 for part in factors(f)):
-        return False
-    squares = (discriminant(part).factor_squarefree() for part in factors(f))
-    return all(content < 0 and not any(power % 2 for _, power in parts) for content, parts in squares)
-
-
-def _may_be_real(point: Sequence[Any]) -> bool:
-    return not any(x.has(sympy.I) for x in point)
 
 
 class _Solution:
@@ -149,7 +139,7 @@ class _Solution:
 
     def one(self) -> Answer | None:
         """The shortest formula that may be real. It is an identity, so it needs only to be defined and well-posed."""
-        if self.formulas is None or not (points := [*filter(_may_be_real, self.formulas.points)]):
+        if self.formulas is None or not (points := [x for x in self.formulas.points if not has_imaginary_part(x)]):
             return None
         point, problem = min(points, key=lambda x: sum(map(sympy.count_ops, x))), self.form.problem
         controller = self.controller(point)

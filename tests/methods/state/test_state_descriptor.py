@@ -127,7 +127,7 @@ def test_a_loop_that_differentiates_has_no_state_space_form():
         ((eye(3), A, B, [-1]), {}, "E is 3 x 3"),
         ((E, A, B, [-1] * 5), {}, "only 4 states"),
         ((E, A, B, [-1]), {"derivative": "yes"}, "derivative"),
-        ((sp.eye(4) * sp.Symbol("m"), A, B, [-1]), {}, "rational"),
+        ((sp.eye(4) * sp.Symbol("m"), A, B, [-1] * 4), {"weight": "1/2"}, "cannot take"),
     ],
 )
 def test_bad_input(arguments, options, message):

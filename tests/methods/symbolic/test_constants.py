@@ -315,3 +315,59 @@ def test_the_command_line():
         report["norm"] == pytest.approx(1.7916896991495) and sp.N(root_of.subs(x, low) * root_of.subs(x, high), 200) < 0
     )
     assert "Least Frobenius norm" in output(["min-norm", *plant, "--poles=-1,-2", "--others", "HalfPlane(-sqrt(2))"])
+
+
+TINY = exp(exp(-100)) - 1 - 2 * exp(-100)
+
+
+@pytest.mark.parametrize("constant", [sp.Pow(TINY, R(1, 2), evaluate=False), sp.acos(1 - TINY, evaluate=False)])
+def test_a_constant_that_is_barely_not_real_is_refused(constant):
+    for call in (
+        lambda: ep.place_all([[0, constant], [1, 0]], sp.eye(2), [-1, -5], structure="diagonal"),
+        lambda: ep.gain_set([[constant]], [1]),
+        lambda: ep.place([[constant + c]], [1], [-1]),
+        lambda: ep.gain_set("1/(s - 1)", others=ep.HalfPlane(constant)),
+    ):
+        with pytest.raises(ep.InputError, match="real"):
+            call()
+    assert len(ep.place_all([[0, sqrt(-TINY)], [1, 0]], sp.eye(2), [-1, -5], structure="diagonal")) == 2
+
+
+@pytest.mark.parametrize(
+    ("pole", "square"), [(sqrt(2), 2), (sqrt(2) + sqrt(3), 5 + 2 * sqrt(6)), (sin(1), 1 - cos(1) ** 2)]
+)
+def test_a_pole_that_two_entries_share_in_disguise_is_one_mode(pole, square):
+    column = sp.Matrix([1 / (s - pole), 1 / (s**2 - square)])
+    for plant in (column, column.T):
+        assert ep.System(plant).A.shape == (2, 2) and ep.place(plant, [-1, -2]).verify()
+    assert "hidden mode" in " ".join(ep.place((s - pole) / (s**2 - square), [-1], others="free").notes)
+
+
+def test_angles_that_are_multiples_of_each_other():
+    with pytest.raises(ep.Infeasible, match="uncontrollable"):
+        ep.place(
+            [[1, 0], [0, 2]],
+            [1, (sin(2) - 2 * sin(1) * cos(1)) * (cos(3) + 7) + sin(3) - sin(1) * (4 * cos(1) ** 2 - 1)],
+            [-1, -2],
+        )
+
+
+def test_text_holds_elementary_constants():
+    a, b = exp(R(-1, 10)), cos(R(3, 10))
+    assert ep.place("exp(-0.1)", "1", "cos(3/10)").K[0].expand() == a - b
+    assert ep.place("1/(z - exp(-1/10))", "z - cos(0.3)").K[0].expand() == a - b
+    assert ep.gain_set("1/s", subject_to="k11 <= log(50)/4").as_set() == sp.Interval.Lopen(0, sp.log(50) / 4)
+    assert sp.Matrix([[1, sqrt(2)]]) == ep.place("0 1; 0 0", "0; 1", "exp(3i*pi/4) exp(-3i*pi/4)").K
+    for text, cause in [
+        ("exp(exp(9))", "takes a constant"),
+        ("sin(a)", "takes a constant"),
+        ("(exp(9999)^9999)^9999", "past the limit"),
+        ("exp(1e9)", "past the limit"),
+        ("cos(1e999)", "too long"),
+        ("log(0)", "not a finite"),
+        ("tan(pi/2)", "not a finite"),
+        ("log(-1)", "must be real"),
+        ("sin(1, 2)", "2 arguments"),
+    ]:
+        with pytest.raises(ep.InputError, match=cause):
+            ep.place(text, "1", [-1], symbols="a")

@@ -96,7 +96,7 @@ def test_an_algebraic_state_goes_with_a_list():
     found = ep.place_all(A, B, [-w], C=[1, 0], E=E)
     values = {m: 2, a: 3, w: 5}
     assert found[0].subs(values).K == ep.place_all(A.subs(values), B, [-5], C=[1, 0], E=E.subs(values))[0].K
-    with pytest.raises(ep.InputError, match="no one set"):
+    with pytest.raises(ep.InputError, match="standard form"):
         found.real_where(1)
 
 
@@ -114,3 +114,17 @@ def test_a_plant_that_is_sampled_with_a_symbolic_period():
     near = ep.place(ep.System("0 1; 0 -1", "0; 1").sample("0.1"), [sp.exp(-sp.Rational(1, 5))] * 2)
     assert design.verify() and design.subs({T: "0.1"}).to_numpy() == pytest.approx(near.to_numpy())
     assert ep.place_all(sampled, [w], structure="1 0", others="free")[0].verify()
+
+
+@pytest.mark.parametrize("others", ["stable", ep.Disc(sp.sqrt(2) / 2)])
+def test_a_fixed_mode_that_is_a_constant_is_tested_exactly(others):
+    def descriptor(mode):
+        return ep.place_descriptor(sp.diag(1, 1, 0), sp.diag(mode, 1, 1), [0, 1, 1], [0], others=others)
+
+    def periodic(mode):
+        return ep.place_periodic([sp.diag(mode, 2), sp.eye(2)], [[0, 1], [0, 1]], [0], others=others)
+
+    for call in (descriptor, periodic):
+        assert (design := call(-1 / sp.pi)).verify() and -1 / sp.pi in design.poles
+        with pytest.raises(ep.Infeasible, match="mode at pi"):
+            call(sp.pi)

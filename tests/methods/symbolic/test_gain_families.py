@@ -272,3 +272,53 @@ def test_a_condition_is_as_short_as_its_factors():
     assert ep.place([[0, 1], [0, 0]], [0, 1], [-w, -w]).is_stable == (w > 0)
     assert ep.place([[0, 1], [0, 0]], [0, 1], s**2 + w**2).is_stable is False
     assert ep.place([[0, 1], [0, 0]], [0, 1], (s + sp.pi) * (s + 1 / w**2)).is_stable == sp.Ne(w, 0)
+
+
+# What is real, and which values count
+
+
+@pytest.mark.parametrize(
+    "coupling", [(sp.pi - 1) * a**2, (sp.sqrt(3) - 1) * a**2, a**2 + 1, sp.Symbol("a", positive=True)]
+)
+def test_a_formula_that_is_never_real_is_no_design(coupling):
+    request = {"A": [[0, coupling], [1, 0]], "B": sp.eye(2), "poles": [-1, -1], "structure": "diagonal"}
+    assert [design.is_real for design in ep.place_all(**request)] == [False, False]
+    with pytest.raises(ep.Infeasible, match="only complex"):
+        ep.place(**request)
+
+
+def test_values_may_be_complex_only_if_the_data_stay_real():
+    pair, angle = {a: sp.exp(3 * sp.I * sp.pi / 5), b: sp.exp(-3 * sp.I * sp.pi / 5)}, 3 * sp.pi / 5
+    design = ep.place("0 1; 0 0", "0; 1", [a, b]).subs(pair)
+    assert design.is_real is True and close(design.K, [1, -2 * sp.cos(angle)])
+    assert len(ep.place_all(**EXAMPLE_1, poles=[-1, a, b], structure="1 0; 1 1").subs(pair)) == 2
+    for found in (ep.place(sp.diag(a, 1), [1, 1], [-1, -5]), ep.place_all(*PAIR, [-1, -5], structure="diagonal")):
+        for value in (sp.I * b, sp.sqrt(1 - sp.pi) + b):
+            with pytest.raises(ep.InputError, match="not real"):
+                found.subs({a: value})
+
+
+@pytest.mark.parametrize("period", [t, 2 * t, 1 / t])
+def test_a_period_is_positive(period):
+    plant = {"A": [[1]], "B": [period], "dt": period}
+    assert ep.place_all(**plant, poles=[0]).real_where(1).as_set() == sp.Interval.open(0, sp.oo)
+    gains = ep.gain_set(**plant)
+    assert gains.contains({"k11": R(1, 2), "t": 1}) and not gains.contains({"k11": R(-1, 2), "t": -1})
+    (design,) = ep.place_all(**plant, poles=[0], subject_to="k11^2 == 4", solve_for="t")
+    assert design.K[0] == 2 and period.subs(t, design.parameters["t"]) == R(1, 2)
+
+
+def test_solve_for_passes_over_no_value():
+    assert ep.place_observer([[0, 1], [2, 0]], [[0, 1]], [-1], reduced=True).verify()
+    with pytest.raises(ep.InputError, match="reduced observer"):
+        ep.place_observer([[0, 1], [2, 0]], [[a, 1]], [-1], reduced=True, solve_for="a", subject_to="a == 0")
+    with pytest.raises(ep.InputError, match="realisation"):
+        ep.place_all("a/(s - 1), 1/(s - 1)", [-2], structure="0; 1", subject_to="a == 0", solve_for="a")
+    with pytest.raises(ep.Undecided, match="may be one gain"):
+        ep.place_all([[m - 1]], [1], [-1], structure=sp.Matrix([[m * b]]), subject_to="m^2 == m", solve_for="m")
+
+
+def test_a_list_shows_what_was_solved_for():
+    assert "[0] w = [2/3]" in repr(
+        ep.place_all("1/(s*(s + 1)*(s + 2))", "s^2 + w*s + w^2", solve_for="w", others="stable")
+    )
