@@ -53,6 +53,8 @@ class Estimate(Frozen):
 
     @cached_property
     def _float(self) -> float:
+        if known := getattr(self._quantity, "at_hand", None):  # opening a stage would take longer
+            return float(known[0])
         with runtime.stage(self._name):
             return self._nearest()
 

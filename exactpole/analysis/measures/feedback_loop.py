@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import prod
 from typing import Any
 
-from flint import arb, fmpq, fmpq_poly
+from flint import arb, fmpq, fmpq_mpoly, fmpq_poly
 
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers.deferred_points import DeferredPoint
 from exactpole.algebra.numbers.points import Point
 from exactpole.analysis.servo.tracking import reference_path
+from exactpole.deferred import sympy
 from exactpole.fields import data
 from exactpole.model.answers import Controller
 from exactpole.model.forms import Canonical, TransferFunction
@@ -21,6 +24,8 @@ from exactpole.model.system import System
 
 # Up to this product of states, inputs and bits, exact polynomials cost less than the bits that balls lose.
 _SHORT = 2500
+# A formula with more operations is not multiplied out.
+_SHORT_FORMULA = 30
 
 
 @dataclass(frozen=True)
@@ -77,13 +82,15 @@ class FeedbackLoop:
         if not formulas and isinstance(found, Point):
             if (values := found.rational) is not None:
                 return None, {}, list(values)
-            return found, {}, _variables(found)
+            return found, {}, _with_zeros(ring(len(found)).gens(), found)
         from exactpole.fields.constant_points import Constants
         from exactpole.fields.exact import to_sympy
 
         own = [data.scalar(to_sympy(x)) if isinstance(found, Point) else x for x in found.coordinates]
-        point = Constants([*dict.fromkeys(x for x in (*formulas, *own) if not isinstance(x, fmpq))])
-        meanings = dict(zip(point.formulas, _variables(point), strict=True))
+        irrational = [*dict.fromkeys(x for x in (*formulas, *own) if not isinstance(x, fmpq))]
+        constants, polys = _in_few_constants(irrational)
+        point = Constants(constants)
+        meanings = dict(zip(irrational, _with_zeros(polys, point), strict=True))
         return point if meanings else None, meanings, [x if isinstance(x, fmpq) else meanings[x] for x in own]
 
     @property
@@ -120,6 +127,17 @@ class FeedbackLoop:
         return self.plant.period()
 
 
-def _variables(point: Point) -> list[Any]:
-    """A coordinate that is zero is written so, which keeps the degrees of polynomials exact in balls."""
-    return [x if value.sign() else fmpq(0) for x, value in zip(ring(len(point)).gens(), point.coordinates, strict=True)]
+def _with_zeros(polys: Sequence[fmpq_mpoly], point: Point) -> list[Any]:
+    """One that vanishes there is written as zero, which keeps the degrees of polynomials exact in balls."""
+    return [p if point.sign(p) else fmpq(0) for p in polys]
+
+
+def _in_few_constants(formulas: list[Any]) -> tuple[Sequence[Any], Sequence[fmpq_mpoly]]:
+    """Real constants, and each formula as a polynomial in them. Exact algebra is exponential in their number."""
+    if len(formulas) > 1 and all(sympy.count_ops(x) <= _SHORT_FORMULA for x in formulas):
+        with suppress(sympy.BasePolynomialError):
+            polys, found = sympy.parallel_poly_from_expr(formulas, domain=sympy.QQ)
+            if len(found.gens) < len(formulas) and all(x.is_real for x in found.gens):
+                terms = ({m: data.scalar(c) for m, c in p.terms()} for p in polys)
+                return found.gens, [*map(ring(len(found.gens)).from_dict, terms)]
+    return formulas, ring(len(formulas)).gens()

@@ -150,18 +150,26 @@ class Measured:
     @cached_property
     def nearest(self) -> tuple[float, float | None]:
         """The nearest float, and about where the value is taken. Bounds that close in on 0 and hold it give 0."""
-        negligible = power_of_two(-56 if self.loop.plant.delay else -200)
-        for low, high, at in self._enclosures(_FLOAT_BITS):
-            place = None if at is None or not MEASURES[self.name].place else float(at.mid())
-            if low == INFINITY:
-                return math.inf, None
-            if high.is_finite():
-                a, b = low.fmpq(), high.fmpq()
-                if a <= 0 <= b and b - a <= negligible:
-                    return 0.0, place if a == b else None
-                if to_float(a) == to_float(b) or (b - a) * 2**100 <= abs(a):
-                    return to_float((a + b) / 2), place
+        for found in map(self._as_float, self._enclosures(_FLOAT_BITS)):
+            if found:
+                return found
         raise tie()
+
+    @property
+    def at_hand(self) -> tuple[float, float | None] | None:
+        """`nearest`, if the first enclosure has been found and tells it."""
+        return self._as_float(self.first) if "first" in vars(self) else None
+
+    def _as_float(self, bounds: Enclosure) -> tuple[float, float | None] | None:
+        low, high, at = bounds
+        if not high.is_finite():
+            return (math.inf, None) if low == INFINITY else None
+        a, b, place = low.fmpq(), high.fmpq(), float(at.mid()) if at is not None and MEASURES[self.name].place else None
+        if a <= 0 <= b and b - a <= power_of_two(-56 if self.loop.plant.delay else -200):
+            return 0.0, place if a == b else None
+        if (value := to_float(a)) == to_float(b):
+            return value, place
+        return (to_float((a + b) / 2), place) if (b - a) * 2**100 <= abs(a) else None
 
     def roughly(self, work: int) -> float | None:
         """To four digits, if balls give that for so much work. A share in per cent may be off by 0.001."""

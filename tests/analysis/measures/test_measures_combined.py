@@ -202,3 +202,11 @@ def test_a_period_in_text_keeps_its_value(tmp_path):
 
 def test_a_measure_is_named_by_its_symbol():
     assert ep.loop("1/s").measure(ep.measures.phase_margin) == 90
+
+
+def test_repeated_poles_behind_a_constant_that_cancels():
+    s, root = sympy.Symbol("s"), sympy.sqrt(2)
+    above, below = (s + 1) * (s - 4) * (s + 7) * (s + 5), ((s**2 + 3 * s + 11) * (s + 2)) ** 2 * (s + 3) ** 3
+    L = sympy.expand(above) / sympy.expand(below - above)
+    with runtime.metered(runtime.SECOND):
+        assert dict(ep.loop(L / root, root).step_info()) == dict(ep.loop(L).step_info())
