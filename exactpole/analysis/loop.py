@@ -32,7 +32,7 @@ from exactpole.model.regions import stable
 from exactpole.model.system import System
 
 if TYPE_CHECKING:
-    from exactpole.analysis.spectrum import Pole
+    from exactpole.analysis.spectrum import Pair, Pole
 
 # With this many states to an input, and bits in a gain's denominator, updating the plant's polynomial beats the
 # loop's own determinant.
@@ -55,7 +55,8 @@ class Loop:
 
     `factor` is a monic rational polynomial that the caller knows to divide the characteristic one. With `pool`, the
     caller also knows the other poles: they are the stable roots of that polynomial, and irrational. `plant` and `gain`,
-    if given, are such that A is plant.A - plant.B gain plant.C, which leads to that polynomial sooner.
+    if given, are such that A is plant.A - plant.B gain plant.C, which leads to that polynomial sooner. `pairs` are
+    distinct poles that the caller knows too.
     """
 
     point: Point
@@ -68,6 +69,7 @@ class Loop:
     plant: System | None = None
     gain: Matrix = ()
     pool: fmpq_poly | None = None
+    pairs: tuple[Pair, ...] = ()
 
     def having(self, factor: fmpq_poly, pool: fmpq_poly | None = None) -> Loop:
         """This loop, with a factor of its polynomial that is taken on trust, unless it knows the whole already."""
@@ -152,6 +154,8 @@ class Loop:
         region = stable(self.discrete)
         if self.factor is not None and self.pool is not None:
             return region.holds_roots(self.factor)
+        if not all(pair.is_stable(self.discrete) for pair in self.pairs):
+            return False
         known, rest = self.parts
         return region.holds_roots(known) and region.holds(rest, self.point)
 
@@ -187,7 +191,7 @@ class Loop:
 
         if self.factor is not None and self.pool is not None:
             return with_stable_roots(self.factor, self.pool, self.discrete)
-        return distinct_roots(*self.parts, self.point)
+        return distinct_roots(*self.parts, self.point, self.pairs)
 
 
 def rational_loop(matrices: Sequence[fmpq_mat | Mat], discrete: bool) -> Loop:

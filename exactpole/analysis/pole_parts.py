@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import combinations
+from typing import cast
 
-from flint import acb, acb_poly, arb, fmpq, fmpz, fmpz_poly
+from flint import acb, acb_poly, arb, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics import long_steps
-from exactpole.algebra.basics.balls import endpoints, looks_rational, precisions, spanning
+from exactpole.algebra.basics.balls import certain_sign, endpoints, looks_rational, precisions, spanning
 from exactpole.algebra.numbers import reals
 from exactpole.algebra.numbers.reals import Real
-from exactpole.analysis.spectrum import AlgebraicRoots, Pole, RationalRoots
+from exactpole.analysis.spectrum import AlgebraicRoots, Pair, Pole, RationalRoots
 
 _MOST_BITS = 4000
 
@@ -21,10 +22,22 @@ Box = tuple[tuple[fmpq, fmpq], tuple[fmpq, fmpq]]
 
 def exact_parts(pole: Pole) -> tuple[Real, Real, int]:
     """The real part of a pole, the size of its imaginary part, and the sign of that."""
+    roots, zero = pole.roots, reals.rational(0)
+    if isinstance(roots, Pair):
+        return roots.real, roots.height, 1 if pole.home.imag > 0 else -1
+    if isinstance(roots, AlgebraicRoots) and len(roots.p) == 2:
+        return roots.point.value(-roots.p[0]), zero, 0
+    if isinstance(roots, AlgebraicRoots):
+        parts = [DeferredPart(pole, imaginary) for imaginary in (False, True)[: 2 - pole.is_real]]
+        if not any(roots.point.seems_of_degree(part, 2) for part in parts):
+            sign = 0 if pole.is_real else next(filter(None, (certain_sign(pole.ball(b).imag) for b in precisions())))
+            return parts[0], zero if pole.is_real else parts[1], sign
+    return _by_polynomials(pole)
+
+
+def _by_polynomials(pole: Pole) -> tuple[Real, Real, int]:
     zero = reals.rational(0)
-    if isinstance(pole.roots, AlgebraicRoots) and len(pole.roots.p) == 2:
-        return pole.roots.point.value(-pole.roots.p[0]), zero, 0
-    f = reals.vanishing_factor(pole.roots.annihilators, pole.ball)
+    f = reals.vanishing_factor(cast(RationalRoots | AlgebraicRoots, pole.roots).annihilators, pole.ball)
     if pole.is_real:
         found = reals.real_roots(f)
         for bits in precisions():
@@ -42,7 +55,52 @@ def exact_parts(pole: Pole) -> tuple[Real, Real, int]:
         return reals.rational(centre), reals.rational(fmpq(f[0], f[2]) - centre**2).sqrt(), sign
     upper = near[0] if sign > 0 else near[0].conjugate(exact=True)
     box = endpoints(upper.real), endpoints(upper.imag)
-    return Part(f, box, False), Part(f, box, True).sqrt(), sign
+    real = _centre_line(f, roots, upper) or Part(f, box, False)
+    return real, Part(f, box, True).sqrt(), sign
+
+
+def _centre_line(f: fmpz_poly, roots: RationalRoots, home: acb) -> Real | None:
+    """The real part of a root, if it is rational. The irreducible f is then symmetric about the mean c of its roots.
+
+    So 2c - z is a root, and balls tell whether it is the conjugate of z.
+    """
+    n = f.degree()
+    centre = fmpq(-f[n - 1], n * f[n])
+    if not home.real.overlaps(arb(centre)) or fmpq_poly(f)(fmpq_poly([2 * centre, -1])) != fmpq_poly(f):
+        return None
+    for bits in precisions():
+        z = roots.within(home, bits)
+        with runtime.precision(bits):
+            near = [w for w in roots.balls(bits) if w.overlaps(2 * centre - z.conjugate(exact=True))]
+        if len(near) == 1:
+            break
+    return reals.rational(centre) if near[0].overlaps(z) else None
+
+
+class DeferredPart(Real):
+    """A pole's real part, or the size of its imaginary part, at a point whose exact algebra is costly."""
+
+    def __init__(self, pole: Pole, imaginary: bool) -> None:
+        self.pole, self.imaginary = pole, imaginary
+
+    @cached_property
+    def _exact(self) -> Real:
+        real, height, _ = _by_polynomials(self.pole)
+        return height if self.imaginary else real
+
+    def approximate(self, precision: int) -> arb:
+        z = self.pole.ball(precision)
+        with runtime.precision(precision):
+            return abs(z.imag) if self.imaginary else z.real
+
+    def _is_zero(self) -> bool:
+        return not self.imaginary and self._exact.sign() == 0
+
+    def _may_have_degree(self, limit: int) -> bool:
+        return cast(AlgebraicRoots, self.pole.roots).point.seems_of_degree(self, limit)
+
+    def _minimal_polynomial(self) -> fmpz_poly:
+        return self._exact.minimal_polynomial()
 
 
 @lru_cache(maxsize=4)

@@ -12,6 +12,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, cmp_to_key
 from itertools import product
+from math import prod
 
 from flint import acb, acb_poly, arb, arb_poly, fmpq_mpoly, fmpq_poly, fmpz_poly
 
@@ -24,7 +25,9 @@ from exactpole.algebra.basics.polys import to_univariate
 from exactpole.algebra.numbers import cauchy
 from exactpole.algebra.numbers.cauchy import Coefficients
 from exactpole.algebra.numbers.points import Point, over_conjugates
+from exactpole.algebra.numbers.reals import Real, compare, rational
 from exactpole.model.regions import stable
+from exactpole.runtime.pickling import ByArguments
 
 # Real parts that agree to this many bits are ordered as if they were equal.
 _ORDER_BITS = 128
@@ -40,11 +43,6 @@ class Roots(ABC):
     @abstractmethod
     def _isolate(self, bits: int) -> list[acb]:
         """Disjoint balls that hold one root each, and shrink as `bits` grows."""
-
-    @property
-    @abstractmethod
-    def annihilators(self) -> list[fmpz_poly]:
-        """Distinct irreducible integer polynomials whose product has all these roots."""
 
     def balls(self, bits: int) -> list[acb]:
         if self._best[0] < bits:
@@ -82,12 +80,39 @@ class RationalRoots(Roots):
         return [self.f]
 
 
-class AlgebraicRoots(Roots):
-    """The distinct roots of the monic polynomial `p` at a point."""
+class Pair(ByArguments, Roots):
+    """Two conjugate roots, which a polynomial has `power` times. `square` is that of their modulus."""
 
-    def __init__(self, p: Coefficients, point: Point) -> None:
-        self.p, self.point = p, point
-        self._repeated = gcd(derivative(p), p, point)
+    def __init__(self, real: Real, height: Real, square: Real, power: int) -> None:
+        self.real, self.height, self.square, self.power = real, height, square, power
+
+    def _isolate(self, bits: int) -> list[acb]:
+        z = acb(self.real.ball(bits), self.height.ball(bits))
+        return [z, z.conjugate(exact=True)]
+
+    def is_stable(self, discrete: bool) -> bool:
+        return (compare(self.square, rational(1)) if discrete else self.real.sign()) < 0
+
+    def factor(self, bits: int) -> arb_poly:
+        """With its power, at the working precision."""
+        return arb_poly([self.square.ball(bits), -2 * self.real.ball(bits), 1]) ** self.power
+
+
+class AlgebraicRoots(Roots):
+    """The distinct roots of the monic polynomial `p` at a point; or, if those are simple, the roots beside `pairs`."""
+
+    _pairs: Sequence[Pair] = ()
+
+    def __init__(self, p: Coefficients, point: Point, pairs: Sequence[Pair] = ()) -> None:
+        self.p, self.point, self._pairs = p, point, pairs
+        self._repeated = ([p[0] ** 0], point) if pairs else gcd(derivative(p), p, point)
+
+    def are_simple(self) -> bool:
+        """True only if balls show it."""
+        with runtime.precision(bits := 4 * _LEAST_BITS + 32 * len(self.p)), suppress(ValueError):
+            self._simple(bits).roots(maxprec=bits)
+            return True
+        return False
 
     def _isolate(self, bits: int) -> list[acb]:
         tolerance = arb(2) ** -bits
@@ -99,14 +124,15 @@ class AlgebraicRoots(Roots):
         """The polynomial with each root once."""
         for precision in precisions(bits):
             with runtime.precision(precision):
-                repeated = _in_balls(*self._repeated, precision)
+                factors = (pair.factor(precision) for pair in self._pairs)
+                repeated = prod(factors, start=_in_balls(*self._repeated, precision))
                 if not repeated[repeated.degree()].contains(0):
                     return acb_poly(_in_balls(self.p, self.point, precision) // repeated)
         raise AssertionError("unreachable")
 
     @cached_property
     def annihilators(self) -> list[fmpz_poly]:
-        """The factors of the product of `p` over the conjugates of each coordinate, which resultants give."""
+        """The irreducible factors of the product of `p` over the conjugates of each coordinate, by resultants."""
         point, p = self.point.simplified(self.p)
         if len(point) == 1:
             norm = _norm_on_a_line(
@@ -143,16 +169,37 @@ class Pole:
         return acb(z.real) if self.is_real else z
 
 
-def distinct_roots(known: fmpq_poly, rest: Coefficients, point: Point) -> tuple[Pole, ...]:
-    """The roots of a rational polynomial times the monic `rest`, by real and then imaginary part."""
+def distinct_roots(known: fmpq_poly, rest: Coefficients, point: Point, pairs: Sequence[Pair] = ()) -> tuple[Pole, ...]:
+    """The roots of a rational polynomial times the monic `rest`, by real and then imaginary part.
+
+    `pairs` are known to be among those of the product.
+    """
     poles = [pole for f, power in linear.monic_factors(known) for pole in RationalRoots(f.numer()).poles(power)]
-    if len(rest) > 1:
+    if pairs and (others := _with_pairs(rest, point, pairs, poles)):
+        poles += others
+    elif len(rest) > 1:
         others = AlgebraicRoots(rest, point).poles(1)
         others = [replace(pole, multiplicity=k) for pole, k in zip(others, orders(others, rest, point), strict=True)]
         simple = [rest[0] * 0 + c for c in (known // known.gcd(known.derivative())).coeffs()]
         may_meet = any(a.home.overlaps(b.home) for a in poles for b in others)
         poles = _merge(poles, others, len(gcd(simple, rest, point)[0]) - 1 if may_meet else 0)
     return tuple(sorted(poles, key=cmp_to_key(_compare)))
+
+
+def _with_pairs(p: Coefficients, point: Point, pairs: Sequence[Pair], beside: Sequence[Pole]) -> list[Pole] | None:
+    """The roots of `p`, if balls show the rest to be simple, and all to differ from the poles `beside` them."""
+
+    def are_apart(some: Sequence[Pole], others: Sequence[Pole]) -> bool:
+        return not any(a.ball(_LEAST_BITS).overlaps(b.ball(_LEAST_BITS)) for a, b in product(some, others))
+
+    given = [pole for pair in pairs for pole in pair.poles(pair.power)]
+    if not are_apart(given, beside):
+        return None
+    if sum(pole.multiplicity for pole in given) == len(p) - 1:
+        return given
+    roots = AlgebraicRoots(p, point, pairs)
+    found = roots.poles(1) if roots.are_simple() else []
+    return given + found if found and are_apart(found, [*given, *beside]) else None
 
 
 def with_stable_roots(known: fmpq_poly, pool: fmpq_poly, discrete: bool) -> tuple[Pole, ...]:

@@ -131,6 +131,7 @@ class Answer:
     that to the table, unless it has settled something that was open, such as an order.
 
     That it meets the problem rests on the controller's point. The lower bound rests on `evidence`, if there is some.
+    With poles on the edge of a region it may have `squares`, a hint at their pairs for `analysis.edge_roots`.
     """
 
     controller: Controller
@@ -142,6 +143,7 @@ class Answer:
     conditions: tuple[Any, ...] = ()
     problem: Problem | None = None
     evidence: Any = field(default=None, compare=False, repr=False)
+    squares: Point | None = field(default=None, compare=False, repr=False)
 
     @property
     def posed(self) -> Problem:

@@ -30,6 +30,7 @@ from exactpole.results.solved import Matrices, Solved
 
 if TYPE_CHECKING:
     from exactpole.analysis.displacement import Displacement
+    from exactpole.analysis.edge_roots import EdgeRoots
     from exactpole.analysis.pencils import Split
 
 # The share of its own size by which rounding may move a pole without a warning.
@@ -117,10 +118,20 @@ class AtPoint(Solved):
         return self.answer.polynomial or cast(fmpq_poly, self.problem.target)
 
     @cached_property
+    def _edge(self) -> EdgeRoots | None:
+        if self.answer.squares is None:
+            return None
+        from exactpole.analysis.edge_roots import EdgeRoots
+
+        return EdgeRoots.of(self.answer)
+
+    @cached_property
     def loop(self) -> Loop:
         """It takes the poles that were asked for on trust."""
         if known := self.problem.poles.known:
             return self._untrusting.having(*known)
+        if edge := self._edge:
+            return replace(self._untrusting.having(self.problem.target * edge.factor), pairs=edge.pairs)
         if self.problem.others != "keep":
             return self._untrusting.having(self._known)
         kept = StableFactor(self.plant)
@@ -263,6 +274,8 @@ class AtPoint(Solved):
         return int(self.answer.controller.point.sign(self._in_coordinates(p)))
 
     def has_poles(self, poles: Poles) -> bool:
+        if self._edge and poles == self.problem.poles:
+            return self._edge.has_poles
         return has_poles(self._untrusting.checked(self._known), self.plant, poles)
 
     def jordan_sizes(self, factor: fmpq_poly) -> tuple[int, ...]:

@@ -11,6 +11,7 @@ from typing import Any
 from flint import fmpq_poly
 
 from exactpole import runtime
+from exactpole.analysis.edge_roots import EdgeRoots
 from exactpole.analysis.measures.feedback_loop import FeedbackLoop
 from exactpole.analysis.measures.specifications import check_measures
 from exactpole.analysis.measures.stability import is_stable
@@ -41,6 +42,8 @@ def feedback_loop(answer: Answer) -> FeedbackLoop:
         )
     known = answer.polynomial or problem.target
     posed = replace(problem, plant=standard(problem.plant))
+    if edge := EdgeRoots.of(answer):
+        return replace(FeedbackLoop.of(posed, answer.controller, problem.target * edge.factor), pairs=edge.pairs)
     return FeedbackLoop.of(posed, answer.controller, known if isinstance(known, fmpq_poly) else None)
 
 

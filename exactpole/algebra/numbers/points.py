@@ -71,6 +71,10 @@ class Point(ByArguments, ABC):
         """False to say that the value of `p` has a degree above `limit`, and so spare its minimal polynomial."""
         return True
 
+    def seems_of_degree(self, x: Real, limit: int) -> bool:
+        """False to spare the minimal polynomial of a number made from this point, if that is costly and seems long."""
+        return True
+
     def coincides(self, other: Point) -> bool:
         """True if a point from another computation is proved to be this one. False says nothing."""
         return False
@@ -269,6 +273,9 @@ class Image(Refined):
     def may_have_degree(self, p: fmpq_mpoly, limit: int) -> bool:
         p = self._pulled_back(p)
         return bool(p.is_constant()) or self.source.may_have_degree(p, limit)
+
+    def seems_of_degree(self, x: Real, limit: int) -> bool:
+        return self.source.seems_of_degree(x, limit)
 
     def origin(self, ps: Sequence[fmpq_mpoly]) -> tuple[Point, list[fmpq_mpoly]]:
         return self.source.origin([self._pulled_back(p) for p in ps])

@@ -91,6 +91,9 @@ class Ratios(Refined):
         parts = self._quotient(p)
         return all(part.is_constant() or self.source.may_have_degree(part, _MOST_TO_INVERT) for part in parts)
 
+    def seems_of_degree(self, x: reals.Real, limit: int) -> bool:
+        return self.source.seems_of_degree(x, limit)
+
     def simplified(self, ps: Sequence[fmpq_mpoly]) -> tuple[Point, list[fmpq_mpoly]]:
         degree = max([0, *(int(p.total_degree()) for p in ps)])
         sign = self.source.sign(self.denominator) ** degree

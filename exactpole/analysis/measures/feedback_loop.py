@@ -15,6 +15,7 @@ from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers.deferred_points import DeferredPoint
 from exactpole.algebra.numbers.points import Point
 from exactpole.analysis.servo.tracking import reference_path
+from exactpole.analysis.spectrum import Pair
 from exactpole.deferred import sympy
 from exactpole.fields import data
 from exactpole.model.answers import Controller
@@ -32,7 +33,8 @@ _SHORT_FORMULA = 30
 class FeedbackLoop:
     """A standard plant under u = -controller y. With a `law`, the controller's point holds that law's unknowns.
 
-    `known` is a monic polynomial whose roots the caller has proved to be poles of the closed loop. It is trusted.
+    `known` is a monic polynomial whose roots the caller has proved to be poles of the closed loop. It is trusted,
+    and so are the irrational `pairs` among those poles.
     If the controller is the realisation of a form, `coefficients` has that form's own numbers.
     """
 
@@ -41,6 +43,7 @@ class FeedbackLoop:
     law: TransferFunction | None = None
     known: fmpq_poly | None = None
     coefficients: Point | None = field(default=None, kw_only=True)
+    pairs: tuple[Pair, ...] = field(default=(), kw_only=True)
 
     @classmethod
     def of(cls, problem: Problem, controller: Controller, known: fmpq_poly | None = None) -> FeedbackLoop:

@@ -46,6 +46,10 @@ def is_stable(attempt: Attempt) -> bool:
     on_axis = attempt.balls(lambda t: t.on_axis(t.characteristic))[0]
     if (found := by_routh([on_axis[k] for k in range(attempt.transfers.degree + 1)])) is not None:
         return found
+    if loop.point is not None and not (
+        region.holds_roots(known) and all(pair.is_stable(loop.plant.discrete) for pair in loop.pairs)
+    ):
+        return False
     exact = attempt.exactly(_polynomial)
     return region.holds_roots(exact) if loop.point is None else region.holds(exact.coeffs(), loop.point)
 
@@ -72,8 +76,11 @@ def poles(attempt: Attempt) -> Roots:
     if is_all or (attempt.is_exact and point is None):
         return rational_roots(known if is_all else attempt.exactly(_polynomial), attempt)
     if not attempt.is_exact or point is None:
-        given = rational_roots(known)
-        return given + _simple_roots(attempt.balls(_polynomial) // arb_poly(known), [z for z, _ in given], attempt)
+        given, divisor = rational_roots(known), arb_poly(known)
+        for pair in attempt.loop.pairs:
+            given += [(z, pair.power) for z in pair.balls(attempt.bits)]
+            divisor *= pair.factor(attempt.bits)
+        return given + _simple_roots(attempt.balls(_polynomial) // divisor, [z for z, _ in given], attempt)
     for root in (0, 1):
         moved = attempt.decided(lambda t, root=root: _polynomial(t)(like(_polynomial(t), [root, 1])))  # type: ignore[misc]
         factor = fmpq_poly([-root, 1]) ** next(k for k, c in enumerate(moved.coeffs()) if not c.is_zero())
@@ -81,7 +88,8 @@ def poles(attempt: Attempt) -> Roots:
     *lower, top = attempt.exactly(_polynomial).coeffs()
     point = ratios(point, lower, top)
     rest = divide([*ring(len(point)).gens(), ring(len(point)).constant(1)], known)[0]
-    return [(pole.ball(attempt.bits), pole.multiplicity) for pole in distinct_roots(known, rest, point)]
+    found = distinct_roots(known, rest, point, attempt.loop.pairs)
+    return [(pole.ball(attempt.bits), pole.multiplicity) for pole in found]
 
 
 def _simple_roots(p: arb_poly, others: list[acb], attempt: Attempt) -> Roots:

@@ -138,8 +138,9 @@ class Turns:
         if prover.is_empty:
             raise by_certificates.infeasible(system, prover)
         best = by_certificates.answer(system, prover, gap)
-        if best and prover.point is not None and prover.is_on_edge and system.stable_roots:
-            raise on_boundary(system, self._cost, prover.point, best.proof)
+        if best and prover.point is not None and prover.marks is not None and system.stable_roots:
+            error = on_boundary(system, self._cost, prover.point, best.proof)
+            raise OnBoundary(str(error), replace(error.design, squares=prover.marks))
         if best and best.certified:
             return best
         if best:

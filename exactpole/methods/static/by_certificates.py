@@ -45,7 +45,8 @@ def answer(system: GainEquations, prover: Prover, gap: fmpq) -> Answer | None:
     else:
         proof = f"Global minimum of the {name}: it is the least gain that meets the linear conditions alone."
     notes = (skipped_note(prover),) * bool(prover.skipped and not prover.is_within(gap))
-    return Answer(system.controller(prover.point), proof, prover.is_within(gap), notes, bounds, evidence=prover.proved)
+    gain = system.controller(prover.point)
+    return Answer(gain, proof, prover.is_within(gap), notes, bounds, evidence=prover.proved, squares=prover.marks)
 
 
 def skipped_note(prover: Prover) -> str:

@@ -108,9 +108,8 @@ def _contact(roots: RootsIn, nonzero: fmpq_mpoly, guess: Sequence[_Touching], n:
         inner = a[zeros : len(a) - lost]
         rests.append(divide(inner, divisor)[0] if len(inner) >= len(divisor) else [a[0] * 0])
     groups = [plain, *([*plain, *group] for group in tilted if group)]
-    return Contact(
-        [fmpq(1)] * (total - n), equations, groups, partial(_is_inside, embed(nonzero, total), squares, rests)
-    )
+    is_inside = partial(_is_inside, embed(nonzero, total), squares, rests)
+    return Contact([fmpq(1)] * (total - n), equations, groups, is_inside, squares)
 
 
 def _derivatives(f: Polys, u: fmpq_mpoly) -> list[fmpq_mpoly]:

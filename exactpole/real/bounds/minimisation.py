@@ -38,13 +38,15 @@ class Contact:
 
     The `equations` fix the further variables. Where they hold, each of the `cuts` vanishes. Those are not negative on
     the set, for any value of the further variables. They come in groups, the most useful first. `is_inside` is true
-    of a solution of the equations only if it lies in the closure of the set, and is a limit of points within.
+    of a solution of the equations only if it lies in the closure of the set, and is a limit of points within. `marks`
+    say where on the edge it is, and are handed back to the caller.
     """
 
     values: Sequence[fmpq]
     equations: Sequence[fmpq_mpoly]
     cuts: Sequence[Sequence[fmpq_mpoly]]
     is_inside: Callable[[Point], bool]
+    marks: Sequence[fmpq_mpoly] = ()
 
 
 class Edge(Protocol):

@@ -72,9 +72,9 @@ class Proved:
 class Prover:
     """What is known of a minimum. No point of the domain has a value below `low`, and `point` has at most `high`.
 
-    `is_least` says that the point is a minimiser: the first, by its coordinates. With `is_on_edge` it is that of the
-    closed domain, and lies on its edge. `proved` is the evidence for the last of these claims, and `words` begin a
-    sentence on it. `skipped` is the order of the first relaxation which was too large.
+    `is_least` says that the point is a minimiser: the first, by its coordinates. With `marks` it is that of the
+    closed domain, and lies there on its edge. `proved` is the evidence for the last of these claims, and `words` begin
+    a sentence on it. `skipped` is the order of the first relaxation which was too large.
     """
 
     def __init__(self, problem: Minimisation, seed: int = 0, floats: bool = False) -> None:
@@ -83,7 +83,8 @@ class Prover:
         self._best: _Best | None = None
         self._tried: list[Candidate] = []
         self.low = fmpq(0) if self._is_norm else None
-        self.is_least = self.is_empty = self.is_on_edge = False
+        self.is_least = self.is_empty = False
+        self.marks: Point | None = None
         self.words, self.skipped = "", 0
         self.proved: Any = None
 
@@ -114,13 +115,13 @@ class Prover:
             self.low, self.words, self.proved = low, words, evidence
         return is_better
 
-    def settle(self, point: Point, words: str, evidence: Any = None, on_edge: bool = False) -> None:
+    def settle(self, point: Point, words: str, evidence: Any = None, marks: Point | None = None) -> None:
         """Take the minimiser, unless it fails the domain's test. On the edge, the caller has tested it."""
         assert self._best is not None
-        if on_edge or self._passes(point):
+        if marks is not None or self._passes(point):
             self.low, high = decimal_bounds(self.problem.value(point))
             self._best, self.words, self.proved = replace(self._best, point=point, high=high), words, evidence
-            self.is_least, self.is_on_edge = True, on_edge
+            self.is_least, self.marks = True, marks
 
     def is_plain(self) -> bool:
         """Whether the least solution of the linear equations alone is the minimiser. It then becomes the point."""

@@ -49,15 +49,15 @@ _NO_CONTACT = Contact((), (), [()], lambda point: True)
 class StrictMinimum:
     """`point` is in the program's variables, and its cost lies strictly between `bottom` and `top`.
 
-    At each other point of the closed domain that costs no more, `outside` is not negative. It `touches` the edge, and
-    is then a limit of points within; or it touches only the inequalities.
+    At each other point of the closed domain that costs no more, `outside` is not negative. On the edge it has the
+    `marks` of its contact, and is a limit of points within. Without them it touches only the inequalities.
     """
 
     point: Point
     bottom: fmpq
     top: fmpq
     outside: fmpq_mpoly
-    touches: bool
+    marks: Point | None
 
 
 def strict_minimum(problem: Minimisation, x: Sequence[fmpq], units: Sequence[fmpq]) -> StrictMinimum | None:
@@ -113,9 +113,10 @@ def _on(problem: Minimisation, contact: Contact, x: Sequence[fmpq], units: Seque
     reach = max(radii) - local.error - length(local.centre) * power_of_two(-58)
     low, high = endpoints(point.value(program.cost).approximate(_BITS))
     room = abs(high) * power_of_two(-60) or power_of_two(-_BITS)
+    marks = point.map(images).map(contact.marks) if touches else None
     point = point.map([v * unit for v, unit in zip(ring(total).gens(), units, strict=False)])
     outside = summed(v * v for v in y) - reach**2
-    return StrictMinimum(point, low - room, high + room, outside, touches) if reach > 0 else None
+    return StrictMinimum(point, low - room, high + room, outside, marks) if reach > 0 else None
 
 
 class _Expansion:

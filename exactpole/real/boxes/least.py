@@ -6,7 +6,7 @@ Each search pauses after every batch of boxes. The points that the relaxations c
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from flint import fmpq, fmpq_mpoly
 
@@ -47,6 +47,8 @@ class Covered:
 class _Search:
     def __init__(self, prover: Prover, level: fmpq | None, more: Sequence[fmpq_mpoly] = ()) -> None:
         problem, self._prover, self._batches = prover.problem, prover, 0
+        if level is None:  # no cost matters, and a norm's own variable would only add an axis
+            problem = replace(problem, cost="fro")
         domain = self._domain = Sublevel(problem, level, prover.unit, more)
         self.tree = Tree(domain, domain.boxes, prover.floats) if domain.boxes else None
         self.evidence = Covered.of(problem, domain, self.tree) if self.tree and not more else None
@@ -133,6 +135,6 @@ def _to_minimiser(prover: Prover) -> Iterator[None]:
     search = _Search(prover, level_above(found.top), [found.outside, *halves])
     while search.tree and prover.enough(fmpq(0)) > found.top - abs(found.top) * _ROOM**2:
         if search.grow(found.top, found.bottom):
-            prover.settle(prover.tied(found.point, flips)[0], search.words, on_edge=found.touches)
+            prover.settle(prover.tied(found.point, flips)[0], search.words, marks=found.marks)
             return
         yield

@@ -16,6 +16,8 @@ from exactpole.real.boxes.box import Box
 from exactpole.real.boxes.closing import LIFTED, Combination, Domain, Negative, Task, closed
 
 _BATCH, _NEAR, _RETRY = 8, 3, 8
+# What any box costs, though it may have no cut and no relaxation; and more for each split that lengthens its corners.
+_FOR_A_BOX, _FOR_A_SPLIT = 200, 10
 # The most generators with the variables, and the most moments of a relaxation of order 2.
 MOST_GENERATORS, _MOST_MOMENTS = 60, 750
 
@@ -68,6 +70,7 @@ class Tree:
         while self._leaves and not self.is_closed(enough) and len(batch) < _BATCH:
             is_bounded, known, _, node, task = heapq.heappop(self._leaves)
             batch.append((node, replace(task, enough=enough), known if is_bounded else None))
+        runtime.spend(sum(_FOR_A_BOX + _FOR_A_SPLIT * task.depth for _, task, _ in batch))
         outcomes = runtime.map_metered(closed, (self.domain, self._floats), [task for _, task, _ in batch])
         self.boxes, self.means = self.boxes + len(batch), []
         for (node, task, bound), found in zip(batch, outcomes, strict=True):

@@ -114,7 +114,7 @@ CONTACTS = {
 def test_a_multiple_root_on_the_edge(name):
     request, factor = CONTACTS[name]
     system, prover = by_boxes(request | {"others": ep.HalfPlane(0)})
-    assert prover.is_least and prover.is_on_edge
+    assert prover.is_least and prover.marks is not None
     loop = [c(*prover.point.rational) for c in system.roots.quotient]
     assert [bool(c) for c in loop[: len(factor)]] == [*map(bool, factor)]
     assert np.allclose(coordinates(prover.point), coordinates(enumerated(system, "fro").controller.point))
@@ -226,6 +226,24 @@ def test_the_answer_does_not_depend_on_the_workers():
     with ThreadPoolExecutor(3) as executor:
         one, other = ep.place_min_norm(**asked), ep.place_min_norm(**asked, executor=executor)
     assert (one.K, one.bounds, one.proof) == (other.K, other.bounds, other.proof)
+
+
+def test_a_box_with_no_cut_costs_work():
+    """Beyond the cube, an equation of this degree has no relaxation. Turns that were free would never pass on."""
+    request = chain([1, 2, 3], np.eye(3, dtype=int)) | {"others": "free"}
+    system = GainEquations.searched(pose(request | {"subject_to": "k11^6 + k12^6 + k13^2 + k11*k12*k13 + 9 == 0"}))
+    steps = least.refuting(Prover(minimisation(system, "fro")))
+    with pytest.raises(runtime.Exhausted), runtime.metered(runtime.SECOND // 10):
+        list(islice(steps, 100))
+
+
+@pytest.mark.parametrize("norm", ["max", "2"])
+def test_a_refutation_does_not_depend_on_the_norm(norm):
+    request, _ = planted(0, 3, 2, 2)
+    system = GainEquations.searched(pose(request | {"others": ep.Disc(1), "subject_to": "k11^2 + k22^2 <= -1"}))
+    prover = Prover(minimisation(system, norm))
+    list(islice(least.refuting(prover), 4))
+    assert prover.is_empty
 
 
 def spender(shared, item):
