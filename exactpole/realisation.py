@@ -12,6 +12,7 @@ from typing import Any
 import sympy
 from flint import fmpq_mat, fmpq_poly
 
+from exactpole import runtime
 from exactpole.algebra.basics import polymatrix, smith
 from exactpole.algebra.basics.polymatrix import Fraction
 from exactpole.analysis.controllability import minimal_part
@@ -36,6 +37,7 @@ __all__ = [
 Matrices = tuple[sympy.ImmutableMatrix, ...]
 
 
+@runtime.watched
 def realise(T: Any) -> Matrices:
     """A minimal state-space form of a proper transfer matrix.
 
@@ -61,6 +63,7 @@ def realise(T: Any) -> Matrices:
     return _exact(matrix_fractions.realise(_proper(Reader().fractions(T, "T"), "T")))
 
 
+@runtime.watched
 def realise_fraction(N: Any, D: Any) -> Matrices:
     """A minimal state-space form of the proper right fraction ``N D^-1``.
 
@@ -99,6 +102,7 @@ def realise_fraction(N: Any, D: Any) -> Matrices:
     return _exact(minimal_part(matrix_fractions.controller_form(above, below))[0])
 
 
+@runtime.watched
 def transfer_matrix(A: Any, B: Any, C: Any, D: Any = None) -> sympy.ImmutableMatrix:
     """``C (sI - A)^-1 B + D`` in the symbol ``s``, each entry in lowest terms.
 
@@ -124,6 +128,7 @@ def transfer_matrix(A: Any, B: Any, C: Any, D: Any = None) -> sympy.ImmutableMat
     return Reader().matrix(matrix_fractions.transfer_matrix(_system(A, B, C, D)))
 
 
+@runtime.watched
 def right_fraction(A: Any, B: Any, C: Any, D: Any = None) -> Matrices:
     """The coprime right fraction of ``C (sI - A)^-1 B + D``, in the symbol ``s``.
 
@@ -151,6 +156,7 @@ def right_fraction(A: Any, B: Any, C: Any, D: Any = None) -> Matrices:
     return tuple(map(Reader().matrix, matrix_fractions.right_fraction(minimal_part(_system(A, B, C, D))[0])))
 
 
+@runtime.watched
 def mcmillan_degree(T: Any) -> int:
     """The least number of states that realise a proper transfer matrix.
 
@@ -175,6 +181,7 @@ def mcmillan_degree(T: Any) -> int:
     return int(matrix_fractions.realise(_proper(Reader().fractions(T, "T"), "T")).A.nrows())
 
 
+@runtime.watched
 def smith_form(P: Any) -> Matrices:
     """The Smith form of a matrix of polynomials.
 
@@ -202,6 +209,7 @@ def smith_form(P: Any) -> Matrices:
     return _factored(reader, *smith.smith(reader.polynomials(P, "P")))
 
 
+@runtime.watched
 def smith_mcmillan_form(T: Any) -> Matrices:
     """The Smith-McMillan form of a matrix of rational functions, proper or not.
 

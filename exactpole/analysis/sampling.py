@@ -10,11 +10,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_poly
+from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpq_poly
 
 from exactpole import limits, runtime
-from exactpole.algebra.basics import linear
-from exactpole.algebra.basics.balls import precisions
+from exactpole.algebra.basics import linear, long_steps
+from exactpole.algebra.basics.balls import magnitude, precisions
 from exactpole.deferred import sympy
 from exactpole.errors import InputError
 from exactpole.fields import data
@@ -27,6 +27,8 @@ DIGITS = 30
 _BITS, _S = 104, fmpq_poly([0, 1])
 # Past this many states a polynomial in A is too long to work with, and a plant with no structure is rounded by entries.
 _MANY_STATES = 24
+# The bits that each term of a series gains.
+_SERIES_BITS = 16
 
 # The flow over a time t: exp(A t), and the integral of exp(A x) for x up to t, times a matrix.
 Flow = tuple[data.Matrix, Callable[[data.Matrix], data.Matrix]]
@@ -40,7 +42,7 @@ def sampled(plant: System, period: Any) -> System:
     flow = _rounded_flow if is_rational else _flow_in_formulas
     A, integral = flow(plant, period)
     own, notes = plant.performance, plant.notes
-    if is_rational and plant.A.charpoly() != _S**plant.states:
+    if is_rational and long_steps.charpoly(plant.A) != _S**plant.states:
         notes += (f"The sampled plant's irrational entries are rounded to {DIGITS} digits or more.",)
     own = own and replace(own, B1=integral(own.B1))
     held = replace(plant, A=A, B=integral(plant.B), dt=period, delay=0, performance=own, continuous=plant, notes=notes)
@@ -104,12 +106,11 @@ def _flow_in_formulas(plant: System, time: Any) -> Flow:
 def _rounded_flow(plant: System, time: fmpq) -> Flow:
     """Both come from one matrix W, near that integral: exp(A t) is I + A W."""
     A, n = plant.A, plant.states
-    whole = linear.stack([linear.beside([A, linear.identity(n)]), fmpq_mat(n, 2 * n)]) * time
-    poles, one = A.charpoly(), linear.identity(n)
+    poles, one = long_steps.charpoly(A), linear.identity(n)
     is_plain = n > _MANY_STATES and _has_no_structure(plant, poles)
     for bits in precisions(_BITS + 24):
-        with runtime.precision(2 * bits + 4 * n):
-            true = arb_mat([row[n:] for row in arb_mat(whole).exp().tolist()[:n]])
+        with runtime.precision(2 * bits + (0 if is_plain else 4 * n)):
+            true = _integral(A, time)
             if any(abs(x) > arb(2) ** limits.BITS for x in true.entries()) or bits > 4 * limits.BITS:
                 raise InputError("Over one period this plant changes by more than any number holds. Shorten the period")
             if is_plain:
@@ -124,6 +125,26 @@ def _rounded_flow(plant: System, time: fmpq) -> Flow:
             ):
                 return one + W * A, lambda B, W=W: W * B
     raise AssertionError("unreachable")
+
+
+def _integral(A: fmpq_mat, time: fmpq) -> arb_mat:
+    """That of exp(A x) for x up to the time, in balls: by its series over a short time t, which is then doubled.
+
+    With |A t| <= h <= 1/2 in the norm of row sums, the terms after the k-th add up to less than t h^k. Doubling takes W
+    to W (2 I + A W).
+    """
+    n, size = A.nrows(), max(sum(map(abs, row)) for row in A.tolist()) * time
+    halvings = max(0, magnitude(size) + 1 + _SERIES_BITS) if size else 0
+    t, times, one = time / 2**halvings, linear.multiplier(A), arb_mat(linear.identity(n))
+    W, count = one, ctx.prec // _SERIES_BITS + 1
+    for k in range(count + 1, 1, -1):
+        runtime.checkpoint()
+        W = one + times(W) * (t / k)
+    W = (W + arb_mat(n, n, [arb(0, (arb(size / 2**halvings) ** count).upper())] * (n * n))) * t
+    for _ in range(halvings):
+        runtime.checkpoint()
+        W *= 2 * one + times(W)
+    return W
 
 
 def _has_no_structure(plant: System, poles: fmpq_poly) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from exactpole import runtime
 from exactpole.convert import tolerances
 from exactpole.convert.plants import of_matrices, to_names, with_time_base
 from exactpole.convert.requests import to_request, with_facts
@@ -143,6 +144,7 @@ class System(Frozen):
         """The interval of each uncertain parameter."""
         return {name: (data.formula(low), data.formula(high)) for name, low, high in self._uncertain}
 
+    @runtime.watched
     def sample(self, period: Any) -> System:
         """The plant under a zero-order hold. A dead time becomes states, the past inputs; a part of a period does too.
 

@@ -3,10 +3,9 @@
 A polynomial in s whose coefficients depend on the gain is a list of those coefficients, from the constant one up.
 """
 
-from functools import cached_property
 from itertools import combinations
 
-from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
+from flint import fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear, long_steps
@@ -76,31 +75,28 @@ def characteristic(plant: System, gain: Matrix) -> list[fmpq_mpoly]:
 
 
 class TransferMinors:
-    """The polynomials a(s) det G(s)[J, I]. Those of several rows are interpolated at integers that are not poles."""
+    """The polynomials a(s) det G(s)[J, I]. Each follows from the next smaller ones, by Laplace's expansion."""
 
     def __init__(self, plant: System) -> None:
-        self._open_loop, self._count = long_steps.charpoly(plant.A), plant.states + (plant.D is not None)
+        self._open_loop, self._minors = long_steps.charpoly(plant.A), dict[tuple[Indices, Indices], fmpq_poly]()
         self._numerators = _NUMERATORS.get([*map(fmpq_mat, plant.matrices)], lambda: self._entries(*plant.matrices))
 
     def _entries(self, A: fmpq_mat, B: fmpq_mat, C: fmpq_mat, D: fmpq_mat) -> list[list[fmpq_poly]]:
         a = self._open_loop
-        terms = [C * term for term in linear.adjugate_times(A, a, B)[: A.nrows()]]
+        terms = linear.adjugate_times(A, a, B, C)[: A.nrows()]
         return [
             [fmpq_poly([t[j, i] for t in terms]) + a * x for i, x in enumerate(row)] for j, row in enumerate(D.tolist())
         ]
-
-    @cached_property
-    def _samples(self) -> tuple[list[tuple[fmpq, list[list[fmpq]]]], fmpq_mat]:
-        """The values of a and G at the nodes, and the matrix that interpolates."""
-        a, n = self._open_loop, self._open_loop.degree()
-        nodes = [s for s in range(-n, n + 1) if a(s) != 0][-self._count :]
-        values = [(c := a(s), [[p(s) / c for p in row] for row in self._numerators]) for s in nodes]
-        return values, fmpq_mat([[s**k for k in range(self._count)] for s in nodes]).inv()
 
     def minor(self, outputs: Indices, inputs: Indices) -> fmpq_poly:
         """a(s) times the minor of G(s) in at least one row and column. Only feedthrough gives it the degree of a."""
         if len(inputs) == 1:
             return self._numerators[outputs[0]][inputs[0]]
-        samples, interpolation = self._samples
-        values = [[a * fmpq_mat([[G[j][i] for i in inputs] for j in outputs]).det()] for a, G in samples]
-        return fmpq_poly((interpolation * fmpq_mat(values)).entries())
+        if (outputs, inputs) not in self._minors:
+            runtime.checkpoint()
+            terms = (
+                (-1) ** k * self._numerators[j][inputs[0]] * self.minor(outputs[:k] + outputs[k + 1 :], inputs[1:])
+                for k, j in enumerate(outputs)
+            )
+            self._minors[outputs, inputs] = sum(terms, fmpq_poly()) / self._open_loop
+        return self._minors[outputs, inputs]

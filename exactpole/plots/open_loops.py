@@ -91,6 +91,7 @@ def _finish(ax: Axes, **labels: str) -> None:
         ax.legend(fontsize="small")
 
 
+@runtime.watched
 def bode(design: Design, omega: Any = None, *, ax: Any = None) -> tuple[Axes, Axes]:
     """The gain and the phase of the open loop, with its gain and phase margins marked.
 
@@ -141,6 +142,7 @@ def bode(design: Design, omega: Any = None, *, ax: Any = None) -> tuple[Axes, Ax
     return top, bottom
 
 
+@runtime.watched
 def nyquist(design: Design, omega: Any = None, *, ax: Axes | None = None) -> Axes:
     """The open loop in the complex plane near -1, with its margins, and the circle that its sensitivity peak keeps
     clear.
@@ -188,6 +190,7 @@ def nyquist(design: Design, omega: Any = None, *, ax: Axes | None = None) -> Axe
     return ax
 
 
+@runtime.watched
 def root_locus(design: Design, *, ax: Axes | None = None) -> Axes:
     """The poles as a factor on the loop's gain grows from 0, over the region asked for the others, or the stable one.
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy
 from flint import fmpq_poly
 
+from exactpole import runtime
 from exactpole.algebra.basics.complex_roots import complex_roots
 from exactpole.analysis import pencils
 from exactpole.fields import data
@@ -25,6 +26,7 @@ def _roots(polynomial: fmpq_poly) -> list[complex]:
     return [complex(root) for root, count in complex_roots(polynomial) for _ in range(count)]
 
 
+@runtime.watched
 def poles(design: Design, *, ax: Axes | None = None) -> Axes:
     """The open- and closed-loop poles in the complex plane, over the region asked for the others, or the stable one.
 

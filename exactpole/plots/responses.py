@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy
 
+from exactpole import runtime
 from exactpole.convert.system_objects import to_array
 from exactpole.errors import InputError
 from exactpole.plots.axes import Axes, add_legend, to_axes, to_labelled, to_positive
@@ -15,6 +16,7 @@ from exactpole.results import Design
 _FREQUENCIES = 600
 
 
+@runtime.watched
 def singular_values(designs: Any, omega: Any = None, *, every: bool = False, ax: Axes | None = None) -> Axes:
     """The largest singular value of each closed loop over frequency, from w to y under ``u = -K y + w``.
 

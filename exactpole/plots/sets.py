@@ -7,6 +7,7 @@ from typing import Any
 import numpy
 from flint import fmpq
 
+from exactpole import runtime
 from exactpole.algebra.numbers.rounding import to_float
 from exactpole.api.real_set import RealSet
 from exactpole.convert.labels import to_label
@@ -18,6 +19,7 @@ from exactpole.real.cells import outlines
 from exactpole.real.cells.outlines import Range
 
 
+@runtime.watched
 def gain_set(found: Any, *, xlim: Any = None, ylim: Any = None, color: Any = None, ax: Axes | None = None) -> Axes:
     """A set in one or two symbols, from its exact cells. Dashed edges and hollow dots do not belong to it.
 

@@ -29,6 +29,7 @@ from exactpole.results.views import exact_matrix
 _POINTS, _MOST_SAMPLES, _BETWEEN = 600, 100_000, 20
 
 
+@runtime.watched
 def step(designs: Any, time: Any = None, *, Cy: Any = None, ax: Any = None) -> Axes:
     """The response of each design's `tracking_loop` to a unit step in its reference, and below it the control effort.
 

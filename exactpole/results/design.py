@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from exactpole.results.whole_controller import WholeController
 
 
+@runtime.all_watched
 class Design(Frozen, Summarised, AsArray):
     """An exact controller: the gain of ``u = -K y``, or the compensator ``z' = F z + G y``, ``u = -(H z + K y)``.
 
@@ -567,7 +568,7 @@ class Design(Frozen, Summarised, AsArray):
         RuntimeWarning
             If rounding moves a closed-loop pole by more than a millionth of its size. The warning says how far.
         """
-        return self._pack(self._arrays(stacklevel=2))
+        return self._pack(self._arrays(stacklevel=3))
 
     def rounding_error(self) -> Estimate:
         """How far a pole moves when the controller is rounded to floats: the largest move, under the best pairing.
@@ -595,7 +596,7 @@ class Design(Frozen, Summarised, AsArray):
         system = named(to_system(A, B, C, D, self._solved.plant.dt, library), **names)
         if is_rounded:
             nearby = self._solved.nearby
-            _warn(nearby.loop_warning(system.A) if closed else nearby.gain_warning, stacklevel=3)
+            _warn(nearby.loop_warning(system.A) if closed else nearby.gain_warning, stacklevel=4)
         return system
 
     def controller(self, library: str = "control") -> Any:
@@ -618,7 +619,7 @@ class Design(Frozen, Summarised, AsArray):
 
         system = named(to_transfer_function(*self._quotient, self._solved.plant.dt, library), inputs=self._fed_back)
         if library != "sympy" and not data.symbols_in(self._answer):
-            _warn(self._solved.nearby.law_warning(system), stacklevel=2)
+            _warn(self._solved.nearby.law_warning(system), stacklevel=3)
         return system
 
     def closed_loop(self, library: str = "control") -> Any:
@@ -635,6 +636,7 @@ class Design(Frozen, Summarised, AsArray):
 
     # Comparing and printing
 
+    @runtime.watched
     def __eq__(self, other: object) -> bool:
         """Designs are equal when they are the same controller for the same plants."""
         if not isinstance(other, Design):
@@ -642,7 +644,7 @@ class Design(Frozen, Summarised, AsArray):
         mine, theirs = (
             (x._solved.plant, x._solved.problem.observer, x._law, plants_of(x._answer.posed)) for x in (self, other)
         )
-        return self is other or (mine == theirs and self.matrices == other.matrices)
+        return self is other or (mine == theirs and self._solved.has_controller_of(other._solved))
 
     def __hash__(self) -> int:
         return hash(self.shape)

@@ -20,7 +20,7 @@ from exactpole.fields.one_field import OneField
 def rational_function(F: fmpq_mat, G: fmpq_mat, H: fmpq_mat, K: fmpq_mat, name: str) -> sympy.ImmutableMatrix:
     """K + H (sI - F)^-1 G in the variable of that name, with each entry in lowest terms."""
     below = long_steps.charpoly(F)
-    above = [H * term for term in linear.adjugate_times(F, below, G)]
+    above = linear.adjugate_times(F, below, G, H)
 
     def entry(i: int, j: int) -> sympy.Expr:
         runtime.checkpoint()

@@ -13,7 +13,7 @@ from exactpole.analysis.loop import compensator_in
 from exactpole.analysis.servo import connections, tracking
 from exactpole.analysis.servo.connections import Realisation
 from exactpole.convert.plants import to_tracked
-from exactpole.convert.point_matrices import PointMatrix
+from exactpole.convert.point_matrices import PointMatrix, for_showing
 from exactpole.errors import InputError
 from exactpole.fields import data
 from exactpole.fields.one_field import OneField
@@ -21,6 +21,9 @@ from exactpole.model.system import System, Tracked
 from exactpole.results.at_point import AtPoint
 from exactpole.results.in_formulas import InFormulas
 from exactpole.results.solved import Matrices
+
+# Past this many states, a reference gain's long fractions are left to be written out on demand.
+_WRITTEN_STATES = 24
 
 
 def _output(plant: System, Cy: Any) -> Tracked:
@@ -78,7 +81,9 @@ class Servo:
                 "This design has integral action, and so needs no reference gain: r enters the integrators."
             )
         N = self._scope.written(self.gain())
-        return N.written() if isinstance(N, PointMatrix) else N
+        if not isinstance(N, PointMatrix):
+            return N
+        return N.written() if self._plant.states <= _WRITTEN_STATES else Matrix(*N.shape, for_showing(N.point))
 
     def loop(self) -> Matrices:
         """From r to the output: through the integrators, if there are any, and else through the reference gain."""

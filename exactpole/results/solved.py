@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import pickle
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 from exactpole import runtime
+from exactpole.algebra.numbers.points import Point
 from exactpole.deferred import numpy, sympy
 from exactpole.errors import InputError
 from exactpole.model.answers import Answer, Controller
@@ -75,6 +77,18 @@ class Solved:
             names = ", ".join(self.shapes)
             raise InputError(f"This design has the gains {names}, so it is no time-invariant state-space controller.")
         return next(iter(self.shapes))
+
+    def has_controller_of(self, other: Solved) -> bool:
+        """Balls tell most controllers apart, and two that are made in one way are equal. Only the rest are written."""
+        mine, theirs = self.controller.point, other.controller.point
+        if self.shapes != other.shapes:
+            return False
+        if isinstance(mine, Point) and isinstance(theirs, Point):
+            if not all(x.overlaps(y) for x, y in zip(mine.balls(64), theirs.balls(64), strict=True)):
+                return False
+            if pickle.dumps(mine) == pickle.dumps(theirs):
+                return True
+        return bool(self.matrices == other.matrices)
 
     def meets(self, wanted: Specification) -> bool:
         from exactpole.analysis.measures.feedback_loop import FeedbackLoop

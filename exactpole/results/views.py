@@ -11,6 +11,7 @@ from typing import Any
 
 from flint import acb, fmpq
 
+from exactpole import runtime
 from exactpole.algebra.basics.balls import looks_rational
 from exactpole.algebra.numbers.reals import Real
 from exactpole.deferred import sympy
@@ -96,9 +97,11 @@ class Summarised:
 
     _summary: Callable[..., Summary]
 
+    @runtime.watched
     def __repr__(self) -> str:
         return self._summary().text()
 
+    @runtime.watched
     def _repr_html_(self) -> str:
         return self._summary().html()
 

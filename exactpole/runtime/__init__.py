@@ -11,7 +11,7 @@ Start with `sessions` and `tasks`. `guard` makes a timeout hold even inside a lo
 from exactpole.runtime import pickling  # noqa: F401
 from exactpole.runtime.blas import one_blas_thread
 from exactpole.runtime.cores import memory_limit
-from exactpole.runtime.sessions import Stage, checkpoint, offer, seconds_left, stage, worker_count
+from exactpole.runtime.sessions import Stage, all_watched, checkpoint, offer, seconds_left, stage, watched, worker_count
 from exactpole.runtime.tasks import ahead, apart, map_tasks, run, session, workers_for
 from exactpole.runtime.turns import precision
 from exactpole.runtime.work import SECOND, Exhausted, map_metered, metered, spend
@@ -21,6 +21,7 @@ __all__ = [
     "Exhausted",
     "Stage",
     "ahead",
+    "all_watched",
     "apart",
     "checkpoint",
     "map_metered",
@@ -35,6 +36,7 @@ __all__ = [
     "session",
     "spend",
     "stage",
+    "watched",
     "worker_count",
     "workers_for",
 ]

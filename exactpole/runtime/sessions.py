@@ -11,8 +11,10 @@ from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import cached_property, wraps
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from types import FunctionType
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from exactpole.errors import InputError, Undecided
 from exactpole.runtime.cores import local_worker_count, memory_left, memory_used
@@ -21,6 +23,9 @@ from exactpole.runtime.turns import given_back, pass_on
 
 if TYPE_CHECKING:
     from exactpole.runtime.jobs import Workers
+
+T = TypeVar("T")
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 logger = logging.getLogger("exactpole")
 
@@ -237,6 +242,34 @@ def stage(name: str, total: int | None = None) -> Iterator[Stage]:
         level = logging.INFO if seconds >= _NOTABLE_SECONDS else logging.DEBUG
         details = {"stage": name, "seconds": seconds, "own_seconds": seconds - this.inner_seconds}
         logger.log(level, "%s: %.3f s", name, seconds, extra=details)
+
+
+def watched(function: Function) -> Function:
+    """The function as a stage of its own name, unless a call is running. So it has a bar, and a watch on memory."""
+
+    @wraps(function)
+    def inner(*args: Any, **options: Any) -> Any:
+        if current.get() is not None:
+            return function(*args, **options)
+        with opened() as state:
+            state.call.stages.append(Stage(function.__name__.strip("_"), None))
+            return function(*args, **options)
+
+    return cast(Function, inner)
+
+
+def all_watched(kind: type[T]) -> type[T]:
+    """The class with each of its public methods and properties `watched`."""
+    for name, member in vars(kind).items():
+        if name.startswith("_"):
+            continue
+        if isinstance(member, cached_property):
+            member.func = watched(member.func)
+        elif isinstance(member, property) and member.fget:
+            setattr(kind, name, property(watched(member.fget)))
+        elif isinstance(member, FunctionType):
+            setattr(kind, name, watched(member))
+    return kind
 
 
 def _to_seconds(timeout: Any) -> float:

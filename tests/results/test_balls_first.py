@@ -10,7 +10,9 @@ from flint import fmpq, fmpq_mat, fmpq_poly
 
 import exactpole as ep
 from exactpole.algebra.numbers.deferred_points import DeferredPoint
+from exactpole.algebra.numbers.points import rational_point
 from exactpole.methods.state.families.excursions import Excursions
+from exactpole.results import references
 
 pytestmark = pytest.mark.filterwarnings("ignore:Rounding this design")
 
@@ -112,3 +114,27 @@ def test_condition_numbers_are_those_of_the_eigenvectors():
     vectors = np.linalg.eig(A - B @ design)[1]
     expected = np.linalg.norm(np.linalg.inv(vectors), axis=1)
     assert sorted(map(float, design.pole_conditions())) == pytest.approx(sorted(expected))
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_designs_are_compared_without_their_fractions(name, monkeypatch):
+    design, other = DESIGNS[name](), ep.place(*plant(12, 1)[:2], poles(12, 1.5))
+    monkeypatch.setattr(DeferredPoint, "_expanded", property(lambda _: pytest.fail("a fraction was written out")))
+    assert design == pickle.loads(pickle.dumps(design)) == DESIGNS[name]() != other
+
+
+def test_designs_that_balls_cannot_part_are_compared_exactly():
+    A, B, _ = plant(12, 1)
+    design = ep.place(A, B, poles(12))
+    assert design != ep.place(A, B, [-1 + sp.Rational(1, 10**60), *poles(12)[1:]])
+    answer, written = design._answer, rational_point(design._answer.controller.point.rational)
+    assert design == ep.Design(replace(answer, controller=replace(answer.controller, point=written)))
+
+
+def test_a_long_reference_gain_is_the_written_one(monkeypatch):
+    design = ep.place(ep.System(*plant(12, 1)), poles(12))
+    with monkeypatch.context() as patch:
+        patch.setattr(references, "_WRITTEN_STATES", 0)
+        patch.setattr(DeferredPoint, "_expanded", property(lambda _: pytest.fail("a fraction was written out")))
+        low, high = design.reference_gain()[0].enclosure("1e-200")
+    assert low <= design.reference_gain()[0] <= high

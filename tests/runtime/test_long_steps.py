@@ -86,3 +86,10 @@ def test_screening_by_primes_gives_the_factors_that_flint_does(seed, monkeypatch
     for p in (6 * f, f * g, f * f, fmpz_poly([1, 0, -10, 0, 1])):
         for own in (p, fmpq_poly(p) / 7, sum(c * y**k for k, c in enumerate(p.coeffs())) / -7):
             assert long_steps.factored(own) == own.factor()[1]
+
+
+@pytest.mark.parametrize("rank", [3, 9])
+def test_a_long_echelon_form_is_flints(rank, monkeypatch):
+    monkeypatch.setattr(long_steps, "_LONG_BITS", 0)
+    matrix = linear.random_matrix(9, rank, Random(0), 99) * linear.random_matrix(rank, 12, Random(1), 99) / -7
+    assert long_steps.echelon(matrix) == matrix.rref()

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 import runtime_chores as chores
 
+import exactpole as ep
 from exactpole import runtime
 from exactpole.runtime import display
 
@@ -39,3 +40,13 @@ def test_a_notebook_shows_it_though_it_is_no_terminal(monkeypatch):
     shell = SimpleNamespace(kernel=object())
     monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
     assert "outer: inner" in drawn(monkeypatch, terminal=False)
+
+
+@pytest.mark.parametrize("use", ["notes", "to_numpy", "margins", "closed_loop", "__repr__"])
+def test_each_use_of_a_design_has_a_bar(monkeypatch, use):
+    design, shown = ep.place([[0, 1], [2, 3]], [0, 1], [-1.1, -2.3]), []
+    monkeypatch.setattr(display.Bar, "show", lambda _, position: shown.append(position.name))
+    monkeypatch.setattr(ep.Design, "_solved", property(lambda _: runtime.checkpoint() or bytes(2**60)))
+    with pytest.raises(ep.Undecided, match="memory"):
+        getattr(design, use)()
+    assert shown == [use.strip("_")]

@@ -3,13 +3,13 @@
 A subspace is a matrix whose columns are a basis. Matrices without rows or columns are allowed throughout.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
 from math import prod
 from random import Random
 from typing import Any, TypeVar
 
-from flint import arb_mat, fmpq, fmpq_mat, fmpq_poly, nmod_mat
+from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_mat, fmpz_poly, nmod_mat
 
 from exactpole import runtime
 from exactpole.algebra.basics import long_steps
@@ -69,9 +69,17 @@ def modular_pivots(matrix: fmpq_mat) -> list[int]:
     return _pivots(*_modular(matrix).rref())
 
 
-def krylov_spans(A: fmpq_mat, B: fmpq_mat) -> bool:
-    """True if the first n columns of [B, A B, A^2 B, ...] are independent modulo a prime, and so independent."""
-    n, step, level = A.nrows(), _modular(A).transpose(), _modular(B).transpose()
+def krylov_spans(A: fmpq_mat, B: fmpq_mat, divisor: fmpq_mat | None = None) -> bool:
+    """True if the first n columns of [B, A B, A^2 B, ...] are independent modulo a prime, and so independent.
+
+    With a `divisor`, the pair is its inverse times A and B.
+    """
+    n, step, level = A.nrows(), _modular(A), _modular(B)
+    if divisor is not None:
+        if (own := _modular(divisor)).rank() < n:
+            return False
+        step, level = own.solve(step), own.solve(level)
+    step, level = step.transpose(), level.transpose()
     rows = level.tolist()
     while 0 < len(rows) < n:
         level *= step
@@ -96,7 +104,7 @@ def rank(matrix: fmpq_mat) -> int:
 
 def row_echelon(matrix: fmpq_mat) -> tuple[fmpq_mat, list[int]]:
     """The nonzero rows of the reduced echelon form, and their pivots: the first independent columns."""
-    reduced, count = matrix.rref()
+    reduced, count = long_steps.echelon(matrix)
     return submatrix(reduced, range(count)), _pivots(reduced, count)
 
 
@@ -147,21 +155,41 @@ def companion(polynomial: fmpq_poly) -> fmpq_mat:
     return matrix
 
 
-def adjugate_times(matrix: Mat, polynomial: fmpq_poly | Sequence[Any], right: Mat) -> list[Mat]:
-    """The coefficients of adj(sI - matrix) * right, from the constant one up, given the characteristic polynomial."""
-    coefficients = [right]
-    # FLINT would clear the matrix's denominators again at each step.
-    integers, scale = matrix.numer_denom() if isinstance(matrix, fmpq_mat) else (None, 1)
-    for power in range(matrix.nrows() - 1, 0, -1):
-        runtime.checkpoint()
-        last: Any = coefficients[-1]
-        if integers is None:
-            image: Any = matrix * last
-        else:
-            numerators, below = last.numer_denom()
-            image = fmpq_mat(integers * numerators) / (below * scale)
-        coefficients.append(image + right * polynomial[power])
-    return coefficients[::-1]
+def multiplier(matrix: fmpq_mat) -> Callable[[arb_mat], arb_mat]:
+    """What multiplies balls by the matrix, on their left. At a high precision integers cost a tenth of their balls."""
+    integers, scale = matrix.numer_denom()
+    if 2 * scale.bit_length() > ctx.prec:
+        return arb_mat(matrix).__mul__
+    short, below = arb_mat(integers), arb(scale)
+    return lambda balls: short * balls / below
+
+
+def adjugate_times(
+    matrix: fmpq_mat | Mat, polynomial: fmpq_poly | Sequence[Any], right: Mat, left: Mat | None = None
+) -> list[Mat]:
+    """The coefficients of left * adj(sI - matrix) * right, from the constant one up, given the matrix's polynomial.
+
+    They are of the kind of `right`. In fractions they are kept over one denominator, which spares a gcd for each entry.
+    """
+    powers = range(matrix.nrows() - 1, 0, -1)
+    if isinstance(right, arb_mat):
+        times, terms = multiplier(matrix) if isinstance(matrix, fmpq_mat) else matrix.__mul__, [right]
+        for power in powers:
+            runtime.checkpoint()
+            terms.append(times(terms[-1]) + right * polynomial[power])
+        return [term if left is None else left * term for term in reversed(terms)]
+    (step, scale), (start, under) = matrix.numer_denom(), right.numer_denom()
+    seen, beneath = (1, 1) if left is None else left.numer_denom()
+    top: fmpz_mat
+    top, below, found = start, fmpz(1), [right if left is None else left * right]
+    for power in powers:
+        c, image, below = fmpq(polynomial[power]), step * top, below * scale
+        common = below.lcm(c.q)
+        top = image * (common // below) + start * (c.p * (common // c.q))
+        shared = fmpz_poly([common, *top.entries()]).content()
+        top, below = top / shared, common // shared
+        found.append(long_steps.reduced(seen * top, beneath * below * under))
+    return found[::-1]
 
 
 def updated_charpoly(matrix: fmpq_mat, left: fmpq_mat, right: fmpq_mat) -> fmpq_poly:
@@ -172,7 +200,7 @@ def updated_charpoly(matrix: fmpq_mat, left: fmpq_mat, right: fmpq_mat) -> fmpq_
     """
     pivot, size = matrix.charpoly(), right.nrows()
     integers, below = right.numer_denom()
-    terms = [integers * term for term in adjugate_times(matrix, pivot, left)]
+    terms = adjugate_times(matrix, pivot, left, fmpq_mat(integers))
     rows = [[fmpq_poly([t[i, j] for t in terms]) + pivot * below * (i == j) for j in range(size)] for i in range(size)]
     return determinant(rows, pivot) / below**size
 

@@ -21,6 +21,8 @@ Poly = TypeVar("Poly", fmpz_poly, fmpq_poly, fmpq_mpoly)
 _INTERPOLATED_BYTES = 20_000
 # From this size on, these primes cost little beside factoring.
 _SCREENED_SIZE, _PRIMES = 10**6, [q for q in range(1000, 1080) if fmpz(q).is_prime()]
+# A gcd of numbers this long takes about 0.1 ms, and an elimination with fewer rows is never long beside its input.
+_LONG_BITS, _FEW_ROWS = 10_000, 8
 _POLYNOMIALS = Recent[fmpq_poly](2)
 
 
@@ -50,12 +52,25 @@ def _scaled_solution(matrix: fmpq_mat, right: fmpq_mat) -> tuple[fmpz_mat, fmpz]
     return matrix.solve(right).numer_denom()
 
 
+def echelon(matrix: fmpq_mat) -> tuple[fmpq_mat, int]:
+    """The reduced echelon form, and the rank."""
+    short, long = sorted((matrix.nrows(), matrix.ncols()))
+    if short < _FEW_ROWS or (bits := _height(integers := matrix.numer_denom()[0])) * short < _LONG_BITS:
+        return matrix.rref()
+    top, below, rank = runtime.apart(short**3 * bits * long * 1e-10, methodcaller("rref"), integers)
+    return reduced(top, below), rank
+
+
 def reduced(integers: fmpz_mat, below: fmpz) -> fmpq_mat:
     """The quotient, a gcd at a time."""
+    runtime.checkpoint()
+    if below.bit_length() < _LONG_BITS:
+        return fmpq_mat(integers) / below
     entries = []
-    for row in integers.tolist():
-        runtime.checkpoint()
-        entries += [fmpq(x, below) for x in row]
+    with runtime.stage("reducing long fractions", integers.nrows() * integers.ncols()) as stage:
+        for x in integers.entries():
+            entries.append(fmpq(x, below))
+            stage.advance()
     return fmpq_mat(integers.nrows(), integers.ncols(), entries)
 
 

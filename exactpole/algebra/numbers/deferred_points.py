@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 
-from flint import arb, fmpq, fmpq_mat, fmpq_mpoly, fmpz_poly
+from flint import arb, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import looks_rational
@@ -41,6 +41,10 @@ class DeferredPoint(Refined):
 
     def simplified(self, ps: Sequence[fmpq_mpoly]) -> tuple[Point, list[fmpq_mpoly]]:
         return self._expanded.simplified(ps)
+
+    def places(self, A: fmpq_mat, B: fmpq_mat, polynomial: fmpq_poly) -> bool:
+        """True if this is a gain K, and its formula proves that A - B K has this polynomial. False says nothing."""
+        return False
 
 
 class PostponedPoint(Refined):

@@ -64,9 +64,10 @@ class Transfers:
             memo[key] = fmpq_mat(A).charpoly().coeffs() if _is_rational(A) else None
         below: Any = memo[key]
         if in_balls or _is_rational(A, B, C):
-            a, b, c = (self._matrix(M) if in_balls else fmpq_mat(M) for M in (A, B, C))
+            a = fmpq_mat(A) if below else self._matrix(A)
+            b, c = (self._matrix(M) if in_balls else fmpq_mat(M) for M in (B, C))
             below = below or a.charpoly().coeffs()
-            terms = [(c * term).tolist() for term in linear.adjugate_times(a, below, b)]
+            terms: Any = [term.tolist() for term in linear.adjugate_times(a, below, b, c)]
         else:
             zero = ring(len(self.loop.point or ())).constant(0)
             A, B, C = ([[zero + x for x in row] for row in M] for M in (A, B, C))

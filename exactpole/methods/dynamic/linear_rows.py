@@ -15,7 +15,7 @@ from random import Random
 from flint import fmpq_mat, fmpq_poly
 
 from exactpole import runtime
-from exactpole.algebra.basics import linear, polymatrix
+from exactpole.algebra.basics import linear, long_steps, polymatrix
 from exactpole.algebra.basics.polymatrix import PolyMatrix
 from exactpole.algebra.basics.ring_matrices import product
 from exactpole.algebra.basics.schubert import balanced
@@ -123,4 +123,6 @@ def _least_solution(matrix: fmpq_mat) -> fmpq_mat | None:
         return None
     rows = linear.submatrix(reduced, None, range(matrix.ncols()))
     right = linear.submatrix(reduced, None, [matrix.ncols()])
-    return rows.transpose() * (rows * rows.transpose()).solve(right)
+    if len(pivots) == matrix.ncols():
+        return right
+    return rows.transpose() * long_steps.solution(rows * rows.transpose(), right)

@@ -72,7 +72,7 @@ def right_fraction(system: System) -> tuple[PolyMatrix, PolyMatrix]:
     A, B, C, D = system.matrices
     n, m = B.nrows(), B.ncols()
     blocks = [B]
-    while len(linear.modular_pivots(linear.beside(blocks))) < n and len(blocks) < n:
+    while len(blocks) < n and (len(blocks) * m < n or len(linear.modular_pivots(linear.beside(blocks))) < n):
         runtime.checkpoint()
         blocks.append(A * blocks[-1])
     blocks.append(A * blocks[-1])
@@ -102,7 +102,7 @@ def transfer_matrix(system: System) -> list[list[Fraction]]:
     """C (sI - A)^-1 B + D."""
     A, B, C, D = system.matrices
     below = A.charpoly()
-    strict = polymatrix.from_coefficients([C * term for term in linear.adjugate_times(A, below, B)])
+    strict = polymatrix.from_coefficients(linear.adjugate_times(A, below, B, C))
     return [
         [polymatrix.fraction(above + below * D[i, j], below) for j, above in enumerate(row)]
         for i, row in enumerate(strict)

@@ -7,7 +7,7 @@ With q_j the row that picks the last vector of the chain b_j, A b_j, ... from a 
 are q_j A^k x, and the new inputs q_j A^length x + q_j A^(length - 1) B u.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import accumulate
 from typing import Any
@@ -59,7 +59,7 @@ class Brunovsky(ByArguments):
         """Multiples of the rows q_j, and their effect on the new inputs. If `is_long`, the multiple is common."""
         # All is done in integers, as a gcd of such long numbers for each entry would cost more than the rest.
         inputs, below = self.B.numer_denom()
-        levels = _powers(inputs.transpose(), self._A.transpose(), max(self.lengths))
+        levels = _powers(inputs, self._A.__mul__, max(self.lengths))
         q = fmpq_mat(self._by_chain(levels)).solve(self.pair()[1] * self._units).numer_denom()[0].transpose()
         products = [fmpq_mat(q * level.transpose()) / (below * self._scale**k) for k, level in enumerate(levels)]
         return q, self._effect(products)
@@ -116,9 +116,9 @@ class Brunovsky(ByArguments):
 
         Column j of D says how A^length b_j depends on the chains' vectors, and Horner's rule gives N.
         """
-        A, B = arb_mat(self.A).transpose(), arb_mat(self.B).transpose()
-        n, m, top, chains = A.nrows(), B.nrows(), max(self.lengths), list(enumerate(self.lengths))
-        levels = _powers(B, A, top + 1)
+        times, B = linear.multiplier(self.A), arb_mat(self.B).transpose()
+        n, m, top, chains = B.ncols(), B.nrows(), max(self.lengths), list(enumerate(self.lengths))
+        levels = _powers(B.transpose(), times, top + 1)
         beyond = arb_mat([levels[length].tolist()[j] for j, length in chains])
         weights = self._by_chain(levels).transpose().solve(beyond.transpose())
         D = [arb_mat(m, m) for _ in range(top + 1)]
@@ -131,7 +131,7 @@ class Brunovsky(ByArguments):
         N = [D[top] * B]
         for k in range(top - 1, 0, -1):
             runtime.checkpoint()
-            N.insert(0, N[0] * A + D[k] * B)
+            N.insert(0, times(N[0].transpose()).transpose() + D[k] * B)
         states = arb_mat(n + m, n, self._by_chain(N).entries() + [0] * (m * n))
         forces = (-self._by_chain(D)).tolist() + [D[length].tolist()[j] for j, length in chains]
         return states.transpose(), arb_mat(forces).transpose()
@@ -189,13 +189,14 @@ class ChainGain(DeferredPoint):
 
     def _by_ackermann(self) -> list[arb]:
         """With one chain the gain is q p(A), where p has the chain's gain as its lower coefficients."""
-        A, n = arb_mat(self.form.A), self.X.nrows()
-        levels = _powers(arb_mat(self.form.B).transpose(), A.transpose(), n)
+        A, n = self.form.A, self.X.nrows()
+        levels = _powers(arb_mat(self.form.B), linear.multiplier(A), n)
         krylov = arb_mat(n, n, [x for level in levels for x in level.entries()])
-        total = q = krylov.solve(arb_mat(n, 1, [0] * (n - 1) + [1]), nonstop=True, algorithm="lu").transpose()
+        total = q = krylov.solve(arb_mat(n, 1, [0] * (n - 1) + [1]), nonstop=True, algorithm="lu")
+        times = linear.multiplier(A.transpose())
         for c in reversed(self._chain_gain.entries()):
-            total = total * A + q * arb(c)
-        return (arb_mat(self.inputs) * total).entries()
+            total = times(total) + q * arb(c)
+        return (arb_mat(self.inputs) * total.transpose()).entries()
 
     @cached_property
     def _chain_gain(self) -> fmpq_mat:
@@ -204,11 +205,18 @@ class ChainGain(DeferredPoint):
     def _expand(self) -> list[fmpq]:
         return self.form.gain(self._chain_gain, self.inputs).entries()
 
+    def places(self, A: fmpq_mat, B: fmpq_mat, polynomial: fmpq_poly) -> bool:
+        """The closed loop is similar to that of the chains, and so to X^-1 (A X - B G) for their pair."""
+        form, (shift, ends) = self.form, self.form.pair()
+        if (A, B * self.inputs) != (form.A, form.B):
+            return False
+        return long_steps.charpoly(long_steps.solution(self.X, shift * self.X - ends * self.G)) == polynomial
 
-def _powers(rows: Any, A: Any, count: int) -> list[Any]:
-    """rows, rows A, rows A^2, ..."""
-    levels = [rows]
+
+def _powers(columns: Any, times: Callable[[Any], Any], count: int) -> list[Any]:
+    """The transposes of B, A B, A^2 B, ..., for these columns B and what multiplies by A."""
+    levels = [columns]
     while len(levels) < count:
         runtime.checkpoint()
-        levels.append(levels[-1] * A)
-    return levels
+        levels.append(times(levels[-1]))
+    return [level.transpose() for level in levels]

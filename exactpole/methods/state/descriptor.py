@@ -13,7 +13,7 @@ from typing import cast
 from flint import fmpq, fmpq_mat, fmpq_poly, fmpz, nmod, nmod_mat
 
 from exactpole import runtime
-from exactpole.algebra.basics import linear
+from exactpole.algebra.basics import linear, long_steps
 from exactpole.algebra.numbers.deferred_matrices import Deferred
 from exactpole.algebra.numbers.deferred_points import times
 from exactpole.analysis.controllability import decompose, independent_inputs
@@ -46,7 +46,7 @@ class _DescriptorProblem:
     derivative: bool
 
     def regularise(self, random: Random) -> tuple[fmpq_mat, int, fmpq_mat]:
-        """A random feedback F, and r and the inverse of A - B F - r E, where r is no root of the target."""
+        """A random feedback F, and r and the invertible A - B F - r E, where r is no root of the target."""
         E, A, B, n = self.E, self.A, self.B, self.A.nrows()
         # A nonzero minor of [A - sE, B] has at most n roots, and so has the target.
         shifts = (
@@ -62,30 +62,33 @@ class _DescriptorProblem:
             F = linear.random_matrix(B.ncols(), n, random, 8 * attempt)
             if linear.rank(A - B * F - E * shift) == n:
                 break
-        return F, shift, (A - B * F - E * shift).inv()
+        return F, shift, A - B * F - E * shift
 
     def fixed_modes(self, random: Random, others: Others) -> tuple[fmpq_poly, fmpq_poly, int]:
         """The polynomials of the finite poles that no feedback moves and of those to place, and how many can move.
 
         Raises Infeasible for a target out of reach.
         """
-        _, shift, inverse = self.regularise(random)
-        part = decompose(inverse * self.E, inverse * self.B)
-        fixed = poles_of(part.fixed, shift)
-        movable = part.dimension if self.derivative else linear.rank(self.E * part.basis)
+        _, shift, regular = self.regularise(random)
+        fixed, basis = _S**0, linear.identity(regular.nrows())
+        if not linear.krylov_spans(self.E, self.B, regular):
+            part = decompose(*(long_steps.solution(regular, M) for M in (self.E, self.B)))
+            fixed, basis = poles_of(part.fixed, shift), part.basis
+        reached = basis.ncols()
+        movable = reached if self.derivative else linear.rank(self.E * basis)
         asked, most = self.target.degree(), fixed.degree() + movable
         if asked > most:
             rank = linear.rank(linear.beside([self.E, self.B]) if self.derivative else self.E)
             reason = f"the rank of {'[E, B]' if self.derivative else 'E'} is {rank}"
             if most < rank:
                 reason += f", and {rank - most} more of the poles are uncontrollable at infinity"
-            helps = not self.derivative and asked <= fixed.degree() + part.dimension
+            helps = not self.derivative and asked <= fixed.degree() + reached
             raise Infeasible(
                 f"No gain gives {asked} finite poles: there can be at most {most}, as {reason}. "
                 f"Ask for fewer{', or use derivative=True' if helps else ''}."
             )
         wanted = movable_target(self.target, fixed, movable, others)
-        if others is None and not self.derivative and movable == part.dimension and asked < most:
+        if others is None and not self.derivative and movable == reached and asked < most:
             raise Infeasible(
                 f"No proportional gain sends a pole to infinity here: every closed loop has {most} finite poles, not "
                 f"{asked}. Give {most} poles, or use derivative=True."
@@ -111,12 +114,12 @@ class _DescriptorProblem:
         for _ in range(20):
             loose = self.B * linear.random_matrix(m, n, random, 2**8 * self.derivative)
             varied = replace(self, E=self.E + loose, A=self.A - self.B * linear.random_matrix(m, n, random, 2**8))
-            F, shift, inverse = varied.regularise(random)
+            F, shift, regular = varied.regularise(random)
             E, A, b = varied.E, varied.A - self.B * F, self.B * linear.random_matrix(m, 1, random, 2**8)
             # In t = s - shift, det(I - t W - M^-1 b (k + s kd)) = d(t) - (k + s kd) x(t), with x = adj(I - t W) M^-1 b.
-            W = inverse * E
+            W, start = (long_steps.solution(regular, M) for M in (E, b))
             d = W.charpoly()
-            x = linear.beside(linear.adjugate_times(W, d, inverse * b)[::-1]).tolist()
+            x = linear.beside(linear.adjugate_times(W, d, start)[::-1]).tolist()
             columns = [fmpq_poly(d.coeffs()[::-1]), -self.target(_S + shift), *(-fmpq_poly(row) for row in x)]
             columns += [-fmpq_poly(row) * (_S + shift) for row in x] if self.derivative else []
             space = linear.kernel(fmpq_mat([[p[k] for p in columns] for k in range(n + 1)]))
