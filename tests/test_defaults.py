@@ -79,9 +79,9 @@ def test_units_do_not_change_the_loop(seed):
     assert max(conditions) < 3 * min(conditions)
 
 
-def test_outputs_that_tell_the_state_give_its_loop():
+def test_outputs_that_are_the_states_in_other_units_give_their_loop():
     A, B, poles = chain(4, 0.2, [0, 3])
-    C = np.vstack([np.diag(np.arange(1, 9)), np.ones(8)])
+    C = np.diag(np.arange(1, 9))[::-1]
     assert ep.place(A, B, poles, C=C).to_numpy() @ C == pytest.approx(ep.place(A, B, poles).to_numpy())
 
 
@@ -386,6 +386,54 @@ def test_open_poles_give_small_peaks_at_the_plants_pace(below, keys, speed):
     design = ep.place(plant, [], **keys)
     largest, decay = margins(plant, design)
     assert design.verify() and largest < 1.6 and speed / 5 < decay < 20 * speed
+
+
+def test_a_pid_is_not_slower_than_its_plant():
+    """To press the peak down to 1.02 made it as slow as the oven's own lag."""
+    plant = control.tf(2.5, np.poly([-1 / 600, -1 / 90, -1 / 20]) * 600 * 90 * 20)
+    largest, decay = margins(plant, ep.place(plant, [], controller="PID", others="stable"))
+    assert largest < 1.4 and decay > 2 / 600
+
+
+def test_the_peaks_of_a_compensator_are_those_of_the_loop_with_its_feedthrough():
+    plant = control.tf([1, 6, 9], [1, -1, 0])
+    largest, decay = margins(plant, ep.place(plant, [], order=1, others="stable"))
+    assert largest < 1.3 and decay > 0.5
+
+
+def test_a_parasitic_pole_does_not_set_the_pace():
+    plain, lagged = (ep.place(f"1/((s + 1)*{x})", [], controller="PI", others="stable") for x in ("1", "(s/1e4 + 1)"))
+    assert lagged.to_numpy() == pytest.approx(plain.to_numpy(), rel=1)
+
+
+@pytest.mark.parametrize("seed", seeds(2, 10))
+def test_scaling_time_keeps_the_loop_of_a_search(seed):
+    """The search counts in octaves, so the pace follows to within one."""
+    random = np.random.default_rng(seed)
+    lags, speed = 10 ** random.uniform(-1, 0.5, 3), 10 ** random.uniform(-5, 5)
+    plants = [control.tf(np.prod(k * lags), np.poly(-k * lags)) for k in (1, speed)]
+    slow, fast = (margins(plant, ep.place(plant, [], controller="PI", others="stable")) for plant in plants)
+    assert fast[0] == pytest.approx(slow[0], rel=0.2) and 0.5 < fast[1] / speed / slow[1] < 2
+
+
+@pytest.mark.parametrize(("n", "m", "p", "order", "seed"), [(4, 2, 2, 1, 0), (4, 2, 2, 1, 2)])
+def test_spare_unknowns_mend_a_fragile_loop(n, m, p, order, seed):
+    """All poles are given. The compensators of linear algebra have peaks of 7 and 19."""
+    random = np.random.default_rng([n, m, p, order, seed])
+    A, B, C = (random.standard_normal(shape).round(1) for shape in [(n, n), (n, m), (p, n)])
+    modes = np.linalg.eigvals(A := (A - 0.7 * np.eye(n)).round(1))
+    poles = [*np.round(-abs(modes.real) - 0.5 + 1j * modes.imag, 1), *[-3] * order]
+    design = ep.place(A, B, poles, C=C, order=order)
+    L = design.controller() * control.ss(A, B, C, 0)
+    assert design.verify() and np.poly(L.feedback(np.eye(m)).poles()) == pytest.approx(np.poly(poles))
+    assert peak(L.A, L.B, L.C) < 3
+
+
+def test_a_search_stays_rational_within_kimuras_bound():
+    random = np.random.default_rng(3)
+    A, B, C = (random.integers(-3, 4, shape) for shape in [(5, 5), (5, 3), (3, 5)])
+    design = ep.place(A, B, [-1, -2, -3, -4], C=C, others="stable")
+    assert design.verify() and "small peaks" in design.notes[-1] and all(k.is_Rational for k in design.K)
 
 
 @pytest.mark.parametrize("period", [0.005, 0.02, 0.07])

@@ -112,7 +112,8 @@ def test_feedthrough(seed, order, dt):
     for design in designs:
         loop = control.feedback(plant, design.controller())
         assert design.verify() and has_poles(loop, poles)
-        assert np.allclose(design.closed_loop()(2j), loop(2j), rtol=1e-5)
+        # A list holds nearly ill-posed loops too, whose floats keep fewer digits.
+        assert np.allclose(design.closed_loop()(2j), loop(2j), rtol=1e-7 * max(100, float(design.norm())))
 
 
 def test_a_least_gain_that_only_an_ill_posed_loop_attains():

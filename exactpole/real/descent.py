@@ -16,7 +16,7 @@ from exactpole.algebra.basics.number_kinds import Arithmetic, Array, Scalar
 # Past this many coordinates a full matrix of curvatures costs more than the cost itself.
 _DENSE_LIMIT, _BRIEF_DENSE_LIMIT = 100, 32
 _MEMORY = 20
-_TRIALS = 24
+TRIALS = 24
 _REFRESH = 20
 _SHORTEST, _LONGEST = 0.01, 1000
 _FIRST = fmpq(1, 4)
@@ -98,9 +98,11 @@ class Descent:
         brief: bool = False,
         first: fmpq = _FIRST,
         enough: int | None = None,
+        trials: int = TRIALS,
     ) -> None:
         self.cost, self.settled, self._first, self._enough = cost, False, cost.arithmetic.scalar(first), enough
         self.at: Any = start
+        self._trials = trials  # of one line search
         self.strained = False  # whether a line search has used up its trials
         self._gradient = cost.gradient(start)
         self._hessian: _Dense | _Limited | None = None
@@ -153,7 +155,7 @@ class Descent:
         """A lower point and its gradient. The slope has risen there, unless the trials or the cost's domain end."""
         ar = self.cost.arithmetic
         low, high, length, best, is_last = ar.scalar(0), None, ar.scalar(1), None, False
-        for _ in range(_TRIALS):
+        for _ in range(self._trials):
             trial = self.cost(ar.trim(self.at.point + direction * length))
             if trial is None or not trial.value - self.at.value < slope * length / 10000:
                 high, is_last = length, trial is None

@@ -16,7 +16,6 @@ from exactpole.model.answers import Answer, Answers
 from exactpole.model.charpoly import return_difference
 from exactpole.model.forms import Compensator, Gain
 from exactpole.model.problem import Options, Problem
-from exactpole.reductions import Solver
 
 _HOW = " That is for y - D u; the controller for y follows from it exactly, and the loop is well-posed."
 
@@ -53,7 +52,7 @@ def restored(problem: Problem, answer: Answer | None) -> Answer | None:
     return replace(answer, controller=controller, proof=answer.proof + _HOW, problem=problem)
 
 
-def one(problem: Problem, options: Options, solve: Solver) -> Answer:
+def one(problem: Problem, options: Options, solve: Callable[[Problem, Options], Answer]) -> Answer:
     """What is ruled out without feedthrough is ruled out with it."""
     found = restored(problem, solve(plain(problem), options)) if problem.is_unconstrained else None
     found = found or restored(problem, solve(_lifted(problem), options))

@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+from fractions import Fraction
 from pathlib import Path
 
 import description
@@ -48,7 +49,13 @@ def test_a_stored_result_opens_whole_in_a_fresh_process(release, name, described
     command = [sys.executable, description.__file__, release / "pickles" / f"{name}.pickle", *asked]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert within(described, json.loads(done.stdout)), done.stdout
+    found = json.loads(done.stdout)
+    if name == "problem" and "poles of its design" in described:
+        # It gives one pole, at -1, and leaves two to `place`, whose choice is no part of what was stored.
+        for own in (described := dict(described), found):
+            a, b, c, d = map(Fraction, own.pop("poles of its design"))
+            assert a == 1 and a - b + c - d == 0
+    assert within(described, found), done.stdout
 
 
 @pytest.mark.parametrize(("release", "name", "arguments"), stored("problems.json"))

@@ -12,7 +12,7 @@ from flint import acb, acb_mat, acb_poly, arb, arb_mat
 
 from exactpole.algebra.basics.number_kinds import Array, Dyadic, Floats, Scalar
 
-_TAYLOR_TERMS = 12
+_TAYLOR_TERMS, _MOST_DETERMINANTS = 12, 16
 
 
 class ComplexDyadic(Dyadic):
@@ -49,6 +49,15 @@ class ComplexDyadic(Dyadic):
         """(sI - matrix)^-1 right."""
         n = matrix.nrows()
         return (acb_mat(n, n, s) - acb_mat(matrix)).solve(acb_mat(right), algorithm="approx")
+
+    def transfer(self, A: Array, B: Array, C: Array) -> Callable[[Scalar], Array]:
+        """The function C (sI - A)^-1 B. An entry is a ratio of determinants, each of which costs about one solution."""
+        rows, columns = [arb_mat([x]) for x in C.tolist()], [arb_mat([x]).transpose() for x in B.transpose().tolist()]
+        if len(rows) * len(columns) > _MOST_DETERMINANTS:
+            return lambda s: self.product(self.complex(C), self.resolved(A, s, B))
+        below: Any = self.determinant(A)
+        above: Any = [self.determinant((A - b * c).mid()) - below for c in rows for b in columns]
+        return lambda s: (acb_mat(len(rows), len(columns), [p(s) for p in above]) / below(s).mid()).mid()
 
     def exponential(self, matrix: Array) -> Array:
         return matrix.exp().mid()
@@ -92,6 +101,9 @@ class ComplexFloats(Floats):
             return self._numpy.linalg.solve(self.identity(len(matrix)) * s - matrix, right)
         except self._numpy.linalg.LinAlgError:
             raise ZeroDivisionError("singular matrix") from None
+
+    def transfer(self, A: Array, B: Array, C: Array) -> Callable[[Scalar], Array]:
+        return lambda s: C @ self.resolved(A, s, B)
 
     def exponential(self, matrix: Array) -> Array:
         """By Taylor's series and squaring. The identity is kept apart, so that slow modes keep their digits."""

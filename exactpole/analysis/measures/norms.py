@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from flint import arb, arb_mat
 
-from exactpole.algebra.basics.ring_matrices import transpose
 from exactpole.algebra.basics.schubert import balanced
 from exactpole.analysis.measures.attempts import Attempt, in_balls
 from exactpole.analysis.measures.delayed_energy import energy
@@ -84,18 +83,19 @@ def gain(attempt: Attempt) -> Enclosure:
         below, above = balls.controller
         found = [*below.coeffs()[:-1], *(c for row in above for p in row for c in p.coeffs())]
     else:
-        F, G, H, K = ([[*map(balls.ball, row)] for row in M] for M in balls.realisation)
-        matrices = map(transpose, (F, H, G, K)) if own.inputs > own.outputs else (F, G, H, K)
-        found = _canonical(attempt.is_exact, *map(arb_mat, matrices))
+        F, G, H, K = (arb_mat([[*map(balls.ball, row)] for row in M]) for M in balls.realisation)
+        found = [*canonical_coefficients(F, G, H, K, attempt.is_exact), *K.entries()]
     return greatest([ZERO, *(Enclosure.of(abs(x)) for x in found)])
 
 
-def _canonical(is_last: bool, F: arb_mat, G: arb_mat, H: arb_mat, K: arb_mat) -> list[arb]:
-    """The coefficients of D, the lower ones of N, and the direct term, for D^-1 N in Popov's generic form.
+def canonical_coefficients(F: arb_mat, G: arb_mat, H: arb_mat, K: arb_mat, is_last: bool = False) -> list[arb]:
+    """Those of D and the lower ones of N, for D^-1 N in Popov's generic form, in the order of `Canonical`.
 
     Row i of D says how H_i F^q_i depends on the H_j F^k with k < q_j, and N is the polynomial part of D times the
     series.
     """
+    if K.nrows() > K.ncols():
+        F, G, H, K = (M.transpose() for M in (F, H, G, K))
     degrees, powers = balanced(F.nrows(), H.nrows()), [H]
     for _ in range(degrees[0]):
         powers.append(powers[-1] * F)
@@ -104,9 +104,8 @@ def _canonical(is_last: bool, F: arb_mat, G: arb_mat, H: arb_mat, K: arb_mat) ->
     if is_last and basis.det().is_zero():
         raise InputError("This compensator has no canonical form, and so no gain. Its norm() is that of its matrices.")
     lower = -arb_mat([powers[q].tolist()[i] for i, q in enumerate(degrees)]) * basis.inv()
-    series, found = [M.tolist() for M in (K, *(power * G for power in powers))], [*lower.entries(), *K.entries()]
-    for i, q in enumerate(degrees):
-        terms = [(i, q, arb(1)), *((j, k, c) for (j, k), c in zip(places, lower.tolist()[i], strict=True))]
-        for power in range(q):
-            found += [added([c * series[k - power][j][x] for j, k, c in terms if k >= power]) for x in range(K.ncols())]
+    series, found = [M.tolist() for M in (K, *(power * G for power in powers))], [*lower.entries()]
+    for i, power in sorted(places, key=lambda place: place[1]):
+        terms = [(i, degrees[i], arb(1)), *((j, k, c) for (j, k), c in zip(places, lower.tolist()[i], strict=True))]
+        found += [added([c * series[k - power][j][x] for j, k, c in terms if k >= power]) for x in range(K.ncols())]
     return found

@@ -22,11 +22,13 @@ from exactpole.methods.dynamic.popov_cells import Degrees, all_degrees
 from exactpole.methods.dynamic.robustness import well_behaved
 from exactpole.methods.dynamic.slices import on_slices
 from exactpole.methods.dynamic.task import ONE, Task
+from exactpole.methods.sound_choice import made_sound
 from exactpole.methods.static import one_gain
 from exactpole.model.answers import Answer, Controller
 from exactpole.model.forms import Gain
 from exactpole.model.problem import Options, Problem
 from exactpole.real.critical.sampling import find_point
+from exactpole.reductions import feedthrough
 
 _LINEAR = "The poles are placed exactly: the rational law solves linear equations for the closed loop's polynomial."
 _ALGEBRAIC = "The poles are placed exactly: the law is a real root of the closed loop's polynomial equations."
@@ -34,13 +36,14 @@ _ALGEBRAIC = "The poles are placed exactly: the law is a real root of the closed
 
 def place(problem: Problem, options: Options) -> Answer:
     """A real compensator with some states. Raises Infeasible, proved, if there is none."""
-    task, seed = Task.of(problem.static, problem.order, drop_redundant=True), options.seed
-    known = _annotated(task, _cheaply(task, seed) or _by_cells(task, seed))
-    if problem.others is None:
-        return known
-    from exactpole.methods.sound_choice import made_sound
-
+    known = _any(problem, options) if problem.plant.D is None else feedthrough.one(problem, options, _any)
     return made_sound(problem, known, options)
+
+
+def _any(problem: Problem, options: Options) -> Answer:
+    """For a plant without feedthrough."""
+    task, seed = Task.of(problem.static, problem.order, drop_redundant=True), options.seed
+    return _annotated(task, _cheaply(task, seed) or _by_cells(task, seed))
 
 
 def try_cheaply(problem: Problem, order: int, seed: int) -> Answer | None:

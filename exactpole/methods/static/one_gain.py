@@ -33,6 +33,7 @@ _SLICES = 8
 _SCALES = [fmpq(10) ** k for k in (0, 1, -2, 3, -1, 2, 0, 5, 1, -4, 0, 2)]
 # Cells are sampled one variable at a time, which beats critical points only in few variables.
 _MOST_FOR_CELLS, _MOST_FOR_BOXES = 3, 4
+_MOST_TO_IMPROVE = 30
 _ONE_OF_MANY = ("The gain may be one of many; place_min_norm gives the smallest.",)
 
 
@@ -40,11 +41,28 @@ _ONE_OF_MANY = ("The gain may be one of many; place_min_norm gives the smallest.
 Guess = Callable[[], Answer | None]
 
 
-def place(problem: Problem, options: Options, guess: Guess | None = None) -> Answer:
-    """A gain that meets the problem, or Infeasible."""
+def place(
+    problem: Problem, options: Options, guess: Guess | None = None, better: Callable[[Answer], Answer] | None = None
+) -> Answer:
+    """A gain that meets the problem, or Infeasible. It is made small, unless a `better` one is found from the first."""
     check_fixed_modes(problem)
     system = GainEquations.searched(problem)
-    return _checked(system, *find_gain(system, options.seed, guess, options.floats))
+    point, notes = find_gain(system, options.seed, guess, options.floats, small=better is None)
+    known = _checked(system, point, notes)
+    if better is None:
+        return known
+    if (found := better(known)) is not known or notes != _ONE_OF_MANY or not _can_shrink(system, point):
+        return found
+    return _checked(system, _by_local_search(system, point, options.seed, options.floats) or point, notes)
+
+
+def made_small(problem: Problem, known: Answer, options: Options) -> Answer:
+    """A small gain in place of a known one, for a problem whose unknowns are the gain's entries."""
+    if problem.gain.unknowns > _MOST_TO_IMPROVE or problem.others == "keep":
+        return known
+    system, point = GainEquations.searched(problem), known.controller.point
+    better = _by_local_search(system, point, options.seed, options.floats) if system.reduced.n else point
+    return known if better is None or better is point else _checked(system, better, _ONE_OF_MANY)
 
 
 def _checked(system: GainEquations, point: Point, notes: tuple[str, ...]) -> Answer:
@@ -59,7 +77,7 @@ def _checked(system: GainEquations, point: Point, notes: tuple[str, ...]) -> Ans
 
 
 def find_gain(
-    system: GainEquations, seed: int, guess: Guess | None = None, floats: bool = False
+    system: GainEquations, seed: int, guess: Guess | None = None, floats: bool = False, small: bool = True
 ) -> tuple[Point, tuple[str, ...]]:
     """A point of the system's set, with notes on how it was chosen. Raises Infeasible if there is none."""
     system.check_well_posed()
@@ -76,8 +94,7 @@ def find_gain(
     attempts = cheap_attempts(system, random, guess, partial(_by_boxes, system, seed, floats))
     with runtime.stage("a gain by cheap means"):
         point = next((p for p in attempts if p is not None), None)
-    is_affine = not (system.reduced.equations or system.roots or system.problem.inequalities)
-    if system.n == system.problem.gain.unknowns and not (is_affine and point is not None):
+    if (small or point is None) and _can_shrink(system, point):
         point = _by_local_search(system, point, seed, floats)
     if point is None and guess and not system.roots and (answer := guess()):
         point = answer.controller.point
@@ -89,6 +106,12 @@ def find_gain(
     if not system.reduced.equations and point.rational is None:
         point = _rational_nearby(system, point)
     return point, _ONE_OF_MANY
+
+
+def _can_shrink(system: GainEquations, known: Point | None) -> bool:
+    """Whether a local search applies, and may do better. In an affine space the known gain is the least."""
+    is_affine = not (system.reduced.equations or system.roots or system.problem.inequalities)
+    return system.n == system.problem.gain.unknowns and not (is_affine and known is not None)
 
 
 def check_coefficients(system: GainEquations) -> None:

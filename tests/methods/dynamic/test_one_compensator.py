@@ -22,6 +22,12 @@ def test_the_papers_plants_take_one_state(problem):
     assert design == ep.place(**problem, order=1)
 
 
+@pytest.fixture
+def no_search(monkeypatch):
+    """The compensator of the route itself, however fragile its loop."""
+    monkeypatch.setattr(one_compensator, "made_sound", lambda problem, known, options: known)
+
+
 def test_the_double_integrator_gets_a_lead_compensator():
     design = ep.place(**DOUBLE_INTEGRATOR, poles=[-1, -1, -1], order=1)
     assert design.transfer_function == sp.Matrix([[(3 * s + 1) / (s + 3)]])
@@ -31,6 +37,7 @@ def test_the_double_integrator_gets_a_lead_compensator():
     ("n", "m", "p", "order"),
     [(6, 1, 1, 5), (6, 1, 1, 8), (6, 1, 3, 1), (6, 3, 1, 1), (12, 2, 3, 3), (12, 3, 2, 3), (8, 3, 3, 1), (5, 2, 2, 1)],
 )
+@pytest.mark.usefixtures("no_search")
 def test_linear_routes_give_rational_compensators(n, m, p, order):
     problem = seeded_plant(n, n, m, p) | {"poles": [-1 - k // 2 for k in range(n + order)]}
     design = ep.place(**problem, order=order)
@@ -201,9 +208,9 @@ def test_the_states_of_a_rational_compensator_are_scaled_alike():
     ],
     ids=["all poles", "stable", "discrete", "keep"],
 )
+@pytest.mark.usefixtures("no_search")
 def test_the_general_route_finds_a_law_in_an_infinite_cell(problem, options, monkeypatch):
     monkeypatch.setattr(one_compensator, "_cheaply", lambda task, seed: None)
-    monkeypatch.setattr("exactpole.methods.sound_choice.made_sound", lambda problem, known, options: known)
     design = ep.place(**problem, **options, order=1)
     others = check_placed(problem, design)
     assert "real root" in design.proof

@@ -85,9 +85,9 @@ def test_only_complex_gains():
     problem = {**INTEGRATORS, "poles": [-1 + 1j, -1 - 1j], "structure": "diagonal"}
     found = ep.place_all(**problem)
     assert (len(found), found.complex_count, found.certified) == (0, 2, True)
-    for call in (ep.place, ep.place_min_norm):
+    for call, reason in ((ep.place, "each needs a real one"), (ep.place_min_norm, "all of them complex.*Proof")):
         for certify in (True, False):
-            with pytest.raises(ep.Infeasible, match=r"all of them complex.*Proof"):
+            with pytest.raises(ep.Infeasible, match=reason):
                 call(**problem, certify=certify)
 
 

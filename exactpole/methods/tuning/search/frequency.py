@@ -6,6 +6,7 @@ In discrete time the frequency w stands for z = (1 + jw) / (1 - jw). None stands
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from copy import copy
 from functools import cached_property
 from itertools import pairwise
 
@@ -15,7 +16,8 @@ from exactpole.algebra.basics.number_kinds import Array, Scalar
 from exactpole.methods.tuning.search.closed import Closed, Piece
 
 _REFINEMENTS, _SQUARINGS = 24, 12
-_SETTLED = 2**32
+# To one part in how many a top is found; and one that only ranks loops.
+_SETTLED, _RANKED = 2**32, 2**14
 
 
 class Response:
@@ -31,6 +33,16 @@ class Response:
             self._direct, self._below = numbers.number(own.D[0, 0], 0), numbers.determinant(loop.A)
             self._above = numbers.determinant(loop.A - numbers.product(own.B, own.C))
 
+    def complement(self) -> Response:
+        """This response less I, from the same sweep. For the sensitivity it is -T."""
+        samples, other = self._samples, copy(self)
+        identity = self._numbers.complex(self._numbers.identity(self._own.shape[0]))
+        other._D = self._D - identity
+        if self._is_scalar:
+            other._direct = self._direct - 1
+        other._samples = [S - (1 if self._is_scalar else identity) for S in samples]
+        return other
+
     def _place(self, w: Scalar | None) -> Scalar | None:
         number = self._numbers.number
         if self._loop.scenario.period is None:
@@ -42,8 +54,12 @@ class Response:
         return self._direct if s is None else self._numbers.trim(self._direct + self._above(s) / self._below(s) - 1)
 
     def _matrix(self, w: Scalar | None) -> Array:
-        numbers, s = self._numbers, self._place(w)
-        return self._D if s is None else self._D + numbers.product(self._C, numbers.resolved(self._loop.A, s, self._B))
+        s = self._place(w)
+        return self._D if s is None else self._D + self._transfer(s)
+
+    @cached_property
+    def _transfer(self) -> Callable[[Scalar], Array]:
+        return self._numbers.transfer(self._loop.A, self._own.B, self._own.C)
 
     def _slope(self, w: Scalar | None, weights: Array) -> Array:
         """That of the real part of tr(weights T). T falls by T_zu dK T_yw."""
@@ -98,35 +114,42 @@ class Response:
         weights = product(adjoint, projector) if is_wide else product(projector, adjoint)
         return self._numbers.trim(product(weights, T).trace().real), weights
 
-    def _square(self, w: Scalar | None, floor: Scalar = 0) -> Scalar:
+    def _sample(self, w: Scalar | None) -> Scalar | Array:
+        return self._scalar(w) if self._is_scalar else self._matrix(w)
+
+    @cached_property
+    def _samples(self) -> list[Scalar | Array]:
+        return [*map(self._sample, self._grid)]
+
+    def _square(self, value: Scalar | Array, floor: Scalar = 0) -> Scalar:
         if not self._is_scalar:
-            return self._largest(self._matrix(w), floor)[0]
-        value = self._scalar(w)
+            return self._largest(value, floor)[0]
         return self._numbers.trim(value.real * value.real + value.imag * value.imag)
 
     def at(self, w: Scalar | None) -> Scalar:
         """The largest singular value."""
-        return self._numbers.sqrt(self._square(w))
+        return self._numbers.sqrt(self._square(self._sample(w)))
 
-    def peak(self) -> tuple[Piece, Scalar | None]:
-        """With its frequency."""
-        grid, values, best = self._grid, [], self._square(None)
+    def peak(self, only_ranks: bool = False) -> tuple[Piece, Scalar | None]:
+        """With its frequency. One that `only_ranks` loops has fewer digits."""
+        grid, values, best = self._grid, [], self._square(self._sample(None))
         place: Scalar | None = None
-        for w in grid:
-            values.append(self._square(w, best / 2))
+        for w, sample in zip(grid, self._samples, strict=True):
+            values.append(self._square(sample, best / 2))
             if values[-1] > best:
                 best, place = values[-1], w
         for k in sorted(range(1, len(grid) - 1), key=lambda k: -values[k]):
             lower = min(values[k - 1], values[k + 1])
             # A top is not much further above its best sample than that is above its neighbours.
             if values[k - 1] <= values[k] >= values[k + 1] and min(2 * values[k] - lower, 2 * values[k]) > best:
-                value, w = self._top([*zip(values[k - 1 : k + 2], grid[k - 1 : k + 2], strict=True)])
+                bracket = [*zip(values[k - 1 : k + 2], grid[k - 1 : k + 2], strict=True)]
+                value, w = self._top(bracket, only_ranks)
                 if value > best:
                     best, place = value, w
         size = self._numbers.sqrt(best + self._loop.scenario.tiny**2)
         return Piece(size, lambda: self._slope(place, self._largest(self._matrix(place))[1]) * (1 / size)), place
 
-    def _top(self, samples: list[tuple[Scalar, Scalar]]) -> tuple[Scalar, Scalar]:
+    def _top(self, samples: list[tuple[Scalar, Scalar]], only_ranks: bool) -> tuple[Scalar, Scalar]:
         """Brent's method within a bracket. At a resonance the reciprocal of the square is a parabola."""
         low, high, trim, calm = samples[0][1], samples[2][1], self._numbers.trim, 0
         for _ in range(_REFINEMENTS):
@@ -138,13 +161,13 @@ class Response:
             w = trim((x + y - first / curvature) / 2) if curvature > 0 else low
             if not low < w < high:
                 w = trim(x + ((low if x - low > high - x else high) - x) * 3 / 8)
-            elif curvature * (w - x) ** 2 * f * _SETTLED < 1:
-                if (calm := calm + 1) == 2:
+            elif curvature * (w - x) ** 2 * f * (_RANKED if only_ranks else _SETTLED) < 1:
+                if (calm := calm + 1) == 2 or only_ranks:
                     break
                 w = trim(x + ((low if x - low > high - x else high) - x) / 256)
             if w in (x, y, z):
                 break
-            samples.append((value := self._square(w), w))
+            samples.append((value := self._square(self._sample(w)), w))
             if value > f:
                 low, high = (x, high) if w > x else (low, x)
             else:
@@ -155,7 +178,7 @@ class Response:
 
     @cached_property
     def _values(self) -> list[tuple[Scalar, Scalar]]:
-        return [(w, self._scalar(w)) for w in self._grid]
+        return [*zip(self._grid, self._samples, strict=True)]
 
     def _crossings(self, level: Callable[[Scalar], Scalar], first: int) -> Iterator[tuple[Scalar, Scalar]]:
         """Frequencies at which a function of S changes sign, with S there, by the Illinois rule."""

@@ -31,6 +31,9 @@ ENDLESS = 2**40
 # The least size against which a miss is weighed, where the bound itself is smaller.
 _UNITS = {"overshoot": fmpq(4), "undershoot": fmpq(4), "damping": fmpq(1, 64), "gain_margin_down": fmpq(1, 16)}
 _POWERS = 12
+# With no objective, peaks of S and T count in full above these, and less and less below: to press S down to 1 would
+# only make the loop slow. A decay that is 2 ** SLOWNESS times too slow is as bad as twice a peak.
+FAIR_PEAKS, SHARPNESS, SLOWNESS = (1.35, 0.8), 8, 4
 
 
 class Loops:
@@ -148,7 +151,7 @@ class Reading:
 
     def _soundness(self) -> Piece:
         """Where nothing is to be optimised: small peaks of S and T, a decay that is not far slower than the plant,
-        and no gain that is far above its natural size."""
+        and no gain that is far above its natural size. It is a product of roots of prices."""
         numbers, loops = self._numbers, self._loops
         sizes = [numbers.scalar(1 / size) for size in loops.space.largest]
         scaled = numbers.scale_rows(self.x, sizes)
@@ -157,7 +160,12 @@ class Reading:
         if loops.is_stable:
             decay = self.measure("decay")
             slowness = Piece(1 + loops.rate / decay.value, lambda: decay.slope() * (-loops.rate / decay.value**2))
-            factors += [(max(map(self.measure, _PEAKS[:2]), key=_value), 1), (slowness, 5)]
+            S = [self._response(k, "sensitivity") for k in range(len(self.closed))]
+            factors += [(slowness, SLOWNESS)]
+            for responses, fair in zip((S, [x.complement() for x in S]), FAIR_PEAKS, strict=True):
+                peak = max((x.peak(only_ranks=True)[0] for x in responses), key=_value)
+                power = (peak.value / fair) ** SHARPNESS
+                factors += [(_sum(1 + power, [(peak, SHARPNESS * power / peak.value)], self.x), SHARPNESS)]
         value = numbers.exp(sum(numbers.log(x.value) / root for x, root in factors))
         return _sum(value, [(x, value / (x.value * root)) for x, root in factors], self.x)
 
@@ -215,6 +223,7 @@ class Weights:
     penalty: int
     barrier: fmpq
     hair: fmpq
+    trials: int  # of one line search
 
 
 class Merit:

@@ -18,7 +18,7 @@ from exactpole.methods.tuning.search.placed_poles import OnEquations, exact_poin
 from exactpole.methods.tuning.search.space import Space
 from exactpole.methods.tuning.task import Task
 from exactpole.model.problem import Options
-from exactpole.real.descent import Descent
+from exactpole.real.descent import TRIALS, Descent
 
 _BITS = 128
 _PENALTY, _HEAVY, _HEAVIEST = 8, 2**8, 2**13
@@ -48,7 +48,9 @@ class Run:
             cost: Any = OnEquations(merit, loops.task, units) if loops.space.is_curved else merit
             if (at := cost(loops.numbers.vector(start)) if cost is merit else cost.begin(start)) is not None:
                 self._merit, self._marks = merit, [at.value]
-                self._descent = Descent(cost, at, first=first, enough=None if weights else 0)
+                self._descent = Descent(
+                    cost, at, first=first, enough=None if weights else 0, trials=self.weights.trials
+                )
                 self._keep()
                 return
         self.is_settled = True
@@ -133,11 +135,13 @@ class Search:
     A point is given by all the form's unknowns.
     """
 
+    _trials = TRIALS
+
     def __init__(self, task: Task, options: Options, accept: Callable[[Point], bool]) -> None:
         self._task, self._accept, self._random = task, accept, Random(options.seed)
         self._numbers: Numbers = ComplexFloats() if options.floats else ComplexDyadic()
         self._gap = options.gap if 0 < options.gap < fmpq(1, 100) else fmpq(1, 100)
-        self._weights = Weights(_PENALTY, _RACING, min(fmpq(1, 2**20), self._gap / 2**8))
+        self._weights = Weights(_PENALTY, _RACING, min(fmpq(1, 2**20), self._gap / 2**8), self._trials)
         self._tolerance = fmpq(1, 2**6 if task.goal.cost is None else 2**12)
         self.has_stabilised = False  # whether `explore` has seen a loop that is stable, or that need not be
         with runtime.precision(_BITS):

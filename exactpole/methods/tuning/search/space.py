@@ -19,6 +19,8 @@ from exactpole.methods.tuning.task import Task
 
 # An unknown with no limit of its own stays within so many octaves of its largest natural size.
 _OCTAVES = 20
+# The gap, in octaves, above which well damped poles are parasitic.
+_PARASITIC = 8
 # The frequency that a bound on a measure suggests: its product with a time, or its share of a rate.
 _TIMES = {"settling_time": 4, "rise_time": 2, "delay_margin": 1}
 
@@ -86,24 +88,37 @@ class Space:
 
     @cached_property
     def needed(self) -> tuple[int, int]:
-        """The `octaves`, without those far above a time that is asked for: a fast pole is no reason for a fast loop."""
+        """The `octaves`, without those far above a time that is asked for: a fast pole is no reason for a fast loop.
+
+        With nothing to optimise, neither are parasitic poles: well damped, and far faster than all else.
+        """
         low, high = self.octaves
-        if not any(x.measure in ("settling_time", "rise_time") and x.is_upper for x in self._task.specifications):
-            return low, high
-        return low, max(low, min(high, max(map(magnitude, self._asked), default=high) + 2))
+        if any(x.measure in ("settling_time", "rise_time") and x.is_upper for x in self._task.specifications):
+            return low, max(low, min(high, max(map(magnitude, self._asked), default=high) + 2))
+        marks = sorted(self._marks)
+        for k in range(1, len(marks) if self._task.goal.cost is None else 0):
+            if marks[k][0] - marks[k - 1][0] >= _PARASITIC and all(is_damped for _, is_damped in marks[k:]):
+                return low, max(low, min(high, marks[k - 1][0] + 1))
+        return low, high
+
+    @cached_property
+    def _marks(self) -> list[tuple[int, bool]]:
+        """The octaves of the poles and of what is asked, and whether each is a well damped pole of the plant."""
+        task, plant = self._task, self._task.plants[0]
+        noise, marks = edge_margin(plant) + fmpq(plant.discrete, 2**40), []
+        for p, is_own in ((plant.A.charpoly(), True), (task.problem.target, False)):
+            for s in (z.mid().log() if plant.discrete else z for z, _ in complex_roots(p)):
+                if s.is_finite() and abs(s) > noise:
+                    marks.append((abs(s).mid().fmpq(), is_own and bool(-2 * s.real > abs(s))))
+        asked = [*self._asked, *(task.region.corners if task.region and not plant.discrete else [])]
+        asked += [1 / plant.delay] if plant.delay else []
+        return [(magnitude(x), is_damped) for x, is_damped in (*marks, *((x, False) for x in asked)) if x]
 
     @cached_property
     def octaves(self) -> tuple[int, int]:
         """The least and the greatest at which the loop is likely to work."""
-        task, plant = self._task, self._task.plants[0]
-        roots = [z for p in (plant.A.charpoly(), task.problem.target) for z, _ in complex_roots(p)]
-        rates = [abs(z.mid().log()) if plant.discrete else abs(z) for z in roots]
-        noise = edge_margin(plant) + fmpq(plant.discrete, 2**40)
-        marks = [x.mid().fmpq() for x in rates if x.is_finite() and x > noise]
-        marks += self._asked
-        marks += task.region.corners if task.region and not plant.discrete else []
-        marks += [1 / plant.delay] if plant.delay else []
-        found = [magnitude(x) for x in marks if x] or [-2 * plant.discrete]
+        plant = self._task.plants[0]
+        found = [octave for octave, _ in self._marks] or [-2 * plant.discrete]
         high = min(max(found) + 1, 1 if plant.discrete else magnitude(2 / plant.delay) if plant.delay else 2**20)
         return max(min(*found, high) - 2, high - 24), high
 
