@@ -122,3 +122,11 @@ def test_a_regulator_takes_only_the_bounds_that_its_observer_leaves_alone():
     assert design.quantize(digits=3).measure("settling_time") <= 5
     with pytest.raises(ep.InputError, match="must be stable"):
         ep.place(plant, [-1], subject_to="settling_time <= 5", **request | {"observer_poles": [1, -2]})
+
+
+@pytest.mark.parametrize(("norm", "least"), [("max", 3), ("1", 3), ("inf", 4)])
+def test_the_first_unknown_counts_in_a_norm_with_kinks(norm, least):
+    """The loop s^2 + (1 + kd) s + kp - 2 decays at 1 from kp = 3 and kd = 1 on."""
+    design = ep.tune("1/(s^2 + s - 2)", controller="PD", minimize=norm, subject_to="decay >= 1", gap=1)
+    assert least <= design.bounds[1] <= 1.01 * least
+    assert 3 <= ep.tune("1/(s - 2)", controller="k", minimize=norm, subject_to="decay >= 1", gap=1).bounds[1] <= 3.01

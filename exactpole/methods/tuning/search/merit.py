@@ -132,8 +132,9 @@ class Reading:
                 weights = numbers.product(K, projector)
             size = numbers.sqrt(numbers.product(K.transpose(), weights).trace() + self.closed[0].scenario.tiny ** 2)
             return Piece(size, lambda: entries.slope(self.x, numbers.values(weights)) * (1 / size))
-        places: Any = [[*range(i * width, (i + 1) * width)] for i in range(height)]
-        groups: Any = groups_of(places, kind)
+        # The places count from 1, since an entry that is zero joins no group.
+        places: Any = [[*range(i * width + 1, (i + 1) * width + 1)] for i in range(height)]
+        groups: Any = [[k - 1 for k in group] for group in groups_of(places, kind)]
         size, group = max(((numbers.trim(sum(abs(values[k]) for k in x)), x) for x in groups), key=lambda x: x[0])
         signs = [(1 if value > 0 else -1) * (k in group) for k, value in enumerate(values)]
         return Piece(size, lambda: entries.slope(self.x, signs))
