@@ -174,7 +174,7 @@ class Turns:
             self._prover.refute(more)
             yield 10 * runtime.SECOND
 
-    def _waiting(self, boxes: Iterator[None]) -> Iterator[int | None]:
+    def _waiting(self, boxes: Iterator[int | None]) -> Iterator[int | None]:
         """Where no region binds, boxes wait for the first relaxations."""
         prover = self._prover
         if not self._system.roots or (prover.point is not None and not prover.is_hemmed):

@@ -263,7 +263,7 @@ def _solver(problem: Semidefinite, floats: bool) -> tuple[Solver, int]:
     m, blocks = len(problem.cost), problem.blocks
     entries = sum(block.count * block.index.size for block in blocks)
     in_arb = 1000 + m * (m + 50) * entries // 60 + 600 * sum(block.count for block in blocks if len(block.index) > 1)
-    in_numpy = (15_000 + 7000 * len(blocks) + m * entries // 25 + m**3 // 500) // (5 if floats else 1)
+    in_numpy = (15_000 + 7000 * len(blocks) + m * entries // 25 + m * m * (3000 + m) // 5000) // (5 if floats else 1)
     if in_arb <= in_numpy:
         return small_programs.solve, in_arb
     from exactpole.real.bounds import interior_point

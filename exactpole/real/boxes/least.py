@@ -91,15 +91,15 @@ def refuting(prover: Prover) -> Iterator[None]:
         yield
 
 
-def widening(prover: Prover) -> Iterator[None]:
-    """Until a point is known, bound a norm on ever larger balls."""
+def widening(prover: Prover) -> Iterator[int | None]:
+    """Until a point is known, bound a norm on ever larger balls. Before each, it names the work of a box."""
     for step in range(_MOST_BALLS if isinstance(prover.problem.cost, str) else 0):
         if prover.point is None:
             level = prover.unit**2 * 4**step
             search = _Search(prover, level_above(level))
+            yield search.tree.price if search.tree else None
             while search.tree and prover.point is None and not search.grow(level):
-                yield
-            yield
+                yield None
 
 
 def bounding(prover: Prover, gap: fmpq) -> Iterator[None]:

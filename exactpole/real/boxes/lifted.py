@@ -16,7 +16,7 @@ from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpz_mat
 from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.balls import magnitude, power_of_two
 from exactpole.algebra.basics.polys import constant_term, echelon, ring
-from exactpole.real.bounds.certificates import Certificate, Squares
+from exactpole.real.bounds.certificates import Certificate, Monomial, Squares
 from exactpole.real.bounds.conditioning import orthonormalised
 from exactpole.real.bounds.program import Form, Program, largest_coefficient
 from exactpole.real.bounds.semidefinite import EXPONENT, SCALE_BITS, Block, Proposal, Semidefinite, Solver, Sparse
@@ -24,11 +24,40 @@ from exactpole.real.boxes.box import swing
 
 _BITS = 44
 
+Terms = dict[Monomial, fmpq]
+
 
 def basis_of(generators: Sequence[fmpq_mpoly], n: int) -> list[fmpq_mpoly]:
     """1, the variables, and what else spans the generators. Each lies between -1 and 1 on the cube."""
     rest = echelon([ring(n).from_dict({m: c for m, c in p.terms() if sum(m) > 1}) for p in generators])
     return [ring(n).constant(1), *ring(n).gens(), *(p / swing(p) for p in (orthonormalised(rest) if rest else ()))]
+
+
+def _apart(polys: Sequence[Terms]) -> list[list[Terms]]:
+    """Groups that share no monomial. Products of minors fall into many, by the rows and columns that they use."""
+    groups: dict[int, list[Terms]] = {}
+    owners: dict[Monomial, int] = {}
+    for k, terms in enumerate(polys):
+        first, *others = sorted({owners[m] for m in terms if m in owners}) or [k]
+        joining = [terms, *(p for j in others for p in groups.pop(j))]
+        groups.setdefault(first, []).extend(joining)
+        owners.update((m, first) for p in joining for m in p)
+    return [*groups.values()]
+
+
+def _telling(polys: Sequence[Terms]) -> list[Monomial]:
+    """Monomials with large coefficients, by which each polynomial of the span is known."""
+    sizes: dict[Monomial, fmpq] = {}
+    for terms in polys:
+        sizes.update({m: max(abs(c), sizes.get(m, c * 0)) for m, c in terms.items()})
+    monomials = sorted(sizes, key=sizes.__getitem__, reverse=True)
+    if len(polys) == 1:
+        return monomials[:1]
+    table, places = fmpq_mat(len(polys), len(monomials)), {m: j for j, m in enumerate(monomials)}
+    for i, terms in enumerate(polys):
+        for m, c in terms.items():
+            table[i, places[m]] = c
+    return [monomials[j] for j in linear.modular_pivots(table)]
 
 
 class Lifted:
@@ -41,16 +70,7 @@ class Lifted:
         self.program, self._basis, self._soft = program, basis, soft
         self._square = [[a * b for b in basis] for a in basis]
         products = [p.to_dict() for i, row in enumerate(self._square) for p in row[: i + 1]]
-        sizes: dict[tuple[int, ...], fmpq] = {}
-        for terms in products:
-            sizes.update({m: max(abs(c), sizes.get(m, fmpq(0))) for m, c in terms.items()})
-        # A polynomial of the span is known by its coefficients at these monomials.
-        monomials = sorted(sizes, key=sizes.__getitem__, reverse=True)
-        table, places = fmpq_mat(len(products), len(monomials)), {m: j for j, m in enumerate(monomials)}
-        for i, terms in enumerate(products):
-            for m, c in terms.items():
-                table[i, places[m]] = c
-        self._places = {monomials[j]: k for k, j in enumerate(linear.modular_pivots(table))}
+        self._places = {m: k for k, m in enumerate(m for group in _apart(products) for m in _telling(group))}
         self._half = (magnitude(largest_coefficient([program.cost - constant_term(program.cost)]) or fmpq(1)) + 1) // 2
         self._families: dict[int, list[int]] = {}
         for k, form in enumerate(program.forms):
@@ -65,8 +85,9 @@ class Lifted:
         return Sparse(len(polys), *np.array(found, dtype=np.int64).reshape(-1, 3).T)
 
     def _block(self, forms: Sequence[Form], soft: Sequence[bool]) -> Block:
-        pairs = list(combinations_with_replacement(range(size := len(forms[0])), 2))
-        index = np.array([[pairs.index((min(a, b), max(a, b))) for b in range(size)] for a in range(size)])
+        size = len(forms[0])
+        pairs = {pair: k for k, pair in enumerate(combinations_with_replacement(range(size), 2))}
+        index = np.array([[pairs[min(a, b), max(a, b)] for b in range(size)] for a in range(size)])
         with_t = [k * len(pairs) + place for k, is_soft in enumerate(soft) if is_soft for place in index.diagonal()]
         rows = self._rows([form[a][b] for form in forms for a, b in pairs], with_t)
         return Block(index, np.full(size, 1 << SCALE_BITS), len(forms), rows)

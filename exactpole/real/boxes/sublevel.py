@@ -15,10 +15,11 @@ from exactpole.real.bounds.conditioning import normalised, orthonormalised, shor
 from exactpole.real.bounds.minimisation import Minimisation
 from exactpole.real.bounds.program import Cut, Use, degree, entries
 from exactpole.real.boxes.box import Box
-from exactpole.real.boxes.tree import MOST_GENERATORS
 
 # Without a ball around the points, boxes must cover all of space, and that is tried in up to this many variables.
 MOST_UNBOUNDED = 4
+# The most generators with the variables; and where each entry is one variable, so that their products are sparse.
+_MOST_GENERATORS, _MOST_SPARSE = 60, 75
 
 Minors = dict[tuple[tuple[int, ...], tuple[int, ...]], fmpq_mpoly]
 
@@ -50,7 +51,10 @@ class Sublevel:
         generators = [p for p in generators if p.total_degree() > 1]
         minors = _minors(problem.whole, degree(generators)) if around and isinstance(problem.cost, str) else {}
         count = n + (sum(p.total_degree() > 1 for p in minors.values()) or len(generators))
-        self.boxes = [] if count > MOST_GENERATORS else [Box.cube(n)] if around else []
+        is_sparse = minors and problem.edge and all(len(p) <= 1 for p in entries(problem.whole))
+        self.boxes = (
+            [] if count > (_MOST_SPARSE if is_sparse else _MOST_GENERATORS) else [Box.cube(n)] if around else []
+        )
         if not around and n <= MOST_UNBOUNDED:
             self.boxes = Box.everywhere(n)
         if not self.boxes:

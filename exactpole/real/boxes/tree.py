@@ -18,8 +18,8 @@ from exactpole.real.boxes.closing import LIFTED, Combination, Domain, Negative, 
 _BATCH, _NEAR, _RETRY = 8, 3, 8
 # What any box costs, though it may have no cut and no relaxation; and more for each split that lengthens its corners.
 _FOR_A_BOX, _FOR_A_SPLIT = 200, 10
-# The most generators with the variables, and the most moments of a relaxation of order 2.
-MOST_GENERATORS, _MOST_MOMENTS = 60, 750
+# Of a relaxation of order 2.
+_MOST_MOMENTS = 750
 
 
 @dataclass(eq=False)
@@ -54,6 +54,11 @@ class Tree:
 
     def _add(self, node: Node, task: Task, bound: fmpq | None) -> None:
         heapq.heappush(self._leaves, (bound is not None, bound or fmpq(0), next(self._numbers), node, task))
+
+    @property
+    def price(self) -> int:
+        """About the work of a box in many variables."""
+        return (self.domain.n + sum(p.total_degree() > 1 for p in self.domain.generators)) ** 4 // 2
 
     @property
     def low(self) -> fmpq | None:
