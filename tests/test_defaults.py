@@ -498,6 +498,28 @@ def test_a_formula_keeps_the_pace_of_its_given_poles(speed):
     assert set(design.poles) == {-speed, -2 * speed}
 
 
+@pytest.mark.parametrize("keys", [{}, {"E": "2 0; 0 1"}, {"C": "1 0", "B": None}])
+def test_open_poles_follow_a_plant_with_irrational_constants(keys):
+    """They were -1 and -2, with a peak of a million."""
+    design = ep.place(**({"A": "0 1; -1e6*pi 0", "B": [0, 1], "poles": [], "others": "stable"} | keys))
+    assert design.verify() and all(1000 < -pole.real < abs(pole) < 3000 for pole in floats(design))
+
+
+@pytest.mark.parametrize("scale", [1, sp.sqrt(2)])
+def test_irrational_constants_leave_a_margin(scale):
+    A, B, poles = chain(3, 0.1, [0, 2])
+    A, B = sp.Matrix(A.round().astype(int)), sp.Matrix(B.astype(int)) * sp.pi
+    poles = [scale * sp.nsimplify(pole, rational=True) for pole in poles.round(1)]
+    design, A, B = ep.place(A, B, poles), np.array(A, float), np.array(B, float)
+    rounded = ep.place(A, B, [*map(complex, poles)])
+    assert design.verify() and peak(A, B, design.to_numpy()) < 1.25 * peak(A, B, rounded.to_numpy())
+
+
+def test_irrational_constants_leave_parts_apart():
+    K = ep.place(AXES[0], sp.Matrix(AXES[1].astype(int)) * sp.pi, AXES_POLES).to_numpy()
+    assert K * np.pi == pytest.approx(ep.place(*AXES, AXES_POLES).to_numpy())
+
+
 def test_short_jordan_blocks_that_only_rounding_allows_are_not_taken():
     """The true controllability indices are 4 and 2. In these units floats make them 3 and 3."""
     A, B, _ = chain(3, 0.3, [0, 2], 3)

@@ -23,15 +23,18 @@ _TOO_SLOW = 2
 _DIGITS, _DIGITS_OF_FLOATS = 4, 20
 
 
-def spare_poles(open_loop: fmpq_poly, missing: int, region: Region, given: fmpq_poly, plant: System) -> fmpq_poly:
+def spare_poles(
+    open_loop: fmpq_poly, missing: int, region: Region, given: fmpq_poly, plant: System, is_rounded: bool = False
+) -> fmpq_poly:
     """A rational polynomial of degree `missing` with its roots in the region, and well inside stability if it can be.
 
     The open loop's poles stay where they are good, the fastest first. The others keep their frequency and are given
     decay, and an unstable one is at least mirrored: that asks least of the inputs. Any more are real and evenly spaced.
+    If the open loop `is_rounded`, no pole of it is worth keeping exactly.
     """
     if missing == 0:
         return _ONE
-    discrete, own = plant.discrete, list(_modes(open_loop // open_loop.gcd(given), plant))
+    discrete, own = plant.discrete, list(_modes(open_loop // open_loop.gcd(given), plant, is_rounded))
     with runtime.precision(96):
         taken, edge = rates_of(given, discrete), _decay_of(region, discrete)
         pace, slowest = _pace(taken, [rate(pole, discrete) for pole, _ in own], edge, plant)
@@ -84,12 +87,12 @@ def _ever_more_damped(s: acb) -> Iterator[acb]:
             yield abs(s) * acb(-damping, (1 - arb(damping) ** 2).sqrt())
 
 
-def _modes(polynomial: fmpq_poly, plant: System) -> Iterator[tuple[acb, fmpq_poly]]:
+def _modes(polynomial: fmpq_poly, plant: System, is_rounded: bool) -> Iterator[tuple[acb, fmpq_poly]]:
     """Each real root or pair, with a rational factor that has it or nearly so."""
     digits = _DIGITS_OF_FLOATS if plant.precision else _DIGITS
     for factor, power in linear.monic_factors(polynomial):
         for pole in poles_of(factor) * power:
-            is_whole = factor.degree() == (1 if pole.imag == 0 else 2)
+            is_whole = not is_rounded and factor.degree() == (1 if pole.imag == 0 else 2)
             yield pole, factor if is_whole else short_factor(pole, plant.discrete, digits)
 
 

@@ -9,8 +9,8 @@ from exactpole.model.answers import Answer
 from exactpole.model.problem import Options, Problem
 from exactpole.model.regions import stable
 
-# The most states and unknowns for which a search pays.
-_MOST_STATES, _MOST_UNKNOWNS = 24, 30
+# The most states and unknowns for which a search pays. With few unknowns there may be twice the states.
+_MOST_STATES, _MOST_UNKNOWNS, _FEW = 24, 30, 4
 
 
 def made_sound(problem: Problem, known: Answer, options: Options) -> Answer:
@@ -18,7 +18,8 @@ def made_sound(problem: Problem, known: Answer, options: Options) -> Answer:
     plant, states = problem.plant, problem.states + problem.order
     unknowns = problem.gain.unknowns + problem.order * (plant.inputs + plant.outputs)
     has_choice = has_open_poles(problem) or unknowns > problem.target.degree() + len(problem.equations)
-    if problem.others == "keep" or not has_choice or states > _MOST_STATES or not 0 < unknowns <= _MOST_UNKNOWNS:
+    pays = 0 < unknowns <= _MOST_UNKNOWNS and states <= _MOST_STATES * (2 if unknowns <= _FEW else 1)
+    if problem.others == "keep" or not (has_choice and pays):
         return known
     region = stable(plant.discrete)
     if not (region.holds_roots(problem.target) and region.holds_roots(minimal_part(plant)[1])):

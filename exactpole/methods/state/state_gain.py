@@ -9,7 +9,7 @@ from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.polys import constant_term
 from exactpole.algebra.numbers.deferred_points import times
 from exactpole.algebra.numbers.points import Point
-from exactpole.analysis.controllability import decompose
+from exactpole.analysis.controllability import Decomposition, decompose
 from exactpole.analysis.modes import movable_target, name_roots
 from exactpole.analysis.stable_factor import StableFactor
 from exactpole.errors import Infeasible
@@ -48,8 +48,7 @@ def place(problem: Problem, options: Options) -> Answer:
             spare, notes = filled(problem, part.A.charpoly(), wanted, part.dimension)
             wanted *= spare
         if is_default:
-            found = None if has_polynomial(part.A, wanted) else _placing_apart(plant, wanted, goal)
-            found = found or (*place_controllable(part, wanted, goal), ())
+            found = with_margin(plant, wanted, goal, part)
         else:
             found = (*place_all_modes(plant.A, plant.B, part, wanted * part.fixed, goal, request), ())
         polynomial = wanted * part.fixed
@@ -59,6 +58,13 @@ def place(problem: Problem, options: Options) -> Answer:
     if linear.identity(plant.states) != plant.C:
         point = times(point, linear.left_inverse(plant.C))
     return Answer(Controller(point, plant.inputs, plant.outputs), proof, notes=notes + shares, polynomial=polynomial)
+
+
+def with_margin(plant: System, wanted: fmpq_poly, goal: Goal, part: Decomposition | None = None) -> Found:
+    """The choice of `place`, for a polynomial of all the poles of the controllable `part`."""
+    part = part or decompose(plant.A, plant.B)
+    found = None if has_polynomial(part.A, wanted) else _placing_apart(plant, wanted, goal)
+    return found or (*place_controllable(part, wanted, goal), ())
 
 
 def _movable_modes(plant: System) -> list[acb]:

@@ -93,7 +93,10 @@ class _Pencil:
             reason = reason or f"No gain gives {len(target) - 1} finite poles: there can be at most {most}."
             raise self._refusal(reason, [field.euclid(wanted, missing)[1]], [*fixed, *shared])
         region = others if isinstance(others, Region) else stable(self.problem.is_discrete)
-        wanted, notes = filled(field, wanted, movable, region, self.problem.is_discrete)
+        own = field.monic(self._polynomials[0]) or fixed
+        wanted, notes = filled(
+            self.loop, lambda: divide(own, fixed)[0], wanted, movable, region, self.problem.is_discrete
+        )
         product = [field.number(0)] * (most + 1)
         for i, a in enumerate(wanted):
             for j, b in enumerate(fixed):

@@ -1,9 +1,10 @@
 """State feedback over a field of symbols, by Luenberger's controller form. With one input it is Ackermann's formula.
 
-Nothing can be optimised without numbers, so this gain is chosen to be short: where the target's factors allow, each
-input gets poles of its own.
+Nothing can be optimised without numbers, so with symbols this gain is chosen to be short: where the target's factors
+allow, each input gets poles of its own.
 """
 
+from collections.abc import Callable
 from itertools import accumulate
 
 from flint import fmpq_mat, fmpq_poly
@@ -19,6 +20,7 @@ from exactpole.errors import Infeasible
 from exactpole.fields.one_field import OneField
 from exactpole.methods.free_poles import spare_poles
 from exactpole.methods.symbolic.linear_constraints import Found, NotLinear, Obstacle
+from exactpole.methods.symbolic.rounded_choices import closing_rows, has_numbers, rounded_polynomial
 from exactpole.model.irrational_regions import holds_constants
 from exactpole.model.regions import Region, stable
 from exactpole.model.requirements import Others
@@ -46,7 +48,8 @@ def place_canonical(
     missing, wanted = divide(fixed, shared)[0], divide(target, shared)[0]
     if reason := stuck(scope, missing, len(wanted) - 1 > reached, others, kind):
         return Obstacle(reason, (volume, field.euclid(wanted, missing)[1]))
-    wanted, notes = filled(field, wanted, reached, others if isinstance(others, Region) else stable(discrete), discrete)
+    region = others if isinstance(others, Region) else stable(discrete)
+    wanted, notes = filled(scope, lambda: divide(system.A.charpoly, fixed)[0], wanted, reached, region, discrete)
     K = [[field.number(0)] * n for _ in chains]
     if used:
         # Row j of the form says: the derivative of q_j A^(length - 1) x is q_j A^length x + q_j A^(length - 1) B u.
@@ -57,7 +60,9 @@ def place_canonical(
                 own += field.product(own[-1:], A)
         effect = field.product([own[-2] for own in powers], [[row[j] for j in used] for row in B])
         states = [row for own in powers for row in own[:-1]]
-        lower = field.product(_closing_rows(field, wanted, lengths), states)
+        has_choice = len(used) > 1 and reached == n and has_numbers(scope)
+        chosen = closing_rows(scope, powers, effect, wanted, discrete) if has_choice else None
+        lower = field.product(chosen or _short_rows(field, wanted, lengths), states)
         right = [[a + b for a, b in zip(own[-1], row, strict=True)] for own, row in zip(powers, lower, strict=True)]
         for j, row in zip(used, field.solve(effect, right)[0], strict=True):
             K[j] = row
@@ -85,7 +90,7 @@ def _chains(field: Field, A: Rows, B: Rows) -> tuple[list[Rows], list[int]]:
     return chains, [i for i in range(n) if i not in reduced]
 
 
-def _closing_rows(field: Field, target: Row, lengths: list[int]) -> Rows:
+def _short_rows(field: Field, target: Row, lengths: list[int]) -> Rows:
     """Minus the last row of each block of a controller form with this polynomial."""
     zero, size = field.number(0), sum(lengths)
     rows = [[zero] * size for _ in lengths]
@@ -141,20 +146,27 @@ def stuck(scope: OneField, missing: Row, crowded: bool, others: Others, kind: st
     return None
 
 
-def filled(field: Field, wanted: Row, degree: int, region: Region, discrete: bool) -> tuple[Row, tuple[str, ...]]:
+def filled(
+    scope: OneField, open_loop: Callable[[], Row], wanted: Row, degree: int, region: Region, discrete: bool
+) -> tuple[Row, tuple[str, ...]]:
     """The polynomial with further roots in the region, up to this degree; and a note on them.
 
-    They are numbers, so they follow the pace of the given poles only if those are numbers too.
+    They are numbers, so with symbols they follow the pace of the given poles only if those are numbers too. Without,
+    they follow the movable poles of the `open_loop` as well.
     """
-    one, none = fmpq_poly([1]), fmpq_mat(0, 0)
-    spare = spare_poles(
-        one, degree - (len(wanted) - 1), region, as_rational(wanted) or one, System(none, none, none, discrete)
-    )
-    for root, power in spare.roots():
-        for _ in range(power):
-            shifted = zip([field.number(0), *wanted], [*wanted, field.number(0)], strict=True)
-            wanted = [a - b * field.number(root) for a, b in shifted]
-    return wanted, (f"The poles that were left open are placed at {name_roots(spare)}.",) * bool(spare.degree())
+    if not (missing := degree - (len(wanted) - 1)):
+        return wanted, ()
+    field, one, none = scope.field, fmpq_poly([1]), fmpq_mat(0, 0)
+    own, given = one, as_rational(wanted) or one
+    if has_numbers(scope):
+        movable = open_loop()
+        own, given = (
+            rounded_polynomial(scope, p) for p in (divide(movable, field.euclid(movable, wanted)[0])[0], wanted)
+        )
+    spare = spare_poles(own, missing, region, given, System(none, none, none, discrete), is_rounded=True)
+    zero, factors = field.number(0), [*map(field.number, spare.coeffs())]
+    shifted = [[*[zero] * k, *wanted, *[zero] * (missing - k)] for k in range(missing + 1)]
+    return field.product([factors], shifted)[0], (f"The poles that were left open are placed at {name_roots(spare)}.",)
 
 
 def _modes(field: Field, polynomial: Row) -> str:
