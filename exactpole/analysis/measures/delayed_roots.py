@@ -106,6 +106,10 @@ def rightmost(f: Quasi, effort: Effort, deep: bool) -> Rightmost:
         raise TooWide
     for order in _PADE_ORDERS:
         clusters = _proved(f, order, effort)
+        # A line next to the chain is costly to follow, and is of no use while a root well to its right is missed.
+        is_bare = floor.is_finite() and not any(x.ball.real > floor for x in clusters)
+        if is_bare and count_right(f, (floor + unit / 31).upper(), effort):
+            continue
         lines = [*_lines([x.ball.real for x in clusters], floor, unit, deep, effort)]
         # A low order misses roots far up. A better one is worth its cost, since a deeper line shortens a response.
         for line in lines[:1] if order < _PADE_ORDERS[-2] else lines:
