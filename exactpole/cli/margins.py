@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -42,28 +41,39 @@ def measured(arguments: dict[str, Any], read: Sequence[str]) -> Any:
         plants = [System(A, **shared) for A in systems_in(request["A"]) or [request["A"]]]
         plants = [x.sample(request["sample_period"]) if "sample_period" in request else x for x in plants]
         design = loop(plants if len(plants) > 1 else plants[0], request.get("controller", 1))
-    names = ["decay", "damping", *STEP_FIGURES, *(("hinf", "h2") if "performance" in request else ())]
-    if several := plants_of(design._answer.posed):
+    problem = design._answer.posed
+    names = ["decay"] if problem.plant.delay else ["decay", "damping"]
+    names = names if problem.observer else [*MARGINS, *names, *STEP_FIGURES]
+    names += ["hinf", "h2"] if "performance" in request else []
+    if several := plants_of(problem):
         notes.append(f"Each measure is the worst for {several}.")
-        names = [*MARGINS, *names, "tolerance"]
-    found = {} if several or design._answer.posed.observer else dict(design.margins())
+        names.append("tolerance")
+    found, lacking = {}, dict[str, list[str]]()
     for name in names:
         try:
-            with suppress(InputError):  # the loop has no such measure
-                float(estimate := design.measure(name))
-                found[name] = estimate
+            float(estimate := design.measure(name))
+            found[name] = estimate
+        except InputError as error:
+            lacking.setdefault(str(error), []).append(name)
         except Undecided as error:
             notes.append(f"{name} is undecided. {error}")
+    if not found and lacking:
+        raise InputError(next(iter(lacking)))
+    notes += [f"There is no {', '.join(own)}. {why}" for why, own in lacking.items()]
     return partial(_report, design, found, [*design.notes, *notes, *idle])
 
 
 def _number(estimate: Any, style: reports.Style) -> Any:
     value = float(estimate)
-    if value in (0, math.inf):
+    if (own := getattr(estimate._quantity, "beyond_floats", None)) is not None:
+        near = sympy.Rational(int(own.p), int(own.q))
+    elif value in (0, math.inf):
         return Numeral("0") if value == 0 else "inf"
-    if (digits := style.digits or 0) <= 14:
-        return style.number(sympy.Rational(value))
-    return style.number(sum(estimate.enclosure(abs(sympy.Rational(value)) / 10 ** (digits + 10))) / 2)
+    else:
+        near = sympy.Rational(value)
+    if (digits := style.digits or 0) <= 14 and own is None:
+        return style.number(near)
+    return style.number(sum(estimate.enclosure(abs(near) / 10 ** (max(digits, 17) + 10))) / 2)
 
 
 def _report(design: Any, found: dict[str, Any], notes: list[str], style: reports.Style) -> str:

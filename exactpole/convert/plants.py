@@ -102,12 +102,12 @@ def to_tracked(rows: Any, name: str, plant: System, names: tuple[Any, ...]) -> T
     return Tracked(to_exact([row + [0] * (n - len(row)) for row in own], name), fmpq_mat(len(own), plant.inputs))
 
 
-def to_period(dt: Any, names: tuple[Any, ...] = ()) -> Any:
+def to_period(dt: Any, names: tuple[Any, ...] = (), name: str = "dt") -> Any:
     """The time base, with a period that is not rational as its formula. None stays None."""
-    dt = with_names([dt], names, "dt")[0] if isinstance(dt, str) else dt
-    base = None if dt is None else to_time_base(dt)
+    dt = with_names([dt], names, name)[0] if isinstance(dt, str) else dt
+    base = None if dt is None else to_time_base(dt, name)
     is_formula = base is True and not (isinstance(dt, bool) or is_instance(dt, "numpy", "bool_"))
-    return to_expression(dt, "dt") if is_formula else base
+    return to_expression(dt, name) if is_formula else base
 
 
 def with_time_base(plant: System, dt: Any, names: tuple[Any, ...], default: Any = 0) -> System:
@@ -169,7 +169,7 @@ def output_entries(value: object, name: str, states: int) -> Rows:
     return rows
 
 
-def to_time_base(dt: object) -> fmpq | bool | int:
+def to_time_base(dt: object, name: str = "dt") -> fmpq | bool | int:
     """0 in continuous time, else the sampling period, or True where it has no rational value.
 
     None, python-control's time base of a system that fits either, is continuous time.
@@ -177,12 +177,15 @@ def to_time_base(dt: object) -> fmpq | bool | int:
     if dt is None or isinstance(dt, bool) or is_instance(dt, "numpy", "bool_"):
         return True if dt else 0
     try:
-        period = to_rational(dt, "dt")
+        period = to_rational(dt, name)
     except NotRational:
-        period = to_expression(dt, "dt")
+        period = to_expression(dt, name)
         if period.is_positive or (period.free_symbols and period.is_positive is None):
             return True
     else:
         if period >= 0:
             return period or 0
-    raise InputError(f"dt is {describe(dt)}; give 0 for continuous time, and a positive period or True for discrete")
+    advice = "a positive period"
+    if name == "dt":
+        advice = "0 for continuous time, and a positive period or True for discrete"
+    raise InputError(f"{name} is {describe(dt)}; give {advice}")

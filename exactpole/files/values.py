@@ -293,9 +293,8 @@ class Values:
     def _time_base(self, value: Any, name: str) -> Any:
         if self._declared and getattr(period := self._parsed(value, name, is_entry=True), "free_symbols", None):
             return period
-        return _fraction(
-            plants.to_period(self._truth(value, name) if _word(value) in ("true", "false") else value) or 0
-        )
+        value = self._truth(value, name) if _word(value) in ("true", "false") else value
+        return _fraction(plants.to_period(value, name=name) or 0)
 
     def _truth(self, value: Any, name: str) -> bool:
         word = describe(value).strip("'").lower()
@@ -304,7 +303,10 @@ class Values:
         return word in ("true", "1", "1.0")
 
     def _formula(self, value: Any, name: str) -> Any:
-        """It stays text until the time base and the symbols are known."""
+        """It stays text until the time base and the symbols are known. A controller that one has may be a gain."""
+        if name == "controller" and not (isinstance(value, str) or is_instance(value, "sympy", "Expr")):
+            rows = [[to_expression(x, name) for x in row] for row in entries(value, name, "row")]
+            return rows[0][0] if len(rows) == len(rows[0]) == 1 else rows
         if not (isinstance(value, str) or is_instance(value, "sympy", "Expr")):
             raise InputError(f'{name} is {describe(value)}; give it as text, such as "(s + 2)/(s^2 + 1)"')
         return value

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -94,6 +95,13 @@ def without_box() -> InputError:
     return InputError("tolerance is about a box of parameters, and there is none. Give System(..., uncertain=...).")
 
 
+def _is_beyond_floats(found: Enclosure) -> bool:
+    """Whether a value is proved to be finite and not zero, but is outside the range of full floats."""
+    low, high, _ = found
+    is_plain = high.is_finite() and (low > 0 or high < 0)
+    return is_plain and not sys.float_info.min <= abs(float(low)) < math.inf
+
+
 @dataclass(frozen=True)
 class Measured:
     """The value of a measure on a loop. What cannot be decided is `Undecided`."""
@@ -160,6 +168,11 @@ class Measured:
         """`nearest`, if the first enclosure has been found and tells it."""
         return self._as_float(self.first) if "first" in vars(self) else None
 
+    @property
+    def beyond_floats(self) -> fmpq | None:
+        """About the value, if it is too large or too small for a float."""
+        return self.first.low.fmpq() if _is_beyond_floats(self.first) else None
+
     def _as_float(self, bounds: Enclosure) -> tuple[float, float | None] | None:
         low, high, at = bounds
         if not high.is_finite():
@@ -176,8 +189,10 @@ class Measured:
         slack = 0.001 if MEASURES[self.name].unit == "%" else 0
         levels = EXACT_LEVEL + (self.loop.states <= 8)
         with suppress(runtime.Exhausted), runtime.metered(work * _ALGEBRA_PER_MODEL):
-            for low, high, _ in self._enclosures(24, work, levels=levels):
-                a, b = float(low), float(high)
+            for found in self._enclosures(24, work, levels=levels):
+                if _is_beyond_floats(found):
+                    break
+                a, b = float(found.low), float(found.high)
                 if a == b or b - a <= max(abs(a) / 10**5, slack):
                     return a
         return None

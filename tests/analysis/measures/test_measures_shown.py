@@ -2,6 +2,7 @@
 
 import json
 import math
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -66,3 +67,37 @@ def test_the_step_shows_the_effort_and_what_lies_between_samples():
         ep.loop(ep.System("1/(s^2+s)", delay=0.25).sample(0.5)), ax=Figure().subplots()
     ).lines[:2]
     assert np.allclose(between.get_ydata()[::20], held.get_ydata())
+
+
+@pytest.mark.parametrize(
+    ("text", "decay"),
+    [
+        ("transfer_function = '1/s'; controller = 2.5;", 2.5),
+        ("A = [0 1; 0 0]; B = [0; 1]; controller = [2 3];", 1),
+        ('{"A": [[0, 1], [0, 0]], "B": [0, 1], "controller": [[2, "3"]]}', 1),
+    ],
+)
+def test_a_controller_in_a_file_may_be_a_gain(text, decay):
+    assert report("margins", "-", text=text)[1]["measures"]["decay"] == decay
+
+
+def test_a_bad_period_is_blamed_on_its_key():
+    assert (
+        "sample_period is" in report("margins", "-", text="transfer_function = '1/s'; sample_period = -1")[1]["message"]
+    )
+
+
+def test_a_measure_that_is_left_out_is_named_with_the_cause():
+    found = report("margins", "s/(s + 1)", "--performance", "D11 = 1")[1]
+    assert not {"h2", "overshoot"} & found["measures"].keys()
+    assert any("h2" in x and "directly" in x for x in found["notes"])
+    assert any("overshoot" in x and "final value" in x for x in found["notes"])
+
+
+@pytest.mark.parametrize("power", [400, -400])
+def test_a_value_beyond_floats_is_neither_zero_nor_infinite(power):
+    result = CliRunner().invoke(cli, ["margins", f"1e{power}/s", "--json"])
+    found = json.loads(result.stdout, parse_float=Decimal, parse_int=Decimal)["measures"]
+    assert found["decay"] == Decimal(10) ** power
+    assert float(found["delay_margin"] * found["decay"]) == pytest.approx(math.pi / 2)
+    assert "settling" not in str(ep.loop(f"1e{power}/s"))
