@@ -40,6 +40,7 @@ from exactpole.model.charpoly import TransferMinors
 from exactpole.model.families import around
 from exactpole.model.forms import Compensator, DerivativeGain, Form, TransferFunction
 from exactpole.model.problem import Observer, Problem
+from exactpole.model.regions import stable
 from exactpole.model.system import System
 from exactpole.reductions.integrators import with_integrators
 from exactpole.reductions.observers import error_plant
@@ -164,6 +165,8 @@ def _around(
     """The problem for a plant that is read. `occurring` are the symbols met so far, and `measured` must not vanish."""
     names, occurring = declared(request), occurring | data.symbols_in(plant)
     asked, notes, divisors = to_poles(poles, request.get("others"), plant.discrete, names, occurring | set(names))
+    if plant.delay and asked.others is None:  # there are always other poles
+        asked = replace(asked, others=stable(False))
     divisors += measured
     occurring = occurring.union(data.symbols_in(asked), *(x.free_symbols for x in divisors))
     solved = {x.name for x in to_solved_names(request.get("solve_for"))} & {x.name for x in occurring}

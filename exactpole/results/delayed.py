@@ -12,6 +12,7 @@ from exactpole.analysis.measures.delayed_poles import has_poles, has_root_at_res
 from exactpole.analysis.measures.feedback_loop import FeedbackLoop
 from exactpole.analysis.measures.stability import is_stable
 from exactpole.fields import data
+from exactpole.fields.constant_points import sign_of_constant
 from exactpole.fields.constants import approximate
 from exactpole.model.requirements import Poles
 from exactpole.model.system import needs_finite_spectrum
@@ -62,6 +63,9 @@ class DelayedAtPoint(_Delayed, AtPoint):
 
 
 class DelayedFormulas(_Delayed, InFormulas):
+    def sign(self, p: Any) -> int | None:
+        return super().sign(p) if (value := self.value(p)).free_symbols else sign_of_constant(value)
+
     @cached_property
     def nearby(self) -> Any:
         self._require_numbers()

@@ -6,6 +6,7 @@ dead time is a polynomial whose coefficients are exponentials, sines and cosines
 
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import Any, NamedTuple
 
 from flint import arb, fmpq, fmpq_poly
 
@@ -14,6 +15,7 @@ from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.complex_roots import complex_roots
 from exactpole.algebra.basics.field_matrices import Mat
 from exactpole.algebra.basics.fraction_field import Row
+from exactpole.algebra.basics.polys import constant_term
 from exactpole.algebra.numbers.points import rational_point
 from exactpole.algebra.numbers.rounding import decimal_text, to_decimals
 from exactpole.analysis.loop import IllPosed
@@ -22,14 +24,17 @@ from exactpole.analysis.measures.delayed_poles import delay_modulo
 from exactpole.analysis.measures.delayed_roots import rightmost
 from exactpole.analysis.measures.feedback_loop import FeedbackLoop
 from exactpole.analysis.measures.quasi import Quasi
+from exactpole.analysis.measures.specifications import meets
 from exactpole.analysis.measures.stability import characteristic, is_stable, others_within
 from exactpole.analysis.modes import name_roots
 from exactpole.errors import Infeasible, InputError, Undecided
+from exactpole.fields.constant_points import sign_of_constant
 from exactpole.fields.one_field import OneField
 from exactpole.model.answers import Answer, Controller
 from exactpole.model.forms import TransferFunction
 from exactpole.model.problem import Options, Problem
-from exactpole.model.regions import HalfPlane, stable
+from exactpole.model.regions import HalfPlane
+from exactpole.model.requirements import Conditions, Specification
 from exactpole.model.system import needs_finite_spectrum
 
 _PROOF = "The poles are roots of the loop's quasi-polynomial, exactly."
@@ -60,20 +65,34 @@ def affine_parts(problem: Problem) -> tuple[Quasi, list[Quasi]]:
     return offset, [f - offset for f in moved]
 
 
-def _solution(problem: Problem, parts: list[Quasi], target: fmpq_poly) -> tuple[Controller, int] | None:
-    """A controller with these poles, and the dimension of all that have them. The last of the `parts` is the offset."""
+class _Solution(NamedTuple):
+    """One of a family with so much `freedom`, and whether it meets the conditions on the unknowns."""
+
+    controller: Controller
+    freedom: int
+    is_allowed: bool
+
+
+def _solution(problem: Problem, parts: list[Quasi], target: fmpq_poly) -> _Solution | None:
+    """A controller with these poles that meets the linear conditions. The last of the `parts` is the offset."""
     factors = [(f**power, delay_modulo(f, power, problem.plant.delay)) for f, power in linear.monic_factors(target)]
     scope, count = OneField(also=[c for _, E in factors for c in E]), len(parts) - 1
-    field, rows = scope.field, list[Row]()
+    field, rows, conditions = scope.field, list[Row](), problem.of_kind(Conditions)
     for modulus, E in factors:
         weights = [field.number(1), *map(scope.fraction, E)]
         columns = [[f[0] % modulus, *(f[1].left_shift(i) % modulus for i in range(len(E)))] for f in parts]
         rows += [[field.dot(weights, [field.number(p[k]) for p in x]) for x in columns] for k in range(len(E))]
+    equations: list[Any] = [p for each in conditions for p in each.equations]
+    for p in (p for p in equations if p.total_degree() <= 1):
+        rows.append([field.number(constant_term(q)) for q in (*map(p.derivative, range(count)), p)])
     whole = Mat(field, rows or [[field.number(0)] * len(parts)], len(parts))
     if (found := (left := whole.part(None, range(count))).solve(-whole.part(None, [count]))) is None:
         return None
+    sides = (scope.expression(scope.value(p, found.entries)) for each in conditions for p in each.inequalities)
+    is_allowed = all(field.is_zero(scope.value(p, found.entries)) for p in equations)
     point = scope.point(scope.value(entry, found.entries) for entry in problem.gain.entries)
-    return Controller(point, *problem.gain.shape), count - left.rank
+    is_allowed = is_allowed and all(sign_of_constant(x) >= 0 for x in sides)
+    return _Solution(Controller(point, *problem.gain.shape), count - left.rank, is_allowed)
 
 
 def _spare_poles(problem: Problem, count: int) -> Iterator[fmpq_poly]:
@@ -87,15 +106,20 @@ def _spare_poles(problem: Problem, count: int) -> Iterator[fmpq_poly]:
         yield spare
 
 
-def _meets(problem: Problem, controller: Controller) -> bool:
-    loop = FeedbackLoop.of(problem, controller, problem.target)
+def _fault(problem: Problem, found: _Solution) -> str | None:
+    """Why a controller with the poles will not do, if it will not."""
+    if not found.is_allowed:
+        return "It breaks subject_to."
+    loop = FeedbackLoop.of(problem, found.controller, problem.target)
     try:
-        if isinstance(problem.others, HalfPlane):
-            return others_within(loop, problem.others)
-        is_stable(loop)
+        if not isinstance(problem.others, HalfPlane):
+            is_stable(loop)
+        elif not others_within(loop, problem.others):
+            return "Its loop has others outside the region: the dead time is too long for them. Ask for slower poles."
     except IllPosed:
-        return False
-    return True
+        return "Its loop is ill-posed."
+    missed = (wanted for wanted in problem.of_kind(Specification) if not meets(loop, wanted))
+    return next((f"Its loop misses {wanted}." for wanted in missed), None)
 
 
 def _where_the_rest_lie(attempt: Attempt) -> str:
@@ -110,30 +134,30 @@ def _where_the_rest_lie(attempt: Attempt) -> str:
 
 
 def place(problem: Problem, options: Options) -> Answer:
-    """There are always other poles. Unless it is said where they may lie, they must be stable."""
-    if problem.others is None:
-        problem = problem.with_poles(problem.target, stable(False))
     if not (problem.others == "free" or isinstance(problem.others, HalfPlane)):
         raise needs_finite_spectrum(f"others={problem.others}")
     offset, slopes = affine_parts(problem)
     if (first := _solution(problem, parts := [*slopes, offset], problem.target)) is None:
+        beside = " and the equations of subject_to" if any(x.equations for x in problem.of_kind(Conditions)) else ""
         raise Infeasible(
-            f"No controller of this form has these {problem.target.degree()} poles: with the dead time they are linear "
-            f"equations in its {len(slopes)} unknowns, which have no solution. Give fewer poles."
+            f"No controller of this form has these {problem.target.degree()} poles{beside}: with the dead time they "
+            f"are linear equations in its {len(slopes)} unknowns, which have no solution. Give fewer poles."
         )
-    if not first[1]:
-        if not _meets(problem, first[0]):
-            raise Infeasible(
-                "Just one controller of this form has these poles. Its loop is ill-posed, or has others outside the "
-                "region: the dead time is too long for them. Ask for slower poles."
-            )
-        return _answer(problem, first[0], ())
-    for spare in _spare_poles(problem, first[1]):
+    if not first.freedom:
+        if fault := _fault(problem, first):
+            raise Infeasible(f"Just one controller of this form has these poles. {fault}")
+        return _answer(problem, first.controller, ())
+    for spare in _spare_poles(problem, first.freedom):
         with suppress(Undecided):
-            if (found := _solution(problem, parts, problem.target * spare)) and _meets(problem, found[0]):
-                return _answer(problem, found[0], (f"Poles that were left open are placed at {name_roots(spare)}.",))
+            if (found := _solution(problem, parts, problem.target * spare)) and not _fault(problem, found):
+                note = f"Poles that were left open are placed at {name_roots(spare)}."
+                return _answer(problem, found.controller, (note,))
         runtime.checkpoint()
-    raise Undecided(f"No controller was found that keeps the other poles in the region. Give {first[1]} more of them.")
+    wish = "meets subject_to and " if problem.of_kind(Conditions) or problem.of_kind(Specification) else ""
+    raise Undecided(
+        f"No controller was found that {wish}keeps the other poles in the region. Give {first.freedom} more of them; "
+        "or none, to tune."
+    )
 
 
 def _answer(problem: Problem, controller: Controller, notes: tuple[str, ...]) -> Answer:

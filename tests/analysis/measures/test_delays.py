@@ -1,8 +1,10 @@
 """Sampling, and designs beside a dead time."""
 
+import math
 import pickle
 
 import control
+import mpmath
 import numpy as np
 import pytest
 import scipy.linalg
@@ -131,3 +133,30 @@ def test_a_dead_time_is_never_dropped(call, words):
 def test_no_proof_is_saved_without_the_dead_time(tmp_path):
     with pytest.raises(ep.Undecided, match="dead time"):
         ep.loop(PROCESS).save_proof(tmp_path / "proof.json")
+
+
+def test_conditions_beside_placed_poles():
+    lag, e = "exp(-s)/(s + 1)", math.exp(-0.5)
+    # At s = -1/2 the loop's function s (s + 1) + (kp s + ki) exp(-s) vanishes for ki = kp / 2 + e / 4.
+    design = ep.place(lag, ["-1/2"], controller="PI", subject_to=["2*kp == 1", "ki <= 1", "phase_margin >= 60"])
+    assert [*map(float, design.K)] == pytest.approx([0.5, 0.25 + e / 4]) and design.verify()
+    assert pickle.loads(pickle.dumps(design)).verify()
+    for wish, fault in [("ki <= 0.4", "breaks"), ("ki^2 == 1", "breaks"), ("phase_margin >= 89", "misses phase")]:
+        with pytest.raises(ep.Infeasible, match=fault):
+            ep.place(lag, ["-1/2"], controller="PI", subject_to=["2*kp == 1", wish])
+    with pytest.raises(ep.Infeasible, match="equations of subject_to"):
+        ep.place(lag, ["-1/2"], controller="PI", subject_to="2*ki == kp")
+    design = ep.place(lag, ["-1/2"], controller="PI", subject_to=["kp <= 0.2", "gain_margin >= 6"])
+    assert design.K[0] <= 0.2 and design.measure("gain_margin") >= 6 and design.verify()
+    with pytest.raises(ep.Undecided, match="meets subject_to"):  # freedom is left, so nothing is proved
+        ep.place(lag, ["-1/2"], controller="PI", subject_to="kp >= 10")
+    assert ep.place(lag, [], controller="PI", subject_to="phase_margin >= 50").measure("phase_margin") >= 50
+
+
+def test_a_slow_resonance_far_above_a_neutral_chain():
+    decay = ep.loop("(s^2 + 7*s/4 + 3/8)*exp(-3*s)/(s^2 + s/4 + 9)", "3/106 - 1/(4*(s + 2))").measure("decay")
+
+    def loop(s):
+        return s * s + s / 4 + 9 + (s * s + 7 * s / 4 + 3 / 8) * mpmath.exp(-3 * s) * (3 / 106 - 1 / (4 * (s + 2)))
+
+    assert float(decay) == pytest.approx(float(-mpmath.findroot(loop, -0.1 + 3j).real))

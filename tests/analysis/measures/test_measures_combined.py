@@ -102,8 +102,6 @@ def test_refusals_beside_a_dead_time_say_what_to_do():
         ep.loop(LAG).measure("damping")
     with pytest.raises(ep.InputError, match="a dead time alone"):
         ep.loop("exp(-s)", "0.3/s")
-    with pytest.raises(ep.InputError, match=r"A design with a dead time cannot take subject_to.*tune takes"):
-        ep.place(LAG, [-1], controller="PI", subject_to="kp >= 0")
 
 
 @pytest.mark.parametrize("poles", [[-3, -6], [-3, -6, -7]])
