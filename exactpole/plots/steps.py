@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy
@@ -19,11 +18,11 @@ from exactpole.analysis.measures.feedback_loop import FeedbackLoop
 from exactpole.analysis.measures.method_of_steps import Steps
 from exactpole.analysis.measures.quasi import Quasi
 from exactpole.analysis.measures.transfers import Transfers
-from exactpole.convert.plants import to_tracked
 from exactpole.convert.system_objects import to_array
 from exactpole.errors import InputError, Undecided
 from exactpole.plots.axes import Axes, add_legend, to_labelled, to_pair, to_positive
 from exactpole.results import Design
+from exactpole.results.measuring import following
 from exactpole.results.views import exact_matrix
 
 _POINTS, _MOST_SAMPLES, _BETWEEN = 600, 100_000, 20
@@ -106,9 +105,7 @@ def _following(design: Design, Cy: Any) -> FeedbackLoop:
     loop = design._loop
     with suppress(Undecided):
         design.measure("rise_time", Cy=Cy)  # raises if it follows no such reference
-    return (
-        loop if Cy is None else replace(loop, plant=replace(loop.plant, tracked=to_tracked(Cy, "Cy", loop.plant, ())))
-    )
+    return loop if Cy is None else following(design._answer, loop, Cy)
 
 
 class _Simulation:

@@ -384,7 +384,7 @@ class Design(Frozen, Summarised, AsArray):
         """
         from exactpole.results.measuring import estimates
 
-        (found,) = estimates(self._solved, self._loop, [name], Cy, timeout).values()
+        (found,) = estimates(self, [name], Cy, timeout).values()
         return found
 
     def worst_case(self, name: str, *, Cy: Any = None, timeout: float | None = None) -> dict[str, Any]:
@@ -406,7 +406,7 @@ class Design(Frozen, Summarised, AsArray):
         from exactpole.analysis.measures.table import MARGINS
         from exactpole.results.measuring import Measures, estimates
 
-        return Measures("Margins", estimates(self._solved, self._loop, MARGINS, None, timeout))
+        return Measures("Margins", estimates(self, MARGINS, None, timeout))
 
     def step_info(self, *, Cy: Any = None, timeout: float | None = None) -> Measures:
         """The table of "overshoot", "undershoot", "rise_time" and "settling_time", for the step of `tracking_loop`.
@@ -416,7 +416,7 @@ class Design(Frozen, Summarised, AsArray):
         from exactpole.analysis.measures.table import STEP_FIGURES
         from exactpole.results.measuring import Measures, estimates
 
-        return Measures("Step response", estimates(self._solved, self._loop, STEP_FIGURES, Cy, timeout))
+        return Measures("Step response", estimates(self, STEP_FIGURES, Cy, timeout))
 
     @cached_property
     def _glance(self) -> dict[str, float]:

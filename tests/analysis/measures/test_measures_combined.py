@@ -9,9 +9,11 @@ import numpy as np
 import pytest
 import scipy.integrate
 import sympy
+from flint import acb, acb_poly, arb
 
 import exactpole as ep
 from exactpole import runtime
+from exactpole.analysis.measures.modes import Mode, Modes
 
 LAG = "exp(-s)/(s + 1)"
 A, B, C = np.array([[0.0, 1], [-2, -3]]), np.array([[0.0], [1]]), np.array([[1.0, 0]])
@@ -208,3 +210,65 @@ def test_repeated_poles_behind_a_constant_that_cancels():
     L = sympy.expand(above) / sympy.expand(below - above)
     with runtime.metered(runtime.SECOND):
         assert dict(ep.loop(L / root, root).step_info()) == dict(ep.loop(L).step_info())
+
+
+@pytest.mark.parametrize(("dt", "period"), [(True, 2), ("0.1", 0.2)])
+def test_a_periodic_design_has_the_measures_of_its_multipliers(dt, period):
+    design = ep.place_periodic(["1 1; 0 1", "1 0; 1 1"], [[0, 1], [1, 0]], ["0.3+0.4i", "0.3-0.4i"], dt=dt)
+    pole = np.log(0.3 + 0.4j) / period
+    found = [float(design.measure(name)) for name in ("decay", "damping", "gain")]
+    assert found == pytest.approx([-pole.real, -pole.real / abs(pole), float(design.norm("max"))])
+    with pytest.raises(ep.InputError, match="only the measures decay"):
+        design.margins()
+
+
+@pytest.mark.parametrize("derivative", [False, True])
+@pytest.mark.parametrize("x", [1, "sqrt(2)"])
+def test_a_descriptor_design_with_no_standard_form_has_the_measures_of_its_poles(derivative, x):
+    E, inputs = "1 0 0; 0 0 1; 0 0 0", [1, 0, 1]  # the second state is the input's derivative
+    design = ep.place_descriptor(E, f"{x} 0 0; 0 1 0; 0 0 1", inputs, [-3 + 4j, -3 - 4j], derivative=derivative)
+    assert (design.measure("decay"), design.measure("damping")) == (3, 0.6)
+    assert float(design.measure("gain")) == pytest.approx(float(design.norm("max")))
+
+
+@pytest.mark.parametrize("inputs", [[[0], [1]], [[1, 0], [1, 1]]])
+def test_the_margins_of_a_derivative_gain(inputs):
+    E, B = np.array([[2, 1], [0, 3]]), np.array(inputs)
+    plant = ep.System(A, B, C, E=E)
+    design = ep.place(plant, [-2 + 3j, -2 - 3j], derivative=True)
+    K, Kd = design.to_numpy()
+    s = 1j * np.r_[0, np.geomspace(1e-2, 1e7, 20000)][:, None, None]
+    S = np.linalg.inv(np.eye(len(K)) + (K + s * Kd) @ np.linalg.inv(s * E - A) @ B)
+    assert Kd.any() and float(design.measure("sensitivity")) == pytest.approx(np.linalg.norm(S, 2, (1, 2)).max(), 1e-5)
+    assert design.measure("hinf") == design.hinf_norm()
+    closed = np.linalg.solve(E + B @ Kd, np.c_[A - B @ K, B])
+    if len(K) == 1:
+        info = control.step_info(control.ss(closed[:, :2], closed[:, 2:], C, 0), np.linspace(0, 5, 5001))
+        assert float(design.measure("overshoot")) == pytest.approx(info["Overshoot"], 1e-3)
+
+
+def test_an_output_of_a_descriptor_plant_is_in_its_own_states():
+    def design(**output):
+        plant = ep.System("0 1 0; -1 -2 1; 1 0 -1", [0, 1, 0], E="1 0 0; 0 0 0; 0 0 2", **output)
+        return ep.place(plant, [-1 + 1j, -1 - 1j])
+
+    # The last state is the first through a lag, so its loop has the two poles and no zero.
+    assert float(design().measure("overshoot", Cy=[0, 0, 1])) == pytest.approx(100 * np.exp(-np.pi))
+    assert design().measure("overshoot", Cy=[1, 0, 0]) == design(C=[1, 0, 0]).measure("overshoot")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_models_of_a_response_hold_it_and_its_slope(seed):
+    random = np.random.default_rng(seed)
+    rates = [complex(-random.uniform(0.1, 9), random.uniform(0, 9) * (k % 2)) for k in range(4)]
+    sizes = [[complex(*random.normal(size=2)) for _ in range(1 + (k == seed % 5))] for k in range(4)]
+    with runtime.precision(128):
+        modes = Modes([Mode(acb(rate), acb_poly(own)) for rate, own in zip(rates, sizes, strict=True)])
+        for centre, share in random.uniform(0, 1, (30, 2)):
+            centre, radius = arb(2 * centre), arb(2 * centre * share)
+            model, whole, (low, high) = modes.model(centre, radius), modes.values(centre, radius), modes.tail(centre)
+            for x in (-radius, radius / 3, radius):
+                parts = [(P(t := centre + x), P.derivative()(t), r, (r * t).exp()) for r, P in modes.modes]
+                value, slope = 1 + sum(p * e for p, _, _, e in parts), sum((q + r * p) * e for p, q, r, e in parts)
+                assert model(x).overlaps(value.real) and model.derivative()(x).overlaps(slope.real)
+                assert whole.overlaps(value.real) and (x < 0 or low < value.real < high)
