@@ -153,7 +153,8 @@ def place(problem: Problem, options: Options) -> Answer:
                 note = f"Poles that were left open are placed at {name_roots(spare)}."
                 return _answer(problem, found.controller, (note,))
         runtime.checkpoint()
-    wish = "meets subject_to and " if problem.of_kind(Conditions) or problem.of_kind(Specification) else ""
+    is_asked = any(isinstance(x, Conditions | Specification) for x in problem.requirements)
+    wish = "meets subject_to and " if is_asked else ""
     raise Undecided(
         f"No controller was found that {wish}keeps the other poles in the region. Give {first.freedom} more of them; "
         "or none, to tune."
