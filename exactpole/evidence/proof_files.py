@@ -103,6 +103,14 @@ def of_design(answer: Answer, floats: bool) -> Document:
             anew = sums_of_squares.lower_bounds_of(each, middle(point, bits), top, enough, bounds.is_least, floats)
             yield from ((each, found) for found in anew)
 
+    def by_new_trees() -> Iterator[Document]:
+        low = decimal_bounds(reals.rational(bounds.low * (1 - _WEAKER * fmpq(15, 16))))[0]
+        return (by_tree(tree, low) for tree in trees.sought(edges[0], problem, low**2, floats))
+
+    # Boxes proved a minimiser on an edge. Squares seldom can, and take long to fail.
+    is_on_edge = answer.squares is not None
+    for proof in by_new_trees() if is_on_edge else ():
+        return proof
     for each, certificate in certificates():
         with suppress(Unproved), runtime.precision(bits):
             square = endpoints(squares.least_norm(each, certificate, top)[0])[0]
@@ -111,9 +119,8 @@ def of_design(answer: Answer, floats: bool) -> Document:
                 return writer.first(
                     "least", [(evidence | _edge(each) | {"squares": certificate}, bits)], _bounds(low, top)
                 )
-    low = decimal_bounds(reals.rational(bounds.low * (1 - _WEAKER * fmpq(15, 16))))[0]
-    for tree in trees.sought(edges[0], problem, low**2, floats):
-        return by_tree(tree, low)
+    for proof in () if is_on_edge else by_new_trees():
+        return proof
     more = "" if floats else '; search="float" tries larger ones'
     raise no_saved_form(f"no sum of squares and no tree of boxes was found for its lower bound{more}")
 
