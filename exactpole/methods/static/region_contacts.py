@@ -28,6 +28,8 @@ Polys = Sequence[fmpq_mpoly]
 
 # Roots are this near a multiple one on the edge, and their real parts about the square of that.
 _SPREADS = [power_of_two(-k) for k in (11, 7, 4, 2)]
+# With more bits of the gain, nearly multiple roots would only be slower to isolate.
+_BITS = 80
 _TILTS = [power_of_two(k) for k in range(0, 22, 3)]
 
 
@@ -47,6 +49,7 @@ def contacts(roots: RootsIn, nonzero: fmpq_mpoly, x: Sequence[fmpq], size: fmpq)
     parts, seen = unfoldings(roots.region, roots.quotient), set()
     if any(isinstance(part, RealInterval) or part == Sector(fmpq(1)) for part, _, _ in parts):
         return
+    x = [shortened(c, _BITS) for c in x]
     with runtime.precision(64):
         found = [
             [z for z, power in complex_roots(fmpq_poly([c(*x) for c in a])) for _ in range(power)] for _, a, _ in parts
