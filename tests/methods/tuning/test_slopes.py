@@ -10,7 +10,7 @@ from exactpole.algebra.numbers.points import rational_point
 from exactpole.analysis.measures.feedback_loop import FeedbackLoop
 from exactpole.analysis.measures.table import MEASURES, Measured
 from exactpole.convert.requests import pose, to_request, with_stable_others
-from exactpole.methods.tuning.search.merit import Loops, Reading
+from exactpole.methods.tuning.search.merit import Inequalities, Loops, Reading
 from exactpole.methods.tuning.search.space import Space
 from exactpole.methods.tuning.task import Task
 from exactpole.reductions.canonical_form import in_canonical_form
@@ -60,3 +60,16 @@ def test_each_estimate_is_the_measure_and_has_its_gradient(case, numbers):
             change = float((read(name, h).value - read(name, -h).value) / numbers.scalar(2 * h))
             slope = float(numbers.dot(piece.slope(), numbers.vector(direction)))
             assert slope == pytest.approx(change, rel=2e-2, abs=1e-3 * (1 + value)), name
+
+
+@pytest.mark.parametrize("numbers", [ComplexDyadic(), ComplexFloats()], ids=["rational", "float"])
+def test_a_condition_is_missed_by_one_share_at_any_scale_and_has_its_gradient(numbers):
+    task = task_of({"A": "1/(s + 1)^3", "controller": "PID", "subject_to": "kp^2 >= 4*ki*kd"})
+    with runtime.precision(128):
+        conditions = Inequalities(Space(task), numbers)
+        for scale in (2**10, 2**20):
+            x, direction = numbers.vector([scale, -scale, -scale]), numbers.vector([1, 2, -3])
+            (miss,), (above,), (below,) = (conditions.misses(x + direction * (k * scale / 2**16)) for k in (0, 1, -1))
+            assert float(miss.value) == pytest.approx(3 / 5, rel=1e-4)
+            change = float(above.value - below.value) * 2**15 / scale
+            assert float(numbers.dot(miss.slope(), direction)) == pytest.approx(change, rel=1e-4)

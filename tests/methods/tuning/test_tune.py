@@ -293,3 +293,20 @@ def test_a_loop_that_can_be_stable_is_not_refuted(plant, controller):
     request = {"A": plant, "poles": [], "others": "stable", "controller": controller}
     assert why_no_loop(Task.of(pose(request))) is None
     assert why_no_loop(Task.of(pose(request | {"subject_to": ["kp <= 0"]}))) is not None
+
+
+@pytest.mark.parametrize(
+    ("constant", "seed"), [("2*k*a >= 20*b", 0), pytest.param("2*k*a == 20*b", 1, marks=pytest.mark.slow)]
+)
+def test_a_cheap_controller_far_from_the_request_misleads_no_search(constant, seed):
+    """The lead 41.7 (s + 4.41)/(s + 18.4) nearly meets it. A lag is far cheaper, and has under 30."""
+    wanted = [constant, "a >= 0.1", "b >= 0.1", "phase_margin >= 50"]
+    lead = ep.tune("4/(s*(s + 2))", controller="k*(s + a)/(s + b)", minimize="k", subject_to=wanted, gap=1, seed=seed)
+    assert lead.parameters["k"] < 41 and control.margin(control.tf(4, [1, 2, 0]) * lead.controller())[1] > 49.999
+
+
+def test_a_request_for_a_loop_far_faster_than_the_plant():
+    wanted = ["2*k*a >= 2000*b", "a >= 0.1", "b >= a", "phase_margin >= 50"]
+    lead = ep.tune("4/(s*(s + 2))", controller="k*(s + a)/(s + b)", subject_to=wanted)
+    _, margin, _, crossover = control.margin(control.tf(4, [1, 2, 0]) * lead.controller())
+    assert margin > 50 and 64 < crossover < 1000

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from math import prod
 from typing import Any
 
@@ -49,7 +49,7 @@ class Loops:
         self.guarded = [Scenario(plant, gain, placed[1], numbers) for plant in guarded]
         self.rows = [[*map(free.pull, row)] for row in task.problem.gain.rows]
         self.entries = Polynomials([p for row in self.rows for p in row], space.n, numbers)
-        self.inequalities = Polynomials(space.inequalities, space.n, numbers) if space.inequalities else None
+        self.inequalities = Inequalities(space, numbers) if space.inequalities else None
         cost = task.goal.cost
         self.polynomial = Polynomials([free.pull(cost)], space.n, numbers) if isinstance(cost, fmpq_mpoly) else None
         self.rate = numbers.scalar(space.rate)
@@ -57,6 +57,30 @@ class Loops:
         self.is_thorough = is_thorough
         self.price = _price(task, self.scenarios)
         self.frequencies: dict[tuple[int, str], list[Scalar | None]] = {}
+
+
+class Inequalities:
+    """Conditions p >= 0 on the unknowns. Each is weighed against the sizes of its terms at the point itself: against
+    those at the start, it would seem to be met by any point that is far smaller."""
+
+    def __init__(self, space: Space, numbers: Numbers) -> None:
+        self._numbers, self._polys = numbers, Polynomials(space.inequalities, space.n, numbers)
+        terms = [p.context().from_dict({m: abs(c) for m, c in p.terms()}) for p in space.inequalities]
+        least = [x / 8 for x in space.smallest]
+        self._terms = Polynomials([p + _size(p, least) for p in terms], space.n, numbers)
+
+    def misses(self, x: Array) -> Iterator[Piece]:
+        numbers = self._numbers
+        signs = [numbers.scalar(1 if c > 0 else -1) for c in numbers.values(x)]
+        y = numbers.scale_rows(x, signs)
+        values, sizes = self._polys(x), self._terms(y)
+
+        def slope(k: int) -> Array:
+            weights = [int(j == k) / size for j, size in enumerate(sizes)]
+            growth = numbers.scale_rows(self._terms.slope(y, weights), signs)
+            return growth * (values[k] / sizes[k]) - self._polys.slope(x, weights)
+
+        return (Piece(numbers.trim(-p / sizes[k]), partial(slope, k)) for k, p in enumerate(values))
 
 
 def _price(task: Task, scenarios: Sequence[Scenario]) -> int:
@@ -171,7 +195,7 @@ class Reading:
         return _sum(value, [(x, value / (x.value * root)) for x, root in factors], self.x)
 
     def misses(self) -> Iterator[Piece]:
-        """By what share each requirement on the loop is missed. One that is met has a negative share."""
+        """By what share each requirement is missed. One that is met has a negative share."""
         task = self._loops.task
         if task.region and not task.region.strict:
             found = (loop.worst(self._excess(part), False) for loop in self.closed for part in task.region.parts)
@@ -179,6 +203,7 @@ class Reading:
             yield from (_times(piece, 1 / size) for piece in found if piece is not None)
         yield from (_times(Closed(x, self.x).decay, -1 / self._loops.rate) for x in self._loops.guarded)
         yield from map(self._miss, task.specifications)
+        yield from self._loops.inequalities.misses(self.x) if self._loops.inequalities else ()
 
     def _excess(self, region: Region) -> Callable[[Scalar], Scalar]:
         return lambda pole: self._numbers.scalar(region.excess(acb(pole)))
@@ -240,7 +265,6 @@ class Merit:
         scalar, space = loops.numbers.scalar, loops.space
         self._units = [*map(scalar, units)]
         self._limits = [(scalar(a / unit), scalar(b / unit)) for (a, b), unit in zip(space.limits, units, strict=True)]
-        self._sizes = [scalar(_size(p, units)) for p in space.inequalities]
         self._least = scalar(_least_size(loops, units))
         self.size: Scalar = None  # of the objective, or of the growth rate: that at the first point
         self.ceiling: Scalar | None = None  # above which a value need not be exact
@@ -312,7 +336,7 @@ class Merit:
             terms.append((piece, weight / (size * numbers.sqrt(1 + share * share))))
             return numbers.asinh(share)
 
-        value, misses = softened(objective, self.size, 1), [*reading.misses(), *self._inequalities(reading.x)]
+        value, misses = softened(objective, self.size, 1), [*reading.misses()]
         missed = sum(softened(x, 1, weights.penalty, hair) for x in misses if x.value + hair > 0)
         value += weights.penalty * missed
         if loops.is_stable and loops.task.measure not in ("decay", "damping"):
@@ -324,15 +348,6 @@ class Merit:
         tiny = reading.closed[0].scenario.tiny
         is_met = all(2 * x.value + hair <= 0 or abs(x.value) < tiny for x in misses)
         return _sum(value, terms, reading.x), numbers.trim(objective.value), missed, is_met
-
-    def _inequalities(self, x: Array) -> Iterator[Piece]:
-        if (polys := self._loops.inequalities) is None:
-            return
-
-        def slope(k: int) -> Callable[[], Array]:
-            return lambda: polys.slope(x, [-int(j == k) / size for j, size in enumerate(self._sizes)])
-
-        yield from (Piece(-p / size, slope(k)) for k, (p, size) in enumerate(zip(polys(x), self._sizes, strict=True)))
 
 
 def _size(p: fmpq_mpoly, units: Sequence[fmpq]) -> fmpq:

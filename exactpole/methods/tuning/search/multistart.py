@@ -24,7 +24,10 @@ _BITS = 128
 _PENALTY, _HEAVY, _HEAVIEST = 8, 2**8, 2**13
 _RACING, _FINAL = fmpq(1, 256), fmpq(1, 2**17)
 # The share by which a run misses the request once it is no longer just beside the edge.
-_ASTRAY = 1 / 16
+_FAR_OUTSIDE = 1 / 16
+_NEAR, _ASTRAY, _UNSTABLE, _LOST = range(4)
+# The octaves past the plant's own in which starts are drawn, once those within have failed.
+_BEYOND = 7
 _FIRST, _ROOM = fmpq(1, 4), fmpq(1, 32)
 _DIGITS = (3, 4, 5, 6, 7, 8, 10, 13, 17, 24)
 # Each order of Padé's approximant, and each hair, is tried if the exact test refuses what the one before gave.
@@ -66,22 +69,21 @@ class Run:
 
     @property
     def rank(self) -> tuple[int, Any]:
-        """Less is better: the cost with its penalty, or else the growth rate of the unstable loop."""
+        """Less is better: the kind of run, and then its cost with the penalty, its miss, or its loop's growth rate.
+
+        Far from the request, a low cost says nothing.
+        """
         if (at := self.at) is None or at.cost is None:
-            return (2, 0) if at is None else (1, at.missed)
+            return (_LOST, 0) if at is None else (_UNSTABLE, at.missed)
+        if at.missed > _FAR_OUTSIDE:
+            return (_ASTRAY, at.missed) if self.best is None else (_NEAR, self.best.cost)
         own = self._loops.numbers.trim(at.cost + (abs(at.cost) + self._merit.size) * self.weights.penalty * at.missed)
-        return 0, own if self.best is None else min(own, self.best.cost)
+        return _NEAR, own if self.best is None else min(own, self.best.cost)
 
     @property
-    def is_trapped(self) -> bool:
-        """Whether it has never met the request, and has ended well outside although the penalty was raised."""
-        return self.is_settled and self.best is None and self.rank[0] == 0 and self._descent.at.missed > _ASTRAY
-
-    @property
-    def standing(self) -> tuple[int, bool, Any]:
-        """The `rank`, where a low cost does not make up for being trapped."""
-        kind, value = self.rank
-        return kind, self.is_trapped, value
+    def is_stable(self) -> bool:
+        """Whether it has left the search for a stable loop behind."""
+        return self.at is not None and self.at.cost is not None
 
     def _keep(self) -> None:
         if (found := self._merit.best) is not None and (self.best is None or found.cost < self.best.cost):
@@ -104,7 +106,7 @@ class Run:
                 self.is_settled |= self._descent.at.cost is None and not moved
             elif self.is_settled and at.cost is not None and self._is_too_light(4 * least):
                 self.weights = replace(self.weights, penalty=self.weights.penalty * 6)
-                is_astray = self.best is not None and at.missed > _ASTRAY
+                is_astray = self.best is not None and at.missed > _FAR_OUTSIDE
                 self._begin(exactly(loops.numbers, (self.best if is_astray else at).x), fmpq(1, 16))
 
     def _is_too_light(self, noise: Scalar) -> bool:
@@ -122,7 +124,7 @@ class Run:
             Run(loops, loops.space.clipped(y), replace(self.weights, **weights), _FIRST / 64) for y in (x, aside)
         )
         run.best = min(filter(None, (run.best, here.best)), key=lambda found: found.cost, default=None)
-        return run if run.rank[0] == 0 else here
+        return run if run.is_stable else here
 
 
 def exactly(numbers: Numbers, x: Array) -> list[fmpq]:
@@ -157,26 +159,29 @@ class Search:
             count = max(2, int((min(4 + 4 * n, 24) * share).ceil()))
             count = 1 if self._task.has_unwritten_poles else count  # few draws reach so many equations
             budget, winners = loops.work + int(effort * 60000 / self._cost), list[Run]()
+            beyond = 0
             for wave in range(12):
                 # A light penalty lets the objective pull a run into a trap. So after one, the request comes first.
-                is_trapped = any(run.is_trapped for run in winners) and is_optimised
+                is_trapped = is_optimised and any(run.rank[0] == _ASTRAY for run in winners)
                 weights = replace(self._weights, penalty=_HEAVY) if is_trapped and wave % 2 else self._weights
-                winners += self._race([Run(loops, x, weights) for x in (*given, *self._draws(count))])
-                winners.sort(key=lambda run: run.standing)
+                winners += self._race([Run(loops, x, weights) for x in (*given, *self._draws(count, beyond))])
+                winners.sort(key=lambda run: run.rank)
                 given, is_met = [], winners[0].best is not None
                 if (is_met and not is_optimised) or self._is_confirmed(winners, wave):
                     break
                 if loops.work > budget and (is_met or wave > 1):
                     break
-            self.has_stabilised |= winners[0].rank[0] == 0
-            return any(self._finish(run) for run in winners[:2] if run.rank[0] == 0)
+                if winners[0].is_stable and not is_met:  # it may ask for a pace that nothing in the plant has
+                    beyond = _BEYOND
+            self.has_stabilised |= winners[0].is_stable
+            return any(self._finish(run) for run in winners[:2] if run.is_stable)
 
     def improve(self, start: Sequence[fmpq]) -> bool:
         """From one start, which need not meet the task. Whether a point was accepted."""
         with runtime.precision(_BITS):
             run = Run(self._loops, self._free(start), self._weights)
             run.advance(self._steps, self._tolerance)
-            return run.rank[0] == 0 and self._finish(run)
+            return run.is_stable and self._finish(run)
 
     def _free(self, start: Sequence[fmpq]) -> list[fmpq]:
         return self.space.clipped([start[j] for j in self.space.free.kept])
@@ -203,8 +208,8 @@ class Search:
         """The most that a run gets at once."""
         return max(40, min(100 * min(self.space.n, 8), int(200000 / self._cost)))
 
-    def _draws(self, count: int) -> list[list[fmpq]]:
-        return [self.space.draw(self._random) for _ in range(count)]
+    def _draws(self, count: int, beyond: int = 0) -> list[list[fmpq]]:
+        return [self.space.draw(self._random, beyond) for _ in range(count)]
 
     def _race(self, runs: list[Run]) -> list[Run]:
         """The runs that went to their end."""
@@ -213,15 +218,21 @@ class Search:
             for run in runs:
                 run.advance(steps if len(runs) > 1 else self._steps, self._tolerance)
             ended += [run for run in runs if run.is_settled or len(runs) == 1]
-            runs = sorted(runs, key=lambda run: run.standing)[: (len(runs) + 1) // 2]
+            runs = sorted(runs, key=lambda run: run.rank)[: (len(runs) + 1) // 2]
             runs, steps = [run for run in runs if run not in ended], min(2 * steps, self._steps)
         return ended
 
     def _is_confirmed(self, winners: Sequence[Run], wave: int) -> bool:
-        """Whether several runs have ended at the best value. That it misses the task is not believed at once."""
+        """Whether several runs have ended at the best value. That it misses the task is not believed at once, and
+        less soon where conditions on the unknowns may have moved the answer far from the starts."""
+        patience = 2 if self.space.inequalities or self.space.is_curved else 0
         kind, best = winners[0].rank
-        agreeing = [run for run in winners if run.rank[0] == 0 and (run.rank[1] - best) * 256 <= abs(best)]
-        return kind == 0 and (wave > 0 or winners[0].best is not None) and len(agreeing) >= min(1 + self.space.n, 3)
+        agreeing = [run for run in winners if run.rank[0] == kind and (run.rank[1] - best) * 256 <= abs(best)]
+        return (
+            kind < _UNSTABLE
+            and (wave > patience or winners[0].best is not None)
+            and len(agreeing) >= min(1 + self.space.n, 3)
+        )
 
     def _finish(self, run: Run) -> bool:
         """Descend to the end, round, and ask the exact test. If that refuses, keep further from the bounds.
@@ -242,14 +253,14 @@ class Search:
             loops = Loops(self._task, self.space, self._numbers, pade, is_thorough=True)
             last = run.restarted(loops, self._random, barrier=min(_FINAL, self._gap / 64), hair=hair)
             last.advance(self._steps // 4, tolerance)
-            if last.rank[0] == 0 and last.at is not None and not last.at.is_met and hair != _ROOM:
+            if last.is_stable and last.at is not None and not last.at.is_met and hair != _ROOM:
                 # The last steps hover about the edge. Some with a heavier penalty end inside.
                 heavier = last.restarted(loops, self._random, penalty=last.weights.penalty * 8)
                 heavier.advance(4 * self.space.n + 8, tolerance)
                 last = min(last, heavier, key=lambda x: (x.best is None, x.best and x.best.cost))
             if last.best is not None and any(map(self._accept, self._rounded(loops, last.weights, last.best))):
                 return True
-            if last.rank[0] == 0 and last.best is None and hair != _ROOM:
+            if last.is_stable and last.best is None and hair != _ROOM:
                 return False
         return False
 

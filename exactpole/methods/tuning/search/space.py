@@ -66,6 +66,10 @@ class Space:
         """The greatest natural size of each."""
         return [*map(max, *map(self.sizes, self.needed))]
 
+    @cached_property
+    def smallest(self) -> list[fmpq]:
+        return [*map(min, *map(self.sizes, self.octaves))]
+
     def is_far(self, x: Sequence[fmpq]) -> bool:
         """Whether an unknown has gone most of the way to a limit that the caller did not give."""
         ends = zip(x, self.limits, self.given, strict=True)
@@ -163,6 +167,10 @@ class Space:
                         sums[tuple(map(int, monomial))] += s**k * c
                 yield from ((i, m, size) for m, c in sums.items() if (size := (abs(c) * weight).mid()) > 0)
 
+    @property
+    def _is_pace_limited(self) -> bool:
+        return self._task.plants[0].discrete or bool(self._task.plants[0].delay)
+
     @cached_property
     def _in_denominator(self) -> list[bool]:
         law = self._task.problem.law
@@ -183,9 +191,15 @@ class Space:
             for c, size, width in zip(x, sizes, widths, strict=True)
         ]
 
-    def draw(self, random: Random) -> list[fmpq]:
-        """A point at the natural sizes of some frequency. Gains often share a sign, and denominators are stable."""
+    def draw(self, random: Random, beyond: int = 0) -> list[fmpq]:
+        """A point at the natural sizes of some frequency, or of one up to so many octaves `beyond` the likely ones.
+
+        Gains often share a sign, and denominators are stable.
+        """
         octaves = self.needed if self._task.goal.cost is None else self.octaves
+        if beyond:
+            ranges = [(octaves[1] + 1, octaves[1] + beyond)] * 3 * (not self._is_pace_limited)
+            octaves = random.choice([*ranges, (octaves[0] - beyond, octaves[0] - 1), octaves])
         sizes, level = self.sizes(random.randint(*octaves)), power_of_two(random.randint(-2, 2))
         shared, found = random.choice((0, 0, 1, -1) if self._task.problem.law else (0, 0, 0, 0, 1, -1)), []
         for size, (low, high), is_below in zip(sizes, self.limits, self._in_denominator, strict=True):
