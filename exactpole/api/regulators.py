@@ -35,7 +35,7 @@ from exactpole.model.forms import Compensator, Gain
 from exactpole.model.problem import Observer, Problem
 from exactpole.model.regions import stable
 from exactpole.model.requirements import Others, Poles, Specification
-from exactpole.model.system import Performance, System, Tracked, needs_finite_spectrum, unless_zero
+from exactpole.model.system import Noise, Performance, System, Tracked, needs_finite_spectrum, unless_zero
 from exactpole.results import Design
 from exactpole.results.at_point import AtPoint
 
@@ -169,7 +169,8 @@ def _shared_channels(own: System, seen: Observer, n: int) -> Performance | None:
         if seen.performance.unmeasured(seen.C.nrows()) != channels:
             raise InputError("The observer is for another plant: its performance is not that of the feedback.")
         return seen.performance
-    C, D21 = own.noise or (linear.identity(n), data.matrix(own.performance.D21.tolist()[:n]))
+    noise = own.noise or Noise(linear.identity(n), data.matrix(own.performance.D21.tolist()[:n]))
+    C, D21 = noise.C, noise.D21
     if unless_zero(D21) is not None and any(row not in C.tolist() for row in seen.C.tolist()):
         raise InputError("The observer reads other outputs than those of D21. Give it the performance for its own.")
     return replace(channels, D21=noise_in(seen.C, C, D21))

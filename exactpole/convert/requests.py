@@ -41,7 +41,7 @@ from exactpole.model.families import around
 from exactpole.model.forms import Compensator, DerivativeGain, Form, TransferFunction
 from exactpole.model.problem import Observer, Problem
 from exactpole.model.regions import stable
-from exactpole.model.system import System
+from exactpole.model.system import Noise, System
 from exactpole.reductions.integrators import with_integrators
 from exactpole.reductions.observers import error_plant
 from exactpole.reductions.standard_form import conditions_of, standard
@@ -257,7 +257,7 @@ def _fed_back(plant: System, request: Request, names: tuple[Any, ...], is_whole:
     by_default = not is_whole or plant.is_transfer or "controller" in request
     by_output, own = feedback == "output" or (feedback is None and by_default), plant.tracked
     channels = plant.performance
-    noise = (plant.C, channels.D21) if channels else None
+    noise = Noise(plant.C, channels.D21) if channels else None
     if not by_output and (own or plant.D is not None):
         unmeasured = channels and channels.unmeasured(plant.states)
         plant = replace(plant, C=linear.identity(plant.states), D=None, performance=unmeasured, noise=noise)
@@ -275,7 +275,7 @@ def _fed_back(plant: System, request: Request, names: tuple[Any, ...], is_whole:
     if integrates and channels and noise and plant.tracked:
         # In a descriptor plant, w may also reach the integrated output through a state that has no derivative.
         Cy = plant.tracked.C
-        integrated = replace(channels, D21=noise_in(Cy, *noise))
+        integrated = replace(channels, D21=noise_in(Cy, noise.C, noise.D21))
         channels = standard(replace(plant, C=Cy, D=None, performance=integrated)).performance
     if integrates or "controller" in request:
         plant = standard(plant)

@@ -81,7 +81,7 @@ class Family:
 
     def holding(self, plant: System) -> Family:
         """The family of a plant in which each entry that varies is a pair of its numerator and its denominator."""
-        parts = {"": plant, "tracked.": plant.tracked, "performance.": plant.performance}
+        parts = {"": plant, "tracked.": plant.tracked, "performance.": plant.performance, "noise.": plant.noise}
         entries: Any = tuple(
             (prefix + field.name, i, j, *x)
             for prefix, part in parts.items()

@@ -42,6 +42,14 @@ class Performance:
 
 
 @dataclass(frozen=True)
+class Noise:
+    """The disturbance w adds D21 w to the outputs with these rows."""
+
+    C: Matrix
+    D21: Matrix
+
+
+@dataclass(frozen=True)
 class System:
     """E x' = A x + B u, y = C x + D u, where y is what is fed back. `D` is None if it is zero, and `E` unless given.
 
@@ -55,7 +63,7 @@ class System:
     the inputs and of its own outputs, if they were given. With `acts_on_error`, the controller's input is y - r.
 
     `precision` is the width in bits of the floats that were given, if some have all their digits, as computed ones do.
-    Under state feedback, `noise` keeps the C and the D21 of the plant's own output, for an observer that joins later.
+    Under state feedback, `noise` keeps that of the plant's own output, for an observer that joins later.
 
     A signal w, such as N r, is added to u. If the compensator has an observer, that is told of w too: `reference_path`
     then has the entries of [E; M], row by row, in u = -(H z + K y) + E w and z' = F z + G y + M w.
@@ -80,7 +88,7 @@ class System:
     acts_on_error: bool = field(default=False, compare=False)
     precision: int | None = field(default=None, compare=False)
     reference_path: Coordinates | None = field(default=None, compare=False)
-    noise: tuple[Matrix, Matrix] | None = field(default=None, compare=False)
+    noise: Noise | None = field(default=None, compare=False)
 
     @property
     def feedthrough(self) -> Matrix:

@@ -22,6 +22,7 @@ FORMAT = 2
 _RECORDS = {
     "plant": ("exactpole.model.system", "System"),
     "tracked": ("exactpole.model.system", "Tracked"),
+    "noise": ("exactpole.model.system", "Noise"),
     "performance": ("exactpole.model.system", "Performance"),
     "gain": ("exactpole.model.forms", "Gain"),
     "derivative-gain": ("exactpole.model.forms", "DerivativeGain"),

@@ -117,6 +117,8 @@ class LoopConditions:
             formula = conditions[name](name, wanted.bound, wanted.is_strict)
         else:
             formula = negation(conditions[name](name, wanted.bound, not wanted.is_strict))
+        if name == "h2" and not problem.is_discrete:  # a loop with a direct path has none, and meets no bound on it
+            formula = all_of([*self._falling("performance", self._transfers.degree - 1), formula])
         if MEASURES[name].unstable is None:
             return formula
         return all_of([roots_inside(stable(problem.is_discrete), self._characteristic), formula])
@@ -200,12 +202,11 @@ class LoopConditions:
         """The equations of `energy_equations`, by Cramer's rule."""
         if bound < 0:
             return False
-        is_sampled, degree = self._problem.is_discrete, self._transfers.degree
         rows, right, divisor = energy_equations(self._transfers)
         above = determinant([[*row[:-1], *last] for row, last in zip(rows, right, strict=True)])
         below = determinant(rows) * divisor
         room = signed((bound**2 * below - above * weight) * below, _above(strictly))
-        return all_of([*self._falling("performance", degree if is_sampled else degree - 1), room])
+        return all_of([*self._falling("performance", self._transfers.degree), room])
 
 
 def _above(strictly: bool) -> Sequence[int]:

@@ -130,3 +130,20 @@ def test_the_first_unknown_counts_in_a_norm_with_kinks(norm, least):
     design = ep.tune("1/(s^2 + s - 2)", controller="PD", minimize=norm, subject_to="decay >= 1", gap=1)
     assert least <= design.bounds[1] <= 1.01 * least
     assert 3 <= ep.tune("1/(s - 2)", controller="k", minimize=norm, subject_to="decay >= 1", gap=1).bounds[1] <= 3.01
+
+
+def test_a_state_feedback_with_channels_and_an_uncertain_output():
+    """The loop from w to z is 1 / (s + k), and an observer that joins later still sees the noise on y."""
+    channels = {"B1": [[1, 0]], "C1": "1", "D21": [[0, "c"]]}
+    plant = ep.System("0", "1", "c", performance=channels, uncertain={"c": (1, 3)})
+    design = pickle.loads(pickle.dumps(ep.place(plant, [-2])))
+    assert float(design.measure("hinf")) == 0.5
+    one = ep.System("0", "1", "3", performance=channels | {"D21": [[0, 3]]})
+    joined = ep.regulator(design.subs({"c": 3}), ep.place_observer(ep.System("0", "1", "3"), [-5]))
+    assert float(joined.measure("h2")) == float(ep.place(one, [-2], observer_poles=[-5]).measure("h2"))
+
+
+def test_a_loop_with_a_direct_path_meets_no_bound_on_the_h2_norm():
+    plant = ep.System("-1", "1", "1", performance={"B1": "1", "C1": "1", "D11": "1", "D12": "1", "D21": "1"})
+    assert str(ep.gain_set(plant, feedback="output", subject_to="h2 >= 0")) == "k11 in {1}"
+    assert ep.tune(plant, feedback="output", subject_to="h2 >= 0").K[0] == 1
