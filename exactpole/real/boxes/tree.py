@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from math import comb
+from typing import Any
 
 from flint import fmpq
 
@@ -31,6 +32,22 @@ class Node:
     axis: int = 0
     at: fmpq | None = None
     parts: tuple[Node, ...] = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """As a list, each node before its parts. A tree may be deeper than pickle can follow."""
+        rows, pending = [], [self]
+        while pending:
+            node = pending.pop()
+            rows.append((node.bound, node.reason, node.axis, node.at, len(node.parts)))
+            pending += node.parts[::-1]
+        return _from_rows, (rows,)
+
+
+def _from_rows(rows: Sequence[tuple[Any, ...]]) -> Node:
+    built: list[Node] = []
+    for bound, reason, axis, at, parts in rows[::-1]:
+        built.append(Node(bound, reason, axis, at, tuple(built.pop() for _ in range(parts))))
+    return built[0]
 
 
 class Tree:
