@@ -37,6 +37,8 @@ def mode_at(above: Quasi, below: Quasi, pole: acb, count: int, discrete: bool) -
     amplitude, basis = acb_poly(), acb_poly([1 if pole.imag.is_zero() else 2])
     for j, c in enumerate(reversed(series)):
         amplitude += basis * c
+        if j + 1 == count:
+            break
         basis *= acb_poly([-j, 1]) * (1 / (pole * (j + 1))) if discrete else acb_poly([0, acb(1) / (j + 1)])
     rate = pole if not discrete else (-pole).log() + acb(0, arb.pi()) if pole.real.mid() < 0 else pole.log()
     if not (rate.real < 0 and all(c.is_finite() for c in amplitude.coeffs())):

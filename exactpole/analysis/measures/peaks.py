@@ -85,10 +85,10 @@ class _Gain:
 
     def climbed(self, w: arb, effort: Effort) -> tuple[arb, arb]:
         """The gain and the frequency after Newton's steps towards a peak. Near a resonance 1 / gain is a parabola."""
-        value = self(w)
+        value, share = self(w), arb(2) ** -(effort.accuracy // 2 + 8)
         for _ in range(_NEWTON_STEPS):
             effort.spend()
-            h = w * arb(2) ** -(effort.accuracy // 2 + 8)
+            h = w * share
             before, after = 1 / self(w - h), 1 / self(w + h)
             if not (curvature := before + after - 2 / value) > 0:
                 break
@@ -126,6 +126,9 @@ def _peak(above: Matrix, below: Quasi, effort: Effort, share: arb | None) -> Enc
     guesses = [(arb(2) ** k / below.delay).mid() for k in range(-10, 5)] if below.delay else []
     if p.degree() > 0 and (typical := abs(p[0] / p[p.degree()])) > 0:
         guesses.append(typical.root(p.degree()).mid())
+    # Three coefficients in a row stand for a pair of poles, and a loop's peak is mostly near its slowest.
+    pairs = (abs(p[k] / p[k + 2]).sqrt() for k in range(min(p.degree() - 1, 3)))
+    guesses += [w.mid() for w in pairs if w > 0 and w.is_finite()]
     if guesses:
         tried.append(gain.climbed(max(guesses, key=lambda w: gain(w).mid()), effort))
     best, at = max(tried, key=lambda pair: pair[0])

@@ -111,7 +111,7 @@ class Quasi:
         Its first `order` coefficients are Taylor's.
         """
         direction = acb(0, 1) if upwards else acb(1)
-        parts = [(rate, p, exponential(direction * rate, order + 1)) for rate, p in self._complex]
+        parts = [(r, p, [] if r.is_zero() else exponential(direction * r, order + 1)) for r, p in self._complex]
 
         def model(centre: acb, radius: arb) -> acb_poly:
             total, line = acb_poly(), acb_poly([centre, direction])

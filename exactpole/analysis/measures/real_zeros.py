@@ -11,6 +11,7 @@ from operator import ne
 
 from flint import arb, arb_poly, ctx
 
+from exactpole import runtime
 from exactpole.algebra.basics.balls import certain_sign
 from exactpole.analysis.measures.enclosures import INFINITY, Effort, TooWide
 
@@ -21,6 +22,7 @@ Interval = tuple[arb, arb]
 
 # An interval is split at no simple fraction, where a root of everyday data could lie.
 _OFF_CENTRE = arb(0.4863716281)
+_ROUGH_BITS = 30
 _ZERO, _ONE_ON = arb(0), arb_poly([1, 1])
 
 
@@ -165,14 +167,15 @@ def _changes(coefficients: Sequence[arb]) -> int | None:
 def root_bound(coefficients: Sequence[arb]) -> arb:
     """A modulus from which on the last term is larger than all the others together. It is 0 if they are."""
     top, n = coefficients[-1].abs_lower(), len(coefficients) - 1
-    sizes = [(c.abs_upper() / top).root(n - k).upper() for k, c in enumerate(coefficients[:-1]) if not c.is_zero()]
+    with runtime.precision(_ROUGH_BITS):
+        sizes = [(c.abs_upper() / top).root(n - k).upper() for k, c in enumerate(coefficients[:-1]) if not c.is_zero()]
     if not all(x.is_finite() for x in sizes):
         raise TooWide
     return (max(sizes, default=arb(0)) / _OFF_CENTRE).upper()
 
 
 def _between(low: arb, high: arb) -> arb:
-    return (low * (high / low) ** _OFF_CENTRE if high > 4 * low else low + (high - low) * _OFF_CENTRE).mid()
+    return (2 * _OFF_CENTRE * (low * high).sqrt() if high > 4 * low else low + (high - low) * _OFF_CENTRE).mid()
 
 
 def _refined(p: arb_poly, low: arb, high: arb, effort: Effort) -> arb:
@@ -201,7 +204,8 @@ def not_positive(p: arb_poly, effort: Effort, cuts: Sequence[arb] = ()) -> list[
     if not all(c.is_finite() for c in p.coeffs()):
         raise TooWide
     # The shift parts the double roots that exact data can have.
-    least = arb_poly([(c - abs(c) * arb(2) ** (8 - ctx.prec)).lower() for c in p.coeffs()])
+    shift = arb(2) ** (8 - ctx.prec)
+    least = arb_poly([(c - abs(c) * shift).lower() for c in p.coeffs()])
     starts_below = not next((c for c in least.coeffs() if not c.is_zero()), arb(0)) > 0
     ends = [arb(0)] * starts_below + positive_roots(least, effort, cuts)
     ends += [INFINITY] * (len(ends) % 2)
