@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from flint import fmpq_mpoly
@@ -17,13 +18,24 @@ from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.groebner.monomials import Order, dimension_and_degree, variable
 from exactpole.algebra.groebner.s_pairs import Pairs
 from exactpole.algebra.parametric.cases import Case, Row
-from exactpole.algebra.parametric.rows import Vector, combined, common_multiple, echelon, joined, split
+from exactpole.algebra.parametric.rows import common_multiple, echelon, joined, split
+from exactpole.algebra.parametric.vectors import Vector
 
 
 @dataclass(frozen=True, eq=False)
 class _Member:
     lead: int
     terms: Row
+
+    @cached_property
+    def vector(self) -> Vector:
+        return Vector.of(self.terms, self.terms[self.lead] ** 0)
+
+    @cached_property
+    def tail(self) -> Vector:
+        """What its lead equals in the quotient."""
+        row = self.vector.row
+        return Vector({m: -c for m, c in row.items() if m != self.lead}, row[self.lead])
 
 
 class Basis:
@@ -53,21 +65,20 @@ class Basis:
                 waiting += [m - g.lead + other for other in g.terms] if g else []
         for m in sorted(steps, key=self.order.key):
             if (g := steps[m]) is None:
-                self._forms[m] = Vector({m: self.one}, self.one)
+                self._forms[m] = Vector.of({m: self.one}, self.one)
             else:
-                tail = [(-c, self._forms[m - g.lead + other]) for other, c in g.terms.items() if other != g.lead]
-                self._forms[m] = combined(tail, g.terms[g.lead], self.case)
+                self._forms[m] = self.reduced(g.tail, m - g.lead)
         return self._forms[monomial]
 
-    def reduced(self, row: Row, shift: int = 0, below: fmpq_mpoly | None = None) -> Vector:
-        """The normal form of a row times a monomial, over `below`."""
-        return combined([(c, self.form(m + shift)) for m, c in row.items()], below or self.one, self.case)
+    def reduced(self, vector: Vector, shift: int = 0) -> Vector:
+        """The normal form of its product with a monomial."""
+        return vector.mapped(lambda m: self.form(m + shift), self.case)
 
     @property
     def rows(self) -> list[Row]:
         """The reduced basis by ascending lead, without denominators."""
-        forms = {lead: self.form(lead) for lead in self.leads}
-        return [{lead: form.below} | {m: -c for m, c in form.row.items()} for lead, form in forms.items()]
+        forms = {lead: self.form(lead).rational for lead in self.leads}
+        return [{lead: below} | {m: -c for m, c in row.items()} for lead, (row, below) in forms.items()]
 
     @property
     def polys(self) -> list[fmpq_mpoly]:
@@ -75,11 +86,10 @@ class Basis:
 
     def remainders(self, polys: Sequence[fmpq_mpoly]) -> list[fmpq_mpoly]:
         """The normal forms, all times one factor that does not vanish."""
-        k, forms = self.case.k, [self.reduced(split(p, self.case.k)) for p in polys]
-        common = common_multiple((form.below for form in forms), self.one)
-        rows = (
-            {m: c * (common / form.below) for m, c in form.row.items() if not self.case.is_zero(c)} for form in forms
-        )
+        k = self.case.k
+        forms = [self.reduced(Vector.of(split(p, k), self.one)).rational for p in polys]
+        common = common_multiple((below for _, below in forms), self.one)
+        rows = ({m: c * (common / below) for m, c in row.items() if not self.case.is_zero(c)} for row, below in forms)
         return [joined(row, k, self.order.n) for row in rows]
 
 
@@ -96,7 +106,7 @@ def groebner(rows: Iterable[Row], order: Order, case: Case) -> Basis:
                 return basis
             multiples, chosen = pairs.take(lowest)
             multiples += [(common - g.lead, g) for common, g in chosen.items()]
-            rows = [basis.reduced(g.terms, shift).row for shift, g in multiples]
+            rows = [basis.reduced(g.vector, shift).rational[0] for shift, g in multiples]
 
 
 def in_order(graded: Basis, order: Order) -> Basis:
@@ -120,8 +130,8 @@ def in_order(graded: Basis, order: Order) -> Basis:
         if order.is_multiple(m, [g.lead for g in members]):
             continue
         seen.append(m)
-        form = graded.form(m)
-        *rows, last = echelon([*reduced, form.row | {-len(seen): form.below}], key, case)
+        row, below = graded.form(m).rational
+        *rows, last = echelon([*reduced, row | {-len(seen): below}], key, case)
         if max(last, key=key) < 0:
             members.append(_Member(m, {seen[-1 - column]: c for column, c in last.items()}))
         else:

@@ -6,7 +6,7 @@ in its `nonzero` do not. So the test for zero only steers, and the same run serv
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence, Sized
 from contextlib import suppress
 from typing import Any
 
@@ -29,6 +29,12 @@ MOST_TERMS = 40_000
 
 class TooLarge(Undecided):
     """A coefficient has outgrown `MOST_TERMS`."""
+
+
+def check_size(coefficients: Iterable[Sized]) -> None:
+    runtime.checkpoint()
+    if (terms := max(map(len, coefficients), default=0)) > MOST_TERMS:
+        raise TooLarge(f"The formulas outgrow memory: a coefficient has {terms} terms.")
 
 
 class Case:
@@ -63,12 +69,9 @@ class Case:
 
     def primitive(self, row: Row, key: Callable[[int], Any]) -> tuple[Row, fmpq_mpoly]:
         """A row as a short one, and the factor that was taken out. `key` is greatest at the entry to make plainest."""
-        runtime.checkpoint()
-        entries = sorted(row.values(), key=len)
+        check_size(entries := sorted(row.values(), key=len))
         if not entries:
             return row, ring(self.k).constant(1)
-        if len(entries[-1]) > MOST_TERMS:
-            raise TooLarge(f"The formulas outgrow memory: a coefficient has {len(entries[-1])} terms.")
         content = entries[0]
         for p in entries[1:]:
             if content.is_constant():

@@ -17,7 +17,8 @@ from exactpole.algebra.groebner.monomials import grevlex, staircase, variable
 from exactpole.algebra.parametric.bases import Basis, groebner
 from exactpole.algebra.parametric.cases import Case, Row
 from exactpole.algebra.parametric.elimination import Eliminated, eliminate_linear, without_content
-from exactpole.algebra.parametric.rows import Vector, cleared, combined, common_multiple, echelon, of_fractions, split
+from exactpole.algebra.parametric.rows import cleared, common_multiple, echelon, split
+from exactpole.algebra.parametric.vectors import Vector, over_one
 
 
 @dataclass(frozen=True)
@@ -94,25 +95,25 @@ class Quotient:
 
     @cached_property
     def _trace(self) -> Vector:
-        def of(m: int) -> Fraction:
-            forms = ((b, self.basis.form(m + b)) for b in self.monomials)
-            diagonal = [(self.one, Vector({0: form.row[b]}, form.below)) for b, form in forms if b in form.row]
-            total = combined(diagonal, self.one, self.case)
-            return Fraction(total.row.get(0, self.one * 0), total.below)
+        def diagonal(b: int) -> Vector:
+            """Entry b of the product of b with each monomial."""
+            forms = {m: form for m in self.monomials if b in (form := self.basis.form(m + b)).row}
+            ones = Vector.of(dict.fromkeys(forms, self.one), self.one)
+            return ones.mapped(lambda m: Vector({m: forms[m].row[b]}, forms[m].below), self.case)
 
-        return of_fractions({m: of(m) for m in self.monomials}, self.one)
+        return Vector.of(dict.fromkeys(self.monomials, self.one), self.one).mapped(diagonal, self.case)
 
     def traces(self, monomial: int) -> Vector:
         """Those of its products with the basis of the quotient."""
         if monomial not in self._traces:
             entries = {b: self._trace.dot(self.basis.form(monomial + b)) for b in self.monomials}
-            self._traces[monomial] = of_fractions(entries, self.one)
+            self._traces[monomial] = Vector.of_fractions(entries, self.one)
         return self._traces[monomial]
 
     def nilpotents(self) -> list[Row]:
         """A basis of the kernel of the trace form, which is the radical of the ideal."""
         key = self.basis.order.key
-        rows = echelon([self.traces(b).row for b in self.monomials], key, self.case)
+        rows = echelon([self.traces(b).rational[0] for b in self.monomials], key, self.case)
         pivots = {max(row, key=key): row for row in rows}
         common = common_multiple((row[lead] for lead, row in pivots.items()), self.one)
         return [
@@ -121,20 +122,19 @@ class Quotient:
             if b not in pivots
         ]
 
-    def horner(self, element: Row) -> tuple[Vector, list[Vector]]:
+    def horner(self, element: Row) -> tuple[tuple[Row, fmpq_mpoly], list[Vector]]:
         """The characteristic polynomial of an element t, by the powers of its variable; and at t, its quotients by
         those powers, from the highest down. Newton's identities give each coefficient from the quotient before."""
-        size, unit = len(self.monomials), Vector({0: self.one}, self.one)
-        times = {b: self.basis.reduced(element, b) for b in self.monomials}
+        size, unit = len(self.monomials), Vector.of({0: self.one}, self.one)
+        times = {b: self.basis.reduced(Vector.of(element, self.one), b) for b in self.monomials}
         coefficients, quotients = {size: Fraction(self.one)}, [unit]
         for j in range(1, size + 1):
-            h = quotients[-1]
-            product = combined([(c, times[b]) for b, c in h.row.items()], h.below, self.case)
+            product = quotients[-1].mapped(times.__getitem__, self.case)
             coefficients[size - j] = c = self._trace.dot(product) * Fraction(self.one / -j)
             if j < size:
-                terms = [(self.one, product), (c.top, Vector(unit.row, c.bottom))]
-                quotients.append(combined(terms, self.one, self.case))
-        return of_fractions(coefficients, self.one), quotients
+                weights = Vector.of({0: c.bottom, 1: c.top}, c.bottom)
+                quotients.append(weights.mapped([product, unit].__getitem__, self.case))
+        return over_one(coefficients, self.one), quotients
 
     def in_t(self, row: Row) -> fmpq_mpoly:
         """A polynomial, from its coefficients by their powers."""
@@ -144,17 +144,17 @@ class Quotient:
     def represented(self, form: Sequence[int]) -> ParametricRur | None:
         """None unless the solutions are simple, and the form tells them apart."""
         size, n = len(self.monomials), len(form)
-        polynomial, quotients = self.horner({variable(i): self.one * c for i, c in enumerate(form) if c})
-        if not self.case.has_simple_roots(f := self.in_t(polynomial.row)):
+        (polynomial, lead), quotients = self.horner({variable(i): self.one * c for i, c in enumerate(form) if c})
+        if not self.case.has_simple_roots(f := self.in_t(polynomial)):
             return None
         # The sum over the solutions of x f(T) / (T - t) is x f' at each root.
-        scale = Fraction(polynomial.below)
+        scale = Fraction(lead)
         entries = {
             i * size + size - 1 - j: self.traces(variable(i)).dot(h) * scale
             for i in range(n)
             for j, h in enumerate(quotients)
         }
-        row, below = of_fractions(entries, self.one)
+        row, below = over_one(entries, self.one)
         numerators = (self.in_t({j: row[i * size + j] for j in range(size) if i * size + j in row}) for i in range(n))
         return ParametricRur(f, tuple(numerators), embed(below, self.case.k + 1), tuple(form))
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from math import prod
-from typing import NamedTuple
+from typing import TypeVar
 
-from flint import fmpq, fmpq_mpoly
+from flint import fmpq, fmpq_mpoly, fmpz_mpoly
 
 from exactpole.algebra.basics.fraction_field import Fraction
 from exactpole.algebra.basics.polys import embed, ring
@@ -15,6 +15,7 @@ from exactpole.algebra.groebner.monomials import degree, pack, unpack
 from exactpole.algebra.parametric.cases import Case, Row
 
 Key = Callable[[int], int]
+Polynomial = TypeVar("Polynomial", fmpq_mpoly, fmpz_mpoly)
 
 
 def split(p: fmpq_mpoly, k: int) -> Row:
@@ -111,34 +112,5 @@ def echelon(rows: Iterable[Row], key: Key, case: Case) -> list[Row]:
     return [case.primitive(trimmed(row, key, case), key)[0] for row in done]
 
 
-class Vector(NamedTuple):
-    """A row over a denominator that does not vanish."""
-
-    row: Row
-    below: fmpq_mpoly
-
-    def dot(self, other: Vector) -> Fraction:
-        products = (c * other.row[m] for m, c in self.row.items() if m in other.row)
-        return Fraction(sum(products, self.below * 0), self.below * other.below)
-
-
-def common_multiple(polys: Iterable[fmpq_mpoly], one: fmpq_mpoly) -> fmpq_mpoly:
+def common_multiple(polys: Iterable[Polynomial], one: Polynomial) -> Polynomial:
     return reduce(lambda a, b: a if b.is_one() or a == b else a * (b / a.gcd(b)), polys, one)
-
-
-def combined(terms: Sequence[tuple[fmpq_mpoly, Vector]], below: fmpq_mpoly, case: Case) -> Vector:
-    """The sum of multiples of vectors, over `below`, in lowest terms."""
-    common = common_multiple((vector.below for _, vector in terms if vector.row), below**0)
-    total: Row = {}
-    for weight, vector in terms:
-        factor = weight * (common / vector.below) if vector.row else weight
-        for m, c in vector.row.items():
-            total[m] = total[m] + c * factor if m in total else c * factor
-    # No monomial is negative, so the denominator is taken along as one more entry.
-    row = case.primitive({-1: common * below} | {m: c for m, c in total.items() if c}, lambda m: -m)[0]
-    return Vector(row, row.pop(-1))
-
-
-def of_fractions(entries: dict[int, Fraction], one: fmpq_mpoly) -> Vector:
-    below = common_multiple((x.bottom for x in entries.values()), one)
-    return Vector({m: x.top * (below / x.bottom) for m, x in entries.items() if x.top}, below)

@@ -8,7 +8,7 @@ from flint import arb, fmpq_mpoly
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import evaluate
-from exactpole.algebra.basics.polys import embed, factors
+from exactpole.algebra.basics.polys import common_denominator, embed, factors
 from exactpole.algebra.numbers.points import Point, Refined
 from exactpole.algebra.parametric.cases import coefficients
 from exactpole.algebra.parametric.representation import ParametricRur
@@ -60,9 +60,12 @@ class FibrePoint(Refined):
 def real_points(rur: ParametricRur, values: Point) -> list[FibrePoint]:
     """For values at which the representation holds."""
     base, found = Sample.over(values, rur.k + 1), []
+    # Whole coefficients are read without a gcd, each time that the point is refined.
+    scale = common_denominator([c for p in (*rur.numerators, rur.denominator) for c in p.coeffs()])
+    numerators, denominator = [p * scale for p in rur.numerators], rur.denominator * scale
     for f in factors(rur.f):
         for root in branches.roots_at(
             [base.fixed(embed(c, base.n)) for c in coefficients(f)], base, {}, is_simple=True
         ):
-            found.append(FibrePoint(base.extended(root), rur.numerators, rur.denominator))
+            found.append(FibrePoint(base.extended(root), numerators, denominator))
     return found
