@@ -60,15 +60,21 @@ def singular_std(equations: Sequence[fmpq_mpoly], *, limit: float = 600, repeat:
 
 
 def singular_with_parameters(polynomials: Sequence[str], parameters: str, unknowns: str, *, limit: float = 600) -> Run:
-    """Singular's lexicographic basis over the field of the parameters, by `stdfglm`. The value is the degree."""
+    """Singular's lexicographic basis over the field of the parameters, by `stdfglm`.
+
+    The value is the degree, and the seconds of CPU for the basis alone.
+    """
     program = singular_path()
     if program is None:
         raise RuntimeError("Singular is missing: apt install singular")
     with tempfile.TemporaryDirectory() as folder:
         script, system = Path(folder, "basis.sing"), ", ".join(polynomials)
-        script.write_text(f"ring r = (0, {parameters}), ({unknowns}), lp;\nvdim(stdfglm(ideal({system}))); quit;\n")
-        run = command([program, "-q", "--no-rc", script], limit=limit)
-    run.value = int(run.value.split()[-1]) if run.finished else None
+        script.write_text(
+            f"ring r = (0, {parameters}), ({unknowns}), lp; ideal i = {system};\n"
+            "int start = timer; ideal basis = stdfglm(i); int ticks = timer - start; vdim(basis); ticks; quit;\n"
+        )
+        run = command([program, "-q", "--no-rc", "--ticks-per-sec=100000", script], limit=limit, repeat=3)
+    run.value = (int(run.value.split()[-2]), int(run.value.split()[-1]) / 100000) if run.finished else None
     return run
 
 

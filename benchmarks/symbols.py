@@ -65,6 +65,7 @@ def every_gain(m, p):
 PROBLEMS = {
     "Every 2 x 2 gain": every_gain(2, 2),
     "Every 2 x 3 gain": every_gain(2, 3),
+    "Every 2 x 4 gain": every_gain(2, 4),
     "Example 1, least Frobenius norm": lambda c: ep.place_min_norm(**EXAMPLE_1, poles=[-1, -2, -c]).to_numpy(),
     "Example 1, least 2-norm": lambda c: ep.place_min_norm(**EXAMPLE_1, poles=[-1, -2, -c], norm=2).to_numpy(),
     "The set of PI gains, order 3": lambda c: ep.gain_set(f"1/((s + 1)*(s + 2)*(s + {c}))", controller="PI").samples,
@@ -97,10 +98,12 @@ def symbols(limit):
         system, unknowns = problem.constraints, list(problem.K)
         texts = [str(sp.expand(x)).replace("**", "^") for x in system]
         singular = peers.singular_with_parameters(texts, ",".join(names.split()), str(unknowns)[1:-1], limit=4 * limit)
-        assert singular.value in (None, ours.value)
+        degree, seconds = singular.value or (ours.value, singular.seconds)
+        assert degree == ours.value
+        basis = Run(seconds, finished=singular.finished)
         theirs = in_cpu(lambda pair=(system, unknowns): sp.solve(*pair), limit)
         core, singular = algebra_alone(system, own, unknowns, limit), by_cpu(singular)
-        times = ours, theirs, ratio(ours, theirs), singular, ratio(ours, singular), core, ratio(core, singular)
+        times = ours, theirs, ratio(ours, theirs), singular, ratio(ours, singular), core, basis, ratio(core, basis)
         yield [f"{m} x {p}", len(own), *times]
 
 
@@ -114,7 +117,7 @@ if __name__ == "__main__":
     if "constants" in options.tables:
         table(["Problem", "With sqrt(2)", "To its neighbour", "With pi", "To its neighbour"], constants(options.limit))
     if "symbols" in options.tables:
-        header = ["Gain", "Symbols", "Time", "SymPy", "Ratio", "Singular", "Ratio", "Algebra alone", "To Singular"]
+        header = ["Gain", "Symbols", "Time", "SymPy", "Ratio", "Singular", "Ratio", "Algebra", "Its basis", "Ratio"]
         table(header, symbols(options.limit))
         print(f"import control: {by_cpu(command([sys.executable, '-c', 'import control'], repeat=2))}")
     if options.marx:

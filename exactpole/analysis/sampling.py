@@ -15,7 +15,6 @@ from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpq_poly
 from exactpole import limits, runtime
 from exactpole.algebra.basics import linear, long_steps
 from exactpole.algebra.basics.balls import magnitude, precisions
-from exactpole.deferred import sympy
 from exactpole.errors import InputError
 from exactpole.fields import data
 from exactpole.model.regions import Disc, HalfPlane, stable
@@ -87,20 +86,9 @@ def _minus(a: data.Scalar, b: data.Scalar) -> data.Scalar:
 
 
 def _flow_in_formulas(plant: System, time: Any) -> Flow:
-    A, t = sympy.Matrix([[*map(data.formula, row)] for row in plant.A.tolist()]), sympy.Dummy(positive=True)
-    if any(
-        f.degree() > 2 for f, _ in sympy.factor_list(A.charpoly().as_expr(), polys=True)[1] if f.has(A.charpoly().gen)
-    ):
-        raise InputError(
-            "The poles of this plant have no short formulas. Give its symbols and the period rational values"
-        )
-    whole = sympy.Matrix([[A, sympy.eye(A.rows)], [sympy.zeros(A.rows, 2 * A.rows)]])
-    both = (whole * t).exp()[: A.rows, :].subs(t, data.formula(time))
+    from exactpole.analysis.exact_flow import exact_flow  # it loads SymPy
 
-    def integral(B: data.Matrix) -> data.Matrix:
-        return data.matrix((both[:, A.rows :] * sympy.Matrix([[*map(data.formula, x)] for x in B.tolist()])).tolist())
-
-    return data.matrix(both[:, : A.rows].tolist()), integral
+    return exact_flow(plant.A, time)
 
 
 def _rounded_flow(plant: System, time: fmpq) -> Flow:

@@ -3,8 +3,10 @@
 import pickle
 from random import Random
 
+import numpy as np
 import pytest
 import sympy as sp
+from scipy.linalg import expm
 from state_plants import seeds
 
 import exactpole as ep
@@ -128,3 +130,36 @@ def test_a_fixed_mode_that_is_a_constant_is_tested_exactly(others):
         assert (design := call(-1 / sp.pi)).verify() and -1 / sp.pi in design.poles
         with pytest.raises(ep.Infeasible, match="mode at pi"):
             call(sp.pi)
+
+
+@pytest.mark.parametrize(
+    "A",
+    [
+        [[0, 1], [-(w**2), 0]],
+        [[0, 1], [-w / m, -a / m]],
+        [[0, 1], [w / m, 0]],
+        [[-a, w, 1], [-w, -a, 0], [0, 0, 0]],
+        [[0, 1, 0, 0], [-w, 0, 1, 0], [0, 0, 0, 1], [0, 0, -w, 0]],
+        [[a, 1, 0], [0, a, 1], [0, 0, m]],
+        [[0, 1], [-2, -2 * sp.sqrt(2)]],
+        [[0, 1, 0], [2, 0, 1], [0, 0, sp.sqrt(2)]],
+        [[0, 1], [-sp.pi, -1]],
+    ],
+)
+def test_a_sampled_plant_in_formulas_is_real_and_is_the_exponential(A):
+    n = len(A)
+    held = ep.System(A, [1] * n).sample(T)
+    assert not (both := sp.Matrix.hstack(held.A, held.B)).has(sp.I, sp.re)
+    for values in ({a: 1, m: 2, w: 3, T: sp.Rational(1, 2)}, {a: 5, m: 3, w: -1, T: 1}):
+        whole = np.zeros((n + 1, n + 1))
+        whole[:n, :n], whole[:n, n] = np.array(sp.Matrix(A).subs(values), float), 1
+        assert np.allclose(np.array(both.subs(values).evalf(30), complex), expm(whole * float(values[T]))[:n])
+
+
+def test_a_sampled_oscillator_has_a_real_gain_whatever_its_damping():
+    design = ep.place(ep.System([[0, 1], [-w, -a]], [0, 1]).sample(T), [0, 0])
+    for damping in (1, 3):
+        numeric = ep.place(ep.System([[0, 1], [-1, -damping]], [0, 1]).sample(1), [0, 0])
+        own = design.subs({w: 1, a: damping, T: 1})
+        assert own.is_real is True and np.allclose(own.to_numpy(), numeric.to_numpy())
+    assert ep.place(ep.System([[0, 1], [-(w**2), 0]], [0, 1]).sample(T), [0, 0]).is_real is True
