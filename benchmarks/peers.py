@@ -69,12 +69,15 @@ def singular_with_parameters(polynomials: Sequence[str], parameters: str, unknow
         raise RuntimeError("Singular is missing: apt install singular")
     with tempfile.TemporaryDirectory() as folder:
         script, system = Path(folder, "basis.sing"), ", ".join(polynomials)
-        script.write_text(
-            f"ring r = (0, {parameters}), ({unknowns}), lp; ideal i = {system};\n"
-            "int start = timer; ideal basis = stdfglm(i); int ticks = timer - start; vdim(basis); ticks; quit;\n"
-        )
-        run = command([program, "-q", "--no-rc", "--ticks-per-sec=100000", script], limit=limit, repeat=3)
-    run.value = (int(run.value.split()[-2]), int(run.value.split()[-1]) / 100000) if run.finished else None
+        start, once = f"ring r = (0, {parameters}), ({unknowns}), lp; ideal i = {system};", "d = vdim(stdfglm(i));"
+        script.write_text(f"{start} int d; {once} d; quit;")
+        run = command([program, "-q", "--no-rc", script], limit=limit, repeat=3)
+        if run.finished:
+            # Its clock is coarse, so the basis is found again for half a second.
+            again = f"int n; int t = timer; while (timer - t < 500) {{ {once} n++; }} n; timer - t;"
+            script.write_text(f"{start} int d; {again} quit;")
+            count, ticks = command([program, "-q", "--no-rc", "--ticks-per-sec=1000", script]).value.split()[-2:]
+            run.value = int(run.value.split()[-1]), int(ticks) / int(count) / 1000
     return run
 
 

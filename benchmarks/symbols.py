@@ -98,7 +98,7 @@ def symbols(limit):
         system, unknowns = problem.constraints, list(problem.K)
         texts = [str(sp.expand(x)).replace("**", "^") for x in system]
         singular = peers.singular_with_parameters(texts, ",".join(names.split()), str(unknowns)[1:-1], limit=4 * limit)
-        degree, seconds = singular.value or (ours.value, singular.seconds)
+        degree, seconds = singular.value if singular.finished else (ours.value, singular.seconds)
         assert degree == ours.value
         basis = Run(seconds, finished=singular.finished)
         theirs = in_cpu(lambda pair=(system, unknowns): sp.solve(*pair), limit)
