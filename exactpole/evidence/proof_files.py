@@ -167,6 +167,8 @@ def _coefficients(compensator: Controller) -> Controller:
 
 def of_refusal(problem: Problem, reason: Rur | Covered | None, floats: bool) -> Document:
     """No gain: by a fixed mode, by a list with no gain allowed, by sums of squares or by a tree of boxes."""
+    if plants_of(problem):
+        raise no_saved_form("it is a refusal for several plants")
     if tuned.is_tuned(problem):
         return tuned.of_refusal(problem, reason, floats)
     check_covered(problem)

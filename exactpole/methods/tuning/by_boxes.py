@@ -79,8 +79,13 @@ def refuted(task: Task, level: fmpq | None, near: Sequence[fmpq] | None, floats:
 
 
 def _level(cost: fmpq, gap: fmpq) -> fmpq:
-    """A short number that is within the gap of a cost, and no less than it must be."""
-    ends = [cost * (1 - share) if cost > 0 else cost / (1 - share) for share in (gap, gap * fmpq(63, 64))]
+    """A short number that is within the gap of a cost, even once it is rounded, and no less than it must be.
+
+    It never rises as the cost falls, which lets a tree be kept: both ends fall, and a simplest number that lies in two
+    intervals is the same for both.
+    """
+    shares = gap * fmpq(1023, 1024), gap * fmpq(63, 64)
+    ends = [cost * (1 - share) if cost > 0 else cost / (1 - share) for share in shares]
     return simplest(*ends)
 
 

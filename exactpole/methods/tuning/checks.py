@@ -4,15 +4,15 @@ from exactpole.analysis.measures.specifications import check_measures
 from exactpole.analysis.measures.table import STEP_FIGURES, TOLERANCE, without_box
 from exactpole.analysis.modes import check_fixed_modes
 from exactpole.analysis.servo.tracking import obstacle, tracked_output
-from exactpole.errors import InputError
+from exactpole.errors import Infeasible, InputError
 from exactpole.fields.one_field import OneField
 from exactpole.methods.tuning.task import Task
-from exactpole.model.regions import HalfPlane
+from exactpole.model.regions import HalfPlane, stable
 from exactpole.model.system import System, Tracked, needs_finite_spectrum
 
 
 def check(task: Task) -> None:
-    """Raise InputError for a measure that these loops lack, and Infeasible for a mode that no controller moves."""
+    """Raise InputError for a measure that these loops lack, and Infeasible for a pole that must be in the way."""
     problem = task.problem
     if TOLERANCE in (task.goal.cost if isinstance(task.goal.cost, str) else None, *task.measures):
         raise without_box()
@@ -22,6 +22,8 @@ def check(task: Task) -> None:
             _check_final_value(plant, problem.law is not None and bool(problem.law.loops))
     if not any(plant.delay for plant in task.plants):
         check_fixed_modes(problem)
+        if task.needs_stability and not stable(problem.is_discrete).holds_roots(problem.target):
+            raise Infeasible("A margin, a peak, a norm or a step figure needs a stable loop, and a given pole is not.")
     elif problem.target.degree():
         raise InputError(
             "With a dead time, poles cannot be both placed and tuned around. Bound the decay instead, or make the dead "

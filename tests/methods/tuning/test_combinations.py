@@ -147,3 +147,21 @@ def test_a_loop_with_a_direct_path_meets_no_bound_on_the_h2_norm():
     plant = ep.System("-1", "1", "1", performance={"B1": "1", "C1": "1", "D11": "1", "D12": "1", "D21": "1"})
     assert str(ep.gain_set(plant, feedback="output", subject_to="h2 >= 0")) == "k11 in {1}"
     assert ep.tune(plant, feedback="output", subject_to="h2 >= 0").K[0] == 1
+
+
+def test_a_demanded_gap_survives_the_rounding_of_its_bound():
+    """The simplest level within 1% of 1 is 100/99, which is exactly 1% away, and is no decimal."""
+    design = ep.tune("1/(s + 1)^3", controller="k", maximize="k", subject_to="k <= 1", gap="0.01")
+    assert design.bounds[0] == 1 <= design.bounds[1] <= Rational(100, 99)
+
+
+def test_an_unstable_pole_that_is_placed_refutes_a_bound_on_a_peak():
+    with pytest.raises(ep.Infeasible, match="needs a stable loop"):
+        ep.tune("1/(s + 1)^3", ["1/4"], controller="PI", subject_to="sensitivity <= 100")
+
+
+def test_a_refusal_for_several_plants_has_no_saved_form(tmp_path):
+    with pytest.raises(ep.Infeasible) as caught:
+        ep.tune([ep.System("1/(s - 1)"), ep.System("-1/(s - 1)")], controller="k")
+    with pytest.raises(ep.Undecided, match="several plants"):
+        caught.value.save_proof(tmp_path / "proof.json")

@@ -112,7 +112,7 @@ def is_confirmed(proof):
         return False
 
 
-@pytest.mark.parametrize("name", SAVED)
+@pytest.mark.parametrize("name", [pytest.param(x, marks=[pytest.mark.slow] * (x == "a norm")) for x in SAVED])
 def test_a_saved_proof_confirms_its_bounds_and_no_false_ones(name, tmp_path):
     system, request = SAVED[name]
     design = ep.tune(system, **request, gap="0.01")
