@@ -60,11 +60,12 @@ class Transfers:
         if not A:
             return self._polynomial([fmpq(1)]), [[self._polynomial([x]) for x in row] for row in D]
         memo, in_balls = self.loop.memo, self._bits and not is_scalar
-        if key not in memo:
-            memo[key] = fmpq_mat(A).charpoly().coeffs() if _is_rational(A) else None
-        below: Any = memo[key]
+        # A long controller's A comes in balls for one attempt, and exactly for another.
+        if (is_rational := _is_rational(A)) and key not in memo:
+            memo[key] = fmpq_mat(A).charpoly().coeffs()
+        below: Any = memo.get(key)
         if in_balls or _is_rational(A, B, C):
-            a = fmpq_mat(A) if below else self._matrix(A)
+            a = fmpq_mat(A) if is_rational else self._matrix(A)
             b, c = (self._matrix(M) if in_balls else fmpq_mat(M) for M in (B, C))
             below = below or a.charpoly().coeffs()
             terms: Any = [term.tolist() for term in linear.adjugate_times(a, below, b, c)]

@@ -272,3 +272,13 @@ def test_the_models_of_a_response_hold_it_and_its_slope(seed):
                 value, slope = 1 + sum(p * e for p, _, _, e in parts), sum((q + r * p) * e for p, q, r, e in parts)
                 assert model(x).overlaps(value.real) and model.derivative()(x).overlaps(slope.real)
                 assert whole.overlaps(value.real) and (x < 0 or low < value.real < high)
+
+
+def test_a_long_controller_in_balls_and_then_exactly():
+    plant = ep.System([[1, 2], [3, -2]], [1, 2], [1, 0], delay="1/4").sample("1/4")
+    design = ep.place(plant, [0.1, 0.2, 0.3, 0.4], integral_action=True, observer_poles=[0.1, 0.5, 0.6])
+    # The integrator's zero in the loop's polynomials needs exact algebra, and the last enclosure needs balls again.
+    margin, peak = float(design.measure("gain_margin")), design.measure("sensitivity")
+    assert float(peak.enclosure("1e-40")[0]) == pytest.approx(float(peak))
+    loop = design.controller() * control.ss(*(np.array(M, float) for M in (plant.A, plant.B, plant.C, plant.D)), 0.25)
+    assert max(abs(control.feedback(margin * loop).poles())) == pytest.approx(1)
