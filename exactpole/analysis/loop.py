@@ -38,6 +38,8 @@ if TYPE_CHECKING:
 # loop's own determinant.
 _STATES_PER_INPUT = 8
 _LONG_BITS = 512
+# Up to this many states, a gain is checked by its own fractions, however long they are.
+_FEW_STATES = 24
 
 
 class IllPosed(InputError):
@@ -56,7 +58,7 @@ class Loop:
     `factor` is a monic rational polynomial that the caller knows to divide the characteristic one. With `pool`, the
     caller also knows the other poles: they are the stable roots of that polynomial, and irrational. `plant` and `gain`,
     if given, are such that A is plant.A - plant.B gain plant.C, which leads to that polynomial sooner. `pairs` are
-    distinct poles that the caller knows too.
+    distinct poles that the caller knows too. One that knows all of an irrational polynomial gives it as `polynomial`.
     """
 
     point: Point
@@ -70,6 +72,7 @@ class Loop:
     gain: Matrix = ()
     pool: fmpq_poly | None = None
     pairs: tuple[Pair, ...] = ()
+    polynomial: Sequence[fmpq_mpoly] = ()
 
     def having(self, factor: fmpq_poly, pool: fmpq_poly | None = None) -> Loop:
         """This loop, with a factor of its polynomial that is taken on trust, unless it knows the whole already."""
@@ -108,10 +111,25 @@ class Loop:
         A, B = self.A, self.B
         if not (isinstance(A, Deferred) and isinstance(B, Deferred) and A.is_long and B.width):
             return self
+        if len(A) > _FEW_STATES and self._follows_from_gain(polynomial):
+            return self.having(polynomial)
         start = (B @ Deferred.known(linear.random_matrix(B.width, 1, Random(0), 999))).exact
         return (
             self.having(polynomial) if polynomial.degree() == len(A) and A.has_polynomial(polynomial, start) else self
         )
+
+    def _follows_from_gain(self, polynomial: fmpq_poly) -> bool:
+        """Whether the formula of a state feedback or an observer's gain proves it, and balls of the loop agree."""
+        plant, gain, one = self.plant, self.gain, linear.identity(self.states)
+        if plant is None or not isinstance(gain, Deferred):
+            return False
+        if gain.operation == "transpose":
+            plant, gain = plant.dual, gain.operands[0]
+        if gain.operation != "point" or one != plant.C or not gain.detail.places(plant.A, plant.B, polynomial):
+            return False
+        with runtime.precision(bits := 128 + 8 * self.states):
+            pairs = zip(self.polynomial_in_balls(bits), polynomial.coeffs(), strict=True)
+            return all(x.overlaps(arb(c)) for x, c in pairs)
 
     @cached_property
     def characteristic(self) -> list[fmpq_mpoly]:
@@ -119,6 +137,8 @@ class Loop:
         constant = ring(len(self.point)).constant
         if self.factor is not None and self.factor.degree() == self.states:
             return [constant(c) for c in self.factor.coeffs()]
+        if self.polynomial:
+            return list(self.polynomial)
         plant = self.plant
         K = self._rational(self.gain) if plant and plant.inputs * _STATES_PER_INPUT <= plant.states else None
         if plant and K is not None and K.numer_denom()[1].bit_length() >= _LONG_BITS:
@@ -130,7 +150,7 @@ class Loop:
     def polynomial_in_balls(self, bits: int) -> list[arb]:
         """The same coefficients at the working precision. They are not written out for it, unless they are short."""
         is_known = self.factor is not None and self.factor.degree() == self.states
-        if is_known or not self.states or (isinstance(self.A, Deferred) and not self.A.is_long):
+        if is_known or self.polynomial or not self.states or (isinstance(self.A, Deferred) and not self.A.is_long):
             return self.balls([self.characteristic], bits).entries()
         return self.balls(self.A, bits).charpoly().coeffs()
 

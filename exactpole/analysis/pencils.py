@@ -62,15 +62,19 @@ class Split:
     index: int
     proper: bool
 
-    def with_same_projectors(self) -> Mat:
-        """A matrix with the pencil's finite poles and spectral projectors, and one pole to their right for infinity."""
+    def with_same_projectors(self) -> tuple[Mat, fmpq_poly]:
+        """A matrix with the pencil's finite poles and spectral projectors, and one pole to their right for infinity.
+
+        The polynomial is its factor for that pole.
+        """
         for bits in precisions():
             with runtime.precision(bits):
                 if (size := sum(map(abs, self.A.balls(bits).entries()), arb(1))).rel_accuracy_bits() > 8:
                     break
         rest = self.C.eye(self.C.height) - self.C @ self.coordinates
-        beyond = rest.eye(rest.height, int(size.upper().fmpq().ceil()))
-        return cast(Mat, self.C @ self.A @ self.coordinates + rest @ beyond)
+        beyond = int(size.upper().fmpq().ceil())
+        whole = self.C @ self.A @ self.coordinates + rest @ rest.eye(rest.height, beyond)
+        return whole, (_S - beyond) ** (rest.height - self.A.height)
 
 
 def split(E: fmpq_mat, A: fmpq_mat, B: fmpq_mat) -> Split | None:

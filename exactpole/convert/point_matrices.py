@@ -21,6 +21,8 @@ TOO_LARGE = 'an entry is too large for a float; rescale the plant, or ask for li
 def written_out(point: Point) -> list[sympy.Expr]:
     """The coordinates in SymPy."""
     with runtime.stage("writing out the exact entries"):
+        if hasattr(point, "in_sympy"):
+            return list(point.in_sympy())
         return [to_sympy(x) for x in (point.rational if isinstance(point, DeferredPoint) else point.coordinates)]
 
 

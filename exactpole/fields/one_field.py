@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import sympy
 from flint import fmpq, fmpq_mpoly
 
-from exactpole import limits
+from exactpole import limits, runtime
 from exactpole.algebra.basics.field_matrices import Mat
 from exactpole.algebra.basics.fraction_field import Field, Fraction, Row
 from exactpole.algebra.basics.polys import ring
@@ -22,6 +22,8 @@ from exactpole.real.cells.cut_polynomials import coefficients_in
 
 # Past this many terms no form of a formula is readable, so none is searched for.
 _SHORT = 200
+# SymPy's work on each term of a formula.
+_TERM_WORK = 300
 
 
 def _as_powers(part: Any) -> list[tuple[Any, int]]:
@@ -214,6 +216,7 @@ class OneField:
         if self.field.is_zero(x):
             return sympy.S.Zero
         x = self._lowest_terms(x)
+        runtime.spend(_TERM_WORK * (len(x.top) + len(x.bottom)))
         if x.bottom.is_one() and self._is_algebraic(x.top):
             return self._polynomial(x.top)
         forms = [[_Product(fmpq(1), [(x.top, 1)])]] if x.bottom.is_one() and len(x.top) <= _SHORT else []

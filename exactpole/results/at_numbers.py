@@ -6,27 +6,34 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from random import Random
 from typing import Any
 
 import sympy
-from flint import fmpq, fmpq_mpoly
+from flint import arb, arb_mat, fmpq, fmpq_mpoly, fmpq_poly
 
+from exactpole import runtime
+from exactpole.algebra.basics import linear
+from exactpole.algebra.basics.balls import evaluate
 from exactpole.algebra.basics.coefficient_lists import divide
 from exactpole.algebra.basics.field_matrices import Mat
-from exactpole.algebra.basics.fraction_field import Fraction, Row, common_bottom
-from exactpole.algebra.basics.polys import embed, ring, substitute
+from exactpole.algebra.basics.fraction_field import Fraction, Row, as_rational, common_bottom
+from exactpole.algebra.basics.polys import constant_term, embed, ring, substitute
 from exactpole.algebra.numbers.points import Point, RationalPoint, rational_point
 from exactpole.algebra.numbers.quotients import ratios
+from exactpole.algebra.numbers.reals import Rational
+from exactpole.analysis import pencils
+from exactpole.analysis.ackermann_gain import AckermannGain
 from exactpole.analysis.displacement import Displacement
-from exactpole.analysis.loop import Loop
-from exactpole.analysis.servo.connections import Realisation
+from exactpole.analysis.loop import IllPosed, Loop, with_polynomial
+from exactpole.analysis.servo.connections import Realisation, closed, seen_by
 from exactpole.errors import InputError
 from exactpole.fields import data
-from exactpole.fields.constant_points import as_base
+from exactpole.fields.constant_points import Constants, as_base
 from exactpole.fields.exact import to_sympy
 from exactpole.fields.one_field import OneField, coordinates
 from exactpole.model.answers import Answer, Numbers
-from exactpole.model.forms import Canonical, Compensator
+from exactpole.model.forms import Canonical, Compensator, DerivativeGain, TransferFunction
 from exactpole.model.general_loop import GeneralLoop
 from exactpole.model.irrational_regions import plain_parts, without_bottoms
 from exactpole.model.problem import Problem
@@ -36,6 +43,7 @@ from exactpole.real.fibres.solving import with_inverse
 from exactpole.results.at_point import AtPoint
 from exactpole.results.in_formulas import InFormulas
 from exactpole.results.named_poles import named_poles
+from exactpole.results.references import with_scope
 from exactpole.results.solved import Matrices
 
 
@@ -64,9 +72,9 @@ class _LoopAtPoint(GeneralLoop):
     def expression(self, x: Fraction) -> Any:
         return to_sympy(ratios(self.source, [self.there(x.top)], self.there(x.bottom)).coordinates[0])
 
-    def loop(self, matrices: Sequence[Mat]) -> Loop:
-        """With A, or with A, B, C and D. One more coordinate inverts their denominators."""
-        below = common_bottom(x for M in matrices for x in M.entries)
+    def loop(self, matrices: Sequence[Mat], known: Row | None = None) -> Loop:
+        """With A, or with A, B, C and D, and any `known` polynomial. One more coordinate inverts their denominators."""
+        below = common_bottom([*(x for M in matrices for x in M.entries), *(known or ())])
         point = self.source if below.is_one() else with_inverse(self.source, self.there(below))
 
         def entry(x: Fraction) -> fmpq_mpoly:
@@ -75,28 +83,48 @@ class _LoopAtPoint(GeneralLoop):
             return embed(self.there(x.top * (below / x.bottom)), len(point)) * ring(len(point)).gens()[-1]
 
         A, B, C, D = [*([[*map(entry, row)] for row in M.rows] for M in matrices), [], [], []][:4]
-        return Loop(point, A, B, C, self.problem.is_discrete, D)
+        return Loop(point, A, B, C, self.problem.is_discrete, D, polynomial=[*map(entry, known or ())])
 
 
 class _Exactly(InFormulas):
-    """The answer in SymPy's numbers, of which each is known to be a value at the point."""
+    """The answer in formulas, of which each is known to be a value at the point.
+
+    Symbols stand in for the controller's numbers, whose own formulas may be long or missing.
+    """
 
     def __init__(self, answer: Answer, numbers: Numbers) -> None:
         super().__init__(answer)
         self._numbers = numbers
-
-    @cached_property
-    def _scope(self) -> _LoopAtPoint:
-        numbers = self._numbers
         source, flat = numbers.point.origin([*numbers.above, *numbers.below])
         known = dict(zip(numbers.formulas, zip(flat, flat[len(numbers.above) :], strict=False), strict=True))
-        for point in (self.answer.controller.point, self.controller.point):
-            if isinstance(point, Point) and not isinstance(point, RationalPoint):
-                pairs = zip(
-                    map(data.formula, coordinates(point)), point.origin(ring(len(point)).gens())[1], strict=True
-                )
-                known |= {x: (p, p**0) for x, p in pairs if not x.is_Rational}
-        return _LoopAtPoint(self.problem, source, known)
+
+        def stand_ins(point: data.Coordinates) -> list[Any]:
+            if not isinstance(point, Point) or isinstance(point, RationalPoint):
+                return [*map(data.formula, coordinates(point))]
+            values = point.origin(ring(len(point)).gens())[1]
+            names = [data.formula(constant_term(p)) if p.is_constant() else sympy.Dummy() for p in values]
+            known.update({x: (p, p**0) for x, p in zip(names, values, strict=True) if not x.is_Rational})
+            return names
+
+        own = answer.controller
+        self.entries = stand_ins(self.controller.point)
+        entries = self.entries if self.controller is own else stand_ins(own.point)
+        self._whole = sympy.ImmutableMatrix(own.inputs + own.order, own.outputs + own.order, entries)
+        self._scope: _LoopAtPoint = _LoopAtPoint(self.problem, source, known)
+
+    def _near(self, bits: int) -> data.Coordinates:
+        if not isinstance(point := self.answer.controller.point, Point) or isinstance(point, RationalPoint):
+            return point
+        return rational_point(
+            [x.value if isinstance(x, Rational) else x.ball(bits).mid().fmpq() for x in point.coordinates]
+        )
+
+    @cached_property
+    def _characteristic(self) -> Row:
+        source, point = self._numbers.point, self.answer.controller.point
+        if isinstance(source, AckermannGain) and isinstance(point, Point) and source.closes(self.plant, point):
+            return [*map(self._scope.element, source.polynomial)]
+        return super()._characteristic
 
 
 class AtNumbers(AtPoint):
@@ -128,15 +156,23 @@ class AtNumbers(AtPoint):
     def _untrusting(self) -> Loop:
         return self._scope.loop(self._formulas._loop())
 
-    @property
+    @cached_property
     def loop(self) -> Loop:
-        return self._untrusting
+        """It takes the poles that were asked for on trust, if those are all."""
+        if self.answer.polynomial is not None:
+            return self._untrusting.having(self.answer.polynomial)
+        matrices, target = self._formulas._loop(), self._scope.target
+        is_whole = self.problem.others is None and len(target) == matrices.A.height + 1
+        return self._scope.loop(matrices, target) if is_whole else self._untrusting
+
+    def _with_polynomial(self, p: Row) -> Loop:
+        return self._scope.loop([Realisation.of_fraction(self._scope.field, [], p).A], p)
 
     @cached_property
     def spectrum(self) -> Loop:
-        if self.problem.others is not None:
-            return self.loop
-        return self._scope.loop([Realisation.of_fraction(self._scope.field, [], self._scope.target).A])
+        if isinstance(self._known, fmpq_poly) and (self.answer.polynomial or self.problem.others is None):
+            return with_polynomial(self._known, self.plant.discrete)
+        return self.loop if self.problem.others is not None else self._with_polynomial(self._scope.target)
 
     @cached_property
     def poles(self) -> tuple[sympy.Expr, ...]:
@@ -144,13 +180,14 @@ class AtNumbers(AtPoint):
         scope, rest = self._scope, None
         if (
             self.problem.others is not None
+            and self.answer.polynomial is None
             and len(quotient := divide(self._formulas._characteristic, scope.target)[0]) > 1
         ):
-            rest = scope.loop([Realisation.of_fraction(scope.field, [], quotient).A])
+            rest = self._with_polynomial(quotient)
         return named_poles(self.spectrum, getattr(self.problem.target, "known_roots", ()), rest)
 
     def state_space(self, from_reference: bool = False) -> Matrices:
-        return self._formulas.state_space(from_reference)
+        return self._matrices_of(self._scope.loop(self._formulas._loop(from_reference)))
 
     # What rounding to floats does
 
@@ -164,7 +201,7 @@ class AtNumbers(AtPoint):
             else self.problem
         )
         own = AtNumbers(replace(self.answer, controller=rounded, problem=problem))
-        return self._moved_to(lambda: own.loop)
+        return self._moved_to(lambda: own._untrusting)
 
     @cached_property
     def gain_warning(self) -> str | None:
@@ -219,13 +256,56 @@ class InConstants(InFormulas):
             entries = [embed(p, k + 1) * ring(k + 1).gen(k) for p in entries]
         above = tuple(embed(p, len(point)) for p in images)
         numbers = Numbers(tuple(scope.generators), above, tuple(p**0 for p in above), point)
-        return AtNumbers(replace(self.answer, controller=replace(own, point=point.map(entries), numbers=numbers)))
+        known = self.answer.polynomial
+        if known is None and self.problem.others is not None and self.problem.law is None and not own.order:
+            with suppress(IllPosed):
+                known = as_rational([*map(self._scope.field.tidy, self._characteristic)])
+        controller = replace(own, point=point.map(entries), numbers=numbers)
+        return AtNumbers(replace(self.answer, controller=controller, polynomial=known))
 
     @cached_property
     def poles(self) -> tuple[sympy.Expr, ...]:
         with suppress(InputError):
             return self.exact.poles
         return super().poles
+
+    def state_space(self, from_reference: bool = False) -> Matrices:
+        plant = self.plant
+        if plant.steps or isinstance(self.problem.form, TransferFunction | DerivativeGain):
+            return super().state_space(from_reference)
+        scope, compensator = with_scope(self, None, ())
+        A, B, C, D = system = Realisation(*map(scope.exact, plant.matrices))
+        if plant.E is None:
+            loop = (found := closed(system, compensator)) and seen_by(found, C, D)
+        elif parts := pencils.decomposition(scope.exact(plant.E), A - B @ compensator.D @ C, B):
+            if not parts.proper:
+                return super().state_space()
+            loop = Realisation(parts.A, parts.B, C @ parts.C, C @ parts.D)
+        else:
+            loop = None
+        if loop is None:
+            raise IllPosed
+        return tuple(map(scope.written, loop))
+
+    @cached_property
+    def _characteristic(self) -> Row:
+        if self.controller.order and self.problem.others is None and self._has_target():
+            return self._scope.target
+        return super()._characteristic
+
+    def _has_target(self) -> bool:
+        """The test of `Deferred.has_polynomial`, whose partial sums are short. Balls show them to be independent."""
+        scope, (A, B, *_) = self._scope, self._loop()
+        start = B @ Mat.of(scope.field, linear.random_matrix(B.width, 1, Random(0), 9))
+        sums = [start]
+        for c in scope.target[-2::-1]:
+            sums.append(Mat.blocks([[A, start]]) @ Mat(scope.field, [*sums[-1].rows, [c]], 1))
+        if len(sums) != A.height + 1 or not sums.pop().is_zero:
+            return False
+        with runtime.precision(bits := 256 + 32 * A.height):
+            values = [*Constants(scope.generators).balls(bits), *[arb(0)] * (len(scope.unknowns) + 1)]
+            rows = [[evaluate(x.top, values) / evaluate(x.bottom, values) for x in v.entries] for v in sums]
+            return not arb_mat(rows).det().contains(0)
 
     def sign(self, p: Any) -> int | None:
         return super().sign(p) if not self.plant.is_standard else self.exact.sign(p)

@@ -184,6 +184,9 @@ class AtPoint(Solved):
             raise InputError("This closed loop differentiates its input, so it has no state-space form.")
         else:
             loop = self.loop
+        return self._matrices_of(loop)
+
+    def _matrices_of(self, loop: Loop) -> Matrices:
         n, m, p = loop.states, _width(loop.B or loop.D), len(loop.C)
         A, B, C = map(loop.entries, (loop.A, loop.B, loop.C))
         D = loop.entries(loop.D) if loop.D else rational_point([0] * (p * m))
@@ -198,7 +201,10 @@ class AtPoint(Solved):
 
     @cached_property
     def _with_projectors(self) -> Loop:
-        return rational_loop([self.pencil.with_same_projectors()], self.plant.discrete) if self.pencil else self.loop
+        if not self.pencil:
+            return self.loop
+        whole, beyond = self.pencil.with_same_projectors()
+        return rational_loop([whole], self.plant.discrete).having(self.loop.parts[0] * beyond)
 
     def condition(self, index: int | None) -> Estimate:
         """That of one of the distinct poles, or the largest."""

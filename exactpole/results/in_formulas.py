@@ -20,7 +20,7 @@ from exactpole.fields import data
 from exactpole.fields.constants import approximate, enclose, nearest_float
 from exactpole.fields.exact import variable
 from exactpole.fields.one_field import OneField, coordinates
-from exactpole.model.forms import TransferFunction
+from exactpole.model.forms import Gain, TransferFunction
 from exactpole.model.general_loop import GeneralLoop
 from exactpole.model.irrational_regions import holds_constants
 from exactpole.model.regions import Region, stable
@@ -61,15 +61,22 @@ class InFormulas(Solved):
     def nearby(self) -> AtPoint:
         """A rational answer that is so near that rounding to floats moves its poles as it does these."""
         self._require_numbers()
-        bits = 128 + 32 * self.plant.states
-        written = replace(self.answer.controller, point=data.point(self._whole), numbers=None)
+        known = self.answer.polynomial or (self.problem.target if self.problem.others is None else None)
+        # A pole that is repeated k times moves by the k-th root of an error.
+        repeats = [k for _, k in known.factor_squarefree()[1]] if isinstance(known, fmpq_poly) else [self.plant.states]
+        bits = 128 + max(32 * max(repeats, default=0), 4 * self.plant.states)
+        written = replace(self.answer.controller, point=self._near(bits), numbers=None)
         near = data.mapped(replace(self.answer, controller=written), lambda x: approximate(x, bits))
         unclaimed = replace(near, problem=near.posed.with_poles(fmpq_poly([1]), "free"))
         # Numbers that are rounded one by one would move the poles: off zero, or far where long terms cancel.
-        known = near.posed.target
-        if self.problem.others is not None:
+        known = near.polynomial or near.posed.target
+        if self.problem.others is not None and near.polynomial is None:
             known *= _without_noise(AtPoint(unclaimed).loop.parts[0] // known, bits - 48)
         return AtPoint(replace(unclaimed, polynomial=known))
+
+    def _near(self, bits: int) -> data.Coordinates:
+        """The answer's point, or one that agrees with it to so many bits."""
+        return data.point(self._whole)
 
     # The controller
 
@@ -166,6 +173,10 @@ class InFormulas(Solved):
 
     @cached_property
     def _characteristic(self) -> Row:
+        if self.plant.is_standard and isinstance(self.problem.form, Gain):
+            if len(monic := self._scope.field.monic(self._scope.closed(self._gain))) <= self.plant.states:
+                raise IllPosed
+            return monic
         if self.plant.E is None:
             return self._loop().A.charpoly
         if not (monic := self._scope.field.monic(self._scope.of_pencil(self._scope.exact(self._whole)))):
@@ -175,7 +186,9 @@ class InFormulas(Solved):
     @cached_property
     def charpoly(self) -> sympy.Poly:
         coefficients = [*map(data.formula, self.problem.target.coeffs())]
-        if self.problem.others is not None:
+        if self.answer.polynomial is not None:
+            coefficients = [*map(data.formula, self.answer.polynomial.coeffs())]
+        elif self.problem.others is not None:
             coefficients = [*map(self._scope.expression, self._characteristic)]
         return sympy.Poly(coefficients[::-1], variable("s", self.symbols))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any, cast
 
+from flint import fmpq_mat
 from sympy import ImmutableMatrix as Matrix
 
 from exactpole.algebra.basics.field_matrices import Mat
@@ -16,11 +17,12 @@ from exactpole.convert.plants import to_tracked
 from exactpole.convert.point_matrices import PointMatrix, for_showing
 from exactpole.errors import InputError
 from exactpole.fields import data
+from exactpole.fields.deferred_formulas import IrrationalEntries, at_point, deferred
 from exactpole.fields.one_field import OneField
 from exactpole.model.system import System, Tracked
 from exactpole.results.at_point import AtPoint
 from exactpole.results.in_formulas import InFormulas
-from exactpole.results.solved import Matrices
+from exactpole.results.solved import Matrices, Solved
 
 # Past this many states, a reference gain's long fractions are left to be written out on demand.
 _WRITTEN_STATES = 24
@@ -33,21 +35,25 @@ def _output(plant: System, Cy: Any) -> Tracked:
     return tracking.tracked_output(plant)
 
 
-class Rationals:
-    """It stands in for the `OneField` of rational data, and writes no fraction out."""
+class InBalls:
+    """It stands in for the `OneField` of data with no symbols, and writes no fraction or formula out."""
 
-    def exact(self, matrix: Any) -> Mat:
-        return matrix if isinstance(matrix, Deferred) else Deferred.known(matrix)
+    def exact(self, matrix: Any) -> Deferred:
+        if isinstance(matrix, Deferred):
+            return matrix
+        return Deferred.known(matrix) if isinstance(matrix, fmpq_mat) else deferred(matrix)
 
     def written(self, matrix: Mat) -> PointMatrix:
-        return PointMatrix(entries_of(cast(Deferred, matrix)), (matrix.height, matrix.width))
+        own = cast(Deferred, matrix)
+        return PointMatrix(IrrationalEntries(own) if own.irrational else entries_of(own), own.shape)
 
 
-def with_scope(solved: AtPoint | InFormulas, compensator: Matrices | None, more: Any) -> tuple[Any, Realisation]:
+def with_scope(solved: Solved, compensator: Matrices | None, more: Any) -> tuple[Any, Realisation]:
     """The field of a compensator, by default the design's own, and of `more` data; and that compensator in it."""
     own = solved.controller
-    if compensator is None and len(solved.shapes) == 1 + 3 * bool(own.order) and data.is_rational(more) and own.matrix:
-        return Rationals(), compensator_in(own.matrix, own.inputs, own.outputs)
+    if compensator is None and len(solved.shapes) == 1 + 3 * bool(own.order) and not data.symbols_in((own, more)):
+        whole = own.matrix or at_point(own.point, own.inputs + own.order, own.outputs + own.order)
+        return InBalls(), compensator_in(whole, own.inputs, own.outputs)
     scope = OneField(more, compensator := compensator or solved.compensator)
     return scope, Realisation(*map(scope.exact, compensator))
 

@@ -22,7 +22,6 @@ from exactpole.fields import data
 from exactpole.fields.one_field import OneField
 from exactpole.model.families import plants_of
 from exactpole.model.system import System, Tracked, unless_zero
-from exactpole.results.at_point import AtPoint
 from exactpole.results.references import with_scope
 
 
@@ -48,9 +47,8 @@ class WholeController:
     """
 
     def __init__(self, design: Any, Cy: Any, for_code: bool = True) -> None:
-        # Code needs the fractions. A system for a library is made in balls, if all is rational.
-        is_rational = isinstance(design._solved, AtPoint) and data.is_rational(design._answer)
-        self._in_balls = is_rational and not for_code and Cy is None and design._solved.controller.matrix is not None
+        # Code needs the fractions. A system for a library is made in balls, if there are no symbols.
+        self._in_balls = not for_code and Cy is None and not data.symbols_in(design._answer)
         self._design, self.plant = design, design._solved.plant
         self.derivatives: list[Mat] = []
         self.measures_integrated = False

@@ -94,6 +94,13 @@ class Mat:
         columns = other.T.rows
         return Mat(self.field, [[self.field.dot(row, column) for column in columns] for row in self.rows], other.width)
 
+    def followed(self, steps: Iterable[tuple[Mat, Mat]]) -> Mat:
+        """This matrix X and those after it, one below another, where each step (M, N) leads on to M X + N."""
+        terms = [self]
+        for step, push in steps:
+            terms.append(step @ terms[-1] + push)
+        return Mat.blocks([[term] for term in terms])
+
     @property
     def charpoly(self) -> Row:
         """det(sI - self), from its constant coefficient up. Clearing the denominators first spares a gcd a step."""

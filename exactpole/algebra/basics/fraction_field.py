@@ -21,6 +21,9 @@ from exactpole.algebra.basics.polys import constant_term, ring
 from exactpole.algebra.basics.ring_matrices import transpose
 from exactpole.errors import Undecided
 
+# The work for each term in a gcd, and for each entry in a row.
+_GCD_WORK, _ENTRY_WORK = 20, 5
+
 
 class Fraction:
     """A quotient of polynomials in lowest terms, with a monic denominator."""
@@ -31,6 +34,7 @@ class Fraction:
         if bottom is None:
             bottom = top.context().constant(1)
         elif not bottom.is_one():
+            runtime.spend(_GCD_WORK * (len(top) + len(bottom)))
             common = top.gcd(bottom)
             common *= bottom.leading_coefficient() / common.leading_coefficient()
             top, bottom = top / common, bottom / common
@@ -115,7 +119,7 @@ class Field:
         return [[self.number(int(i == j)) for j in range(n)] for i in range(n)]
 
     def dot(self, left: Sequence[Fraction], right: Sequence[Fraction]) -> Fraction:
-        runtime.checkpoint()
+        runtime.spend(_ENTRY_WORK * len(left))
         pairs = zip(left, right, strict=True)
         return self.tidy(sum((a * b for a, b in pairs if not (a.top.is_zero() or b.top.is_zero())), self.number(0)))
 
@@ -181,7 +185,7 @@ class Field:
             left.remove(column)
             pivot = rows[k][column]
             for row in rows[:k] + rows[k + 1 :]:
-                runtime.checkpoint()
+                runtime.spend(sum(_ENTRY_WORK + len(pivot) * len(x) // 4 for x in row))
                 for j in (*left, *range(n, len(row))):
                     row[j] = (pivot * row[j] - row[column] * rows[k][j]) / previous
             previous = pivot

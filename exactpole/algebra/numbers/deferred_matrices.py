@@ -1,19 +1,19 @@
-"""Rational matrices that are kept as the formulas which make them.
+"""Matrices that are kept as the formulas which make them.
 
 A float, a sign or a rank comes from balls, at a cost that does not depend on the length of the fractions. Those are
 written out only when they are asked for, or where balls cannot decide. A `Deferred` is a `Mat`, so the formulas of
-`analysis` serve for it unchanged.
+`analysis` serve for it unchanged. It may be made from `Irrational` matrices too, and then has no `exact` fractions.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import accumulate
-from typing import Any, cast
+from typing import Any, Protocol, cast
 
-from flint import arb_mat, fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz, fmpz_mat, fmpz_poly
+from flint import arb, arb_mat, fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz, fmpz_mat, fmpz_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear, long_steps
@@ -28,6 +28,15 @@ _RATIONALS = Field(1, lambda p: False, lambda x: x, lambda x: str(x.top))
 
 # Integers over one denominator, which spares a gcd for each entry.
 Scaled = tuple[fmpz_mat, fmpz]
+
+
+class Irrational(Protocol):
+    """The entries of a matrix, row by row."""
+
+    def balls(self, bits: int) -> list[arb]: ...
+
+    def in_a_field(self, matrix: Deferred) -> tuple[Mat, Callable[[Mat], Deferred]]:
+        """A matrix that is made from such ones, written out; and the way back for others over that field."""
 
 
 class Deferred(Mat, ByArguments):
@@ -45,8 +54,12 @@ class Deferred(Mat, ByArguments):
         if operation == "known":
             integers, below = detail.numer_denom()
             self.bits = (top := fmpz_poly(integers.entries()).height_bits()) and top + below.bit_length()
-        elif operation == "point":
+        elif operation in ("point", "irrational"):
             self.bits = math.inf
+        # One of those that it is made from, if there are any.
+        self.irrational: Irrational | None = detail if operation == "irrational" else None
+        for x in operands:
+            self.irrational = self.irrational or x.irrational
 
     @classmethod
     def known(cls, matrix: fmpq_mat) -> Deferred:
@@ -60,6 +73,7 @@ class Deferred(Mat, ByArguments):
 
     @cached_property
     def exact(self) -> fmpq_mat:
+        assert self.irrational is None
         if self.operation == "known":
             return cast(fmpq_mat, self.detail)
         if self.operation == "point":
@@ -80,7 +94,7 @@ class Deferred(Mat, ByArguments):
         """They shrink to the entries as `bits` grows. With too few bits they need not be finite."""
         if self._best[0] < bits:
             with runtime.precision(bits):
-                if self.operation == "point":
+                if self.operation in ("point", "irrational"):
                     found = arb_mat(*self.shape, self.detail.balls(bits))
                 elif self.operation == "known" or not self.is_long:
                     found = arb_mat(self.exact)
@@ -114,6 +128,38 @@ class Deferred(Mat, ByArguments):
                 return kind(*self.shape, [x for term in terms for x in term.entries()])
         bands = (zip(*(block.tolist() for block in band), strict=True) for band in self._grid(values))
         return kind(*self.shape, [x for band in bands for parts in band for part in parts for x in part])
+
+    def over(self, field: Field, known: dict[Deferred, Mat]) -> Mat:
+        """The matrix in a field. `known` has each irrational source there, and gains what is made on the way."""
+        if self not in known:
+            parts = [x.over(field, known) for x in self.operands] if self.irrational else []
+            known[self] = self._made_of(*parts) if parts else Mat.of(field, self.exact)
+        return known[self]
+
+    def _made_of(self, first: Mat, *others: Mat) -> Mat:
+        match self.operation:
+            case "sum":
+                return first + others[0]
+            case "product":
+                return first @ others[0]
+            case "negative":
+                return -first
+            case "transpose":
+                return first.T
+            case "solution":
+                return cast(Mat, first.solve(others[0]))
+            case "part":
+                return first.part(*self.detail)
+            case "recurrence":
+                return first.followed(zip(others[::2], others[1::2], strict=True))
+        return Mat.blocks(self._grid([first, *others]))
+
+    @cached_property
+    def sources(self) -> dict[Deferred, None]:
+        """The irrational matrices that it is made from."""
+        if self.operation == "irrational":
+            return {self: None}
+        return {source: None for x in self.operands if x.irrational for source in x.sources}
 
     def _grid(self, values: Iterable[Any]) -> list[list[Any]]:
         """One value for each block, in the rows of the blocks."""
@@ -215,7 +261,6 @@ class Deferred(Mat, ByArguments):
         return Deferred("product", [self, second], (self.height, second.width), None)
 
     def followed(self, steps: Iterable[tuple[Mat, Mat]]) -> Deferred:
-        """This matrix X and those after it, one below another, where each step (M, N) leads on to M X + N."""
         operands = [self, *(_deferred(x) for step in steps for x in step)]
         return Deferred("recurrence", operands, (self.height * (len(operands) // 2 + 1), self.width), None)
 
@@ -223,27 +268,41 @@ class Deferred(Mat, ByArguments):
     def is_zero(self) -> bool:
         if any(not x.contains(0) for balls in self._trials() for x in balls.entries()):
             return False
-        return linear.is_zero(self.exact)
+        return self.irrational.in_a_field(self)[0].is_zero if self.irrational else linear.is_zero(self.exact)
 
     @cached_property
-    def _is_invertible(self) -> bool:
+    def is_clearly_invertible(self) -> bool:
+        """True if balls show it."""
         for balls in self._trials():
             with runtime.precision(self._best[0]):
                 if not balls.det().contains(0):
                     return True
-        return linear.rank(self.exact) == self.height
+        return False
+
+    @cached_property
+    def _exact_rank(self) -> int:
+        return self.irrational.in_a_field(self)[0].rank if self.irrational else linear.rank(self.exact)
+
+    @property
+    def _is_invertible(self) -> bool:
+        return self.is_clearly_invertible or self._exact_rank == self.height
 
     def echelon(self) -> tuple[Deferred, list[int]]:
         n = self.height
         if self.is_long and n <= self.width and (square := self.part(None, range(n)))._is_invertible:
             return self._joined([[self.eye(n), square._solution(self.part(None, range(n, self.width)))]]), [*range(n)]
+        if self.irrational:
+            written, back = self.irrational.in_a_field(self)
+            rows, pivots = written.echelon()
+            return back(rows), pivots
         reduced, pivots = linear.row_echelon(self.exact)
         return Deferred.known(reduced), pivots
 
     @property
     def rank(self) -> int:
-        n = min(self.shape)
-        return n if self.part(range(n), range(n))._is_invertible else linear.rank(self.exact)
+        wide = self if self.height <= self.width else self.T
+        is_full = self.is_long and (self if self.height == self.width else wide @ wide.T).is_clearly_invertible
+        return wide.height if is_full else self._exact_rank
 
     def _solution(self, right: Deferred) -> Deferred:
         return Deferred("solution", [self, right], right.shape, None) if right.bits else right

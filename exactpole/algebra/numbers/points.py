@@ -40,6 +40,9 @@ class Point(ByArguments, ABC):
     it also overrides `may_have_degree`.
     """
 
+    # Whether `vanishes` is worth asking just to find a shorter form for a number.
+    has_cheap_ties = True
+
     @abstractmethod
     def __len__(self) -> int: ...
 
@@ -151,6 +154,9 @@ class Value(Real):
     def _is_zero(self) -> bool:
         return self.point.vanishes(self.p)
 
+    def _is_short_fraction(self) -> bool:
+        return (self.point.has_cheap_ties or not self.sign()) and super()._is_short_fraction()
+
     def _minimal_polynomial(self) -> fmpz_poly:
         return self.point.minimal_polynomial(self.p) if self.sign() else fmpz_poly([0, 1])
 
@@ -246,7 +252,7 @@ class Image(Refined):
     """The image of a point under polynomials."""
 
     def __init__(self, source: Point, ps: Sequence[fmpq_mpoly]) -> None:
-        self.source, self.ps = source, tuple(ps)
+        self.source, self.ps, self.has_cheap_ties = source, tuple(ps), source.has_cheap_ties
 
     def __len__(self) -> int:
         return len(self.ps)

@@ -19,6 +19,7 @@ from exactpole.methods.symbolic import formula_gains
 from exactpole.methods.symbolic.constant_gains import ConstantForm, ConstantGains
 from exactpole.methods.symbolic.kept_poles import with_kept_poles
 from exactpole.methods.symbolic.linear_constraints import NotLinear
+from exactpole.methods.symbolic.long_gains import unless_short
 from exactpole.methods.symbolic.near_neighbour import near_neighbour
 from exactpole.model.answers import Answer, Answers, Bounds
 from exactpole.model.objectives import Conditioning, Cost, Norm
@@ -60,12 +61,11 @@ def place_all(problem: Problem, options: Options) -> Answers:
 def place(problem: Problem, options: Options, solve: Solver) -> Answer:
     """One gain, or the least."""
     posed = with_kept_poles(problem)
-    if not isinstance(problem.objective, Conditioning):
-        with suppress(NotLinear):
-            return formula_gains.place(posed, options)
-    system = ConstantGains.of_form(form := ConstantForm(posed, problem))
     if isinstance(problem.objective, Conditioning):
-        return _well_conditioned(system, options, solve)
+        return unless_short(lambda: _well_conditioned(posed, problem, options, solve), posed, options, solve)
+    with suppress(NotLinear):
+        return unless_short(lambda: formula_gains.place(posed, options), posed, options, solve)
+    system = ConstantGains.of_form(form := ConstantForm(posed, problem))
     if not form.nonzero:
         raise system.infeasible(None, "The polynomial that vanishes at ill-posed loops is zero.")
     if isinstance(problem.objective, Norm | Cost):
@@ -98,7 +98,8 @@ def _least(system: ConstantGains, cost: Any, options: Options) -> Answer:
     return replace(answer, bounds=Bounds("cost", *decimal_bounds(point.value(embed(cost, len(point), form.k))), True))
 
 
-def _well_conditioned(system: ConstantGains, options: Options, solve: Solver) -> Answer:
+def _well_conditioned(posed: Problem, problem: Problem, options: Options, solve: Solver) -> Answer:
+    system = ConstantGains.of_form(ConstantForm(posed, problem))
     if (found := near_neighbour(system, options, solve, must_be_close=True)) is None:
         raise Undecided(
             "With irrational constants, the gain of a rational neighbour is corrected until it is exact. That failed, "
