@@ -120,9 +120,10 @@ class Loop:
 
     def _follows_from_gain(self, polynomial: fmpq_poly) -> bool:
         """Whether the formula of a state feedback or an observer's gain proves it, and balls of the loop agree."""
-        plant, gain, one = self.plant, self.gain, linear.identity(self.states)
-        if plant is None or not isinstance(gain, Deferred):
+        plant, one = self.plant, linear.identity(self.states)
+        if plant is None or not isinstance(self.gain, Deferred):
             return False
+        gain: Deferred = self.gain
         if gain.operation == "transpose":
             plant, gain = plant.dual, gain.operands[0]
         if gain.operation != "point" or one != plant.C or not gain.detail.places(plant.A, plant.B, polynomial):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import pickle
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -22,7 +21,7 @@ from exactpole.fields.algebraic import Implicit
 from exactpole.fields.constant_points import Constants
 from exactpole.fields.exact import to_sympy
 from exactpole.fields.one_field import OneField
-from exactpole.runtime.pickling import ByArguments
+from exactpole.runtime.pickling import ByArguments, made_alike
 
 WORK_FOR_FORMULAS = runtime.SECOND
 
@@ -100,7 +99,7 @@ class IrrationalEntries(Refined):
         return [Implicit(x) if x.sign() else sympy.S.Zero for x in self.coordinates]
 
     def coincides(self, other: Point) -> bool:
-        return type(other) is type(self) and pickle.dumps(self) == pickle.dumps(other)
+        return made_alike(self, other)
 
     def _in_constants(self, ps: Sequence[fmpq_mpoly]) -> list[fmpq_mpoly] | None:
         count = len(self.constants)

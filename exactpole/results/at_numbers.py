@@ -184,7 +184,11 @@ class AtNumbers(AtPoint):
             and len(quotient := divide(self._formulas._characteristic, scope.target)[0]) > 1
         ):
             rest = self._with_polynomial(quotient)
-        return named_poles(self.spectrum, getattr(self.problem.target, "known_roots", ()), rest)
+        given = getattr(self.problem.target, "known_roots", ())
+        if given and not scope.source.has_cheap_ties:
+            with suppress(InputError):
+                given = self._formulas.poles
+        return named_poles(self.spectrum, given, rest)
 
     def state_space(self, from_reference: bool = False) -> Matrices:
         return self._matrices_of(self._scope.loop(self._formulas._loop(from_reference)))

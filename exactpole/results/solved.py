@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import pickle
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -15,6 +14,7 @@ from exactpole.errors import InputError
 from exactpole.model.answers import Answer, Controller
 from exactpole.model.forms import Canonical
 from exactpole.model.requirements import Specification
+from exactpole.runtime.pickling import made_alike
 
 T = TypeVar("T")
 Matrices = tuple[Any, ...]
@@ -86,7 +86,7 @@ class Solved:
         if isinstance(mine, Point) and isinstance(theirs, Point):
             if not all(x.overlaps(y) for x, y in zip(mine.balls(64), theirs.balls(64), strict=True)):
                 return False
-            if pickle.dumps(mine) == pickle.dumps(theirs):
+            if made_alike(mine, theirs):
                 return True
         return bool(self.matrices == other.matrices)
 

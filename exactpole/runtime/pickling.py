@@ -25,6 +25,19 @@ class ByArguments:
         return kind, tuple(getattr(self, name) for name in parameters(kind))
 
 
+def made_alike(one: Any, other: Any, seen: set[tuple[int, int]] | None = None) -> bool:
+    """True if two objects were made from equal arguments, and so are equal. False says nothing."""
+    seen = set() if seen is None else seen
+    if isinstance(one, tuple | list) and isinstance(other, tuple | list):
+        return len(one) == len(other) and all(made_alike(a, b, seen) for a, b in zip(one, other, strict=True))
+    if type(one) is not type(other) or not isinstance(one, ByArguments):
+        return type(one) is type(other) and bool(one == other)
+    if one is not other and (pair := (id(one), id(other))) not in seen:
+        seen.add(pair)
+        return made_alike(one.__reduce__()[1], other.__reduce__()[1], seen)
+    return True
+
+
 def parameters(kind: Any) -> tuple[str, ...]:
     """The names of the constructor's parameters."""
     code = kind.__init__.__code__

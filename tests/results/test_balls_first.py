@@ -138,3 +138,16 @@ def test_a_long_reference_gain_is_the_written_one(monkeypatch):
         patch.setattr(DeferredPoint, "_expanded", property(lambda _: pytest.fail("a fraction was written out")))
         low, high = design.reference_gain()[0].enclosure("1e-200")
     assert low <= design.reference_gain()[0] <= high
+
+
+@pytest.mark.parametrize("name", ["state", "observer", "several"])
+def test_a_large_gain_is_verified_by_its_formula(name, monkeypatch):
+    design = DESIGNS[name]() if name in DESIGNS else ep.place(*plant(18, 2)[:2], poles(18, 0.25))
+    monkeypatch.setattr("exactpole.analysis.loop._FEW_STATES", 0)
+    with monkeypatch.context() as patch:
+        patch.setattr(DeferredPoint, "_expanded", property(lambda _: pytest.fail("a fraction was written out")))
+        assert design.verify()
+    answer, hair = design._answer, fmpq(1, 10**200)
+    target, plant_moved = answer.posed.target + hair, replace(answer.posed.plant, A=answer.posed.plant.A * (1 + hair))
+    assert not ep.Design(replace(answer, problem=answer.posed.with_poles(target, None), polynomial=target)).verify()
+    assert not ep.Design(replace(answer, problem=replace(answer.posed, plant=plant_moved))).verify()

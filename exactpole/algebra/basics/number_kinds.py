@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import accumulate, chain
+from operator import mul
 from typing import Any
 
 from flint import arb, arb_mat, ctx, fmpq
@@ -21,6 +22,9 @@ _SMALL = 32
 
 class Dyadic:
     """Midpoints of Arb's balls."""
+
+    def __init__(self) -> None:
+        self._pieces = _Pieces()
 
     @property
     def bits(self) -> int:
@@ -86,20 +90,31 @@ class Dyadic:
         return bool(value.is_finite())
 
     def block_map(self, blocks: Sequence[arb_mat], columns: int) -> Any:
-        return _DyadicMap(blocks, columns)
+        return _DyadicMap(blocks, columns, self._pieces)
+
+
+class _Pieces:
+    """The latest vector, cut up. Each step of a periodic plant has maps of its own, and all take the same pieces."""
+
+    _latest: tuple[Any, list[slice], list[arb_mat]] = (None, [], [])
+
+    def of(self, vector: arb_mat, cuts: list[slice]) -> list[arb_mat]:
+        if vector is not self._latest[0] or cuts != self._latest[1]:
+            values = vector.entries()
+            self._latest = vector, cuts, [arb_mat(s.stop - s.start, 1, values[s]) for s in cuts]
+        return self._latest[2]
 
 
 class _DyadicMap:
     """A block-diagonal linear map from vectors to the entries of a matrix, row by row."""
 
-    def __init__(self, blocks: Sequence[arb_mat], columns: int) -> None:
-        self._blocks, self._columns = [(block * 1).mid() for block in blocks], columns
+    def __init__(self, blocks: Sequence[arb_mat], columns: int, pieces: _Pieces) -> None:
+        self._blocks, self._columns, self._pieces = [(block * 1).mid() for block in blocks], columns, pieces
         self._inputs = _slices([block.ncols() for block in blocks])
         self._outputs = _slices([block.nrows() for block in blocks])
 
     def apply(self, vector: arb_mat) -> arb_mat:
-        values = vector.entries()
-        pieces = (b * arb_mat(b.ncols(), 1, values[s]) for b, s in zip(self._blocks, self._inputs, strict=True))
+        pieces = map(mul, self._blocks, self._pieces.of(vector, self._inputs))
         entries = list(chain.from_iterable(piece.entries() for piece in pieces))
         return arb_mat(len(entries) // self._columns, self._columns, entries).mid()
 
