@@ -15,8 +15,9 @@ def place(A: Any = None, B: Any = None, poles: Any = None, /, **keys: Unpack[Key
     """One real gain K for which ``A - B K C`` has the given poles, or the proof that there is none.
 
     Where the poles are not all given, it seeks a loop that settles, with small peaks of S and T. A state feedback
-    keeps independent parts apart, and has a small peak of the sensitivity. Any other gain is the smallest found, or
-    near it, and rational if that is easy; only `place_min_norm` proves that none is smaller.
+    keeps independent parts apart, and has a small peak of the sensitivity. A compensator spends spare unknowns on
+    that too. Any other gain is the smallest found, or near it, and rational if that is easy; only `place_min_norm`
+    proves that none is smaller.
 
     Every call takes every keyword, as a problem file has them. One that it cannot take into account is an `InputError`
     that says why. Only a preference of another call, such as `norm`, is passed over, with a note.
