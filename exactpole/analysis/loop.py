@@ -195,7 +195,7 @@ class Loop:
 
     def approximate_poles(self) -> list[tuple[acb, int]]:
         """Each with its multiplicity, for showing. Those that were not asked for are not proved."""
-        if self.pool is not None:
+        if self.pool is not None or self.pairs:
             return [(pole.ball(64), pole.multiplicity) for pole in self.poles]
         known = fmpq_poly([1]) if self.factor is None else self.factor
         rest = self.point.map(divide(self.characteristic, known)[0]).balls(64 + 32 * self.states)
