@@ -187,7 +187,7 @@ def counts_rows(problem: Problem) -> bool:
 
 def period_of(problem: Problem) -> list[Any]:
     """The sampling period, if it is a rational function of the problem's symbols. It must be positive."""
-    own = getattr(dt := problem.plant.dt, "free_symbols", set())
+    own: set[Any] = getattr(dt := problem.plant.dt, "free_symbols", set())
     return [dt] if own and own <= problem.symbols.union(problem.solve_for) and dt.is_rational_function() else []
 
 
