@@ -21,7 +21,7 @@ from exactpole.analysis.tolerances.ascent import best_corner
 from exactpole.analysis.tolerances.growth import first_zero
 from exactpole.analysis.tolerances.worst import Loops
 from exactpole.errors import Infeasible, OnBoundary, Undecided
-from exactpole.methods.tolerances.verdicts import breach, breaches, loops_of, over_all
+from exactpole.methods.tolerances.verdicts import breach, breaches, check_side, loops_of, over_all
 from exactpole.methods.tuning.checks import check
 from exactpole.methods.tuning.driver import MODEST_GAP, Tuning, tuned
 from exactpole.methods.tuning.exact_test import outwards
@@ -146,6 +146,8 @@ class _Scenarios:
         self.tolerances = [x for x in problem.of_kind(Specification) if x.measure == TOLERANCE]
         if self.tolerances and not self.is_box:
             raise without_box()
+        for wanted in problem.of_kind(Specification) if self.is_box else ():
+            check_side(wanted)
         for wanted, family in product(self.tolerances, (x for x in plants.families if x.divisors and x.names)):
             _check_defined(family, best_corner(family.box, partial(_nearness, family)), wanted)
         self.task_problem = replace(

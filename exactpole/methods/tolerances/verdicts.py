@@ -45,16 +45,22 @@ def outside(loops: Loops, region: Region) -> Case | None:
         return None
 
 
+def check_side(wanted: Specification) -> None:
+    """Raise InputError for a bound that no box takes."""
+    name = wanted.measure
+    if name != "gain" and wanted.is_upper == (name == TOLERANCE or MEASURES[name].more_is_better):
+        raise InputError(
+            f"{wanted} bounds the best {name} of a box, and only its worst is proved. Leave that bound out, or give a "
+            "list of systems"
+        )
+
+
 def breach(loops: Loops, wanted: Specification, thoroughly: bool = True) -> Case | None:
     """A plant that misses a bound. None if it is proved that there is none; or else, if no corner is found to."""
     name, is_box = wanted.measure, any(loop.count for loop in loops.each)
     if name == "gain" or not (is_box or name == TOLERANCE):
         return next(((k, x.family.centre) for k, x in enumerate(loops.each) if not meets(x.centre, wanted)), None)
-    if wanted.is_upper == (name == TOLERANCE or MEASURES[name].more_is_better):
-        raise InputError(
-            f"{wanted} bounds the best {name} of a box, and only its worst is proved. Leave that bound out, or give a "
-            "list of systems"
-        )
+    check_side(wanted)
     if wanted.is_strict:  # only closed bounds are proved over a box, so one just inside stands for it
         room = _JUST_INSIDE * (abs(wanted.bound) or _JUST_INSIDE)
         wanted = replace(wanted, bound=wanted.bound - room if wanted.is_upper else wanted.bound + room, is_strict=False)

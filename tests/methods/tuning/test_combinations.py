@@ -165,3 +165,10 @@ def test_a_refusal_for_several_plants_has_no_saved_form(tmp_path):
         ep.tune([ep.System("1/(s - 1)"), ep.System("-1/(s - 1)")], controller="k")
     with pytest.raises(ep.Undecided, match="several plants"):
         caught.value.save_proof(tmp_path / "proof.json")
+
+
+def test_a_bound_on_the_best_plant_of_a_box_is_refused_and_not_refuted():
+    """The worst gain margin is 4, which is within the bound. That of the centre is not."""
+    plant = ep.System("a/(s + 1)^3", uncertain={"a": (1, 2)})
+    with pytest.raises(ep.InputError, match="only its worst"):
+        ep.tune(plant, controller="k", subject_to=["gain_margin <= 5", "k == 1"])
