@@ -50,6 +50,8 @@ def _refuted(loop: Loop, bounds: Sequence[Bound], is_stable: bool, evidence: Any
             above = [[[*map(seen, axis(p))] for p in row] for row in getattr(loop, "hinf" if kind == "h2" else kind)]
             if kind == "h2":
                 return loops.energy_cut(loops.hermite(below, loop.is_sampled), above, level, name[3:])
+            if list(name[3:4]) == ["crossover"]:
+                return loops.crossover_cut(below, above, level, items(name, 5, 5)[4])
             return loops.peak_cut(below, above, level, name[3:])
         expect(len(name) > (4 if kind in ("region", "stable") else 6), "a cut is not known")
         if kind in ("region", "stable"):

@@ -15,7 +15,7 @@ from .cuts import determinant
 from .regions import _unfolded
 from .squares import Form
 from .statement import Statement, charpoly
-from .untrusted import BITS, expect, items, limit, matrix, need, number, numbers, ring, table
+from .untrusted import BITS, expect, items, limit, matrix, need, number, numbers, ring, table, whole
 
 PEAKS = ("sensitivity", "complementary_sensitivity", "hinf")
 _CHANNELS = "B1 C1 D11 D12 D21"
@@ -146,6 +146,18 @@ def peak_cut(below: Polys, above: Numerators, bound: fmpq, name: Sequence[Any]) 
         parts += [dot(values, [*a, *(-c for c in b)]), dot(values, [*b, *a])]
     own = [dot(below, real), dot(below, imaginary)]
     return [[dot(own, own) * (bound**2 * sum(c * c for c in v)) - dot(parts, parts)]]
+
+
+def crossover_cut(below: Polys, above: Numerators, bound: fmpq, column: Any) -> Form:
+    """The same for one column of N, where -s^2 is a ratio of two coefficients of D. That is positive if D is stable."""
+    expect(len(below) > 2 and below[-1] and below[-1].is_constant(), "a cut is not known")
+    j, square = whole(column, len(above[0]) - 1), -below[-3] / below[-1].leading_coefficient()
+
+    def size(p: Polys) -> fmpq_mpoly:
+        even, odd = (reduce(lambda x, c: times(x, square) + c, p[k::2][::-1], square * 0) for k in (0, 1))
+        return times(even, even) - times(square, times(odd, odd))
+
+    return [[size(below) * bound**2 - added([size(row[j]) for row in above], square.context().nvars())]]
 
 
 def hermite(below: Polys, is_sampled: bool) -> list[list[fmpq_mpoly]]:

@@ -21,7 +21,7 @@ from exactpole.analysis.measures.transfers import Transfers
 from exactpole.methods.static import region_cuts
 from exactpole.methods.tuning import root_cuts
 from exactpole.methods.tuning.loop_polynomials import loop_polynomials
-from exactpole.methods.tuning.norm_cuts import Energy, Peak
+from exactpole.methods.tuning.norm_cuts import Energy, Peak, at_crossover
 from exactpole.methods.tuning.root_cuts import Terms
 from exactpole.methods.tuning.task import Task
 from exactpole.model.regions import HalfPlane, Region, stable
@@ -92,6 +92,7 @@ class BetterControllers:
         self.equations = [*map(normalised, orthonormalised(echelon([*map(chart.pull, task.equations)])))]
         self.generators, self.left_out = [*self.equations], list[str]()
         self._cuts: list[Cut] = []
+        self._at_infinity: list[Cut] = []
         self._norms: list[tuple[tuple[Any, ...], Peak | Energy]] = []
         for k, p in enumerate(task.problem.inequalities):
             self._add_inequality(("form", k), chart.pull(p))
@@ -187,6 +188,8 @@ class BetterControllers:
             self._norms.append(((measure, k), Energy(below, above, bound, self.n, plant.discrete)))
         else:
             self._norms.append(((measure, k), Peak(below, above, bound, self.n, fmpq(plant.delay))))
+            for cut in () if plant.delay or self._is_bounded else at_crossover(below, above, bound):
+                self._at_infinity.append(cut._replace(name=(measure, k, *cut.name)))
         return True
 
     def passes(self, y: Sequence[fmpq]) -> bool:
@@ -199,7 +202,7 @@ class BetterControllers:
         points = [box.point([fmpq(0)] * self.n), *near[:2], *self._known]
         points[:2] = points[1::-1] if near and _holds(box, near[0]) else points[:2]
         chosen = [cut._replace(name=(*name, *cut.name)) for name, norm in self._norms for cut in norm.cuts(points)]
-        return [*self._cuts, *chosen]
+        return [*self._cuts, *chosen, *(() if box.is_bounded else self._at_infinity)]
 
 
 def _holds(box: Box, x: Sequence[fmpq]) -> bool:

@@ -20,12 +20,14 @@ from flint import acb, acb_mat, arb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpq_p
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import magnitude, power_of_two
+from exactpole.algebra.basics.coefficient_lists import at
 from exactpole.algebra.basics.complex_roots import complex_roots
 from exactpole.algebra.basics.polys import ring
+from exactpole.algebra.basics.typed import summed
 from exactpole.methods.tuning.root_cuts import Terms
 from exactpole.real.bounds.balancing import cholesky
 from exactpole.real.bounds.conditioning import PrecisionLost, shortened
-from exactpole.real.bounds.program import Cut
+from exactpole.real.bounds.program import Cut, Use
 
 Points = Sequence[Sequence[fmpq]]
 
@@ -172,6 +174,26 @@ class Peak(_Fractions):
             for right, c in zip(self.monomials, row, strict=True):
                 terms[tuple(map(add, left, right))] += c
         return Cut((str(self.bound), str(w), self.is_transposed, *map(str, v)), [[ring(self.n).from_dict(terms)]])
+
+
+def at_crossover(below: Terms, above: Sequence[Sequence[Terms]], bound: fmpq) -> list[Cut]:
+    """For each column of N, at the frequency where the two highest terms of like parity in D cancel.
+
+    Its square is a ratio of coefficients of a stable polynomial, and so positive. A loop that falls off as 1 / s^2
+    stays stable at any gain, and has its peak there, so no fixed frequency closes a box that reaches to infinity.
+    """
+    [a] = below
+    if len(a) < 3 or not a[-1] or not a[-1].is_constant() or a[-3].is_constant():
+        return []
+    minus = -a[-3] / a[-1].leading_coefficient()
+
+    def square(f: Terms) -> fmpq_mpoly:
+        return at(f[0][::2], minus) ** 2 - minus * at(f[0][1::2], minus) ** 2
+
+    return [
+        Cut((str(bound), "crossover", j), [[square(below) * bound**2 - summed(map(square, column))]], Use.ALONE)
+        for j, column in enumerate(zip(*above, strict=True))
+    ]
 
 
 class Energy(_Fractions):

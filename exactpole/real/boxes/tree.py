@@ -65,7 +65,7 @@ class Tree:
         top = degree(domain.generators)
         has_second = top <= 2 and comb(domain.n + 4, 4) <= _MOST_MOMENTS
         self._orders = inner = (LIFTED, 2) if has_second and domain.is_deep else (LIFTED,)
-        outer = (1,) if top <= 1 else (2,) if has_second else ()
+        outer = (LIFTED,) if top <= 1 else (2,) if has_second else ()
         for node, box in zip(self.roots, boxes, strict=True):
             self._add(node, Task(box, outer if box.face else inner, domain.level), None)
 
@@ -82,6 +82,9 @@ class Tree:
         """No point that is sought costs less, unless it costs more than the level. None if there is no such bound."""
         is_bounded, bound, *_ = self._leaves[0]
         return bound if is_bounded else None
+
+    def count_open(self, enough: fmpq) -> int:
+        return sum(not is_bounded or bound < enough for is_bounded, bound, *_ in self._leaves)
 
     def is_closed(self, enough: fmpq) -> bool:
         return self.low is not None and self.low >= enough

@@ -67,6 +67,7 @@ def test_each_cut_holds_at_a_controller_that_reaches_its_level_and_one_fails_bey
         near = [[c + fmpq(random.randint(-9, 9), 40) for c in y] for _ in range(2)]
         reached, beyond = (BetterControllers(chart, level, [y]) for level in (cost, cost - abs(cost) / 10))
         assert all(holds(cut, y) for cut in reached.cuts(chart.boxes[0], near)), measure
+        assert all(holds(cut, y) for cut in reached.cuts(chart.boxes[-1], near)), measure
         assert not all(holds(cut, y) for cut in beyond.cuts(chart.boxes[0], near)), measure
 
 
@@ -87,6 +88,10 @@ SERVO, SAMPLED = "1/(s*(s+1)*(s+2))", ep.System("1/((z-1)*(z-1/2))", dt="0.1")
 DIAGONAL = {"feedback": "output", "structure": "diagonal", "subject_to": ["gain <= 4", "sensitivity <= 3"]}
 SAVED = {
     "a peak": ("1/(s+1)^3", {"controller": "k", "maximize": "k", "subject_to": "sensitivity <= 2"}),
+    "stable at any gain": (
+        "2/((s+10)*(s+2))",
+        {"controller": "PI", "maximize": "ki", "subject_to": "sensitivity <= 1.4"},
+    ),
     "margins": (SERVO, {"controller": "k", "maximize": "k", "subject_to": ["gain_margin >= 2", "phase_margin >= 45"]}),
     "a margin": (SERVO, {"controller": "k", "maximize": "phase_margin", "subject_to": "k >= 1"}),
     "damping": (SERVO, {"controller": "k", "maximize": "k", "subject_to": "damping >= 0.5"}),

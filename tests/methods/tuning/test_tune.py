@@ -285,7 +285,7 @@ def test_a_set_knows_whether_its_ends_belong_to_it():
 def test_a_loop_that_reaches_only_the_edge_of_stability_is_refuted(plant, controller):
     """A coefficient is 0, or the product of the sampled poles is 1 + k, or the two plants need opposite signs."""
     with pytest.raises(ep.Infeasible, match="none even gives a stable loop"):
-        ep.tune(plant, controller=controller, subject_to="sensitivity <= 3")
+        ep.tune(plant, controller=controller, subject_to="overshoot <= 50")
 
 
 @pytest.mark.parametrize(("plant", "controller"), [("1/s^2", "PD"), ("1/(s^2 + s/10^9)", "PI")])
