@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence, Sized
 from contextlib import suppress
+from math import prod
 from typing import Any
 
 from flint import fmpq_mpoly, fmpq_poly
@@ -35,6 +36,15 @@ def check_size(coefficients: Iterable[Sized]) -> None:
     runtime.checkpoint()
     if (terms := max(map(len, coefficients), default=0)) > MOST_TERMS:
         raise TooLarge(f"The formulas outgrow memory: a coefficient has {terms} terms.")
+
+
+def check_product(coefficients: Iterable[Any], factor: Any) -> None:
+    """Before a row is multiplied. With many parameters few terms of a product merge, and it alone can fill memory."""
+    longest = max(coefficients, key=len, default=factor)
+    if (pairs := len(longest) * len(factor)) > (most := 100 * MOST_TERMS):
+        monomials = prod(int(a + b) + 1 for a, b in zip(longest.degrees(), factor.degrees(), strict=True))
+        if monomials > most:
+            raise TooLarge(f"The formulas outgrow memory: a product may have {min(pairs, monomials)} terms.")
 
 
 class Case:

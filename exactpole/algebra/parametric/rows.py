@@ -12,7 +12,7 @@ from flint import fmpq, fmpq_mpoly, fmpz_mpoly
 from exactpole.algebra.basics.fraction_field import Fraction
 from exactpole.algebra.basics.polys import embed, ring
 from exactpole.algebra.groebner.monomials import degree, pack, unpack
-from exactpole.algebra.parametric.cases import Case, Row
+from exactpole.algebra.parametric.cases import Case, Row, check_product
 
 Key = Callable[[int], int]
 Polynomial = TypeVar("Polynomial", fmpq_mpoly, fmpz_mpoly)
@@ -61,6 +61,8 @@ def _without(row: Row, pivot: Row, column: int) -> tuple[Row, fmpq_mpoly]:
     """A multiple of a row less one of the pivot's, which has nothing in the column; and the first multiplier."""
     common = pivot[column].gcd(row[column])
     own, other = pivot[column] / common, row[column] / common
+    check_product(row.values(), own)
+    check_product(pivot.values(), other)
     result = {m: c * own for m, c in row.items() if m != column}
     for m, c in pivot.items():
         if m != column:

@@ -15,7 +15,7 @@ from flint.utils.flint_exceptions import DomainError
 
 from exactpole.algebra.basics.fraction_field import Fraction
 from exactpole.algebra.basics.polys import common_denominator, ring
-from exactpole.algebra.parametric.cases import Case, NumberField, Row, check_size
+from exactpole.algebra.parametric.cases import Case, NumberField, Row, check_product, check_size
 from exactpole.algebra.parametric.rows import common_multiple
 
 
@@ -63,6 +63,7 @@ class Vector(NamedTuple):
         total: dict[int, fmpz_mpoly] = {}
         for weight, vector in terms:
             factor = weight * (common / vector.below)
+            check_product(vector.row.values(), factor)
             for m, c in vector.row.items():
                 total[m] = total[m] + c * factor if m in total else c * factor
         return Vector({m: c for m, c in total.items() if c}, common * self.below)._in_lowest_terms(case)

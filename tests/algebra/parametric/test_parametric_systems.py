@@ -167,3 +167,12 @@ def test_a_dropped_row_does_not_rest_on_an_earlier_pivot():
     case = AtValues(rational_point([1]), is_recorded=True)
     assert len(echelon(rows, int, case)) == 2
     assert [holds_at(case, rational_point([value])) for value in (0, 1, 2)] == [False, True, False]
+
+
+def test_a_plant_of_symbols_alone_is_given_up_before_its_products_are_formed():
+    A, B, C = (
+        sp.Matrix(*shape, sp.symbols(f"{name}:{shape[0] * shape[1]}"))
+        for name, shape in zip("abc", [(4, 4), (4, 2), (2, 4)], strict=True)
+    )
+    with pytest.raises(ep.Undecided, match=r"a product may have .* give a value to"):
+        ep.place_all(A, B, [-1, -2, -3, -4], C=C)
