@@ -121,11 +121,6 @@ def advice_on_symbols(symbols: Sequence[Any]) -> str:
     return f" Each symbol fewer saves much: give a value to {', or '.join(map(str, symbols))}."
 
 
-def generators_of(formulas: Iterable[Any]) -> list[Any]:
-    """The simplest parts of some formulas: the constants, and then the rest."""
-    return sorted(OneField(also=formulas).generators, key=lambda g: bool(g.free_symbols))
-
-
 def moved(p: fmpq_mpoly, old: Parameters, new: Parameters, n: int) -> fmpq_mpoly:
     """A polynomial in some parameters and `n` unknowns, in more parameters."""
     x = ring(len(new) + n).gens()
