@@ -106,7 +106,7 @@ def place_descriptor(E: Any = None, A: Any = None, B: Any = None, poles: Any = N
         ``"stable"``, ``"free"`` or a region. The loop then has as many finite poles as it can.
     weight, search : optional
         As for `place_robust`. The cost counts the left and right eigenvectors, and both gains. With no `weight`, a
-        plant of index 0 or 1 that keeps its number of finite poles gets the choice of `place`.
+        plant with several inputs and index 0 or 1 that keeps its number of finite poles gets the choice of `place`.
     The other parameters are those of `place`. With `C`, `structure` and the like, the plant is put in standard form.
 
     Returns

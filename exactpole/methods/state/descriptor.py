@@ -191,7 +191,7 @@ def place(problem: Problem, options: Options) -> Answer:
         raise InputError(f"poles has {target.degree()} entries, but the plant has only {n} states.")
     system = _DescriptorProblem(E, A, B * inputs, inputs, target, derivative)
     fixed, wanted, movable = system.fixed_modes(random, problem.others)
-    if not (derivative or problem.objective) and (answer := _by_finite_part(problem, options)):
+    if inputs.ncols() > 1 and not (derivative or problem.objective) and (answer := _by_finite_part(problem, options)):
         return answer
     notes: tuple[str, ...] = ()
     if problem.others is not None:
