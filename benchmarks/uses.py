@@ -3,7 +3,8 @@
     python benchmarks/uses.py [--states 4 12 100] [--data floats scaled irrational] [--calls WORD ...] [--uses WORD ...]
 
 Each use starts from a fresh result, in a fork, and is cut off at `--limit` seconds of processor time. Only those over
-`--shown` seconds are listed. A refusal counts as an answer, and any other error is listed. It needs `os.fork`.
+`--shown` seconds are listed, and a call has four times the limit. A refusal counts as an answer, and any other error is
+listed. So is a step of over a second in which Ctrl-C would not be heard. It needs `os.fork`.
 """
 
 import argparse
@@ -18,6 +19,7 @@ import sys
 import tempfile
 import time
 import warnings
+from itertools import groupby
 from pathlib import Path
 
 import control  # noqa: F401
@@ -27,7 +29,9 @@ import sympy as sp
 from harness import machine, table
 
 import exactpole as ep
+from exactpole import runtime
 from exactpole.cli.commands import main as command_line
+from exactpole.runtime import tasks
 from exactpole.runtime.sessions import is_child
 
 FOLDER = tempfile.TemporaryDirectory()
@@ -102,6 +106,8 @@ CALLS = {
     "place_min_norm": lambda p: ep.place_min_norm(p.calm, p.B[:, :2], p.poles(1), C=p.C[:2], others="free"),
     "place_all": lambda p: ep.place_all(p.calm, p.B[:, :1], p.poles(1), C=p.C[:1], others="free"),
     "loop": lambda p: ep.loop(p.loop, "0.1 + 0.01/s"),
+    "loop, dead time": lambda p: ep.loop(ep.System(p.calm, p.B[:, :1], p.C[:1], delay=0.1), "0.1 + 0.01/s"),
+    "loop, two plants": lambda p: ep.loop([p.loop, ep.System(p.calm, 2 * p.B[:, :1], p.C[:1])], "0.01"),
     "gain_set": lambda p: ep.gain_set(p.calm, p.B[:, :1], C=p.C[:1]),
     "tune": lambda p: ep.tune(p.loop, controller="PI", subject_to=["sensitivity <= 1.6"]),
     "realisation": lambda p: ep.realisation.transfer_matrix(p.A, p.B, p.C),
@@ -134,7 +140,8 @@ OF_A_DESIGN = {
     "to_c": lambda x: x.to_c("gain", period=None if x._answer.posed.plant.discrete else 0.01),
     "save_proof": lambda x: x.save_proof(scratch("proof.json")),
 } | {
-    f"plots.{name}": getattr(ep.plots, name) for name in ("poles", "singular_values", "step", "bode", "root_locus")
+    f"plots.{name}": getattr(ep.plots, name)
+    for name in ("poles", "singular_values", "step", "bode", "nyquist", "root_locus")
 }  # fmt: skip
 OF_A_SET = {"samples": lambda x: x.samples, "as_set": lambda x: x.as_set(), "contains": lambda x: x.contains(0)}
 
@@ -144,11 +151,37 @@ def uses_of(result):
     return {} if result is None else ANY | own
 
 
+class Listener:
+    """Finds the longest time between signals. A step that would have run in a child process does not count."""
+
+    def __init__(self):
+        self.longest, self._last, self._apart = 0.0, time.process_time(), runtime.apart
+        runtime.apart = self._excused
+        signal.signal(signal.SIGVTALRM, self._hear)
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.1, 0.1)
+
+    def _hear(self, *_):
+        now = time.process_time()
+        self.longest, self._last = max(self.longest, now - self._last), now
+
+    def _excused(self, seconds, *step):
+        longest = self.longest
+        found = self._apart(seconds, *step)
+        if seconds >= tasks._LONG_STEP:
+            self.longest, self._last = longest, time.process_time()
+        return found
+
+    def close(self):
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        runtime.apart = self._apart
+        return f" deaf for {self.longest:.1f} s" if self.longest > 1 else ""
+
+
 def in_a_fork(function, limit, then=lambda _: []):
     """The seconds and the outcome of function(), and what `then` makes of its value."""
     reading, writing = os.pipe()
     if not (child := os.fork()):
-        start, later = time.process_time(), None
+        start, later, listener = time.process_time(), None, Listener()
         signal.setitimer(signal.ITIMER_PROF, limit)
         try:
             value, outcome = function(), ""
@@ -158,6 +191,7 @@ def in_a_fork(function, limit, then=lambda _: []):
         except Exception as error:
             outcome = f"failed: {error!r:.100}"
         signal.setitimer(signal.ITIMER_PROF, 0)
+        outcome += listener.close()
         with open(writing, "wb") as pipe:
             pickle.dump((time.process_time() - start, outcome, then(later)), pipe)
         os._exit(0)
@@ -205,7 +239,12 @@ def main():
     print(f"{machine()}\n")
     slow = (row for row in timed(options) if rows.append(row) or row[4] > options.shown or "failed" in row[5])
     table(["Call", "States", "Data", "Use", "Seconds", "Outcome"], slow)
-    print(f"Of {len(rows)}, {sum(row[4] > options.shown for row in rows)} took over {options.shown:g} s.")
+    counts = (
+        [*key, len(own), sum(row[4] > options.shown for row in own), sum(row[5] == "cut off" for row in own)]
+        for key, group in groupby(rows, key=lambda row: row[1:3])
+        for own in [list(group)]
+    )
+    table(["States", "Data", "Cases", f"Over {options.shown:g} s", "Cut off"], counts)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from typing import Any
 from flint import fmpq_mat
 
 from exactpole import runtime
+from exactpole.algebra.basics import linear
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.numbers.deferred_matrices import Deferred
 from exactpole.algebra.numbers.points import Point
@@ -60,10 +61,9 @@ class AckermannGain(IrrationalEntries):
         source, entries = gain.origin(ring(len(gain)).gens())
         if source is not self or entries != list(x[len(self.constants) :]) or plant.D is not None:
             return False
-        if [data.matrix(self.A), data.matrix(self.B), self._A.eye(n).exact] != [own.A, own.B, own.C]:
+        if [data.matrix(self.A), data.matrix(self.B), linear.identity(n)] != [own.A, own.B, own.C]:
             return False
-        with runtime.precision(bits := 128 + 8 * n):
-            self.balls(bits)
-            found = (self._A - self._B @ self._K).balls(bits).charpoly().coeffs()
+        with runtime.precision(bits := 128 + 12 * n):
             wanted = deferred(data.matrix([self.polynomial])).balls(bits).entries()
-        return self.krylov.is_clearly_invertible and all(a.overlaps(b) for a, b in zip(found, wanted, strict=True))
+            agrees = linear.may_have_polynomial((self._A - self._B @ self._K).balls(bits), wanted)
+        return agrees and self.krylov.is_clearly_invertible

@@ -129,8 +129,7 @@ class Loop:
         if gain.operation != "point" or one != plant.C or not gain.detail.places(plant.A, plant.B, polynomial):
             return False
         with runtime.precision(bits := 128 + 8 * self.states):
-            pairs = zip(self.polynomial_in_balls(bits), polynomial.coeffs(), strict=True)
-            return all(x.overlaps(arb(c)) for x, c in pairs)
+            return linear.may_have_polynomial(self.balls(self.A, bits), polynomial.coeffs())
 
     @cached_property
     def characteristic(self) -> list[fmpq_mpoly]:
@@ -153,7 +152,7 @@ class Loop:
         is_known = self.factor is not None and self.factor.degree() == self.states
         if is_known or self.polynomial or not self.states or (isinstance(self.A, Deferred) and not self.A.is_long):
             return self.balls([self.characteristic], bits).entries()
-        return self.balls(self.A, bits).charpoly().coeffs()
+        return long_steps.ball_charpoly(self.balls(self.A, bits))
 
     @cached_property
     def memo(self) -> dict[Any, Any]:
@@ -201,7 +200,7 @@ class Loop:
         rest = self.point.map(divide(self.characteristic, known)[0]).balls(64 + 32 * self.states)
         with runtime.precision(64):
             return [
-                *complex_roots(known),
+                *((z, power) for f, power in linear.monic_factors(known) for z, _ in complex_roots(f)),
                 *complex_roots(fmpq_poly([0 if c.contains(0) else c.mid().fmpq() for c in rest])),
             ]
 

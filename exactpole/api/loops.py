@@ -7,6 +7,7 @@ from typing import Any
 
 from flint import fmpq_poly
 
+from exactpole import runtime
 from exactpole.analysis.measures.stability import is_stable
 from exactpole.api.system import System
 from exactpole.convert.given_controllers import check_fits, to_controller
@@ -28,6 +29,7 @@ _STABLE = "The closed loop is stable, by an exact count of its poles on each sid
 _UNSTABLE = "The closed loop is not stable, by an exact count of its poles on each side of the edge."
 
 
+@runtime.watched
 def loop(system: Any, controller: Any = 1) -> Design:
     """The `Design` of a controller that one already has, under ``u = controller (r - y)``.
 

@@ -14,7 +14,7 @@ from exactpole.deferred import numpy, sympy
 from exactpole.errors import InputError
 from exactpole.fields.exact import to_sympy
 
-_SHORT_DIGITS = 30
+_SHORT_DIGITS = 15
 TOO_LARGE = 'an entry is too large for a float; rescale the plant, or ask for library="sympy"'
 
 
@@ -48,4 +48,4 @@ def for_showing(point: Point) -> list[sympy.Expr]:
         return written_out(point)
     from exactpole.fields.algebraic import Algebraic
 
-    return [to_sympy(x) if looks_rational(x.ball(256), _SHORT_DIGITS) else Algebraic(x) for x in point.coordinates]
+    return [to_sympy(x) if looks_rational(x.ball(128), _SHORT_DIGITS) else Algebraic(x) for x in point.coordinates]

@@ -7,6 +7,7 @@ from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
+from exactpole import runtime
 from exactpole.algebra.basics import linear
 from exactpole.analysis.sampling import sampled
 from exactpole.convert.added_poles import to_added
@@ -83,6 +84,11 @@ def with_stable_others(request: Request) -> Request:
 
 def pose(request: Request, for_observer: bool = False, for_set: bool = False) -> Problem:
     """The problem, still without an objective. A plant with C and no B is an observer's too."""
+    with runtime.session(progress=request.get("progress")):
+        return _posed(request, for_observer, for_set)
+
+
+def _posed(request: Request, for_observer: bool, for_set: bool) -> Problem:
     if "observer_poles" in request:
         raise InputError(
             "observer_poles joins one state feedback to an observer, so it is for place and place_robust. Design the "

@@ -130,7 +130,7 @@ class Field:
 
     def cleared(self, row: Row, unit: Row, pivot: int) -> Row:
         """The row less the multiple of a `normalised` one that makes it zero at the pivot."""
-        runtime.checkpoint()
+        runtime.spend(4 * _ENTRY_WORK * len(row))
         if row[pivot].top.is_zero():
             return row
         return [self.tidy(x - row[pivot] * y) for x, y in zip(row, unit, strict=True)]

@@ -9,7 +9,7 @@ from math import prod
 from random import Random
 from typing import Any, TypeVar
 
-from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_mat, fmpz_poly, nmod_mat
+from flint import arb, arb_mat, arb_poly, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_mat, fmpz_poly, nmod_mat
 
 from exactpole import runtime
 from exactpole.algebra.basics import long_steps
@@ -190,6 +190,12 @@ def adjugate_times(
         top, below = top / shared, common // shared
         found.append(long_steps.reduced(seen * top, beneath * below * under))
     return found[::-1]
+
+
+def may_have_polynomial(matrix: arb_mat, coefficients: Sequence[arb | fmpq]) -> bool:
+    """False if balls around det(sI - matrix) at two points show that its coefficients are not these."""
+    one, p = arb_mat(identity(matrix.nrows())), arb_poly(list(coefficients))
+    return all((one * s - matrix).det().overlaps(p(s)) for s in (arb(0), arb.pi()))
 
 
 def updated_charpoly(matrix: fmpq_mat, left: fmpq_mat, right: fmpq_mat) -> fmpq_poly:

@@ -9,7 +9,7 @@ from math import comb, prod
 from operator import methodcaller
 from typing import Any, TypeVar
 
-from flint import fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz, fmpz_mat, fmpz_poly, nmod_poly
+from flint import arb, arb_mat, ctx, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly, fmpz, fmpz_mat, fmpz_poly, nmod_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics.balls import sign_of
@@ -40,6 +40,16 @@ def charpoly(matrix: fmpq_mat) -> fmpq_poly:
     if (seconds := _modular_seconds(matrix.numer_denom()[0])) < 0.002:
         return matrix.charpoly()
     return _POLYNOMIALS.get(fmpq_mat(matrix), lambda: runtime.apart(seconds, methodcaller("charpoly"), matrix))
+
+
+def ball_charpoly(matrix: arb_mat) -> list[arb]:
+    """The coefficients at the working precision, from the constant one up."""
+    return runtime.apart(matrix.nrows() ** 4 * ctx.prec * 4e-11, _ball_charpoly, matrix, ctx.prec)
+
+
+def _ball_charpoly(matrix: arb_mat, bits: int) -> list[arb]:
+    with runtime.precision(bits):
+        return matrix.charpoly().coeffs()
 
 
 def solution(matrix: fmpq_mat, right: fmpq_mat) -> fmpq_mat:

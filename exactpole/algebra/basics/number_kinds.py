@@ -8,7 +8,6 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import accumulate, chain
-from operator import mul
 from typing import Any
 
 from flint import arb, arb_mat, ctx, fmpq
@@ -17,14 +16,11 @@ Array = Any
 Scalar = Any
 
 # Up to this size a whole product in Arb costs less than taking a matrix apart in Python.
-_SMALL = 32
+_SMALL, _DENSE_ENTRIES = 32, 8000
 
 
 class Dyadic:
     """Midpoints of Arb's balls."""
-
-    def __init__(self) -> None:
-        self._pieces = _Pieces()
 
     @property
     def bits(self) -> int:
@@ -90,31 +86,38 @@ class Dyadic:
         return bool(value.is_finite())
 
     def block_map(self, blocks: Sequence[arb_mat], columns: int) -> Any:
-        return _DyadicMap(blocks, columns, self._pieces)
+        size = sum(b.nrows() for b in blocks) * sum(b.ncols() for b in blocks)
+        return (_DenseMap if 0 < size <= _DENSE_ENTRIES else _DyadicMap)(blocks, columns)
 
 
-class _Pieces:
-    """The latest vector, cut up. Each step of a periodic plant has maps of its own, and all take the same pieces."""
+class _DenseMap:
+    """The same as one matrix. Where that is small, its zeros cost less than taking vectors apart does."""
 
-    _latest: tuple[Any, list[slice], list[arb_mat]] = (None, [], [])
+    def __init__(self, blocks: Sequence[arb_mat], columns: int) -> None:
+        width, cuts = sum(b.ncols() for b in blocks), _slices([b.ncols() for b in blocks])
+        pairs = zip(blocks, cuts, strict=True)
+        rows = [[*[0] * s.start, *row, *[0] * (width - s.stop)] for b, s in pairs for row in (b * 1).mid().tolist()]
+        self._matrix, self._shape = arb_mat(rows), (len(rows) // columns, columns)
+        self._transposed = self._matrix.transpose()
 
-    def of(self, vector: arb_mat, cuts: list[slice]) -> list[arb_mat]:
-        if vector is not self._latest[0] or cuts != self._latest[1]:
-            values = vector.entries()
-            self._latest = vector, cuts, [arb_mat(s.stop - s.start, 1, values[s]) for s in cuts]
-        return self._latest[2]
+    def apply(self, vector: arb_mat) -> arb_mat:
+        return arb_mat(*self._shape, (self._matrix * vector).mid().entries())
+
+    def adjoint(self, matrix: arb_mat) -> arb_mat:
+        return (self._transposed * arb_mat(self._matrix.nrows(), 1, matrix.entries())).mid()
 
 
 class _DyadicMap:
     """A block-diagonal linear map from vectors to the entries of a matrix, row by row."""
 
-    def __init__(self, blocks: Sequence[arb_mat], columns: int, pieces: _Pieces) -> None:
-        self._blocks, self._columns, self._pieces = [(block * 1).mid() for block in blocks], columns, pieces
+    def __init__(self, blocks: Sequence[arb_mat], columns: int) -> None:
+        self._blocks, self._columns = [(block * 1).mid() for block in blocks], columns
         self._inputs = _slices([block.ncols() for block in blocks])
         self._outputs = _slices([block.nrows() for block in blocks])
 
     def apply(self, vector: arb_mat) -> arb_mat:
-        pieces = map(mul, self._blocks, self._pieces.of(vector, self._inputs))
+        values = vector.entries()
+        pieces = (b * arb_mat(b.ncols(), 1, values[s]) for b, s in zip(self._blocks, self._inputs, strict=True))
         entries = list(chain.from_iterable(piece.entries() for piece in pieces))
         return arb_mat(len(entries) // self._columns, self._columns, entries).mid()
 

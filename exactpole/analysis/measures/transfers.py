@@ -13,7 +13,7 @@ from typing import Any
 
 from flint import arb, arb_mat, arb_poly, fmpq, fmpq_mat, fmpq_poly
 
-from exactpole.algebra.basics import linear
+from exactpole.algebra.basics import linear, long_steps
 from exactpole.algebra.basics.balls import evaluate
 from exactpole.algebra.basics.polys import ring
 from exactpole.algebra.basics.ring_matrices import product, resolvent, transpose
@@ -62,12 +62,12 @@ class Transfers:
         memo, in_balls = self.loop.memo, self._bits and not is_scalar
         # A long controller's A comes in balls for one attempt, and exactly for another.
         if (is_rational := _is_rational(A)) and key not in memo:
-            memo[key] = fmpq_mat(A).charpoly().coeffs()
+            memo[key] = long_steps.charpoly(fmpq_mat(A)).coeffs()
         below: Any = memo.get(key)
         if in_balls or _is_rational(A, B, C):
             a = fmpq_mat(A) if is_rational else self._matrix(A)
             b, c = (self._matrix(M) if in_balls else fmpq_mat(M) for M in (B, C))
-            below = below or a.charpoly().coeffs()
+            below = below or long_steps.ball_charpoly(a)
             terms: Any = [term.tolist() for term in linear.adjugate_times(a, below, b, c)]
         else:
             zero = ring(len(self.loop.point or ())).constant(0)

@@ -91,7 +91,8 @@ class PrecisionLost(ArithmeticError):
 
 def orthonormaliser(columns: arb_mat) -> arb_mat:
     """An exact upper triangular T for which columns * T is nearly orthonormal, by Gram and Schmidt's process."""
-    size, gram = columns.ncols(), (columns.transpose() * columns).mid()
+    size, products = columns.ncols(), columns.transpose() * columns
+    gram = products.mid()
     T = arb_mat(size, size)
     for j in range(size):
         runtime.checkpoint()
@@ -103,10 +104,15 @@ def orthonormaliser(columns: arb_mat) -> arb_mat:
             raise PrecisionLost
         for i, value in enumerate((t * square.rsqrt()).mid().entries()):
             T[i, j] = value
-    result = columns * T
-    if not all(abs(x) < fmpq(1, 2**50) for x in (result.transpose() * result - arb_mat(size, size, 1)).entries()):
+    # The first test is far cheaper for long columns, and loses twice the bits.
+    if not (_is_identity(T.transpose() * products * T) or _is_identity((result := columns * T).transpose() * result)):
         raise PrecisionLost
     return T
+
+
+def _is_identity(matrix: arb_mat) -> bool:
+    error = arb(2) ** -50
+    return all(abs(x) < error for x in (matrix - arb_mat(matrix.nrows(), matrix.nrows(), 1)).entries())
 
 
 def orthonormalised(equations: Sequence[fmpq_mpoly]) -> list[fmpq_mpoly]:
