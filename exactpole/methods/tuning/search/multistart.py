@@ -106,8 +106,8 @@ class Run:
                 self.is_settled |= self._descent.at.cost is None and not moved
             elif self.is_settled and at.cost is not None and self._is_too_light(4 * least):
                 self.weights = replace(self.weights, penalty=self.weights.penalty * 6)
-                is_astray = self.best is not None and at.missed > _FAR_OUTSIDE
-                self._begin(exactly(loops.numbers, (self.best if is_astray else at).x), fmpq(1, 16))
+                start = self.best if self.best is not None and at.missed > _FAR_OUTSIDE else at
+                self._begin(exactly(loops.numbers, start.x), fmpq(1, 16))
 
     def _is_too_light(self, noise: Scalar) -> bool:
         """Whether the penalty lets the descent end outside."""
