@@ -6,10 +6,14 @@ and only its systems are solved in another way.
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from flint import fmpq
+
+from exactpole import runtime
 from exactpole.algebra.basics.polys import embed
 from exactpole.algebra.numbers.rounding import decimal_bounds
 from exactpole.algebra.solving.zeros import RealZeros, SeemsInfinite
@@ -29,6 +33,7 @@ from exactpole.real.fibres.solving import solve_at
 from exactpole.reductions import Solver
 
 _CHECKED = "Checked exactly, in the field of the constants: the gain meets the request."
+_FIRST, _LONG = 4 * runtime.SECOND, 120 * runtime.SECOND
 
 
 def place_all(problem: Problem, options: Options) -> Answers:
@@ -70,7 +75,7 @@ def place(problem: Problem, options: Options, solve: Solver) -> Answer:
         raise system.infeasible(None, "The polynomial that vanishes at ill-posed loops is zero.")
     if isinstance(problem.objective, Norm | Cost):
         try:
-            return _least(system, problem.objective.cost, options)
+            return _least(system, problem, problem.objective.cost, options, solve)
         except OnBoundary as error:
             raise OnBoundary(str(error), error.design.about(problem)) from None
     if not isinstance(zeros := system.zeros(options.seed, True), SeemsInfinite):
@@ -83,7 +88,30 @@ def place(problem: Problem, options: Options, solve: Solver) -> Answer:
     return Answer(system.controller(point), _CHECKED, notes=("The gain may be one of many.",))
 
 
-def _least(system: ConstantGains, cost: Any, options: Options) -> Answer:
+def _least(system: ConstantGains, problem: Problem, cost: Any, options: Options, solve: Solver) -> Answer:
+    """By enumeration. Unless that is soon done, a good gain comes first, and is what `Undecided` carries."""
+    is_timed = runtime.seconds_left() < math.inf
+    if options.gap < 1 and not is_timed:
+        with suppress(runtime.Exhausted), runtime.metered(_FIRST):
+            return _enumerated(system, cost, options)
+    if isinstance(cost, str):
+        quiet = replace(options, gap=fmpq(1), offer=lambda answer: None)
+        if (found := near_neighbour(system, quiet, solve, must_be_close=True)) is not None:
+            controller = system.controller(found)
+            bounds = Bounds(cost, fmpq(0), decimal_bounds(controller.norm(cost))[1], False)
+            good = Answer(controller, f"{_CHECKED} Its lower bound is just 0.", options.gap == 1, bounds=bounds)
+            if good.certified:
+                return good
+            options.offer(good.about(problem))
+    with suppress(runtime.Exhausted), runtime.metered(math.inf if is_timed else _LONG):
+        return _enumerated(system, cost, options)
+    raise Undecided(
+        "With irrational constants only enumeration bounds the least gain, and it did not end. Ask for gap=1 to accept "
+        "the best gain found, or round the constants to decimals. With a timeout, the work goes on."
+    )
+
+
+def _enumerated(system: ConstantGains, cost: Any, options: Options) -> Answer:
     form = system.form
     own = cost if isinstance(cost, str) else embed(cost, system.n, form.k)
     answer = enumerated(

@@ -5,6 +5,7 @@ import pickle
 from dataclasses import replace
 from random import Random
 
+import numpy as np
 import pytest
 import sympy as sp
 from command_output import output
@@ -371,3 +372,19 @@ def test_text_holds_elementary_constants():
     ]:
         with pytest.raises(ep.InputError, match=cause):
             ep.place(text, "1", [-1], symbols="a")
+
+
+def test_a_good_gain_for_a_region_where_enumeration_is_too_long(monkeypatch):
+    """The poles are checked by NumPy, and the norm against the proved least gains for edges on each side."""
+    monkeypatch.setattr("exactpole.methods.symbolic.with_constants._FIRST", 1)
+    monkeypatch.setattr("exactpole.methods.symbolic.with_constants._LONG", 1)
+    request = dict(EXAMPLE_1, poles=[], others=ep.HalfPlane(-sqrt(3)))
+    design = ep.place_min_norm(**request, gap=1)
+    assert max(np.linalg.eigvals(design.closed_loop().A).real) < -(3**0.5) + 1e-3 and design.verify()
+    slower, faster = (
+        ep.place_min_norm(**request | {"others": ep.HalfPlane(a)}, gap="0.01") for a in ("-1.73", "-1.74")
+    )
+    assert design.bounds[0] == 0 and slower.bounds[0] <= design.bounds[1] <= faster.bounds[1]
+    with pytest.raises(ep.Undecided, match="gap=1") as caught:
+        ep.place_min_norm(**request)
+    assert caught.value.design.bounds == design.bounds and not caught.value.design.certified
