@@ -119,7 +119,7 @@ class Bounds:
 
     def __str__(self) -> str:
         low, high = decimal_text(self.low, 7, up=False), decimal_text(self.high, 7, up=True)
-        gap = decimal_text(100 * self.gap, 2, up=True)
+        gap = decimal_text(100 * self.gap, 2, up=True, plain=2 * self.gap > 1)
         return f"{NAMES.get(self.cost, self.cost)} {high}; the least is {low} or more, a gap of {gap}% at most"
 
 

@@ -91,7 +91,8 @@ def signed_subresultants(p: list[Any], q: list[Any]) -> list[list[Any]]:
     previous, current = p, _trimmed(q)
     principal = lead = p[-1] * 0 + 1
     while current:
-        runtime.spend(20 * sum(map(_words, current)))
+        terms = len(current[-1]) if isinstance(current[-1], fmpq_mpoly) else 0
+        runtime.spend((20 + terms // 16) * sum(map(_words, current)))
         gap = len(previous) - len(current)
         following = current[-1]
         for _ in range(gap - 1):

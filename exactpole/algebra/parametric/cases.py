@@ -33,8 +33,9 @@ class TooLarge(Undecided):
 
 
 def check_size(coefficients: Iterable[Sized]) -> None:
-    runtime.checkpoint()
-    if (terms := max(map(len, coefficients), default=0)) > MOST_TERMS:
+    sizes = [*map(len, coefficients)]
+    runtime.spend(100 + 20 * sum(sizes))
+    if (terms := max(sizes, default=0)) > MOST_TERMS:
         raise TooLarge(f"The formulas outgrow memory: a coefficient has {terms} terms.")
 
 
