@@ -48,9 +48,9 @@ def _outside(loop: Loop, region: Region) -> int:
             doubtful = (pair for pair in linear.monic_factors(known) if not region.holds_roots(pair[0]))
             roots = [(z, power) for factor, power in doubtful for z, _ in complex_roots(factor)]
         excesses = [(region.excess(z), power) for z, power in roots]
-    if not all(x > 0 or x <= 0 for x, _ in excesses):
+    if not all(x > 0 or x < 0 or x == 0 or (x <= 0 and not region.strict) for x, _ in excesses):
         raise Undecided("A pole is too near the edge of its region to tell its side.")
-    return sum(power for x, power in excesses if x > 0)
+    return sum(power for x, power in excesses if x > 0 or (x == 0 and region.strict))
 
 
 def _right_of(loop: Any, edge: fmpq) -> int:

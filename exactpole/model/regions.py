@@ -68,7 +68,7 @@ class Region(ABC):
 
     @abstractmethod
     def excess(self, root: acb) -> arb:
-        """How far a root lies outside the region; negative inside. It only guides searches."""
+        """How far a root lies outside the region; negative inside. Only its sign is exact."""
 
     def holds(self, coefficients: Sequence[fmpq_mpoly], point: Point) -> bool:
         """Whether every root lies in the region. The last coefficient must not vanish at the point."""

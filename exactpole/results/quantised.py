@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -32,15 +33,16 @@ from exactpole.model.forms import Canonical, Gain, Law
 from exactpole.model.number_grids import Grid, binade
 from exactpole.model.problem import Problem
 from exactpole.model.regions import Region, stable
+from exactpole.model.requirements import Specification
 from exactpole.model.system import System
 from exactpole.results.objective_values import ObjectiveValues
 from exactpole.results.trials import NO_POLES, Trial, in_words, loosened, nearly
 
-# Where the search finds nothing, up to so many entries are branched on for so many seconds, or until the timeout.
-_MOST_TO_BRANCH, _PATIENCE = 9, 20
+# Where the search finds nothing, up to so many entries are branched on for so much work, or until the timeout.
+_MOST_TO_BRANCH, _PATIENCE = 9, 50 * runtime.SECOND
 # A compensator's own states are left only for others in which rounding moves the poles this many times less.
 _WORTH = 2
-_FAR = power_of_two(64)
+_FAR, _UNSEEN = power_of_two(64), power_of_two(-64)
 
 
 def quantised(design: Any, grid: Grid) -> Any:
@@ -52,7 +54,7 @@ def quantised(design: Any, grid: Grid) -> Any:
 class _Test:
     """A trial in which the controller must also keep so many integrators. What is undecided does not pass."""
 
-    trial: Trial
+    trial: Callable[[Entries], Trial]
     grid: Grid
     integrators: int
     held: frozenset[int] = frozenset()
@@ -60,9 +62,10 @@ class _Test:
     def decides(self, entries: Entries) -> bool:
         if not all(x in self.grid for j, x in enumerate(entries) if j not in self.held):
             return False
-        if self.integrators and _integrators(self.trial.template.posed, entries) < self.integrators:
+        trial = self.trial(entries)
+        if self.integrators and _integrators(trial.template.posed, entries) < self.integrators:
             return False
-        return self.trial.fault(entries) is None
+        return trial.fault(entries) is None
 
     def __call__(self, entries: Entries) -> bool:
         with suppress(Undecided):
@@ -78,8 +81,9 @@ class _Quantiser:
         self._is_stable = bool(design.is_stable)
         template = Answer(self._original.controller, "", problem=loosened(self._problem, self._is_stable))
         self._trial = Trial(type(design), template, self._is_stable)
-        # Poles that were given come before an objective.
-        is_tuned = self._original.bounds and not self._problem.target.degree() and not self._original.controller.order
+        # Poles that were given or kept come before an objective, whose bounds are about controllers that have them.
+        has_poles = self._problem.target.degree() or self._problem.others == "keep"
+        is_tuned = self._original.bounds and not has_poles and not self._original.controller.order
         self._objective = ObjectiveValues(self._original, self._trial) if is_tuned else None
         # The search works on rational data that are near, and the trial on the true ones.
         self._rational = loosened(self._near.problem, self._is_stable)
@@ -109,8 +113,12 @@ class _Quantiser:
         objective = self._problem.objective if self._objective else None
         problem = replace(self._strongest(answer.posed, entries), plant=plant, objective=objective)
         proof = f"Checked exactly: in {self._grid}, the loop {in_words(problem, self._is_stable)}."
-        bounds = self._objective.bounds(entries) if self._objective else None
-        return replace(answer, problem=problem, proof=proof, notes=(self._note(entries, rounded),), bounds=bounds)
+        answer = replace(answer, problem=problem, proof=proof, notes=(self._note(entries, rounded),))
+        if self._objective is None:
+            return answer
+        # The far bound stands, and so does its evidence if that is about the very same request.
+        evidence = self._original.evidence if problem.requirements == self._problem.requirements else None
+        return replace(answer, bounds=self._objective.bounds(entries), evidence=evidence)
 
     # The task
 
@@ -142,7 +150,7 @@ class _Quantiser:
         return Task(
             exact,
             self._grid,
-            _Test(self._trial, self._grid, integrators, frozenset(held)),
+            _Test(self._trial_of, self._grid, integrators, frozenset(held)),
             self._polynomial,
             self._moves,
             regions,
@@ -166,8 +174,7 @@ class _Quantiser:
         if plant.integrators is not None:
             first = m + plant.integrators - plant.states
             for j in range(first * width, len(exact)):
-                is_own = j % width - p == j // width - m and exact[j] == 1
-                held.setdefault(j, exact[j] if is_own else self._grid.nearest(exact[j]))
+                held.setdefault(j, exact[j] if exact[j] == 1 else self._grid.nearest(exact[j]))
         return held
 
     def _unknowns(self) -> tuple[list[fmpq_mpoly], list[fmpq_mpoly]]:
@@ -246,16 +253,31 @@ class _Quantiser:
                 return decimal_text(moved.enclosure(width)[1], 2, up=True)
         return None
 
+    def _offset(self, entries: Entries) -> fmpq:
+        """The steady error of a regulator with integrators, for references of size 1. An estimate may be biased now."""
+        plant, shape = self._rational.plant, self._original.controller
+        if not (self._is_stable and plant.tracked and plant.integrators and plant.integrators >= plant.states):
+            return fmpq(0)
+        A, _, U = coordinates.closed(_as_program(shape, entries), plant)
+        one, count = linear.identity(A.nrows()), plant.tracked.C.nrows()
+        entering = linear.submatrix(one, None, range(plant.integrators, plant.integrators + count))
+        x = (A - one * int(plant.discrete)).solve(entering)
+        settled = plant.tracked.C * linear.submatrix(x, range(plant.states)) + plant.tracked.D * U * x
+        return max(sum(map(abs, row), fmpq(0)) for row in (settled - linear.identity(count)).tolist())
+
     def _note(self, entries: Entries, rounded: Entries) -> str:
         note = f"Quantised to {self._grid}."
         if (before := max(map(abs, self._exact))) and (growth := max(map(abs, entries)) / before) > 2:
             note += f" The largest number is {decimal_text(growth, 2, up=True, plain=True)} times what it was."
+        if (offset := self._offset(entries)) > _UNSEEN:
+            share = decimal_text(100 * offset, 2, up=True, plain=True)
+            note += f" What it integrates is no longer just the error, so the output settles up to {share}% off r."
         if self._moves is None:
             return note
         moved = self._displacement(entries)
         note += " No pole moved." if moved == "0" else f" The poles moved by {moved} at most." if moved else ""
         with suppress(Undecided):
-            if rounded != entries and (fault := self._trial.fault(rounded)):
+            if rounded != entries and (fault := self._trial_of(rounded).fault(rounded)):
                 return f"{note} Rounding each number would lose {fault}."
         if rounded != entries and not self._objective and (plain := self._displacement(rounded)) != moved:
             return f"{note} Rounding each number would move them by {plain}."
@@ -273,9 +295,9 @@ class _Quantiser:
         if is_plain and len(task.exact) <= _MOST_TO_BRANCH:
             wider = tuple(x for x in problem.requirements if not isinstance(x, OtherPoles))
             posed = replace(problem, requirements=wider, objective=None)
-            patience = None if runtime.seconds_left() < float("inf") else _PATIENCE
-            with suppress(InputError, Undecided):
-                found = runtime.run(branch, posed, self._grid, test.decides, timeout=patience)
+            with suppress(InputError, Undecided, runtime.Exhausted):
+                with runtime.capped(math.inf if runtime.seconds_left() < math.inf else _PATIENCE):
+                    found = branch(posed, self._grid, test.decides)
                 if found is None:
                     raise Infeasible(f"There is no controller of this form in {self._grid} {wanted}. Try a finer grid.")
                 with runtime.precision(self._bits):
@@ -284,6 +306,15 @@ class _Quantiser:
         raise Undecided(
             f"No controller was found in {self._grid} {wanted}. It is not proved that there is none. Try a finer grid."
         )
+
+    def _trial_of(self, entries: Entries) -> Trial:
+        """A step figure is that of the reference path which would go with these numbers."""
+        template = self._trial.template
+        if self._problem.plant.reference_path is None or not self._problem.of_kind(Specification):
+            return self._trial
+        with suppress(ZeroDivisionError):  # the loop is ill-posed, as the trial will find
+            template = replace(template, problem=replace(template.posed, plant=self._plant_for(entries)))
+        return replace(self._trial, template=template)
 
     def _plant_for(self, entries: Entries) -> System:
         """It holds the way in which a reference enters a regulator's observer, which must follow the new numbers."""

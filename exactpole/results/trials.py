@@ -45,7 +45,7 @@ def loosened(problem: Problem, is_stable: bool) -> Problem:
     claim: Any = safe if is_stable else "free"
     if plants_of(problem):
         claim = common_region(problem) or "free"
-    elif isinstance(others, Region) and others != safe:
+    elif isinstance(others, Region) and others != claim:
         if not given:
             claim = others
         else:

@@ -14,7 +14,7 @@ from exactpole.runtime.cores import memory_limit
 from exactpole.runtime.sessions import Stage, all_watched, checkpoint, offer, seconds_left, stage, watched, worker_count
 from exactpole.runtime.tasks import ahead, apart, map_tasks, run, session, workers_for
 from exactpole.runtime.turns import precision
-from exactpole.runtime.work import SECOND, Exhausted, map_metered, metered, spend
+from exactpole.runtime.work import SECOND, Exhausted, capped, map_metered, metered, spend
 
 __all__ = [
     "SECOND",
@@ -23,6 +23,7 @@ __all__ = [
     "ahead",
     "all_watched",
     "apart",
+    "capped",
     "checkpoint",
     "map_metered",
     "map_tasks",

@@ -105,6 +105,8 @@ class Session:
     workers: Workers | None = None
     serial: bool = False
     meter: Meter | None = None
+    # It counts the work of every meter within it.
+    cap: Meter | None = None
 
     @property
     def chosen(self) -> bool:

@@ -28,7 +28,13 @@ class Exhausted(Exception):
 def spend(work: int) -> None:
     """Count some work, and raise Exhausted if that passes the limit. This is also a checkpoint."""
     checkpoint()
-    if (state := current.get()) is not None and (meter := state.meter) is not None:
+    if (state := current.get()) is not None:
+        _charge(state.cap, work)
+        _charge(state.meter, work)
+
+
+def _charge(meter: Meter | None, work: int) -> None:
+    if meter is not None:
         meter.spent += work
         if meter.spent > meter.limit:
             raise Exhausted
@@ -41,6 +47,13 @@ def metered(limit: float = math.inf) -> Iterator[Meter]:
         yield meter
 
 
+@contextmanager
+def capped(limit: float) -> Iterator[Meter]:
+    """A block whose work is counted with that of all the blocks within it. So it stays in one process."""
+    with opened() as state, entered(replace(state, cap=(cap := Meter(limit)), serial=True)):
+        yield cap
+
+
 def map_metered(function: Callable[[Any, Any], T], shared: Any, items: Sequence[Any]) -> list[T]:
     """`map_tasks` for tasks that spend. A limit is passed just if their sum passes it, wherever they run."""
     state = current.get()
@@ -50,7 +63,7 @@ def map_metered(function: Callable[[Any, Any], T], shared: Any, items: Sequence[
     step = _AT_ONCE if meter.limit < math.inf else max(len(items), 1)
     for first in range(0, len(items), step):
         found = map_tasks(_Counted(function), (meter.limit - meter.spent, shared), items[first : first + step])
-        spend(sum(spent for _, spent in found))
+        _charge(meter, sum(spent for _, spent in found))
         results += [value for value, _ in found]
     return results
 

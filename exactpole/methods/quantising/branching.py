@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from flint import fmpq
 
+from exactpole import runtime
 from exactpole.errors import Infeasible, Undecided
 from exactpole.methods.table import Question, solve
 from exactpole.model.number_grids import Grid
@@ -16,6 +17,8 @@ from exactpole.model.requirements import Conditions
 Range = tuple[fmpq | None, fmpq | None]
 
 _MOST_BOXES = 300
+# The work on a box that no step within it counts.
+_FOR_A_BOX = 5000
 
 
 def branch(problem: Problem, grid: Grid, admits: Callable[[tuple[fmpq, ...]], bool]) -> tuple[fmpq, ...] | None:
@@ -29,6 +32,7 @@ def branch(problem: Problem, grid: Grid, admits: Callable[[tuple[fmpq, ...]], bo
     for _ in range(_MOST_BOXES):
         if not boxes:
             return None
+        runtime.spend(_FOR_A_BOX)
         box = boxes.pop()
         loose = [j for j, (low, high) in enumerate(box) if low is None or low != high]
         inside = _inside(problem, box) if loose else [low for low, _ in box if low is not None]
@@ -54,8 +58,9 @@ def _inside(problem: Problem, box: list[Range]) -> list[fmpq] | None:
         else:
             inequalities += [*([] if low is None else [entry - low]), *([] if high is None else [high - entry])]
     more = [Conditions(tuple(equations), tuple(inequalities))] if equations or inequalities else []
+    posed, quiet = replace(problem, requirements=(*problem.requirements, *more)), Options(offer=lambda answer: None)
     try:
-        answer = solve(Question.ONE, replace(problem, requirements=(*problem.requirements, *more)), Options())
+        answer = solve(Question.ONE, posed, quiet)
     except Infeasible:
         return None
     return [x.ball(96).mid().fmpq() for x in answer.controller.point.coordinates]

@@ -78,6 +78,24 @@ def test_a_narrow_range_between_two_points_is_proved_empty():
         ep.place("1/(s*(s + 1)^2)", [], controller="P", others="stable").quantize(step=2)
 
 
+def test_the_proof_that_there_is_none_is_limited_by_work(monkeypatch):
+    design = ep.place("1/(s*(s + 1)^2)", [], controller="P", others="stable")
+    monkeypatch.setattr("exactpole.results.quantised._PATIENCE", 6000)
+    with pytest.raises(ep.Undecided, match="not proved") as error:
+        design.quantize(step=2)
+    assert error.value.design is None
+    with pytest.raises(ep.Infeasible):
+        design.quantize(step=2, timeout=3600)
+
+
+@pytest.mark.parametrize("a", [0.8, 0.85])
+def test_stable_others_stay_stable_beside_a_given_pole_that_is_not(a):
+    """The product of the poles is k11 - a. At the nearest point, k11 = 0.85, the other one is unstable or at 0."""
+    exact = ep.place([[0, 1], [a, 0.1]], [0, 1], [1], others="stable", subject_to="k12 == -0.85")
+    design = pickle.loads(pickle.dumps(exact.quantize(step=0.85)))
+    assert sum(complex(z).real >= 0 for z in design.poles) == 1 and design.verify()
+
+
 def test_where_rounding_is_unstable_and_what_the_result_says(tmp_path):
     exact = ep.place(A, B, POLES, dt=True)
     assert abs(np.linalg.eigvals(A - B @ np.round(exact.to_numpy() * 4096) / 4096)).max() > 1 - 1e-9
