@@ -1,6 +1,7 @@
 """Quantising and C code beside the other features: tuning, tolerances, set-point weights and regulators."""
 
 import itertools
+import json
 import pickle
 import re
 from fractions import Fraction
@@ -12,6 +13,7 @@ import sympy as sp
 from compiled import in_a_loop, stepper
 
 import exactpole as ep
+from exactpole.checker.verdict import verdict
 
 R = sp.Rational
 LAG = ep.System("1/(s + 1)^3")
@@ -74,12 +76,72 @@ def test_a_measure_as_the_objective():
     assert float(design.bounds[0]) == pytest.approx(control.margin(control.tf(2.4, [1, 3, 3, 1]))[1])
 
 
-def test_sampling_may_not_cross_a_bound(tuned):
-    with pytest.raises(ep.InputError, match=r"loses sensitivity <= 1\.4.*System\.sample"):
-        tuned.to_c("control", period=0.1)
-    assert "is stable" in ep.loop(LAG, tuned).to_c("control", period=0.1)
-    coarse = tuned.quantize(digits=1)
-    assert "meets sensitivity <= 1.4" in proved(coarse.to_c("control", period=0.01))
+def bound_in(header, name):
+    return float(re.search(rf"meets {name} [<>]= (\d+(\.\d+)?)", proved(header))[1])
+
+
+def test_a_bound_that_sampling_narrowly_misses_gives_way_to_the_true_one(tuned):
+    header = tuned.to_c("control", period=0.1)
+    plant, law = control.tf(1, [1, 3, 3, 1]), tuned.controller()
+    opened = control.c2d(plant, 0.1) * control.c2d(law, 0.1, "tustin")
+    true = abs(1 / (1 + opened(np.exp(1j * np.linspace(0.001, np.pi, 20000))))).max()
+    assert 1.4 < true <= bound_in(header, "sensitivity") < true + 0.0011 and "misses sensitivity <= 1.4," in header
+    with pytest.raises(ep.InputError, match=r"loses sensitivity <= 1\.4\. period=0\.2 would do"):
+        tuned.to_c("control", period=0.5)
+    assert "is stable" in ep.loop(LAG, tuned).to_c("control", period=0.5)
+    roomy = tuned.quantize(digits=1).to_c("control", period=0.01)
+    assert bound_in(roomy, "sensitivity") == 1.4 and "misses" not in roomy
+
+
+def test_a_lower_bound_gives_way_downwards():
+    design = ep.tune(LAG, controller="P", maximize="kp", subject_to="phase_margin >= 60", gap=1)
+    opened = control.c2d(control.tf(float(design.K[0]), [1, 3, 3, 1]), 0.1)(np.exp(1j * np.linspace(0.05, 0.2, 2000)))
+    true = 180 + np.degrees(np.interp(-1, -abs(opened), np.unwrap(np.angle(opened))))
+    assert true - 0.011 < bound_in(design.to_c("control", "float", period=0.1), "phase_margin") <= true < 60
+
+
+@pytest.mark.slow
+def test_a_settling_time_may_jump(tmp_path):
+    design = ep.tune(LAG, controller="PI", maximize="ki", subject_to="settling_time <= 12", gap=1)
+    header, plant = design.to_c("control", period=0.05), arrays(LAG.sample("0.05"))
+    y = in_a_loop(stepper(tmp_path, header), plant, [1], 1000)[0] @ plant[2][0]
+    true = 0.05 * (1 + np.flatnonzero(abs(y - 1) > 0.02)[-1])
+    assert true - 1e-9 <= bound_in(header, "settling_time") <= max(true + 0.02, 12)
+
+
+@pytest.mark.slow
+def test_the_saved_proof_of_a_quantised_design_has_the_far_bound_of_its_parent(tmp_path):
+    exact = ep.tune(LAG, controller="PI", maximize="ki", subject_to="sensitivity <= 1.4", gap=0.001)
+    design = exact.quantize(digits=4)
+    for each, share in ((design, 1e-12), (pickle.loads(pickle.dumps(design)), 0.011)):
+        each.save_proof(path := tmp_path / "proof.json")
+        far = float(json.loads(path.read_text())["claim"]["bounds"][1])
+        assert verdict(str(path))[0] == 0 and far == pytest.approx(float(exact.bounds[1]), rel=share)
+
+
+def test_a_step_figure_is_not_claimed_of_another_output():
+    plant = ep.System("0.5 0; 0.25 0.5", "1; 0", "0 1", dt=True)
+    design = ep.place(plant, [0.2, 0.3], feedback="state", subject_to="overshoot <= 1")
+    assert "overshoot" in design.to_c("control") and "overshoot" not in design.to_c("control", Cy=[1, 0])
+
+
+def test_a_quantised_regulator_meets_its_step_figure_with_the_reference_path_that_it_gets():
+    """With the path of the exact design the nearest point passes, and with its own it overshoots by 1.616%."""
+    plant = ep.System("0 1 0; 0 -1 2; 0 -1 -8", "0; 0; 8", "1 0 0").sample("0.02")
+    keys = {"observer_poles": [0.7, 0.72, 0.74], "subject_to": "overshoot <= 1.61"}
+    design = ep.place(plant, [0.95 + 0.04j, 0.95 - 0.04j, 0.9], **keys).quantize(step=2**-7)
+    assert design.verify() and control.forced_response(design.tracking_loop(), U=np.ones(400)).outputs.max() <= 1.0161
+
+
+@pytest.mark.parametrize("integrated", [True, [1, 0]])
+def test_a_quantised_regulator_settles_at_r_or_says_how_far_off(integrated):
+    """A measured output is summed with the weight 1, which is not on this grid."""
+    plant = ep.System("0 1; -1 -2", "0; 1", "1 0.5", "0.8").sample("0.1")
+    exact = ep.place(plant, [0.8, 0.7, 0.85], observer_poles=[0.5, 0.6], integral_action=integrated)
+    design = exact.quantize(step="0.003")
+    off = 100 * abs(control.dcgain(design.tracking_loop()) - 1)
+    said = re.search(r"up to (\S+)% off", " ".join(design.notes))
+    assert (off < 1e-9 and not said) if integrated is True else off <= float(said[1]) < 1.1 * off
 
 
 @pytest.mark.parametrize("dtype", ["double", "float"])
@@ -103,19 +165,20 @@ def test_a_set_point_weight_and_an_overshoot(controller, tmp_path):
 
 
 def test_the_overshoot_that_is_proved_is_that_of_the_code(tmp_path):
-    """Sampling adds overshoot. The call refuses just where the compiled loop has too much."""
+    """Sampling adds overshoot. The header keeps the bound just where the compiled loop does."""
     keys = {"controller": "PI", "setpoint_weight": "1/2", "others": "stable"}
     free = ep.place(LAG, ["-0.3 + 0.4i", "-0.3 - 0.4i"], **keys)
     plant = LAG.sample("1/2")
     y = in_a_loop(stepper(tmp_path, free.to_c("control", period=0.5)), arrays(plant), [1], 200)[0] @ arrays(plant)[2][0]
     overshoot = round(100 * (y.max() - 1), 3)
-    roomy, tight = (
+    roomy, tight, far = (
         ep.place(LAG, ["-0.3 + 0.4i", "-0.3 - 0.4i"], subject_to=f"overshoot <= {overshoot + slack:.3f}", **keys)
-        for slack in (0.01, -0.01)
+        for slack in (0.01, -0.01, -1.1)
     )
-    assert "meets overshoot" in proved(roomy.to_c("control", period=0.5))
+    assert "misses" not in (header := roomy.to_c("control", period=0.5)) and "meets overshoot" in proved(header)
+    assert 100 * (y.max() - 1) <= bound_in(tight.to_c("control", period=0.5), "overshoot") < overshoot + 0.011
     with pytest.raises(ep.InputError, match=r"loses overshoot.*would do"):
-        tight.to_c("control", period=0.5)
+        far.to_c("control", period=0.5)
 
 
 def test_tolerances_are_kept():

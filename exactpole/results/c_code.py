@@ -17,12 +17,14 @@ from exactpole.codegen import coordinates, floats, integers, windup
 from exactpole.codegen.header import Code, header, to_name
 from exactpole.codegen.program import Limits, Program
 from exactpole.convert.number_grids import to_c_type, to_limits, to_positive
+from exactpole.convert.plants import to_tracked
 from exactpole.errors import Infeasible, InputError, Undecided
 from exactpole.fields import data
 from exactpole.fields.constants import approximate
 from exactpole.model.answers import Answer
 from exactpole.model.number_grids import Decimals
 from exactpole.model.regions import stable
+from exactpole.model.requirements import Specification
 from exactpole.results.quantised import quantised
 from exactpole.results.trials import Trial, in_words, loosened, nearly
 from exactpole.results.views import counted, short_decimal
@@ -34,6 +36,7 @@ _SPARE_BITS = {"double": 12, "float": 4}
 # The bits of irrational numbers, before the code rounds them.
 _NEAR_BITS = 256
 _PERIODS_TRIED = 24
+_READ_FIRST = "Read y before the new u is applied. The code allows for the feedthrough of the last u."
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,10 @@ def to_c(design: Any, name: Any, dtype: Any, period: Any, limits: Any, Cy: Any) 
         raise InputError(f"period is {_short(period)}, but the design is for dt={plant.dt}. Leave period out")
     if design._solved.problem.observer:
         raise InputError("An observer gives no u. Join it to a state feedback with regulator, and write that.")
-    if symbols := sorted(data.symbols_in(design._answer), key=str):
+    symbols = sorted(data.symbols_in(design._answer), key=str)
+    if Cy is not None and (stray := data.symbols_in(to_tracked(Cy, "Cy", plant, tuple(symbols))).difference(symbols)):
+        raise InputError(f"Cy holds {min(map(str, stray))}, which is no symbol of the design. Give it a value.")
+    if symbols:
         return _schedule(design, target, symbols)
     if not design.is_stable:
         raise InputError("The loop of this design is unstable, so no code is written for it.")
@@ -63,13 +69,18 @@ def to_c(design: Any, name: Any, dtype: Any, period: Any, limits: Any, Cy: Any) 
 
 
 class _Written(NamedTuple):
-    """A program whose numbers are those of the code, and its trial. `fault` is what that finds, if anything."""
+    """A program and its trial, in which other bounds stand for those that are `missed`. `fault` is what that finds.
+
+    Its numbers are those of the code, unless it has a fault before it `is_rounded`.
+    """
 
     program: Program
-    ranges: Sequence[fmpq]
     trial: Trial
     entries: Sequence[fmpq]
     fault: str | None
+    missed: Sequence[Specification] = ()
+    ranges: Sequence[fmpq] = ()
+    is_rounded: bool = False
 
     @property
     def decay(self) -> float:
@@ -98,8 +109,8 @@ class _Numbers:
 
     def _written(self, period: fmpq | None) -> _Written:
         """In the design's own states if they will do, and else in those that lose least."""
-        program = self._whole.program(period)
-        posed = WrittenLoop(self._near, self._whole, period)
+        program = _in_fractions(self._whole.program(period))
+        posed = WrittenLoop(self._near, self._whole, period, self._target.Cy is not None)
 
         def tested(exact: Program) -> _Written:
             ranges: Sequence[fmpq] = ()
@@ -112,14 +123,13 @@ class _Numbers:
                 rounded = integers.rounded(exact, ranges, self._target.kind)
             else:
                 rounded = exact.rounded(lambda row: floats.rounded(row, self._target.kind))
-            trial, entries = posed.trial(rounded)
-            return _Written(rounded, ranges, trial, entries, trial.fault(entries) or _windup_fault(rounded))
+            found = _tried(posed, rounded)
+            return found._replace(fault=found.fault or _windup_fault(rounded), ranges=ranges, is_rounded=True)
 
+        if posed.differs and (unrounded := _tried(posed, program)).fault:
+            return unrounded
         if not program.order:
             return tested(program)
-        trial, entries = posed.trial(program)
-        if not self._design._solved.plant.discrete and (fault := trial.fault(entries)):
-            return _Written(program, (), trial, entries, fault)
         own = coordinates.with_plain_integrators(program)
         normal, gained = coordinates.normalised(own, posed.problem.plant)
         is_exact = self._design._solved.plant.discrete if self._is_whole else _is_held(own, self._target.kind)
@@ -130,16 +140,24 @@ class _Numbers:
         target, plant = self._target, self._design._solved.plant
         period = None if plant.discrete else target.period
         written = self._written(period)
-        if written.fault and period:
+        if not written.fault:
+            return self._text(written)
+        if written.is_rounded:
+            return self._from_a_grid(period, written.fault)
+        if period:
             raise self._too_slow(period, written.fault)
-        if written.fault:
-            return self._from_a_grid(written.fault)
-        return self._text(written)
+        raise InputError(
+            f"Code reads y before it sets u, so the plant's feedthrough comes a period late. That loop loses "
+            f"{written.fault}. Design for a plant that has the last u as a state; or write ep.loop(plant, design), of "
+            "which only stability is asked."
+        )
 
     def _text(self, written: _Written, *more: str) -> str:
         target, program, problem = self._target, written.program, written.trial.template.posed
         loop = "loop" if problem.is_discrete else "loop in continuous time"
         facts = [f"Proved: with the coefficients as they are written, the {loop} {in_words(problem, True)}."]
+        if written.missed:
+            facts.append(f"It misses {' and '.join(map(str, written.missed))}, which the request asks of it.")
         if problem.is_discrete and not self._design._solved.plant.discrete:
             own = float(self._near.measure("decay"))
             facts.append(
@@ -159,7 +177,7 @@ class _Numbers:
         notes = dict.fromkeys([*self._design._notes, *problem.plant.notes])
         return _header(self._design, self._whole, target, program, (), code, [*facts, *more], [*notes])
 
-    def _from_a_grid(self, fault: str) -> str:
+    def _from_a_grid(self, period: fmpq | None, fault: str) -> str:
         """A design on the edge of a requirement can leave it by rounding. Some point of a grid nearby does not."""
         kind = self._target.kind
         for spared in (0, 4, 8) if kind in floats.GRIDS else ():
@@ -167,7 +185,7 @@ class _Numbers:
             with suppress(Infeasible, Undecided):
                 nearby = quantised(self._design, replace(grid, bits=grid.bits - spared))
                 numbers = _Numbers(nearby, self._target)
-                if not (written := numbers._written(None)).fault:
+                if not (written := numbers._written(period)).fault:
                     return numbers._text(written, f"The nearest numbers would lose {fault}, so others were found.")
         wider = {"float": ' Use dtype="double".', "double": ""}.get(kind, " Use a wider type.")
         raise Undecided(
@@ -185,9 +203,28 @@ class _Numbers:
                         f"{start} period={_short(shorter)} would do; or design for System.sample(period)."
                     )
         return InputError(
-            f"{start} No shorter period was found that does not, as happens on the edge of a requirement. Design for "
-            "System.sample(period); or write ep.loop(plant, design), of which only stability is asked."
+            f"{start} No shorter period was found that does not. Design for System.sample(period); or write "
+            "ep.loop(plant, design), of which only stability is asked."
         )
+
+
+def _tried(posed: WrittenLoop, program: Program) -> _Written:
+    """A tuned design lies on its bounds, which any change of its loop may cross. So a narrow miss is no fault."""
+    trial, entries = posed.trial(program)
+    fault, asked = trial.fault(entries), trial.template.posed.of_kind(Specification)
+    if posed.differs and any(fault == str(x) for x in asked):
+        trial = posed.eased(trial, entries)
+        fault = trial.fault(entries)
+    return _Written(program, trial, entries, fault, [x for x in asked if x not in trial.template.posed.requirements])
+
+
+def _in_fractions(program: Program) -> Program:
+    """The caller's Cy may bring irrational numbers."""
+    outputs, updates = (
+        [[x if isinstance(x, fmpq) else approximate(x, _NEAR_BITS) for x in row] for row in rows]
+        for rows in (program.outputs, program.updates)
+    )
+    return replace(program, outputs=outputs, updates=updates)
 
 
 def _is_held(program: Program, kind: str) -> bool:
@@ -246,6 +283,8 @@ def _schedule(design: Any, target: Target, symbols: Sequence[Any]) -> str:
     facts = [f"Must not vanish: {', '.join(map(str, design.conditions))}."] if design.conditions else []
     if divisors := [x for x in whole.divisors if x not in design.conditions and -x not in design.conditions]:
         facts.append(f"The code {'also ' * bool(facts)}divides by: {', '.join(map(str, divisors))}.")
+    if design.is_real not in (True,):
+        facts.append(f"It is real only where {design.is_real}.")
     claim = "the request, and its loop is stable" if where in (True,) else "the request"
     facts += [f"Proved: for each constant p that is allowed, the exact formula meets {claim}."] * design.certified
     facts += [f"That loop is stable just where {where}."] * (where not in (None, True))
@@ -283,6 +322,7 @@ def _header(
         f"Period: {timing}.",
         f"Call {name}_step once a period. A {name}_state is at rest when it is zeroed.",
         f"y[{program.measured}]: {whole.measured}.",
+        *([] if whole.feedthrough is None else [_READ_FIRST]),
         f"r[{program.references}]: {whole.reference}." if program.references else f"r is not read. {whole.reference}",
         *([] if symbols else ["p is not read."]),
         *(f"p[{k}]: {x}{_assumed(x)}" for k, x in enumerate(symbols)),

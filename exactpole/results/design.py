@@ -522,7 +522,8 @@ class Design(Frozen, Summarised, AsArray):
         dtype : {"double", "float", "int8", "int16", "int32"}
             Integers saturate, and are for a design that is quantised to a power of two.
         period : positive number, optional
-            For a design in continuous time. One with states needs it, and is sampled by Tustin's rule.
+            For a design in continuous time. One with states needs it, and is sampled by Tustin's rule. The sampled
+            loop may miss a bound on a measure by 5%; the header then states the bound that is proved.
         limits : number or (low, high), optional
             The range of u, with anti-windup. Each end is a number, None, or a list with one for each input.
         Cy : matrix, optional

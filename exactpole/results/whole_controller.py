@@ -15,6 +15,7 @@ from exactpole.algebra.basics.fraction_field import Row
 from exactpole.analysis.servo.connections import Realisation
 from exactpole.analysis.servo.tracking import reference_path
 from exactpole.codegen import windup
+from exactpole.codegen.last_input import with_last_input
 from exactpole.codegen.program import Program
 from exactpole.codegen.tustin import tustin, with_differences
 from exactpole.errors import InputError
@@ -22,6 +23,7 @@ from exactpole.fields import data
 from exactpole.fields.one_field import OneField
 from exactpole.model.families import plants_of
 from exactpole.model.system import System, Tracked, unless_zero
+from exactpole.reductions.standard_form import standard
 from exactpole.results.references import with_scope
 
 
@@ -40,6 +42,17 @@ def without_integrators(plant: System, measures_them: bool) -> System:
     return replace(plant, A=A, B=data.matrix(plant.B.tolist()[:n]), C=C, D=D, tracked=tracked, performance=channels)
 
 
+def _feedthrough(plant: System) -> data.Matrix | None:
+    """What u adds to y at once."""
+    try:
+        return None if plant.delay else standard(plant).D
+    except InputError:
+        raise InputError(
+            "This descriptor plant has no standard form, so no y is defined under an input that is held or sampled. No "
+            "code is written for it."
+        ) from None
+
+
 class WholeController:
     """`system` goes from y, r and the excess u - v of a limit to -v. A law may add the `derivatives` of those.
 
@@ -50,6 +63,7 @@ class WholeController:
         # Code needs the fractions. A system for a library is made in balls, if there are no symbols.
         self._in_balls = not for_code and Cy is None and not data.symbols_in(design._answer)
         self._design, self.plant = design, design._solved.plant
+        self._design_D = _feedthrough(self.plant) if for_code else None
         self.derivatives: list[Mat] = []
         self.measures_integrated = False
         plant, self._phases = self.plant, max(len(self.plant.steps), 1)
@@ -72,7 +86,7 @@ class WholeController:
         """In observer form. If it is sampled, that is in z - 1, so an integrator is a row of zeros in F - I."""
         numerator, denominator = self._design._quotient
         weighted = [*map(self._design._solved.value, self._design._law.reference)] or numerator
-        self._scope = scope = OneField(also=[*numerator, *denominator, *weighted])
+        self._scope = scope = OneField(self._design_D, also=[*numerator, *denominator, *weighted])
         field, zero = scope.field, scope.field.number(0)
         below = [*map(scope.fraction, denominator)]
         while field.is_zero(below[-1]):
@@ -104,7 +118,8 @@ class WholeController:
         N = None if plant.acts_on_error or plant.integrators is not None else self._reference_gain(Cy)
         path = reference_path(plant)
         own = None if self._in_balls else design.compensator
-        scope, (F, G, H, K) = with_scope(design._solved, own, (plant.matrices, plant.tracked, own and N, path))
+        more = plant.matrices, plant.tracked, own and N, path, self._design_D
+        scope, (F, G, H, K) = with_scope(design._solved, own, more)
         self._scope = scope
         L = F.zeros(F.height, plant.inputs)
         if path:  # an observer is told of what a limit adds to u
@@ -173,6 +188,15 @@ class WholeController:
     def has_states(self) -> bool:
         return bool(self.system.A.height or self.derivatives)
 
+    @cached_property
+    def feedthrough(self) -> Mat | None:
+        """The plant's, if the controller would hear its own u through it."""
+        if (own := _feedthrough(self.plant)) is None:
+            return None
+        D, y = self._scope.exact(own), range(self.plant.outputs)
+        is_heard = any(not (M.part(None, y) @ D).is_zero for M in (self.system.B, self.system.D, *self.derivatives))
+        return D if is_heard else None
+
     @property
     def sampled_by(self) -> str:
         if not self.has_states:
@@ -194,6 +218,14 @@ class WholeController:
                 raise InputError(f"period is {period}, at which Tustin's rule sends a pole to infinity. Shorten it.")
             system = with_differences(system, self.derivatives, period) if self.derivatives else system
         assert system is not None
+        if self.feedthrough is not None:
+            if not (period or self.plant.discrete):
+                raise InputError(
+                    "This plant has a feedthrough, so the code keeps its last u and needs a period. Give period=, or "
+                    "design for System.sample(period)."
+                )
+            if (system := with_last_input(system, self.feedthrough)) is None:
+                raise InputError("With this period the loop through the plant's feedthrough is ill-posed. Shorten it.")
         F, G, H, K = system
         signals, excess = range(G.width - self.plant.inputs), range(G.width - self.plant.inputs, G.width)
         L = windup.for_integrators(F, H, G.part(None, excess)) if has_limits and F.height else G.part(None, excess)

@@ -92,6 +92,11 @@ def test_irrational_gains_and_constants(tmp_path):
         assert stepper(tmp_path, design.to_c("control"))([1, 0]).tolist() == (-design.to_numpy()[:, 0]).tolist()
 
 
+def test_an_irrational_output_is_tracked(tmp_path):
+    header = ep.place("0 1; 0 0", [0, 1], [-1, -2]).to_c("control", Cy=[sp.sqrt(2), 0])
+    assert stepper(tmp_path, header)([0, 0], [1]) == pytest.approx(2 / math.sqrt(2))
+
+
 def test_floats_get_states_that_suit_them(tmp_path):
     """In the states that the design has, single precision makes this loop unstable."""
     plant = ep.System("1/(s^2*(s + 1)*(s + 2))").sample("0.002")
@@ -295,6 +300,11 @@ def test_a_schedule_with_an_integrator_and_limits(period, tmp_path):
     assert step([1], [0], [3])[0] < 1
 
 
+def test_a_schedule_says_where_it_is_real():
+    design = ep.place_all([[0, 1], [sp.Symbol("g", real=True), 0]], np.eye(2), [-1, -4], structure="diagonal")[0]
+    assert "real only where 9 - 4*g >= 0" in design.to_c("control")
+
+
 # Bad input, and users' text
 
 
@@ -322,6 +332,9 @@ def test_a_name_is_an_identifier(name):
         (lambda: continuous("regulator"), {}, "needs a period"),
         (lambda: continuous("regulator"), {"period": 0}, "positive"),
         (SAMPLED["PID"], {"Cy": [1, 0, 0]}, "Leave Cy out"),
+        (feedback, {"Cy": [sp.Symbol("a"), 0, 0]}, "no symbol of the design"),
+        (lambda: ep.loop("(s + 2)/(s + 1)", 10), {}, "feedthrough.*period"),
+        (lambda: ep.place(ep.System(np.eye(3), [1, 0, 1], E="1 0 0; 0 0 1; 0 0 0"), [-1, -2]), {}, "standard form"),
         (lambda: ep.place(1, 1, [2]), {}, "unstable"),
         (lambda: ep.place_observer(FAST, SLOW), {}, "regulator"),
         (lambda: ep.place(sp.Symbol("a"), 1, [-1]), {"dtype": "int16"}, "subs"),
