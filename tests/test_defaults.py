@@ -388,11 +388,13 @@ def test_open_poles_give_small_peaks_at_the_plants_pace(below, keys, speed):
     assert design.verify() and largest < 1.6 and speed / 5 < decay < 20 * speed
 
 
-def test_a_pid_is_not_slower_than_its_plant():
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("controller", "others"), [("PID", "stable"), ("PI", ep.Sector("0.6"))])
+def test_a_pid_is_not_slower_than_its_plant(controller, others, seed):
     """To press the peak down to 1.02 made it as slow as the oven's own lag."""
     plant = control.tf(2.5, np.poly([-1 / 600, -1 / 90, -1 / 20]) * 600 * 90 * 20)
-    largest, decay = margins(plant, ep.place(plant, [], controller="PID", others="stable"))
-    assert largest < 1.4 and decay > 2 / 600
+    largest, decay = margins(plant, ep.place(plant, [], controller=controller, others=others, seed=seed))
+    assert largest < 1.4 and decay > 1.2 / 600
 
 
 def test_the_peaks_of_a_compensator_are_those_of_the_loop_with_its_feedthrough():

@@ -100,6 +100,14 @@ def _candidates(
             accept(point)
     else:
         search.explore(_starts(problem, known), effort)
+        # A descent stalls where two slow poles meet, though more gain would move both.
+        if (
+            found
+            and not problem.target.degree()
+            and _figures(problem, found[0], "decay")[-1] * 2 < float(search.space.rate)
+        ):
+            for start in _starts(problem, found[0]):
+                search.improve([4 * x for x in start])
     return found, search.space.rate, (_NOTE,) if points is None or len(points) > 1 else ()
 
 
