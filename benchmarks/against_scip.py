@@ -13,6 +13,7 @@ b >= 0 (Schwarz's form). That keeps every constraint bilinear, but for the coeff
 import argparse
 import json
 import signal
+from fractions import Fraction
 from pathlib import Path
 from statistics import median
 
@@ -26,6 +27,10 @@ import exactpole as ep
 CHANNELS = ("B1", "C1", "D11", "D12", "D21")
 
 
+def floats(rows):
+    return np.array([[float(Fraction(x)) for x in row] for row in rows])
+
+
 def variables(model, rows, columns, bound=None):
     low = None if bound is None else -bound
     return np.array([[model.addVar(lb=low, ub=bound) for _ in range(columns)] for _ in range(rows)], dtype=object)
@@ -36,7 +41,7 @@ def require_stable(model, plant, K, shift):
     unknowns = ep.Problem(plant["A"], plant["B"], [], C=plant["C"], others="free")
     s, a = sympy.symbols("s a")
     closed = sympy.Poly(unknowns.charpoly.all_coeffs(), s)
-    speeds = abs(np.linalg.eigvals(np.array(plant["A"], float)))
+    speeds = abs(np.linalg.eigvals(floats(plant["A"])))
     speeds = speeds[speeds > 1e-6]
     pace = sympy.Rational(2) ** round(np.log2(speeds).mean()) if len(speeds) else 1
     shifted = sympy.Poly(closed.as_expr().subs(s, pace * s - a) / pace ** closed.degree(), s)
@@ -55,7 +60,7 @@ def require_stable(model, plant, K, shift):
 
 def norm_of_loop(model, plant, K, name):
     """The square of the H2 norm, by Lyapunov's equation; or of the H-infinity norm, by the bounded real lemma."""
-    A, B, C, B1, C1, D11, D12, D21 = (np.array(plant[key], float) for key in ("A", "B", "C", *CHANNELS))
+    A, B, C, B1, C1, D11, D12, D21 = (floats(plant[key]) for key in ("A", "B", "C", *CHANNELS))
     A, B, C, D = A - B @ K @ C, B1 - B @ K @ D21, C1 - D12 @ K @ C, D11 - D12 @ K @ D21
     P, square = variables(model, len(A), len(A)), model.addVar(lb=0)
     P = np.where(np.tri(len(A)), P, P.T)
