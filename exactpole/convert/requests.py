@@ -226,6 +226,8 @@ def _plant_and_poles(request: Request, names: tuple[Any, ...], for_observer: boo
     if "poles" in request and "C" in request:
         return of_matrices(request, names), poles, False
     advice = "" if len(variable_names(names)) == 2 else ". Leave the variable of a system out of symbols"
+    if isinstance(A, list | tuple) and all(isinstance(x, str) for x in A):
+        advice += ". For a list of plants, make each an ep.System"
     missing = second if "poles" in request else "poles"
     raise InputError(f"{missing} is missing. Give A, {second} and the poles; or a system, then the poles{advice}")
 

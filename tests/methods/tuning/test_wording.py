@@ -70,3 +70,8 @@ def test_a_strict_bound_over_a_box():
 def test_the_command_line_reads_the_same_wording():
     words = ["tune", "--transfer-function", LAG, "--controller", "PI", "--subject-to"]
     assert "settling time 6." in CliRunner().invoke(cli, [*words, "overshoot < 10%, settling_time < 7"]).output
+
+
+def test_a_list_of_plants_as_bare_texts_is_told_what_it_lacks():
+    with pytest.raises(ep.InputError, match=r"make each an ep\.System"):
+        ep.tune(["1/(s + 1)", "2/(s + 3)"], controller="PI")
