@@ -6,12 +6,12 @@ would make every other step invertible, so zero gets chains of its own, which ma
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from random import Random
 
-from flint import fmpq_mat, fmpq_poly
+from flint import fmpq, fmpq_mat, fmpq_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear
@@ -25,11 +25,13 @@ from exactpole.methods.state.families import jordan
 from exactpole.methods.state.families.excursions import Excursions
 from exactpole.methods.state.families.family import CompanionBlock, Family, gain_unit
 from exactpole.methods.state.families.sylvester import Pencil
-from exactpole.methods.state.search.multistart import Goal, best_of
+from exactpole.methods.state.search.multistart import BestMember, Goal, best_of
 from exactpole.model.answers import Answer, Controller
 from exactpole.model.problem import Options, Problem
 
 _S = fmpq_poly([0, 1])
+# Of squared gains: one is notable where B K is an eighth of A, and needless at ten times the least.
+_NOTABLE, _NEEDLESS = 64, 100
 
 
 def _lifted(As: Steps, Bs: Steps, start: int) -> tuple[fmpq_mat, fmpq_mat]:
@@ -132,6 +134,24 @@ class _Families:
         return basis
 
 
+def _calm(search: Callable[[Goal], BestMember], goal: Goal) -> BestMember:
+    """The best conditioned, unless its gain is needlessly large.
+
+    Multipliers near 1 are also those of steps that each reverse the state. Such a loop may be well conditioned, and its
+    input chatters. The gain is then weighed too, in units of the least.
+    """
+
+    def square(found: BestMember) -> fmpq:
+        gains = found.family.feedback(found.family.matrices(found.member))
+        return Controller.stacked(gains).norm("fro").approximate(32).mid().fmpq() ** 2
+
+    if (own := square(best := search(goal))) * _NOTABLE < best.family.unit:
+        return best
+    if own <= _NEEDLESS * (least := square(smallest := search(replace(goal, weight=fmpq(0))))):
+        return best
+    return search(replace(goal, weight=least / (1 + least))) if least else smallest
+
+
 def place(problem: Problem, options: Options) -> Answer:
     """One gain for each step, so that the monodromy matrix has these multipliers.
 
@@ -153,7 +173,8 @@ def place(problem: Problem, options: Options) -> Answer:
     if not all(map(linear.is_zero, Bs)) and not (goal.weight == 0 and open_loop == closed):
         build = _Families(As, Bs, closed, parts[0].fixed, Random(goal.seed))
         coarse = tuple(chains for chains in jordan.coarsest(closed, parts[0].rest) if chains.factor != _S)
-        outcome = best_of(build, coarse, jordan.finest(coarse, build.attainable), goal)
+        search = partial(best_of, build, coarse, jordan.finest(coarse, build.attainable))
+        outcome = search(goal) if problem.objective else _calm(search, goal)
         matrices = outcome.family.matrices(outcome.member)
         gains, account = outcome.family.feedback(matrices), outcome.account
         # In the eigenvectors' coordinates the closed loop's steps have short numbers.

@@ -111,3 +111,14 @@ def test_the_closed_loop_is_the_lifted_system():
 def test_bad_input(As, Bs, message):
     with pytest.raises(ep.InputError, match=message):
         place(As, Bs, POLES)
+
+
+@pytest.mark.parametrize("scale", ["1", "1e-4", "1e4"])
+def test_slow_multipliers_get_no_gain_that_chatters(scale):
+    """The best conditioned gain reverses the state at each step, whatever the unit of the input."""
+    A, Bs = np.array([[1, 0.01], [0, 1]]), [f"0; 0.01*{scale}", f"0; 0.02*{scale}"]
+    for weight, chatters in (({}, False), ({"weight": 1}, True)):
+        gains = ep.place_periodic([A, A], Bs, ["0.98", "0.97"], **weight).to_numpy()
+        steps = [A - np.array([[0], [b * float(scale)]]) @ K for b, K in zip((0.01, 0.02), gains, strict=True)]
+        assert np.allclose(np.poly(steps[1] @ steps[0]), np.poly([0.98, 0.97]))
+        assert (max(abs(step - np.eye(2)).max() for step in steps) > 0.1) == chatters
