@@ -8,7 +8,7 @@ from functools import cached_property
 from random import Random
 from typing import TYPE_CHECKING, Any, cast
 
-from flint import acb, arb, arb_mat, fmpq_mat, fmpq_mpoly, fmpq_poly
+from flint import acb, arb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from exactpole import runtime
 from exactpole.algebra.basics import linear, long_steps
@@ -20,7 +20,7 @@ from exactpole.algebra.basics.fraction_field import Field, Fraction
 from exactpole.algebra.basics.polys import Matrix, constants, ring
 from exactpole.algebra.basics.ring_matrices import product, resolvent
 from exactpole.algebra.numbers.deferred_matrices import Deferred
-from exactpole.algebra.numbers.deferred_points import entries_of, matrix_at
+from exactpole.algebra.numbers.deferred_points import DeferredPoint, entries_of, matrix_at
 from exactpole.algebra.numbers.points import Point, rational_point
 from exactpole.analysis.feedthrough import absorbing
 from exactpole.analysis.servo.connections import Realisation, around, closed, seen_by
@@ -40,6 +40,8 @@ _STATES_PER_INPUT = 8
 _LONG_BITS = 512
 # Up to this many states, a gain is checked by its own fractions, however long they are.
 _FEW_STATES = 24
+# From about this many bits in its coefficients, a loop's stability is decided in balls first.
+_LONG_POLYNOMIAL = 40_000
 
 
 class IllPosed(InputError):
@@ -47,6 +49,23 @@ class IllPosed(InputError):
 
     def __init__(self, message: str = "This controller makes the loop ill-posed, so it has no closed loop.") -> None:
         super().__init__(message)
+
+
+class _Coefficients(DeferredPoint):
+    """Those of a rational matrix's polynomial, from the constant one up."""
+
+    def __init__(self, matrix: Deferred) -> None:
+        self.matrix = matrix
+
+    def __len__(self) -> int:
+        return self.matrix.height + 1
+
+    def _approximate(self, precision: int) -> list[arb]:
+        with runtime.precision(precision):
+            return long_steps.ball_charpoly(self.matrix.balls(precision) * 1)
+
+    def _expand(self) -> list[fmpq]:
+        return long_steps.charpoly(self.matrix.exact).coeffs()
 
 
 @dataclass(frozen=True)
@@ -174,6 +193,9 @@ class Loop:
         region = stable(self.discrete)
         if self.factor is not None and self.pool is not None:
             return region.holds_roots(self.factor)
+        A, is_open = self.A, not self.pairs and (self.factor is None or self.factor.degree() == 0)
+        if is_open and isinstance(A, Deferred) and len(A) * A.bits > _LONG_POLYNOMIAL:
+            return region.holds(ring(len(A) + 1).gens(), _Coefficients(A))
         if not all(pair.is_stable(self.discrete) for pair in self.pairs):
             return False
         known, rest = self.parts

@@ -298,12 +298,16 @@ class InConstants(InFormulas):
         return super()._characteristic
 
     def _has_target(self) -> bool:
-        """The test of `Deferred.has_polynomial`, whose partial sums are short. Balls show them to be independent."""
+        """The test of `Deferred.has_polynomial`. Balls show its partial sums to be independent."""
         scope, (A, B, *_) = self._scope, self._loop()
         start = B @ Mat.of(scope.field, linear.random_matrix(B.width, 1, Random(0), 9))
+        # The k-th sum is kept times the k-th power of a common denominator, so no gcd is taken.
+        below, power = Fraction(common_bottom([*A.entries, *start.entries, *scope.target])), scope.field.number(1)
+        A, start = (Mat(scope.field, [[x * below for x in row] for row in M.rows], M.width) for M in (A, start))
         sums = [start]
         for c in scope.target[-2::-1]:
-            sums.append(Mat.blocks([[A, start]]) @ Mat(scope.field, [*sums[-1].rows, [c]], 1))
+            sums.append(Mat.blocks([[A, start]]) @ Mat(scope.field, [*sums[-1].rows, [c * below * power]], 1))
+            power = scope.field.tidy(power * below)
         if len(sums) != A.height + 1 or not sums.pop().is_zero:
             return False
         with runtime.precision(bits := 256 + 32 * A.height):

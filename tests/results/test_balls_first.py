@@ -9,8 +9,10 @@ import sympy as sp
 from flint import fmpq, fmpq_mat, fmpq_poly
 
 import exactpole as ep
+from exactpole.algebra.basics import linear
 from exactpole.algebra.numbers.deferred_points import DeferredPoint
 from exactpole.algebra.numbers.points import rational_point
+from exactpole.analysis.loop import rational_loop
 from exactpole.methods.state.families.excursions import Excursions
 from exactpole.results import references
 
@@ -151,3 +153,15 @@ def test_a_large_gain_is_verified_by_its_formula(name, monkeypatch):
     target, plant_moved = answer.posed.target + hair, replace(answer.posed.plant, A=answer.posed.plant.A * (1 + hair))
     assert not ep.Design(replace(answer, problem=answer.posed.with_poles(target, None), polynomial=target)).verify()
     assert not ep.Design(replace(answer, problem=replace(answer.posed, plant=plant_moved))).verify()
+
+
+@pytest.mark.parametrize("discrete", [False, True])
+@pytest.mark.parametrize("side", [-1, 0, 1])
+@pytest.mark.parametrize("digits", [3, 900])
+def test_stability_in_balls_is_exact_at_the_edge(discrete, side, digits, monkeypatch):
+    monkeypatch.setattr("exactpole.analysis.loop._LONG_POLYNOMIAL", 0)
+    s, hair = fmpq_poly([0, 1]), fmpq(side, 10**digits)
+    pair = s**2 - s + 1 + hair if discrete else s**2 - hair * s + 2
+    T = exact(plant(4, 1)[0])
+    A = T.solve(linear.companion(pair * (s + fmpq(1, 2)) ** 2) * T)
+    assert rational_loop([A], discrete).is_stable == (side < 0)
