@@ -1,7 +1,7 @@
 """How far the poles of one loop are from those of another, under the pairing that makes the largest move least."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from math import prod
@@ -77,22 +77,10 @@ class Displacement:
         return to_float(bounds[1])
 
     def _stays_within(self, share: fmpq) -> bool:
-        """True if a test that finds no roots shows it. That is for known poles which are simple, real or in pairs.
-
-        Theorem: if the monic p has n simple roots z, the discs of radius n |q(z) / p'(z)| around them hold the roots of
-        a monic q of that degree, and each connected group of k discs holds k. So no pole moves further than across a
-        group, whose discs are all about as small beside their centres.
-        """
         p, n = self.exact.factor, self.exact.states
         if p is None or not p.degree() == n == self.rounded.states > 0 or self.rounded.rational_A is None:
             return False
-        factors = linear.monic_factors(p)
-        if any(power > 1 or f.degree() > 2 or not f[0] for f, power in factors):
-            return False
-        q = fmpq_poly([*map(constant_term, self.rounded.characteristic)])
-        with runtime.precision(64 + 4 * n):
-            miss, slope, allowed = acb_poly(q - p), acb_poly(p.derivative()), arb(share) / (4 * n * n)
-            return all(abs(miss(z)) < allowed * abs(z * slope(z)) for f, _ in factors for z in _upper_roots(f))
+        return stays_within(p, lambda: fmpq_poly([*map(constant_term, self.rounded.characteristic)]), share)
 
     @runtime.stage("what rounding does to the poles")
     def _enclose(self, width: fmpq, relative: bool) -> tuple[fmpq, fmpq]:
@@ -112,6 +100,23 @@ class Displacement:
                     if high - low <= width:
                         return max(low, fmpq(0)), high
         raise AssertionError("unreachable")
+
+
+def stays_within(p: fmpq_poly, moved: Callable[[], fmpq_poly], share: fmpq) -> bool:
+    """True if a test that finds no roots shows that those of p move by less than this share. They must be simple, and
+    real or in pairs.
+
+    Theorem: if the monic p has n simple roots z, the discs of radius n |q(z) / p'(z)| around them hold the roots of a
+    monic q of that degree, and each connected group of k discs holds k. So no root moves further than across a group,
+    whose discs are all about as small beside their centres.
+    """
+    n, factors = p.degree(), linear.monic_factors(p)
+    if any(power > 1 or f.degree() > 2 or not f[0] for f, power in factors):
+        return False
+    q = moved()
+    with runtime.precision(64 + 4 * n):
+        miss, slope, allowed = acb_poly(q - p), acb_poly(p.derivative()), arb(share) / (4 * n * n)
+        return all(abs(miss(z)) < allowed * abs(z * slope(z)) for f, _ in factors for z in _upper_roots(f))
 
 
 def _upper_roots(f: fmpq_poly) -> list[acb]:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, cast
 from flint import arb_poly, fmpq, fmpq_mat, fmpq_poly
 
 from exactpole import runtime
+from exactpole.algebra.basics import long_steps
 from exactpole.algebra.basics.polys import ring, substitute
 from exactpole.algebra.basics.typed import summed
 from exactpole.algebra.numbers.deferred_matrices import Deferred
@@ -23,7 +24,7 @@ from exactpole.convert.point_matrices import PointMatrix, written_out
 from exactpole.deferred import numpy, sympy
 from exactpole.errors import InputError
 from exactpole.fields.exact import to_sympy
-from exactpole.model.forms import TransferFunction
+from exactpole.model.forms import Gain, TransferFunction
 from exactpole.model.requirements import Poles
 from exactpole.results.estimate import Estimate, infinite
 from exactpole.results.solved import Matrices, Solved
@@ -254,7 +255,18 @@ class AtPoint(Solved):
     @cached_property
     def gain_warning(self) -> str | None:
         """What there is to say of the controller's entries as floats."""
-        return self._warning(self._displacement)
+        return None if self._is_plainly_unmoved() else self._warning(self._displacement)
+
+    def _is_plainly_unmoved(self) -> bool:
+        """The usual case of a static gain, for which no loop need be built."""
+        from exactpole.analysis.displacement import stays_within
+
+        plant, known = self.plant, self.answer.polynomial
+        if known is None or not (plant.is_standard and plant.D is None and isinstance(self.problem.form, Gain)):
+            return False
+        K = fmpq_mat(plant.inputs, plant.outputs, _exactly(self.floats))
+        assert known.degree() == plant.states
+        return stays_within(known, lambda: long_steps.charpoly(plant.A - plant.B * (K * plant.C)), _NOTICEABLE)
 
     def loop_warning(self, A: numpy.ndarray) -> str | None:
         """The same for a closed loop whose own matrix was rounded to `A`."""

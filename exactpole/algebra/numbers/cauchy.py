@@ -55,13 +55,13 @@ def _index_by_balls(above: Coefficients, below: Coefficients, point: Point) -> i
     for precision in (64 + 8 * len(below), 256 + 64 * len(below)):
         balls = point.balls(precision)
         with runtime.precision(precision):
-            found = _regular_index([evaluate(c, balls) for c in above], [evaluate(c, balls) for c in below])
+            found = regular_index([evaluate(c, balls) for c in above], [evaluate(c, balls) for c in below])
         if found is not None:
             break
     return found
 
 
-def _regular_index(above: list[arb], below: list[arb]) -> int | None:
+def regular_index(above: list[arb], below: list[arb]) -> int | None:
     """The index by Sturm's theorem, if balls show that each remainder has the degree just below the last."""
     total = 0
     while above:

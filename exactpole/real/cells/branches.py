@@ -24,10 +24,14 @@ from exactpole.algebra.basics.coefficient_lists import derivative
 from exactpole.algebra.basics.polys import constant_term, ring
 from exactpole.algebra.numbers import root_isolation
 from exactpole.algebra.numbers.brackets import Bracket
+from exactpole.algebra.numbers.cauchy import regular_index
 from exactpole.algebra.numbers.points import Point
 from exactpole.algebra.numbers.root_isolation import Interval
 from exactpole.real.cells.cut_polynomials import Chains, Coefficients, common_factor, trimmed, value_at
 from exactpole.runtime.pickling import ByArguments
+
+# Subresultants of a polynomial with so few coefficients cost no more than balls do.
+_SHORT = 5
 
 # Roots that still overlap at this many bits are taken for a tie, and handed to exact algebra.
 _TIE_BITS = 32
@@ -121,7 +125,8 @@ def roots_at(p: Coefficients, point: Point, chains: Chains, is_simple: bool = Fa
         f = fmpq_poly([constant_term(c) for c in p]).numer()
         parts = [f] if len(p) == 2 else [g for g, _ in long_steps.factored(f)]
         return [root for g in parts for root in root_isolation.brackets(g // (g.content() * sign_of(g[g.degree()])))]
-    common = divisor_at(p, derivative(p), point, chains) if len(p) > 2 and not is_simple else p[-1:]
+    is_simple = is_simple or len(p) == 2 or (len(p) > _SHORT and _is_clearly_square_free(p, point))
+    common = p[-1:] if is_simple else divisor_at(p, derivative(p), point, chains)
     for precision in precisions():
         above, below = in_balls(p, point, precision), in_balls(common, point, precision)
         with runtime.precision(precision):
@@ -132,6 +137,13 @@ def roots_at(p: Coefficients, point: Point, chains: Chains, is_simple: bool = Fa
     for root in multiple:
         intervals = [interval for interval in intervals if not _lies_in(root, interval)]
     return [*multiple, *(Branch(point, p, interval) for interval in intervals)]
+
+
+def _is_clearly_square_free(p: Coefficients, point: Point) -> bool:
+    """True if balls show that Euclid's algorithm on p and p' loses one degree at a time, down to a constant."""
+    f = in_balls(p, point, bits := 64 + 16 * len(p))
+    with runtime.precision(bits):
+        return len(f) == len(p) and regular_index(f.derivative().coeffs(), f.coeffs()) is not None
 
 
 def _isolated(f: arb_poly, precision: int) -> list[Interval] | None:
