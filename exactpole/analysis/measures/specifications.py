@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from exactpole.analysis.measures.feedback_loop import FeedbackLoop
 from exactpole.analysis.measures.stability import is_stable
-from exactpole.analysis.measures.table import MARGINS, MEASURES, STEP_FIGURES, Measured
+from exactpole.analysis.measures.table import MARGINS, MEASURES, STEP_FIGURES, TOLERANCE, Measured, without_box
 from exactpole.errors import InputError, Undecided
 from exactpole.model.problem import Problem
 from exactpole.model.requirements import Specification
@@ -29,6 +29,12 @@ def check_measures(problem: Problem, names: Collection[str], plants: int = 1) ->
             "With several inputs, the reference gain that decouples one plant does not suit the others, so they have "
             "no step figure in common. Ask for integral_action, or measure one plant with .subs()."
         )
+
+
+def check_on_one_plant(problem: Problem, names: Collection[str]) -> None:
+    if TOLERANCE in names:
+        raise without_box()
+    check_measures(problem, names)
 
 
 def meets(loop: FeedbackLoop, wanted: Specification) -> bool:

@@ -24,7 +24,7 @@ from exactpole.analysis.measures.delayed_poles import delay_modulo
 from exactpole.analysis.measures.delayed_roots import rightmost
 from exactpole.analysis.measures.feedback_loop import FeedbackLoop
 from exactpole.analysis.measures.quasi import Quasi
-from exactpole.analysis.measures.specifications import meets
+from exactpole.analysis.measures.specifications import check_on_one_plant, meets
 from exactpole.analysis.measures.stability import characteristic, is_stable, others_within
 from exactpole.analysis.modes import name_roots
 from exactpole.errors import Infeasible, InputError, Undecided
@@ -58,8 +58,11 @@ def affine_parts(problem: Problem) -> tuple[Quasi, list[Quasi]]:
                 "Beside a dead time, a controller's coefficients must be linear in its unknowns. Write a lead as "
                 '"(b1*s + b0)/(s + a0)".'
             )
-    elif min(problem.gain.shape) > 1:
-        raise needs_finite_spectrum("A gain with several inputs and several outputs")
+    elif min(problem.plant.inputs, problem.plant.outputs) > 1:  # the determinant then multiplies unknowns together
+        raise InputError(
+            "With a dead time, several inputs and several outputs, no poles can be placed and no range of gains found. "
+            "Ask tune for a controller, or make the dead time into states with System.sample."
+        )
     points = [[fmpq(0)] * count, *linear.identity(count).tolist()]
     offset, *moved = (exact_transfers(loop_at(problem, x)).characteristic for x in points)
     return offset, [f - offset for f in moved]
@@ -136,6 +139,7 @@ def _where_the_rest_lie(attempt: Attempt) -> str:
 def place(problem: Problem, options: Options) -> Answer:
     if not (problem.others == "free" or isinstance(problem.others, HalfPlane)):
         raise needs_finite_spectrum(f"others={problem.others}")
+    check_on_one_plant(problem, [x.measure for x in problem.of_kind(Specification)])
     offset, slopes = affine_parts(problem)
     if (first := _solution(problem, parts := [*slopes, offset], problem.target)) is None:
         beside = " and the equations of subject_to" if any(x.equations for x in problem.of_kind(Conditions)) else ""

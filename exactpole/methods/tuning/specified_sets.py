@@ -20,8 +20,8 @@ from exactpole.analysis.measures.feedback_loop import FeedbackLoop
 from exactpole.analysis.measures.norms import energy_equations, on_axis
 from exactpole.analysis.measures.peaks import levels
 from exactpole.analysis.measures.polynomials import added, in_squares
-from exactpole.analysis.measures.specifications import check_measures, meets
-from exactpole.analysis.measures.table import MEASURES, TOLERANCE, without_box
+from exactpole.analysis.measures.specifications import check_on_one_plant, meets
+from exactpole.analysis.measures.table import MEASURES
 from exactpole.errors import InputError
 from exactpole.methods.sets.root_conditions import allowed, roots_inside
 from exactpole.methods.tuning.loop_polynomials import loop_polynomials
@@ -49,9 +49,7 @@ _SQUARED_COSINES = {30: fmpq(3, 4), 45: fmpq(1, 2), 60: fmpq(1, 4), 90: fmpq(0)}
 
 
 def _plain(problem: Problem) -> Problem:
-    if any(x.measure == TOLERANCE for x in problem.of_kind(Specification)):
-        raise without_box()
-    check_measures(problem, [x.measure for x in problem.of_kind(Specification)])
+    check_on_one_plant(problem, [x.measure for x in problem.of_kind(Specification)])
     return replace(problem, requirements=tuple(x for x in problem.requirements if not isinstance(x, Specification)))
 
 
