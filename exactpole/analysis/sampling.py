@@ -73,6 +73,7 @@ def with_past_inputs(plant: System, count: int, early: data.Matrix | None = None
     C = linear.identity(size) if is_state else wide(plant.C, plant.feedthrough)
     if own is not None:
         unmoved = [[0] * own.B1.ncols()] * (size - n)
+        own = own.unmeasured(n) if is_state and linear.identity(n) != plant.C else own
         B1, D21 = (data.matrix([*M.tolist(), *more]) for M, more in ((own.B1, unmoved), (own.D21, unmoved * is_state)))
         own = Performance(B1, wide(own.C1, own.D12), own.D11, fmpq_mat(own.C1.nrows(), m), D21)
     tracked = tracked and Tracked(wide(tracked.C, tracked.D), fmpq_mat(tracked.C.nrows(), m))

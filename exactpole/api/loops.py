@@ -8,6 +8,7 @@ from typing import Any
 from flint import fmpq_poly
 
 from exactpole import runtime
+from exactpole.algebra.basics import linear
 from exactpole.analysis.measures.stability import is_stable
 from exactpole.api.system import System
 from exactpole.convert.given_controllers import check_fits, to_controller
@@ -16,6 +17,7 @@ from exactpole.convert.tolerances import joined, systems_in, to_family
 from exactpole.errors import InputError
 from exactpole.fields import data
 from exactpole.methods.tolerances.verdicts import over_all
+from exactpole.model import system as model
 from exactpole.model.answers import Answer, Controller
 from exactpole.model.families import Plants
 from exactpole.model.problem import Problem
@@ -72,6 +74,7 @@ def loop(system: Any, controller: Any = 1) -> Design:
             raise InputError(
                 "controller is an observer, a periodic gain or a derivative gain, which is no feedback of y"
             )
+        _check_output(own.plant, members)
         form, found, conditions = own.problem.form, own.answer.controller, controller.conditions
         shape = (1, 1) if controller._law else (own.controller.inputs, own.controller.outputs)
         plant = check_fits(plant, shape, own.plant.dt)
@@ -98,6 +101,20 @@ def loop(system: Any, controller: Any = 1) -> Design:
     design = Design(replace(answer, proof=_STABLE, problem=claim if is_claimed else problem))
     design._set(_loop=measured)
     return design
+
+
+def _check_output(designed: model.System, members: list[System]) -> None:
+    """A gain for the states also fits as many outputs, and would then close another loop than its own."""
+
+    def is_state(plant: model.System) -> bool:
+        return plant.D is None and linear.identity(plant.states) == plant.C
+
+    own = designed.tracked
+    has_other_output = own is not None and (own.C != designed.C or model.unless_zero(own.D) is not None)
+    if is_state(designed) and has_other_output and not all(is_state(x._plant) for x in members):
+        raise InputError(
+            "controller feeds the state back, but loop feeds back the plant's output. Leave C and D out of the plant"
+        )
 
 
 def _around_each(problem: Problem, plants: Plants, found: Controller) -> Design:

@@ -154,14 +154,38 @@ def _shared_plant(feedback: Any, observer: Any) -> System:
             f"The observer is for another plant: its D has {seen.D.ncols()} columns, and B has {own.inputs}."
         )
     tracked = own.tracked and replace(own.tracked, C=data.matrix(row[:n] for row in own.tracked.C.tolist()))
+    if tracked and unless_zero(tracked.D) is not None:
+        _check_feedthrough(tracked, seen)
     if own.delay:
         raise needs_finite_spectrum("A regulator")
     plant = System(seen.A, B, seen.C, own.dt, seen.D, tracked=tracked, performance=_shared_channels(own, seen, n))
     return replace(plant, continuous=own.continuous, signals=own.signals)
 
 
+def _check_feedthrough(own: Tracked, seen: Observer) -> None:
+    """An observer's gain does not depend on D, so that is easily left out. The regulator does depend on it."""
+    known = [*zip(own.C.tolist(), own.D.tolist(), strict=True)]
+    D = fmpq_mat(seen.C.nrows(), own.D.ncols()) if seen.D is None else seen.D
+    for c, d in zip(seen.C.tolist(), D.tolist(), strict=True):
+        if c in own.C.tolist() and (c, d) not in known:
+            raise InputError(
+                "The observer is for another plant: its D is not that of the feedback. Give place_observer the whole "
+                "system, or its D."
+            )
+
+
+def _for_inputs(channels: Performance, inputs: int) -> Performance:
+    """Those of an observer, which may not have been told how many inputs there are."""
+    if channels.D12.ncols() == inputs:
+        return channels
+    if unless_zero(channels.D12) is not None:
+        raise InputError(f"The observer is for another plant: its D12 is not for the {inputs} inputs of B.")
+    return replace(channels, D12=fmpq_mat(channels.C1.nrows(), inputs))
+
+
 def _shared_channels(own: System, seen: Observer, n: int) -> Performance | None:
     """Those that either design was given, with the noise in the outputs that the observer reads."""
+    seen = replace(seen, performance=seen.performance and _for_inputs(seen.performance, own.inputs))
     if own.performance is None:
         return seen.performance
     channels = own.performance.first_states(n).unmeasured(seen.C.nrows())

@@ -12,7 +12,7 @@ from exactpole.convert.plants import input_entries, output_entries, to_exact, wi
 from exactpole.errors import InputError
 from exactpole.fields import data
 from exactpole.fields.scalars import describe
-from exactpole.model.system import Performance, System
+from exactpole.model.system import Performance, System, unless_zero
 
 CHANNELS = tuple(field.name for field in fields(Performance))
 
@@ -40,6 +40,8 @@ def with_channels(plant: System, value: Any, names: tuple[Any, ...]) -> System:
         return plant
     if plant.steps or (plant.is_transfer and given.keys() & {"B1", "C1"}):
         raise InputError("performance is about the states of a plant that does not vary. Give its matrices A, B and C")
+    if "B1" not in given and unless_zero(plant.B) is None:
+        raise InputError("performance has no B1, so w is added to u, but the plant has no B. Give B1")
 
     def read(name: str, reader: Any) -> Any:
         return to_exact(reader(with_names(given[name], names, name), name, plant.states), name)

@@ -13,7 +13,7 @@ from exactpole.errors import InputError
 from exactpole.fields import data
 from exactpole.model.forms import Compensator
 from exactpole.model.problem import Options, Problem
-from exactpole.model.system import Performance, System, Tracked, unless_zero
+from exactpole.model.system import Noise, Performance, System, Tracked, unless_zero
 from exactpole.reductions import Solver
 
 
@@ -29,7 +29,13 @@ def standard(plant: System) -> System:
     tracked = own and Tracked(own.C * split.C, own.D + own.C * split.D)
     D = unless_zero(plant.feedthrough + plant.C * split.D)
     found = System(split.A, split.B, plant.C * split.C, plant.dt, D, tracked=tracked, index=split.index, notes=notes)
-    return replace(found, performance=_channels(plant, split), acts_on_error=plant.acts_on_error)
+    found = replace(found, performance=_channels(plant, split), acts_on_error=plant.acts_on_error)
+    if not (plant.noise and plant.performance):
+        return found
+    measured = standard(
+        replace(plant, C=plant.noise.C, D=None, performance=replace(plant.performance, D21=plant.noise.D21), noise=None)
+    )
+    return replace(found, noise=measured.performance and Noise(measured.C, measured.performance.D21))
 
 
 def conditions_of(plant: System) -> tuple[Any, ...]:
