@@ -44,7 +44,7 @@ class Keys(TypedDict, total=False):
                                         ("place", "min-norm", "tune"))]
     integral_action: Annotated[Any, Key("tracked", "CY", "The output to integrate, or true for C.", _EVERY)]
     reference_gain: Annotated[Any, Key("tracked", "CY", "Also give N for this output, or true.",
-                                       ("place", "min-norm", "robust"), True)]
+                                       ("place", "min-norm", "robust", "tune"), True)]
     observer_poles: Annotated[Any, Key("poles", "LIST", "Join the state feedback to an observer.", ("place", "robust"))]
     reduced: Annotated[bool, Key("truth", "", "Make the observer one of reduced order.", ("place", "robust"))]
     As: Annotated[Any, Key("square_steps")]

@@ -14,7 +14,7 @@ from exactpole.analysis.rounded_data import check_gain
 from exactpole.convert.options import to_norm, to_options, to_weight
 from exactpole.convert.requests import Request, pose, with_stable_others
 from exactpole.convert.requirements import unknowns_of
-from exactpole.convert.specifications import check_weight, to_goal
+from exactpole.convert.specifications import check_steps, to_goal
 from exactpole.errors import Infeasible, InputError, OnBoundary, Undecided
 from exactpole.keys import KEYS, KEYWORDS
 from exactpole.methods.table import Question, solve
@@ -64,10 +64,12 @@ def without_preferences(command: str, request: Request, caller: str) -> tuple[Re
     """The request without the preferences that mean nothing to a command, and a note on each."""
     has_e = "E" in request or getattr(getattr(request.get("A"), "_plant", None), "E", None) is not None
     is_searched = command == "place" and (has_e or "As" in request)
+    # The output that follows a reference is the one whose step a list is tested on.
+    kept = {"weight": is_searched, "reference_gain": command == "all" and "subject_to" in request}
     idle = [
         name
         for name, key in KEYS.items()
-        if name in request and key.preference and command not in key.commands and not (is_searched and name == "weight")
+        if name in request and key.preference and command not in key.commands and not kept.get(name)
     ]
     notes = tuple(f"{name} has no meaning for {caller}, and was ignored." for name in idle)
     return {name: value for name, value in request.items() if name not in idle}, notes
@@ -93,7 +95,7 @@ def _result(command: str, caller: str, request: Request) -> Any:
     request = with_stable_others(request) if command == "tune" else request
     problem = pose(request, for_observer=caller == "place_observer")
     problem = replace(problem, objective=objective_of(command, request, problem), notes=(*problem.notes, *notes))
-    check_weight(request, problem)
+    check_steps(request, problem)
     return solved(Question.ALL if command == "all" else Question.ONE, problem, request)
 
 

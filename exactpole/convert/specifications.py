@@ -68,10 +68,19 @@ def split_for_set(given: Any, names: Sequence[Any]) -> tuple[list[Specification]
     return wanted, rest
 
 
-def check_weight(request: Mapping[str, Any], problem: Problem) -> None:
-    """Only the step depends on a set-point weight, so nothing else can choose it."""
+def check_steps(request: Mapping[str, Any], problem: Problem) -> None:
+    """Only the step depends on a set-point weight, so nothing else can choose it. Nor may it be another output's."""
     asked = [*(x.measure for x in problem.of_kind(Specification)), str(getattr(problem.objective, "cost", ""))]
-    if str(request.get("setpoint_weight")).strip().lower() == "free" and set(asked).isdisjoint(STEP_FIGURES):
+    has_step, has_rows = (
+        not set(asked).isdisjoint(STEP_FIGURES),
+        not isinstance(request.get("reference_gain", False), bool),
+    )
+    if has_step and has_rows and ("controller" in request or problem.plant.integrators is not None):
+        raise InputError(
+            "This controller acts on an error, so a step figure is about that output, and not about the rows of "
+            "reference_gain. Leave reference_gain out"
+        )
+    if str(request.get("setpoint_weight")).strip().lower() == "free" and not has_step:
         raise InputError(
             'setpoint_weight is free, but only the step depends on it. Bound a step figure, as in "overshoot <= 5", or '
             "give the weight"
