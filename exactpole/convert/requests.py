@@ -133,6 +133,7 @@ def _for_several(request: Request, for_observer: bool, for_set: bool) -> Problem
     if "solve_for" in request:
         raise InputError("solve_for chooses a symbol's value, so it takes no tolerances and no list of systems")
     names, shared, families, read = declared(request), to_intervals(request.get("uncertain")), [], []
+    kinds = set[bool]()
     for system in systems_in(request.get("A")) or [request.get("A")]:
         intervals, own = (
             to_intervals(request.get("uncertain"), getattr(system, "_uncertain", ())),
@@ -152,6 +153,12 @@ def _for_several(request: Request, for_observer: bool, for_set: bool) -> Problem
             from exactpole.convert.real_formulas import divisors_in
 
             divisors += (*getattr(system, "_divisors", ()), *divisors_in([own.get(key) for key in "ABCDE"], names))
+        kinds |= {plant.is_transfer} if plant.tracked and not request.keys() & {"feedback", "controller"} else set()
+        if len(kinds) > 1:
+            raise InputError(
+                "A transfer function feeds its output back, and a state-space system its state, so this list has no "
+                'gain in common. Say feedback="output"'
+            )
         read.append((plant := _fed_back(plant, own, names, is_whole), divisors))
         families.append(to_family(plant, intervals, divisors))
     check_used(shared, [plant for plant, _ in read], [x for _, divisors in read for x in divisors])

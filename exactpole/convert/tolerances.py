@@ -210,6 +210,12 @@ def with_plants(problem: Problem, plants: Plants) -> Problem:
             "With tolerances or a list of systems, only the plant may hold symbols, and nothing may be irrational. "
             "Give the poles, the controller and subject_to in numbers, and name no unknown as a parameter is"
         )
+    parameters = {name for family in plants.families for name in family.names}
+    if taken := sorted(parameters & {*map(str, problem.gain.names)}):
+        raise InputError(
+            f"{taken[0]} is an uncertain parameter, and one controller serves all its values, so no unknown or entry "
+            "of that controller can have this name. Rename one, or write a number"
+        )
     if problem.others == "keep":
         raise InputError('others="keep" is for one plant: each has other poles to keep. Give "stable" or a region')
     if (region := common_region(problem)) and not region.holds_roots(problem.target):

@@ -21,6 +21,7 @@ from exactpole.analysis.tolerances.ascent import best_corner
 from exactpole.analysis.tolerances.growth import first_zero
 from exactpole.analysis.tolerances.worst import Loops
 from exactpole.errors import Infeasible, OnBoundary, Undecided
+from exactpole.methods.tolerances.unasked import asks_of_every_plant, check_asked
 from exactpole.methods.tolerances.verdicts import breach, breaches, check_side, loops_of, over_all
 from exactpole.methods.tuning.checks import check
 from exactpole.methods.tuning.driver import MODEST_GAP, Tuning, tuned
@@ -46,6 +47,7 @@ _INSIDE = 1 - fmpq(1, 2**30)
 
 def for_every_plant(problem: Problem, options: Options, solve: Solver) -> Answer:
     (plants,) = problem.of_kind(Plants)
+    check_asked(problem, plants)
     alone = replace(problem, requirements=tuple(x for x in problem.requirements if x is not plants))
     is_plain = not (problem.of_kind(Specification) or any(family.plant.delay for family in plants.families))
     is_exact = problem.objective is None or (
@@ -71,7 +73,9 @@ def _with(problem: Problem, plants: Plants) -> Problem:
 
 def _for_all(answer: Answer, plants: Plants) -> Answer:
     problem = _with(answer.posed, plants)
-    return replace(answer, problem=problem, proof=f"{answer.proof} {over_all(plants, 'keeps to the request')}")
+    is_asked = asks_of_every_plant(problem)
+    claim = over_all(plants, "keeps to the request") if is_asked else "Nothing is asked or claimed of the other plants."
+    return replace(answer, problem=problem, proof=f"{answer.proof} {claim}")
 
 
 def _most_tolerant(problem: Problem, plants: Plants, options: Options) -> Answer:

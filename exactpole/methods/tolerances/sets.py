@@ -18,6 +18,7 @@ from exactpole.analysis.tolerances.kharitonov import deciding_corners
 from exactpole.errors import InputError
 from exactpole.methods.sets.root_conditions import roots_inside
 from exactpole.methods.static.region_boundary import RootsIn
+from exactpole.methods.tolerances.unasked import check_asked
 from exactpole.model.answers import Controller, GainSet
 from exactpole.model.families import Family, Plants, common_region, on_plant
 from exactpole.model.forms import Canonical
@@ -49,6 +50,8 @@ def for_every_plant(problem: Problem, options: Options, solve: Solver) -> GainSe
             f"A set of gains for a box cannot take {further[0].name} into account: only poles, regions and polynomial "
             "conditions. Say a decay or a damping with others, give a list of systems, or ask tune for one controller"
         )
+    if any(family.names for family in plants.families):
+        check_asked(problem, plants)
     first, region = solve(problem, options), common_region(problem)
     formulas = [first.formula]
     for family in plants.families:

@@ -3,6 +3,8 @@
 import math
 import pickle
 
+import control
+import numpy
 import pytest
 import sympy
 from sympy import Rational
@@ -172,3 +174,118 @@ def test_a_bound_on_the_best_plant_of_a_box_is_refused_and_not_refuted():
     plant = ep.System("a/(s + 1)^3", uncertain={"a": (1, 2)})
     with pytest.raises(ep.InputError, match="only its worst"):
         ep.tune(plant, controller="k", subject_to=["gain_margin <= 5", "k == 1"])
+
+
+@pytest.mark.parametrize(
+    "request_",
+    [
+        {"controller": "PI", "others": "free", "subject_to": ["kp1 == 1", "kp2 == 1", "ki1 == 1"]},
+        {"controller": "PI"},
+        {"order": 1, "feedback": "output", "subject_to": "sensitivity <= 100"},
+        {"feedback": "output"},
+    ],
+)
+def test_several_loops_with_a_dead_time_are_not_linear_in_their_unknowns(request_):
+    """det(I + K G) holds kp1 kp2. Linear equations give ki2 = -0.287, where it is -1.93 at s = -1/2, and not 0."""
+    plant = ep.System("-1 0; 0 -2", "1 1/2; 1/3 1", "1 0; 0 1", delay="1/10")
+    with pytest.raises(ep.InputError, match="several inputs and several outputs"):
+        ep.place(plant, ["-1/2"], **request_)
+
+
+def test_a_compensator_with_one_input_is_placed_beside_a_dead_time():
+    plant = ep.System("-1 0; 0 -2", "1; 1", "1 0; 0 1", delay="1/10")
+    wanted = ["sensitivity <= 100", "den0 == 3", "num0_1 == 1", "num0_2 == 1", "k12 == 0"]
+    F, G, H, K = ep.place(plant, [-4], order=1, others="free", subject_to=wanted).to_numpy()
+    around = (K + H @ G / (-4 - F[0, 0])) @ [1 / (-4 + 1), 1 / (-4 + 2)] * math.exp(0.4)
+    assert around == pytest.approx([-1])
+
+
+def test_a_tolerance_needs_a_box_beside_a_dead_time_too():
+    with pytest.raises(ep.InputError, match="box of parameters"):
+        ep.place("exp(-s/2)/(s + 1)", ["-1/2"], controller="k", subject_to="tolerance >= 1")
+
+
+def test_an_observer_without_the_feedthrough_makes_no_regulator():
+    """One that leaves D out has a pole at -59 on this plant, and a pair with a damping of 0.2."""
+    plant = ep.System("0 1; 0 0", "0; 1", "1 0", "1")
+    feedback = ep.place(plant, [-1, -2])
+    for D in (None, 2):
+        with pytest.raises(ep.InputError, match="its D"):
+            ep.regulator(feedback, ep.place_observer(plant.A, plant.C, [-3, -4], D=D))
+    joined = ep.regulator(feedback, ep.place_observer(plant, [-3, -4]))
+    closed = control.feedback(control.ss([[0, 1], [0, 0]], [0, 1], [1, 0], 1), joined.controller())
+    assert sorted(closed.poles().real) == pytest.approx([-4, -3, -2, -1])
+    assert ep.regulator(feedback, ep.place_observer(plant.A, "1 1", [-3, -4])).verify()
+
+
+@pytest.mark.parametrize("output", [{"C": "0 1; -1 0"}, {"C": "1 0; 0 1", "D": "1; 0"}])
+def test_a_state_feedback_is_not_closed_around_as_many_outputs(output):
+    plant = ep.System("0 1; 0 0", "0; 1", **output)
+    design = ep.place(plant, [-1, -2])
+    with pytest.raises(ep.InputError, match="feeds the state back"):
+        ep.loop(plant, design)
+    assert ep.loop(ep.System(plant.A, plant.B), design).poles == (-2, -1)
+    assert ep.loop(plant, ep.place(plant, [-1, -2], feedback="output")).poles == (-2, -1)
+
+
+def test_a_bound_on_the_step_is_about_the_rows_of_reference_gain():
+    """Under a double pole at -1, x1 has no overshoot, and x1 + 3 x2 has 2 exp(-3/2)."""
+    plant, request = ep.System("0 1; 0 0", "0; 1", "1 0"), {"reference_gain": "1 3", "subject_to": "overshoot <= 1"}
+    K = ep.tune(plant, **request).to_numpy()[0]
+    assert control.step_info(control.tf([3, 1], [1, K[1], K[0]]))["Overshoot"] <= 1.01
+    assert len(ep.place_all(plant, [-1, -1], **request)) == 0
+    assert len(ep.place_all(plant, [-1, -1], subject_to="overshoot <= 1")) == 1
+    for form in ({"controller": "PD"}, {"integral_action": True}):
+        with pytest.raises(ep.InputError, match="acts on an error"):
+            ep.tune(plant, **request, **form)
+
+
+@pytest.mark.parametrize("call", [ep.tune, ep.gain_set])
+def test_an_uncertain_parameter_is_no_unknown(call):
+    with pytest.raises(ep.InputError, match="a is an uncertain parameter"):
+        call(ep.System("0 1; -a 0", "0; 1", uncertain={"a": (1, 9)}), structure="a k")
+    with pytest.raises(ep.InputError, match="delay is an uncertain parameter"):
+        call(ep.System("1/(s + 1)", uncertain={"delay": (1, 2)}), controller="k*delay")
+
+
+def test_a_list_feeds_back_either_states_or_outputs():
+    """y = -2 x, so k = 2 is stable for the state of the first system and unstable for its output."""
+    plants = [ep.System("-1", "1", "-2"), ep.System("1/(s + 1)")]
+    with pytest.raises(ep.InputError, match='feedback="output"'):
+        ep.gain_set(plants)
+    assert str(ep.gain_set(plants, feedback="output")) == "k11 in (-1, 1/2)"
+
+
+def test_free_poles_claim_nothing_of_the_other_plants():
+    """Under k = 1, the loop of the plant with d = -1 is ill-posed."""
+    plant = ep.System("(d*s + 1)/(s + 1)", uncertain={"d": (-2, 2)})
+    for call, poles in ((ep.place, [-2]), (ep.gain_set, [])):
+        with pytest.raises(ep.InputError, match="ill-posed"):
+            call(plant, poles, others="free")
+    design = ep.place(ep.System("1/(s - a)", uncertain={"a": (-5, 5)}), [-2], others="free")
+    assert not design.is_stable and "Nothing is asked or claimed" in design.proof and "edge" not in design.proof
+
+
+def test_a_regulator_keeps_the_channels_that_either_design_was_given():
+    A, C, channels = "0 1; 0 0", "1 0", {"B1": "0 0; 1 0", "C1": "1 0", "D21": "0 1"}
+
+    def h2(feedback, observer):
+        F, G, H, _ = (joined := ep.regulator(feedback, observer)).to_numpy()
+        B = numpy.eye(2)[:, 2 - len(H) :]
+        closed = numpy.block([[numpy.array([[0, 1], [0, 0]]), -B @ H], [G @ [[1, 0]], F]])
+        entering = numpy.vstack([[[0, 0], [1, 0]], G @ [[0, 1]]])
+        assert float(joined.measure("h2")) == pytest.approx(control.lyap(closed, entering @ entering.T)[0, 0] ** 0.5)
+
+    descriptor = ep.System("0 2; 0 0", "0; 1", C, E="2 0; 0 1", performance=channels)
+    h2(ep.place(descriptor, [-1, -2], subject_to="k11 >= 0"), ep.place_observer(A, C, [-3, -4]))
+    h2(ep.place(A, "1 0; 0 1", [-1, -2]), ep.place_observer(A, C, [-3, -4], performance=channels))
+    with pytest.raises(ep.InputError, match="no B1"):
+        ep.place_observer(A, C, [-3, -4], performance={"C1": "0 1"})
+
+
+def test_a_sampled_descriptor_plant_takes_a_dead_time_with_its_channels():
+    """Deadbeat, a pulse in w gives z = (0, -1), then (b, -b), and then that over e, where b is 1 - 1/e."""
+    sampled = ep.System("-1 0; 1 1", "1; 0", E="1 0; 0 0", performance={"B1": "1; 1"}).sample(1)
+    b = 1 - math.exp(-1)
+    design = ep.place(ep.System(sampled, delay=1), [0, 0])
+    assert float(design.measure("h2")) == pytest.approx(math.sqrt(1 + 2 * b**2 * (1 + math.exp(-2))))
