@@ -65,7 +65,7 @@ def answer(command: str, options: dict[str, Any], style: reports.Style, progress
     elif command == "place" and reading.calls:
         make = partial(_each_call, reading, make)
     # The report is written under the same deadline, since exact forms can cost as much as the solutions.
-    styles = [style, *([style._replace(as_json=True)] if output else [])]
+    styles = [style, *([style._replace(as_json=True, exact=suffix != ".csv")] if output else [])]
     texts = runtime.run(_reported, make, styles, timeout=timeout, progress=progress)
     if output:
         write(output, answers.converted(texts[-1], suffix))

@@ -30,10 +30,11 @@ _LONGEST_FORMULA = 32
 
 
 class Style(NamedTuple):
-    """How to write a report."""
+    """How to write a report. One for a format that holds only numbers needs no `exact` gains."""
 
     as_json: bool
     digits: int | None
+    exact: bool = True
 
     @property
     def rounding(self) -> str:
@@ -103,11 +104,14 @@ def _unknowns(found: Any) -> list[str]:
 
 
 def _design_object(found: Any, style: Style, forms: ExactForms) -> dict[str, Any]:
-    members: dict[str, Any] = {"K": _each(found.K, style.number), "exact": _each(found.K, forms.write)}
-    if not isinstance(found.K, tuple):
-        for name, matrix in found.matrices.items():
-            if name != "K":
-                members |= {name: _each(matrix, style.number), f"exact_{name}": _each(matrix, forms.write)}
+    matrices = found.matrices if style.exact else _shown(found)
+    if found._solved.plant.steps:
+        matrices = {"K": tuple(matrices.values())}
+    members: dict[str, Any] = {}
+    for name in sorted(matrices, key=lambda name: name != "K"):
+        members[name] = _each(matrices[name], style.number)
+        if style.exact:
+            members["exact" if name == "K" else f"exact_{name}"] = _each(matrices[name], forms.write)
     members |= {"unknowns": _unknowns(found)} if _unknowns(found) else {}
     if isinstance(found._answer.posed.form, Canonical):
         members["coefficients"] = {name: style.number(x) for name, x in found.parameters.items()}

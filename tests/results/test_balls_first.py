@@ -1,6 +1,8 @@
 """Floats, signs and summaries of long designs write no fraction out, and are those of the exact matrices."""
 
+import json
 import pickle
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +15,7 @@ from exactpole.algebra.basics import linear
 from exactpole.algebra.numbers.deferred_points import DeferredPoint
 from exactpole.algebra.numbers.points import rational_point
 from exactpole.analysis.loop import rational_loop
+from exactpole.cli.commands import main
 from exactpole.methods.state.families.excursions import Excursions
 from exactpole.results import references
 
@@ -165,3 +168,14 @@ def test_stability_in_balls_is_exact_at_the_edge(discrete, side, digits, monkeyp
     T = exact(plant(4, 1)[0])
     A = T.solve(linear.companion(pair * (s + fmpq(1, 2)) ** 2) * T)
     assert rational_loop([A], discrete).is_stable == (side < 0)
+
+
+def test_a_csv_file_has_the_floats_and_costs_no_fractions(tmp_path, monkeypatch):
+    (A, B, _), problem, output = plant(12, 1), tmp_path / "problem.json", tmp_path / "gain.csv"
+    problem.write_text(json.dumps({"A": A.tolist(), "B": B.tolist(), "poles": poles(12)}))
+    expected = rounded(ep.place(A, B, poles(12)).K)
+    monkeypatch.setattr(DeferredPoint, "_expanded", property(lambda _: pytest.fail("a fraction was written out")))
+    monkeypatch.setattr("sys.argv", ["exactpole", "place", str(problem), "--output", str(output)])
+    with suppress(SystemExit):
+        main()
+    assert np.loadtxt(output, delimiter=",", ndmin=2).tolist() == expected

@@ -30,7 +30,7 @@ from exactpole.real.descent import Descent
 _MOST_BITS = 2**17
 # Floats can steer while the eigenvectors' condition number has fewer bits than this.
 _FLOAT_BITS = 48
-_LONG_PERIOD = 20
+_LONG_PERIOD, _DEFAULT_STEPS = 20, 30
 # What stands in for the weight 0 where the gain shrinks all the way to a singular closed loop.
 _LEAST_WEIGHT = fmpq(1, 10**6)
 # The share of the `Margin` that short numbers may cost.
@@ -51,12 +51,14 @@ class Goal:
     seed: int = 0
     discrete: bool = False
     inputs: Callable[[], arb_mat] | None = None
+    # Whether nobody asked for the least cost, so that a long period need not be searched to the end.
+    is_default: bool = False
 
     @classmethod
     def of(cls, problem: Problem, options: Options) -> "Goal":
         """The problem's cost. If it has none, the best conditioning."""
         weight = problem.objective.weight if isinstance(problem.objective, Conditioning) else fmpq(1)
-        return cls(weight, options.floats, options.seed)
+        return cls(weight, options.floats, options.seed, is_default=problem.objective is None)
 
     @property
     def seeks_small_gain(self) -> bool:
@@ -93,6 +95,8 @@ def _budget(chart: Chart, goal: Goal, floats: bool) -> _Budget:
         starts *= 2  # The norm has many more local minima than the conditioning.
     if squares > _LONG_PERIOD:
         starts = 1  # A step costs the square of the period, and the minima differ little.
+        if goal.is_default:
+            return _Budget(starts, 0, _DEFAULT_STEPS, fmpq(1, 10**4), fmpq(1, 10**3))
     digits = 10 if n <= 12 and squares <= _LONG_PERIOD else 6
     return _Budget(
         starts,
