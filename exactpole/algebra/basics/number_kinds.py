@@ -96,7 +96,8 @@ class _DenseMap:
     def __init__(self, blocks: Sequence[arb_mat], columns: int) -> None:
         width, cuts = sum(b.ncols() for b in blocks), _slices([b.ncols() for b in blocks])
         pairs = zip(blocks, cuts, strict=True)
-        rows = [[*[0] * s.start, *row, *[0] * (width - s.stop)] for b, s in pairs for row in (b * 1).mid().tolist()]
+        zeros = [arb(0)] * width
+        rows = [[*zeros[: s.start], *row, *zeros[s.stop :]] for b, s in pairs for row in (b * 1).mid().tolist()]
         self._matrix, self._shape = arb_mat(rows), (len(rows) // columns, columns)
         self._transposed = self._matrix.transpose()
 

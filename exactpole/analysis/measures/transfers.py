@@ -65,7 +65,7 @@ class Transfers:
             memo[key] = long_steps.charpoly(fmpq_mat(A)).coeffs()
         below: Any = memo.get(key)
         if in_balls or _is_rational(A, B, C):
-            a = fmpq_mat(A) if is_rational else self._matrix(A)
+            a: Any = fmpq_mat(A) if is_rational else self._matrix(A)
             b, c = (self._matrix(M) if in_balls else fmpq_mat(M) for M in (B, C))
             below = below or long_steps.ball_charpoly(a)
             terms: Any = [term.tolist() for term in linear.adjugate_times(a, below, b, c)]
