@@ -29,13 +29,8 @@ def standard(plant: System) -> System:
     tracked = own and Tracked(own.C * split.C, own.D + own.C * split.D)
     D = unless_zero(plant.feedthrough + plant.C * split.D)
     found = System(split.A, split.B, plant.C * split.C, plant.dt, D, tracked=tracked, index=split.index, notes=notes)
-    found = replace(found, performance=_channels(plant, split), acts_on_error=plant.acts_on_error)
-    if not (plant.noise and plant.performance):
-        return found
-    measured = standard(
-        replace(plant, C=plant.noise.C, D=None, performance=replace(plant.performance, D21=plant.noise.D21), noise=None)
-    )
-    return replace(found, noise=measured.performance and Noise(measured.C, measured.performance.D21))
+    channels, noise = _channels(plant, split), _noise(plant, split)
+    return replace(found, performance=channels, noise=noise, acts_on_error=plant.acts_on_error)
 
 
 def conditions_of(plant: System) -> tuple[Any, ...]:
@@ -89,6 +84,14 @@ def _channels(plant: System, split: pencils.Split) -> Performance | None:
         raise InputError("This descriptor plant differentiates the w of its performance channels. Filter w.")
     D11, D12, D21 = own.D11 + own.C1 * w.D, own.D12 + own.C1 * split.D, own.D21 + plant.C * w.D
     return Performance(w.B, own.C1 * split.C, D11, D12, D21)
+
+
+def _noise(plant: System, split: pencils.Split) -> Noise | None:
+    if plant.noise is None or plant.performance is None:
+        return None
+    C, D21 = plant.noise.C, plant.noise.D21
+    channels = _channels(replace(plant, C=C, performance=replace(plant.performance, D21=D21)), split)
+    return Noise(C * split.C, channels.D21) if channels else None
 
 
 def solved(problem: Problem, options: Options, solve: Solver) -> Any:
