@@ -40,6 +40,7 @@ def within(old, new):
         return isinstance(new, list) and len(old) == len(new) and all(map(within, old, new))
     if isinstance(new, str):  # a summary within a text has gained the loop's measures
         new = re.sub(r"\n  (Loop margins|Step): .*", "", new)
+        old = old.replace("a gap of 1.0e+2%", "a gap of 100%") if isinstance(old, str) else old
     return old == new
 
 
