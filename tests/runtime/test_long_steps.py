@@ -38,7 +38,9 @@ def test_a_step_that_flint_aborts_is_undecided():
 
 
 @on_linux
-def test_ctrl_c_ends_a_step_that_would_never_end():
+def test_ctrl_c_ends_a_step_that_would_never_end(request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     with pytest.raises(KeyboardInterrupt):
         runtime.apart(60, interrupts_its_caller, os.getpid())
 
