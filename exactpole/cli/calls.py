@@ -6,6 +6,8 @@ import os
 import re
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +18,7 @@ from exactpole.api.calls import result, without_preferences
 from exactpole.api.problem_files import read_with_options
 from exactpole.cli import reports
 from exactpole.convert.matrices import outermost
+from exactpole.convert.point_matrices import PointMatrix
 from exactpole.convert.requests import Request, to_request
 from exactpole.errors import Infeasible, InputError, Undecided
 from exactpole.fields.scalars import to_integer
@@ -156,13 +159,30 @@ def _solve(
         _save(found, proof, how, "The problem is solved; run it without --proof for the answer.")
     if command == "all":
         return partial(reports.solutions, found, notes=notes)
-    tracked = request.get("reference_gain")
-    N = None if tracked is None else found.reference_gain(None if tracked is True else tracked)
-    if N is not None:
-        beside = ", and not to that of the observer" if "observer_poles" in request else ""
-        notes.append(f"Add N r to the plant's input u{beside}.")
+    gains: dict[str, Any] = {}
+    if (tracked := request.get("reference_gain")) is not None:
+        gains, said = _reference_gains(found, None if tracked is True else tracked)
+        notes += said
     norm = request.get("norm", "fro") if command == "min-norm" and not (deployment and deployment.grid) else None
-    return reports.DesignReport(found, notes, norm, N)
+    return reports.DesignReport(found, notes, norm, gains)
+
+
+def _reference_gains(found: Any, Cy: Any) -> tuple[dict[str, Any], list[str]]:
+    """The gains on r by name, and how to wire them. N is always the one that is added to u alone."""
+    problem, added = found._answer.posed, "Add N r to the plant's input u"
+    if problem.plant.reference_path is None or problem.plant.integrators is not None:
+        steps = ["Step figures are those of the controller acting on r - y, with no N."] if problem.law else []
+        return {"N": found.reference_gain(Cy)}, [f"{added}.", *steps]
+    found.reference_gain(Cy)  # raises if there is none
+    whole, p = found._whole(Cy).matrices(with_reference=True), problem.plant.outputs
+    G, K = (M.written() if isinstance(M, PointMatrix) else M for M in whole[1::2])
+    gains = {"Nu": K[:, p:], "Nz": G[:, p:]}
+    notes = ["Follow r by z' = F z + G y + Nz r and u = -(H z + K y) + Nu r. Step figures are those of this loop."]
+    with suppress(InputError):  # a compensator that integrates cancels it
+        plain = replace(problem, plant=replace(problem.plant, reference_path=None))
+        gains["N"] = type(found)(replace(found._answer, problem=plain)).reference_gain(Cy)
+        notes.append(f"{added} in place of both, and not to that of the observer, to settle at r with another step.")
+    return gains, notes
 
 
 def _feeds_outputs_back(request: Request) -> bool:

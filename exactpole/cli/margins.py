@@ -42,6 +42,8 @@ def measured(arguments: dict[str, Any], read: Sequence[str]) -> Any:
         plants = [x.sample(request["sample_period"]) if "sample_period" in request else x for x in plants]
         design = loop(plants if len(plants) > 1 else plants[0], request.get("controller", 1))
     problem = design._answer.posed
+    if not isinstance(request.get("reference_gain", True), bool) and (problem.law or problem.plant.integrators):
+        notes.append("reference_gain was ignored: this controller acts on an error, and the step is that output's.")
     names = ["decay"] if problem.plant.delay else ["decay", "damping"]
     names = names if problem.observer else [*MARGINS, *names, *STEP_FIGURES]
     names += ["hinf", "h2"] if "performance" in request else []

@@ -149,15 +149,15 @@ def _formulas(found: Any, style: Style, prefix: str = "") -> list[str]:
 
 
 class DesignReport(NamedTuple):
-    """One design. `norm` is the norm that it minimises, if it does, and `N` its reference gain, if that was asked."""
+    """One design. `norm` is the norm that it minimises, if it does, and `on_reference` has any gains on r."""
 
     found: Any
     notes: Sequence[str]
     norm: str | None
-    N: Any
+    on_reference: dict[str, Any]
 
     def members(self, style: Style, forms: ExactForms) -> dict[str, Any]:
-        found, notes, norm, N = self
+        found, notes, norm, on_reference = self
         members = _design_object(found, style, forms)
         if norm:
             value = found.norm(norm)
@@ -166,7 +166,8 @@ class DesignReport(NamedTuple):
                 members |= _bounds(found)
         if isinstance(best := found._answer.bounds, Best):
             members |= {"maximize" if best.is_maximised else "minimize": best.cost} | _bounds(found)
-        members |= {} if N is None else {"N": _each(N, style.number), "exact_N": _each(N, forms.write)}
+        for name, N in on_reference.items():
+            members |= {name: _each(N, style.number), f"exact_{name}": _each(N, forms.write)}
         if glance := found._glance:
             members["measures"] = {name: "inf" if x == math.inf else float(f"{x:.4g}") for name, x in glance.items()}
         return members | _claims(found, notes)
@@ -174,12 +175,12 @@ class DesignReport(NamedTuple):
     def __call__(self, style: Style) -> str:
         if style.as_json:
             return document(self.members(style, forms := ExactForms()), forms)
-        found, notes, norm, N = self
+        found, notes, norm, on_reference = self
         summary = found._summary()
         own = _to_digits(found, style, norm) if "Closed-loop poles" in dict(summary.remarks) else {}
         remarks = [(label, own.get(label, text)) for label, text in summary.remarks if label != "Proof"]
         remarks += [("Note", note) for note in notes]
-        tables = [*_tables(found, style), *([] if N is None else [("N", _each(N, style.number))])]
+        tables = [*_tables(found, style), *((name, _each(N, style.number)) for name, N in on_reference.items())]
         head = Summary(summary.headline + style.rounding, tables, ()).text()
         proof = [remark for remark in summary.remarks if remark[0] == "Proof"]
         return "\n".join([head, *_formulas(found, style)]) + Summary("", (), remarks + proof).text()

@@ -63,7 +63,7 @@ def test_verify_is_not_fooled(small):
 
 
 def test_the_report_has_equations_that_fix_the_gain(small):
-    report = json.loads(reports.DesignReport(small, (), None, None)(reports.Style(True, None)))
+    report = json.loads(reports.DesignReport(small, (), None, {})(reports.Style(True, None)))
     box = report["points"][0]["box"]
     x = sp.symbols(f"x:{len(box)}")
     centre = {name: (sp.Rational(low) + sp.Rational(high)) / 2 for name, (low, high) in zip(x, box, strict=True)}
