@@ -75,6 +75,7 @@ def loop(system: Any, controller: Any = 1) -> Design:
                 "controller is an observer, a periodic gain or a derivative gain, which is no feedback of y"
             )
         _check_output(own.plant, members)
+        _check_integrators(own.plant, members)
         form, found, conditions = own.problem.form, own.answer.controller, controller.conditions
         shape = (1, 1) if controller._law else (own.controller.inputs, own.controller.outputs)
         plant = check_fits(plant, shape, own.plant.dt)
@@ -114,6 +115,21 @@ def _check_output(designed: model.System, members: list[System]) -> None:
     if is_state(designed) and has_other_output and not all(is_state(x._plant) for x in members):
         raise InputError(
             "controller feeds the state back, but loop feeds back the plant's output. Leave C and D out of the plant"
+        )
+    lacks_output = any(x._plant.tracked is None and x._plant.states == designed.outputs for x in members)
+    if lacks_output and designed.integrators is None and not is_state(designed) and not designed.is_transfer:
+        raise InputError("controller feeds an output back, but this plant has only its states. Give the plant its C")
+
+
+def _check_integrators(designed: model.System, members: list[System]) -> None:
+    """The gain on an integrator also fits one more state or output of a plant, such as that of an actuator."""
+    if (first := designed.integrators) is None or first >= designed.states:
+        return
+    own = [row[first:] for row in designed.A.tolist()]
+    if any([row[first:] for row in x._plant.A.tolist()] != own for x in members):
+        raise InputError(
+            "controller is a gain on integrators too, which this plant does not have. Give loop the system "
+            "design.controller(), which holds them"
         )
 
 

@@ -8,6 +8,7 @@ from typing import Any, Unpack
 from exactpole.api.calls import solved, takes_keys, without_preferences
 from exactpole.api.steps import Steps
 from exactpole.convert.requests import Request, pose, to_request, with_added_poles
+from exactpole.convert.specifications import check_steps
 from exactpole.errors import InputError
 from exactpole.keys import KEYS, Keys
 from exactpole.methods.table import Question
@@ -50,7 +51,8 @@ class Problem(Frozen, Steps):
     @takes_keys
     def __init__(self, A: Any = None, B: Any = None, poles: Any = None, /, **keys: Unpack[Keys]) -> None:
         request = to_request(keys, A=A, B=B, poles=poles)
-        self._set(_posed=pose(request), _preferences=tuple(pair for pair in request.items() if pair[0] in _OPTIONS))
+        check_steps(request, posed := pose(request))
+        self._set(_posed=posed, _preferences=tuple(pair for pair in request.items() if pair[0] in _OPTIONS))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return assembled(self, "_posed", "_preferences")

@@ -289,3 +289,26 @@ def test_a_sampled_descriptor_plant_takes_a_dead_time_with_its_channels():
     b = 1 - math.exp(-1)
     design = ep.place(ep.System(sampled, delay=1), [0, 0])
     assert float(design.measure("h2")) == pytest.approx(math.sqrt(1 + 2 * b**2 * (1 + math.exp(-2))))
+
+
+def test_an_output_feedback_is_not_closed_around_as_many_states():
+    design = ep.place("0 1; -2 -1", "0; 1", [-1, -2], C="1 1; 0 3")
+    with pytest.raises(ep.InputError, match="Give the plant its C"):
+        ep.loop(ep.System("0 1; -2 -1", "0; 1"), design)
+    assert ep.loop(ep.System("0 1; -2 -1", "0; 1", C="1 1; 0 3"), design).poles == (-2, -1)
+
+
+def test_the_gain_on_an_integrator_is_not_taken_for_that_on_an_actuator():
+    design = ep.place("0 1; -2 -1", "0; 1", [-1, -2, -3], integral_action="1 0")
+    for A, B in (("0 1 0; -2 -1 1; 0 0 -10", "0; 0; 10"), ("0 1; -2 -1", "0; 1")):
+        with pytest.raises(ep.InputError, match="integrators"):
+            ep.loop(ep.System(A, B), design)
+    assert ep.loop(ep.System("0 1; -2 -1", "0; 1"), design.controller()).poles == (-3, -2, -1)
+    assert ep.loop(ep.System("0 1 0; -2 -1 0; 1 0 0", "0; 1; 0"), design).poles == (-3, -2, -1)
+
+
+def test_a_problem_refuses_the_step_keys_that_a_call_refuses():
+    with pytest.raises(ep.InputError, match="only the step depends on it"):
+        ep.Problem("1/(s + 1)", [-1, -2], controller="PI", setpoint_weight="free")
+    with pytest.raises(ep.InputError, match="Leave reference_gain out"):
+        ep.Problem("-1", "1", [-1, -2], integral_action="1", reference_gain="2", subject_to="overshoot <= 5")
