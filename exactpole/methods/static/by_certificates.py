@@ -64,10 +64,11 @@ def infeasible(system: GainEquations, prover: Prover) -> Infeasible:
 def found_or_refuted(system: GainEquations, seed: int, floats: bool, thorough: bool) -> Point | None:
     """A gain, if one turns up while boxes look for a proof that there is none. That is raised.
 
-    If `thorough`, they have more work, also look on ever larger balls, and are followed by sums of squares.
+    If `thorough`, they have more work, and are followed by sums of squares. They then also look on ever larger balls,
+    unless there are equations, whose slices find a gain sooner.
     """
     prover = Prover(minimisation(system, "fro"), seed, floats)
-    searches = [refuting(prover), widening(prover)] if thorough else [refuting(prover)]
+    searches = [refuting(prover), *[widening(prover)] * (thorough and not system.reduced.equations)]
     with runtime.metered() as meter:
         for _ in zip_longest(*searches):
             if prover.is_empty or meter.spent > (_LONG if thorough else _BRIEF):
