@@ -26,6 +26,7 @@ from exactpole.files import answers
 from exactpole.files.atomic import to_path, write
 from exactpole.files.keys import Call, Reading
 from exactpole.files.values import Values
+from exactpole.model.families import plants_of
 from exactpole.text.arithmetic import Arithmetic
 
 if TYPE_CHECKING:
@@ -171,8 +172,12 @@ def _reference_gains(found: Any, Cy: Any) -> tuple[dict[str, Any], list[str]]:
     """The gains on r by name, and how to wire them. N is always the one that is added to u alone."""
     problem, added = found._answer.posed, "Add N r to the plant's input u"
     if problem.plant.reference_path is None or problem.plant.integrators is not None:
-        steps = ["Step figures are those of the controller acting on r - y, with no N."] if problem.law else []
-        return {"N": found.reference_gain(Cy)}, [f"{added}.", *steps]
+        notes = [f"{added}."]
+        if problem.law:
+            notes.append("Step figures are those of the controller acting on r - y, with no N.")
+        if plants_of(problem):
+            notes.append("N is for the centre of the box, or the first system. Other plants may settle off r.")
+        return {"N": found.reference_gain(Cy)}, notes
     found.reference_gain(Cy)  # raises if there is none
     whole, p = found._whole(Cy).matrices(with_reference=True), problem.plant.outputs
     G, K = (M.written() if isinstance(M, PointMatrix) else M for M in whole[1::2])

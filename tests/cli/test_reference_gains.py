@@ -46,3 +46,8 @@ def test_the_step_of_a_controller_is_said_not_to_be_that_of_its_reference_gain()
     assert any(
         "reference_gain was ignored" in x for x in report("margins", controller="PD", reference_gain="1 1")["notes"]
     )
+
+
+def test_a_reference_gain_is_said_to_be_for_one_of_the_plants():
+    found = report(A="0 1; -k -1", uncertain="k: 1 3", feedback="state")
+    assert found["N"] == [[5]] and any("centre of the box" in note for note in found["notes"])
