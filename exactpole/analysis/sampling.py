@@ -23,6 +23,8 @@ from exactpole.model.system import Performance, System, Tracked
 DIGITS = 30
 """Those of each entry of a sampled plant that are right."""
 
+ROUNDED = f"The sampled plant's irrational entries are rounded to {DIGITS} digits or more."
+
 _BITS, _S = 104, fmpq_poly([0, 1])
 # Past this many states a polynomial in A is too long to work with, and a plant with no structure is rounded by entries.
 _MANY_STATES = 24
@@ -42,7 +44,7 @@ def sampled(plant: System, period: Any) -> System:
     A, integral = flow(plant, period)
     own, notes = plant.performance, plant.notes
     if is_rational and long_steps.charpoly(plant.A) != _S**plant.states:
-        notes += (f"The sampled plant's irrational entries are rounded to {DIGITS} digits or more.",)
+        notes += (ROUNDED,)
     own = own and replace(own, B1=integral(own.B1))
     held = replace(plant, A=A, B=integral(plant.B), dt=period, delay=0, performance=own, continuous=plant, notes=notes)
     if not plant.delay:

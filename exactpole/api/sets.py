@@ -85,18 +85,19 @@ def gain_set(A: Any = None, B: Any = None, poles: Any = None, /, **keys: Unpack[
     problem = replace(problem, requirements=(*problem.requirements, *wanted))
     found = solved(Question.SET, problem, request)
     names = _distinct([sympy.Symbol(x) if isinstance(x, str) else x for x in found.names])
-    if problem.plant.delay:
-        return GainRange(found.spans, tuple(names)) & ready_set(
-            to_formula(given, names, "subject_to", names), names, {}
-        )
     divisors = [
         *getattr(request.get("A"), "_divisors", ()),
         *divisors_in([request.get(key) for key in _WRITTEN], names),
     ]
     divisors = [x for x in divisors if not x.free_symbols.isdisjoint(names)]
-    formula, every = _where_defined(found.formula, names, divisors, given)
+    formula, every = _where_defined(True if problem.plant.delay else found.formula, names, divisors, given)
     conditions = to_formula(given, every, "subject_to", [*filterfalse(is_constant, names)])
-    return ready_set(all_of([formula, conditions, assumed(every, declared(request))]), every, running(request))
+    formula = all_of([formula, conditions, assumed(every, declared(request))])
+    if not problem.plant.delay:
+        return ready_set(formula, every, running(request))
+    if constants := [*filter(is_constant, every)]:
+        raise InputError(f"A range with a dead time needs rational conditions, but they hold {constants[0]}. Round it")
+    return GainRange(found.spans, tuple(names)) & ready_set(formula, every, {})
 
 
 def _where_defined(

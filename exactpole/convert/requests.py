@@ -12,6 +12,7 @@ from exactpole.algebra.basics import linear
 from exactpole.analysis.sampling import sampled
 from exactpole.convert.added_poles import to_added
 from exactpole.convert.channels import noise_in, with_channels
+from exactpole.convert.costs_and_conditions import check_unknown
 from exactpole.convert.delays import with_delay
 from exactpole.convert.eigenstructure import to_periodic
 from exactpole.convert.options import to_choice, to_flag, to_order
@@ -177,7 +178,7 @@ def _around(
 ) -> Problem:
     """The problem for a plant that is read. `occurring` are the symbols met so far, and `measured` must not vanish."""
     names, occurring = declared(request), occurring | data.symbols_in(plant)
-    asked, notes, divisors = to_poles(poles, request.get("others"), plant.discrete, names, occurring | set(names))
+    asked, notes, divisors = to_poles(poles, request.get("others"), plant, names, occurring | set(names))
     if plant.delay and asked.others is None:  # there are always other poles
         asked = replace(asked, others=stable(False))
     divisors += measured
@@ -186,6 +187,9 @@ def _around(
     parameters = occurring | {x for x in names if x.name not in solved}
     # The symbols of a structure that the data lack are unknowns, declared or not.
     form = _form(request, plant, parameters if "controller" in request else occurring, for_set)
+    for x in () if for_set else names:  # a set keeps to the signs that are declared
+        if x.name in map(str, form.gain.names):
+            check_unknown(x, "structure")
     problem = Problem(plant, form, (asked,), None, observer, (*plant.notes, *notes), divisors)
     problem = _with_divisors(with_count(problem), request.get("structure"), parameters)
     problem = with_solved(problem, request.get("solve_for"))

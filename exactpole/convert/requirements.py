@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
+from exactpole.analysis.sampling import ROUNDED
 from exactpole.convert.costs_and_conditions import to_conditions
 from exactpole.convert.eigenstructure import to_blocks
 from exactpole.convert.options import to_others
@@ -17,28 +18,35 @@ from exactpole.fields.scalars import NotRational, is_instance
 from exactpole.model.forms import Canonical, Gain
 from exactpole.model.problem import Problem
 from exactpole.model.requirements import Conditions, JordanBlocks, Poles, PositiveFilter, Requirement
+from exactpole.model.system import System
 
 
 def to_poles(
-    poles: Any, others: Any, discrete: bool, names: tuple[Any, ...], parameters: set[Any]
+    poles: Any, others: Any, plant: System, names: tuple[Any, ...], parameters: set[Any]
 ) -> tuple[Poles, tuple[str, ...], tuple[Any, ...]]:
     """The poles, notes on how they were read, and what they divide by. Text may use the symbols `names`.
 
     A formula in those alone is one pole, since none of them is the variable of a polynomial.
     """
-    poles = with_names(written_polynomial(poles, names), names, "poles")
+    discrete, poles = plant.discrete, with_names(written_polynomial(poles, names), names, "poles")
     own = getattr(poles, "free_symbols", None) if is_instance(poles, "sympy", "Expr") and not poles.is_Matrix else None
     poles = [poles] if own and set(map(str, own)) <= set(map(str, names)) else poles
     with suppress(NotRational):
         target, notes = to_target(poles)
         return Poles(target, to_others(others, discrete)), notes, ()
     from exactpole.convert.formulas import to_coefficients
+    from exactpole.convert.rounded_poles import ROUNDED_ALIKE, check_apart, rounded_alike
 
+    is_rounded = ROUNDED in plant.notes and data.is_rational(plant.A)
+    alike = rounded_alike(poles, plant.A) if is_rounded else None
     coefficients, roots, notes, divisors = to_coefficients(
-        poles if is_polynomial(poles) else pole_entries(poles), parameters
+        poles if is_polynomial(poles) else alike or pole_entries(poles), parameters
     )
     divisors = tuple(x for x in divisors if x.free_symbols)
-    return Poles(data.polynomial(coefficients, roots), to_others(others, discrete)), notes, divisors
+    target = data.polynomial(coefficients, roots)
+    if is_rounded:
+        check_apart(target, plant.A)
+    return Poles(target, to_others(others, discrete)), notes + (ROUNDED_ALIKE,) * bool(alike), divisors
 
 
 def _gain_of(problem: Problem) -> Gain:

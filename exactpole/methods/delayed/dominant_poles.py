@@ -39,6 +39,7 @@ from exactpole.model.system import needs_finite_spectrum
 
 _PROOF = "The poles are roots of the loop's quasi-polynomial, exactly."
 _COUNTED = " The argument principle, in balls, shows that all its other roots lie in the region."
+_LOSES_POLE = "The leading coefficient of its denominator would be zero."
 # Poles that are left open are tried at these multiples of the fastest given, or of the dead time's own rate.
 _MULTIPLES = [fmpq(*pair) for pair in ((2, 1), (3, 2), (3, 1), (6, 5), (5, 1), (8, 1))]
 _MULTIPLES += [fmpq(2, 3) ** k for k in range(1, 18)]
@@ -69,11 +70,16 @@ def affine_parts(problem: Problem) -> tuple[Quasi, list[Quasi]]:
 
 
 class _Solution(NamedTuple):
-    """One of a family with so much `freedom`, and whether it meets the conditions on the unknowns."""
+    """One of a family with so much `freedom`, and whether it meets the conditions on the unknowns.
+
+    Its law `loses_pole` if the top of its denominator vanishes, and `all_lose` one if that holds all over the family.
+    """
 
     controller: Controller
     freedom: int
     is_allowed: bool
+    loses_pole: bool
+    all_lose: bool
 
 
 def _solution(problem: Problem, parts: list[Quasi], target: fmpq_poly) -> _Solution | None:
@@ -86,8 +92,11 @@ def _solution(problem: Problem, parts: list[Quasi], target: fmpq_poly) -> _Solut
         columns = [[f[0] % modulus, *(f[1].left_shift(i) % modulus for i in range(len(E)))] for f in parts]
         rows += [[field.dot(weights, [field.number(p[k]) for p in x]) for x in columns] for k in range(len(E))]
     equations: list[Any] = [p for each in conditions for p in each.equations]
-    for p in (p for p in equations if p.total_degree() <= 1):
-        rows.append([field.number(constant_term(q)) for q in (*map(p.derivative, range(count)), p)])
+
+    def row_of(p: Any) -> Row:
+        return [field.number(constant_term(q)) for q in (*map(p.derivative, range(count)), p)]
+
+    rows += [row_of(p) for p in equations if p.total_degree() <= 1]
     whole = Mat(field, rows or [[field.number(0)] * len(parts)], len(parts))
     if (found := (left := whole.part(None, range(count))).solve(-whole.part(None, [count]))) is None:
         return None
@@ -95,7 +104,10 @@ def _solution(problem: Problem, parts: list[Quasi], target: fmpq_poly) -> _Solut
     is_allowed = all(field.is_zero(scope.value(p, found.entries)) for p in equations)
     point = scope.point(scope.value(entry, found.entries) for entry in problem.gain.entries)
     is_allowed = is_allowed and all(sign_of_constant(x) >= 0 for x in sides)
-    return _Solution(Controller(point, *problem.gain.shape), count - left.rank, is_allowed)
+    top = problem.law and problem.law.in_unknowns(problem.law.leading)
+    loses_pole = top is not None and field.is_zero(scope.value(top, found.entries))
+    all_lose = loses_pole and Mat(field, [*rows, row_of(top)], len(parts)).rank == left.rank
+    return _Solution(Controller(point, *problem.gain.shape), count - left.rank, is_allowed, loses_pole, all_lose)
 
 
 def _spare_poles(problem: Problem, count: int) -> Iterator[fmpq_poly]:
@@ -113,6 +125,8 @@ def _fault(problem: Problem, found: _Solution) -> str | None:
     """Why a controller with the poles will not do, if it will not."""
     if not found.is_allowed:
         return "It breaks subject_to."
+    if found.loses_pole:
+        return _LOSES_POLE
     loop = FeedbackLoop.of(problem, found.controller, problem.target)
     try:
         if not isinstance(problem.others, HalfPlane):
@@ -147,6 +161,8 @@ def place(problem: Problem, options: Options) -> Answer:
             f"No controller of this form has these {problem.target.degree()} poles{beside}: with the dead time they "
             f"are linear equations in its {len(slopes)} unknowns, which have no solution. Give fewer poles."
         )
+    if first.all_lose:
+        raise Infeasible(f"No controller of this form has these poles and is well-posed. {_LOSES_POLE}")
     if not first.freedom:
         if fault := _fault(problem, first):
             raise Infeasible(f"Just one controller of this form has these poles. {fault}")
