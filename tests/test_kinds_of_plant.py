@@ -70,3 +70,10 @@ def test_a_pole_that_the_sampled_plant_lacks_stays_exact():
         design = ep.place(LAG, poles, sample_period=1)
         assert design.poles == (exp(-2),)
         assert float(design.K[0]) == pytest.approx(math.exp(-1))
+
+
+def test_the_loop_of_a_descriptor_plant_holds_only_where_its_pencil_is_regular():
+    design = ep.loop(ep.System("-a 0; 0 a", "1; 0", "1 0", E="1 0; 0 0", symbols="a"), 1)
+    assert design.subs({"a": 2}).poles == (-3,)
+    with pytest.raises(ep.InputError, match="a is then zero"):
+        design.subs({"a": 0})

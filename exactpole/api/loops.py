@@ -23,7 +23,7 @@ from exactpole.model.families import Plants
 from exactpole.model.problem import Problem
 from exactpole.model.regions import stable
 from exactpole.model.requirements import Poles
-from exactpole.reductions.standard_form import standard
+from exactpole.reductions.standard_form import conditions_of, standard
 from exactpole.results import Design
 from exactpole.results.measuring import feedback_loop
 
@@ -89,7 +89,7 @@ def loop(system: Any, controller: Any = 1) -> Design:
     answer = Answer(
         found,
         "The controller is the one given. It came with symbols, so nothing is claimed of its loop.",
-        conditions=conditions,
+        conditions=tuple(dict.fromkeys((*conditions, *conditions_of(system._plant)))),
         problem=problem,
     )
     if data.symbols_in(answer):
