@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -46,8 +46,18 @@ def _with_real_symbols(formula: Any) -> tuple[Any, dict[Any, Any]]:
 
 def has_imaginary_part(formulas: Iterable[Any]) -> bool:
     """Whether some part of one is real for no values of the symbols. In the whole formula, that may cancel."""
-    parts = {part for x in formulas for part in x.atoms(type(sympy.I), sympy.Pow, sympy.Function, sympy.CRootOf)}
+    parts = {part for x in formulas for part in _parts(x)}
     return any(map(_is_imaginary, sorted(parts, key=lambda part: len(part.atoms(sympy.Basic)))))
+
+
+def _parts(formula: Any) -> Iterator[Any]:
+    """Those that might not be real. A real or an imaginary part is real, whatever it holds."""
+    walk = sympy.preorder_traversal(formula)
+    for part in walk:
+        if isinstance(part, sympy.re | sympy.im):
+            walk.skip()
+        elif isinstance(part, type(sympy.I) | sympy.Pow | sympy.Function | sympy.CRootOf):
+            yield part
 
 
 def _is_imaginary(part: Any) -> bool:
