@@ -113,7 +113,7 @@ def test_formulas_agree_with_numbers(seed, call):
         return
     if call is ep.place_all and answer.rur is not None and (answer.complex_count > 1 or answer._unlisted):
         assert answer.complex_count == expected.complex_count
-        assert answer.real_where().contains({m: ordinary.value}) == bool(expected)
+        assert answer.real_where(len(expected)).contains({m: ordinary.value})
         return
     designs = list(answer) if call is ep.place_all else [answer]
     for design, at in product(designs, (request, ordinary)):

@@ -33,9 +33,9 @@ def draw(seed):
     return request | more.get(kind, {})
 
 
-def at(request, value):
+def at(request, value, call=ep.place_all):
     try:
-        return ep.place_all(**{key: x.subs(a, value) if hasattr(x, "subs") else x for key, x in request.items()})
+        return call(**{key: x.subs(a, value) if hasattr(x, "subs") else x for key, x in request.items()})
     except ep.NotFinite:
         return None
 
@@ -61,9 +61,9 @@ def test_substitution_agrees_with_the_numeric_problem(seed):
     lines = [found.real_where(count).as_set() for count in range(3)]
     for value in exceptional | {-1, 0, 1, R(Random(seed).randint(-99, 99), 7)}:
         numeric = at(request, value)
-        assert [bool(line.contains(value)) for line in lines] == [
-            numeric is not None and len(numeric) == k for k in range(3)
-        ]
+        # Of infinitely many complex gains, none may meet the request.
+        count = len(numeric) if numeric is not None else 0 if at(request, value, ep.gain_set).is_empty else None
+        assert [bool(line.contains(value)) for line in lines] == [count == k for k in range(3)]
         if value in exceptional:
             with pytest.raises(ep.InputError, match="is then zero"):
                 found.subs({a: value})
